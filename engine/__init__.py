@@ -1,0 +1,1 @@
+"""Nonlinear least squares: the numerics behind fitapp."""

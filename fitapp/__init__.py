@@ -1,0 +1,1 @@
+"""The fitapp application: screen, files and command line."""
