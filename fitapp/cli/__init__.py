@@ -1,0 +1,13 @@
+"""The command line. Commands import the engine only when they run, so that help is instant."""
+
+import typer
+
+from fitapp.cli.serve import open_app, serve
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.callback(invoke_without_command=True)(open_app)
+app.command()(serve)
+
+
+def main() -> None:
+    app(prog_name="fitapp")

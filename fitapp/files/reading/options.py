@@ -1,0 +1,69 @@
+"""The choices that decide how a file is read."""
+
+import codecs
+from dataclasses import dataclass
+
+from engine.errors import InputError
+
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
+DECIMALS = {".": "point", ",": "comma"}
+THOUSANDS = {"": "none", ",": "comma", ".": "point", " ": "space", "'": "apostrophe"}
+TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each choice left as None is detected. Lines, and a sheet's rows, count from 1."""
+
+    encoding: str | None = None
+    separator: str | None = None  # one character; " " stands for any run of spaces and tabs
+    decimal: str | None = None
+    thousands: str | None = None  # "" for none
+    sheet: str | None = None
+    block: int | None = None  # which of several tables, from 1
+    skip_lines: int | None = None  # lines above the header, or above the data if there is no header
+    header_rows: int | None = None  # 0 for none
+    last_line: int | None = None  # the last line of data
+    transposed: bool | None = None  # a variable to a row
+    day_first: bool | None = None  # 01/02/2024 is 1 February
+    time_unit: str | None = None  # of the elapsed time that dates and clock times become
+    missing: tuple[str, ...] | None = None  # more spellings of "missing", such as -999
+    text_columns: tuple[str, ...] | None = None
+    number_columns: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        _check_encoding(self.encoding)
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n\0'):
+            raise unreadable(
+                f"The separator must be one character such as , or ; and not {self.separator!r}."
+            )
+        _check_choice("decimal mark", self.decimal, DECIMALS)
+        _check_choice("thousands separator", self.thousands, THOUSANDS)
+        _check_choice("time unit", self.time_unit, TIME_UNITS)
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise unreadable("The decimal mark and the thousands separator must differ.")
+        for what, count, least in (
+            ("number of lines to skip", self.skip_lines, 0),
+            ("number of header rows", self.header_rows, 0),
+            ("last line", self.last_line, 1),
+            ("number of the table", self.block, 1),
+        ):
+            if count is not None and count < least:
+                raise unreadable(f"The {what} must be {least} or more, not {count}.")
+
+
+def unreadable(message: str) -> InputError:
+    return InputError(message, topic="data")
+
+
+def _check_choice(what: str, value: str | None, choices: dict[str, str]) -> None:
+    if value is not None and value not in choices:
+        raise unreadable(f"The {what} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def _check_encoding(encoding: str | None) -> None:
+    try:
+        if encoding is not None:
+            b"\0\0\0\0".decode(codecs.lookup(encoding).name, "ignore")
+    except (LookupError, ValueError):
+        raise unreadable(f"There is no encoding called {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
