@@ -1,0 +1,51 @@
+"""Turns a table and a set-up into calls on the engine."""
+
+from collections.abc import Callable
+from typing import Any
+
+from engine.methods import make_method
+from engine.problem import Problem, build_problem
+from engine.result import FitResult
+from engine.solve import solve
+from engine.stopping import Stopping
+from fitapp.files.table import Table
+from fitapp.setups import Setup
+
+
+def problem_options(setup: Setup) -> dict[str, Any]:
+    """The keywords of `engine.fit` that define the problem, without those left at their defaults."""
+    options = {
+        "x": setup.x,
+        "y": [setup.y, *setup.more_y] if setup.more_y else setup.y,
+        "exclude": setup.excluded,
+        "weights": setup.weights,
+        "sigma": setup.sigma,
+        "frequencies": setup.frequencies,
+        "by": setup.by,
+        "shared": setup.shared if setup.by or setup.more_y else (),
+        "loss": setup.loss,
+        "loss_scale": setup.loss_scale if setup.loss else None,
+        "derivatives": None if setup.derivatives == "exact" else setup.derivatives,
+        "fixed": setup.fixed,
+        "bounds": setup.bounds,
+        "constraints": setup.constraints,
+    }
+    return {name: value for name, value in options.items() if value not in (None, (), {})}
+
+
+def stopping_options(setup: Setup) -> dict[str, Any]:
+    """The keywords of `engine.fit` that say when to stop, likewise."""
+    return setup.stopping.model_dump(exclude_defaults=True)
+
+
+def problem_of(table: Table, setup: Setup) -> Problem:
+    return build_problem(setup.formula, table.frame, **problem_options(setup))
+
+
+def stopping_of(setup: Setup) -> Stopping:
+    return Stopping(**stopping_options(setup))
+
+
+def fit_setup(table: Table, setup: Setup, cancelled: Callable[[], bool] | None = None) -> FitResult:
+    method = make_method(setup.method.name, setup.method.settings)
+    return solve(problem_of(table, setup), setup.start, method, stopping_of(setup), cancelled=cancelled)

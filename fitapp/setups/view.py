@@ -1,0 +1,36 @@
+"""How a fit is shown. Nothing here changes a number."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
+
+from fitapp.setups.base import Section
+
+
+def _increasing(span: tuple[float, float]) -> tuple[float, float]:
+    if not span[0] < span[1]:
+        raise ValueError("a range must run from a lower to a higher number")
+    return span
+
+
+Span = Annotated[tuple[float, float], AfterValidator(_increasing)]
+TabName = Literal["result", "steps", "starts", "compare", "data", "surface-3d", "linearised"]
+
+
+class View(Section):
+    tab: TabName = "result"
+    tabs_open: bool = False  # the tabs take room from the plots
+    layers: tuple[str, ...] = ()
+
+    # The SSE surface. Parameters and ranges that are missing are chosen by the app.
+    axes: tuple[str, ...] = ()
+    ranges: dict[str, Span] = {}
+    log_parameters: tuple[str, ...] = ()
+    surface: Literal["slice", "profile"] = "slice"
+
+    # The data plot. With several predictors, no `against` means observed against fitted.
+    log_x: bool = False
+    log_y: bool = False
+    against: str | None = None
+
+    sliders: dict[str, Span] = {}  # only the ranges that the person typed
