@@ -1,0 +1,127 @@
+"""Exact derivatives by the chain rule on a graph: backwards for a gradient, forwards along a direction."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from engine.formula.graph import Graph, Vertex
+from engine.formula.nodes import CONDITIONS
+
+PIECEWISE_CONSTANT = (*CONDITIONS, "sign", "floor", "ceil")
+
+
+def _one_minus_square(graph: Graph, u: int) -> int:
+    return graph.mul(graph.sub(graph.one, u), graph.add(graph.one, u))
+
+
+def _one_plus_square(graph: Graph, u: int) -> int:
+    return graph.add(graph.one, graph.mul(u, u))
+
+
+def _bell(graph: Graph, u: int) -> int:
+    return graph.mul(graph.number(2 / math.sqrt(math.pi)), graph.apply("exp", graph.neg(graph.mul(u, u))))
+
+
+# The slope of f = function(u), from the graph, u and f.
+Rule = Callable[[Graph, int, int], int]
+SLOPES: dict[str, Rule] = {
+    "exp": lambda g, u, f: f,
+    "expm1": lambda g, u, f: g.apply("exp", u),
+    "abs": lambda g, u, f: g.apply("sign", u),
+    "sin": lambda g, u, f: g.apply("cos", u),
+    "cos": lambda g, u, f: g.neg(g.apply("sin", u)),
+    "tan": lambda g, u, f: _one_plus_square(g, f),
+    "sinh": lambda g, u, f: g.apply("cosh", u),
+    "cosh": lambda g, u, f: g.apply("sinh", u),
+    "erf": lambda g, u, f: _bell(g, u),
+    "erfc": lambda g, u, f: g.neg(_bell(g, u)),
+}
+RECIPROCAL_SLOPES: dict[str, Rule] = {
+    "log": lambda g, u, f: u,
+    "log10": lambda g, u, f: g.mul(g.number(math.log(10)), u),
+    "log2": lambda g, u, f: g.mul(g.number(math.log(2)), u),
+    "log1p": lambda g, u, f: g.add(g.one, u),
+    "sqrt": lambda g, u, f: g.add(f, f),
+    "asin": lambda g, u, f: g.apply("sqrt", _one_minus_square(g, u)),
+    "acos": lambda g, u, f: g.neg(g.apply("sqrt", _one_minus_square(g, u))),
+    "atan": lambda g, u, f: _one_plus_square(g, u),
+    "tanh": lambda g, u, f: g.pow(g.apply("cosh", u), g.number(2)),
+    "asinh": lambda g, u, f: g.apply("sqrt", _one_plus_square(g, u)),
+    "acosh": lambda g, u, f: g.apply("sqrt", g.neg(_one_minus_square(g, u))),
+    "atanh": lambda g, u, f: _one_minus_square(g, u),
+}
+
+
+def _chain(graph: Graph, position: int, index: int, carried: int) -> int:
+    """`carried` times the partial derivative of a vertex in its input number `index`."""
+    kind, inputs, _ = graph.vertices[position]
+    if carried == graph.zero or kind in PIECEWISE_CONSTANT:
+        return graph.zero
+    if graph.vertices[carried].kind == "neg":  # signs move outwards, where pairs of them cancel
+        return graph.neg(_chain(graph, position, index, graph.neg(carried)))
+    if kind in SLOPES:
+        return graph.mul(carried, SLOPES[kind](graph, inputs[0], position))
+    if kind in RECIPROCAL_SLOPES:
+        return graph.div(carried, RECIPROCAL_SLOPES[kind](graph, inputs[0], position))
+    if kind in ("where", "min", "max"):
+        return _chain_choice(graph, position, index, carried)
+    if kind == "neg" or (kind, index) == ("sub", 1):
+        return graph.neg(carried)
+    if kind in ("add", "sub"):
+        return carried
+    left, right = inputs
+    match kind, index:
+        case "mul", _:
+            return graph.mul(carried, inputs[1 - index])
+        case "div", 0:
+            return graph.div(carried, right)
+        case "div", 1:
+            return graph.neg(graph.mul(graph.div(carried, right), position))
+        case "pow", 0:
+            return graph.mul(graph.mul(carried, right), graph.pow(left, graph.sub(right, graph.one)))
+        case "pow", 1:
+            # Rows at x = 0 are common, and 0^n·log 0 tends to 0.
+            base = graph.apply("where", graph.apply("eq", left, graph.zero), graph.one, left)
+            return graph.mul(graph.mul(carried, position), graph.apply("log", base))
+    share = graph.div(carried, graph.add(graph.mul(left, left), graph.mul(right, right)))  # atan2
+    return graph.mul(share, right) if index == 0 else graph.neg(graph.mul(share, left))
+
+
+def _chain_choice(graph: Graph, position: int, index: int, carried: int) -> int:
+    kind, inputs, _ = graph.vertices[position]
+    if kind == "where":
+        if index == 0:
+            return graph.zero
+        first_is_taken, is_first = inputs[0], index == 1
+    else:
+        first_is_taken, is_first = graph.apply("le" if kind == "min" else "ge", *inputs), index == 0
+    branches = (carried, graph.zero) if is_first else (graph.zero, carried)
+    return graph.apply("where", first_is_taken, *branches)
+
+
+def gradient(graph: Graph, output: int, parameters: Sequence[str]) -> list[int]:
+    """The partial derivatives of one vertex in each of the parameters."""
+    varying: set[int] = set()
+    for position in graph.needed_by([output]):
+        vertex = graph.vertices[position]
+        if vertex.kind == "parameter" or not varying.isdisjoint(vertex.inputs):
+            varying.add(position)
+    adjoints = {output: graph.one}
+    for position in sorted(varying, reverse=True):
+        for index, source in enumerate(graph.vertices[position].inputs):
+            if source in varying:
+                term = _chain(graph, position, index, adjoints.get(position, graph.zero))
+                adjoints[source] = graph.add(adjoints.get(source, graph.zero), term)
+    return [adjoints.get(graph.intern(Vertex("parameter", label=name)), graph.zero) for name in parameters]
+
+
+def along_direction(graph: Graph, outputs: list[int]) -> list[int]:
+    """The derivatives of the outputs as each parameter moves at the rate of its "direction" leaf."""
+    rates: dict[int, int] = {}
+    for position in graph.needed_by(outputs):
+        vertex = graph.vertices[position]
+        moves = vertex.kind == "parameter"
+        rate = graph.intern(Vertex("direction", label=vertex.label)) if moves else graph.zero
+        for index, source in enumerate(vertex.inputs):
+            rate = graph.add(rate, _chain(graph, position, index, rates[source]))
+        rates[position] = rate
+    return [rates[output] for output in outputs]

@@ -1,0 +1,172 @@
+"""A parsed expression with its values and exact derivatives, for a batch of parameter points.
+
+`points` is (p, B) and `columns` maps real column names to (n,) arrays. Overflow and domain errors give
+inf and NaN without a warning. With no predictors n is 1.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.formula import calculus, latex, structure
+from engine.formula.graph import Graph
+from engine.formula.nodes import Node
+from engine.formula.program import Program
+
+Columns = Mapping[str, Floats]
+DIFFERENCE_STEP = math.sqrt(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """`notes` are sentences about names that were accepted but may not be what the writer meant."""
+
+    text: str
+    parameters: tuple[str, ...]
+    predictors: tuple[str, ...]
+    notes: tuple[str, ...]
+    root: Node = field(repr=False)
+    # The call that parsed it. Unpickling repeats that call, and so finds the programs already built.
+    origin: tuple[Callable[..., Any], tuple[Any, ...]] = field(repr=False)
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        return self.origin
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expression) and self.origin == other.origin
+
+    def __hash__(self) -> int:
+        return hash(self.origin)
+
+    def _compile(self, outputs: Callable[[Graph, int], list[int]]) -> Program:
+        graph = Graph()
+        return Program(graph, outputs(graph, graph.include(self.root)), self.parameters, self.predictors)
+
+    @cached_property
+    def _value(self) -> Program:
+        return self._compile(lambda graph, f: [f])
+
+    @cached_property
+    def _gradient(self) -> Program:
+        return self._compile(lambda graph, f: [f, *calculus.gradient(graph, f, self.parameters)])
+
+    @cached_property
+    def _curvature(self) -> Program:
+        along = calculus.along_direction
+        return self._compile(lambda graph, f: [f, *along(graph, along(graph, [f]))])
+
+    @cached_property
+    def _hessian_product(self) -> Program:
+        along, gradient = calculus.along_direction, calculus.gradient
+        return self._compile(lambda graph, f: [f, *along(graph, gradient(graph, f, self.parameters))])
+
+    @np.errstate(all="ignore")
+    def values(self, points: Floats, columns: Columns) -> Floats:
+        """(n, B)."""
+        return self._value.run(np.asarray(points, dtype=float), columns)[0]
+
+    @np.errstate(all="ignore")
+    def values_and_gradient(self, points: Floats, columns: Columns) -> tuple[Floats, Floats]:
+        """(n, B) and (p, n, B)."""
+        points = np.asarray(points, dtype=float)
+        results = self._gradient.run(points, columns)
+        if not math.isfinite(results.sum()):
+            rows, members = _gaps(results)
+            results[1:, rows, members] = self._limiting_gradient(
+                results[1:, rows, members], points[:, members], columns, rows
+            )
+        return results[0], results[1:]
+
+    def _limiting_gradient(self, found: Floats, points: Floats, columns: Columns, rows: Ints) -> Floats:
+        """Fill the entries of a (p, m) gradient that came out as 0·∞ or ∞/∞ where the model is finite."""
+        missing = ~np.isfinite(found)
+        if not missing.any():
+            return found
+        found[missing] = self._gradient.run_at(points, columns, rows, zero_wins=True)[1:][missing]
+        # A zero that comes from the parameter itself need not win: cos(sqrt(a)) has a slope at a = 0.
+        doubtful = missing & (~np.isfinite(found) | (points == 0))
+        for index in np.flatnonzero(doubtful.any(axis=1)):
+            chosen = doubtful[index]
+            found[index, chosen] = self._difference(int(index), points[:, chosen], columns, rows[chosen])
+        return found
+
+    def _difference(self, index: int, points: Floats, columns: Columns, rows: Ints) -> Floats:
+        """A one-sided slope, taken on a side where the model is defined."""
+        here = self._value.run_at(points, columns, rows)[0]
+        step = DIFFERENCE_STEP * np.where(points[index] == 0, 1.0, np.abs(points[index]))
+        slopes = []
+        for signed_step in (step, -step):
+            moved = points.copy()
+            moved[index] += signed_step
+            slopes.append((self._value.run_at(moved, columns, rows)[0] - here) / signed_step)
+        return np.where(np.isfinite(slopes[0]), *slopes)
+
+    @np.errstate(all="ignore")
+    def second_derivative_along(self, points: Floats, directions: Floats, columns: Columns) -> Floats:
+        """vᵀ∇²f v for each row, (n, B), with `directions` v of shape (p, B)."""
+        return _second_order(self._curvature, points, directions, columns)[0]
+
+    @np.errstate(all="ignore")
+    def weighted_hessian(self, points: Floats, factors: Floats, columns: Columns) -> Floats:
+        """Σᵢ factorsᵢ·∇²fᵢ, (p, p, B), with `factors` of shape (n, B)."""
+        hessian = np.empty((len(points), *points.shape))
+        for index, unit in enumerate(np.eye(len(points))):
+            directions = np.broadcast_to(unit[:, None], points.shape)
+            products = _second_order(self._hessian_product, points, directions, columns)
+            hessian[index] = (products * factors).sum(axis=1)
+        return (hessian + hessian.transpose(1, 0, 2)) / 2
+
+    def linear_parameters(self, among: Iterable[str] | None = None) -> tuple[str, ...]:
+        """A largest set of parameters in which the expression is jointly linear, apart from an offset."""
+        allowed = set(self.parameters if among is None else among)
+        return structure.linear_parameters(self.root, [name for name in self.parameters if name in allowed])
+
+    def tree(self) -> list[Any]:
+        """Nested lists that JSON can carry, for drawing the curve in a browser."""
+        return structure.as_lists(self.root, self.parameters)
+
+    @cached_property
+    def latex(self) -> str:
+        return latex.typeset(self.root)
+
+    def derivative_latex(self, parameter: str) -> str:
+        """The partial derivative in one parameter, typeset, with no left side."""
+        from engine.formula import symbolic  # SymPy is slow to import, and fitting does not need it
+
+        return symbolic.derivative_latex(self.root, parameter)
+
+    @cached_property
+    def symbols(self) -> dict[str, Any]:
+        """The SymPy symbol of each parameter and predictor."""
+        from engine.formula import symbolic
+
+        return {name: symbolic.symbol(name) for name in self.parameters + self.predictors}
+
+    @cached_property
+    def expression(self) -> Any:
+        """The SymPy expression, unevaluated."""
+        from engine.formula import symbolic
+
+        return symbolic.as_typed(self.root)
+
+
+def _gaps(results: Floats) -> tuple[Ints, ...]:
+    """The rows and members at which the value, `results[0]`, is finite and some derivative is not."""
+    finite = np.isfinite(results)
+    return np.nonzero(finite[0] & ~finite.all(axis=0))
+
+
+def _second_order(program: Program, points: Floats, directions: Floats, columns: Columns) -> Floats:
+    """A row whose value is finite and whose curvature has no limit counts as straight."""
+    variables = np.concatenate([points, directions], dtype=float)
+    results = program.run(variables, columns)
+    if not math.isfinite(results.sum()):
+        rows, members = _gaps(results)
+        limits = program.run_at(variables[:, members], columns, rows, zero_wins=True)[1:]
+        results[1:, rows, members] = np.where(np.isfinite(limits), limits, 0.0)
+    return results[1:]

@@ -1,0 +1,211 @@
+"""A model formula: a response on the left, and parameters and predictors on the right."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.formula import latex
+from engine.formula.doubts import Doubts
+from engine.formula.expression import Columns, Expression
+from engine.formula.functions import SPELLINGS
+from engine.formula.graph import Graph
+from engine.formula.mistakes import Fault, mended, report, word_faults
+from engine.formula.names import PI, Scope, canonical, loosely, unquote
+from engine.formula.nodes import Node, listing, mistake
+from engine.formula.program import Program
+from engine.formula.reading import pi_at, read_words, resolve
+from engine.formula.syntax import NAME, Word, build_tree
+
+MAX_PARAMETERS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Expression):
+    """Values and derivatives are those of the right side."""
+
+    left: Node = field(repr=False)
+    response_text: str
+
+    @property
+    def response_columns(self) -> tuple[str, ...]:
+        return self.left.names("column")
+
+    @property
+    def response_is_column(self) -> bool:
+        return self.left.kind == "column"
+
+    @cached_property
+    def _response(self) -> Program:
+        graph = Graph()
+        return Program(graph, [graph.include(self.left)], (), self.response_columns)
+
+    @np.errstate(all="ignore")
+    def response(self, columns: Columns) -> Floats:
+        """The left side on each row, (n,)."""
+        return self._response.run(np.empty((0, 1)), columns)[0, :, 0]
+
+    @cached_property
+    def latex(self) -> str:
+        return f"{latex.typeset(self.left)} = {latex.typeset(self.root)}"
+
+
+def parse_formula(
+    text: str, columns: Sequence[str], *, x: str | None = None, y: str | None = None
+) -> Formula:
+    """Read a formula over a table's columns. Any name that is not a column or pi is a parameter.
+
+    The names x and y stand for the columns `x` and `y`. A right side alone fits the column `y`,
+    else the column called y, else the only column that it does not use.
+    """
+    if not isinstance(text, str):
+        raise mistake(f"A formula is text such as 'y = a*x + b', not {type(text).__name__}.")
+    return _parse(text, tuple(map(str, columns)), x, y)
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) -> Formula:
+    scope = Scope(columns, x, y)
+    for chosen in scope.stand_ins.values():
+        if chosen not in columns:
+            raise InputError(
+                f"There is no column {chosen}. The columns are {listing(columns)}.", topic="data"
+            )
+    words = read_words(text, scope.phrases(text), "y = a*exp(-k*x).")
+    equals = next((index for index, word in enumerate(words) if word.kind == "EQUALS"), -1)
+    left_words, right_words = words[: max(equals, 0)], words[equals + 1 :]
+    _refuse_function_notation(text, left_words, scope)
+    named = [column for word in left_words if (column := _column_of(word, scope))]
+    doubts = Doubts(right_words, scope, tuple(named or ([y] if y else [])))
+    if faults := word_faults(words, lambda name: scope.column(name) is not None):
+        raise report(text, faults, doubts.possible_faults())
+
+    typed_left, typed_right = build_tree(words)
+    root = resolve(typed_right, lambda node: _on_right(node, text, scope))
+    left = typed_left and resolve(typed_left, lambda node: _on_left(node, text, scope))
+    faults, notes = doubts.review(root)
+    if faults:
+        raise report(text, faults)
+    _check_right(root, text, scope)
+    left = left or _implied_response(root, text, scope)
+    _check_sides(left, root)
+    return Formula(
+        text=text,
+        parameters=root.names("parameter"),
+        predictors=root.names("column"),
+        notes=tuple(notes),
+        root=root,
+        origin=(_parse, (text, columns, x, y)),
+        left=left,
+        response_text=left.text if left.kind == "column" else _spelled_out(text, left_words, scope),
+    )
+
+
+def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -> None:
+    shape = " ".join(word.kind for word in left_words)
+    if re.fullmatch("NAME OPEN NAME( COMMA NAME)* CLOSE", shape):
+        name = left_words[0].text
+        is_column = scope.column(name) is not None
+        if name not in SPELLINGS and (is_column or len(name) == 1):
+            problem = "the left side names the column to fit, with no arguments."
+            fault = Fault(problem, left_words[0].start, left_words[-1].end, name if is_column else "y")
+            raise report(text, [fault])
+
+
+def _unknown_column(node: Node, text: str, scope: Scope, problem: str) -> InputError:
+    spellings = {loosely(name): column for name, column in scope.spellings.items()}
+    close = difflib.get_close_matches(loosely(unquote(node.text) or node.text)[:100], spellings, 1, 0.7)
+    problem = f"{problem} The columns are {listing(map(scope.reference, scope.columns))}."
+    meant = scope.reference(spellings[close[0]]) if close else None
+    return report(text, [Fault(problem, node.start, node.start + len(node.text), meant)])
+
+
+def _on_right(node: Node, text: str, scope: Scope) -> Node:
+    if (column := scope.column(node.text)) is not None:
+        return Node("column", text=column, start=node.start)
+    if unquote(node.text) is not None:
+        raise _unknown_column(node, text, scope, f"there is no column {node.text}.")
+    if node.text in PI:
+        return pi_at(node.start)
+    return Node("parameter", text=canonical(node.text), start=node.start)
+
+
+def _on_left(node: Node, text: str, scope: Scope) -> Node:
+    meaning = _on_right(node, text, scope)
+    if meaning.kind == "parameter":
+        problem = f"{node.text} is not a column, and the left side can hold only data."
+        raise _unknown_column(node, text, scope, problem)
+    return meaning
+
+
+def _check_right(root: Node, text: str, scope: Scope) -> None:
+    Graph().include(root)  # refuses a constant part that is not finite
+    parameters, predictors = root.names("parameter"), root.names("column")
+    if len(parameters) > MAX_PARAMETERS:
+        raise mistake(f"The formula has {len(parameters)} parameters and the limit is {MAX_PARAMETERS}.")
+    if not parameters:
+        because = f", because every name in it is a column ({listing(predictors)})" if predictors else ""
+        raise mistake(f"The formula has no parameter to fit{because}. Give each unknown a name of its own.")
+    # One parameter alone is the constant model, against which others are compared.
+    if not predictors and (root.kind != "parameter" or root.text == "x"):
+        raise _no_predictor(root, text, scope)
+
+
+def _no_predictor(root: Node, text: str, scope: Scope) -> InputError:
+    problem = (
+        "the right side uses no column, so it is the same on every row. "
+        f"Write one of the columns in it: {listing(map(scope.reference, scope.columns))}."
+    )
+    written = {scope.column(name) for name in re.findall(NAME, text)} | {scope.column("y")}
+    spare = [column for column in scope.columns if column not in written]
+    meant = scope.stand_ins.get("x") or (spare[0] if len(spare) == 1 else None)
+    parameters = root.names("parameter")
+    close = difflib.get_close_matches(meant[:100], parameters, 1, 0.75) if meant else []
+    variable = next((name for name in [*close, "x", "t", "X"] if name in parameters), None)
+    replacement = meant and scope.reference(meant)
+    faults = [
+        Fault(problem, node.start, node.start + len(node.text), replacement)
+        for node in root.walk()
+        if node.kind == "parameter" and node.text == variable
+    ]
+    return report(text, faults) if faults else mistake(problem, root.start)
+
+
+def _implied_response(root: Node, text: str, scope: Scope) -> Node:
+    spare = [column for column in scope.columns if column not in root.names("column")]
+    column = scope.stand_ins.get("y") or scope.column("y") or (spare[0] if len(spare) == 1 else None)
+    if column is None:
+        suggestion = f"{scope.reference(spare[-1])} = {text.strip()}" if spare else None
+        problem = "The formula does not say which column to fit. Put its name and = in front."
+        raise mistake(problem, suggestion=suggestion)
+    return Node("column", text=column)
+
+
+def _check_sides(left: Node, root: Node) -> None:
+    Graph().include(left)
+    responses = left.names("column")
+    if not responses:
+        raise mistake("the left side uses no column. Put the column to fit there.", left.start)
+    # y/x = a + b*x is sound, as long as some column on the left is not also on the right.
+    if set(responses) <= set(root.names("column")):
+        repeated = next(node for node in root.walk() if node.kind == "column" and node.text in responses)
+        raise mistake(
+            f"{repeated.text} is the column being fitted, so it cannot also be on the right side. "
+            "If a parameter was meant, give it another name.",
+            repeated.start,
+        )
+
+
+def _spelled_out(text: str, words: list[Word], scope: Scope) -> str:
+    """The left side with each column under its real name."""
+    edits = [Fault("", word.start, word.end, _column_of(word, scope)) for word in words]
+    return mended(text[: words[-1].end], edits).strip()
+
+
+def _column_of(word: Word, scope: Scope) -> str | None:
+    return scope.column(word.text) if word.kind in ("NAME", "QUOTED") else None

@@ -1,0 +1,102 @@
+"""The SymPy form of a tree, used to show tidy derivatives. No value is ever computed from it."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy.codegen import cfunctions
+
+from engine.formula import latex
+from engine.formula.nodes import Node
+
+# SymPy's derivatives swell with nesting, and it works out towers of numbers exactly.
+MOST_NODES = 400
+MOST_NESTED_FUNCTIONS = 5
+LARGEST_EXACT_EXPONENT = 8
+TOO_LONG = r"\text{(too long to show)}"
+
+BUILDERS: dict[str, Callable[..., Any]] = {
+    "add": sympy.Add,
+    "mul": sympy.Mul,
+    "pow": sympy.Pow,
+    "neg": lambda operand, evaluate: sympy.Mul(-1, operand, evaluate=evaluate),
+    "inv": lambda operand, evaluate: sympy.Pow(operand, -1, evaluate=evaluate),
+    "where": lambda condition, then, otherwise, evaluate: sympy.Piecewise(
+        (then, condition), (otherwise, True), evaluate=evaluate
+    ),
+    "ceil": sympy.ceiling,
+    **{name: getattr(cfunctions, name) for name in ("log10", "log2", "expm1", "log1p")},
+    **{
+        name: getattr(sympy, name.title())
+        for name in ("abs", "min", "max", "lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not")
+    },
+}
+
+
+def symbol(name: str) -> Any:
+    return sympy.Symbol(name, real=True)
+
+
+def _build(node: Node, operands: list[Any], *, evaluate: bool) -> Any:
+    if node.kind in ("parameter", "column"):
+        return symbol(node.text)
+    if node.kind != "number":
+        return (BUILDERS.get(node.kind) or getattr(sympy, node.kind))(*operands, evaluate=evaluate)
+    if node.value == math.pi:
+        return sympy.pi
+    is_whole = node.value.is_integer() and node.value < 1e6
+    return sympy.Integer(int(node.value)) if is_whole else sympy.Float(node.value)
+
+
+def as_typed(node: Node) -> Any:
+    return _build(node, list(map(as_typed, node.children)), evaluate=False)
+
+
+def _nesting(node: Node) -> int:
+    return (node.kind not in ("add", "mul", "neg")) + max(map(_nesting, node.children), default=-1)
+
+
+class _Display:
+    """A tree in SymPy's tidy form, in which parts that SymPy need not look into are single symbols."""
+
+    def __init__(self, parameter: str) -> None:
+        self.parameter = parameter
+        self.labels: dict[Any, str] = {}
+
+    def _opaque(self, node: Node, label: str) -> Any:
+        stand_in = symbol(node.text if node.kind in ("parameter", "column") else f"~{label}")
+        self.labels[stand_in] = label
+        return stand_in
+
+    def convert(self, node: Node, *, in_exponent: bool = False) -> Any:
+        if node.kind in ("parameter", "column"):
+            return self._opaque(node, latex.name_latex(node.text))
+        is_small = node.kind == "number" and node.value <= LARGEST_EXACT_EXPONENT
+        is_constant = not node.names("parameter") and not node.names("column")
+        if is_constant and not is_small and node.kind not in ("neg", "inv"):
+            if node.kind != "number":
+                return self._opaque(node, rf"\left({latex.typeset(node)}\right)")
+            if in_exponent:
+                return self._opaque(node, f"{{{latex.typeset(node)}}}")
+        operands = [
+            self.convert(child, in_exponent=in_exponent or (node.kind == "pow" and index == 1))
+            for index, child in enumerate(node.children)
+        ]
+        return _build(node, operands, evaluate=True)
+
+
+@lru_cache(maxsize=256)
+def derivative_latex(root: Node, parameter: str) -> str:
+    terms = root.children if root.kind == "add" else (root,)
+    root = Node("add", tuple(term for term in terms if parameter in term.names("parameter")))
+    if sum(1 for _ in root.walk()) > MOST_NODES or _nesting(root) > MOST_NESTED_FUNCTIONS:
+        return TOO_LONG
+    display = _Display(parameter)
+    try:
+        derivative = display.convert(root).diff(symbol(parameter))
+        return str(sympy.latex(derivative, symbol_names=display.labels, ln_notation=True))
+    except (ArithmeticError, TypeError, ValueError, NotImplementedError):
+        # SymPy refuses, for one, to compare values that it has found to be complex.
+        return r"\text{(cannot be shown)}"
