@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from engine.formula.latex import GREEK
 from engine.formula.mistakes import Fault
-from engine.formula.names import PI, Scope, canonical, is_name, loosely
+from engine.formula.names import PI, Scope, canonical, is_name, loosely, without_unit
 from engine.formula.nodes import Node
 from engine.formula.syntax import LETTER, Word
 
@@ -31,7 +31,8 @@ class Doubts:
         self._predictors = {
             name for name, column in scope.spellings.items() if is_name(name) and column not in responses
         }
-        self._loose = {loosely(name): name for name in scope.spellings}
+        self._loose = {loosely(without_unit(name)): name for name in scope.columns}
+        self._loose |= {loosely(name): name for name in scope.spellings}
 
     def _glued(self, word: Word) -> Fault | None:
         """kx, b1x or omegat, but not Vmax, xc or tau: one factor and then the name of a column."""
@@ -55,7 +56,7 @@ class Doubts:
         spelling = self._loose[loosely(word.text)]
         meant = spelling if spelling in self._scope.stand_ins else self._scope.reference(column)
         problem = (
-            f"{word.text} differs from the column {meant} only in letter case or spacing. "
+            f"{word.text} differs from the column {meant} only in letter case, spacing or unit. "
             "Write the column's name exactly, or give the parameter another name."
         )
         return Fault(problem, word.start, word.end, meant)

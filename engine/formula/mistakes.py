@@ -140,7 +140,7 @@ def _bracket_faults(words: list[Word]) -> Iterator[Fault]:
             stack.append(_Bracket(word, words[index - 1] if called else None))
             if len(stack) > MAX_BRACKETS:
                 raise mistake(f"brackets nest more than {MAX_BRACKETS} deep. Remove some.", word.start)
-        elif word.kind == "COMMA":
+        elif word.kind == "COMMA" or (word.text == ";" and stack):
             if stack:
                 stack[-1].commas.append(index)
             else:

@@ -44,6 +44,10 @@ def _joined(name: str) -> str:
     return "_".join(re.findall(f"{NAME_PART}+", canonical(name)))
 
 
+def without_unit(column: str) -> str:
+    return _joined(UNIT.sub("", column[:200]))
+
+
 @lru_cache(maxsize=32)
 def aliases(columns: tuple[str, ...]) -> dict[str, str]:
     """Alias to column, the shorter first: `Time (s)` has Time and Time_s. None is ambiguous."""
@@ -51,9 +55,7 @@ def aliases(columns: tuple[str, ...]) -> dict[str, str]:
         (alias, column)
         for column in columns
         for alias in (
-            [canonical(column)]
-            if is_name(column)
-            else dict.fromkeys([_joined(UNIT.sub("", column[:200])), _joined(column)])
+            [canonical(column)] if is_name(column) else dict.fromkeys([without_unit(column), _joined(column)])
         )
     ]
     uses = Counter(alias for alias, _ in pairs)

@@ -37,7 +37,7 @@ def rewrite(
     edits = []
     for word in names:
         column = source.column(word.text)
-        if column in mapping:
+        if column is not None and column in mapping:
             edits.append(Fault("", word.start, word.end, target.reference(mapping[column])))
         elif (
             column is None

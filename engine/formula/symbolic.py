@@ -9,12 +9,14 @@ import sympy
 from sympy.codegen import cfunctions
 
 from engine.formula import latex
+from engine.formula.calculus import PIECEWISE_CONSTANT
 from engine.formula.nodes import Node
 
 # SymPy's derivatives swell with nesting, and it works out towers of numbers exactly.
 MOST_NODES = 400
 MOST_NESTED_FUNCTIONS = 5
 LARGEST_EXACT_EXPONENT = 8
+ARITHMETIC = ("number", "add", "mul", "neg", "inv")
 TOO_LONG = r"\text{(too long to show)}"
 
 BUILDERS: dict[str, Callable[..., Any]] = {
@@ -51,11 +53,15 @@ def _build(node: Node, operands: list[Any], *, evaluate: bool) -> Any:
 
 
 def as_typed(node: Node) -> Any:
-    return _build(node, list(map(as_typed, node.children)), evaluate=False)
+    operands = list(map(as_typed, node.children))
+    if node.kind == "where" and any(part.kind == "where" for part in node.children[0].walk()):
+        return sympy.Function("where")(*operands)  # Piecewise would try to solve the inner condition
+    return _build(node, operands, evaluate=False)
 
 
 def _nesting(node: Node) -> int:
-    return (node.kind not in ("add", "mul", "neg")) + max(map(_nesting, node.children), default=-1)
+    own = len(node.children) - 1 if node.kind in ("min", "max") else node.kind not in ("add", "mul", "neg")
+    return own + max(map(_nesting, node.children), default=-1)
 
 
 class _Display:
@@ -73,18 +79,31 @@ class _Display:
     def convert(self, node: Node, *, in_exponent: bool = False) -> Any:
         if node.kind in ("parameter", "column"):
             return self._opaque(node, latex.name_latex(node.text))
-        is_small = node.kind == "number" and node.value <= LARGEST_EXACT_EXPONENT
-        is_constant = not node.names("parameter") and not node.names("column")
-        if is_constant and not is_small and node.kind not in ("neg", "inv"):
-            if node.kind != "number":
-                return self._opaque(node, rf"\left({latex.typeset(node)}\right)")
-            if in_exponent:
-                return self._opaque(node, f"{{{latex.typeset(node)}}}")
-        operands = [
-            self.convert(child, in_exponent=in_exponent or (node.kind == "pow" and index == 1))
-            for index, child in enumerate(node.children)
-        ]
-        return _build(node, operands, evaluate=True)
+        if node.kind == "number" and in_exponent and node.value > LARGEST_EXACT_EXPONENT:
+            return self._opaque(node, f"{{{latex.typeset(node)}}}")
+        if node.kind in PIECEWISE_CONSTANT:
+            return self._opaque(node, latex.typeset(node))
+        if node.kind in ("min", "max") and self.parameter in node.names("parameter"):
+            first, *rest = node.children
+            other = rest[0] if len(rest) == 1 else Node(node.kind, tuple(rest))
+            node = Node("where", (Node("le" if node.kind == "min" else "ge", (first, other)), first, other))
+        operands = []
+        for index, child in enumerate(node.children):
+            is_exponent = (node.kind, index) in (("pow", 1), ("exp", 0))
+            operands.append(self.convert(child, in_exponent=in_exponent or is_exponent))
+            if is_exponent:
+                _limit_fractions(operands[-1], LARGEST_EXACT_EXPONENT**2)
+        built = _build(node, operands, evaluate=True)
+        _limit_fractions(built, 10**18)
+        if getattr(built, "is_number", False) and node.kind not in ARITHMETIC:
+            text = latex.typeset(node)
+            return self._opaque(node, rf"\left({text}\right)" if node.kind == "pow" else text)
+        return built
+
+
+def _limit_fractions(expression: Any, limit: int) -> None:
+    if any(max(abs(fraction.p), fraction.q) > limit for fraction in expression.atoms(sympy.Rational)):
+        raise OverflowError
 
 
 @lru_cache(maxsize=256)
@@ -97,6 +116,8 @@ def derivative_latex(root: Node, parameter: str) -> str:
     try:
         derivative = display.convert(root).diff(symbol(parameter))
         return str(sympy.latex(derivative, symbol_names=display.labels, ln_notation=True))
+    except OverflowError:
+        return TOO_LONG
     except (ArithmeticError, TypeError, ValueError, NotImplementedError):
         # SymPy refuses, for one, to compare values that it has found to be complex.
         return r"\text{(cannot be shown)}"

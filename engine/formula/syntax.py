@@ -22,6 +22,7 @@ NAME = rf"{LETTER}{NAME_PART}*"
 
 GRAMMAR = rf"""
     statement: either (EQUALS either)?
+             | STRAY  // reported before parsing; named here so that the lexer knows it
     ?either: both (OR both)*
     ?both: negation (AND negation)*
     ?negation: comparison | NOT negation -> opposite
