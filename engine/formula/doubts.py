@@ -1,14 +1,14 @@
 """Names that would be read as parameters although the writer may have meant data."""
 
-import itertools
 import re
 from collections.abc import Iterator
 
+from engine.formula.calculus import PIECEWISE_CONSTANT
 from engine.formula.latex import GREEK
 from engine.formula.mistakes import Fault
 from engine.formula.names import PI, Scope, canonical, is_name, loosely, without_unit
 from engine.formula.nodes import Node
-from engine.formula.syntax import LETTER, Word
+from engine.formula.syntax import LETTER, Word, value_words
 
 
 class Doubts:
@@ -18,14 +18,10 @@ class Doubts:
         self._scope = scope
         self._used = {scope.column(word.text) for word in words if word.kind in ("NAME", "QUOTED")}
         self._used |= set(responses)
-        called = {word.start for word, after in itertools.pairwise(words) if after.kind == "OPEN"}
         self._words = [
             word
-            for word in words
-            if word.kind == "NAME"
-            and word.start not in called
-            and word.text not in PI
-            and scope.column(word.text) is None
+            for word in value_words(words)
+            if word.kind == "NAME" and word.text not in PI and scope.column(word.text) is None
         ]
         self._factors = {word.text for word in self._words} | {*PI, *GREEK}
         self._predictors = {
@@ -86,7 +82,22 @@ class Doubts:
             notes.append(
                 "e is fitted as a parameter. For the exponential function, write exp(…) and not e^(…)."
             )
+        if root is not None:
+            sloped = set(_sloped_parameters(root))
+            notes += [
+                f"{name} appears only in a condition or a rounding, so a fit cannot move it."
+                for name in root.names("parameter")
+                if name not in sloped
+            ]
         return faults, list(dict.fromkeys(notes))
+
+
+def _sloped_parameters(node: Node) -> Iterator[str]:
+    if node.kind == "parameter":
+        yield node.text
+    elif node.kind not in PIECEWISE_CONSTANT:
+        for child in node.children:
+            yield from _sloped_parameters(child)
 
 
 def _is_power_of_e(node: Node) -> bool:

@@ -20,7 +20,7 @@ from engine.formula.names import PI, Scope, canonical, loosely, unquote
 from engine.formula.nodes import Node, listing, mistake
 from engine.formula.program import Program
 from engine.formula.reading import pi_at, read_words, resolve
-from engine.formula.syntax import NAME, Word, build_tree
+from engine.formula.syntax import NAME, Word, build_tree, split_words, value_words
 
 MAX_PARAMETERS = 200
 
@@ -77,8 +77,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
                 f"There is no column {chosen}. The columns are {listing(columns)}.", topic="data"
             )
     words = read_words(text, scope.phrases(text), "y = a*exp(-k*x).")
-    equals = next((index for index, word in enumerate(words) if word.kind == "EQUALS"), -1)
-    left_words, right_words = words[: max(equals, 0)], words[equals + 1 :]
+    left_words, right_words = _sides(words)
     _refuse_function_notation(text, left_words, scope)
     named = [column for word in left_words if (column := _column_of(word, scope))]
     doubts = Doubts(right_words, scope, tuple(named or ([y] if y else [])))
@@ -104,6 +103,20 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
         left=left,
         response_text=left.text if left.kind == "column" else _spelled_out(text, left_words, scope),
     )
+
+
+def _sides(words: list[Word]) -> tuple[list[Word], list[Word]]:
+    equals = next((index for index, word in enumerate(words) if word.kind == "EQUALS"), -1)
+    return words[: max(equals, 0)], words[equals + 1 :]
+
+
+def names_by_side(text: str, phrases: Sequence[str] = ()) -> tuple[list[str], list[str]]:
+    """The names on the left and on the right, for when there is no table to say which are columns."""
+    left, right = (
+        [unquote(word.text) or canonical(word.text) for word in value_words(side) if word.text not in PI]
+        for side in _sides(split_words(text, phrases))
+    )
+    return list(dict.fromkeys(left)), list(dict.fromkeys(right))
 
 
 def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -> None:

@@ -1,11 +1,11 @@
 """Carries the text of a formula over to other columns, keeping its spacing."""
 
 from collections.abc import Mapping, Sequence
-from itertools import count, zip_longest
+from itertools import count
 
 from engine.formula.mistakes import Fault, mended
 from engine.formula.names import PI, Scope, loosely
-from engine.formula.syntax import split_words
+from engine.formula.syntax import split_words, value_words
 
 
 def replace_columns(text: str, columns: Sequence[str], mapping: Mapping[str, str]) -> str:
@@ -25,11 +25,7 @@ def rewrite(
 ) -> str:
     """`keep_lookalikes` lets a parameter T stay beside a column t that the formula uses."""
     words = split_words(text, source.phrases(text))
-    names = [
-        word
-        for word, following in zip_longest(words, words[1:])
-        if word.kind in ("NAME", "QUOTED") and not (following and following.kind == "OPEN")
-    ]
+    names = value_words(words)
     meant = filter(None, (source.column(word.text) for word in names))
     used = {mapping.get(column, column) for column in meant} if keep_lookalikes else set()
     clashing = {loosely(name) for name, column in target.spellings.items() if column not in used}

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from functools import cache
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedToken, v_args
@@ -182,6 +183,15 @@ def split_words(text: str, phrases: Iterable[str] = ()) -> list[Word]:
         typed = text[token.start_pos : token.end_pos] if token.type in ("NAME", "QUOTED") else str(token)
         words.append(Word(token.type, typed, token.start_pos or 0))
     return words
+
+
+def value_words(words: list[Word]) -> list[Word]:
+    """The names and quoted names, other than those called as functions."""
+    return [
+        word
+        for word, following in zip_longest(words, words[1:])
+        if word.kind in ("NAME", "QUOTED") and not (following and following.kind == "OPEN")
+    ]
 
 
 def build_tree(words: list[Word]) -> Statement:

@@ -100,6 +100,7 @@ def test_a_right_side_alone_needs_a_clear_response():
         ("y = A*exp(-t/T)", "T is fitted as a parameter"),
         ("y = A*e^(-k*t)", "exp("),
         ("y = V*t/(Kt + t)", "K*t"),
+        ("y = where(t < c, a, b)", "c appears only in a condition"),
     ],
 )
 def test_a_plausible_parameter_is_accepted_with_a_note(text, phrase):

@@ -1,0 +1,137 @@
+"""Simulated data from any formula."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.formula import Formula, parse_formula
+from engine.formula.model import names_by_side
+from engine.formula.nodes import listing
+
+MAX_POINTS = 5_000_000
+# The left sides that can be solved for the response. Each is tried, and checked against the formula.
+INVERSES: tuple[Callable[[Floats], Floats], ...] = (
+    lambda values: values,
+    np.exp,
+    lambda values: 10**values,
+    lambda values: 2**values,
+    lambda values: 10**-values,
+    lambda values: np.exp(-values),
+    np.reciprocal,
+    np.square,
+    np.sqrt,
+    np.log,
+    lambda values: 1 / (1 + np.exp(-values)),
+)
+
+
+def simulate(
+    formula: str | Formula,
+    params: Mapping[str, float],
+    *,
+    points: int = 30,
+    x_range: tuple[float, float] = (0.0, 10.0),
+    log_spacing: bool = False,
+    noise: float = 0.0,
+    relative_noise: float = 0.0,
+    outliers: int = 0,
+    seed: int = 0,
+    predictors: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A table of the predictors and the response, drawn from the model at the true `params`.
+
+    The first predictor is evenly spaced over `x_range`, and any others are random within it. The noise
+    is normal, with the standard deviation √(noise² + (relative_noise·f)²), on the scale of the left side.
+    `outliers` rows are moved by 5 to 10 times that, or by a quarter to a half of the curve's height if
+    that is more. The same seed gives the same draws whatever the noise and the number of outliers.
+    """
+    model = formula if isinstance(formula, Formula) else _parsed(formula, params, predictors)
+    truth = _truth(model, params)
+    _check_count("points", points, 1, MAX_POINTS)
+    _check_count("outliers", outliers, 0, points)
+    _check_count("seed", seed, 0, 2**64)
+    if not all(_is_finite(size) and size >= 0 for size in (noise, relative_noise)):
+        raise InputError("The noise must be a finite number, zero or more.", topic="data")
+
+    random = np.random.default_rng(seed)
+    grid = _grid(x_range, points, log_spacing)
+    names = model.predictors or ("x",)
+    columns = {name: random.permutation(grid) if index else grid for index, name in enumerate(names)}
+    curve = np.broadcast_to(model.values(truth[:, None], columns)[:, 0], points)
+    if not np.isfinite(curve).all():
+        where = ", ".join(f"{name} = {x[~np.isfinite(curve)][0]:g}" for name, x in columns.items())
+        raise InputError(
+            f"The model is undefined at {where}. Change the range or the parameters.", topic="data"
+        )
+
+    with np.errstate(all="ignore"):
+        spread = np.hypot(noise, relative_noise * curve)
+        values = curve + spread * random.standard_normal(points)
+        rows = random.permutation(points)[:outliers]
+        jumps = (random.uniform(5, 10, points) * random.choice([-1, 1], points))[rows]
+        height = np.ptp(curve) or abs(curve[0]) or 1.0
+        values[rows] = curve[rows] + jumps * np.maximum(spread[rows], height / 20)
+        return pd.DataFrame(columns | {model.response_columns[0]: _response(model, values)})
+
+
+def _parsed(text: str, params: Mapping[str, float], predictors: Sequence[str] | None) -> Formula:
+    left, right = names_by_side(text, predictors or ())
+    if predictors is None:
+        predictors = [name for name in right if name not in params]
+        if len(predictors) > 1 and not all(re.fullmatch(r"[txz]([1-9]\d*)?", name) for name in predictors):
+            raise InputError(
+                f"No true value is given for {listing(predictors)}. "
+                "Give one for each parameter, or name the predictors.",
+                topic="start",
+            )
+    return parse_formula(text, list(dict.fromkeys([*predictors, *(left or ["y"])])))
+
+
+def _is_finite(value: object) -> bool:
+    return isinstance(value, Real) and bool(np.isfinite(float(value)))
+
+
+def _truth(model: Formula, params: Mapping[str, float]) -> Floats:
+    if unknown := [name for name in params if name not in model.parameters]:
+        raise InputError(
+            f"The formula has no parameter {listing(unknown)}. It has {listing(model.parameters)}.",
+            topic="start",
+        )
+    if missing := [name for name in model.parameters if not _is_finite(params.get(name))]:
+        raise InputError(f"Give a finite true value for {listing(missing)}.", topic="start")
+    return np.array([params[name] for name in model.parameters], dtype=float)
+
+
+def _check_count(name: str, value: object, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(
+            f"{name} must be a whole number from {least} to {most:,}, not {value}.", topic="data"
+        )
+
+
+def _grid(x_range: tuple[float, float], points: int, log_spacing: bool) -> Floats:
+    if len(x_range) != 2 or not all(map(_is_finite, x_range)) or not 0 < x_range[1] - x_range[0] < np.inf:
+        raise InputError("The range of x must be two finite numbers, the smaller first.", topic="data")
+    if log_spacing and x_range[0] <= 0:
+        raise InputError("Logarithmic spacing needs a range of x above zero.", topic="data")
+    return np.geomspace(*x_range, points) if log_spacing else np.linspace(*x_range, points)
+
+
+def _response(model: Formula, left_side: Floats) -> Floats:
+    """The response for which the left side takes the given values."""
+    if len(model.response_columns) == 1:
+        for inverse in INVERSES:
+            response = inverse(left_side)
+            again = model.response({model.response_columns[0]: response})
+            if np.isfinite(response).all() and (abs(again - left_side) <= 1e-9 * abs(left_side).max()).all():
+                return response
+    raise InputError(
+        f"No finite response gives the simulated values of {model.response_text}. "
+        "Lower the noise, or write the formula with the response alone on the left.",
+        topic="model",
+    )
