@@ -72,7 +72,7 @@ class _Display:
         self.labels: dict[Any, str] = {}
 
     def _opaque(self, node: Node, label: str) -> Any:
-        stand_in = symbol(node.text if node.kind in ("parameter", "column") else f"~{label}")
+        stand_in = symbol(node.text if node.kind in ("parameter", "column") else f" {label}")
         self.labels[stand_in] = label
         return stand_in
 

@@ -9,6 +9,8 @@ SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spa
 DECIMALS = {".": "point", ",": "comma"}
 THOUSANDS = {"": "none", ",": "comma", ".": "point", " ": "space", "'": "apostrophe"}
 TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
+CLOCKS = {"h:m": "hours and minutes", "m:s": "minutes and seconds"}
+PERCENTS = {"fraction": "12% is 0.12", "number": "12% is 12"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class ReadOptions:
     missing: tuple[str, ...] | None = None  # more spellings of "missing", such as -999
     text_columns: tuple[str, ...] | None = None
     number_columns: tuple[str, ...] | None = None
+    clock: str | None = None  # what 12:30 means
+    percent: str | None = None  # what 12% becomes
 
     def __post_init__(self) -> None:
         _check_encoding(self.encoding)
@@ -40,6 +44,8 @@ class ReadOptions:
         _check_choice("decimal mark", self.decimal, DECIMALS)
         _check_choice("thousands separator", self.thousands, THOUSANDS)
         _check_choice("time unit", self.time_unit, TIME_UNITS)
+        _check_choice("form of clock times", self.clock, CLOCKS)
+        _check_choice("reading of percentages", self.percent, PERCENTS)
         if self.decimal is not None and self.decimal == self.thousands:
             raise unreadable("The decimal mark and the thousands separator must differ.")
         for what, count, least in (

@@ -1,6 +1,7 @@
 """A table as read, with an account of how."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fitapp.files.reading.options import ReadOptions
@@ -14,6 +15,7 @@ class Ambiguity:
     option: str
     message: str
     choices: dict[Any, str]  # value -> label; the first is the one taken
+    columns: tuple[str, ...] = ()  # those in doubt; empty if the whole table is
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,43 @@ class Reading:
     ambiguities: tuple[Ambiguity, ...] = ()
     bad_cells: tuple[BadCell, ...] = ()  # the first hundred of each column; the notes count them all
     first_lines: tuple[str, ...] = ()  # the top of the file as it stands, for a preview
+
+
+@dataclass
+class Account:
+    """What the steps of reading have to tell, gathered as they go."""
+
+    line_word: str = "line"
+    notes: list[str] = field(default_factory=list)
+    resolved: dict[str, Any] = field(default_factory=dict)  # fields of ReadOptions
+    ambiguities: list[Ambiguity] = field(default_factory=list)
+    bad_cells: list[BadCell] = field(default_factory=list)
+    blocks: dict[int, str] = field(default_factory=dict)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def doubt(self, ambiguity: Ambiguity) -> None:
+        """One control settles an option for every column, so each option is asked about once."""
+        for index, known in enumerate(self.ambiguities):
+            if known.option == ambiguity.option:
+                self.ambiguities[index] = replace(known, columns=known.columns + ambiguity.columns)
+                return
+        self.ambiguities.append(ambiguity)
+
+    def lines(self, first: int, last: int) -> str:
+        return f"{self.line_word} {first}" if first == last else f"{self.line_word}s {first}–{last}"
+
+
+def quoted(text: object, longest: int = 50) -> str:
+    """A file's text, made fit for a sentence: short, on one line, with no control characters."""
+    words = " ".join(str(text)[: 10 * longest].split())
+    words = "".join(sign if sign.isprintable() else "\ufffd" for sign in words)
+    return f"“{words if len(words) <= longest else words[: longest - 1] + '…'}”"
+
+
+def some(items: Sequence[object], total: int | None = None, shown: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    more = (len(items) if total is None else total) - len(items[:shown])
+    return ", ".join(map(str, items[:shown])) + (f" and {more:,} more" if more else "")

@@ -1,0 +1,95 @@
+"""Dragging, playback and page load on the first sample, beside what the browser manages when idle."""
+
+import re
+import statistics
+import time
+
+import psutil
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.driver import App, Server, launch
+
+MOVES = 60
+
+# From each pointer move to the first paint of a path that starts somewhere new.
+WATCH_DRAG = """() => {
+    const plot = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("surface"));
+    const lines = Bokeh.documents[0].get_model_by_name("surface-lines");
+    let moved = null, origin = lines.data.xs[0][0];
+    window.lags = [];
+    document.addEventListener("pointermove", (event) => (moved = event.timeStamp), true);
+    plot.repainted.connect(() => {
+        if (moved === null || lines.data.xs[0][0] === origin) return;
+        origin = lines.data.xs[0][0];
+        window.lags.push(performance.now() - moved);
+        moved = null;
+    });
+}"""
+
+COUNT_FRAMES = """async (names) => {
+    const painted = names.map(() => 0);
+    names.forEach((name, i) =>
+        Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)).repainted.connect(() => painted[i]++));
+    let frames = 0;
+    for (const end = performance.now() + 3000; performance.now() < end; frames++) await new Promise(requestAnimationFrame);
+    return Math.min(frames, ...painted) / 3;
+}"""
+
+
+def cpu_seconds(server: Server) -> float:
+    return sum(psutil.Process(server.process.pid).cpu_times()[:2])
+
+
+def measure_drag(app: App, server: Server) -> None:
+    app.hold("surface", 35, 2)
+    app.drag_to("surface", 37, 2)
+    app.page.wait_for_timeout(500)
+    app.page.evaluate(WATCH_DRAG)
+    places = [app.pixel("surface", 38 + 0.45 * move, 2 + 0.02 * move) for move in range(MOVES)]
+    before = cpu_seconds(server)
+    for count, place in enumerate(places, 1):
+        app.page.mouse.move(*place)
+        app.page.wait_for_function(f"window.lags.length >= {count}", polling=50)
+    used = cpu_seconds(server) - before
+    app.page.mouse.up()
+    print(f"server CPU per drag update   {1000 * used / MOVES:6.1f} ms   (target 20 or less)")
+    print(
+        f"pointer to painted path      {statistics.median(app.page.evaluate('lags')):6.1f} ms   (median; target 100 or less)"
+    )
+
+
+def measure_playback(app: App) -> None:
+    app.page.wait_for_timeout(500)
+    steps = app.field("Trial").get_attribute("max")
+    app.press("Play")
+    rate = app.page.evaluate(COUNT_FRAMES, ["data", "surface"])
+    print(f"playback of {steps:>4} trials      {rate:6.1f} frames a second   (target 50 or more)")
+
+
+def main() -> None:
+    with Server() as server, sync_playwright() as playwright:
+        browser = launch(playwright)
+        loads = []
+        for _ in range(6):
+            app = App(browser, server.url)
+            began = time.perf_counter()
+            app.open().until(lambda app=app: app.marks("surface"))
+            loads.append(time.perf_counter() - began)
+            app.context.close()
+        print(
+            f"usable page, empty cache     {statistics.median(loads[1:]):6.2f} s    (median; target 2.5 or less)"
+        )
+
+        app = App(browser, server.url).open()
+        print(f"the idle browser             {app.page.evaluate(COUNT_FRAMES, []):6.1f} frames a second")
+        measure_drag(app, server)
+        measure_playback(app)
+        app.press("Damped GN")
+        app.unfold("Settings")
+        app.type("Fixed fraction α", 0.01)
+        expect(app.field("Trial")).to_have_attribute("max", re.compile(r"\d{3,}"))
+        measure_playback(app)
+
+
+if __name__ == "__main__":
+    main()

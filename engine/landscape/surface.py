@@ -1,0 +1,43 @@
+"""SSE over a grid of one or two parameters."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from engine.loop import run_batch
+from engine.methods import LevenbergMarquardt
+from engine.problem import Problem
+from engine.stopping import Stopping
+
+from engine.arrays import Floats
+
+# Enough for a picture: the refits begin at the best fit, and contours show about three digits.
+_PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
+
+
+def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
+    """(p, cells) copies of `base`, in which each parameter of `axes` runs over its values, the first fastest."""
+    mesh = np.meshgrid(*axes.values())
+    points = np.repeat(np.asarray(base, dtype=float)[:, None], mesh[0].size, axis=1)
+    for index, values in zip(axes, mesh, strict=True):
+        points[index] = values.ravel()
+    return points
+
+
+def sse_slice(problem: Problem, base: Floats, axes: Mapping[int, Floats]) -> Floats:
+    """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
+    return problem.sse(grid_points(base, axes)).reshape(_shape(axes))
+
+
+def sse_profile(
+    problem: Problem, base: Floats, axes: Mapping[int, Floats], cancelled: Callable[[], bool]
+) -> Floats:
+    """SSE with the other parameters refitted in each cell, from `base`. NaN where no refit is possible."""
+    held = np.isin(np.arange(len(base)), list(axes))
+    points = grid_points(base, axes)
+    ends = run_batch(problem, points, LevenbergMarquardt(), _PROFILE_STOPPING, held=held, cancelled=cancelled)
+    stayed = (ends.points[held] == points[held]).all(axis=0)
+    return np.where(stayed, ends.sse, np.nan).reshape(_shape(axes))
+
+
+def _shape(axes: Mapping[int, Floats]) -> list[int]:
+    return [len(values) for values in reversed(list(axes.values()))]

@@ -1,0 +1,182 @@
+"""Python functions as models. They are called one point at a time."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Floats, Ints
+from engine.errors import InputError
+
+Batched = Callable[[Floats], Floats]
+
+
+def _numbers(result: Any, who: str) -> Floats:
+    """A complex result means that the function has left its domain."""
+    try:
+        array = np.asarray(result)
+        if result is None or array.dtype.kind in "US":
+            raise TypeError
+        if array.dtype.kind == "c":
+            array = np.where(array.imag == 0, array.real, np.nan)
+        return np.asarray(array, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{who} must return numbers, not {checks.shown(result)}.", topic="model") from None
+
+
+def _guarded(call: Callable[[Floats], Any], point: Floats) -> Any:
+    """The `math` module raises where NumPy gives inf or NaN. Other errors are the caller's to see."""
+    try:
+        return call(point.copy())
+    except ArithmeticError:
+        return np.nan
+    except ValueError as error:
+        if "math domain" in str(error) or str(error).startswith("expected a "):
+            return np.nan
+        raise
+
+
+def _values(call: Callable[[Floats], Any], size: int, sign: float, points: Floats) -> Floats:
+    values = np.empty((size, points.shape[1]))
+    for member, point in enumerate(points.T):
+        found = _numbers(_guarded(call, point), "The function")
+        if found.ndim and found.size != size:
+            raise InputError(
+                f"The function returned {checks.counted(found.size, 'value')} where {size:,} were expected. "
+                "It must return one for each row, every time.",
+                topic="model",
+            )
+        values[:, member] = sign * found.ravel()
+    return values
+
+
+def _gradient(call: Callable[[Floats], Any], size: int, sign: float, points: Floats) -> Floats:
+    count = len(points)
+    gradient = np.empty((count, size, points.shape[1]))
+    for member, point in enumerate(points.T):
+        found = _numbers(_guarded(call, point), "The Jacobian")
+        if (found.ndim < 2 and min(size, count) == 1 and found.size == size * count) or (
+            found.ndim == 0 and np.isnan(found)
+        ):
+            found = np.resize(found, (size, count))
+        if found.shape != (size, count):
+            remedy = "Transpose it." if found.shape == (count, size) else "Correct it or leave it out."
+            raise InputError(
+                f"The Jacobian has the wrong shape: {found.shape} where {(size, count)} is needed, "
+                f"a row for each residual and a column for each parameter. {remedy}",
+                topic="model",
+            )
+        gradient[:, :, member] = sign * found.T
+    return gradient
+
+
+def _selected(function: Callable[[Floats], Any], rows: Ints, point: Floats) -> Floats:
+    return np.asarray(function(point))[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualFunction:
+    """r(θ) given outright. It is fitted as the model f = −r to observations of zero."""
+
+    function: Callable[..., Any]
+    jacobian: Callable[..., Any] | None
+    parameters: tuple[str, ...]
+
+    @np.errstate(all="ignore")
+    def size_at(self, point: Floats) -> int:
+        size = _numbers(_guarded(self.function, point), "The function").size
+        if not size:
+            raise InputError("The function returned no residuals. It must return at least one.", topic="model")
+        return size
+
+    def on_rows(self, rows: Ints) -> "ResidualFunction":
+        jacobian = partial(_selected, self.jacobian, rows) if self.jacobian else None
+        return ResidualFunction(partial(_selected, self.function, rows), jacobian, self.parameters)
+
+    def bound_to(self, columns: Mapping[str, Floats], size: int) -> tuple[Batched, Batched | None]:
+        gradient = partial(_gradient, self.jacobian, size, -1.0) if self.jacobian else None
+        return partial(_values, self.function, size, -1.0), gradient
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFunction:
+    """f(x, a, b, …). As in a formula, an argument named after a column is data and any other is a parameter."""
+
+    function: Callable[..., Any]
+    jacobian: Callable[..., Any] | None
+    arguments: tuple[str, ...]
+    keyword_only: int  # how many of the last arguments go by name
+    column_of: Mapping[str, str]  # for the arguments that are data
+    response: str
+    defaults: Mapping[str, float]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(name for name in self.arguments if name not in self.column_of)
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.column_of.values()))
+
+    def _call(self, function: Callable[..., Any], columns: Mapping[str, Floats], point: Floats) -> Any:
+        unused = iter(point)
+        values = [
+            columns[self.column_of[name]].copy() if name in self.column_of else next(unused)
+            for name in self.arguments
+        ]
+        split = len(values) - self.keyword_only
+        return function(*values[:split], **dict(zip(self.arguments[split:], values[split:], strict=True)))
+
+    def bound_to(self, columns: Mapping[str, Floats], size: int) -> tuple[Batched, Batched | None]:
+        values = partial(_values, partial(self._call, self.function, columns), size, 1.0)
+        if self.jacobian is None:
+            return values, None
+        return values, partial(_gradient, partial(self._call, self.jacobian, columns), size, 1.0)
+
+
+def read_function(
+    function: Callable[..., Any],
+    jacobian: Callable[..., Any] | None,
+    columns: Sequence[str],
+    x: str | None,
+    y: str | None,
+    started: Sequence[str],
+) -> CurveFunction:
+    """Sort a function's arguments into data and parameters. `started` names those of a `*parameters`."""
+    try:
+        signature = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        signature = []
+    named = [item for item in signature if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD)]
+    defaults = {item.name: item.default for item in named if item.default is not item.empty}
+    # An optional argument that is not a number is a setting of the function, and ends the parameters.
+    settings = [at for at, item in enumerate(named) if type(defaults.get(item.name, 0.0)) not in (int, float)]
+    named = named[: min(settings, default=len(named))]
+    arguments = [item.name for item in named]
+    keyword_only = sum(item.kind is item.KEYWORD_ONLY for item in named)
+    if open_ended := [item for item in signature if item.kind in (item.VAR_POSITIONAL, item.VAR_KEYWORD)]:
+        more = [name for name in started if name not in arguments]
+        arguments += more
+        keyword_only += len(more) if keyword_only or open_ended[0].kind is open_ended[0].VAR_KEYWORD else 0
+
+    column_of = {name: name for name in arguments if name in columns}
+    if arguments and not column_of:
+        others = [column for column in columns if column != (y or "y")]
+        if first := x or ("x" if "x" in columns else others[0] if len(columns) == 2 else None):
+            column_of[arguments[0]] = first
+    if not column_of or len(column_of) == len(arguments):
+        raise InputError(
+            "The function must take the data and then each parameter, as in f(x, a, b). Name its first "
+            f"argument after a column ({checks.listed(columns)}), or choose one with x=.",
+            topic="model",
+        )
+    spare = [column for column in columns if column not in column_of.values()]
+    response = y or ("y" if "y" in spare else spare[0] if len(spare) == 1 else None)
+    if response is None:
+        raise InputError(f"Say which column to fit, with y=. Choose from {checks.listed(spare)}.", topic="data")
+    starts = {name: float(defaults[name]) for name in arguments if name in defaults and name not in column_of}
+    return CurveFunction(function, jacobian, tuple(arguments), keyword_only, column_of, response, starts)

@@ -1,0 +1,91 @@
+"""Which rows take part in a fit, how much each counts, and what the caller is told about the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Bools, Floats
+from engine.errors import InputError
+from engine.problem.table import Table, rows_named
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """Whole columns, or None where not given."""
+
+    weights: Floats | None
+    sigma: Floats | None
+    frequencies: Floats | None
+
+    @classmethod
+    def read(cls, table: Table, weights: Any, sigma: Any, frequencies: Any) -> "Weighting":
+        if weights is not None and sigma is not None:
+            raise InputError(
+                "Give weights or sigma, not both: weights are relative, and sigma are known standard deviations.",
+                topic="weights",
+            )
+
+        def column(given: Any, what: str) -> Floats | None:
+            if given is None:
+                return None
+            if not isinstance(given, str) and not hasattr(given, "__len__"):
+                return np.full(table.size, checks.number(given, what, "weights"))
+            return table.numbers(given, what)
+
+        return cls(column(weights, "weights"), column(sigma, "sigma"), column(frequencies, "frequencies"))
+
+    @property
+    def given(self) -> dict[str, Floats]:
+        return {name: column for name, column in vars(self).items() if column is not None}
+
+    def precision(self, rows: Any) -> Floats | None:
+        if self.sigma is not None:
+            return 1 / self.sigma[rows]
+        return None if self.weights is None else np.sqrt(self.weights[rows])
+
+
+def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
+    """All but the rows that the caller set aside, by position or by a weight or frequency of zero."""
+    wanted = np.ones(size, dtype=bool)
+    for position in checks.several(exclude, "exclude", "data"):
+        if isinstance(position, (bool, np.bool_)) or not isinstance(position, (int, np.integer)):
+            raise InputError(f"exclude takes row positions, not {checks.shown(position)}.", topic="data")
+        if not 0 <= position < size:
+            raise InputError(f"exclude names position {position}; the rows are 0 to {size - 1}.", topic="data")
+        wanted[position] = False
+    for column in (weighting.weights, weighting.frequencies):
+        if column is not None:
+            wanted &= column != 0
+    return wanted
+
+
+def complete_rows(wanted: Bools, columns: Mapping[str, Floats], notes: list[str]) -> Bools:
+    """The wanted rows that have a finite value in every column. A note names the others."""
+    gaps = {name: gap for name, column in columns.items() if (gap := wanted & ~np.isfinite(column)).any()}
+    if not gaps:
+        return wanted
+    dropped = np.logical_or.reduce(list(gaps.values()))
+    infinite = any(np.isinf(columns[name][gap]).any() for name, gap in gaps.items())
+    cause = f"{'missing or infinite' if infinite else 'missing'} values in {checks.listed(gaps)}"
+    notes.append(f"Dropped {rows_named(dropped)} for {cause}.")
+    return wanted & ~dropped
+
+
+def refuse_bad_weights(used: Bools, weighting: Weighting) -> None:
+    if weighting.sigma is not None and (bad := used & (weighting.sigma <= 0)).any():
+        zero = not weighting.sigma[bad].any()
+        fault = "zero, which would mean infinite weight," if zero else "zero or negative"
+        raise InputError(
+            f"sigma is {fault} in {rows_named(bad)}. A standard deviation must be positive: "
+            "correct it, exclude the row, or fit unweighted.",
+            topic="weights",
+        )
+    for name, column in weighting.given.items():
+        if (bad := used & (column < 0)).any():
+            raise InputError(
+                f"The {name} are negative in {rows_named(bad)}. Correct them, or use 0 to leave a row out.",
+                topic="weights",
+            )

@@ -1,0 +1,158 @@
+"""Finding the tables among a file's rows.
+
+The longest run of like rows with values in them is taken for data. It grows up and down over
+gaps, remarks and damaged rows, until it meets a header, a footer or a table of another shape.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from fitapp.files.reading.cells import Kind, as_text
+from fitapp.files.reading.rows import Row
+
+VALUE, TEXT = Kind.VALUE, Kind.TEXT
+SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|media|std\.? ?dev\w*|sd|"
+    r"standard deviation|min(imum)?|max(imum)?|count)\W*",
+    re.IGNORECASE,
+)
+MOST_BLOCKS = 50
+
+
+@dataclass(frozen=True)
+class Block:
+    start: int  # positions in the list of rows
+    stop: int
+    kinds: str  # of a typical row
+    count: int  # of rows with values
+
+    @property
+    def weight(self) -> float:
+        return self.count * _worth(self.kinds)
+
+
+def _worth(kinds: str) -> float:
+    """Settings are listed as a name and a value, so such rows count for much less than data."""
+    values = kinds.count(VALUE)
+    worth = 0.2 if values == 1 else 1 + 0.01 * min(values, 20)
+    return worth * (1 if kinds.lstrip(Kind.EMPTY).startswith(VALUE) else 0.1 if values == 1 else 0.5)
+
+
+def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[Block]:
+    """The weightiest first."""
+    blocks: list[Block] = []
+    for run in sorted(_runs(rows), key=lambda run: -run.weight):
+        if len(blocks) == most:
+            break
+        if not any(block.start < run.stop and run.start < block.stop for block in blocks):
+            top = max((block.stop for block in blocks if block.stop <= run.start), default=0)
+            bottom = min((block.start for block in blocks if block.start >= run.stop), default=len(rows))
+            blocks.append(_grown(rows, run, top, bottom))
+    return sorted(blocks, key=lambda block: -block.weight)
+
+
+def _runs(rows: Sequence[Row]) -> list[Block]:
+    runs: list[Block] = []
+    start, kinds, count = 0, "", 0
+    for index, row in enumerate(rows):
+        if not row.kinds:
+            continue
+        merged = _merged(kinds, row.kinds) if count and row.has_values else None
+        # After a gap, only the very same kinds carry a run on.
+        if merged and (row.kinds == kinds or rows[index - 1].kinds) and len(row.cells) == len(rows[start].cells):
+            kinds, count = merged, count + row.count
+            runs[-1] = Block(start, index + 1, kinds, count)
+        elif row.has_values:
+            start, kinds, count = index, row.kinds, row.count
+            runs.append(Block(start, index + 1, kinds, count))
+        else:
+            count = 0
+    return runs
+
+
+def _merged(first: str, second: str) -> str | None:
+    if first == second:
+        return first
+    pairs = [{*pair} for pair in zip_longest(first, second, fillvalue=Kind.EMPTY)]
+    if {VALUE, TEXT} in pairs:
+        return None
+    return "".join(next(kind for kind in Kind if kind in pair) for pair in pairs)
+
+
+def _grown(rows: Sequence[Row], run: Block, top: int, bottom: int) -> Block:
+    start = _reach(rows, run, range(run.start - 1, top - 1, -1), run.start)
+    stop = _reach(rows, run, range(run.stop, bottom), run.stop - 1) + 1
+    while stop - start > 2 and _is_summary(rows[stop - 1]):
+        stop -= 1
+    while not rows[stop - 1].kinds:
+        stop -= 1
+    return Block(start, stop, run.kinds, sum(row.count for row in rows[start:stop] if row.has_values))
+
+
+def _is_summary(row: Row) -> bool:
+    labels = [cell for cell, kind in zip(row.cells, row.kinds, strict=False) if kind == TEXT]
+    return not row.kinds or (bool(labels) and SUMMARY.fullmatch(as_text(labels[0])) is not None)
+
+
+def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
+    """The position of the furthest row in this direction that belongs with the run."""
+    passed: list[Row] = []
+    width = len(rows[run.start].cells)
+    for index in onward:
+        row = rows[index]
+        if _belongs(row, run.kinds, width, strict=bool(passed), upward=onward.step < 0):
+            # Going up, the header that would be repeated is still ahead.
+            if _interrupts(passed, run.kinds, rows, index if onward.step < 0 else run.start):
+                break
+            edge, passed = index, []
+        else:
+            passed.append(row)
+            if len(passed) > 200 and row.kinds and not row.comment and not row.has_values:
+                break
+    return edge
+
+
+def _belongs(row: Row, kinds: str, width: int, strict: bool, upward: bool) -> bool:
+    if not row.has_values:
+        return False
+    found = [mine for mine, usual in zip_longest(row.kinds, kinds, fillvalue=Kind.EMPTY) if usual == VALUE]
+    hits, misses = found.count(VALUE), found.count(TEXT)
+    if found[0] == TEXT or misses > hits or not hits:
+        return False
+    if len(row.kinds) > width + 1 and row.kinds[width:].count(VALUE) > 1 and (strict or upward):
+        return False
+    if strict or upward:
+        # Sums under a table and counts above it fill few of its columns.
+        whole = len(row.cells) >= min(width, len(kinds)) or hits > 1
+        settings = len(found) == 1 and row.kinds != kinds
+        return whole and not settings and (not strict or (found[0] != Kind.EMPTY and (hits > 1 or not misses)))
+    return True
+
+
+def _interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: int) -> bool:
+    """Whether these rows, with data on both sides, open another table."""
+    words = [row for row in passed if row.kinds and not row.comment]
+    if not words:
+        return False
+    earlier = {tuple(row.cells) for row in rows[max(0, _top_of_data(rows, above) - 8) : above] if not row.has_values}
+    headers = [row for row in words if is_header_like(row, kinds)]
+    if headers and len(headers) == len(words) and all(tuple(row.cells) in earlier for row in headers):
+        return False
+    gap = any(not row.kinds for row in passed)
+    titles = [row for row in words if not row.has_values and Kind.MISSING not in row.kinds]
+    lone_damage = len(passed) == 1 and len(headers) == 1 and len(set(headers[0].cells)) == 1
+    return (bool(headers) and not lone_damage) or (gap and bool(titles)) or len(titles) > 3
+
+
+def _top_of_data(rows: Sequence[Row], index: int) -> int:
+    while index and (rows[index - 1].has_values or not rows[index - 1].kinds):
+        index -= 1
+    return index
+
+
+def is_header_like(row: Row, kinds: str) -> bool:
+    """Text over the columns of values, and no values."""
+    over = sum(mine == TEXT for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE)
+    return VALUE not in row.kinds and over > kinds.count(VALUE) / 2 and (len(kinds) > 1 or not row.kinds[1:]) and len(kinds) > 1

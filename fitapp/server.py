@@ -1,0 +1,89 @@
+"""Starts the web server."""
+
+import errno
+import ipaddress
+import secrets
+import socket
+import sys
+
+import panel as pn
+import psutil
+
+from engine.errors import InputError
+from fitapp.views.page import build_page
+
+USUAL_PORT = 5006
+_PORTS_TO_TRY = 50
+
+
+def serve(
+    *,
+    port: int | None,
+    address: str,
+    show: bool,
+    processes: int,
+    prefix: str,
+    password: str | None,
+    origins: list[str],
+) -> None:
+    if processes > 1 and sys.platform == "win32":
+        raise InputError("Windows cannot run several server processes. Leave out --processes.")
+    port = _free_port(address, port)
+    hosts = _host_names(address)
+    prefix = f"/{prefix.strip('/')}".rstrip("/")
+    print(f"fitapp is at http://{hosts[0]}:{port}{prefix}/ (Ctrl+C stops it)")
+    print(_audience(address, password), flush=True)
+    pn.serve(
+        {"/": build_page},
+        port=port,
+        address=address,
+        websocket_origin=[*(f"{host}:{port}" for host in hosts), *origins],
+        prefix=prefix,
+        num_procs=processes,
+        show=show,
+        verbose=False,
+        title="fitapp",
+        basic_auth=password or None,
+        cookie_secret=secrets.token_urlsafe(32),
+        check_unused_sessions_milliseconds=2000,
+    )
+
+
+def _free_port(address: str, wanted: int | None) -> int:
+    """The port asked for, or else the first free one from the usual port up."""
+    for port in range(USUAL_PORT, USUAL_PORT + _PORTS_TO_TRY) if wanted is None else [wanted]:
+        try:
+            with socket.create_server(
+                (address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET
+            ) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise InputError(f"Cannot listen on {address}, port {port}: {error.strerror}.") from None
+    raise InputError(f"Port {wanted or USUAL_PORT} is in use. Choose another with --port.")
+
+
+def _is_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return address == "localhost"
+
+
+def _host_names(address: str) -> list[str]:
+    """The names under which browsers may reach the server, the one to announce first."""
+    local = ["localhost", "127.0.0.1"]
+    if address not in ("0.0.0.0", "::", ""):
+        return [*local, address] if address in local else [address, *local]
+    addresses = [
+        one.address for card in psutil.net_if_addrs().values() for one in card if one.family == socket.AF_INET
+    ]
+    name = socket.gethostname().lower()
+    return [*(one for one in addresses if not _is_loopback(one)), name, f"{name}.local", *local]
+
+
+def _audience(address: str, password: str | None) -> str:
+    if _is_loopback(address):
+        return "Only this computer can reach it."
+    lock = "They need the password." if password else "No password is asked; --password sets one."
+    return f"Anyone who can reach this computer over the network can use it. {lock}"

@@ -1,0 +1,175 @@
+"""The one owner of a visitor's data, set-up and results. Views read it and call its methods."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import param
+from engine.result import FitResult
+
+from engine.errors import InputError
+from fitapp.files.table import Table
+from fitapp.jobs import Job, Visitor
+from fitapp.setups import Setup
+from fitapp.state import edits
+from fitapp.state.history import History, Work
+from fitapp.state.plane import Plane, plane_of
+from fitapp.state.solving import Prepared, Request, Run, Solved, solve_request
+
+# Sections of the set-up that no run depends on.
+_PRESENTATION = {"view", "report", "teaching", "source"}
+
+
+class State(param.Parameterized):
+    """`table` and `setup` are what the person asked for. `prepared`, `best`, `plane` and `runs` are the
+    last outcome that worked: they lag while `solving`, and stay as they were when there is an `error`.
+    """
+
+    table: Table = param.Parameter()
+    setup: Setup = param.Parameter()
+
+    prepared: Prepared = param.Parameter()
+    best: FitResult = param.Parameter(doc="The best fit known, which frames the pictures")
+    plane: Plane = param.Parameter()
+    runs: tuple[Run, ...] = param.Parameter((), doc="The first is the chosen method from the dragged start")
+    error: InputError | None = param.Parameter()
+    solving: bool = param.Boolean()
+    dragging: bool = param.Boolean(doc="While true, the runs are quick previews")
+
+    trial: int = param.Integer(doc="The player's position, as a row of the traces")
+    cue: dict[str, Any] = param.Parameter(doc="The latest order to the player")
+    notice: str = param.String(doc="A passing message")
+
+    def __init__(self, table: Table, setup: Setup) -> None:
+        """The first set-up must be one that works, so that there is always a picture."""
+        super().__init__(table=table, setup=setup)
+        self.visitor = Visitor()
+        self.history = History()
+        self._job = Job(self.visitor)
+        self._waiting: list[Callable[[], None]] = []
+        self._solve()
+        if self.error:
+            raise self.error
+
+    @property
+    def result(self) -> FitResult:
+        return self.runs[0].result
+
+    @property
+    def settled(self) -> bool:
+        """Whether the runs are the full answer to the present table and set-up."""
+        return not (self.solving or self.dragging or self.error)
+
+    def change(self, **changes: Any) -> None:
+        """Change fields of the set-up, as `Setup.changed` does."""
+        self.apply(self.setup.changed(**changes))
+
+    def apply(self, setup: Setup, table: Table | None = None) -> None:
+        """Take a new set-up, and perhaps a new table. Unless only the view changes, it can be undone."""
+        table = table or self.table
+        if table is not self.table or _differing(self.setup, setup) - {"view"}:
+            self.history.record(Work(self.table, self.setup))
+        self._take(Work(table, setup))
+
+    def move_start(self, values: Mapping[str, float], *, dragging: bool = False) -> None:
+        """A whole drag is one step to undo, and the axes wait for its end."""
+        setup = edits.with_start(self.setup, values)
+        if not dragging:
+            setup = edits.with_start_in_view(setup, values)
+        if not self.dragging:
+            self.history.record(Work(self.table, self.setup))
+        self._take(Work(self.table, setup), dragging=dragging)
+
+    def find_best(self) -> None:
+        """Search for the best fit, and move the start close to it."""
+        self.history.record(Work(self.table, self.setup))
+        self.setup = self.setup.changed(view={"ranges": {}})
+        self._solve(search=True)
+
+    def cancel(self) -> None:
+        self._job.cancel()
+        self._fail(InputError("The fit was cancelled. Change anything to run it again."))
+
+    def undo(self) -> None:
+        if self.history.past:
+            self._travel(self.history.undo(Work(self.table, self.setup)))
+
+    def redo(self) -> None:
+        if self.history.future:
+            self._travel(self.history.redo(Work(self.table, self.setup)))
+
+    def show_trial(self, trial: int, *, play: bool = False) -> None:
+        """Move the player, once any run under way has arrived."""
+        self.when_solved(lambda: self.param.update(cue={"trial": trial, "play": play}))
+
+    def when_solved(self, callback: Callable[[], None]) -> None:
+        if self.solving:
+            self._waiting.append(callback)
+        else:
+            callback()
+
+    def _travel(self, work: Work) -> None:
+        tabs = {"tab": self.setup.view.tab, "tabs_open": self.setup.view.tabs_open}
+        self._take(Work(work.table, work.setup.changed(view=tabs)))
+
+    def _take(self, work: Work, dragging: bool = False) -> None:
+        stale = (
+            work.table is not self.table
+            or dragging != self.dragging
+            or _differing(self.setup, work.setup) - _PRESENTATION
+            or (self.setup.view.ranges and not work.setup.view.ranges)
+        )
+        if stale:
+            self._publish(table=work.table, setup=work.setup, dragging=dragging, solving=True)
+            self._solve()
+        else:
+            plane = plane_of(self.prepared.problem, self.best.point, work.setup.view)
+            self._publish(setup=work.setup, plane=self.plane if self.solving else plane)
+
+    def _solve(self, search: bool = False) -> None:
+        self.solving = True
+        request = Request(self.table, self.setup, self.prepared, self.best, self.dragging, search)
+        self._job.start(
+            lambda task: solve_request(request, task.cancelled), partial(self._show, search), self._fail
+        )
+
+    def _show(self, searched: bool, solved: Solved) -> None:
+        ranges = {**solved.ranges, **self.setup.view.ranges}
+        setup = self.setup.changed(**solved.amendments, view={"ranges": ranges})
+        self._publish(
+            setup=setup,
+            prepared=solved.prepared,
+            best=solved.best,
+            plane=plane_of(solved.prepared.problem, solved.best.point, setup.view),
+            runs=solved.runs,
+            trial=max(len(run.result.trace.sse) for run in solved.runs) - 1,
+            error=None,
+            solving=False,
+        )
+        if searched:
+            self.notice = " ".join([solved.best.message, *map(str, solved.best.warnings)])
+        self._release()
+
+    def _fail(self, error: InputError) -> None:
+        # A traceback would keep the failed job's arrays alive.
+        self._publish(error=error.with_traceback(None), solving=False)
+        self._release()
+
+    def _release(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for callback in waiting:
+            callback()
+
+    def _publish(self, **values: Any) -> None:
+        """Set only what differs, since param takes every new object for a change."""
+        self.param.update(
+            {name: value for name, value in values.items() if _differs(getattr(self, name), value)}
+        )
+
+
+def _differs(old: Any, new: Any) -> bool:
+    return old != new if isinstance(new, Setup | Plane | int) else old is not new
+
+
+def _differing(old: Setup, new: Setup) -> set[str]:
+    return {name for name, value in new if value is not getattr(old, name) and value != getattr(old, name)}

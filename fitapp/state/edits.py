@@ -1,0 +1,105 @@
+"""Changes to a set-up that touch several fields at once. Each returns the new set-up."""
+
+from collections.abc import Iterable, Mapping
+
+from engine.errors import InputError
+from engine.formula import CATALOGUE, parse_formula, replace_columns
+from fitapp.files.table import Table
+from fitapp.setups import Setup, Source, View
+from fitapp.state.guesses import catalogue_name
+from fitapp.state.plane import framed
+
+PLAIN_MODEL = "Straight line"
+
+
+def with_formula(setup: Setup, formula: str) -> Setup:
+    """Parameters that keep their names keep their starts."""
+    return setup.changed(formula=formula, view={"ranges": {}})
+
+
+def with_named_model(table: Table, setup: Setup, name: str) -> Setup:
+    if setup.x is None or setup.y is None:
+        raise InputError("Choose the x and y columns first.", topic="data")
+    formula = CATALOGUE[name].formula_for(setup.x, setup.y, table.columns)
+    return _unstarted(setup).changed(formula=formula, fixed={}, bounds={}, constraints=())
+
+
+def with_columns(table: Table, setup: Setup, x: str, y: str) -> Setup:
+    """The same model on other columns. Choosing the other axis's column swaps the two."""
+    if x == y and setup.x and setup.y:
+        x, y = (x, setup.x) if x != setup.x else (setup.y, y)
+    formula = _carried_formula(table, setup, table, x, y) or setup.formula
+    more_y = tuple(column for column in setup.more_y if column not in (x, y))
+    return _unstarted(setup).changed(x=x, y=y, more_y=more_y, formula=formula)
+
+
+def for_new_table(old: Table, setup: Setup, table: Table, source: Source) -> Setup:
+    """Keep the model and the method for a new table, and drop what spoke of the old rows."""
+    numeric = table.numeric_columns
+    if len(numeric) < 2:
+        raise InputError(
+            f"A fit needs two columns of numbers, and this table has {len(numeric)}.", topic="data"
+        )
+    x, y = next(
+        pair
+        for pair in ((setup.x, setup.y), ("x", "y"), numeric[:2])
+        if all(name in numeric for name in pair)
+    )
+    assert x and y
+    formula = _carried_formula(old, setup, table, x, y)
+    fresh = Setup(
+        source=source,
+        x=x,
+        y=y,
+        formula=formula or CATALOGUE[PLAIN_MODEL].formula_for(x, y, table.columns),
+        method=setup.method,
+        view=View(tab=setup.view.tab, tabs_open=setup.view.tabs_open),
+    )
+    if setup.source.sample:  # an example's method and bounds were chosen for the example
+        return fresh.changed(method=Setup().method)
+    roles = {role: getattr(setup, role) for role in ("weights", "sigma", "frequencies", "by")}
+    kept = {"fixed", "bounds", "constraints", "shared", "report"} if formula else set()
+    return fresh.changed(
+        **{role: column for role, column in roles.items() if column in table.columns},
+        **{name: getattr(setup, name) for name in {*kept, "loss", "loss_scale", "derivatives", "stopping"}},
+    )
+
+
+def with_start(setup: Setup, values: Mapping[str, float]) -> Setup:
+    """A locked parameter is held at its start, so moving it moves the lock."""
+    fixed = {name: values.get(name, value) for name, value in setup.fixed.items()}
+    return setup.changed(start=setup.start | dict(values), fixed=fixed)
+
+
+def with_start_in_view(setup: Setup, names: Iterable[str]) -> Setup:
+    """Widen the ranges that these parameters' starts have left."""
+    ranges = dict(setup.view.ranges)
+    for name in names:
+        if name in ranges and not ranges[name][0] <= setup.start[name] <= ranges[name][1]:
+            (low, high), value = ranges[name], setup.start[name]
+            wide = framed([low, high, value], log=name in setup.view.log_parameters)
+            ranges[name] = ((wide[0] + value) / 2, high) if value < low else (low, (wide[1] + value) / 2)
+    return setup.changed(view={"ranges": ranges})
+
+
+def with_rows_toggled(setup: Setup, rows: Iterable[int]) -> Setup:
+    return setup.changed(excluded=tuple(sorted(set(setup.excluded).symmetric_difference(rows))))
+
+
+def _unstarted(setup: Setup) -> Setup:
+    return setup.changed(start={}, race={"pinned": ()}, view={"ranges": {}, "sliders": {}, "against": None})
+
+
+def _carried_formula(old: Table, setup: Setup, table: Table, x: str, y: str) -> str | None:
+    """The formula rewritten for other columns, or None where it needs columns that are not there."""
+    if named := catalogue_name(old, setup):
+        return CATALOGUE[named].formula_for(x, y, table.columns)
+    try:
+        before = parse_formula(setup.formula, old.columns, x=setup.x, y=setup.y)
+        renamed = {setup.y: y} if x in before.predictors else {setup.x: x, setup.y: y}
+        mapping = {source: target for source, target in renamed.items() if source}
+        text = replace_columns(setup.formula, old.columns, mapping)
+        after = parse_formula(text, table.columns, x=x, y=y)
+    except InputError:
+        return None
+    return text if len(after.parameters) == len(before.parameters) else None

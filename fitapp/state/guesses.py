@@ -1,0 +1,54 @@
+"""Starting values for parameters that the person has not set."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from engine.loop import run_batch
+from engine.methods import LevenbergMarquardt
+from engine.problem import Problem
+from engine.stopping import Stopping
+
+from engine.arrays import Floats
+from engine.formula import CATALOGUE
+from fitapp.files.table import Table
+from fitapp.setups import Setup
+
+
+def base_name(parameter: str) -> str:
+    """`Vmax` for `Vmax[treated]`."""
+    return parameter.partition("[")[0]
+
+
+def catalogue_name(table: Table, setup: Setup) -> str | None:
+    """The named model that the formula is, if it is one."""
+    if setup.x is None or setup.y is None:
+        return None
+    return _catalogue_formulas(setup.x, setup.y, tuple(table.columns)).get(setup.formula)
+
+
+@lru_cache(maxsize=64)
+def _catalogue_formulas(x: str, y: str, columns: tuple[str, ...]) -> dict[str, str]:
+    return {model.formula_for(x, y, columns): name for name, model in CATALOGUE.items()}
+
+
+def start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
+    """A named model's own estimate, group by group."""
+    (x,) = problem.columns.values()
+    estimate = CATALOGUE[model_name].estimate_start
+    point = np.ones(len(problem.names))
+    if problem.groups is None:
+        point[:] = estimate(x, problem.observed)
+    else:
+        for group, indices in enumerate(problem.groups.parameter_index):
+            rows = problem.groups.of_row == group
+            point[indices] = estimate(x[rows], problem.observed[rows])
+    return dict(zip(problem.names, point.tolist(), strict=True))
+
+
+def rough_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -> Floats:
+    """The best point, rounded as coarsely as still leads back to it, so that there are steps to watch."""
+    rounded = np.array([[float(f"{value:.{digits}g}") for digits in range(1, 9)] for value in best])
+    ends = run_batch(problem, rounded, LevenbergMarquardt(), Stopping(max_iterations=25), cancelled=cancelled)
+    leads_back = ends.converged & (ends.sse <= problem.sse(best[:, None])[0] * (1 + 1e-6))
+    return rounded[:, leads_back.argmax()] if leads_back.any() else best

@@ -1,0 +1,69 @@
+"""The one or two parameters that the SSE surface shows, and the part of them in view."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from engine.problem import Problem
+
+from engine.arrays import Floats
+from fitapp.setups import View
+
+MARGIN = 0.35
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    index: int
+    low: float
+    high: float
+    log: bool
+
+    def values(self, count: int) -> Floats:
+        return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+
+
+@dataclass(frozen=True)
+class Plane:
+    axes: tuple[Axis, ...]
+    anchor: tuple[float, ...]  # where the parameters that are not shown are held
+    hidden: bool  # whether any of those is free
+    profile: bool  # whether they are refitted instead of held
+
+
+def free_names(problem: Problem) -> list[str]:
+    free = problem.feasible.lower != problem.feasible.upper
+    return [name for name, is_free in zip(problem.names, free, strict=True) if is_free]
+
+
+def plane_of(problem: Problem, anchor: Floats, view: View) -> Plane:
+    free = free_names(problem) or list(problem.names)
+    chosen = [name for name in view.axes if name in free]
+    names = list(dict.fromkeys([*chosen, *free]))[:2]
+    axes = []
+    for name in names:
+        index = problem.names.index(name)
+        low, high = view.ranges.get(name) or framed([anchor[index]])
+        log = name in view.log_parameters and high > 0
+        if log and low <= 0:
+            low = min(high / 100, anchor[index] / 3) if anchor[index] > 0 else high / 1000
+        axes.append(Axis(name, index, low, high, log))
+    hidden = len(free) > 2
+    return Plane(tuple(axes), tuple(anchor), hidden, hidden and view.surface == "profile")
+
+
+def framed(values: Sequence[float], least_width: float = 0.0, log: bool = False) -> tuple[float, float]:
+    """A range that shows all the values with room around them."""
+    low, high = float(min(values)), float(max(values))
+    if log and low > 0:
+        factor = max((high / low) ** 0.2, 2.0)
+        return low / factor, min(high * factor, 1e305)
+    width = max(high - low, least_width if math.isfinite(least_width) else 0.0)
+    if width <= 1e-9 * abs(high):
+        width = abs(high) or 1.0
+    middle, reach = low / 2 + high / 2, min(width, 1e305) * (0.5 + MARGIN)
+    # A parameter that is positive throughout seldom means anything far below zero.
+    floor = -0.05 * (middle + reach) if low >= 0 else -math.inf
+    return max(middle - reach, floor), middle + reach

@@ -1,0 +1,64 @@
+// All that reaches into BokehJS internals. Bokeh's own drag events miss a press that is held still first.
+
+export async function findPlot(bokehDocument, name) {
+  const model = bokehDocument.get_model_by_name(name);
+  let view;
+  while (!(view = window.Bokeh.index.find_one(model))?.frame?.bbox) await new Promise((resolve) => setTimeout(resolve, 10));
+  return {
+    source: (part) => bokehDocument.get_model_by_name(`${name}-${part}`),
+    box: () => view.frame.bbox,
+    toScreen: (x, y) => [view.frame.x_scale.compute(x), view.frame.y_scale.compute(y)],
+    toData: (sx, sy) => [view.frame.x_scale.invert(sx), view.frame.y_scale.invert(sy)],
+    onReframe(callback) {
+      const { x_scale, y_scale, inner_width, inner_height } = model.properties;
+      for (const property of [x_scale, y_scale, inner_width, inner_height]) property.change.connect(callback);
+      for (const range of [model.x_range, model.y_range]) range.change.connect(callback);
+    },
+    onPointer: (handlers) => listenToPointer(view, handlers),
+  };
+}
+
+const CLICK_SLACK = 4;
+
+// `grab(at, reach)` returns {move, drop} to take the press, or nothing to leave it to Bokeh's pan.
+// `click(at, reach)` hears of a press that did not move. `cursor(at, reach)` names the cursor.
+function listenToPointer(view, { grab, click, cursor }) {
+  const layer = view.canvas_view.events_el;
+  layer.style.touchAction = "none";
+  let press = null;
+  const place = (event) => {
+    const { left, top } = layer.getBoundingClientRect();
+    return [event.clientX - left, event.clientY - top];
+  };
+  const reach = (event) => (event.pointerType === "touch" ? 28 : 15);
+  const listen = (type, listener) => layer.parentNode.addEventListener(type, listener, { capture: true });
+
+  listen("pointerdown", (event) => {
+    if (event.button !== 0 || press?.grip) return;
+    const at = place(event);
+    press = { id: event.pointerId, at, moved: !event.isPrimary, grip: grab(at, reach(event)) };
+    if (!press.grip) return;
+    event.stopPropagation();
+    layer.setPointerCapture(event.pointerId);
+  });
+  listen("pointermove", (event) => {
+    const at = place(event);
+    if (press?.id !== event.pointerId) {
+      setTimeout(() => (layer.style.cursor = cursor(at, reach(event)))); // after Bokeh has set its own
+      return;
+    }
+    press.moved ||= Math.hypot(at[0] - press.at[0], at[1] - press.at[1]) > CLICK_SLACK;
+    if (!press.grip) return;
+    event.stopPropagation();
+    if (press.moved) press.grip.move(at);
+  });
+  for (const type of ["pointerup", "pointercancel"]) {
+    listen(type, (event) => {
+      if (press?.id !== event.pointerId) return;
+      const { grip, moved, at } = press;
+      press = null;
+      if (grip && moved) grip.drop();
+      else if (!moved && type === "pointerup" && view.frame.bbox.contains(...at)) click(at, reach(event));
+    });
+  }
+}

@@ -1,0 +1,75 @@
+// Setting the start with the pointer: the marker on the surface and the handles on the curve.
+import { newestOnly } from "./channel.js";
+import { clickablePoints } from "./draw_curves.js";
+import { Sketch } from "./sketch.js";
+
+function nearest(items, [x, y], reach) {
+  let found = null;
+  for (const item of items) {
+    const distance = Math.hypot(item.at[0] - x, item.at[1] - y);
+    if (distance <= reach) [found, reach] = [item, distance];
+  }
+  return found;
+}
+
+// A drag shows at once through `show`, and goes to the server as fast as the server answers.
+function drag(stage, plot, show, messageAt) {
+  const send = newestOnly(stage.send);
+  let last;
+  return {
+    move(at) {
+      last = new Sketch(plot).clamp(at, 1);
+      show(last);
+      send({ ...messageAt(last), held: true });
+      stage.redraw();
+    },
+    async drop() {
+      const turn = (stage.lastDrop = {});
+      await send({ ...messageAt(last), held: false });
+      if (stage.lastDrop === turn) show(null);
+      stage.redraw();
+    },
+  };
+}
+
+export function dragStart(stage, plot) {
+  const overMarker = (at, reach) => stage.marker && nearest([{ at: stage.marker }], at, reach + 3);
+  const messageAt = (at) => ({ kind: "start", place: plot.toData(...at) });
+  plot.onPointer({
+    grab: (at, reach) => overMarker(at, reach) && drag(stage, plot, (held) => (stage.heldMarker = held), messageAt),
+    click: (at) => stage.send({ ...messageAt(at), held: false }),
+    cursor: (at, reach) => (overMarker(at, reach) ? "grab" : "crosshair"),
+  });
+}
+
+export function dragHandles(stage, plot) {
+  const pointAt = (at, reach) => stage.scene && nearest(clickablePoints(plot, stage.scene, stage.position()), at, reach / 2);
+
+  function grab(pressed, reach) {
+    const handle = nearest(stage.handles, pressed, reach);
+    if (!handle) return null;
+    const { model } = stage.scene;
+    const { group, name, row, at: home } = handle;
+    const index = stage.handles.indexOf(handle);
+    // On a curve a handle goes anywhere. Tied to a row, it moves only along the fitted value's axis.
+    const allowed = (at) => ({ curve: at, fitted: [at[0], home[1]], predictor: [home[0], at[1]] })[model.mode];
+    const show = (at) => {
+      stage.heldHandle = at && { index, at: allowed(at) };
+      if (at && name) model.movedHandles.set(name, (at[0] - plot.box().left) / plot.box().width);
+    };
+    return drag(stage, plot, show, (at) => {
+      const [x, y] = plot.toData(...at);
+      const predictors = Object.entries(model.used.columns).map(([column, values]) => [column, name ? x : values[row]]);
+      return { kind: "pull", group, predictors: Object.fromEntries(predictors), target: model.mode === "fitted" ? x : y };
+    });
+  }
+
+  plot.onPointer({
+    grab,
+    click(at, reach) {
+      const point = pointAt(at, reach);
+      if (point) stage.send({ kind: "toggle", row: point.row });
+    },
+    cursor: (at, reach) => (nearest(stage.handles, at, reach) ? "grab" : pointAt(at, reach) ? "pointer" : ""),
+  });
+}

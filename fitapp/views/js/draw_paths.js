@@ -1,0 +1,72 @@
+// The runs as paths: over the SSE surface, and as SSE against iteration.
+import { momentOf, sampled, trialsBefore } from "./scene.js";
+import { Sketch, between, isPlace } from "./sketch.js";
+
+const MAX_DOTS = 50;
+const MAX_VERTICES = 400;
+
+// Returns the pixels of the start marker. `heldAt` is where the pointer holds it, during a drag.
+export function drawSurface(plot, { model, runs }, position, heldAt) {
+  const sketch = new Sketch(plot);
+  const [across, up] = model.axes;
+  const placeOf = (run, trial) => sketch.place(run.points[trial][across], up === undefined ? run.sse[trial] : run.points[trial][up]);
+  for (const run of runs.toReversed()) drawPath(sketch, run, position, (trial) => placeOf(run, trial), true);
+
+  const pins = new Map(runs.map((run) => [run.startNumber, run]));
+  pins.delete(0);
+  for (const [number, run] of pins) {
+    sketch.mark(placeOf(run, 0), { marker: "diamond", size: 17, colour: model.colours.ink, width: 2 });
+    sketch.label(placeOf(run, 0), `pin ${number}`);
+  }
+  const onCurve = placeOf(runs[0], 0);
+  const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];
+  const start = sketch.clamp(heldAt ? [heldAt[0], up === undefined ? atRest[1] : heldAt[1]] : atRest);
+  sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.ink, width: 2 });
+  sketch.label(start, heldAt || sketch.inside(atRest) ? "start" : "start, out of view");
+  sketch.show();
+  return start;
+}
+
+export function drawHistory(plot, { runs }, position) {
+  const sketch = new Sketch(plot);
+  for (const run of runs.toReversed()) {
+    drawPath(sketch, run, position, (trial) => sketch.place(run.iteration[trial], run.sse[trial]), false);
+  }
+  sketch.show();
+}
+
+function drawPath(sketch, run, position, placeOf, bold) {
+  const { trial, from, fraction, accepted } = momentOf(run, position);
+  const { colour, dash } = run;
+  const scale = bold ? 1 : 0.7;
+  const reaching = fraction < 1 ? between(placeOf(from), placeOf(trial), fraction) : placeOf(trial);
+  const tip = accepted ? reaching : placeOf(from);
+
+  const refused = sampled(trialsBefore(run, trial, false), MAX_DOTS).map((one) => [placeOf(run.standing[one]), placeOf(one), 0.6]);
+  if (!accepted) refused.push([placeOf(from), reaching, 1]);
+  for (const [origin, target, alpha] of refused) {
+    if (bold) sketch.line([origin, target], { colour, alpha, width: 1.2, dash: [2, 3] });
+    sketch.mark(target, { colour, alpha, size: 10 * scale, width: 2 });
+    if (bold && alpha === 1) pointOutside(sketch, origin, target, { colour, width: 2 });
+  }
+
+  const taken = trialsBefore(run, trial, true);
+  const early = taken.slice(0, MAX_VERTICES / 2); // where the long steps are
+  const later = sampled(taken.slice(early.length), MAX_VERTICES / 2, run.sse.length - early.length);
+  const places = [...early, ...later, from].map(placeOf).concat([tip]);
+  if (bold) sketch.line(places, { colour: "#ffffff", width: 5.5, alpha: 0.75 });
+  sketch.line(places, { colour, dash, width: 3 * scale });
+  for (const one of sampled(taken, MAX_DOTS, run.sse.length)) sketch.mark(placeOf(one), { fill: colour, size: 8 * scale });
+  sketch.mark(tip, { fill: colour, size: 14 * scale, width: 2 });
+
+  let lastExit = null;
+  for (let i = 1; i < places.length; i++) lastExit = pointOutside(sketch, places[i - 1], places[i], { fill: colour, size: 17 * scale }) ?? lastExit;
+  if (!lastExit && isPlace(tip) && !sketch.inside(tip)) sketch.arrow(sketch.clamp(tip), tip, { fill: colour });
+}
+
+// Draws an arrow where a step leaves the frame, and returns that place.
+function pointOutside(sketch, from, to, style) {
+  const exit = sketch.inside(to) ? null : sketch.cut(from, to)?.[1];
+  if (exit) sketch.arrow(exit, to, style);
+  return exit;
+}

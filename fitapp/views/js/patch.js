@@ -1,0 +1,77 @@
+// Makes the DOM match a tree of [tag, attributes, children] and strings. Strings only ever become text nodes.
+
+const SVG_TAGS = new Set(["svg", "line", "path", "circle", "rect"]);
+const FIELDS = "input, textarea, select";
+
+export function patchChildren(parent, nodes) {
+  const present = [...parent.childNodes].filter((child) => !child.isComplaint);
+  nodes.forEach((node, index) => {
+    const old = present[index];
+    const child = old && matches(old, node) ? old : create(node);
+    if (typeof node !== "string") patchElement(child, node);
+    else if (child.data !== node) child.data = node;
+    if (!old) parent.append(child);
+    else if (child !== old) discard(old, child);
+  });
+  present.slice(nodes.length).forEach((child) => discard(child));
+}
+
+// Shows the server's value, unless the person is typing or an answer is still on its way.
+export function showValue(field) {
+  if (field.edited || field.unanswered || field.type === "file") return;
+  if (field.type === "checkbox") field.checked = "checked" in field.wanted;
+  else if (field.value !== (field.wanted.value ?? "")) field.value = field.wanted.value ?? "";
+}
+
+// Says beside a control why its input was refused, or clears that.
+export function complain(element, message) {
+  element.complaint?.remove();
+  element.ariaInvalid = message ? "true" : null;
+  if (!message) return;
+  const note = document.createElement("p");
+  Object.assign(note, { className: "error", role: "alert", textContent: message, isComplaint: true });
+  element.complaint = note;
+  (element.closest(".row") ?? element.closest("label") ?? element).after(note);
+}
+
+function discard(old, ...replacement) {
+  for (const element of [old, ...(old.querySelectorAll?.("[data-key]") ?? [])]) element.complaint?.remove();
+  old.replaceWith(...replacement);
+}
+
+function matches(child, node) {
+  if (typeof node === "string") return child.nodeType === Node.TEXT_NODE;
+  return child.localName === node[0] && child.wanted["data-key"] === node[1]["data-key"] && child.wanted.type === node[1].type;
+}
+
+function create(node) {
+  if (typeof node === "string") return document.createTextNode(node);
+  const [tag] = node;
+  const element = SVG_TAGS.has(tag) ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  element.wanted = {};
+  return element;
+}
+
+function patchElement(element, [, attributes, children]) {
+  const before = element.wanted;
+  element.wanted = attributes;
+  for (const name in before) if (!(name in attributes)) element.removeAttribute(name);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== before[name]) element.setAttribute(name, value === true ? "" : value);
+  }
+  if (attributes["data-open"] && !before["data-open"]) element.open = true;
+  if (!("data-latex" in attributes)) patchChildren(element, children);
+  else if (attributes["data-latex"] !== before["data-latex"]) typeset(element, attributes["data-latex"]);
+  if (!element.matches(FIELDS)) return;
+  if (element.ariaInvalid && attributes.value !== before.value) {
+    element.edited = false;
+    complain(element, null);
+  }
+  showValue(element);
+}
+
+function typeset(element, latex) {
+  // MathML needs no font files, and Panel ships KaTeX without them.
+  window.katex.render(`\\displaystyle ${latex}`, element, { output: "mathml", throwOnError: false, strict: false });
+  for (const part of element.childNodes) part.wanted = {};
+}

@@ -1,0 +1,99 @@
+// Plays the runs on the four plots. The server sends each trace once and hears only where the player stands.
+import { findPlot } from "./bokeh.js";
+import { newestOnly, openChannel } from "./channel.js";
+import { dragHandles, dragStart } from "./dragging.js";
+import { drawData, drawResiduals } from "./draw_curves.js";
+import { drawHistory, drawSurface } from "./draw_paths.js";
+import { Player } from "./player.js";
+import { readModel, readRuns } from "./scene.js";
+
+const REPORT_MILLISECONDS = 200;
+
+export function render({ model, el, view }) {
+  // Not awaited: the plots are rendered only after this has returned.
+  const names = ["data", "surface", "residuals", "history"];
+  Promise.all(names.map((name) => findPlot(view.model.document, name))).then((plots) => startStage(model, el, plots));
+}
+
+function startStage(model, el, plots) {
+  const [data, surface, residuals, history] = plots;
+  const player = new Player(el, redraw);
+  const stage = { send: openChannel(model), scene: null, handles: [], redraw, position: () => player.position };
+  const reportTrial = trialReporter(stage.send);
+  let frame = null;
+  let cue = null;
+
+  function redraw() {
+    frame ??= requestAnimationFrame(draw);
+  }
+
+  function draw() {
+    frame = null;
+    if (player.tick()) redraw();
+    const [{ scene }, { position }] = [stage, player];
+    const shown = (plot) => plot.box().width > 0 && plot.box().height > 0;
+    if (shown(data)) stage.handles = drawData(data, scene, position, stage.heldHandle);
+    if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker);
+    if (shown(residuals)) drawResiduals(residuals, scene, position);
+    if (shown(history)) drawHistory(history, scene, position);
+    player.render(describeStep(scene.runs, position));
+    reportTrial(Math.ceil(position), scene.serial, player.last);
+  }
+
+  // The model, the runs and a cue arrive separately, and are used once their serial numbers agree.
+  let formula = readModel(model.model_json);
+  function load() {
+    const sent = readRuns(model.runs_json);
+    if (sent.modelSerial !== formula.serial) return;
+    const isNew = sent.serial !== stage.scene?.serial;
+    stage.scene = { ...sent, model: formula };
+    if (isNew) player.load(Math.max(...sent.runs.map((run) => run.sse.length)) - 1);
+    obeyCue();
+    redraw();
+  }
+
+  function obeyCue() {
+    if (cue?.serial !== stage.scene.serial) return;
+    player.seek(cue.cue.trial);
+    if (cue.cue.play) player.toggle();
+    cue = null;
+  }
+
+  model.on("runs_json", load);
+  model.on("model_json", () => {
+    formula = readModel(model.model_json);
+    load();
+  });
+  model.on("msg:custom", (message) => {
+    if (!message.cue) return;
+    cue = message;
+    obeyCue();
+  });
+  for (const plot of plots) plot.onReframe(redraw);
+  dragStart(stage, surface);
+  dragHandles(stage, data);
+  load();
+}
+
+// Tells the server of each new trial, a few times a second at most, for the views that follow the player.
+function trialReporter(send) {
+  const pause = () => new Promise((resolve) => setTimeout(resolve, REPORT_MILLISECONDS));
+  const report = newestOnly((message) => Promise.all([send(message), pause()]));
+  let known = {};
+  return (trial, serial, last) => {
+    if (serial !== known.serial) known = { serial, trial: last }; // where the server assumes new runs to stand
+    if (trial !== known.trial) report({ kind: "trial", ...(known = { serial, trial }) });
+  };
+}
+
+function describeStep(runs, position) {
+  const [run] = runs;
+  const trial = Math.min(Math.ceil(position), run.sse.length - 1);
+  const sse = run.sse[trial];
+  const number = Number.isNaN(sse) ? "not finite" : sse >= 1e6 || sse < 1e-4 ? sse.toExponential(3) : String(+sse.toPrecision(5));
+  const steps = run.iteration[run.standing.at(-1)];
+  const name = runs.length > 1 ? `${run.label}: ` : "";
+  if (trial === 0) return `${name}start · SSE ${number}`;
+  const step = run.iteration[trial] > steps ? `after step ${steps}` : `step ${run.iteration[trial]} of ${steps}`;
+  return `${name}${step} · SSE ${number} · ${run.accepted[trial] ? "accepted" : "rejected"}`;
+}

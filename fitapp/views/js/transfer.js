@@ -1,0 +1,33 @@
+// Files going up in pieces and coming down whole.
+
+const CHUNK_BYTES = 2_000_000;
+
+export async function sendInChunks(send, message, blob, onProgress) {
+  for (let offset = 0; ; offset += CHUNK_BYTES) {
+    const last = offset + CHUNK_BYTES >= blob.size;
+    const chunk = await asBase64(blob.slice(offset, offset + CHUNK_BYTES));
+    onProgress?.(offset / blob.size);
+    const reply = await send({ ...message, chunk, first: offset === 0, last });
+    if (last || reply.error) return reply;
+  }
+}
+
+export function asBase64(blob) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.split("base64,")[1] ?? "");
+    reader.onerror = () => reject(reader.error);
+    reader.readAsDataURL(blob);
+  });
+}
+
+export function saveFile(filename, base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([bytes]));
+  link.download = filename;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

@@ -1,0 +1,134 @@
+"""Puts a tree of elements on the page, and routes its events back."""
+
+import base64
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import panel as pn
+import param
+from pydantic import ValidationError
+
+from engine.errors import InputError
+from fitapp.state import State
+from fitapp.views.kit.nodes import Element, Node
+from fitapp.views.kit.scripts import script, stylesheet, to_json
+
+MAX_TEXT_BYTES = 50_000_000
+
+
+class Block(pn.custom.JSComponent):
+    tree = param.String("[]")
+
+    _esm = script("block.js")
+    _stylesheets: ClassVar = [stylesheet("controls.css")]
+
+
+class HtmlView(pn.viewable.Viewer):
+    """A view that is a function of the state. Subclasses write `render`.
+
+    It is rendered again when a state parameter named in `watches` changes, and after each of its
+    own events. The browser patches what differs, so focus and half-typed text survive.
+    """
+
+    watches: ClassVar[tuple[str, ...]] = ("table", "setup")
+    tab: ClassVar[str | None] = None  # if set, the view rests while another tab is shown
+    css: ClassVar[str | None] = None  # a further file of views/css
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self._elements: dict[str, Element] = {}
+        self._upload = bytearray()
+        extra = [stylesheet(self.css)] if self.css else []
+        self._block = Block(sizing_mode="stretch_width", margin=0, stylesheets=extra)
+        self._block.on_msg(lambda event: self._receive(event.data))
+        self._shown = False
+        watch_in_tab(state, self.tab, self._refresh_if_shown, *self.watches)
+
+    def render(self) -> Node:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        self._elements = {}
+        self._block.tree = to_json(self._encode(self.render()))
+
+    def download(self, filename: str, content: bytes) -> None:
+        """Have the browser save a file."""
+        self._block._send_msg({"download": filename, "content": base64.b64encode(content).decode()})
+
+    def __panel__(self) -> Block:
+        self._shown = True
+        self.refresh()
+        return self._block
+
+    def _refresh_if_shown(self) -> None:
+        if self._shown:
+            self.refresh()
+
+    def _encode(self, node: Node) -> list[Any]:
+        # An absent node keeps its place, so that the fields after it keep their identity.
+        if node is None or isinstance(node, str):
+            return [node or ""]
+        if not isinstance(node, Element):
+            return [encoded for child in node for encoded in self._encode(child)]
+        attributes = dict(node.attributes)
+        key = str(attributes.pop("key", node.tag))
+        if node.handler:
+            while key in self._elements:
+                key += "'"
+            self._elements[key] = node
+            attributes["data-key"] = key
+        return [[node.tag, attributes, self._encode(node.children)]]
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        reply = {"reply": message["id"]}
+        element = self._elements.get(message["key"])
+        try:
+            if element and element.handler:
+                self._dispatch(element, element.handler, message)
+        except InputError as error:
+            reply["error"] = str(error)
+        except ValidationError as error:
+            reply["error"] = error.errors()[0]["msg"].removeprefix("Value error, ").capitalize() + "."
+        finally:
+            self._acknowledge(reply, paced=bool(message.get("paced")))
+
+    def _dispatch(self, element: Element, handler: Callable[[Any], None], message: dict[str, Any]) -> None:
+        if "chunk" not in message:
+            handler(message.get("value"))
+            return
+        # Files and long texts come in pieces, because one large message would close the connection.
+        if message["first"]:
+            self._upload = bytearray()
+        self._upload += base64.b64decode(message["chunk"])
+        if len(self._upload) > element.attributes.get("data-max-bytes", MAX_TEXT_BYTES):
+            self._upload = bytearray()
+            raise InputError("That is too large to send.")
+        if message["last"]:
+            content, self._upload = bytes(self._upload), bytearray()
+            handler((message["name"], content) if "name" in message else content.decode(errors="replace"))
+
+    def _acknowledge(self, reply: dict[str, Any], paced: bool) -> None:
+        def send() -> None:
+            self.refresh()
+            self._block._send_msg(reply)
+
+        # A slider's next position is asked for only when the last one has been drawn.
+        if paced:
+            self.state.when_solved(send)
+        else:
+            send()
+
+
+def watch_in_tab(state: State, tab: str | None, callback: Callable[[], None], *names: str) -> None:
+    """Call back when these state parameters change, putting it off while `tab` is not the one shown."""
+    owed = False
+
+    def changed(*events: param.parameterized.Event) -> None:
+        nonlocal owed
+        owed = owed or any(event.name in names for event in events)
+        if owed and tab in (None, state.setup.view.tab):
+            owed = False
+            callback()
+
+    state.param.watch(changed, list({*names, "setup"}))

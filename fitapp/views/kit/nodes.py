@@ -1,0 +1,67 @@
+"""HTML as data. A string is always text; only `h` makes an element."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+Node: TypeAlias = "Element | str | Iterable[Node] | None"
+
+
+@dataclass(frozen=True)
+class Element:
+    tag: str
+    children: tuple[Node, ...]
+    attributes: dict[str, Any]
+    handler: Callable[[Any], None] | None = None
+
+
+def h(tag: str, *children: Node, on: Callable[[Any], None] | None = None, **attributes: Any) -> Element:
+    """An element. `cls` is its class, `aria_label` its aria-label, and None or False leaves an attribute out.
+
+    `on` is called with a field's new value, or with None when any other element is clicked. An
+    `InputError` that it raises is shown beside the element. `key` names the element for that
+    call, and must not pass to an element with another meaning between one render and the next.
+    """
+    named = {
+        "class" if name == "cls" else name.replace("_", "-"): value
+        for name, value in attributes.items()
+        if value is not None and value is not False
+    }
+    return Element(tag, children, named, on)
+
+
+def row(*children: Node, cls: str = "") -> Element:
+    return h("div", *children, cls=f"row {cls}")
+
+
+def hint(*children: Node) -> Element:
+    return h("p", *children, cls="hint")
+
+
+def error_note(message: object | None, *children: Node) -> Element | None:
+    return h("p", str(message), *children, cls="error", role="alert") if message else None
+
+
+def math(latex: str) -> Element:
+    return h("span", cls="math", data_latex=latex)
+
+
+def icon(path: str) -> Element:
+    """An SVG path on a 16 by 16 grid. Symbols from fonts differ too much between systems."""
+    return h(
+        "svg",
+        h("path", d=path, fill="currentColor"),
+        viewBox="0 0 16 16",
+        width=16,
+        height=16,
+        aria_hidden="true",
+    )
+
+
+def data_table(headings: Sequence[Node], rows: Iterable[Sequence[Node] | Element], label: str) -> Element:
+    """A row is a sequence of cells, or a `tr` made by the caller."""
+    head = h("thead", h("tr", (h("th", heading, scope="col") for heading in headings)))
+    body = (
+        cells if isinstance(cells, Element) else h("tr", (h("td", cell) for cell in cells)) for cells in rows
+    )
+    return h("table", head, h("tbody", body), aria_label=label)

@@ -1,0 +1,60 @@
+"""Puts the views on the page. Each is a root of its own, so that Bokeh lays out one without the rest."""
+
+import panel as pn
+
+from fitapp.samples import FIRST_SAMPLE, open_sample
+from fitapp.state import State
+from fitapp.views import results, teaching
+from fitapp.views.data import DataSection
+from fitapp.views.header import Notices, UndoButtons
+from fitapp.views.kit.scripts import VIEWS, stylesheet
+from fitapp.views.saving import FileMenus, Keeper
+from fitapp.views.sidebar.method import MethodSection
+from fitapp.views.sidebar.model import ModelSection
+from fitapp.views.sidebar.start import StartSection
+from fitapp.views.stage.bars import DataBar, SurfaceBar
+from fitapp.views.stage.data_plot import DataPlot
+from fitapp.views.stage.figures import as_pane
+from fitapp.views.stage.history_plot import HistoryPlot
+from fitapp.views.stage.player import Player
+from fitapp.views.stage.surface_plot import SurfacePlot
+from fitapp.views.tabs import TabBody, TabStrip
+from fitapp.views.verdict import Verdict
+
+_TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")
+
+
+def build_page() -> pn.Template:
+    pn.extension("katex")
+    state = State(*open_sample(FIRST_SAMPLE))
+    data, surface = DataPlot(state), SurfacePlot(state)
+    data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]
+    surface_layers = [
+        layer(state, surface.figure) for layer in (*results.SURFACE_LAYERS, *teaching.SURFACE_LAYERS)
+    ]
+    roots = {
+        "data_plot": data,
+        "surface_plot": surface,
+        "residual_plot": as_pane(data.residuals),
+        "history_plot": HistoryPlot(state),
+        "player": Player(state),
+        "data_bar": DataBar(state, data, data_layers),
+        "surface_bar": SurfaceBar(state, surface, surface_layers),
+        "data": DataSection(state),
+        "model": ModelSection(state),
+        "start": StartSection(state),
+        "method": MethodSection(state),
+        "verdict": Verdict(state),
+        "tab_strip": TabStrip(state),
+        "tab_body": TabBody(state),
+        "undo": UndoButtons(state),
+        "lessons": teaching.LessonMenu(state),
+        "lesson": teaching.LessonCard(state),
+        "link": teaching.LinkMenu(state),
+        "files": FileMenus(state),
+        "notices": Notices(state),
+        "keeper": Keeper(state),
+    }
+    page = pn.Template(_TEMPLATE, items=roots)
+    page.add_variable("page_css", stylesheet("page.css"))
+    return page

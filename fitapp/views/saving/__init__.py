@@ -1,0 +1,13 @@
+"""Views."""
+
+from fitapp.views.kit import HtmlView, Node
+
+
+class FileMenus(HtmlView):
+    def render(self) -> Node:
+        return None
+
+
+class Keeper(HtmlView):
+    def render(self) -> Node:
+        return None

@@ -1,0 +1,1 @@
+"""The numbered sections beside the plots."""

@@ -1,0 +1,108 @@
+"""Section 2: the model, picked or typed."""
+
+from engine.formula import CATALOGUE, column_reference
+from fitapp.state import edits
+from fitapp.state.guesses import catalogue_name
+from fitapp.views.kit import (
+    Node,
+    button,
+    error_note,
+    fold,
+    h,
+    hint,
+    math,
+    number_field,
+    row,
+    select,
+    text_area,
+)
+from fitapp.views.sidebar.section import SidebarSection
+
+LOSSES = {None: "squares", "huber": "Huber", "soft-l1": "soft L1", "cauchy": "Cauchy"}
+DERIVATIVES = {"exact": "exact", "central": "central differences"}
+MAX_NAMES_SHOWN = 12
+
+
+class ModelSection(SidebarSection):
+    def render(self) -> Node:
+        state = self.state
+        named = catalogue_name(state.table, state.setup)
+        formula = state.prepared.problem.formula
+        assert formula is not None
+        lines = min(len(state.setup.formula) // 36 + 1, 5)
+        return h(
+            "div",
+            row(
+                self.heading(2, "Model"),
+                select(
+                    "Named model",
+                    list(CATALOGUE),
+                    named,
+                    self._pick,
+                    prompt="Pick one, or type below",
+                    bare=True,
+                ),
+            ),
+            text_area(
+                "Formula", state.setup.formula, self._type, bare=True, cls="code", rows=lines, data_enter=True
+            ),
+            self._mistake() or h("div", math(formula.latex), style="text-align: center"),
+            hint(CATALOGUE[named].description) if named else None,
+            self._options(),
+            cls="stack",
+        )
+
+    def _pick(self, name: str) -> None:
+        self.state.apply(edits.with_named_model(self.state.table, self.state.setup, name))
+
+    def _type(self, text: str) -> None:
+        formula = " ".join(text.splitlines()).strip()
+        if formula != self.state.setup.formula:
+            self.state.apply(edits.with_formula(self.state.setup, formula))
+
+    def _mistake(self) -> Node:
+        error, text = self.state.error, self.state.setup.formula
+        if error is None or error.topic != "model":
+            return None
+        at, suggestion = error.position, error.suggestion
+        place = (
+            None
+            if at is None
+            else h(
+                "code",
+                text[max(at - 40, 0) : at],
+                h("mark", text[at : at + 1] or " "),
+                text[at + 1 : at + 40],
+            )
+        )
+        mend = button("Use the suggestion", lambda: self._type(suggestion)) if suggestion else None
+        return h("div", error_note(error), place, mend, cls="stack")
+
+    def _options(self) -> Node:
+        table, setup, change = self.state.table, self.state.setup, self.state.change
+        names = [
+            column_reference(column, table.columns) for column in table.numeric_columns[:MAX_NAMES_SHOWN]
+        ]
+        scale = number_field(
+            "Loss scale",
+            setup.loss_scale,
+            lambda value: change(loss_scale=value),
+            optional=True,
+            placeholder="estimated",
+        )
+        return fold(
+            f"Robust loss: {LOSSES.get(setup.loss, setup.loss)}"
+            if setup.loss
+            else "Writing formulas, robust loss",
+            hint(
+                "Columns: ",
+                h("code", ", ".join(names)),
+                ". Any other name is a parameter; x and y stand for the chosen columns.",
+            ),
+            hint(
+                "Use + − * / ^ and exp, ln, log10, sqrt, sin, cos, tanh, erf, abs, min, max, where(x < c, a, b). Press Enter to fit."
+            ),
+            select("Loss", LOSSES, setup.loss, lambda loss: change(loss=loss)),
+            scale if setup.loss else None,
+            select("Derivatives", DERIVATIVES, setup.derivatives, lambda kind: change(derivatives=kind)),
+        )

@@ -1,0 +1,1 @@
+"""The four plots that the player animates."""

@@ -1,0 +1,199 @@
+"""The strip above each plot: its title, its key and its options."""
+
+from collections.abc import Callable
+from functools import partial
+
+from engine.errors import InputError
+from fitapp.state import State
+from fitapp.state.plane import Axis, free_names
+from fitapp.styles import MethodStyle, group_colour
+from fitapp.views.kit import HtmlView, Node, button, checkbox, h, hint, menu, number_field, row, select
+from fitapp.views.stage.data_plot import DataPlot
+from fitapp.views.stage.layers import Layer
+from fitapp.views.stage.points import layout_of
+from fitapp.views.stage.surface_plot import SurfacePlot
+
+MAX_KEY_ENTRIES = 6
+
+
+def line_key(style: MethodStyle) -> Node:
+    dashes = " ".join(map(str, style.dash)) or None
+    stroke = h("line", x1=0, x2=26, y1=5, y2=5, stroke=style.colour, stroke_width=3, stroke_dasharray=dashes)
+    return h(
+        "span",
+        h("svg", stroke, width=26, height=10, aria_hidden="true"),
+        " ",
+        style.short,
+        style="white-space: nowrap",
+    )
+
+
+def _toggled(items: tuple[str, ...], item: str, on: bool) -> tuple[str, ...]:
+    others = tuple(other for other in items if other != item)
+    return (*others, item) if on else others
+
+
+class PlotBar(HtmlView):
+    watches = ("setup", "prepared", "plane", "runs")
+    css = "bars.css"
+
+    def __init__(self, state: State, layers: list[Layer]) -> None:
+        super().__init__(state)
+        self._layers = layers
+
+    def _set(self, name: str) -> Callable[[object], None]:
+        return lambda value: self.state.change(view={name: value})
+
+    def _layer_menu(self) -> Node:
+        def switch(name: str, on: bool) -> None:
+            self.state.change(view={"layers": _toggled(self.state.setup.view.layers, name, on)})
+
+        return menu(
+            "Layers",
+            [
+                [checkbox(layer.title, layer.on, partial(switch, layer.name)), layer.controls()]
+                for layer in self._layers
+            ],
+        )
+
+    def _layer_keys(self) -> Node:
+        return [layer.key() for layer in self._layers if layer.on]
+
+    def _thinning_note(self) -> Node:
+        drawn, used = (
+            len(problem.rows) for problem in (self.state.prepared.light, self.state.prepared.problem)
+        )
+        return (
+            h("span", f"Drawn from {drawn:,} of {used:,} rows; the fit uses all.") if drawn < used else None
+        )
+
+
+class DataBar(PlotBar):
+    def __init__(self, state: State, plot: DataPlot, layers: list[Layer]) -> None:
+        super().__init__(state, layers)
+        self._plot = plot
+
+    def render(self) -> Node:
+        prepared, view = self.state.prepared, self.state.setup.view
+        mode, column = layout_of(prepared, view.against)
+        predictors: dict[str | None, str] = {None: "against fitted"} | {
+            name: f"against {name}" for name in prepared.problem.columns
+        }
+        options = menu(
+            "Axes",
+            checkbox("Log x", view.log_x, self._set("log_x")),
+            checkbox("Log y", view.log_y, self._set("log_y")),
+            button("Show all the data", self._plot.reframe, data_closes=True),
+            hint("Scroll to zoom, drag to pan, and click a point to exclude or restore it."),
+        )
+        against = (
+            None
+            if mode == "curve"
+            else select("Plot against", predictors, column, self._set("against"), bare=True)
+        )
+        title = row(h("h2", "Data and model"), against, h("span", cls="grow"), self._layer_menu(), options)
+        return [
+            title,
+            row(self._group_key(), self._layer_keys(), self._thinning_note(), self._log_note(), cls="key"),
+        ]
+
+    def _group_key(self) -> Node:
+        groups = self.state.prepared.problem.groups
+        if groups is None:
+            return h("span", "Drag a ◆ to shape the starting curve.")
+        entries = [
+            h("span", h("b", "● ", style=f"color: {group_colour(group)}"), str(label))
+            for group, label in enumerate(groups.labels)
+        ]
+        more = menu(f"{len(entries)} groups", entries) if len(entries) > MAX_KEY_ENTRIES else None
+        return more or entries
+
+    def _log_note(self) -> Node:
+        prepared, view = self.state.prepared, self.state.setup.view
+        column = layout_of(prepared, view.against)[1]
+        hidden = (prepared.light.observed <= 0) & view.log_y
+        if column and view.log_x:
+            hidden = hidden | (prepared.light.columns[column] <= 0)
+        return (
+            h("span", f"Not on a log axis, but fitted: {hidden.sum():,} at or below 0.")
+            if hidden.any()
+            else None
+        )
+
+
+class SurfaceBar(PlotBar):
+    def __init__(self, state: State, plot: SurfacePlot, layers: list[Layer]) -> None:
+        super().__init__(state, layers)
+        self._plot = plot
+        plot.param.watch(lambda _: self.refresh(), "caption")
+
+    def render(self) -> Node:
+        plane, view = self.state.plane, self.state.setup.view
+        kinds = {"slice": "slice: others held at best fit", "profile": "profile: others refitted"}
+        kind = (
+            select("Surface kind", kinds, view.surface, self._set("surface"), bare=True)
+            if plane.hidden
+            else None
+        )
+        options = menu(
+            "Axes",
+            [self._axis_controls(place, axis) for place, axis in enumerate(plane.axes)],
+            button(
+                "Frame the start and the best fit",
+                lambda: self.state.change(view={"ranges": {}}),
+                data_closes=True,
+            ),
+            hint("Scroll to zoom, and drag the background to pan."),
+        )
+        name = "SSE" if plane.hidden else "SSE surface" if len(plane.axes) == 2 else "SSE curve"
+        title = row(h("h2", name), kind, h("span", cls="grow"), self._layer_menu(), options)
+        styles = [run.style for run in self.state.runs if run.start_number == 0]
+        invitation = h("span", "Drag the ◆ start, or click anywhere.") if len(styles) == 1 else None
+        caption = h("span", self._plot.caption) if self._plot.caption else None
+        return [
+            title,
+            row(
+                invitation,
+                map(line_key, styles),
+                caption,
+                self._layer_keys(),
+                self._thinning_note(),
+                cls="key",
+            ),
+        ]
+
+    def _axis_controls(self, place: int, axis: Axis) -> Node:
+        view, side = self.state.setup.view, ("Across", "Up")[place]
+
+        def choose(name: str) -> None:
+            names = [shown.name for shown in self.state.plane.axes]
+            swapped = [axis.name if other == name else other for other in names]
+            self.state.change(
+                view={"axes": tuple(name if at == place else other for at, other in enumerate(swapped))}
+            )
+
+        def set_range(low: float, high: float) -> None:
+            self.state.change(view={"ranges": view.ranges | {axis.name: (low, high)}})
+
+        def set_log(on: bool) -> None:
+            if on and axis.high <= 0:
+                raise InputError(f"A log axis needs values of {axis.name} above 0 in view.")
+            self.state.change(view={"log_parameters": _toggled(view.log_parameters, axis.name, on)})
+
+        return [
+            select(side, free_names(self.state.prepared.problem), axis.name, choose),
+            row(
+                number_field(
+                    "from",
+                    axis.low,
+                    lambda low: set_range(low, axis.high),
+                    digits=5,
+                    aria_label=f"{side} from",
+                ),
+                number_field(
+                    "to", axis.high, lambda high: set_range(axis.low, high), digits=5, aria_label=f"{side} to"
+                ),
+                checkbox("log", axis.log, set_log, aria_label=f"{side} log"),
+                cls="wrap",
+            ),
+        ]

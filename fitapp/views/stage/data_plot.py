@@ -1,0 +1,130 @@
+"""The data, with the model's curves over it, and the residuals below."""
+
+import numpy as np
+import panel as pn
+from bokeh import models
+from bokeh.core.properties import field
+
+from engine.arrays import Floats
+from fitapp.state import State
+from fitapp.styles import INK, MUTED, group_colour, group_marker
+from fitapp.views.stage.figures import add_layer, add_sketch, as_pane, new_figure, padded, set_axis
+from fitapp.views.stage.points import Points, excluded_points, layout_of, used_points
+
+
+class DataPlot(pn.viewable.Viewer):
+    """Draws what stands still. The player draws the curves, the handles and the residuals."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self.figure = new_figure("data")
+        self.residuals = new_figure("residuals", zoomable=False)
+        self.residuals.x_range = self.figure.x_range
+        self.residuals.yaxis.ticker.desired_num_ticks = 3
+        self.residuals.add_layout(models.Span(location=0, dimension="width", line_color=MUTED))
+        at = {"x": field("x"), "y": field("y")}
+        self._bars = add_layer(
+            self.figure,
+            models.Segment(
+                x0=field("x"),
+                x1=field("x"),
+                y0=field("low"),
+                y1=field("high"),
+                line_color=MUTED,
+                line_width=1.5,
+            ),
+            name="error-bars",
+        )
+        dots = models.Scatter(
+            **at,
+            size=field("size"),
+            marker=field("marker"),
+            fill_color=field("colour"),
+            line_color="white",
+            line_width=0.5,
+        )
+        self._dots = add_layer(self.figure, dots, name="points")
+        crosses = models.Scatter(**at, size=11, marker="x", line_color=MUTED, line_width=2)
+        self._excluded = add_layer(self.figure, crosses, name="excluded")
+        add_sketch(self.figure)
+        add_sketch(self.residuals)
+        self._drawn: object = None
+        self._framed: object = None
+        state.param.watch(lambda *_: self._draw(), ["prepared", "setup"])
+        self._draw()
+
+    def __panel__(self) -> pn.pane.Bokeh:
+        return as_pane(self.figure)
+
+    def reframe(self) -> None:
+        self._drawn = self._framed = None
+        self._draw()
+
+    def _draw(self) -> None:
+        prepared, view = self.state.prepared, self.state.setup.view
+        choices = (prepared, view.against, view.log_x, view.log_y)
+        if choices == self._drawn:
+            return
+        self._drawn = choices
+        mode, column = layout_of(prepared, view.against)
+        used, excluded = used_points(prepared), excluded_points(prepared)
+        # Against fitted values the points move, so the player draws them.
+        still = slice(0) if mode == "fitted" else slice(None)
+        grouped = prepared.problem.groups is not None
+        groups = used.group[still]
+        self._dots.data = {
+            "x": used.x(column)[still],
+            "y": used.observed[still],
+            "size": np.full(len(groups), 10.0 if len(groups) <= 60 else 7.0 if len(groups) <= 400 else 4.5),
+            "marker": [group_marker(group) for group in groups],
+            "colour": [group_colour(group) if grouped else INK for group in groups],
+        }
+        self._excluded.data = {"x": excluded.x(column)[still], "y": excluded.observed[still]}
+        self._draw_error_bars(used, column, None if mode == "fitted" else prepared.light.sigma)
+
+        observed = np.concatenate([used.observed, excluded.observed])
+        x = observed if mode == "fitted" else np.concatenate([used.x(column), excluded.x(column)])
+        self._frame(x, np.concatenate([observed, *(self._bars.data[end] for end in ("low", "high"))]), column)
+
+    def _draw_error_bars(self, used: Points, column: str | None, sigma: Floats | None) -> None:
+        if sigma is None:
+            self._bars.data = {"x": [], "low": [], "high": []}
+        else:
+            self._bars.data = {
+                "x": used.x(column),
+                "low": used.observed - sigma,
+                "high": used.observed + sigma,
+            }
+
+    def _frame(self, x: Floats, y: Floats, column: str | None) -> None:
+        prepared, view = self.state.prepared, self.state.setup.view
+        formula = prepared.problem.formula
+        assert formula is not None
+        y_label = (
+            prepared.table.label(formula.response_columns[0])
+            if formula.response_is_column
+            else formula.response_text
+        )
+        if prepared.setup.more_y:
+            y_label = "response"
+        x_label = (
+            prepared.table.label(column) if column else f"fitted {y_label}" if formula.predictors else "row"
+        )
+        frame = (
+            (x_label, padded(x, view.log_x), view.log_x),
+            (y_label, padded(y, view.log_y, 0.12), view.log_y),
+        )
+        if frame != self._framed:  # otherwise the person's zoom stays
+            self._framed = frame
+            set_axis(self.figure, "x", *frame[0])
+            set_axis(self.figure, "y", *frame[1])
+            set_axis(self.residuals, "x", None, *frame[0][1:])
+        if not self.state.dragging:
+            misses = np.abs(
+                used_points(prepared).observed - prepared.light.fitted(self.state.best.point[:, None])[:, 0]
+            )
+            reach = max(
+                2 * float(np.max(misses, where=np.isfinite(misses), initial=0)), 1e-3 * np.ptp(padded(y))
+            )
+            set_axis(self.residuals, "y", "residual", (-reach, reach))

@@ -1,0 +1,122 @@
+"""Bokeh figures in the app's style, and the glyphs through which the browser animates them."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+import panel as pn
+from bokeh import models
+from bokeh.core.properties import field
+from bokeh.plotting import figure
+
+from engine.arrays import Floats
+from fitapp.styles import INK
+
+Dimension = Literal["x", "y"]
+_TEXT = {"text_font": "system-ui, sans-serif", "text_color": INK}
+
+
+def new_figure(name: str, *, zoomable: bool = True) -> figure:
+    """Its ranges never move by themselves, so that axes keep still during a drag."""
+    plot = figure(
+        name=name,
+        x_range=(1, 2),
+        y_range=(1, 2),
+        tools="",
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+        min_border_left=64,
+        min_border_right=12,
+        lod_threshold=None,
+    )
+    if zoomable:
+        zoom = models.WheelZoomTool()
+        plot.add_tools(models.PanTool(), zoom)
+        plot.toolbar.active_scroll = zoom
+    plot.grid.grid_line_color = "#eceff2"
+    for axis in (*plot.xaxis, *plot.yaxis):
+        axis.update(
+            **{
+                f"{part}_{name}": value
+                for part in ("axis_label", "major_label")
+                for name, value in _TEXT.items()
+            },
+            axis_label_text_font_size="15px",
+            axis_label_text_font_style="normal",
+            axis_label_standoff=3,
+            major_label_text_font_size="13px",
+            minor_tick_line_color=None,
+        )
+    return plot
+
+
+def as_pane(plot: figure) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0)
+
+
+def set_axis(
+    plot: figure, dimension: Dimension, label: str | None, span: tuple[float, float], log: bool = False
+) -> None:
+    (axis,) = getattr(plot, f"{dimension}axis")
+    if label is not None and getattr(axis.axis_label, "text", None) != label:
+        axis.axis_label = models.PlainText(label)  # a plain string would have $$…$$ typeset
+    # The range goes first towards a log scale and last away from one, so that it is always valid.
+    bounds = getattr(plot, f"{dimension}_range")
+    if log:
+        bounds.update(start=span[0], end=span[1])
+    if log != isinstance(getattr(plot, f"{dimension}_scale"), models.LogScale):
+        setattr(plot, f"{dimension}_scale", models.LogScale() if log else models.LinearScale())
+        axis.ticker = models.LogTicker(desired_num_ticks=4) if log else models.BasicTicker()
+        axis.formatter = models.LogTickFormatter(min_exponent=4) if log else models.BasicTickFormatter()
+        getattr(plot, f"{dimension}grid").ticker = axis.ticker
+    bounds.update(start=span[0], end=span[1])
+
+
+def padded(values: Floats, log: bool = False, margin: float = 0.07) -> tuple[float, float]:
+    """A range around the values that the axis can show."""
+    shown = values[np.isfinite(values) & ((values > 0) | (not log))]
+    if not shown.size:
+        return 1.0, 10.0
+    low, high = (math.log(shown.min()), math.log(shown.max())) if log else (shown.min(), shown.max())
+    room = margin * (high - low) or 0.5 * abs(high) or 1.0
+    if log:
+        return math.exp(max(low - room, -700)), math.exp(min(high + room, 700))
+    return float(low - room), float(high + room)
+
+
+def add_layer(
+    plot: figure, glyph: models.Glyph, level: str = "glyph", **source_options: Any
+) -> models.ColumnDataSource:
+    """Add a glyph, and return its source, with an empty column for each field that the glyph names."""
+    specs = glyph.properties_with_values(include_defaults=False).values()
+    fields = [spec.field for spec in specs if hasattr(spec, "field")]
+    source = models.ColumnDataSource({name: [] for name in fields}, **source_options)
+    plot.renderers.append(models.GlyphRenderer(data_source=source, glyph=glyph, level=level))
+    return source
+
+
+def add_sketch(plot: figure) -> None:
+    """The glyphs that js/sketch.js fills. On the overlay level a frame repaints nothing else."""
+    line = {"line_color": field("colour"), "line_alpha": field("alpha"), "line_width": field("width")}
+    glyphs = {
+        "lines": models.MultiLine(
+            xs=field("xs"), ys=field("ys"), line_dash=field("dash"), line_join="round", **line
+        ),
+        "marks": models.Scatter(
+            **{name: field(name) for name in ("x", "y", "size", "marker", "angle")},
+            fill_color=field("fill"),
+            fill_alpha=field("alpha"),
+            **line,
+        ),
+        "labels": models.Text(
+            **{name: field(name) for name in ("x", "y", "text", "anchor")},
+            text_font_size="13px",
+            background_fill_color="white",
+            background_fill_alpha=0.8,
+            padding=2,
+            border_radius=3,
+            **_TEXT,
+        ),
+    }
+    for part, glyph in glyphs.items():
+        add_layer(plot, glyph, "overlay", name=f"{plot.name}-{part}", syncable=False)

@@ -1,0 +1,59 @@
+"""Extra drawings on a plot, switched on from the plot's Layers menu."""
+
+from typing import ClassVar
+
+from bokeh.models import ColumnDataSource
+from bokeh.plotting import figure
+
+from fitapp.state import State
+from fitapp.views.kit import Node
+
+
+class Layer:
+    """Subclasses write `build` and `draw`. A layer costs nothing until it is first switched on."""
+
+    name: ClassVar[str]  # as saved in `view.layers`
+    title: ClassVar[str]
+    watches: ClassVar[tuple[str, ...]] = ("runs",)
+
+    def __init__(self, state: State, plot: figure) -> None:
+        self.state = state
+        self.plot = plot
+        self._sources: list[ColumnDataSource] | None = None
+        self._was_on = False
+        state.param.watch(
+            lambda *events: self._update({event.name for event in events}), list({*self.watches, "setup"})
+        )
+        self._update(set())
+
+    @property
+    def on(self) -> bool:
+        return self.name in self.state.setup.view.layers
+
+    def build(self) -> list[ColumnDataSource]:
+        """Add the glyphs to `plot`, and return their sources."""
+        raise NotImplementedError
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def clear(self) -> None:
+        for source in self._sources or ():
+            source.data = {name: [] for name in source.data}
+
+    def controls(self) -> Node:
+        """Shown under the layer's switch."""
+        return None
+
+    def key(self) -> Node:
+        """Shown above the plot while the layer is on."""
+        return None
+
+    def _update(self, changed: set[str]) -> None:
+        was_on, self._was_on = self._was_on, self.on
+        if self.on and (not was_on or changed.intersection(self.watches)):
+            if self._sources is None:
+                self._sources = self.build()
+            self.draw()
+        elif was_on and not self.on:
+            self.clear()

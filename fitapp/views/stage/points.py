@@ -1,0 +1,59 @@
+"""The rows that the data plot draws, and what it draws them against."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from fitapp.state.solving import LIGHT_ROWS, Prepared
+
+# "curve": one predictor. "predictor": fitted values against one of several. "fitted": observed against fitted.
+Mode = Literal["curve", "predictor", "fitted"]
+
+
+@dataclass(frozen=True)
+class Points:
+    rows: Ints
+    columns: dict[str, Floats]
+    observed: Floats
+    group: Ints
+
+    def x(self, column: str | None) -> Floats:
+        return self.columns[column] if column else self.rows + 1.0
+
+
+def layout_of(prepared: Prepared, against: str | None) -> tuple[Mode, str | None]:
+    """The kind of plot, and its x column."""
+    predictors = list(prepared.problem.columns)
+    if len(predictors) <= 1:
+        return "curve", next(iter(predictors), None)
+    return ("predictor", against) if against in predictors else ("fitted", None)
+
+
+def used_points(prepared: Prepared) -> Points:
+    light = prepared.light
+    group = light.groups.of_row if light.groups else np.zeros(len(light.rows), dtype=np.intp)
+    return Points(light.rows, dict(light.columns), light.observed, group)
+
+
+def excluded_points(prepared: Prepared) -> Points:
+    formula, setup, frame = prepared.problem.formula, prepared.setup, prepared.table.frame
+    assert formula is not None
+    rows = np.array(setup.excluded[:: len(setup.excluded) // LIGHT_ROWS + 1], dtype=np.intp)
+
+    def column(name: str) -> Floats:
+        return np.asarray(frame[name].to_numpy()[rows], dtype=float)
+
+    sides = [
+        formula.response(
+            {name: column(y if y and name == setup.y else name) for name in formula.response_columns}
+        )
+        for y in (setup.y, *setup.more_y)
+    ]
+    return Points(
+        np.tile(rows, len(sides)),
+        {name: np.tile(column(name), len(sides)) for name in formula.predictors},
+        np.concatenate(sides),
+        np.zeros(len(rows) * len(sides), dtype=np.intp),
+    )

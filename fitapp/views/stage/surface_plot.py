@@ -1,0 +1,176 @@
+"""The SSE surface: filled contours over two parameters, or a curve over one."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+import param
+from bokeh import events, models
+from bokeh.core.properties import field
+from bokeh.palettes import interp_palette
+
+from engine.errors import InputError
+from fitapp.jobs import HEAVY, Job, Task
+from fitapp.state import State
+from fitapp.state.plane import Plane
+from fitapp.styles import INK
+from fitapp.views.stage.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
+from fitapp.views.stage.figures import add_layer, add_sketch, as_pane, new_figure, padded, set_axis
+
+# Quiet and light, so that every method's colour stands out on it.
+PALETTE = interp_palette(["#fffbe6", "#dfe9d5", "#b3cbc9", "#93a7bb", "#7c839f"], BANDS)
+_POWER_OF_TEN = "const sse = 10 ** {0}; return Number.isNaN(sse) ? 'undefined' : sse >= 1e5 || sse < 1e-3 ? sse.toExponential({1} - 1) : String(+sse.toPrecision({1}))"
+
+
+class SurfacePlot(pn.viewable.Viewer):
+    """Draws what stands still. The player draws the start and the paths."""
+
+    caption = param.String()
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self.figure = plot = new_figure("surface")
+        self._colours = models.LinearColorMapper(palette=PALETTE)
+        shape = {"xs": field("xs"), "ys": field("ys")}
+        bands = models.MultiPolygons(
+            **shape, fill_color=field("height", self._colours), line_color="white", line_alpha=0.45
+        )
+        self._bands = add_layer(plot, bands, "image", name="bands")
+        self._cells = add_layer(
+            plot,
+            _image(models.LinearColorMapper(["#00000000"], nan_color="#4a4a4a")),
+            "image",
+            name="heights",
+        )
+        self._hover = models.HoverTool(
+            renderers=[plot.renderers[-1]],
+            formatters={"@image": models.CustomJSHover(code=_POWER_OF_TEN.format("value", 4))},
+        )
+        plot.add_tools(self._hover)
+        self._curve = add_layer(
+            plot,
+            models.Line(x=field("x"), y=field("y"), line_color="#66718a", line_width=2.5),
+            name="sse-curve",
+        )
+        shading = models.MultiPolygons(
+            **shape,
+            fill_color="#444",
+            fill_alpha=0.3,
+            hatch_pattern="/",
+            hatch_color="#444",
+            hatch_alpha=0.45,
+            line_color=None,
+        )
+        self._shading = add_layer(plot, shading, name="infeasible")
+        self._borders = add_layer(
+            plot, models.MultiLine(**shape, line_color=INK, line_width=2), name="constraints"
+        )
+        add_sketch(plot)
+        self._colour_bar = models.ColorBar(
+            color_mapper=self._colours,
+            title="SSE, log scale",
+            formatter=models.CustomJSTickFormatter(code=_POWER_OF_TEN.format("tick", 2)),
+            width=12,
+            padding=6,
+            major_label_text_font_size="12px",
+            title_text_font_size="13px",
+            title_text_font_style="normal",
+        )
+        plot.add_layout(self._colour_bar, "right")
+        plot.on_event(events.RangesUpdate, self._zoomed)
+
+        self._jobs = {
+            False: Job(state.visitor),
+            True: Job(state.visitor, HEAVY),
+        }  # by whether it is a profile
+        self._wanted: object = None
+        self._shown: Plane | None = None
+        state.param.watch(lambda *_: self._update(), ["plane", "prepared", "dragging"])
+        self._update()
+
+    def __panel__(self) -> pn.pane.Bokeh:
+        return as_pane(self.figure)
+
+    def _zoomed(self, event: events.RangesUpdate) -> None:
+        spans = [(event.x0, event.x1), (event.y0, event.y1)]
+        moved = {
+            axis.name: span
+            for axis, span in zip(self.state.plane.axes, spans, strict=False)
+            if span[0] < span[1]
+        }
+        self.state.change(view={"ranges": self.state.setup.view.ranges | moved})
+
+    def _update(self) -> None:
+        plane, problem = self.state.plane, self.state.prepared.light
+        # The anchor matters only through the parameters that are not shown.
+        wanted = (
+            problem,
+            plane.axes,
+            plane.profile,
+            tuple(np.delete(plane.anchor, [axis.index for axis in plane.axes])),
+        )
+        if wanted == self._wanted or (self.state.dragging and plane.profile):
+            return
+        self._wanted = wanted
+        if self._shown and [axis.name for axis in self._shown.axes] != [axis.name for axis in plane.axes]:
+            self._clear()
+        for dimension, axis in zip(("x", "y"), plane.axes, strict=False):
+            set_axis(self.figure, dimension, axis.name, (axis.low, axis.high), axis.log)
+
+        def work(task: Task[Any]) -> tuple[Surface, Any]:
+            surface = surface_of(problem, plane, task.cancelled)
+            return surface, None if surface.y is None else filled_bands(surface)
+
+        self._jobs[not plane.profile].cancel()
+        self.caption = "Refitting the others…" if plane.profile else ""
+        self._jobs[plane.profile].start(work, lambda outcome: self._draw(*outcome), self._failed)
+
+    def _failed(self, error: InputError) -> None:
+        self._clear()
+        self.caption = f"Not drawn. {error}"
+
+    def _clear(self) -> None:
+        for source in (self._bands, self._cells, self._curve, self._shading, self._borders):
+            if any(len(column) for column in source.data.values()):
+                source.data = {name: [] for name in source.data}
+
+    def _draw(self, surface: Surface, bands: Any) -> None:
+        self.caption = "Dark grey: model undefined" if np.isnan(surface.sse).any() else ""
+        self._shown = plane = surface.plane
+        self._colour_bar.visible = surface.y is not None
+        self.figure.grid.visible = surface.y is None
+        if surface.y is None:
+            self._draw_curve(surface)
+        else:
+            self._bands.data, low, high = bands
+            self._colours.update(low=low, high=high)
+            self._draw_cells(surface.heights, *((axis.low, axis.high) for axis in plane.axes))
+        span = (self.figure.y_range.start, self.figure.y_range.end)
+        self._shading.data, self._borders.data = forbidden_regions(surface.problem, plane, span)
+        places = [(axis.name, place) for axis, place in zip(plane.axes, ("$x", "$y"), strict=False)]
+        self._hover.tooltips = [*places, ("SSE", "@image{sse}")]
+
+    def _draw_curve(self, surface: Surface) -> None:
+        sse = 10**surface.heights
+        defined = sse[np.isfinite(sse)]
+        span = padded(np.minimum(defined, 1e3 * np.median(defined)) if defined.size else defined, log=True)
+        set_axis(self.figure, "y", "SSE", span, log=True)
+        self._curve.data = {"x": surface.x, "y": sse}
+        self._draw_cells(surface.heights[None, :], (surface.x[0], surface.x[-1]), span)
+
+    def _draw_cells(self, heights: Any, x: tuple[float, float], y: tuple[float, float]) -> None:
+        """An image that is clear where the model is defined. It also answers the hover."""
+        self._cells.data = {
+            "image": [heights.astype(np.float32)],
+            "x": [x[0]],
+            "y": [y[0]],
+            "dw": [x[1] - x[0]],
+            "dh": [y[1] - y[0]],
+        }
+
+
+def _image(colours: models.LinearColorMapper) -> models.Image:
+    return models.Image(
+        **{name: field(name) for name in ("image", "x", "y", "dw", "dh")}, color_mapper=colours
+    )

@@ -1,0 +1,61 @@
+"""How the run ended, in plain words."""
+
+from engine.result import FitResult
+
+from fitapp.rounding import short, with_error
+from fitapp.views.kit import HtmlView, Node, button, h, row
+
+MAX_ESTIMATES = 5
+
+
+class Verdict(HtmlView):
+    watches = ("runs", "error", "solving", "table")
+    css = "frame.css"
+
+    def render(self) -> Node:
+        tone, content = self._content()
+        return h("div", content, cls=f"verdict {tone}", role="status", aria_label="Verdict")
+
+    def _content(self) -> tuple[str, Node]:
+        state = self.state
+        if state.solving and not state.dragging:
+            return "waiting", row(h("b", "Fitting…"), button("Cancel", state.cancel))
+        if state.error:
+            return "failed", [
+                h("b", "Not fitted. "),
+                str(state.error),
+                " The plots show the last fit that worked.",
+            ]
+        result = state.result
+        name = f"{state.runs[0].style.short}: " if len(state.runs) > 1 else ""
+        if not result.converged:
+            return "unsure", [
+                h("p", h("b", f"{name}Did not converge. "), result.message),
+                h("p", self._remarks(result), cls="hint"),
+            ]
+        steps = f"{result.iterations} iteration{'' if result.iterations == 1 else 's'}"
+        estimates = [
+            f"{parameter} = {with_error(value, result.stderr[parameter])}"
+            for parameter, value in result.params.items()
+        ]
+        listed = ", ".join(estimates[:MAX_ESTIMATES]) + (", …" if len(estimates) > MAX_ESTIMATES else "")
+        doubts = [*self._lower_minimum(result), *map(str, result.warnings)]
+        return "unsure" if doubts else "", [
+            h("p", h("b", f"{name}Converged in {steps}: "), listed, f" · SSE {short(result.sse, 5)}"),
+            h("p", " ".join([*doubts, *self._remarks(result)]) or result.message, cls="hint"),
+        ]
+
+    def _lower_minimum(self, result: FitResult) -> list[str]:
+        best = self.state.best
+        there = best.sse if result.problem is best.problem else None
+        if there is None or not there < result.sse * (1 - 1e-3) or result.sse < 1e-20 * result.trace.sse[0]:
+            return []
+        return [f"This is a local minimum: another start reaches SSE {short(there, 5)}. Try “Find best fit”."]
+
+    def _remarks(self, result: FitResult) -> list[str]:
+        remarks = []
+        if result.problem is not self.state.prepared.problem:
+            remarks.append(f"A preview on {len(result.problem.rows):,} rows; let go to fit them all.")
+        if excluded := len(self.state.prepared.setup.excluded):
+            remarks.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
+        return remarks

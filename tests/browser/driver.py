@@ -1,0 +1,158 @@
+"""Starts the server and drives the app as a person would. Used by the browser tests and the benchmarks."""
+
+import contextlib
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=20_000)
+
+
+def find_browser():
+    return next(filter(None, map(shutil.which, BROWSERS)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=find_browser(), args=QUIET)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Server:
+    """`fitapp serve` on loopback, or another command that takes --port."""
+
+    def __init__(self, *options, command=("fitapp", "serve"), port=None, python=sys.executable, cwd=ROOT):
+        self.port = port or free_port()
+        self.url = f"http://localhost:{self.port}/"
+        self._command = [python, "-m", *command, "--port", str(self.port), "--address", "127.0.0.1", *options]
+        self._cwd = cwd
+
+    def __enter__(self):
+        self._log = tempfile.TemporaryFile("a+b")
+        self.process = subprocess.Popen(self._command, cwd=self._cwd, stdout=self._log, stderr=self._log)
+        deadline = time.monotonic() + 90
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+                return self
+            time.sleep(0.1)
+        self.process.kill()
+        raise RuntimeError(f"The server did not start:\n{self.output()}")
+
+    def __exit__(self, *_):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for child in psutil.Process(self.process.pid).children(recursive=True):
+                child.kill()
+        self.process.kill()
+        self.process.wait()
+
+    def output(self):
+        self._log.seek(0)
+        return self._log.read().decode(errors="replace")
+
+
+class App:
+    """One visitor. `problems` collects console errors and requests to other hosts."""
+
+    def __init__(self, browser, url, width=1366, height=768, **context):
+        self.context = browser.new_context(viewport={"width": width, "height": height}, **context)
+        self.page = page = self.context.new_page()
+        self.url = url
+        self.problems = []
+        own = (url.split("//")[0] + "//" + url.split("/")[2] + "/", "blob:", "data:")
+        page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
+        page.on("pageerror", lambda error: self.problems.append(f"{error}\n{error.stack}"))
+        page.on("request", lambda request: request.url.startswith(own) or self.problems.append(request.url))
+        self.verdict = page.get_by_role("status", name="Verdict")
+        self.notice = page.get_by_role("status", name="Notice")
+        self.step = page.get_by_label("Step", exact=True)
+
+    def open(self, suffix=""):
+        self.page.goto(self.url + suffix)
+        return self.ready()
+
+    def ready(self):
+        expect(self.step).to_contain_text("SSE", timeout=60_000)
+        return self
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).and_(self.page.locator("input, select, textarea"))
+
+    def type(self, label, text):
+        self.field(label).fill(str(text))
+        self.field(label).press("Enter")
+
+    def choose(self, label, caption):
+        self.field(label).select_option(label=caption)
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def unfold(self, title, nth=0):
+        """Open a fold or a menu."""
+        self.page.locator("summary", has_text=title).nth(nth).click()
+
+    def tab(self, title):
+        self.page.get_by_role("tab", name=title, exact=True).click()
+
+    def upload(self, name, content, label="File…"):
+        content = content.encode() if isinstance(content, str) else content
+        self.field(label).set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+
+    def start(self, name):
+        return float(self.field(f"Start of {name}").input_value())
+
+    def source(self, name):
+        """The columns of a named Bokeh source, as the browser holds them."""
+        return self.page.evaluate(
+            """name => Object.fromEntries(Object.entries(Bokeh.documents[0].get_model_by_name(name).data)
+                .map(([column, values]) => [column, Array.from(values, v => ArrayBuffer.isView(v) ? [...v] : v)]))""",
+            name,
+        )
+
+    def marks(self, plot, **style):
+        """The places of what the player has drawn in this style."""
+        marks = self.source(f"{plot}-marks")
+        matching = [i for i in range(len(marks["x"])) if all(marks[key][i] == style[key] for key in style)]
+        return [(marks["x"][i], marks["y"][i]) for i in matching]
+
+    def pixel(self, plot, x, y):
+        """Where on the page a named figure shows a data point."""
+        return self.page.evaluate(
+            """([name, x, y]) => {
+                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
+                const {left, top} = view.canvas_view.events_el.getBoundingClientRect();
+                return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)];
+            }""",
+            [plot, x, y],
+        )
+
+    def click(self, plot, x, y):
+        self.page.mouse.click(*self.pixel(plot, x, y))
+
+    def hold(self, plot, x, y):
+        self.page.mouse.move(*self.pixel(plot, x, y))
+        self.page.mouse.down()
+
+    def drag_to(self, plot, x, y):
+        self.page.mouse.move(*self.pixel(plot, x, y), steps=6)
+
+    def until(self, condition, seconds=20):
+        """Wait for `condition()` to be true, and return its value."""
+        deadline = time.monotonic() + seconds
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "timed out"
+            self.page.wait_for_timeout(40)
+        return value
