@@ -28,10 +28,12 @@ WATCH_DRAG = """() => {
 
 COUNT_FRAMES = """async (names) => {
     const painted = names.map(() => 0);
-    names.forEach((name, i) =>
-        Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)).repainted.connect(() => painted[i]++));
+    const viewOf = (name) => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
+    names.forEach((name, i) => viewOf(name).repainted.connect(() => painted[i]++));
     let frames = 0;
-    for (const end = performance.now() + 3000; performance.now() < end; frames++) await new Promise(requestAnimationFrame);
+    for (const end = performance.now() + 3000; performance.now() < end; frames++) {
+        await new Promise(requestAnimationFrame);
+    }
     return Math.min(frames, ...painted) / 3;
 }"""
 
@@ -53,9 +55,8 @@ def measure_drag(app: App, server: Server) -> None:
     used = cpu_seconds(server) - before
     app.page.mouse.up()
     print(f"server CPU per drag update   {1000 * used / MOVES:6.1f} ms   (target 20 or less)")
-    print(
-        f"pointer to painted path      {statistics.median(app.page.evaluate('lags')):6.1f} ms   (median; target 100 or less)"
-    )
+    lag = statistics.median(app.page.evaluate("lags"))
+    print(f"pointer to painted path      {lag:6.1f} ms   (median; target 100 or less)")
 
 
 def measure_playback(app: App) -> None:
@@ -76,9 +77,8 @@ def main() -> None:
             app.open().until(lambda app=app: app.marks("surface"))
             loads.append(time.perf_counter() - began)
             app.context.close()
-        print(
-            f"usable page, empty cache     {statistics.median(loads[1:]):6.2f} s    (median; target 2.5 or less)"
-        )
+        load = statistics.median(loads[1:])
+        print(f"usable page, empty cache     {load:6.2f} s    (median; target 2.5 or less)")
 
         app = App(browser, server.url).open()
         print(f"the idle browser             {app.page.evaluate(COUNT_FRAMES, []):6.1f} frames a second")

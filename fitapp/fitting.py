@@ -8,7 +8,6 @@ from engine.problem import Problem, build_problem
 from engine.result import FitResult
 from engine.solve import solve
 from engine.stopping import Stopping
-
 from fitapp.files.table import Table
 from fitapp.setups import Setup
 

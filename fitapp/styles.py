@@ -69,7 +69,7 @@ def group_marker(group: int) -> str:
 
 
 def race_styles(choices: Sequence[MethodChoice]) -> list[MethodStyle]:
-    """A style for each entrant. A method that runs twice keeps its colour, and is told apart by dash and caption."""
+    """A method that runs twice keeps its colour, and is told apart by its dash and caption."""
     styles = []
     for place, choice in enumerate(choices):
         style = METHOD_STYLES[choice.name]

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from engine.problem import Problem
 
 from engine.arrays import Floats
+from engine.problem import Problem
 
 MAX_STEPS = 80
 MAX_HALVINGS = 25

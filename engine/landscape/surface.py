@@ -3,19 +3,19 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+
+from engine.arrays import Floats
 from engine.loop import run_batch
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.stopping import Stopping
-
-from engine.arrays import Floats
 
 # Enough for a picture: the refits begin at the best fit, and contours show about three digits.
 _PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
 
 
 def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
-    """(p, cells) copies of `base`, in which each parameter of `axes` runs over its values, the first fastest."""
+    """(p, cells) copies of `base`, with each parameter of `axes` running over its values, first fastest."""
     mesh = np.meshgrid(*axes.values())
     points = np.repeat(np.asarray(base, dtype=float)[:, None], mesh[0].size, axis=1)
     for index, values in zip(axes, mesh, strict=True):

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 import param
-from engine.result import FitResult
 
 from engine.errors import InputError
+from engine.result import FitResult
 from fitapp.files.table import Table
 from fitapp.jobs import Job, Visitor
 from fitapp.setups import Setup

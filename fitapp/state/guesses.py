@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+
+from engine.arrays import Floats
+from engine.formula import CATALOGUE
 from engine.loop import run_batch
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.stopping import Stopping
-
-from engine.arrays import Floats
-from engine.formula import CATALOGUE
 from fitapp.files.table import Table
 from fitapp.setups import Setup
 

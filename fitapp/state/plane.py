@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from engine.problem import Problem
 
 from engine.arrays import Floats
+from engine.problem import Problem
 from fitapp.setups import View
 
 MARGIN = 0.35

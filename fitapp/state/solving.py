@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.formula import parse_formula
 from engine.methods import Auto, make_method
 from engine.problem import Problem
 from engine.result import FitResult
 from engine.solve import solve
 from engine.stopping import Stopping
-
-from engine.arrays import Floats
-from engine.errors import InputError
-from engine.formula import parse_formula
 from fitapp.files.table import Table
 from fitapp.fitting import problem_of, problem_options, stopping_of
 from fitapp.setups import MethodChoice, Setup

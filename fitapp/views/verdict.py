@@ -1,7 +1,6 @@
 """How the run ended, in plain words."""
 
 from engine.result import FitResult
-
 from fitapp.rounding import short, with_error
 from fitapp.views.kit import HtmlView, Node, button, h, row
 

@@ -20,7 +20,7 @@ def server():
 
 @pytest.fixture
 def visit(browser, server):
-    """Makes visitors, and fails the test on a console error, a request to another host or a server traceback."""
+    """Makes visitors. A console error, a request to another host or a server traceback fails the test."""
     visitors = []
     logged = len(server.output())
 

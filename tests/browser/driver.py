@@ -118,7 +118,7 @@ class App:
         """The columns of a named Bokeh source, as the browser holds them."""
         return self.page.evaluate(
             """name => Object.fromEntries(Object.entries(Bokeh.documents[0].get_model_by_name(name).data)
-                .map(([column, values]) => [column, Array.from(values, v => ArrayBuffer.isView(v) ? [...v] : v)]))""",
+                .map(([key, cells]) => [key, Array.from(cells, v => ArrayBuffer.isView(v) ? [...v] : v)]))""",
             name,
         )
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from engine.methods import make_method
 from engine.stopping import Stopping
-
 from fitapp.fitting import stopping_of
 from fitapp.setups import MethodChoice
 from fitapp.state import State

@@ -100,7 +100,8 @@ class ModelSection(SidebarSection):
                 ". Any other name is a parameter; x and y stand for the chosen columns.",
             ),
             hint(
-                "Use + − * / ^ and exp, ln, log10, sqrt, sin, cos, tanh, erf, abs, min, max, where(x < c, a, b). Press Enter to fit."
+                "Use + − * / ^ and exp, ln, log10, sqrt, sin, cos, tanh, erf, abs, min, max, "
+                "where(x < c, a, b). Press Enter to fit."
             ),
             select("Loss", LOSSES, setup.loss, lambda loss: change(loss=loss)),
             scale if setup.loss else None,

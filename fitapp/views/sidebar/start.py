@@ -2,9 +2,8 @@
 
 from functools import partial
 
-from engine.stopping import Stop
-
 from engine.errors import InputError
+from engine.stopping import Stop
 from fitapp.state import State
 from fitapp.state.guesses import base_name
 from fitapp.state.plane import framed

@@ -6,10 +6,10 @@ from typing import Any
 
 import contourpy
 import numpy as np
-from engine.problem import Problem
 
 from engine.arrays import Floats
 from engine.landscape.surface import grid_points, sse_profile, sse_slice
+from engine.problem import Problem
 from fitapp.state.plane import Plane
 
 BANDS = 14

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from fitapp.state.solving import LIGHT_ROWS, Prepared
 
-# "curve": one predictor. "predictor": fitted values against one of several. "fitted": observed against fitted.
+# "curve": one predictor. "predictor": against one of several. "fitted": observed against fitted.
 Mode = Literal["curve", "predictor", "fitted"]
 
 

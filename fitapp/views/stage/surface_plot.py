@@ -19,7 +19,11 @@ from fitapp.views.stage.figures import add_layer, add_sketch, as_pane, new_figur
 
 # Quiet and light, so that every method's colour stands out on it.
 PALETTE = interp_palette(["#fffbe6", "#dfe9d5", "#b3cbc9", "#93a7bb", "#7c839f"], BANDS)
-_POWER_OF_TEN = "const sse = 10 ** {0}; return Number.isNaN(sse) ? 'undefined' : sse >= 1e5 || sse < 1e-3 ? sse.toExponential({1} - 1) : String(+sse.toPrecision({1}))"
+_POWER_OF_TEN = """
+const sse = 10 ** {0};
+if (Number.isNaN(sse)) return "undefined";
+return sse >= 1e5 || sse < 1e-3 ? sse.toExponential({1} - 1) : String(+sse.toPrecision({1}));
+"""
 
 
 class SurfacePlot(pn.viewable.Viewer):

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from engine.landscape.handles import Pull, follow
+from engine.landscape.surface import sse_profile, sse_slice
+from engine.problem import build_problem
+
+X = np.linspace(0, 4, 9)
+Y = 3 * np.exp(-0.7 * X) + 1 + 0.05 * np.cos(9 * X)
+
+
+def test_a_slice_is_the_sum_of_squares_cell_by_cell():
+    problem = build_problem("y = a*exp(-k*x) + c", {"x": X, "y": Y})
+    amplitudes, rates = np.array([1.0, 2, 3]), np.array([0.5, 1.0])
+    expected = [[np.sum((Y - a * np.exp(-k * X) - 1) ** 2) for a in amplitudes] for k in rates]
+    assert sse_slice(problem, np.ones(3), {0: amplitudes, 1: rates}) == pytest.approx(np.array(expected))
+
+
+def test_a_profile_refits_the_hidden_parameter():
+    problem = build_problem("y = a*exp(-k*x) + c", {"x": X, "y": Y})
+    amplitudes, rates = np.array([1.0, 2, 3]), np.array([0.5, 1.0])
+    expected = [[len(X) * np.var(Y - a * np.exp(-k * X)) for a in amplitudes] for k in rates]
+    profile = sse_profile(problem, np.ones(3), {0: amplitudes, 1: rates}, lambda: False)
+    assert profile == pytest.approx(np.array(expected), rel=1e-4)
+
+
+def pulled(x_unit=1.0, y_unit=1.0, **options):
+    problem = build_problem("y = a*exp(-k*x)", {"x": X * x_unit, "y": Y * y_unit}, **options)
+    units = np.array([y_unit, 1 / x_unit])
+    return follow(problem, np.array([3, 0.7]) * units, Pull({"x": 2 * x_unit}, 2.5 * y_unit)) / units
+
+
+def test_the_curve_follows_the_pointer_whatever_the_units():
+    a, k = pulled()
+    assert a * np.exp(-2 * k) == pytest.approx(2.5, rel=1e-5)
+    assert pulled(1e9, 1e-12) == pytest.approx((a, k), rel=1e-5)
+
+
+def test_a_pull_leaves_locked_parameters_and_respects_bounds():
+    assert pulled(fixed={"k": 0.7}) == pytest.approx((2.5 * np.exp(1.4), 0.7), rel=1e-5)
+    assert pulled(bounds={"k": (0.6, None)}) == pytest.approx((2.5 * np.exp(1.2), 0.6), rel=1e-5)
