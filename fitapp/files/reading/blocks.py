@@ -61,7 +61,11 @@ def _runs(rows: Sequence[Row]) -> list[Block]:
             continue
         merged = _merged(kinds, row.kinds) if count and row.has_values else None
         # After a gap, only the very same kinds carry a run on.
-        if merged and (row.kinds == kinds or rows[index - 1].kinds) and len(row.cells) == len(rows[start].cells):
+        if (
+            merged
+            and (row.kinds == kinds or rows[index - 1].kinds)
+            and len(row.cells) == len(rows[start].cells)
+        ):
             kinds, count = merged, count + row.count
             runs[-1] = Block(start, index + 1, kinds, count)
         elif row.has_values:
@@ -127,7 +131,9 @@ def _belongs(row: Row, kinds: str, width: int, strict: bool, upward: bool) -> bo
         # Sums under a table and counts above it fill few of its columns.
         whole = len(row.cells) >= min(width, len(kinds)) or hits > 1
         settings = len(found) == 1 and row.kinds != kinds
-        return whole and not settings and (not strict or (found[0] != Kind.EMPTY and (hits > 1 or not misses)))
+        return (
+            whole and not settings and (not strict or (found[0] != Kind.EMPTY and (hits > 1 or not misses)))
+        )
     return True
 
 
@@ -136,7 +142,9 @@ def _interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: i
     words = [row for row in passed if row.kinds and not row.comment]
     if not words:
         return False
-    earlier = {tuple(row.cells) for row in rows[max(0, _top_of_data(rows, above) - 8) : above] if not row.has_values}
+    earlier = {
+        tuple(row.cells) for row in rows[max(0, _top_of_data(rows, above) - 8) : above] if not row.has_values
+    }
     headers = [row for row in words if is_header_like(row, kinds)]
     if headers and len(headers) == len(words) and all(tuple(row.cells) in earlier for row in headers):
         return False
@@ -155,4 +163,9 @@ def _top_of_data(rows: Sequence[Row], index: int) -> int:
 def is_header_like(row: Row, kinds: str) -> bool:
     """Text over the columns of values, and no values."""
     over = sum(mine == TEXT for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE)
-    return VALUE not in row.kinds and over > kinds.count(VALUE) / 2 and (len(kinds) > 1 or not row.kinds[1:]) and len(kinds) > 1
+    return (
+        VALUE not in row.kinds
+        and over > kinds.count(VALUE) / 2
+        and (len(kinds) > 1 or not row.kinds[1:])
+        and len(kinds) > 1
+    )

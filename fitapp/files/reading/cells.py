@@ -20,11 +20,51 @@ Cell = str | float
 
 TO_SHAPE = str.maketrans("0123456789０１２３４５６７８９", "9" * 20)
 MISSING = frozenset(
-    "na n/a n.a. n.a nan -nan +nan null none nil missing nd n.d. n/d - -- --- ---- – — − . .. ... ? * "
-    r"<na> nat \n #n/a #na #nv #n/d #n/b k.a. n.v. s/o #н/д".split()
+    [
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "-nan",
+        "+nan",
+        "null",
+        "none",
+        "nil",
+        "missing",
+        "nd",
+        "n.d.",
+        "n/d",
+        "-",
+        "--",
+        "---",
+        "----",
+        "–",
+        "—",
+        "−",
+        ".",
+        "..",
+        "...",
+        "?",
+        "*",
+        "<na>",
+        "nat",
+        "\\n",
+        "#n/a",
+        "#na",
+        "#nv",
+        "#n/d",
+        "#n/b",
+        "k.a.",
+        "n.v.",
+        "s/o",
+        "#н/д",
+    ]
 )
 # Spreadsheet errors in any language, Fortran's overflow, C's infinities: a number was meant.
-FAILED_NUMBER = re.compile(r"#[^\s9]\S*[!?]|#{3,}|\*{2,}|err:9+|[-+−]?(inf|infinity|∞|9[.,]#[a-z]+9*)|[<>≤≥]=? ?-?9[9.,e+-]*")
+FAILED_NUMBER = re.compile(
+    r"#[^\s9]\S*[!?]|#{3,}|\*{2,}|err:9+|[-+−]?(inf|infinity|∞|9[.,]#[a-z]+9*)|[<>≤≥]=? ?-?9[9.,e+-]*"
+)
 LONGEST_VALUE = 400
 
 

@@ -36,7 +36,9 @@ LINE_ENDS = ("\x85", "\u2028", "\u2029")
 
 
 def to_utf8(content: bytes | str, encoding: str | None, account: Account) -> bytes:
-    data = content.encode(errors="replace") if isinstance(content, str) else _decode(content, encoding, account)
+    data = (
+        content.encode(errors="replace") if isinstance(content, str) else _decode(content, encoding, account)
+    )
     if not data.isascii():
         for mark in INVISIBLE:
             data = data.replace(mark.encode(), b"")
@@ -113,7 +115,9 @@ def _code_page(content: bytes) -> str:
 
 
 def _oddness(text: str, page: str) -> float:
-    signs = sum(not (sign.isascii() or sign.isalpha() or sign in USUAL_SIGNS or sign in "℃（）") for sign in text)
+    signs = sum(
+        not (sign.isascii() or sign.isalpha() or sign in USUAL_SIGNS or sign in "℃（）") for sign in text
+    )
     # These signs and letters are at home after or before a word, never inside one.
     misplaced = len(re.findall(r"[^\W\d_][³±£‰„“”–—×€ºª][a-z]|[¹¼½¾ƒˆªðþÐÞ]|[a-z]{2}[µ‰]", text))
     words = [word for word in re.findall(r"[^\W\d_²³µ]+", text) if not word.isascii()]
@@ -126,7 +130,9 @@ def _word_oddness(word: str, page: str) -> float:
         rare = sum(not _is_common(letter, page) for letter in foreign)
         return 2 * rare + (1.5 if len(foreign) == 1 else 0.1) + bool(re.search("[a-z]", word))
     scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
-    odd_case = sum(a.islower() and b.isupper() and not (a + b).isascii() for a, b in zip(word, word[1:], strict=False))
+    odd_case = sum(
+        a.islower() and b.isupper() and not (a + b).isascii() for a, b in zip(word, word[1:], strict=False)
+    )
     odd_case += bool(len(word) > 2 and word[1].isupper() and not word[1].isascii() and word[2].islower())
     all_accents = scripts == {"LATIN"} and len(foreign) > max(1, 0.7 * len(word))
     return 2 * (len(scripts) - 1) + 2 * odd_case + all_accents * len(foreign)
@@ -134,6 +140,8 @@ def _word_oddness(word: str, page: str) -> float:
 
 def _is_common(letter: str, page: str) -> bool:
     """Each East Asian standard keeps its everyday characters in one range of first bytes."""
-    low, high = {"cp932": (0x81, 0x98), "gb18030": (0xB0, 0xD7), "cp949": (0xB0, 0xC8), "big5": (0xA4, 0xC6)}[page]
+    low, high = {"cp932": (0x81, 0x98), "gb18030": (0xB0, 0xD7), "cp949": (0xB0, 0xC8), "big5": (0xA4, 0xC6)}[
+        page
+    ]
     code = letter.encode(page, "replace")
     return len(code) == 2 and low <= code[0] <= high and (page in ("cp932", "big5") or code[1] > 0xA0)

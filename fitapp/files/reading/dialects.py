@@ -10,7 +10,15 @@ from fitapp.files.reading.rows import Row
 from fitapp.files.reading.splitting import WIDE_GAP, Dialect
 
 # In order of preference. A comma or a space may be part of a number, so they come late.
-CANDIDATES = (Dialect("\t"), Dialect(";"), Dialect("|"), Dialect(","), Dialect(" "), Dialect(" ", wide_gaps=True), Dialect(":"))
+CANDIDATES = (
+    Dialect("\t"),
+    Dialect(";"),
+    Dialect("|"),
+    Dialect(","),
+    Dialect(" "),
+    Dialect(" ", wide_gaps=True),
+    Dialect(":"),
+)
 ONE_COLUMN = Dialect("\t")
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 SAMPLE_LINES = 150
@@ -25,13 +33,17 @@ def sample_lines(data: bytes) -> list[str]:
     for fifth in range(5):
         start = max(end, data.rfind(b"\n", 0, len(data) * fifth // 5) + 1)
         stop = data.find(b"\n", start + SAMPLE_BYTES)
-        stretch = data[start : stop if stop >= 0 else None].split(b"\n")[: SAMPLE_LINES // (3 if fifth else 1)]
+        stretch = data[start : stop if stop >= 0 else None].split(b"\n")[
+            : SAMPLE_LINES // (3 if fifth else 1)
+        ]
         end = start + sum(map(len, stretch)) + len(stretch)
         lines += [line[: 5 * SAMPLE_BYTES].decode(errors="ignore") for line in stretch]
     return lines
 
 
-def choose_dialect(lines: Sequence[str], separator: str | None, decimal: str | None, account: Account) -> Dialect:
+def choose_dialect(
+    lines: Sequence[str], separator: str | None, decimal: str | None, account: Account
+) -> Dialect:
     if not separator and (declared := DECLARED.fullmatch(lines[0])) and declared[1] != '"':
         separator = declared[1]
     if separator and separator != " ":
@@ -45,7 +57,11 @@ def choose_dialect(lines: Sequence[str], separator: str | None, decimal: str | N
     if not separator and _score(lines, ONE_COLUMN, least_width=1) > 1.5 * best:
         return ONE_COLUMN
     if not best:
-        return max(candidates, key=lambda dialect: sum(dialect.separator in line for line in lines), default=ONE_COLUMN)
+        return max(
+            candidates,
+            key=lambda dialect: sum(dialect.separator in line for line in lines),
+            default=ONE_COLUMN,
+        )
     chosen = next(dialect for dialect in candidates if scores[dialect] > 0.95 * best)
     if chosen.separator == "," and _one_column_of_decimals(lines, decimal, account):
         return ONE_COLUMN
@@ -64,7 +80,9 @@ def _score(lines: Sequence[str], dialect: Dialect, least_width: int = 2) -> floa
             above = [row for row in rows[max(0, block.start - 3) : block.start] if row.kinds]
             named = any(len(row.kinds) == len(block.kinds) > 1 for row in above)
             fit = sum(_clarity(row, dialect) * (1 if len(row.cells) == width else 0.6) for row in data)
-            scores.append(fit * (1.3 if named else 1) * (1 if block.kinds.count(Kind.VALUE) > 1 or width == 1 else 0.7))
+            scores.append(
+                fit * (1.3 if named else 1) * (1 if block.kinds.count(Kind.VALUE) > 1 or width == 1 else 0.7)
+            )
     return max(scores)
 
 
@@ -73,9 +91,9 @@ def _clarity(row: Row, dialect: Dialect) -> float:
     muddled = 0.0
     for cell, kind in zip(row.cells, row.kinds, strict=False):
         text = str(cell).strip()
-        if "\t" in text and dialect.separator != "\t":
-            muddled += 2
-        elif kind == Kind.TEXT and dialect.separator == " " and re.search(r"[,;|]|[:=]$", text):
+        if ("\t" in text and dialect.separator != "\t") or (
+            kind == Kind.TEXT and dialect.separator == " " and re.search(r"[,;|]|[:=]$", text)
+        ):
             muddled += 2
         elif kind == Kind.TEXT:
             muddled += 2 if re.search(r"\d\s*[;|]|[;|]\s*[-\d]|\d\s+[-\d]|\d,\s*[-\d]|\s\s\d", text) else 0.1
@@ -86,7 +104,9 @@ def _one_column_of_decimals(lines: Sequence[str], decimal: str | None, account: 
     """Lines such as 1,5 are two whole numbers, unless the header or the other lines have no comma."""
     data = [line.strip() for line in lines if line.strip()]
     header = data.pop(0) if kind_of(data[0]) is Kind.TEXT else None
-    if not all(re.fullmatch(r"[-−]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in data) or "," in (header or ""):
+    if not all(re.fullmatch(r"[-−]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in data) or "," in (
+        header or ""
+    ):
         return False
     if decimal:
         return decimal == ","
@@ -96,7 +116,11 @@ def _one_column_of_decimals(lines: Sequence[str], decimal: str | None, account: 
         return False
     example = next(line for line in data if "," in line)
     choices = {";": "one column, with decimal commas", ",": "two columns"}
-    account.doubt(Ambiguity("separator", f"“{example[:30]}” may be one number with a decimal comma, or two numbers.", choices))
+    account.doubt(
+        Ambiguity(
+            "separator", f"“{example[:30]}” may be one number with a decimal comma, or two numbers.", choices
+        )
+    )
     return True
 
 

@@ -6,7 +6,8 @@ MAX_BYTES = 200 * 2**20
 MAX_UNPACKED_BYTES = 500 * 2**20
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 1_000
-MAX_SHEET_CELLS = 50_000_000
+MAX_CELLS = 100_000_000
+MAX_SHEET_CELLS = 20_000_000
 # Titles and headers may take a file this many lines past MAX_ROWS.
 SPARE_LINES = 10_000
 
@@ -32,6 +33,14 @@ def check_sheet(rows: int, columns: int) -> None:
         raise unreadable(
             f"A sheet spans {rows:,} rows by {columns:,} columns, and the limit is {MAX_SHEET_CELLS:,} "
             "cells. Delete stray cells far from the table, or copy the table to a new workbook."
+        )
+
+
+def check_cells(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise unreadable(
+            f"The table spans {rows:,} rows by {columns:,} columns, and the limit is {MAX_CELLS:,} cells. "
+            "Keep only the columns and rows that the fit needs."
         )
 
 

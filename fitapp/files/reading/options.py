@@ -11,6 +11,12 @@ THOUSANDS = {"": "none", ",": "comma", ".": "point", " ": "space", "'": "apostro
 TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 CLOCKS = {"h:m": "hours and minutes", "m:s": "minutes and seconds"}
 PERCENTS = {"fraction": "12% is 0.12", "number": "12% is 12"}
+EXTRA_CELLS = {
+    "keep": "the extra cells are unnamed columns on the right",
+    "row-names": "the first cell is the row's name",
+    "decimals": "every other comma is a decimal comma",
+    "skip": "such rows are left out",
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class ReadOptions:
     number_columns: tuple[str, ...] | None = None
     clock: str | None = None  # what 12:30 means
     percent: str | None = None  # what 12% becomes
+    extra_cells: str | None = None  # what to make of rows with more cells than the header has names
 
     def __post_init__(self) -> None:
         _check_encoding(self.encoding)
@@ -46,6 +53,7 @@ class ReadOptions:
         _check_choice("time unit", self.time_unit, TIME_UNITS)
         _check_choice("form of clock times", self.clock, CLOCKS)
         _check_choice("reading of percentages", self.percent, PERCENTS)
+        _check_choice("reading of extra cells", self.extra_cells, EXTRA_CELLS)
         if self.decimal is not None and self.decimal == self.thousands:
             raise unreadable("The decimal mark and the thousands separator must differ.")
         for what, count, least in (

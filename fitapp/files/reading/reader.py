@@ -1,19 +1,84 @@
 """From a file's content to a table."""
 
-import io
+from dataclasses import replace
 
-import pandas as pd
+import numpy as np
 
+from fitapp.files.reading.assembly import line_numbers, to_columns
+from fitapp.files.reading.cells import as_text
+from fitapp.files.reading.columns import to_frame
+from fitapp.files.reading.decoding import to_utf8
+from fitapp.files.reading.json_tables import json_rows
+from fitapp.files.reading.layout import Layout, find_layout
+from fitapp.files.reading.limits import check_bytes, check_rows
+from fitapp.files.reading.markup import markup_rows
 from fitapp.files.reading.options import ReadOptions, unreadable
-from fitapp.files.reading.report import Reading
+from fitapp.files.reading.orientation import is_transposed, transposed
+from fitapp.files.reading.ragged import evened
+from fitapp.files.reading.report import Account, Reading
+from fitapp.files.reading.rows import Row
+from fitapp.files.reading.text import text_rows
+from fitapp.files.reading.workbooks import is_workbook, workbook_rows
 from fitapp.files.table import Table
 
+PREVIEW_LINES = 40
+DETECT = ReadOptions()
 
-def read_table(content: bytes | str, options: ReadOptions = ReadOptions(), name: str = "") -> Reading:  # noqa: B008
-    data = content.encode() if isinstance(content, str) else content
-    try:
-        frame = pd.read_csv(io.BytesIO(data), sep=options.separator or ",", float_precision="round_trip")
-    except ValueError as error:
-        raise unreadable(f"The file is not a table: {error}") from error
-    frame = frame.astype(dict.fromkeys(frame.select_dtypes("number").columns, float))
-    return Reading(Table(frame, name), options)
+
+def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = "") -> Reading:
+    """Read a file's bytes, or pasted text. The content decides the format; `name` only names the table."""
+    check_bytes(len(content))
+    account = Account()
+    rows = _rows(content, options, account)
+    if not any(row.kinds for row in rows):
+        raise unreadable("There is no data: the file is empty.")
+    layout = _layout(rows, options, account)
+    turned = is_transposed(layout, options, account)
+    if turned:
+        layout = transposed(layout, account)
+    elif account.format == "text":
+        layout = evened(layout, options, account)
+    if not layout.rows:
+        raise unreadable("No data is left when the table is transposed. Read it as it stands.")
+    count = sum(row.count for row in layout.rows)
+    check_rows(count)
+    lines = np.zeros(count, int) if turned or account.has_names else line_numbers(layout.rows)
+    frame = to_frame(to_columns(layout, account), lines, options, account)
+    if not layout.header:
+        account.note("No header: the columns are called col1, col2 and so on.")
+    return Reading(
+        Table(frame, name, account.units, tuple(account.notes)),
+        replace(options, transposed=turned, **_unchosen(account, options)),
+        account.format,
+        account.sheets,
+        account.blocks,
+        tuple(account.ambiguities),
+        tuple(account.bad_cells),
+        tuple(_preview(row) for row in rows[:PREVIEW_LINES]),
+    )
+
+
+def _rows(content: bytes | str, options: ReadOptions, account: Account) -> list[Row]:
+    if isinstance(content, bytes) and is_workbook(content):
+        return workbook_rows(content, options, account)
+    data = to_utf8(content, options.encoding, account)
+    return (
+        json_rows(data, options, account) or markup_rows(data, account) or text_rows(data, options, account)
+    )
+
+
+def _layout(rows: list[Row], options: ReadOptions, account: Account) -> Layout:
+    if account.has_names:
+        return Layout([[as_text(cell) for cell in rows[0].cells]], rows[1:])
+    return find_layout(rows, options, account)
+
+
+def _unchosen(account: Account, options: ReadOptions) -> dict[str, object]:
+    found = {option: value for option, value in account.resolved.items() if getattr(options, option) is None}
+    if found.get("decimal", "") == options.thousands:
+        found.pop("decimal", None)
+    return found
+
+
+def _preview(row: Row) -> str:
+    return (row.text or "\t".join(map(as_text, row.cells[:100])))[:500]

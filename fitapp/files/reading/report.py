@@ -23,7 +23,7 @@ class BadCell:
     """Text in a column of numbers, which was read as missing."""
 
     row: int  # of the table, from 1
-    line: int  # of the file, from 1
+    line: int  # of the file, from 1; 0 if the row has none of its own
     column: str
     text: str
 
@@ -32,7 +32,7 @@ class BadCell:
 class Reading:
     table: Table
     options: ReadOptions  # as resolved; None where a choice does not apply to this file
-    format: str = "text"  # or "workbook" or "json"
+    format: str = "text"  # or "workbook", "json" or "jcamp"
     sheets: tuple[str, ...] = ()
     blocks: dict[int, str] = field(default_factory=dict)  # `block` -> label, where there are several tables
     ambiguities: tuple[Ambiguity, ...] = ()
@@ -44,12 +44,16 @@ class Reading:
 class Account:
     """What the steps of reading have to tell, gathered as they go."""
 
+    format: str = "text"
     line_word: str = "line"
+    has_names: bool = False  # the format itself names the columns, in the first row
+    sheets: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     resolved: dict[str, Any] = field(default_factory=dict)  # fields of ReadOptions
     ambiguities: list[Ambiguity] = field(default_factory=list)
     bad_cells: list[BadCell] = field(default_factory=list)
     blocks: dict[int, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -62,6 +66,9 @@ class Account:
                 self.ambiguities[index] = replace(known, columns=known.columns + ambiguity.columns)
                 return
         self.ambiguities.append(ambiguity)
+
+    def place(self, row: int, line: int) -> str:
+        return f"row {row}" + (f" ({self.line_word} {line})" if line else "")
 
     def lines(self, first: int, last: int) -> str:
         return f"{self.line_word} {first}" if first == last else f"{self.line_word}s {first}–{last}"

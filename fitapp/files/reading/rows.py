@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from functools import partial
+from itertools import groupby, zip_longest
+from operator import mul
 
 import numpy as np
 
@@ -13,7 +15,7 @@ LOOSE_ENDS = 200
 RUN_ENDS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pack:
     """Consecutive rows of one width, by column."""
 
@@ -95,4 +97,30 @@ def between(rows: Sequence[Row], first_line: int, last_line: int) -> list[Row]:
 
 def _cut(row: Row, pack: Pack, start: int, stop: int) -> Row:
     columns = [pack.cells(column)[start:stop] for column in range(len(row.cells))]
-    return Row(row.line + start, [cells[0] for cells in columns], pack=Pack(stop - start, columns.__getitem__, {}))
+    return Row(
+        row.line + start, [cells[0] for cells in columns], pack=Pack(stop - start, columns.__getitem__, {})
+    )
+
+
+@dataclass(frozen=True)
+class Part:
+    """A stretch of one column."""
+
+    cells: Callable[[], Sequence[Cell]]
+    numbers: np.ndarray | None = None  # the cells, if they are already converted,
+    decimal: str = "."  # with this decimal mark
+
+
+def column_parts(rows: Sequence[Row], width: int) -> list[list[Part]]:
+    columns: list[list[Part]] = [[] for _ in range(width)]
+    for pack, run in groupby(rows, key=lambda row: row.pack):
+        lines = [row.cells[:width] for row in run]
+        known = list(zip_longest(*lines, fillvalue=""))
+        for index, parts in enumerate(columns):
+            if index >= len(known):
+                parts.append(Part(partial(mul, [""], pack.count if pack else len(lines))))
+            elif pack:
+                parts.append(Part(partial(pack.cells, index), pack.numbers.get(index), pack.decimal))
+            else:
+                parts.append(Part(partial(known.__getitem__, index)))
+    return columns

@@ -51,20 +51,39 @@ def spelling_of(shape: str, decimal: str, thousands: str) -> Spelling | None:
     plain = "".join(sign if sign in "⁰¹²³⁴⁵⁶⁷⁸⁹" else sign.translate(PLAIN_SIGNS) for sign in shape)
     if plain.startswith('="') and plain.endswith('"'):  # how exports stop Excel from reformatting a cell
         inner = spelling_of(shape[2:-1], decimal, thousands) if '"' not in plain[2:-1] else None
-        return inner and Spelling(inner.negative, _later(inner.digits), _later(inner.exponent), inner.unit, inner.grouped, inner.fractional)
+        return inner and Spelling(
+            inner.negative,
+            _later(inner.digits),
+            _later(inner.exponent),
+            inner.unit,
+            inner.grouped,
+            inner.fractional,
+        )
     match = _pattern(decimal, thousands).fullmatch(plain)
     if not match or (match["bare"] and not match["fraction"]):
         return None
     signs = [match[name] for name in ("open", "sign", "late_sign", "trailing_sign") if match[name]]
     unit = shape[match.start("unit") :].replace("％", "%") if match["unit"] else ""
     # 9A or 9d, written solid, is more often a label than a quantity.
-    is_label = len(unit) == 1 and unit.isalpha() and not match["fraction"] and " " not in plain and unit not in "sVmgh"
-    if len(signs) > 1 or is_label or (unit and not is_unit(unit)):
+    is_label = (
+        len(unit) == 1
+        and unit.isalpha()
+        and not match["fraction"]
+        and " " not in plain
+        and unit not in "sVmgh"
+    )
+    if len(signs) > 1 or is_label or unit.startswith("/") or (unit and not is_unit(unit)):
         return None
     return Spelling(
         negative=signs not in ([], ["+"]),
         digits=slice(*match.span("digits")),
-        exponent=slice(*(match.span("bare" if match["bare"] else "exponent") if match["bare"] or match["exponent"] else (0, 0))),
+        exponent=slice(
+            *(
+                match.span("bare" if match["bare"] else "exponent")
+                if match["bare"] or match["exponent"]
+                else (0, 0)
+            )
+        ),
         unit=unit or match["currency"] or "",
         grouped=bool(match["grouped"]),
         fractional=bool(match["fraction"]),

@@ -12,13 +12,19 @@ import pandas as pd
 
 from fitapp.files.reading.rows import LOOSE_ENDS, Pack, Row, packed
 
-COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/.0-9]+[!?]|N/?[ADBV]\b|[,;"\t|]|##+[,;\t])|//|%[%\s]|![^,;]|@ |```|~~~)""")
+COMMENT = re.compile(
+    r"""\s*"?(?:#(?![A-Z/.0-9]+[!?]|N/?[ADBV]\b|[,;"\t|]|##+[,;\t])|//|%[%\s]|![^,;]|@ |```|~~~)"""
+)
 REMARK = re.compile(r"(?<=\d)\s+(?:#|//) .*")
 WIDE_GAP = re.compile(r"\s{2,}|\t")
 # One cell of text that is aligned with spaces: quoted, a date with its time, a percentage, or a word.
 WORD = re.compile(
     r'"[^"]*"(?!\S)|(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4} )?\d+:\d\d\S*(?: [AaPp][Mm]\b)?|\S*\d %(?!\S)|[^ \t]+'
 )
+# A line drawn under a header or round a table. `-,-` and `-- --` are missing values.
+RULE = re.compile(r"(?=.*(?:[-=_─═~*]{3}|:-|-:))[-=_─═~*+|:#\s┼├┤┌┐└┘┬┴]+|\s*\|[-| ]+|\"?sep=.\"?[,;\t]*")
+# Fortran lets a minus sign take the only space between two numbers.
+RUN_TOGETHER = re.compile(r"(?<![\w.:/])(\d*\.\d+(?:[eEdD][-+]\d\d)?)(?=-\d*\.\d)")
 CHUNK_BYTES = 1 << 20
 
 
@@ -33,6 +39,7 @@ class Dialect:
         if self.wide_gaps:
             return WIDE_GAP.split(line.strip())
         if self.separator == " ":
+            line = RUN_TOGETHER.sub(r"\1 ", line) if "-" in line else line
             return [word[1:-1] if word[0] == word[-1] == '"' else word for word in WORD.findall(line)]
         if '"' in line and line.count('"') % 2 == 0:
             try:
@@ -42,6 +49,8 @@ class Dialect:
         return line.split(self.separator)
 
     def row(self, number: int, line: str) -> Row:
+        if RULE.fullmatch(line):
+            return Row(number, [], line)
         return Row(number, self.split(line), line, COMMENT.match(line) is not None)
 
 
@@ -54,6 +63,17 @@ def join_quoted_lines(data: bytes) -> bytes:
         return data
     cell = re.compile(rb'(?<![^,;\t|\n])"(?:[^"]|""){0,2000}+"(?![^,;\t|\n])')
     return cell.sub(lambda match: match[0].replace(b"\n", b" "), data)
+
+
+def unquote_lines(data: bytes) -> bytes:
+    """A spreadsheet that took each line for one cell saves it in quotes."""
+    lines = data[:2000].split(b"\n")[:-1]
+    whole_line = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
+    if not lines or not all(whole_line.match(line) and re.search(rb"[,;\t]", line) for line in lines):
+        return data
+    if not re.search(rb"[^\W\d]", lines[0]) and all(re.fullmatch(rb'"-?[\d.]+,\d+"', line) for line in lines):
+        return data
+    return whole_line.sub(lambda match: match[1].replace(b'""', b'"'), data)
 
 
 def split_rows(data: bytes, dialect: Dialect, decimal: str) -> list[Row]:
@@ -97,8 +117,14 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
     def parse(**settings: object) -> pd.DataFrame:
         separator = r"\s+" if aligned else dialect.separator
         return pd.read_csv(
-            io.BytesIO(data), sep=separator, header=None, skip_blank_lines=False, skipinitialspace=True,
-            low_memory=False, keep_default_na=False, **settings
+            io.BytesIO(data),
+            sep=separator,
+            header=None,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            keep_default_na=False,
+            **settings,
         )
 
     try:
@@ -113,8 +139,14 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
     if not any(np.isfinite(values).all() for values in numbers.values()):
         return None
 
+    texts = {
+        column: frame[column] for column in range(width) if isinstance(frame[column].dtype, pd.StringDtype)
+    }
+
     @cache
     def cells(column: int) -> list[str]:
+        if column in texts:
+            return texts[column].fillna("").tolist()
         return parse(dtype=object, na_filter=False, usecols=[column])[column].tolist()
 
     first.pack = Pack(count, cells, {c: v for c, v in numbers.items() if not np.isinf(v).any()}, decimal)

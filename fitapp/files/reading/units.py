@@ -2,7 +2,9 @@
 
 import re
 
-PREFIXED = "m|s|g|A|K|mol|M|Hz|N|Pa|J|W|C|V|F|Ω|Ω|S|T|H|L|l|eV|Bq|Gy|Sv|bar|rad|Da|cal|Wh|Ah|Torr|U|[oO]hms?|sec"
+PREFIXED = (
+    "m|s|g|A|K|mol|M|Hz|N|Pa|J|W|C|V|F|Ω|Ω|S|T|H|L|l|eV|Bq|Gy|Sv|bar|rad|Da|cal|Wh|Ah|Torr|U|[oO]hms?|sec"
+)
 PLAIN = (
     "%|‰|[°º] ?[CFK]?|℃|Å|Å|(?i:deg(?:rees?)? ?[CF]?|mins?|minutes?|h|hrs?|hours?|d|days?|wk|weeks?|months?|yr|"
     "years?|seconds?|volts?|amps?|amperes?|met(?:er|re)s?|grams?|kelvin|celsius|newtons?|watts?|counts?|cps|cpm|"
@@ -13,6 +15,9 @@ FACTOR = rf"(?:(?:[fpnuµμmcdhkMG]?(?:{PREFIXED})|{PLAIN})(?:\^?[-−⁻]?[1-4�
 UNIT = re.compile(rf"(?:1?/)?{FACTOR}(?:\s*[/·*.⋅ ]\s*\(?{FACTOR}\)?){{0,5}}")
 BRACKETED = re.compile(r"\((.*)\)|\[(.*)\]")
 IN_NAME = re.compile(r"\S\s*\[([^\[\]]+)\]$|\S\s*\(((?:[^()]|\([^()]*\))+)\)$|\S\s+/\s*(\S.*)$")
+WITH_PREFIX = re.compile(rf"(?P<prefix>[fpnuµμmckMG]??)(?P<base>(?:{PREFIXED})(?:/.+)?)")
+POWERS = dict(zip("fpnuµμmckMG", (-15, -12, -9, -6, -6, -6, -3, -2, 3, 6, 9), strict=True)) | {"": 0}
+SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86_400, "day": 86_400, "days": 86_400}
 NO_UNIT = ("", "-", "--", "–", "—", "1", "#")
 
 
@@ -39,3 +44,15 @@ def unit_in_name(name: str) -> str:
         return "" if is_argument or unit.isdigit() else bare_unit(unit)
     parts = re.split(r"/|, | in ", name, maxsplit=1)
     return parts[1] if len(parts) == 2 and parts[0] and is_unit(parts[1]) else ""
+
+
+def conversion(unit: str, target: str) -> tuple[int, float] | None:
+    """The power of ten and the factor that take a number from one unit to the other."""
+    if unit == target:
+        return 0, 1
+    if unit in SECONDS and target in SECONDS:
+        return 0, SECONDS[unit] / SECONDS[target]
+    first, second = (WITH_PREFIX.fullmatch(text) for text in (unit, target))
+    if first and second and first["base"] == second["base"]:
+        return POWERS[first["prefix"]] - POWERS[second["prefix"]], 1
+    return None

@@ -1,0 +1,69 @@
+"""`fitapp read`."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option, echo
+
+from fitapp.cli.reading import question, read_file, reads_files
+
+if TYPE_CHECKING:
+    from fitapp.files.reading import Reading, ReadOptions
+    from fitapp.files.table import Table
+
+
+@reads_files
+def read(
+    file: Annotated[Path, Argument(help="Text, a workbook or JSON; - for standard input.", readable=False)],
+    as_json: Annotated[bool, Option("--json", help="Print the whole table as one JSON object.")] = False,
+    rows: Annotated[int, Option(min=1, help="How many rows to show.")] = 10,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Show the table in a file, and how it was read. Each choice is detected unless it is given."""
+    reading = read_file(file, options)
+    doubts = [f"Ambiguous: {question(ambiguity)} The first was taken." for ambiguity in reading.ambiguities]
+    if as_json:
+        echo(json.dumps(_as_object(reading, doubts), allow_nan=False))
+    else:
+        blocks = [f"Table {number}: {label}." for number, label in reading.blocks.items()]
+        _print([*_top_of(reading.table, rows), "", *reading.table.notes, *blocks])
+    _print(doubts, err=True)
+
+
+def _as_object(reading: "Reading", doubts: list[str]) -> dict[str, Any]:
+    table = reading.table
+    return {
+        "columns": {
+            name: [value if value == value else None for value in table.frame[name].tolist()]
+            for name in table.columns
+        },
+        "units": table.units,
+        "notes": [*table.notes, *doubts],
+        "ambiguities": [asdict(doubt) | {"choices": [*doubt.choices]} for doubt in reading.ambiguities],
+        "bad_cells": [asdict(cell) for cell in reading.bad_cells],
+        "options": asdict(reading.options),
+    }
+
+
+def _top_of(table: "Table", rows: int) -> list[str]:
+    from fitapp.files.reading.cells import as_text
+
+    columns = [[table.label(name), *map(as_text, table.frame[name].head(rows))] for name in table.columns]
+    columns = [[" ".join(cell.split())[:40] or "·" for cell in cells] for cells in columns]
+    widths = [max(map(len, cells)) for cells in columns]
+    lines = ["  ".join(map(str.rjust, cells, widths)) for cells in zip(*columns, strict=True)]
+    height, width = table.frame.shape
+    shown = f"; the first {rows:,} rows are shown" if rows < height else ""
+    return [*lines, "", f"{height:,} row{'s' * (height > 1)}, {width:,} column{'s' * (width > 1)}{shown}."]
+
+
+def _print(lines: list[str], err: bool = False) -> None:
+    """A file's text must not steer the terminal, nor fail to print in its code page."""
+    encoding = sys.stdout.encoding or "utf-8"
+    for line in lines:
+        safe = "".join(sign if sign.isprintable() else "?" for sign in line)
+        echo(safe.encode(encoding, "replace").decode(encoding), err=err)

@@ -1,0 +1,111 @@
+"""A unique name, and perhaps a unit, for each column, from any number of header rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from fitapp.files.reading.report import Account, quoted, some
+from fitapp.files.reading.units import NO_UNIT, bare_unit, looks_like_unit, unit_in_name
+
+SETTING = re.compile(
+    r".*[:=]|(operator|user|author|instrument|device|title|comments?|notes?|file ?name|version|model|serial.*|"
+    r"experiment|project|sample( ?(name|id))?|method|mode|software|description|location|date)",
+    re.IGNORECASE,
+)
+# Words that head the column of x.
+VARIABLE = re.compile(
+    r"(x|t|time|zeit|temps|tiempo|cycle|wave ?length|λ|conc\w*|dose|freq\w*|temp\w*|days?|years?)(\b|_).*",
+    re.IGNORECASE,
+)
+UNITS_LABEL = re.compile(r"(units?|einheit(en)?):?", re.IGNORECASE)
+LONGEST_NAME = 200
+
+
+def is_setting(cells: Sequence[str]) -> bool:
+    """A name and a value, such as `Operator, Kim`."""
+    return bool(cells) and not any(cells[2:]) and SETTING.fullmatch(cells[0]) is not None
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell not in NO_UNIT]
+    units = [cell for cell in filled if looks_like_unit(cell) or UNITS_LABEL.fullmatch(cell)]
+    if not units or len(units) == len(filled):
+        return bool(units)
+    has_names = any(VARIABLE.fullmatch(cell) or unit_in_name(cell) for cell in filled if cell not in units)
+    # A capital letter alone is as likely a name as a unit.
+    return (
+        2 * len(units) >= len(filled) and not has_names and any(not re.fullmatch("[A-Z]", u) for u in units)
+    )
+
+
+def name_columns(header: Sequence[Sequence[str]], width: int, account: Account) -> list[tuple[str, str]]:
+    """Names, which may be empty or repeated, and units."""
+    rows = [[*row[:width], *[""] * (width - len(row))] for row in header]
+    if not rows:
+        return [("", "")] * width
+    unit_row = next((index for index in range(len(rows) - 1, 0, -1) if is_unit_row(rows[index])), None)
+    used = {unit_row}
+    chosen = (unit_row or len(rows)) - 1
+    if chosen and _abbreviates(rows[chosen], rows[chosen - 1]):
+        chosen -= 1
+    names = rows[chosen]
+    used.add(chosen)
+    for index in (*range(chosen - 1, -1, -1), *range(chosen + 1, len(rows))):
+        if index != unit_row and (qualified := _qualified(names, rows[index], above=index < chosen)) != names:
+            names = qualified
+            used.add(index)
+    for index in sorted({*range(len(rows))} - used):
+        account.note(f"A header row was not used for the names: {quoted(' '.join(rows[index][:30]))}.")
+    units = [bare_unit(cell) for cell in rows[unit_row]] if unit_row else [""] * width
+    units = ["" if UNITS_LABEL.fullmatch(unit) else unit for unit in units]
+    return [
+        (name[:LONGEST_NAME], unit or unit_in_name(name) or unit_in_name(own))
+        for name, own, unit in zip(names, rows[chosen], units, strict=True)
+    ]
+
+
+def _abbreviates(short: Sequence[str], long: Sequence[str]) -> bool:
+    """`t, Temp` under `Time, Temperature`."""
+    pairs = [(a.lower(), b.lower()) for a, b in zip(short, long, strict=True) if a or b]
+    alike = sum(a[:1] == b[:1] for a, b in pairs)
+    return all(0 < len(a) <= len(b) for a, b in pairs) and 2 * alike >= len(pairs) and not is_setting(long)
+
+
+def _qualified(names: list[str], row: Sequence[str], above: bool) -> list[str]:
+    """The names, with this row's cells added where they tell columns apart or span several."""
+    if is_setting(row) and len(row) == 2:
+        return names
+    spread, last = [], ""
+    for cell, name in zip(row, names, strict=True):
+        last = cell or (last if above and name else "")
+        spread.append(last)
+    uses = Counter(names)
+    spans = (
+        above and any(row[1:]) and any(not cell and group for cell, group in zip(row, spread, strict=True))
+    )
+    result = []
+    for name, group in zip(names, spread, strict=True):
+        twins = (
+            {other for other, twin in zip(spread, names, strict=True) if twin == name}
+            if uses[name] > 1
+            else ()
+        )
+        wanted = group != name and (spans or len(twins) > 1 or (not name and (any(row[1:]) or len(row) > 2)))
+        result.append(" ".join(filter(None, (group, name) if above else (name, group))) if wanted else name)
+    return result
+
+
+def made_unique(names: Sequence[str], account: Account) -> list[str]:
+    taken, result, renamed = set(names), [], []
+    for number, name in enumerate(names, 1):
+        unique = base = name or f"col{number}"
+        copy = 1
+        while (unique in taken and unique != name) or unique in result:
+            copy += 1
+            unique = f"{base}_{copy}"
+        result.append(unique)
+        if unique != name:
+            renamed.append(quoted(unique))
+    if renamed and any(names):
+        account.note(f"Columns with an empty or repeated name are called {some(renamed)}.")
+    return result
