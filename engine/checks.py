@@ -58,7 +58,13 @@ def number(value: Any, what: str, topic: str, *, infinite: bool = False) -> floa
 
 
 def within(
-    value: object, what: str, low: float, high: float = math.inf, *, above: bool = False, topic: str = "method"
+    value: object,
+    what: str,
+    low: float,
+    high: float = math.inf,
+    *,
+    above: bool = False,
+    topic: str = "method",
 ) -> float:
     """A number from `low`, or above it, up to `high`."""
     converted = number(value, what, topic)

@@ -89,13 +89,18 @@ def _householder(columns: Floats, target: Floats) -> Floats:
     return factor
 
 
-def with_rows(factor: Floats, rows: Floats) -> Floats:
-    """[R z] for ‖z + Rd‖² + ‖rows·d‖², where `rows` is (m, q, B)."""
+def with_diagonal(factor: Floats, entries: Floats) -> Floats:
+    """[R z] for ‖z + Rd‖² + ‖entries·d‖², where `entries` is (q, B)."""
     count = len(factor)
-    work = np.zeros((count + 1, count + len(rows), factor.shape[2]))
+    work = np.zeros((count + 1, 2 * count, factor.shape[2]))
     work[:, :count] = factor.swapaxes(0, 1)
-    work[:count, count:] = rows.swapaxes(0, 1)
-    return triangularise(work[:count], work[count])
+    work.reshape(-1, factor.shape[2])[count :: 2 * count + 1][:count] = entries
+    return _gram_schmidt(work) if count <= _FEW_COLUMNS else _householder(work[:count], work[count])
+
+
+def quadratic_factor(triangle: Floats, gradient: Floats) -> Floats:
+    """[U z] whose minimiser is that of gradientᵀd + ½‖Ud‖²."""
+    return np.concatenate((triangle, forward_substitute(triangle, gradient.copy())[:, None]), axis=1)
 
 
 def diagonal_matrix(entries: Floats) -> Floats:
@@ -146,7 +151,7 @@ def without_null_directions(factor: Floats, tolerance: float) -> Floats:
     """
     scales = positive(length(factor[:, :-1].swapaxes(0, 1)))
     left, values, right = np.linalg.svd(stacked(factor[:, :-1] / scales))
-    seen = values.T > tolerance
+    seen = tolerance < values.T
     target = np.where(seen, transposed_times(left.transpose(1, 2, 0), factor[:, -1]), 0.0)
     columns = right.T * np.where(seen, values.T, 1.0) * scales[:, None]
     return triangularise(columns, target)

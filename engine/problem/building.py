@@ -75,7 +75,7 @@ def build_problem(
     names, groups = source.parameters, None
     if by is not None or len(sources) > 1:
         of_row = [
-            ", ".join([responses[at]] * (len(sources) > 1) + ([labels[row]] if by is not None else []))
+            ", ".join(responses[at : at + 1] * (len(sources) > 1) + ([labels[row]] if by is not None else []))
             for at, part in enumerate(parts)
             for row in part
         ]
@@ -84,7 +84,9 @@ def build_problem(
         column = by if isinstance(by, str) and len(sources) == 1 else None
         groups = Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
     elif checks.several(shared, "shared", "model"):
-        raise InputError("shared needs groups: give by= or several y columns, or leave it out.", topic="model")
+        raise InputError(
+            "shared needs groups: give by= or several y columns, or leave it out.", topic="model"
+        )
 
     problem = Problem(
         names=names,
@@ -168,7 +170,9 @@ def _read_model(
     x = chosen[0] if chosen else None
     checks.function(jacobian, "jacobian")
     if callable(model):
-        started = [name.partition("[")[0] for name in map(str, start.keys())] if hasattr(start, "keys") else []
+        started = (
+            [name.partition("[")[0] for name in map(str, start.keys())] if hasattr(start, "keys") else []
+        )
         return read_function(model, jacobian, data.names, x, y, list(dict.fromkeys(started)))
     if jacobian is not None:
         raise InputError("A formula has exact derivatives of its own. Leave out jacobian.", topic="model")
@@ -199,7 +203,10 @@ def _weights_on(rows: Any, weighting: Weighting) -> dict[str, Any]:
 
 
 def _is_differenced(derivatives: str, has_exact: bool) -> bool:
-    return checks.choice(derivatives, "kind of derivatives", ("exact", "central"), "method") != "exact" or not has_exact
+    return (
+        checks.choice(derivatives, "kind of derivatives", ("exact", "central"), "method") != "exact"
+        or not has_exact
+    )
 
 
 def _check_size(problem: Problem) -> None:
@@ -238,7 +245,9 @@ def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:
             raise InputError(f"loss_scale needs a loss: {checks.listed(LOSSES)}.", topic="weights")
         return problem
     if scale is not None:
-        return replace(problem, loss=Loss(loss, checks.within(scale, "loss_scale", 0, above=True, topic="weights")))
+        return replace(
+            problem, loss=Loss(loss, checks.within(scale, "loss_scale", 0, above=True, topic="weights"))
+        )
     from engine.robust_scale import estimate_loss  # it fits the problem, so it is built on this module
 
     return replace(problem, loss=estimate_loss(problem, loss, read_start(start, problem.names)))

@@ -47,7 +47,9 @@ class DifferencedModel:
             self._adjust(index, points, values, size, slopes[index], bends[index], steps[index])
         return slopes, steps
 
-    def _slope(self, index: int, points: Floats, values: Floats, step: Floats) -> tuple[Floats, Floats, Floats]:
+    def _slope(
+        self, index: int, points: Floats, values: Floats, step: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """The slope of the parabola through three points, the size of its bend, and the step used."""
         above, below = self.upper[index] - points[index], points[index] - self.lower[index]
         step = np.minimum(step, np.maximum(above, below) / 2)
@@ -77,7 +79,14 @@ class DifferencedModel:
         return secants[0] - half_second * offsets[0], length(half_second * offsets[0])
 
     def _adjust(
-        self, index: int, points: Floats, values: Floats, size: Floats, slope: Floats, bend: Floats, kept: Floats
+        self,
+        index: int,
+        points: Floats,
+        values: Floats,
+        size: Floats,
+        slope: Floats,
+        bend: Floats,
+        kept: Floats,
     ) -> None:
         """Improve `slope` and its step `kept` in place."""
         step = kept.copy()
@@ -127,4 +136,6 @@ def _error_and_remedy(slope: Floats, bend: Floats, step: Floats, size: Floats) -
     factor = np.where(rounding > CREDIBLE, 1e6, np.where(np.isfinite(bend), factor, 1e-3))
     # With a long step the feature may have been stepped over on both sides: a bend and no slope.
     factor = np.where((bend > steepness) & (bend * step > 1e6 * EPSILON * size), 1e-3, factor)
-    return np.where((steepness == 0) & (bend == 0), np.inf, rounding + curvature), np.nan_to_num(factor, nan=1e6)
+    return np.where((steepness == 0) & (bend == 0), np.inf, rounding + curvature), np.nan_to_num(
+        factor, nan=1e6
+    )

@@ -90,7 +90,9 @@ class ResidualFunction:
     def size_at(self, point: Floats) -> int:
         size = _numbers(_guarded(self.function, point), "The function").size
         if not size:
-            raise InputError("The function returned no residuals. It must return at least one.", topic="model")
+            raise InputError(
+                "The function returned no residuals. It must return at least one.", topic="model"
+            )
         return size
 
     def on_rows(self, rows: Ints) -> "ResidualFunction":
@@ -177,6 +179,8 @@ def read_function(
     spare = [column for column in columns if column not in column_of.values()]
     response = y or ("y" if "y" in spare else spare[0] if len(spare) == 1 else None)
     if response is None:
-        raise InputError(f"Say which column to fit, with y=. Choose from {checks.listed(spare)}.", topic="data")
+        raise InputError(
+            f"Say which column to fit, with y=. Choose from {checks.listed(spare)}.", topic="data"
+        )
     starts = {name: float(defaults[name]) for name in arguments if name in defaults and name not in column_of}
     return CurveFunction(function, jacobian, tuple(arguments), keyword_only, column_of, response, starts)

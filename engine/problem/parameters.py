@@ -82,7 +82,9 @@ def read_feasible(
     texts = checks.several(constraints, "constraints", topic)
     for text in texts:
         if not isinstance(text, str):
-            raise InputError(f"A constraint is text such as 'a + b <= 1', not {checks.shown(text)}.", topic=topic)
+            raise InputError(
+                f"A constraint is text such as 'a + b <= 1', not {checks.shown(text)}.", topic=topic
+            )
     parsed = [item for text in dict.fromkeys(texts) for item in _read_constraint(text, names, groups)]
     return Feasible(lower, upper, tuple(parsed))
 
@@ -101,7 +103,9 @@ def _read_bounds(pair: Any, name: str) -> tuple[float, float]:
         for value, none in zip(pair, (-np.inf, np.inf), strict=True)
     )
     if low == np.inf or high == -np.inf:
-        raise InputError(f"No number lies within the bounds of {name}. Use None for no limit.", topic="constraints")
+        raise InputError(
+            f"No number lies within the bounds of {name}. Use None for no limit.", topic="constraints"
+        )
     return low, high
 
 

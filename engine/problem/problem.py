@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.constraints.feasible import Feasible
+from engine.constraints.space import Space
 from engine.formula import Formula
 from engine.linalg import total
 from engine.problem.differences import DifferencedModel
@@ -43,6 +44,10 @@ class Problem:
     @property
     def formula(self) -> Formula | None:
         return self.source if isinstance(self.source, Formula) else None
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.feasible)
 
     @cached_property
     def model(self) -> Model:
@@ -80,6 +85,30 @@ class Problem:
     def rank_tolerance(self) -> float:
         """A column of J that is this close to the span of the others cannot be told from them."""
         return 3e-8 if self.central_differences else 1e-13
+
+    @cached_property
+    def is_separable(self) -> bool:
+        """Whether there are groups, and no free parameter or constraint ties them together."""
+        if self.groups is None or len(self.groups.labels) < 2:
+            return False
+        index = self.groups.parameter_index
+        if self.space.movable[index[0, self.groups.shared]].any():
+            return False
+        return all(
+            any(not np.delete(item.coefficients, used).any() for used in index)
+            for item in self.feasible.constraints
+        )
+
+    def with_defaults(self, start: Floats) -> Floats:
+        """A start whose gaps are filled, where they can be, by fixed values and a function's defaults."""
+        defaults = getattr(self.source, "defaults", {})
+        usual = np.array([defaults.get(name.partition("[")[0], np.nan) for name in self.names])
+        return np.where(self.space.movable, np.where(np.isnan(start), usual, start), self.feasible.lower)
+
+    def standardised(self, point: Floats) -> Floats:
+        """Each row's residual times its precision, (n,), with neither loss nor frequency."""
+        gaps = self.observed - self.fitted(point[:, None])[:, 0]
+        return gaps if self.precision is None else gaps * self.precision
 
     @np.errstate(all="ignore")
     def fitted(self, points: Floats) -> Floats:

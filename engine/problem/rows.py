@@ -54,7 +54,9 @@ def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
         if isinstance(position, (bool, np.bool_)) or not isinstance(position, (int, np.integer)):
             raise InputError(f"exclude takes row positions, not {checks.shown(position)}.", topic="data")
         if not 0 <= position < size:
-            raise InputError(f"exclude names position {position}; the rows are 0 to {size - 1}.", topic="data")
+            raise InputError(
+                f"exclude names position {position}; the rows are 0 to {size - 1}.", topic="data"
+            )
         wanted[position] = False
     for column in (weighting.weights, weighting.frequencies):
         if column is not None:

@@ -1,0 +1,170 @@
+"""The state of many runs at once. Every array has the batch axis last."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.constraints.space import Space
+from engine.linalg import (
+    EPSILON,
+    diagonal,
+    length,
+    minimiser,
+    times,
+    total,
+    transposed_times,
+    triangularise,
+    without_null_directions,
+)
+from engine.problem import Problem
+
+
+@dataclass(eq=False)
+class Site:
+    """Points, and the linear model of the residuals there: ‖r + Jd‖² = ‖z + Rd‖² + a constant."""
+
+    points: Floats
+    sse: Floats
+    factor: Floats  # [R z], (q, q + 1, B)
+    jacobian: Floats | None = None
+
+    @cached_property
+    def norms(self) -> Floats:
+        """The lengths of J's columns, (q, B)."""
+        return length(self.factor[:, :-1].swapaxes(0, 1))
+
+    @property
+    def gradient(self) -> Floats:
+        return 2 * transposed_times(self.factor[:, :-1], self.factor[:, -1])
+
+    @property
+    def finite(self) -> Bools:
+        return np.isfinite(self.sse + np.add.reduce(self.norms, 0))
+
+    def predicted_drop(self, step: Floats) -> Floats:
+        change = times(self.factor[:, :-1], step)
+        return -total(change * (2 * self.factor[:, -1] + change))
+
+    def arrays(self) -> list[Any]:
+        return [self.points, self.sse, self.factor, self.jacobian]
+
+    def or_else(self, chosen: Bools, other: "Site") -> "Site":
+        """This site for the chosen members and `other` for the rest. This one is used up."""
+        rest = np.flatnonzero(~chosen)
+        if rest.size:
+            for own, others in zip(self.arrays(), other.arrays(), strict=True):
+                if own is not None:
+                    own[..., rest] = others[..., rest]
+            self.norms[:, rest] = other.norms[:, rest]
+        return self
+
+
+def linearise(
+    problem: Problem,
+    space: Space,
+    points: Floats,
+    observed: Floats | None = None,
+    *,
+    keep_jacobian: bool = False,
+    below: Floats | None = None,
+) -> Site:
+    """`below` is the SSE that each point must beat for its derivatives to be of any use."""
+    if not space.size or (below is not None and problem.model.costly_gradient):
+        residuals = problem.residuals(points, observed)
+        jacobian = np.zeros((space.size, *residuals.shape))
+        useful = np.flatnonzero(total(residuals * residuals) < below) if space.size else np.arange(0)
+        if useful.size:
+            own = None if observed is None else observed[:, useful]
+            jacobian[..., useful] = space.reduce(problem.residuals_and_jacobian(points[:, useful], own)[1])
+    else:
+        residuals, jacobian = problem.residuals_and_jacobian(points, observed)
+        jacobian = space.reduce(jacobian)
+    factor = triangularise(jacobian, residuals)
+    return Site(points, total(residuals * residuals), factor, jacobian if keep_jacobian else None)
+
+
+@dataclass(eq=False)
+class Batch:
+    """Runs in progress. `memory` is the method's own, such as each member's damping."""
+
+    problem: Problem
+    space: Space
+    site: Site
+    member: Ints  # positions among the starts
+    starts: Floats
+    start_sse: Floats
+    iterations: Ints
+    evaluations: Ints
+    stop: Ints
+    observed: Floats | None = None
+    memory: dict[str, Any] = field(default_factory=dict)
+    # Set by `assess`:
+    singular: Bools = field(init=False)
+    gain: Floats = field(
+        init=False
+    )  # ‖Jd‖² for the Gauss-Newton step d: zero where first-order conditions hold
+    blur: Floats = field(init=False)  # the rounding error of the residuals, as a norm
+
+    _OWN = ("member", "starts", "start_sse", "iterations", "evaluations", "stop", "observed")
+    _ASSESSED = ("singular", "gain", "blur")
+
+    def __len__(self) -> int:
+        return len(self.member)
+
+    def assess(self) -> None:
+        site, space = self.site, self.space
+        self.singular = (np.abs(diagonal(site.factor)) <= self.problem.rank_tolerance * site.norms).any(
+            axis=0
+        )
+        sound = self.sound_factor()
+        change = times(sound[:, :-1], space.solve(sound, site.points)) if space.limited else sound[:, -1]
+        self.gain = total(change * change)
+        sizes = np.abs(site.points if space.size == len(site.points) else site.points[space.independent])
+        self.blur = EPSILON * (self.problem.data_size + total(sizes * site.norms))
+
+    def sound_factor(self) -> Floats:
+        """[R z], made safe to solve with where J has lost rank."""
+        if not self.singular.any():
+            return self.site.factor
+        factor = self.site.factor.copy()
+        factor[..., self.singular] = without_null_directions(
+            factor[..., self.singular], self.problem.rank_tolerance
+        )
+        return factor
+
+    def full_step(self) -> Floats:
+        """The Gauss-Newton step."""
+        sound = self.sound_factor()
+        return self.space.solve(sound, self.site.points) if self.space.limited else minimiser(sound)
+
+    def curvature(self) -> Floats:
+        """Σ rᵢ∇²rᵢ in the independent parameters, (q, q, B)."""
+        whole = self.problem.residual_curvature(self.site.points, self.observed)
+        return self.space.reduce(self.space.reduce(whole).swapaxes(0, 1))
+
+    def take(self, members: Ints) -> "Batch":
+        return self._rebuilt([None if array is None else array.take(members, -1) for array in self._arrays()])
+
+    @staticmethod
+    def joined(batches: "list[Batch]") -> "Batch":
+        if len(batches) == 1:
+            return batches[0]
+        alike = zip(*(batch._arrays() for batch in batches), strict=True)
+        return batches[0]._rebuilt([None if each[0] is None else np.concatenate(each, -1) for each in alike])
+
+    def _arrays(self) -> list[Any]:
+        named = [getattr(self, name) for name in self._OWN + self._ASSESSED]
+        return [*self.site.arrays(), self.site.norms, *named, *self.memory.values()]
+
+    def _rebuilt(self, arrays: list[Any]) -> "Batch":
+        supply = iter(arrays[5:])
+        batch = Batch(
+            self.problem, self.space, Site(*arrays[:4]), **dict(zip(self._OWN, supply, strict=False))
+        )
+        batch.site.norms = arrays[4]
+        vars(batch).update(zip(self._ASSESSED, supply, strict=False))
+        batch.memory = dict(zip(self.memory, supply, strict=True))
+        return batch

@@ -1,0 +1,1 @@
+"""Standard errors, intervals, diagnostics and the comparison of models."""

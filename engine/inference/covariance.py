@@ -1,0 +1,105 @@
+"""The linear approximation at a minimum: covariance, and what the data cannot determine."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.batch import Batch, linearise
+from engine.convergence import negligible_gain
+from engine.linalg import positive
+from engine.problem import Problem
+
+# At a fold, J loses rank only in the limit, which a run approaches to about this.
+_FOLD_TOLERANCE = 1e-4
+_INVOLVED = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """`root`·`root`ᵀ is the covariance of every combination of parameters that the data determine."""
+
+    root: Floats  # (p, rank)
+    null: Floats  # (p, m): the directions that the data cannot see
+    scales: Floats  # (p,): the change in each parameter that moves the residuals by about 1
+    variance: float  # of a residual of unit weight
+    dof: float
+    pinned: Bools  # fixed, or held in place by constraints
+    unidentified: Bools
+    without_effect: Bools
+
+    @property
+    def rank(self) -> int:
+        return self.root.shape[1]
+
+    @property
+    def meaningful(self) -> Bools:
+        return ~(self.pinned | self.unidentified)
+
+    @property
+    def covariance(self) -> Floats:
+        return np.where(np.outer(self.meaningful, self.meaningful), self.root @ self.root.T, np.nan)
+
+    @property
+    def stderr(self) -> Floats:
+        scaled = np.linalg.norm(self.root / self.scales[:, None], axis=1)
+        return np.where(self.meaningful, scaled * self.scales, np.nan)
+
+
+@np.errstate(all="ignore")
+def uncertainty(end: Batch, active: Bools) -> Uncertainty:
+    """For a batch of one. `active` marks the inequalities that are taken as equalities."""
+    problem, space, site = end.problem, end.space, end.site
+    if problem.loss is not None:
+        site = linearise(replace(problem, loss=None), space, site.points)
+    norms = np.nan_to_num(site.norms[:, 0], posinf=0.0)
+    along = _allowed(space.normals[active] / positive(norms)) / positive(norms)[:, None]
+    _, values, right = np.linalg.svd(np.nan_to_num(site.factor[:, :-1, 0] @ along, posinf=0.0, neginf=0.0))
+    at_fold = end.gain[0] > max(negligible_gain(end)[0], 1e-2 * end.site.sse[0] / problem.count)
+    seen = values > (_FOLD_TOLERANCE if at_fold else 10 * problem.rank_tolerance)
+    directions = space.basis @ along @ right.T
+
+    scales = positive(np.abs(space.basis / positive(norms)).max(axis=1, initial=0.0))
+    shares = np.abs(directions) / scales[:, None]
+    # A null direction is blurred by rounding, the more so the weaker the directions beside it.
+    blur = values[~seen].max(initial=0.0) / values[seen].min(initial=1.0)
+    unidentified = np.linalg.norm(shares[:, ~seen], axis=1) > min(max(_INVOLVED, 30 * blur), 0.1)
+    without_effect = np.zeros(len(scales), dtype=bool)
+    without_effect[space.independent] = norms == 0
+    dof = problem.count - int(seen.sum())
+    variance = residual_variance(problem, end.site.points, float(end.site.sse[0]), dof)
+    return Uncertainty(
+        root=directions[:, seen] / values[seen] * np.sqrt(variance),
+        null=directions[:, ~seen],
+        scales=scales,
+        variance=variance,
+        dof=dof,
+        pinned=np.linalg.norm(shares, axis=1) <= 1e-13,
+        unidentified=unidentified,
+        without_effect=without_effect & unidentified,
+    )
+
+
+def _allowed(normals: Floats) -> Floats:
+    """An orthonormal basis of the directions at right angles to every normal."""
+    if not len(normals):
+        return np.eye(normals.shape[1])
+    _, values, right = np.linalg.svd(normals / positive(np.abs(normals).max(axis=1, keepdims=True)))
+    return right[int((values > 1e-13).sum()) :].T
+
+
+def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -> float:
+    """What multiplies (JᵀJ)⁻¹. Under a robust loss it is Huber's (1981, eq. 7.6.5)."""
+    if problem.loss is None:
+        return 1.0 if problem.sigma is not None else sse / dof if dof > 0 else np.nan
+    if dof <= 0:
+        return np.nan
+    gaps = problem.standardised(point[:, 0])
+    _, slope, curvature = problem.loss.shape(gaps)
+    mean = float(np.average(curvature, weights=problem.frequencies))
+    if not mean > 0:
+        return np.nan
+    spread = float(np.average((curvature - mean) ** 2, weights=problem.frequencies))
+    correction = 1 + (1 - dof / problem.count) * spread / mean**2
+    influence = float(np.average((gaps * slope) ** 2, weights=problem.frequencies)) * problem.count / dof
+    return correction**2 * influence / mean**2

@@ -1,0 +1,1 @@
+"""SSE over many points: surfaces, sweeps over starts, and the search for a start."""
