@@ -91,6 +91,6 @@ SAMPLES = {
 @cache
 def open_sample(name: str) -> tuple[Table, Setup]:
     """Both parts are immutable, so every visitor can be given the same ones."""
-    frame = pd.read_csv(FOLDER / f"{name}.csv", float_precision="round_trip", keep_default_na=False)
+    frame = pd.read_csv(FOLDER / f"{name}.csv", keep_default_na=False)
     frame = frame.astype(dict.fromkeys(frame.select_dtypes("number").columns, float))
     return Table(frame, name=f"{name}.csv"), SAMPLES[name].setup.changed(source=Source(sample=name))

@@ -40,7 +40,7 @@ def build_page() -> pn.Template:
         "player": Player(state),
         "data_bar": DataBar(state, data, data_layers),
         "surface_bar": SurfaceBar(state, surface, surface_layers),
-        "data": DataSection(state),
+        "data_section": DataSection(state),
         "model": ModelSection(state),
         "start": StartSection(state),
         "method": MethodSection(state),
