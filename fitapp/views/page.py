@@ -8,7 +8,7 @@ from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import Notices, UndoButtons
 from fitapp.views.kit.scripts import VIEWS, stylesheet
-from fitapp.views.saving import FileMenus, Keeper
+from fitapp.views.saving import FileMenus, Keeper, LinkMenu
 from fitapp.views.sidebar.method import MethodSection
 from fitapp.views.sidebar.model import ModelSection
 from fitapp.views.sidebar.start import StartSection
@@ -50,7 +50,7 @@ def build_page() -> pn.Template:
         "undo": UndoButtons(state),
         "lessons": teaching.LessonMenu(state),
         "lesson": teaching.LessonCard(state),
-        "link": teaching.LinkMenu(state),
+        "link": LinkMenu(state),
         "files": FileMenus(state),
         "notices": Notices(state),
         "keeper": Keeper(state),

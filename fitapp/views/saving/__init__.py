@@ -11,3 +11,8 @@ class FileMenus(HtmlView):
 class Keeper(HtmlView):
     def render(self) -> Node:
         return None
+
+
+class LinkMenu(HtmlView):
+    def render(self) -> Node:
+        return None

@@ -1,0 +1,143 @@
+"""A project: a table and its set-up in one JSON file, which is validated and never executed."""
+
+import json
+import re
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
+
+import pydantic_core
+from pydantic import ValidationError
+
+from engine.errors import InputError
+from fitapp.files.project_table import StoredTable, table_json
+from fitapp.files.table import Table
+from fitapp.setups import Setup
+from fitapp.setups.base import Record
+
+FORMAT = "fitapp-project"
+VERSION = 1
+SUFFIX = ".fitapp.json"
+MAX_PROJECT_BYTES = 300 * 2**20
+ENDING = "\n}\n"
+_MARK = re.compile(rf'"format"\s*:\s*"{FORMAT}"')
+_SNIFFED_BYTES = 4096
+
+
+class Project(NamedTuple):
+    table: Table
+    setup: Setup
+
+
+class _Stored(Record):
+    format: str
+    version: int
+    setup: Setup
+    table: StoredTable
+
+
+def dump_project(table: Table, setup: Setup) -> bytes:
+    content = (beginning(setup) + table_json(table) + ENDING).encode()
+    if len(content) > MAX_PROJECT_BYTES:
+        raise InputError(
+            f"This project would take {len(content) >> 20:,} MB, and the limit is {MAX_PROJECT_BYTES >> 20} MB. "
+            "Keep only the columns and rows that the fit needs, or export the Python script."
+        )
+    return content
+
+
+def beginning(setup: Setup) -> str:
+    """The file up to its table. Defaults are written too, so that a later change to one alters no project."""
+    fields = ",\n".join(
+        f'    "{name}": {pydantic_core.to_json(value).decode()}'
+        for name, value in setup.model_dump(mode="json").items()
+    )
+    return (
+        f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n  "setup": {{\n{fields}\n  }},\n  "table": '
+    )
+
+
+def file_stem(table: Table) -> str:
+    """The data's name as the start of a file name that every system accepts."""
+    name = PureWindowsPath(table.name).name.removesuffix(SUFFIX)
+    name = re.sub(r"\.[A-Za-z]\w{1,4}$", "", name)
+    return re.sub(r"[^\w.-]+", "-", name)[:60].strip("-.") or "fit"
+
+
+def is_project(content: bytes) -> bool:
+    """Whether a file is meant as a project, damaged or not. Only its two ends are looked at."""
+    head, tail = (
+        # Without its zero bytes, the ASCII in UTF-16 reads as it does in UTF-8.
+        end.replace(b"\0", b"").decode("ascii", errors="ignore")
+        for end in (content[:_SNIFFED_BYTES], content[-_SNIFFED_BYTES:])
+    )
+    return head.lstrip().startswith("{") and bool(_MARK.search(head) or _MARK.search(tail))
+
+
+def load_project(content: bytes, name: str = "The file") -> Project:
+    """Only the file's form is checked: a project whose model does not fit yet is still a project."""
+    if len(content) > MAX_PROJECT_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_PROJECT_BYTES >> 20} MB for a project.")
+    try:
+        parsed = _parse(content)
+    except ValueError as error:
+        raise (_damaged(name, str(error)) if is_project(content) else _foreign(name)) from None
+    if not isinstance(parsed, dict) or parsed.get("format") != FORMAT:
+        raise _foreign(name)
+    version = parsed.get("version")
+    if type(version) is not int or version < 1:
+        raise _damaged(name, "its format version is not a whole number from 1")
+    if version > VERSION:
+        raise InputError(
+            f"{name} was saved by a newer fitapp: its format is version {min(version, 9999)}, and this one reads "
+            f"up to version {VERSION}. Update fitapp to open it."
+        )
+    try:
+        stored = _Stored.model_validate(parsed)
+    except ValidationError as error:
+        if all(fault["type"] == "extra_forbidden" for fault in error.errors(include_input=False)):
+            raise InputError(
+                f"{name} is damaged or was saved by a newer fitapp ({first_fault(error)}). "
+                "Update fitapp, or remove that entry in a text editor."
+            ) from None
+        raise _damaged(name, first_fault(error)) from None
+    table = stored.table.as_table()
+    if not excludes_real_rows(table, stored.setup):
+        raise _damaged(name, "setup.excluded names a row that the table does not have")
+    return Project(table, stored.setup)
+
+
+def excludes_real_rows(table: Table, setup: Setup) -> bool:
+    return not setup.excluded or (min(setup.excluded) >= 0 and max(setup.excluded) < len(table.frame))
+
+
+def first_fault(error: ValidationError) -> str:
+    fault = error.errors(include_input=False)[0]
+    place = ".".join(str(part)[:40] for part in fault["loc"][:6])
+    said = (
+        "unknown entry" if fault["type"] == "extra_forbidden" else fault["msg"].removeprefix("Value error, ")
+    )
+    return f"{place}: {said[:1].lower()}{said[1:200]}".removeprefix(": ")
+
+
+def _parse(content: bytes) -> Any:
+    """A text editor may have added a byte-order mark or saved the file as UTF-16."""
+    encoding = json.detect_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8 text") from None
+    try:
+        return pydantic_core.from_json(text, allow_inf_nan=False)
+    except ValueError as error:
+        raise ValueError("it stops before its end" if str(error).startswith("EOF") else str(error)) from None
+
+
+def _damaged(name: str, fault: str) -> InputError:
+    return InputError(f"{name} is damaged ({fault}). Open another copy, or mend it in a text editor.")
+
+
+def _foreign(name: str) -> InputError:
+    return InputError(
+        f"{name} is not a fitapp project. Choose a file that Save wrote, or load this one as data."
+    )
