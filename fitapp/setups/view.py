@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator
 
 from fitapp.setups.base import Section
+from fitapp.setups.race import StartsView
 
 
 def _increasing(span: tuple[float, float]) -> tuple[float, float]:
@@ -21,6 +22,7 @@ class View(Section):
     tab: TabName = "result"
     tabs_open: bool = False  # the tabs take room from the plots
     layers: tuple[str, ...] = ()
+    starts: StartsView = StartsView()
 
     # The SSE surface. Parameters and ranges that are missing are chosen by the app.
     axes: tuple[str, ...] = ()

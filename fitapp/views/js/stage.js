@@ -36,6 +36,7 @@ function startStage(model, el, plots) {
     if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker);
     if (shown(residuals)) drawResiduals(residuals, scene, position);
     if (shown(history)) drawHistory(history, scene, position);
+    document.dispatchEvent(new CustomEvent("stage-frame", { detail: { scene, position } }));
     player.render(describeStep(scene.runs, position));
     reportTrial(Math.ceil(position), scene.serial, player.last);
   }
@@ -70,6 +71,8 @@ function startStage(model, el, plots) {
     obeyCue();
   });
   for (const plot of plots) plot.onReframe(redraw);
+  // Views in the tabs follow the animation through "stage-frame", and can ask for one.
+  document.addEventListener("stage-redraw", redraw);
   dragStart(stage, surface);
   dragHandles(stage, data);
   load();

@@ -11,10 +11,10 @@ HEADROOM = 1e4
 
 
 class HistoryPlot(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, name: str = "history") -> None:
         super().__init__()
         self.state = state
-        self.figure = new_figure("history", zoomable=False)
+        self.figure = new_figure(name, zoomable=False)
         self.figure.xaxis.ticker.min_interval = 1
         add_sketch(self.figure)
         state.param.watch(lambda *_: self._frame(), "runs")
