@@ -2,6 +2,12 @@
 
 from engine.errors import InputError
 from engine.fitting import fit, least_squares
+from engine.inference.calibration import x_at
+from engine.inference.comparison import compare
+from engine.inference.curve import bands
+from engine.inference.derived import derive
+from engine.inference.diagnostics import diagnose
+from engine.landscape.sweep import sweep
 from engine.linearized import fit_linearized
 from engine.methods import (
     SQP,
@@ -29,8 +35,14 @@ __all__ = [
     "Newton",
     "SteepestDescent",
     "Stop",
+    "bands",
+    "compare",
+    "derive",
+    "diagnose",
     "fit",
     "fit_linearized",
     "least_squares",
     "simulate",
+    "sweep",
+    "x_at",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.batch import Batch, Site, linearise
 from engine.constraints.space import Space
-from engine.convergence import mark_settled, mark_stationary, negligible_gain, sse_noise
+from engine.convergence import mark_settled, mark_stationary, sse_noise
 from engine.methods import Method
 from engine.methods.base import Proposal
 from engine.polish import polish
@@ -162,7 +162,7 @@ class Loop:
             return
         stalled &= ~(batch.gain < 0.999 * gain_before)
         if self.method.descends:
-            promising = batch.gain > negligible_gain(batch)
+            promising = batch.gain > 1000 * sse_noise(batch)
             # SSE still falls, if only just: the damping is easing, and longer steps will follow.
             stalled &= ~(moved & promising & (batch.iterations % 16 != 0))
             stalled &= ~self.method.revive(batch, stalled & promising)
@@ -191,11 +191,12 @@ def run_batch(
     held: Bools | None = None,
     observed: Floats | None = None,
     cancelled: Cancelled | None = None,
+    examine: bool = True,
 ) -> Ends:
     """Run from each of `starts`, (p, B), in bounded memory. `auto` polishes here, but does not search.
 
     `held`, (p,), marks parameters that stay at each member's start. `observed`, (n, B), gives each member
-    its own response. The time limit is on the whole batch.
+    its own response. The time limit is on the whole batch. Without `examine`, the stop codes are provisional.
     """
     starts = np.asarray(starts, dtype=float)
     loop = Loop(problem, method, stopping, held=held, cancelled=cancelled)
@@ -222,13 +223,13 @@ def run_batch(
             batch = batch.take(np.flatnonzero(~done))
         running = [batch] if len(batch) else []
         if finished and (not running or sum(map(len, finished)) >= width):
-            _collect(loop, finished, ends)
+            _collect(loop, finished, ends, examine)
     if finished:
-        _collect(loop, finished, ends)
+        _collect(loop, finished, ends, examine)
     return ends
 
 
-def _collect(loop: Loop, finished: list[Batch], ends: Ends) -> None:
-    batch = loop.finish(Batch.joined(finished))
-    ends.fill(batch.member, Ends.of(batch))
+def _collect(loop: Loop, finished: list[Batch], ends: Ends, examine: bool) -> None:
+    batch = Batch.joined(finished)
+    ends.fill(batch.member, Ends.of(loop.finish(batch) if examine else batch))
     finished.clear()

@@ -1,6 +1,7 @@
 """The outcome of a fit. Its statistics are computed when first asked for."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,8 @@ from engine.batch import Batch
 from engine.cautions import cautions
 from engine.constraints.multipliers import multipliers
 from engine.inference.covariance import Uncertainty, uncertainty
+from engine.inference.intervals import Intervals, confint
+from engine.inference.watch import Watch
 from engine.loop import Loop
 from engine.messages import message
 from engine.methods import GaussNewton, Method
@@ -248,6 +251,22 @@ class FitResult:
     def predict(self, table: Any = None) -> Floats:
         """The model's right side on each row of a table, or with no table on the rows that were fitted."""
         return self.fitted if table is None else predict(self.problem, self.point, table)
+
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        seed: int = 0,
+        resamples: int = 2000,
+        progress: Callable[[int, int], object] | None = None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> Intervals:
+        """(low, high) by name, by "wald", "profile" or "bootstrap". Its `notes` explain any ±inf or NaN.
+
+        `progress(done, total)` is called as the work goes on, and `cancelled()` ends it by returning True.
+        """
+        return confint(self, level, method, seed, resamples, Watch(progress, cancelled))
 
     def summary(self) -> Summary:
         """Text like R's for `nls`, which a notebook shows as a table."""

@@ -25,6 +25,8 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
     }
     point = solve(problem, given, Auto(time_budget=2.0)).point
     scale = TUNING[name] * _deviation(problem, point)
+    if len(given) < len(start):  # the best plain fit may be one that chases an outlier
+        point = solve(replace(problem, loss=Loss(name, scale)), given, Auto(time_budget=2.0)).point
     for _ in range(_MAX_ROUNDS):
         robust = replace(problem, loss=Loss(name, scale))
         ends = run_batch(robust, point[:, None], GeodesicLevenbergMarquardt(), Stopping(max_iterations=50))
@@ -44,7 +46,7 @@ def _deviation(problem: Problem, point: Floats) -> float:
     order = np.argsort(sizes)
     counts = np.cumsum(np.ones(len(sizes)) if problem.frequencies is None else problem.frequencies[order])
     middle = (counts[-1] + problem.feasible.freedom) / 2
-    places = [np.searchsorted(counts, middle, side) for side in ("left", "right")]  # type: ignore[call-overload]
+    places = [np.searchsorted(counts, middle, side) for side in ("left", "right")]
     median = float(sizes[order[np.minimum(places, len(sizes) - 1)]].mean())
     # Where most rows fit exactly, a scale of zero would leave nothing to minimise.
     least = 1e-8 * problem.data_size / np.sqrt(problem.count) or 1e-8 * float(sizes.max())

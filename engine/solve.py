@@ -1,17 +1,23 @@
 """One fit of a problem that is already built."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from engine import checks
-from engine.loop import Cancelled, Loop
-from engine.methods import Method, make_method
+import numpy as np
+
+from engine import checks, rescue
+from engine.arrays import Floats
+from engine.landscape.search import Budget, Found, search
+from engine.loop import Cancelled, Ends, Loop
+from engine.methods import Auto, Method, make_method
 from engine.normalizing import normalized
 from engine.problem import Problem
 from engine.problem.parameters import read_start
 from engine.result import FitResult
-from engine.stopping import Stopping
+from engine.stopping import CODE, RUNNING, Stopping
 from engine.trace import Recorder, Trial
 
 _USUAL = Stopping()
@@ -35,7 +41,80 @@ def solve(
     recorder = Recorder(problem.names, method.remarks, callback)
     tidy = None if normalize is None else partial(normalized, normalize, problem.names)
     loop = Loop(problem, method, stopping, cancelled=cancelled, recorder=recorder, normalize=tidy)
-    end = loop.run_one(problem.feasible.filled(given))
-    return FitResult(
-        problem, method, stopping, recorder.trace(), end, recorder.iterations, int(end.evaluations[0])
+    return (
+        _automatic(loop, method, given)
+        if isinstance(method, Auto)
+        else _run(loop, problem.feasible.filled(given))
     )
+
+
+def _run(loop: Loop, start: Floats, evaluations_before: int = 0) -> FitResult:
+    assert loop.recorder is not None
+    end, trace = loop.run_one(start), loop.recorder.trace()
+    evaluations = evaluations_before + int(end.evaluations[0])
+    return FitResult(
+        loop.problem, loop.method, loop.stopping, trace, end, loop.recorder.iterations, evaluations
+    )
+
+
+def _automatic(loop: Loop, method: Auto, given: Floats) -> FitResult:
+    problem, missing = loop.problem, np.isnan(given)
+    start = problem.feasible.filled(given)
+    if not missing.any() or not _has_room(problem, start):
+        return _rescued(loop, method, _run(loop, start), None)
+    budget = _budget(loop, method.time_budget)
+    found = search(problem, given, method.seed, budget)
+    result = _run(loop, start if found.point is None else found.point)
+    whole = bool(missing[problem.space.movable].all())
+    which = "" if whole else f" for {checks.listed(np.array(problem.names)[missing])}"
+    outcome = "no search found one where the model is finite" if found.point is None else "a search found one"
+    result = replace(
+        result, preface=f"No start was given{which}, and {outcome}.", notes=_notes(problem, found)
+    )
+    return result if whole else _rescued(loop, method, result, budget)
+
+
+@np.errstate(all="ignore")
+def _has_room(problem: Problem, start: Floats) -> bool:
+    return bool(problem.space.size and problem.space.enter(start[:, None])[1][0] == RUNNING)
+
+
+def _budget(loop: Loop, seconds: float) -> Budget:
+    """The search leaves some of the caller's time for the run that follows it."""
+    if loop.deadline is not None:
+        seconds = min(seconds, 0.7 * (loop.deadline - time.monotonic()))
+    return Budget(seconds, loop.cancelled)
+
+
+def _rescued(loop: Loop, method: Auto, first: FitResult, budget: Budget | None) -> FitResult:
+    problem, stopping = loop.problem, loop.stopping
+    if not method.time_budget or not rescue.needs_rescue(problem, Ends.of(first.end), stopping)[0]:
+        return first
+    if stopping.max_evaluations is not None:
+        return first  # a search would spend far more than the caller allowed
+    if stopping.max_iterations is not None:
+        loop.max_iterations -= first.iterations + 1
+        if loop.max_iterations < 0:
+            return first
+    budget = budget or _budget(loop, method.time_budget)
+    found = rescue.search_afresh(problem, method, budget.share(0.85), first.trace.points[0])
+    second = _run(loop, rescue.restarts(problem, first.end.starts, found, budget)[:, 0], first.evaluations)
+    if not rescue.is_improvement(Ends.of(second.end), Ends.of(first.end))[0]:
+        if interruption := loop.interruption():
+            first.end.stop[:] = CODE[interruption]
+        return replace(first, preface="A search for a better start found none.")
+    fault = "left a term without effect" if first.converged else f"failed ({first.stop.replace('-', ' ')})"
+    preface = f"The run from the given start {fault}, so a search found another."
+    return replace(second, preface=preface, notes=_notes(problem, found))
+
+
+def _notes(problem: Problem, found: Found) -> tuple[str, ...]:
+    notes = []
+    for point, sse in found.rivals:
+        values = checks.listed(
+            f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)
+        )
+        notes.append(f"A rival minimum fits about as well, with SSE {sse:.6g}: {values}.")
+    if found.cut_short:
+        notes.append("The search for a start ran out of time, so a better minimum may exist.")
+    return tuple(notes)

@@ -85,7 +85,7 @@ class LevenbergMarquardt(Method):
     def revive(self, batch: Batch, stalled: Bools) -> Bools:
         """μ may hide a long, nearly flat direction from SSE altogether. It is cut once to let that show."""
         memory, site = batch.memory, batch.site
-        revived = stalled & (site.sse < 0.999 * memory["revived_at"]) & (batch.gain > 1e-6 * site.sse)
+        revived = stalled & (site.sse < 0.999 * memory["revived_at"])
         pivots = np.abs(diagonal(batch.sound_factor())) / self._scales(batch)
         weakest = np.maximum(1e-3 * pivots.min(axis=0) ** 2, _LEAST_DAMPING)
         revived &= weakest < memory["damping"]

@@ -68,6 +68,37 @@ def read_start(start: Any, names: Sequence[str]) -> Floats:
     return point
 
 
+def read_starts(starts: Any, names: Sequence[str]) -> Floats:
+    """(p, B), from arrays that broadcast together. A parameter that has none starts at 1."""
+    example = f"{{'{names[0]}': [1, 2, 3]}}"
+    arrays = {}
+    for position, values in positions_and_values(starts, names, "starts", example, "start"):
+        try:
+            if np.iscomplexobj(values):
+                raise TypeError
+            arrays[position] = np.asarray(values, dtype=float)
+        except (TypeError, ValueError):
+            arrays[position] = np.array(np.nan)
+        if not np.isfinite(arrays[position]).all():
+            raise InputError(f"The starts of {names[position]} must all be finite numbers.", topic="start")
+    if not arrays:
+        raise InputError(
+            f"starts must give values for at least one parameter, as in {example}.", topic="start"
+        )
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        sizes = checks.listed(f"{names[at]} has {array.size:,}" for at, array in arrays.items())
+        raise InputError(
+            f"The starts must have the same length, but {sizes}. For every combination, use numpy.meshgrid.",
+            topic="start",
+        ) from None
+    points = np.ones((len(names), *shape))
+    for position, array in arrays.items():
+        points[position] = array
+    return points.reshape(len(names), -1)
+
+
 def read_feasible(
     names: tuple[str, ...], bounds: Any, fixed: Any, constraints: Any, groups: Groups | None = None
 ) -> Feasible:

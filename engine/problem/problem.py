@@ -103,7 +103,10 @@ class Problem:
         """A start whose gaps are filled, where they can be, by fixed values and a function's defaults."""
         defaults = getattr(self.source, "defaults", {})
         usual = np.array([defaults.get(name.partition("[")[0], np.nan) for name in self.names])
-        return np.where(self.space.movable, np.where(np.isnan(start), usual, start), self.feasible.lower)
+        return self.with_fixed(np.where(np.isnan(start), usual, start))
+
+    def with_fixed(self, start: Floats) -> Floats:
+        return np.where(self.space.movable, start, self.feasible.lower)
 
     def standardised(self, point: Floats) -> Floats:
         """Each row's residual times its precision, (n,), with neither loss nor frequency."""

@@ -1,0 +1,71 @@
+"""The published test problems, and the timing that the engine's benchmarks share."""
+
+import json
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+
+ROOT = Path(__file__).parent.parent
+MAX_DIGITS = 11.0
+
+
+def reference_folder() -> Path:
+    folder = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))
+    if not folder.is_dir():
+        raise SystemExit("No reference problems: set FITAPP_REFERENCE to their folder.")
+    return folder
+
+
+def nist_problems(folder: Path) -> list[dict[str, Any]]:
+    return json.loads((folder / "nist" / "problems.json").read_text(encoding="utf-8"))
+
+
+def classic_problems(folder: Path) -> list[dict[str, Any]]:
+    return json.loads((folder / "classic.json").read_text(encoding="utf-8"))
+
+
+def digits(found: dict[str, float], certified: dict[str, float]) -> float:
+    """The fewest correct digits in any value."""
+    errors = np.array([abs(found[name] / value - 1) for name, value in certified.items()])
+    return float(np.clip(-np.log10(np.nan_to_num(errors, nan=1.0).max() + 1e-300), 0, MAX_DIGITS))
+
+
+def reaches_certified_sse(sse: float, problem: dict[str, Any]) -> bool:
+    return bool(sse <= problem["certified_sse"] * (1 + 1e-6) + 1e-22)
+
+
+def reaches_published_minimum(sse: float, problem: dict[str, Any]) -> bool:
+    minima = [problem["sse"], *(other["sse"] for other in problem["other_minima"])]
+    return any(abs(sse - value) <= (1e-5 * value or 1e-12) for value in minima)
+
+
+def as_function(expressions: Any, names: list[str]) -> Callable[..., Any]:
+    """The reference files' own expressions as a NumPy function, made without the engine."""
+    return sympy.lambdify(sympy.symbols(names), sympy.sympify(expressions), "numpy")
+
+
+def classic_residuals(problem: dict[str, Any]) -> Callable[..., Any]:
+    function = as_function(problem["residuals"], list(problem["start"]))
+    return lambda point: np.array(function(*point), dtype=float)
+
+
+def nist_residuals(problem: dict[str, Any]) -> Callable[..., Any]:
+    left, right = problem["formula"].split("=")
+    function = as_function(f"({left}) - ({right})", [*problem["certified"], *problem["data"]])
+    columns = [np.array(column, dtype=float) for column in problem["data"].values()]
+    return lambda point: function(*point, *columns)
+
+
+def best_seconds(work: Callable[[], Any], repeats: int = 5) -> float:
+    """The least of several wall times, which other work on the machine disturbs least."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)

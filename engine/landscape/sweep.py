@@ -1,0 +1,233 @@
+"""Fits from many starts, shared among cores or machines."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from engine import checks, rescue
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import InputError
+from engine.fitting import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
+from engine.landscape.minima import Minima, distinct_minima
+from engine.landscape.search import Budget
+from engine.loop import Cancelled, Ends, run_batch
+from engine.methods import Auto, Method, make_method
+from engine.problem import Problem, build_problem
+from engine.problem.parameters import read_starts
+from engine.stopping import CODE, STOPS, Stop, Stopping
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Called with the number of starts finished and the number in all.
+Progress = Callable[[int, int], Any]
+_CHUNKS_PER_TASK = 16
+_MAX_PENDING = 256
+_USUAL = Stopping()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """One entry for each start, in the order given."""
+
+    problem: Problem
+    starts: Floats  # (p, B)
+    ends: Ends
+
+    @cached_property
+    def params(self) -> "pd.DataFrame":
+        """Where each run ended."""
+        import pandas as pd
+
+        return pd.DataFrame(self.ends.points.T, columns=list(self.problem.names))
+
+    @property
+    def sse(self) -> Floats:
+        return self.ends.sse
+
+    @property
+    def iterations(self) -> Ints:
+        return self.ends.iterations
+
+    @property
+    def evaluations(self) -> Ints:
+        return self.ends.evaluations
+
+    @property
+    def converged(self) -> Bools:
+        return self.ends.converged
+
+    @cached_property
+    def stop(self) -> Any:
+        """An array of `Stop`."""
+        return np.array(STOPS, dtype=object)[self.ends.stop]
+
+    @cached_property
+    def minima(self) -> Minima:
+        return distinct_minima(self.problem, self.ends)
+
+    def __len__(self) -> int:
+        return len(self.sse)
+
+    def __repr__(self) -> str:
+        return f"Sweep({checks.counted(len(self), 'start')}, {self.converged.sum():,} converged)"
+
+
+def sweep(
+    model: str | Callable[..., Any],
+    table: Any,
+    starts: Any,
+    method: str | Method = "auto",
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    cancelled: Cancelled | None = None,
+    **options: Any,
+) -> Sweep:
+    """Fit from each of many starts. Each run ends where `fit` would from the same start.
+
+    `starts` maps names to arrays that broadcast together, and a parameter left out starts at 1.
+    `executor` is any `concurrent.futures` executor, such as Dask's `client.get_executor()`; by default
+    a formula uses every core. The options are those of `fit`, without `callback` and `normalize`.
+    `max_seconds` limits the whole sweep.
+    """
+    defining, stopping = sort_options(options, PROBLEM_OPTIONS, STOPPING_OPTIONS)
+    chosen, limits = make_method(method), Stopping(**stopping)
+    named = dict.fromkeys(checks.by_name(starts, "starts", "{'a': [1, 2, 3]}", "start"))
+    problem = build_problem(model, table, start=named, **defining)
+    points = read_starts(starts, problem.names)
+    return sweep_problem(
+        problem, points, chosen, limits, executor=executor, progress=progress, cancelled=cancelled
+    )
+
+
+def sweep_problem(
+    problem: Problem,
+    starts: Floats,
+    method: Method,
+    stopping: Stopping = _USUAL,
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    cancelled: Cancelled | None = None,
+) -> Sweep:
+    """`starts` is (p, B). After a cancel, the runs that had not finished are "stopped-by-caller"."""
+    checks.function(progress, "progress")
+    checks.function(cancelled, "cancelled")
+    if hasattr(executor, "get_executor"):  # a Dask client's own futures are not concurrent.futures
+        executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"executor must be a concurrent.futures executor, not {checks.shown(executor)}.", topic="method"
+        )
+    starts = np.asarray(starts, dtype=float)
+    clock = Budget(np.inf if stopping.max_seconds is None else stopping.max_seconds, cancelled)
+    ends, done = Ends.unstarted(starts), 0
+    for part, found in _results(problem, starts, method, stopping, executor, clock):
+        ends.fill(part, found)
+        done += len(found.sse)
+        if progress:
+            progress(done, len(ends.sse))
+    if not clock.left:
+        ends.stop[ends.evaluations == 0] = CODE[Stop.TIME_LIMIT]
+    if (
+        isinstance(method, Auto)
+        and method.time_budget
+        and stopping.max_evaluations is None
+        and not clock.spent()
+    ):
+        _rescue(problem, starts, ends, method, stopping, clock)
+    return Sweep(problem, starts, ends)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_until(
+    problem: Problem,
+    starts: Floats,
+    method: Method,
+    stopping: Stopping,
+    end: float,
+    cancelled: Cancelled | None,
+) -> Ends:
+    """`end` is by the wall clock, which other machines share."""
+    if stopping.max_seconds is not None:
+        stopping = replace(stopping, max_seconds=max(end - time.time(), 0.0))
+    return run_batch(problem, starts, method, stopping, cancelled=cancelled)
+
+
+def _results(
+    problem: Problem,
+    starts: Floats,
+    method: Method,
+    stopping: Stopping,
+    executor: Executor | None,
+    clock: Budget,
+) -> Iterator[tuple[slice, Ends]]:
+    """The ends of each slice of the starts, as it finishes. Few slices are under way at once."""
+    count, cores = starts.shape[1], _cores()
+    # A Python function holds the interpreter, and may not be safe to call from two threads.
+    alone = executor is None and (problem.formula is None or cores == 1 or count < 2 * problem.chunk_size)
+    largest = problem.chunk_size * _CHUNKS_PER_TASK if problem.formula else 200
+    wanted = 1 if alone else cores if executor is None else 4 * cores
+    tasks = max(-(-count // (largest * wanted)), 1) * wanted
+    size = max(-(-count // tasks), 1)
+    parts = [slice(first, first + size) for first in range(0, count, size)][::-1]
+    local = executor is None or isinstance(executor, ThreadPoolExecutor)
+    abandoned = False
+
+    def stopped() -> bool:
+        return abandoned or bool(clock.cancelled and clock.cancelled())
+
+    settings = method, stopping, time.time() + clock.left, stopped if local else None
+    while alone and parts and not clock.spent():
+        yield (part := parts.pop()), _run_until(problem, starts[:, part], *settings)
+    if alone:
+        return
+    pending: dict[Future[Ends], slice] = {}
+    with ThreadPoolExecutor(cores) if executor is None else nullcontext(executor) as pool:
+        try:
+            while pending or (parts and not clock.spent()):
+                while parts and len(pending) < (2 * cores if executor is None else _MAX_PENDING):
+                    pending[pool.submit(_run_until, problem, starts[:, parts[-1]], *settings)] = parts[-1]
+                    parts.pop()
+                for future in wait(pending, 0.1, FIRST_COMPLETED).done:
+                    yield pending.pop(future), future.result()
+                if stopped():
+                    break
+        finally:
+            abandoned = True
+            for future in pending:
+                future.cancel()
+
+
+def _rescue(
+    problem: Problem, starts: Floats, ends: Ends, method: Auto, stopping: Stopping, clock: Budget
+) -> None:
+    """The search does not depend on the start, so one serves every run that failed."""
+    failed = np.flatnonzero(rescue.needs_rescue(problem, ends, stopping))
+    if not failed.size:
+        return
+    budget = Budget(min(method.time_budget, clock.left), clock.cancelled)
+    found = rescue.search_afresh(problem, method, budget.share(0.85), starts[:, failed[0]])
+    for members in np.array_split(failed, -(-len(failed) // (_CHUNKS_PER_TASK * problem.chunk_size))):
+        first = Ends(*(array[..., members] for array in vars(ends).values()))
+        with np.errstate(all="ignore"):
+            entered = problem.space.enter(starts[:, members])[0]
+        again = rescue.restarts(problem, entered, found, clock)
+        second = run_batch(problem, again, method, stopping, cancelled=clock.spent)
+        second.iterations[:] += first.iterations + 1
+        second.evaluations[:] += first.evaluations
+        better = rescue.is_improvement(second, first) & (
+            second.iterations <= (stopping.max_iterations or np.inf)
+        )
+        ends.fill(members[better], Ends(*(array[..., better] for array in vars(second).values())))

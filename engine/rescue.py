@@ -1,0 +1,48 @@
+"""What `auto` does about a run that failed. Single fits and sweeps share these rules."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.batch import linearise
+from engine.landscape.search import Budget, Found, descend, search
+from engine.loop import Ends
+from engine.methods import Auto
+from engine.problem import Problem
+from engine.stopping import CODE, Stop, Stopping
+
+_FAILURES = (
+    *(Stop.ROUNDING, Stop.NO_DECREASE, Stop.PLATEAU, Stop.SADDLE),
+    *(Stop.DIVERGED, Stop.SINGULAR, Stop.NOT_FINITE_AT_START),
+)
+
+
+@np.errstate(all="ignore")
+def needs_rescue(problem: Problem, ends: Ends, stopping: Stopping) -> Bools:
+    """A limit that the caller set is not a failure to be got round."""
+    failures = [*_FAILURES, *([Stop.ITERATION_LIMIT] if stopping.max_iterations is None else [])]
+    failed = np.isin(ends.stop, [CODE[stop] for stop in failures])
+    if problem.space.limited and problem.space.size:
+        # An amplitude that is pinned at zero switches off its whole term, which is seldom the best fit.
+        norms = problem.in_chunks(lambda part: linearise(problem, problem.space, part).norms, ends.points)
+        failed |= ends.converged & (norms == 0).any(axis=0)
+    return failed & bool(problem.space.size)
+
+
+def search_afresh(problem: Problem, method: Auto, budget: Budget, start: Floats) -> Found:
+    """`start` matters only to a residual function, which has no data to take scales from."""
+    unknown = problem.with_fixed(np.full(len(start), np.nan))
+    return search(problem, unknown, method.seed, budget, None if problem.columns else start)
+
+
+def restarts(problem: Problem, starts: Floats, found: Found, budget: Budget) -> Floats:
+    """For each start, where variable projection leads from it, or the search's point if that is better."""
+    near = descend(problem, starts, budget)
+    if found.point is None:
+        return near
+    as_good = problem.sse(near) <= problem.sse(found.point[:, None]) * (1 - 1e-6)
+    return np.where(as_good, near, found.point[:, None])
+
+
+def is_improvement(second: Ends, first: Ends) -> Bools:
+    lower = (second.sse < first.sse * (1 - 1e-6)) | (np.isfinite(second.sse) & ~np.isfinite(first.sse))
+    return lower | (second.converged & ~first.converged & (second.sse <= first.sse * (1 + 1e-6)))
