@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from engine.formula import CATALOGUE
 from engine.methods import make_method
 from engine.problem import Problem, build_problem
 from engine.result import FitResult
@@ -49,3 +52,17 @@ def stopping_of(setup: Setup) -> Stopping:
 def fit_setup(table: Table, setup: Setup, cancelled: Callable[[], bool] | None = None) -> FitResult:
     method = make_method(setup.method.name, setup.method.settings)
     return solve(problem_of(table, setup), setup.start, method, stopping_of(setup), cancelled=cancelled)
+
+
+def start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
+    """A named model's own estimate, group by group."""
+    (x,) = problem.columns.values()
+    estimate = CATALOGUE[model_name].estimate_start
+    point = np.ones(len(problem.names))
+    if problem.groups is None:
+        point[:] = estimate(x, problem.observed)
+    else:
+        for group, indices in enumerate(problem.groups.parameter_index):
+            rows = problem.groups.of_row == group
+            point[indices] = estimate(x[rows], problem.observed[rows])
+    return dict(zip(problem.names, point.tolist(), strict=True))

@@ -45,8 +45,8 @@ class KeptFit(Section):
 class Report(Section):
     level: float = Field(default=0.95, gt=0, lt=1)
     intervals: Literal["wald", "profile", "bootstrap"] = "wald"
-    resamples: int = 2000
-    seed: int = 0
+    resamples: int = Field(default=2000, ge=1, le=100_000)
+    seed: int = Field(default=0, ge=0, le=2**53)
     derived: tuple[str, ...] = Field(default=(), max_length=MAX_QUESTIONS)
     # Where to read y: a value of the predictor, or of each by name if there are several.
     y_at: tuple[float | dict[str, float], ...] = Field(default=(), max_length=MAX_QUESTIONS)

@@ -32,20 +32,6 @@ def _catalogue_formulas(x: str, y: str, columns: tuple[str, ...]) -> dict[str, s
     return {model.formula_for(x, y, columns): name for name, model in CATALOGUE.items()}
 
 
-def start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
-    """A named model's own estimate, group by group."""
-    (x,) = problem.columns.values()
-    estimate = CATALOGUE[model_name].estimate_start
-    point = np.ones(len(problem.names))
-    if problem.groups is None:
-        point[:] = estimate(x, problem.observed)
-    else:
-        for group, indices in enumerate(problem.groups.parameter_index):
-            rows = problem.groups.of_row == group
-            point[indices] = estimate(x[rows], problem.observed[rows])
-    return dict(zip(problem.names, point.tolist(), strict=True))
-
-
 def rough_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -> Floats:
     """The best point, rounded as coarsely as still leads back to it, so that there are steps to watch."""
     rounded = np.array([[float(f"{value:.{digits}g}") for digits in range(1, 9)] for value in best])

@@ -1,0 +1,98 @@
+"""Kept fits: making them, refitting them, and ranking those that can be ranked together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from string import ascii_uppercase
+
+from engine.errors import InputError
+from engine.formula import recognise
+from engine.inference.comparison import Comparison, compare, difference
+from engine.methods import Auto
+from engine.result import FitResult
+from engine.solve import solve
+from fitapp.files.table import Table
+from fitapp.fitting import fit_setup, problem_of
+from fitapp.setups import Setup
+from fitapp.setups.report import KeptFit
+
+_SHARED_FIELDS = tuple(name for name in KeptFit.model_fields if name != "estimates")
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    name: str
+    setup: Setup
+    result: FitResult | None
+    error: str = ""  # why there is no result
+
+
+@dataclass(frozen=True)
+class Standings:
+    """Each comparison is of two or more fits of the same data. `apart` says why there is more than one."""
+
+    comparisons: tuple[Comparison, ...]
+    unranked: tuple[str, ...]
+    apart: tuple[str, ...]
+
+
+def kept_from(setup: Setup, estimates: dict[str, float]) -> KeptFit:
+    return KeptFit(**{name: getattr(setup, name) for name in _SHARED_FIELDS}, estimates=estimates)
+
+
+def setup_of(kept: KeptFit, setup: Setup) -> Setup:
+    """`setup` with the kept fit in place of its own."""
+    return setup.model_copy(update={name: getattr(kept, name) for name in _SHARED_FIELDS})
+
+
+def refit(
+    table: Table, setup: Setup, kept: KeptFit, cancelled: Callable[[], bool] | None = None
+) -> FitResult:
+    """From its estimates, so that it stays in its minimum; with none, as its own method and start say."""
+    own = setup_of(kept, setup)
+    if not kept.estimates:
+        return fit_setup(table, own, cancelled)
+    problem = problem_of(table, own)
+    start = {name: value for name, value in kept.estimates.items() if name in problem.names}
+    return solve(problem, start, Auto(), cancelled=cancelled)
+
+
+def entry_of(
+    place: int, table: Table, setup: Setup, kept: KeptFit, cancelled: Callable[[], bool] | None = None
+) -> Entry:
+    try:
+        result = refit(table, setup, kept, cancelled)
+    except InputError as error:
+        return Entry(name_of(place, None), setup_of(kept, setup), None, str(error))
+    return Entry(name_of(place, result), setup_of(kept, setup), result)
+
+
+def name_of(place: int, result: FitResult | None) -> str:
+    """Such as `Fit B (Hill)`."""
+    formula = result and result.problem.formula
+    named = recognise(formula) if formula else None
+    return f"Fit {ascii_uppercase[place]}" + (f" ({named.name})" if named else "")
+
+
+def standings(entries: Sequence[Entry]) -> Standings:
+    sets: list[dict[str, FitResult]] = []
+    unranked, apart = [], []
+    for entry in entries:
+        name, result = entry.name, entry.result
+        if result is None or result.problem.loss is not None:
+            unranked.append(name)
+            reason = entry.error or "It uses a robust loss, which has no likelihood to rank by."
+            apart.append(f"{name} is not ranked. {reason}")
+            continue
+        leaders = [next(iter(fits.items())) for fits in sets]
+        reasons = [difference(result.problem, leader.problem) for _, leader in leaders]
+        if None in reasons:
+            sets[reasons.index(None)][name] = result
+            continue
+        sets.append({name: result})
+        if leaders:
+            apart.append(
+                f"{name} is not ranked with {leaders[0][0]}, because {reasons[0]}. "
+                "AICc compares fits of the same values with the same weights only."
+            )
+    unranked += [name for fits in sets if len(fits) == 1 for name in fits]
+    return Standings(tuple(compare(fits) for fits in sets if len(fits) > 1), tuple(unranked), tuple(apart))
