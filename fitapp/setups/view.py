@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PositiveFloat
 
 from fitapp.setups.base import Section
 from fitapp.setups.race import StartsView
@@ -22,6 +22,8 @@ class View(Section):
     tab: TabName = "result"
     tabs_open: bool = False  # the tabs take room from the plots
     layers: tuple[str, ...] = ()
+    damping: PositiveFloat | None = None  # the μ marked on LM's curve; None is the step's own
+    all_steps: bool = False  # the Steps tab lists every trial instead of opening one
     starts: StartsView = StartsView()
 
     # The SSE surface. Parameters and ranges that are missing are chosen by the app.

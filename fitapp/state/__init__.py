@@ -13,6 +13,7 @@ from fitapp.jobs import Job, Visitor
 from fitapp.setups import Setup
 from fitapp.state import edits
 from fitapp.state.history import History, Work
+from fitapp.state.intake import Intake
 from fitapp.state.plane import Plane, plane_of
 from fitapp.state.solving import Prepared, Request, Run, Solved, solve_request
 
@@ -37,7 +38,10 @@ class State(param.Parameterized):
     dragging: bool = param.Boolean(doc="While true, the runs are quick previews")
 
     trial: int = param.Integer(doc="The player's position, as a row of the traces")
+    pause_at: int | None = param.Parameter(doc="Where new runs put the player; None is at their end")
+    concealed: bool = param.Boolean(doc="While a lesson awaits a prediction, only the runs' starts show")
     cue: dict[str, Any] = param.Parameter(doc="The latest order to the player")
+    intake: Intake = param.Parameter(doc="Files being read, and the file that the table came from")
     notice: str = param.String(doc="A passing message")
 
     def __init__(self, table: Table, setup: Setup) -> None:
@@ -45,6 +49,7 @@ class State(param.Parameterized):
         super().__init__(table=table, setup=setup)
         self.visitor = Visitor()
         self.history = History()
+        self.intake = Intake(self)
         self._job = Job(self.visitor)
         self._waiting: list[Callable[[], None]] = []
         self._solve()
@@ -136,13 +141,14 @@ class State(param.Parameterized):
     def _show(self, searched: bool, solved: Solved) -> None:
         ranges = {**solved.ranges, **self.setup.view.ranges}
         setup = self.setup.changed(**solved.amendments, view={"ranges": ranges})
+        last = max(len(run.result.trace.sse) for run in solved.runs) - 1
         self._publish(
             setup=setup,
             prepared=solved.prepared,
             best=solved.best,
             plane=plane_of(solved.prepared.problem, solved.best.point, setup.view),
             runs=solved.runs,
-            trial=max(len(run.result.trace.sse) for run in solved.runs) - 1,
+            trial=last if self.pause_at is None else min(self.pause_at, last),
             error=None,
             solving=False,
         )

@@ -58,7 +58,7 @@ class TabBody(pn.viewable.Viewer):
         self._built: dict[str, pn.Column] = {}
         self._body = pn.Column(sizing_mode="stretch_width", margin=0)
         self._showing: tuple[str, bool] | None = None
-        state.param.watch(lambda _: self._show(), "setup")
+        state.param.watch(lambda *_: self._show(), ["setup", "concealed"])
         self._show()
 
     def __panel__(self) -> pn.Column:
@@ -66,6 +66,7 @@ class TabBody(pn.viewable.Viewer):
 
     def _show(self) -> None:
         view = self.state.setup.view
+        self._body.visible = not self.state.concealed
         if self._showing == (view.tab, view.tabs_open):
             return
         self._showing = (view.tab, view.tabs_open)

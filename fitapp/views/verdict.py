@@ -8,7 +8,7 @@ MAX_ESTIMATES = 5
 
 
 class Verdict(HtmlView):
-    watches = ("runs", "error", "solving", "table")
+    watches = ("runs", "error", "solving", "table", "concealed")
     css = "frame.css"
 
     def render(self) -> Node:
@@ -25,6 +25,8 @@ class Verdict(HtmlView):
                 str(state.error),
                 " The plots show the last fit that worked.",
             ]
+        if state.concealed:
+            return "waiting", h("b", "Make your prediction first. The run and its result are hidden.")
         result = state.result
         name = f"{state.runs[0].style.short}: " if len(state.runs) > 1 else ""
         if not result.converged:

@@ -10,6 +10,7 @@ const HANDLE_PLACES = [0.12, 0.48, 0.86];
 export function drawData(plot, scene, position, held) {
   const sketch = new Sketch(plot);
   const { model } = scene;
+  if (model.sticks) drawSticks(sketch, scene, position);
   const handles = model.mode === "curve" ? drawCurves(sketch, scene, position) : drawFittedPoints(sketch, scene, position);
   handles.forEach((handle, index) => {
     if (isPlace(handle.at)) handle.at = sketch.clamp(held?.index === index ? held.at : handle.at, 2);
@@ -40,6 +41,16 @@ export function drawResiduals(plot, { model, runs }, position) {
     else if (edge[0] === at[0]) sketch.arrow(edge, at, { ...style, size: 9, alpha: 0.6 });
   }
   sketch.show();
+}
+
+function drawSticks(sketch, { model, runs }, position) {
+  const { used, groups } = model;
+  const fitted = model.fitted(momentOf(runs[0], position).point, used);
+  for (const i of sampled([...fitted.keys()], MAX_RESIDUALS)) {
+    const x = model.mode === "fitted" ? fitted[i] : used.x[i];
+    const colour = groups[used.group[i]].colour ?? runs[0].colour;
+    sketch.line([sketch.place(x, used.observed[i]), sketch.place(x, fitted[i])], { colour, width: 1.8, alpha: 0.7 });
+  }
 }
 
 function drawCurves(sketch, { model, runs }, position) {

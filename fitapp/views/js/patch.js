@@ -1,6 +1,6 @@
 // Makes the DOM match a tree of [tag, attributes, children] and strings. Strings only ever become text nodes.
 
-const SVG_TAGS = new Set(["svg", "line", "path", "circle", "rect"]);
+const SVG_TAGS = new Set(["svg", "line", "path", "circle", "rect", "text"]);
 const FIELDS = "input, textarea, select";
 
 export function patchChildren(parent, nodes) {
@@ -60,6 +60,7 @@ function patchElement(element, [, attributes, children]) {
     if (value !== before[name]) element.setAttribute(name, value === true ? "" : value);
   }
   if (attributes["data-open"] && !before["data-open"]) element.open = true;
+  if (attributes["data-follow"] && !before["data-follow"]) requestAnimationFrame(() => scrollWithinList(element));
   if (!("data-latex" in attributes)) patchChildren(element, children);
   else if (attributes["data-latex"] !== before["data-latex"]) typeset(element, attributes["data-latex"]);
   if (!element.matches(FIELDS)) return;
@@ -68,6 +69,13 @@ function patchElement(element, [, attributes, children]) {
     complain(element, null);
   }
   showValue(element);
+}
+
+// Scrolls the list alone, where scrollIntoView would move the page too.
+function scrollWithinList(element) {
+  const list = element.closest(".scroll");
+  const [own, frame] = [element, list].map((one) => one.getBoundingClientRect());
+  if (own.top < frame.top + own.height || own.bottom > frame.bottom) list.scrollTop += own.top - frame.top - frame.height / 2;
 }
 
 function typeset(element, latex) {

@@ -38,9 +38,9 @@ export class Player {
     });
   }
 
-  load(last) {
+  load(last, position) {
     this.last = last;
-    this.seek(last);
+    this.seek(position);
   }
 
   seek(position) {

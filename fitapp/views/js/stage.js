@@ -38,7 +38,7 @@ function startStage(model, el, plots) {
     if (shown(history)) drawHistory(history, scene, position);
     document.dispatchEvent(new CustomEvent("stage-frame", { detail: { scene, position } }));
     player.render(describeStep(scene.runs, position));
-    reportTrial(Math.ceil(position), scene.serial, player.last);
+    reportTrial(Math.ceil(position), scene.serial, scene.trial);
   }
 
   // The model, the runs and a cue arrive separately, and are used once their serial numbers agree.
@@ -48,7 +48,7 @@ function startStage(model, el, plots) {
     if (sent.modelSerial !== formula.serial) return;
     const isNew = sent.serial !== stage.scene?.serial;
     stage.scene = { ...sent, model: formula };
-    if (isNew) player.load(Math.max(...sent.runs.map((run) => run.sse.length)) - 1);
+    if (isNew) player.load(Math.max(...sent.runs.map((run) => run.sse.length)) - 1, sent.trial);
     obeyCue();
     redraw();
   }
@@ -70,7 +70,7 @@ function startStage(model, el, plots) {
     cue = message;
     obeyCue();
   });
-  for (const plot of plots) plot.onReframe(redraw);
+  for (const plot of plots) plot.onRepaint(redraw);
   // Views in the tabs follow the animation through "stage-frame", and can ask for one.
   document.addEventListener("stage-redraw", redraw);
   dragStart(stage, surface);
@@ -83,8 +83,8 @@ function trialReporter(send) {
   const pause = () => new Promise((resolve) => setTimeout(resolve, REPORT_MILLISECONDS));
   const report = newestOnly((message) => Promise.all([send(message), pause()]));
   let known = {};
-  return (trial, serial, last) => {
-    if (serial !== known.serial) known = { serial, trial: last }; // where the server assumes new runs to stand
+  return (trial, serial, assumed) => {
+    if (serial !== known.serial) known = { serial, trial: assumed }; // where the server assumes new runs to stand
     if (trial !== known.trial) report({ kind: "trial", ...(known = { serial, trial }) });
   };
 }

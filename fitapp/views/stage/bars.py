@@ -34,7 +34,7 @@ def _toggled(items: tuple[str, ...], item: str, on: bool) -> tuple[str, ...]:
 
 
 class PlotBar(HtmlView):
-    watches = ("setup", "prepared", "plane", "runs")
+    watches = ("setup", "prepared", "plane", "runs", "trial")
     css = "bars.css"
 
     def __init__(self, state: State, layers: list[Layer]) -> None:

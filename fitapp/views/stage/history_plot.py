@@ -4,7 +4,7 @@ import numpy as np
 import panel as pn
 
 from fitapp.state import State
-from fitapp.views.stage.figures import add_sketch, as_pane, new_figure, padded, set_axis
+from fitapp.views.stage.figures import as_pane, new_figure, padded, set_axis
 
 # A diverging run may climb this far above its start before it leaves the frame.
 HEADROOM = 1e4
@@ -16,8 +16,7 @@ class HistoryPlot(pn.viewable.Viewer):
         self.state = state
         self.figure = new_figure(name, zoomable=False)
         self.figure.xaxis.ticker.min_interval = 1
-        add_sketch(self.figure)
-        state.param.watch(lambda *_: self._frame(), "runs")
+        state.param.watch(lambda *_: self._frame(), ["runs", "concealed"])
         self._frame()
 
     def __panel__(self) -> pn.pane.Bokeh:
@@ -25,6 +24,11 @@ class HistoryPlot(pn.viewable.Viewer):
 
     def _frame(self) -> None:
         if self.state.dragging:
+            return
+        if self.state.concealed:  # the frame would tell how long the run is and how low it gets
+            set_axis(self.figure, "x", "iteration", (-0.3, 10.3))
+            starts = np.array([run.result.trace.sse[0] for run in self.state.runs])
+            set_axis(self.figure, "y", "SSE", padded(np.outer(starts, [0.1, 10]), log=True), log=True)
             return
         traces = [run.result.trace for run in self.state.runs]
         last = max(1, *(int(trace.iteration[-1]) for trace in traces))

@@ -31,10 +31,10 @@ class Player(pn.viewable.Viewer):
         self._stage = Stage(sizing_mode="stretch_width", margin=0)
         self._stage.on_msg(lambda event: self._receive(event.data))
         self._model_sent: object = None
-        self._runs_sent: tuple[Run, ...] = ()
+        self._runs_sent: object = None
         self._model_serial = self._runs_serial = 0
         self._pulled_from: Floats | None = None
-        state.param.watch(lambda *_: self._send(), ["prepared", "runs", "plane", "setup"])
+        state.param.watch(lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "concealed"])
         state.param.watch(
             lambda event: self._stage._send_msg({"cue": event.new, "serial": self._runs_serial}),
             "cue",
@@ -48,22 +48,28 @@ class Player(pn.viewable.Viewer):
     def _send(self) -> None:
         state = self.state
         axes = [axis.index for axis in state.plane.axes]
-        model = (state.prepared, state.setup.view.against, axes)
-        if model == self._model_sent and state.runs is self._runs_sent:
+        sticks = "residuals" in state.setup.view.layers
+        model, shown = (state.prepared, state.setup.view.against, axes, sticks), (state.runs, state.concealed)
+        if model == self._model_sent and shown == self._runs_sent:
             return
         changes = {}
         if model != self._model_sent:
             self._model_sent = model
             self._model_serial += 1
             changes["model_json"] = to_json(
-                self._describe_model() | {"axes": axes, "serial": self._model_serial}
+                self._describe_model() | {"axes": axes, "sticks": sticks, "serial": self._model_serial}
             )
-        if state.runs is not self._runs_sent:
-            self._runs_sent = state.runs
+        if shown != self._runs_sent:
+            self._runs_sent = shown
             self._runs_serial += 1
-        runs = [_describe_run(run) for run in state.runs]
+        runs = [_describe_run(run, slice(1 if state.concealed else None)) for run in state.runs]
         changes["runs_json"] = to_json(
-            {"runs": runs, "serial": self._runs_serial, "modelSerial": self._model_serial}
+            {
+                "runs": runs,
+                "trial": state.trial,
+                "serial": self._runs_serial,
+                "modelSerial": self._model_serial,
+            }
         )
         self._stage.param.update(changes)
 
@@ -127,15 +133,15 @@ class Player(pn.viewable.Viewer):
         self.state.move_start({problem.names[index]: float(point[index]) for index in moved}, dragging=held)
 
 
-def _describe_run(run: Run) -> dict[str, Any]:
+def _describe_run(run: Run, rows: slice) -> dict[str, Any]:
     trace = run.result.trace
     return {
         "label": run.style.short,
         "colour": run.style.colour,
         "dash": run.style.dash,
         "startNumber": run.start_number,
-        "points": trace.points,
-        "sse": trace.sse,
-        "accepted": trace.accepted,
-        "iteration": trace.iteration,
+        "points": trace.points[rows],
+        "sse": trace.sse[rows],
+        "accepted": trace.accepted[rows],
+        "iteration": trace.iteration[rows],
     }
