@@ -11,31 +11,38 @@ from tests.browser.driver import App, Server, launch
 
 MOVES = 60
 
-# From each pointer move to the first paint of a path that starts somewhere new.
-WATCH_DRAG = """() => {
-    const plot = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("surface"));
-    const lines = Bokeh.documents[0].get_model_by_name("surface-lines");
-    let moved = null, origin = lines.data.xs[0][0];
+CANVAS_OF = """const canvasOf = (name) =>
+    Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)).canvas_view.events_el.previousSibling;"""
+
+# From each pointer move to the end of the first frame whose path starts somewhere new.
+WATCH_DRAG = f"""() => {{
+    {CANVAS_OF}
+    const canvas = canvasOf("surface"), pathStart = () => canvas.drawn.lines[0].places[0][0];
+    let moved = null, origin = pathStart();
     window.lags = [];
     document.addEventListener("pointermove", (event) => (moved = event.timeStamp), true);
-    plot.repainted.connect(() => {
-        if (moved === null || lines.data.xs[0][0] === origin) return;
-        origin = lines.data.xs[0][0];
-        window.lags.push(performance.now() - moved);
-        moved = null;
-    });
-}"""
+    const check = () => {{
+        if (moved !== null && pathStart() !== origin) {{
+            window.lags.push(performance.now() - moved);
+            [moved, origin] = [null, pathStart()];
+        }}
+        requestAnimationFrame(() => setTimeout(check));
+    }};
+    check();
+}}"""
 
-COUNT_FRAMES = """async (names) => {
-    const painted = names.map(() => 0);
-    const viewOf = (name) => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
-    names.forEach((name, i) => viewOf(name).repainted.connect(() => painted[i]++));
-    let frames = 0;
-    for (const end = performance.now() + 3000; performance.now() < end; frames++) {
+# Frames in which every one of the named plots was drawn anew.
+COUNT_FRAMES = f"""async (names) => {{
+    {CANVAS_OF}
+    const canvases = names.map(canvasOf);
+    let frames = 0, before = [];
+    for (const end = performance.now() + 3000; performance.now() < end; ) {{
         await new Promise(requestAnimationFrame);
-    }
-    return Math.min(frames, ...painted) / 3;
-}"""
+        frames += canvases.every((canvas, i) => canvas.drawn !== before[i]);
+        before = canvases.map((canvas) => canvas.drawn);
+    }}
+    return frames / 3;
+}}"""
 
 
 def cpu_seconds(server: Server) -> float:

@@ -7,7 +7,7 @@ from fitapp.state import State
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import Notices, UndoButtons
-from fitapp.views.kit.scripts import VIEWS, stylesheet
+from fitapp.views.kit.scripts import VIEWS, script, stylesheet
 from fitapp.views.saving import FileMenus, Keeper, LinkMenu
 from fitapp.views.sidebar.method import MethodSection
 from fitapp.views.sidebar.model import ModelSection
@@ -57,4 +57,5 @@ def build_page() -> pn.Template:
     }
     page = pn.Template(_TEMPLATE, items=roots)
     page.add_variable("page_css", stylesheet("page.css"))
+    page.add_variable("block_script", script("block.js"))
     return page

@@ -123,10 +123,24 @@ class App:
         )
 
     def marks(self, plot, **style):
-        """The places of what the player has drawn in this style."""
-        marks = self.source(f"{plot}-marks")
-        matching = [i for i in range(len(marks["x"])) if all(marks[key][i] == style[key] for key in style)]
-        return [(marks["x"][i], marks["y"][i]) for i in matching]
+        """The places of the marks that the player has drawn in this style."""
+        return [place for (place,) in self._drawn(plot, "marks", style)]
+
+    def lines(self, plot, **style):
+        """The lines that the player has drawn in this style, each a list of places."""
+        return self._drawn(plot, "lines", style)
+
+    def _drawn(self, plot, kind, style):
+        items = self.page.evaluate(
+            """([name, kind]) => {
+                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
+                const inData = ([x, y]) => [view.frame.x_scale.invert(x), view.frame.y_scale.invert(y)];
+                const items = view.canvas_view.events_el.previousSibling.drawn?.[kind] ?? [];
+                return items.map((item) => ({...item, places: (item.places ?? [item.at]).map(inData)}));
+            }""",
+            [plot, kind],
+        )
+        return [list(map(tuple, item["places"])) for item in items if style.items() <= item.items()]
 
     def pixel(self, plot, x, y):
         """Where on the page a named figure shows a data point."""

@@ -75,10 +75,8 @@ def test_opens_fitted_in_view_and_steps_through_the_published_iterates(app):
     app.press("Step back")
     app.until(lambda: tip() == pytest.approx((48.352568, 0.703162), abs=1e-4))
 
-    lines = app.source("data-lines")
-    curve = lines["width"].index(3)
-    x = np.array(lines["xs"][curve][1:-1])
-    assert lines["ys"][curve][1:-1] == pytest.approx(48.352568 * x / (0.703162 + x), rel=1e-3)
+    x, y = np.array(app.lines("data", width=3)[0][1:-1]).T
+    assert y == pytest.approx(48.352568 * x / (0.703162 + x), rel=1e-3)
 
 
 def test_click_slider_and_touch_set_the_start_and_undo_takes_a_drag_back_whole(visit):

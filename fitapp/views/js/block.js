@@ -1,11 +1,11 @@
 // Shows the tree of a Block and reports the events of its controls.
 import { isTyping, newestOnly, openChannel } from "./channel.js";
 import { complain, patchChildren, showValue } from "./patch.js";
-import { saveFile, sendInChunks } from "./transfer.js";
+import { copyLink, saveFile, sendInChunks } from "./transfer.js";
 
 const LONG_TEXT = 1_000_000;
 
-export function render({ model, el }) {
+window.renderBlock = ({ model, el }) => {
   const send = openChannel(model);
   const show = () => patchChildren(el, JSON.parse(model.tree));
   model.on("tree", show);
@@ -16,7 +16,7 @@ export function render({ model, el }) {
   const closing = new AbortController();
   model.on("remove", () => closing.abort());
   listenToPage(el, send, { signal: closing.signal });
-}
+};
 
 async function report(element, request) {
   element.edited = false;
@@ -72,6 +72,7 @@ function listenToControls(el, send) {
   el.addEventListener("pointerup", ({ target }) => setTimeout(() => target.held && reportSlider(target, false, send)));
   el.addEventListener("focusout", ({ target }) => target.edited && !target.ariaInvalid && reportField(target, send));
   el.addEventListener("click", (event) => {
+    if (event.target.matches("[data-copies-link]")) return copyLink(event.target);
     const element = handled(event);
     if (!element || element.matches("input, textarea, select")) return;
     if ("closes" in element.dataset) element.closest(".menu").open = false;
@@ -92,11 +93,13 @@ function listenToPage(el, send, options) {
   document.addEventListener("pointerdown", (event) => closeMenus(event.composedPath()), { ...options, capture: true });
   document.addEventListener("keydown", (event) => {
     if (event.key === "Escape") closeMenus([]);
-    if (!(event.ctrlKey || event.metaKey) || isTyping(event)) return;
+    if (!(event.ctrlKey || event.metaKey)) return;
     const keys = `ctrl+${event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`;
     const target = [...el.querySelectorAll("[data-hotkey]")].find((one) => one.dataset.hotkey.split(" ").includes(keys));
-    if (!target) return;
+    if (!target || (isTyping(event) && !("whileTyping" in target.dataset))) return;
     event.preventDefault();
+    // What is half typed is reported first, as it would be for a click on the button.
+    if (isTyping(event)) event.composedPath()[0].dispatchEvent(new Event("change", { bubbles: true }));
     target.click();
   }, options);
   for (const name of ["dragover", "drop"]) {

@@ -4,16 +4,17 @@ export async function findPlot(bokehDocument, name) {
   const model = bokehDocument.get_model_by_name(name);
   let view;
   while (!(view = window.Bokeh.index.find_one(model))?.frame?.bbox) await new Promise((resolve) => setTimeout(resolve, 10));
+  const canvas = document.createElement("canvas");
+  canvas.className = "sketch";
+  canvas.style.cssText = "position: absolute; left: 0; top: 0; pointer-events: none";
+  view.canvas_view.events_el.before(canvas);
   return {
-    source: (part) => bokehDocument.get_model_by_name(`${name}-${part}`),
+    canvas,
+    size: () => [view.bbox.width, view.bbox.height],
     box: () => view.frame.bbox,
-    toScreen: (x, y) => [view.frame.x_scale.compute(x), view.frame.y_scale.compute(y)],
+    scales: () => [view.frame.x_scale.s_compute, view.frame.y_scale.s_compute],
     toData: (sx, sy) => [view.frame.x_scale.invert(sx), view.frame.y_scale.invert(sy)],
-    onReframe(callback) {
-      const { x_scale, y_scale, inner_width, inner_height } = model.properties;
-      for (const property of [x_scale, y_scale, inner_width, inner_height]) property.change.connect(callback);
-      for (const range of [model.x_range, model.y_range]) range.change.connect(callback);
-    },
+    onRepaint: (callback) => view.repainted.connect(callback),
     onPointer: (handlers) => listenToPointer(view, handlers),
   };
 }
@@ -41,6 +42,8 @@ function listenToPointer(view, { grab, click, cursor }) {
     event.stopPropagation();
     layer.setPointerCapture(event.pointerId);
   });
+  // A finger held still would otherwise open the browser's menu and end the drag.
+  listen("contextmenu", (event) => press?.grip && event.preventDefault());
   listen("pointermove", (event) => {
     const at = place(event);
     if (press?.id !== event.pointerId) {

@@ -1,14 +1,10 @@
-// One frame's drawing on a plot, made in pixels and handed to the plot's overlay glyphs.
+// One frame's drawing on a plot, made in pixels.
 // Lines are cut at the frame here, because a canvas cannot draw towards a point 1e100 pixels away.
+import { paint } from "./paint.js";
 
 const FAR = 1e12;
 const MARK = { size: 8, marker: "circle", angle: 0, fill: "#ffffff", colour: "#ffffff", alpha: 1, width: 1 };
 const LINE = { colour: "#000000", alpha: 1, width: 2, dash: [] };
-const COLUMNS = {
-  lines: ["xs", "ys", ...Object.keys(LINE)],
-  marks: ["x", "y", ...Object.keys(MARK)],
-  labels: ["x", "y", "text", "anchor"],
-};
 
 export const isPlace = (at) => !Number.isNaN(at[0] + at[1]);
 export const between = (from, to, fraction) => from.map((value, i) => value + fraction * (to[i] - value));
@@ -17,13 +13,15 @@ export class Sketch {
   constructor(plot) {
     this.plot = plot;
     this.box = plot.box();
+    this.scales = plot.scales();
     this.items = { lines: [], marks: [], labels: [] };
   }
 
   // Pixels of a data point. What a log axis cannot show lies far off its low end.
   place(x, y) {
     if (Number.isNaN(x + y)) return [NaN, NaN];
-    const [sx, sy] = this.plot.toScreen(x, y);
+    const [sx, sy] = [this.scales[0](x), this.scales[1](y)];
+    if (Math.abs(sx) + Math.abs(sy) < FAR) return [sx, sy];
     const at = [Number.isNaN(sx) ? -1e4 : sx, Number.isNaN(sy) ? 1e4 : sy].map((value) => Math.max(-1e300, Math.min(1e300, value)));
     const [across, up] = at.map(Math.abs);
     const shrink = Math.max(1, across / FAR, up / FAR);
@@ -64,37 +62,26 @@ export class Sketch {
       if (part[0] !== last) pieces.push([part[0]]);
       pieces.at(-1).push((last = part[1]));
     }
-    for (const piece of pieces) {
-      const data = piece.map((at) => this.plot.toData(...at));
-      this.items.lines.push({ ...LINE, ...style, xs: data.map(([x]) => x), ys: data.map(([, y]) => y) });
-    }
+    for (const piece of pieces) this.items.lines.push({ ...LINE, ...style, places: piece });
   }
 
   mark(at, style) {
-    if (!this.inside(at)) return;
-    const [x, y] = this.plot.toData(...at);
-    this.items.marks.push({ ...MARK, ...style, x, y });
+    if (this.inside(at)) this.items.marks.push({ ...MARK, ...style, at });
   }
 
   // An arrowhead at `at`, pointing towards `target`.
   arrow(at, target, style) {
-    const angle = Math.atan2(at[1] - target[1], target[0] - at[0]) - Math.PI / 2;
+    const angle = Math.atan2(target[1] - at[1], target[0] - at[0]) + Math.PI / 2;
     this.mark(this.clamp(at, 4), { marker: "triangle", size: 16, ...style, angle });
   }
 
   label(at, text) {
     if (!this.inside(at)) return;
-    const [right, low] = [at[0] > this.box.right - 90, at[1] < this.box.top + 32];
-    const [x, y] = this.plot.toData(at[0] + (right ? -10 : 10), at[1] + (low ? 10 : -10));
-    this.items.labels.push({ x, y, text, anchor: `${low ? "top" : "bottom"}_${right ? "right" : "left"}` });
+    const [leftwards, below] = [at[0] > this.box.right - 130, at[1] < this.box.top + 32];
+    this.items.labels.push({ at, text, leftwards, below });
   }
 
   show() {
-    for (const [part, items] of Object.entries(this.items)) {
-      const source = this.plot.source(part);
-      if (!items.length && !source.get_length()) continue;
-      const data = Object.fromEntries(COLUMNS[part].map((name) => [name, items.map((item) => item[name])]));
-      source.setv({ data }, { check_eq: false });
-    }
+    paint(this.plot.canvas, this.plot.size(), this.items);
   }
 }

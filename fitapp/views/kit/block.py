@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from engine.errors import InputError
 from fitapp.state import State
 from fitapp.views.kit.nodes import Element, Node
-from fitapp.views.kit.scripts import script, stylesheet, to_json
+from fitapp.views.kit.scripts import stylesheet, to_json
 
 MAX_TEXT_BYTES = 50_000_000
 
@@ -19,7 +19,8 @@ MAX_TEXT_BYTES = 50_000_000
 class Block(pn.custom.JSComponent):
     tree = param.String("[]")
 
-    _esm = script("block.js")
+    # Panel compiles a script once for each instance, so the page holds block.js instead.
+    _esm = "export const render = (context) => window.renderBlock(context);"
     _stylesheets: ClassVar = [stylesheet("controls.css")]
 
 

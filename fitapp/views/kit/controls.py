@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from engine.errors import InputError
+from fitapp.typed import read_number
 from fitapp.views.kit.nodes import Element, Node, h
 
 Value = TypeVar("Value")
@@ -70,7 +70,7 @@ def number_field(
     """Reports a finite float, an int if `whole`, or None for an empty field if `optional`."""
 
     def report(text: str) -> None:
-        on_change(None if optional and not text.strip() else _number(text, whole))
+        on_change(None if optional and not text.strip() else read_number(text, whole))
 
     shown = "" if value is None else f"{value:.{digits}g}"
     return text_field(label, shown, report, cls="number", **attributes)
@@ -183,19 +183,3 @@ def _field(tag: str, label: str, bare: bool, *children: Node, **attributes: Any)
 
 def _captions(options: Options[Value]) -> dict[Value, str]:
     return dict(options) if isinstance(options, Mapping) else {option: str(option) for option in options}
-
-
-def _number(text: str, whole: bool) -> float:
-    cleaned = text.strip().replace("−", "-")
-    before, comma, after = cleaned.partition(",")
-    if comma and len(after) == 3 and after.isdigit() and before.lstrip("+-0"):
-        raise InputError(f"“{cleaned}” can be read two ways. Type {before}{after} or {before}.{after}.")
-    try:
-        number = float(cleaned.replace(",", "."))
-    except ValueError:
-        number = math.nan
-    if not abs(number) < 1e300:
-        raise InputError(f"“{cleaned[:40]}” is not a number. Type one such as 2.5 or 1e-3.")
-    if whole and not number.is_integer():
-        raise InputError("Type a whole number.")
-    return int(number) if whole else number

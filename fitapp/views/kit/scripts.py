@@ -1,6 +1,7 @@
 """The JavaScript and CSS of components, and the JSON that is sent to them."""
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ VIEWS = Path(__file__).parent.parent
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 
 
+@cache
 def script(name: str) -> str:
     """A module of views/js with the modules that it imports put before it.
 
@@ -28,6 +30,7 @@ def script(name: str) -> str:
     return "\n".join(sources.values())
 
 
+@cache
 def stylesheet(name: str) -> str:
     return (VIEWS / "css" / name).read_text(encoding="utf-8")
 

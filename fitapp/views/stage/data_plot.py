@@ -8,7 +8,7 @@ from bokeh.core.properties import field
 from engine.arrays import Floats
 from fitapp.state import State
 from fitapp.styles import INK, MUTED, group_colour, group_marker
-from fitapp.views.stage.figures import add_layer, add_sketch, as_pane, new_figure, padded, set_axis
+from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
 from fitapp.views.stage.points import Points, excluded_points, layout_of, used_points
 
 
@@ -47,8 +47,6 @@ class DataPlot(pn.viewable.Viewer):
         self._dots = add_layer(self.figure, dots, name="points")
         crosses = models.Scatter(**at, size=11, marker="x", line_color=MUTED, line_width=2)
         self._excluded = add_layer(self.figure, crosses, name="excluded")
-        add_sketch(self.figure)
-        add_sketch(self.residuals)
         self._drawn: object = None
         self._framed: object = None
         state.param.watch(lambda *_: self._draw(), ["prepared", "setup"])

@@ -1,4 +1,4 @@
-"""Bokeh figures in the app's style, and the glyphs through which the browser animates them."""
+"""Bokeh figures in the app's style."""
 
 import math
 from typing import Any, Literal
@@ -6,7 +6,6 @@ from typing import Any, Literal
 import numpy as np
 import panel as pn
 from bokeh import models
-from bokeh.core.properties import field
 from bokeh.plotting import figure
 
 from engine.arrays import Floats
@@ -93,30 +92,3 @@ def add_layer(
     source = models.ColumnDataSource({name: [] for name in fields}, **source_options)
     plot.renderers.append(models.GlyphRenderer(data_source=source, glyph=glyph, level=level))
     return source
-
-
-def add_sketch(plot: figure) -> None:
-    """The glyphs that js/sketch.js fills. On the overlay level a frame repaints nothing else."""
-    line = {"line_color": field("colour"), "line_alpha": field("alpha"), "line_width": field("width")}
-    glyphs = {
-        "lines": models.MultiLine(
-            xs=field("xs"), ys=field("ys"), line_dash=field("dash"), line_join="round", **line
-        ),
-        "marks": models.Scatter(
-            **{name: field(name) for name in ("x", "y", "size", "marker", "angle")},
-            fill_color=field("fill"),
-            fill_alpha=field("alpha"),
-            **line,
-        ),
-        "labels": models.Text(
-            **{name: field(name) for name in ("x", "y", "text", "anchor")},
-            text_font_size="13px",
-            background_fill_color="white",
-            background_fill_alpha=0.8,
-            padding=2,
-            border_radius=3,
-            **_TEXT,
-        ),
-    }
-    for part, glyph in glyphs.items():
-        add_layer(plot, glyph, "overlay", name=f"{plot.name}-{part}", syncable=False)

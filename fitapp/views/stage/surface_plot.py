@@ -15,7 +15,7 @@ from fitapp.state import State
 from fitapp.state.plane import Plane
 from fitapp.styles import INK
 from fitapp.views.stage.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
-from fitapp.views.stage.figures import add_layer, add_sketch, as_pane, new_figure, padded, set_axis
+from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
 
 # Quiet and light, so that every method's colour stands out on it.
 PALETTE = interp_palette(["#fffbe6", "#dfe9d5", "#b3cbc9", "#93a7bb", "#7c839f"], BANDS)
@@ -70,7 +70,6 @@ class SurfacePlot(pn.viewable.Viewer):
         self._borders = add_layer(
             plot, models.MultiLine(**shape, line_color=INK, line_width=2), name="constraints"
         )
-        add_sketch(plot)
         self._colour_bar = models.ColorBar(
             color_mapper=self._colours,
             title="SSE, log scale",
