@@ -3,15 +3,18 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import Formula, parse_formula
 from engine.formula.model import names_by_side
 from engine.formula.nodes import listing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_POINTS = 5_000_000
 # The left sides that can be solved for the response. Each is tried, and checked against the formula.
@@ -42,7 +45,7 @@ def simulate(
     outliers: int = 0,
     seed: int = 0,
     predictors: Sequence[str] | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """A table of the predictors and the response, drawn from the model at the true `params`.
 
     The first predictor is evenly spaced over `x_range`, and any others are random within it. The noise
@@ -50,6 +53,8 @@ def simulate(
     `outliers` rows are moved by 5 to 10 times that, or by a quarter to a half of the curve's height if
     that is more. The same seed gives the same draws whatever the noise and the number of outliers.
     """
+    import pandas as pd  # slow to import, and a fit does not need it
+
     model = formula if isinstance(formula, Formula) else _parsed(formula, params, predictors)
     truth = _truth(model, params)
     _check_count("points", points, 1, MAX_POINTS)

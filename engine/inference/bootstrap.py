@@ -1,0 +1,126 @@
+"""The residual bootstrap: the fitted curve plus resampled residuals, refitted as one batch.
+
+Plain percentile intervals are too short in small samples, for two reasons that are both mended here.
+Residuals are smaller than errors, so they are scaled by √(n/dof). And the scatter is itself uncertain,
+so each resample is scaled by √(dof/χ²), which turns a normal spread into Student's.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Bools, Floats
+from engine.errors import InputError
+from engine.inference.levels import NO_SCATTER, obstacle
+from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes
+from engine.inference.scatter import precision_of, written_out
+from engine.inference.watch import Watch
+from engine.loop import Ends, run_batch
+from engine.methods import LevenbergMarquardt
+from engine.problem import Problem
+from engine.stopping import Stopping
+
+if TYPE_CHECKING:
+    from engine.result import FitResult
+
+MAX_RESAMPLES = 1_000_000
+# The sampling error of a limit is a few hundredths of a standard error, so more digits would be wasted.
+_STOPPING = Stopping(max_iterations=200, sse_tolerance=1e-9, gradient_tolerance=1e-5)
+
+
+def checked_resampling(seed: int, resamples: int, level: float) -> tuple[int, int]:
+    resamples = checks.whole(resamples, "resamples", 1, MAX_RESAMPLES)
+    if resamples < (needed := math.ceil(2 / (1 - level) - 1e-6)):
+        raise InputError(
+            f"{resamples:,} resamples cannot place the limits of a {100 * level:g}% interval. "
+            f"Use {needed:,} at the very least, and many more if you can.",
+            topic="method",
+        )
+    return checks.whole(seed, "seed", 0), resamples
+
+
+def _errors(
+    problem: Problem, residuals: Floats, dof: float, random: np.random.Generator, count: int
+) -> Floats:
+    """(n, count) errors of rows of unit weight."""
+    shape = (len(residuals), count)
+    if problem.sigma is not None and problem.loss is None:
+        return random.standard_normal(shape)
+    shares = None if problem.frequencies is None else problem.frequencies / problem.count
+    # Random signs make the errors fair, where centring would shrink them or be dragged by outliers.
+    errors = random.choice(residuals, shape, p=shares) * random.choice([-1.0, 1.0], shape)
+    return errors * np.sqrt(problem.count / random.chisquare(dof, count))
+
+
+def _refits(result: FitResult, random: np.random.Generator, resamples: int, watch: Watch) -> Iterator[Ends]:
+    # Least squares sees only the mean of a repeated row. A robust loss sees each repeat.
+    problem = result.problem if result.problem.loss is None else written_out(result.problem)
+    point = result.point[:, None]
+    curve, residuals = problem.fitted(point), problem.standardised(result.point)
+    weights = precision_of(problem) if problem.root_weights is None else problem.root_weights
+    width = problem.chunk_size if problem.formula else min(problem.chunk_size, 100)
+    for done in range(0, resamples, width):
+        count = min(width, resamples - done)
+        errors = _errors(problem, residuals, result.dof, random, count)
+        yield run_batch(
+            problem,
+            np.repeat(point, count, axis=1),
+            LevenbergMarquardt(initial_damping=1e-6),
+            _STOPPING,
+            observed=curve + errors / weights[:, None],
+            cancelled=watch.is_cancelled,
+        )
+
+
+def resampled_points(result: FitResult, seed: int, resamples: int, watch: Watch) -> tuple[Floats, Bools]:
+    """The refitted parameters, and whether the refit of each converged, both (p, B)."""
+    random, parts = np.random.default_rng(seed), independent_parts(result)
+    points = np.full((len(result.point), resamples), np.nan)
+    converged = np.ones(points.shape, dtype=bool)
+    watch.report(0, resamples)
+    for number, (part, used) in enumerate(parts):
+        done = 0
+        for ends in () if obstacle(part) else _refits(part, random, resamples, watch):
+            members = slice(done, done := done + len(ends.sse))
+            points[used, members], converged[used, members] = ends.points, ends.converged
+            watch.report((number * resamples + done) // len(parts), resamples)
+    return points, converged
+
+
+@np.errstate(invalid="ignore")
+def percentile_limits(values: Floats, converged: Bools, best: Floats, sizes: Floats, level: float) -> Floats:
+    """(m, 2) from (m, B). Dropping a refit that ran away would shorten the interval, so it counts as ±∞."""
+    moves = values - best[:, None]
+    ran_away = abs(moves) > np.where(converged, 1e6, 1e2) * sizes[:, None]
+    ordered = np.sort(np.where(ran_away, np.copysign(np.inf, moves), values), axis=1)
+    rank = max(int((values.shape[1] + 1) * (1 - level) / 2 + 1e-9), 1)
+    return ordered[:, [rank - 1, -rank]]
+
+
+def failure_notes(converged: Bools) -> list[str]:
+    failed = int((~converged).any(axis=0).sum())
+    note = f"{failed:,} of {converged.shape[1]:,} refits did not converge. Each counts where it stopped."
+    return [note] if failed else []
+
+
+def bootstrap_limits(
+    result: FitResult, level: float, seed: int, resamples: int, watch: Watch
+) -> tuple[Floats, list[str]]:
+    names, feasible = np.array(result.problem.names), result.problem.feasible
+    points, converged = resampled_points(result, seed, resamples, watch)
+    sizes = np.maximum(natural_sizes(result), abs(result.point))
+    limits = percentile_limits(points, converged, result.point, sizes, level)
+    limits = np.clip(limits, feasible.lower[:, None], feasible.upper[:, None])
+    notes = failure_notes(converged)
+    if np.isnan(points).any():
+        notes.append(NO_SCATTER)
+    # A refit stays near its start along a direction that the data cannot see, which would look precise.
+    if (unseen := result.uncertainty.unidentified).any():
+        notes.append(f"The data do not determine {checks.listed(names[unseen])}. Try the profile interval.")
+    limits[unseen | fixed_parameters(result.problem)] = np.nan
+    return limits, notes

@@ -1,0 +1,165 @@
+"""Reading a standard curve backwards: the x at which the fitted curve takes a given y.
+
+The intervals are the stretches of x over which a band contains y, as in Fieller's theorem. So they are
+lopsided where the curve bends, and open where it levels off.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Bools, Floats
+from engine.errors import InputError
+from engine.inference.curve import Bands, bands, group_index
+
+if TYPE_CHECKING:
+    from engine.result import FitResult
+
+MAX_CROSSINGS = 50
+# Beyond the data, x is followed for this many times their range.
+_REACH = 1e9
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """`confidence` takes y as exact, and `prediction` as measured with the scatter of the data."""
+
+    x: float
+    confidence: tuple[float, float]
+    prediction: tuple[float, float]
+    extrapolated: bool
+
+
+@dataclass(frozen=True)
+class Calibration:
+    y: float
+    crossings: tuple[Crossing, ...]
+    level: float
+    notes: tuple[str, ...]
+
+
+def x_at(
+    result: FitResult,
+    y: float,
+    level: float = 0.95,
+    *,
+    group: object = None,
+    weights: float | None = None,
+    sigma: float | None = None,
+    replicates: int = 1,
+) -> Calibration:
+    """Every crossing within the range of the data; failing that, the nearest beyond it on each side.
+
+    `y` is on the scale of the formula's left side. The other arguments are those of `bands`.
+    """
+    problem, y = result.problem, checks.number(y, "y", "data")
+    if len(problem.columns) != 1:
+        raise InputError("Reading x from y needs a model with exactly one predictor.", topic="model")
+    for name, value in (("weights", weights), ("sigma", sigma)):
+        if value is not None:
+            checks.number(value, name, "weights")
+    ((name, data),) = problem.columns.items()
+    if problem.groups is not None:
+        data = data[problem.groups.rows[group_index(problem, group)]]
+
+    def bands_at(x: Floats) -> Bands:
+        return bands(result, x, level, group=group, weights=weights, sigma=sigma, replicates=replicates)
+
+    grid = _grid(data)
+    along = bands_at(grid)
+    roots = _roots(lambda x: bands_at(x).fitted - y, grid, along.fitted - y, data.min(), data.max())
+    notes, crossings = list(along.notes), []
+    for x in roots[:MAX_CROSSINGS]:
+        confidence, prediction = (
+            _stretch(bands_at, kind, y, x, grid, along) for kind in ("confidence", "prediction")
+        )
+        crossings.append(Crossing(x, confidence, prediction, not data.min() <= x <= data.max()))
+    if not roots:
+        notes.append(f"The fitted curve does not reach {y:g}, so there is no {name} to read off.")
+    if len(roots) > 1:
+        listed = f" The first {MAX_CROSSINGS} are listed." if len(roots) > MAX_CROSSINGS else ""
+        notes.append(f"The curve takes this value at {len(roots):,} values of {name}.{listed}")
+    if any(crossing.extrapolated for crossing in crossings):
+        notes.append(f"This is an extrapolation: {name} was measured from {data.min():g} to {data.max():g}.")
+    if any(math.isinf(limit) for each in crossings for limit in (*each.confidence, *each.prediction)):
+        notes.append(f"An interval is open: the curve is too flat or too uncertain there to limit {name}.")
+    return Calibration(y, tuple(crossings), along.level, tuple(notes))
+
+
+def _grid(data: Floats) -> Floats:
+    """Fine among the data and near zero, where models often end, and ever coarser beyond."""
+    known = np.unique(data)
+    span = np.ptp(known) or abs(known[0]) or 1.0
+    among = np.interp(np.linspace(0, len(known) - 1, 2001), np.arange(len(known)), known)
+    even, away = np.linspace(known[0], known[-1], 2001), span * np.geomspace(1e-4, _REACH, 800)
+    small = abs(known[known != 0]).min(initial=span) * np.geomspace(1e-12, 1, 300)
+    return np.unique(np.concatenate([among, even, known[0] - away, known[-1] + away, small, -small, [0.0]]))
+
+
+def _boundary(holds: Callable[[Floats], Bools], inside: Floats, outside: Floats) -> tuple[Floats, Floats]:
+    """Narrow each bracket onto the point where `holds`, which takes (m, k) values, first fails."""
+    fractions, each = np.linspace(0, 1, 65), np.arange(len(inside))
+    for _ in range(8 if len(inside) else 0):
+        x = inside[:, None] + (outside - inside)[:, None] * fractions
+        fails = ~holds(x)
+        fails[:, 0], fails[:, -1] = False, True
+        first = fails.argmax(axis=1)
+        inside, outside = x[each, first - 1], x[each, first]
+    return inside, outside
+
+
+@np.errstate(all="ignore")
+def _roots(
+    gap_at: Callable[[Floats], Floats], grid: Floats, gaps: Floats, low: float, high: float
+) -> list[float]:
+    signs = np.sign(gaps)
+    # A curve that only rounds to y, far out on its asymptote, has not reached it.
+    beside = np.pad(signs, 1, constant_values=np.nan)
+    met = grid[(signs == 0) & (beside[:-2] != 0) & (beside[2:] != 0)]
+    at = np.flatnonzero(signs[:-1] * signs[1:] < 0)
+    left, right = _boundary(
+        lambda x: np.sign(gap_at(x.ravel())).reshape(x.shape) == signs[at, None], grid[at], grid[at + 1]
+    )
+    # The sign also changes at a pole or a jump, where the gap does not close.
+    closes = abs(gap_at(right) - gap_at(left)) <= 1e-3 * abs(gaps[at + 1] - gaps[at])
+    roots = np.sort(np.concatenate([met, right[closes]]))
+    if (within := (roots >= low) & (roots <= high)).any():
+        return roots[within].tolist()
+    breaks = np.concatenate([right[~closes], grid[~np.isfinite(gaps)]])
+    below = roots[(roots < low) & (roots > breaks[breaks < low].max(initial=-np.inf))]
+    above = roots[(roots > high) & (roots < breaks[breaks > high].min(initial=np.inf))]
+    return [*below[-1:].tolist(), *above[:1].tolist()]
+
+
+def _stretch(
+    bands_at: Callable[[Floats], Bands], kind: str, y: float, root: float, grid: Floats, along: Bands
+) -> tuple[float, float]:
+    """The unbroken stretch of x around `root` in which one kind of band contains y."""
+
+    def contains(found: Bands) -> Bools:
+        return (getattr(found, f"{kind}_low") <= y) & (y <= getattr(found, f"{kind}_high"))
+
+    if np.isnan(getattr(bands_at(np.array([root])), f"{kind}_low")[0]):
+        return math.nan, math.nan
+    outside = grid[~contains(along)]
+    ends = np.array(
+        [outside[outside < root].max(initial=-np.inf), outside[outside > root].min(initial=np.inf)]
+    )
+    closed = np.isfinite(ends)
+    last = np.array([grid[grid > ends[0]].min(initial=root), grid[grid < ends[1]].max(initial=root)])
+    ends[closed] = _boundary(
+        lambda x: contains(bands_at(x.ravel())).reshape(x.shape), last[closed], ends[closed]
+    )[0]
+    # A band that has grown beyond the range of the arithmetic has not closed.
+    ends = np.where(
+        closed & (bands_at(np.where(closed, ends, root)).stderr > 1e100 * (abs(y) + 1)),
+        [-np.inf, np.inf],
+        ends,
+    )
+    return float(ends[0]), float(ends[1])

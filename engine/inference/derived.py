@@ -1,0 +1,127 @@
+"""Quantities computed from the parameters, such as a half-life, with their errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine import checks
+from engine.errors import InputError
+from engine.formula import Expression, parse_expression
+from engine.inference.bootstrap import checked_resampling, failure_notes, percentile_limits, resampled_points
+from engine.inference.levels import checked_level, critical_value, obstacle
+from engine.inference.propagation import assumptions, propagate
+from engine.inference.watch import Cancelled, Watch
+
+if TYPE_CHECKING:
+    from engine.result import FitResult
+
+_NONE = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """`stderr` is the delta method's, whichever `method` gave the interval."""
+
+    text: str
+    value: float
+    stderr: float
+    interval: tuple[float, float]
+    level: float
+    method: str
+    notes: tuple[str, ...]
+
+
+def derive(
+    result: FitResult,
+    quantity: str,
+    level: float = 0.95,
+    method: str = "wald",
+    *,
+    seed: int = 0,
+    resamples: int = 2000,
+    progress: Callable[[int, int], object] | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Derived:
+    """The value of a formula in the parameters, such as `ln(2)/k` or `Vmax[a]/Vmax[b]`, and its interval."""
+    level, method = (
+        checked_level(level),
+        checks.choice(method, "kind of interval", ("wald", "bootstrap"), "method"),
+    )
+    if not isinstance(quantity, str):
+        raise InputError(
+            f"A quantity is text such as 'ln(2)/k', not {checks.shown(quantity)}.", topic="model"
+        )
+    expression, watch = parse_expression(quantity, result.problem.names), Watch(progress, cancelled)
+    if method == "bootstrap":
+        seed, resamples = checked_resampling(seed, resamples, level)
+    values, gradient = expression.values_and_gradient(result.point[:, None], {})
+    value, slopes = float(values[0, 0]), gradient[:, :, 0]
+
+    def answer(stderr: float, interval: tuple[float, float], *notes: str) -> Derived:
+        return Derived(quantity, value, stderr, interval, level, method, notes)
+
+    if reason := obstacle(result):
+        return answer(math.nan, _NONE, reason)
+    if not (math.isfinite(value) and np.isfinite(slopes).all()):
+        return answer(math.nan, _NONE, "This quantity, or its slope, is undefined at the fitted parameters.")
+    spread = propagate(result, slopes)
+    stderr = float(spread.stderr[0])
+    if math.isnan(stderr):
+        return answer(stderr, _NONE, "The data do not determine this quantity, so it has no error.")
+    if stderr == 0 and result.sse > 0:
+        stderr = math.nan
+    if method == "bootstrap":
+        try:
+            interval, notes = _resampled(result, expression, value, stderr, level, seed, resamples, watch)
+        except Cancelled:
+            return answer(stderr, _NONE, "Cancelled before the interval was found.")
+        return answer(stderr, interval, *notes)
+    if math.isnan(stderr):
+        return answer(
+            stderr, _NONE, "This quantity does not vary with the free parameters here, so it has no error."
+        )
+    reach = float(critical_value(spread.dof, level)[0]) * stderr
+    notes = assumptions(result)
+    if _is_curved(result, expression, value, reach, stderr):
+        notes.append(
+            "This quantity bends sharply within the errors of the parameters, so a symmetric interval is "
+            "rough. Prefer the bootstrap."
+        )
+    return answer(stderr, (value - reach, value + reach), *notes)
+
+
+def _is_curved(result: FitResult, expression: Expression, value: float, reach: float, stderr: float) -> bool:
+    """Whether the quantity misses its limits by a third at the points where its tangent meets them."""
+    if not reach > 1e-12 * abs(value):
+        return False
+    point, root = result.point[:, None], np.nan_to_num(result.uncertainty.root)
+    slopes = expression.values_and_gradient(point, {})[1][:, :, 0]
+    moves = root @ (root.T @ slopes / stderr) * (reach / stderr) * [-1, 1]
+    return not (abs(expression.values(point + moves, {})[0] - value - [-reach, reach]) < reach / 3).all()
+
+
+def _resampled(
+    result: FitResult,
+    expression: Expression,
+    value: float,
+    stderr: float,
+    level: float,
+    seed: int,
+    resamples: int,
+    watch: Watch,
+) -> tuple[tuple[float, float], list[str]]:
+    points, converged = resampled_points(result, seed, resamples, watch)
+    values, settled = expression.values(points, {}), np.logical_and.reduce(converged)
+    if undefined := int(np.isnan(values).sum()):
+        note = f"The quantity is undefined in {undefined:,} of {resamples:,} resamples"
+        if undefined > resamples * (1 - level) / 10:
+            return _NONE, [f"{note}, so it has no interval."]
+    notes = [*failure_notes(converged), *([f"{note}, which are left out."] if undefined else [])]
+    kept, size = ~np.isnan(values[0]), np.fmax([abs(value)], stderr)
+    limits = percentile_limits(values[:, kept], settled[kept], np.array([value]), size, level)
+    return (float(limits[0, 0]), float(limits[0, 1])), notes

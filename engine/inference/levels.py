@@ -1,0 +1,46 @@
+"""What every interval needs: a checked level, its critical value, and a fit that is worth an interval."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Floats
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.result import FitResult
+
+NO_SCATTER = "A group whose scatter is unknown, having no more rows than parameters, has no intervals."
+
+
+def checked_level(level: object) -> float:
+    value = checks.number(level, "The level", "method")
+    if not 0 < value < 1:
+        raise InputError(
+            f"The level must lie between 0 and 1, such as 0.95 for 95%, not {value:g}.", topic="method"
+        )
+    return value
+
+
+def critical_value(dof: Floats, level: float) -> Floats:
+    """The standard errors from an estimate to either limit. Infinite `dof` gives the normal value."""
+    from scipy.special import stdtrit
+
+    return -stdtrit(np.where(dof > 0, dof, np.nan), (1 - level) / 2)
+
+
+def obstacle(result: FitResult) -> str | None:
+    """Why this fit can have no intervals, if so."""
+    if not result.converged:
+        return "The fit did not converge, so it has no intervals. Try another start or method."
+    if not result.parameter_dof.max() > 0:
+        return (
+            "There are no more observations than parameters, so the scatter is unknown and there are no "
+            "intervals. Add data, fix a parameter or give sigma."
+        )
+    if not np.isfinite(result.uncertainty.variance):
+        return "Too few points lie within the scale of the loss to judge the scatter. Raise loss_scale."
+    return None

@@ -1,0 +1,122 @@
+"""Profile intervals: the values of a parameter at which refitting the others raises SSE by at most t²s²."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Floats
+from engine.inference.levels import NO_SCATTER, critical_value, obstacle
+from engine.inference.profile_search import Limit, Refit, Search, search_limit
+from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes, sse_unit
+from engine.inference.watch import Watch
+from engine.loop import run_batch
+from engine.methods import LevenbergMarquardt
+from engine.problem import Problem
+from engine.stopping import STOPS, Stop, Stopping
+
+if TYPE_CHECKING:
+    from engine.result import FitResult
+
+_STOPPING = Stopping(max_iterations=200, sse_tolerance=1e-11)
+_SETTLED = (Stop.ROUNDING, Stop.PLATEAU, Stop.SINGULAR)
+_ENDINGS = {
+    "constraint": "The interval ends at a bound or constraint for {}.",
+    "edge": "The interval ends where the model jumps, is undefined or cannot be refitted for {}.",
+    "lost": "The profile could not be followed to a limit for {}.",
+}
+
+
+class _BetterFit(Exception):
+    """The profile went below the fit that it started from."""
+
+
+def profile_limits(result: FitResult, level: float, watch: Watch) -> tuple[Floats, list[str]]:
+    names, fixed = np.array(result.problem.names), fixed_parameters(result.problem)
+    limits, kinds = np.full((len(names), 2), np.nan), np.full((len(names), 2), "", dtype=object)
+    notes, done, total = [], 0, int((~fixed).sum())
+    for part, used in independent_parts(result):
+        if obstacle(part):
+            notes.append(NO_SCATTER)
+            continue
+        try:
+            for index in np.flatnonzero(~fixed[used]):
+                watch.report(done, total)
+                for side, limit in enumerate(_limits(part, int(index), level, watch)):
+                    limits[used[index], side], kinds[used[index], side] = limit
+                done += 1
+        except _BetterFit as better:
+            limits[used], kinds[used] = np.nan, ""
+            notes.append(str(better))
+    watch.report(total, total)
+    for kind, sentence in _ENDINGS.items():
+        if (chosen := (kinds == kind).any(axis=1)).any():
+            notes.append(sentence.format(checks.listed(names[chosen])))
+    return limits, list(dict.fromkeys(notes))
+
+
+def _limits(result: FitResult, index: int, level: float, watch: Watch) -> list[Limit]:
+    problem, critical = result.problem, float(critical_value(result.parameter_dof, level)[index])
+    rise, step = critical**2 * sse_unit(result), critical * float(natural_sizes(result)[index])
+    bounds = np.array([problem.feasible.lower[index], problem.feasible.upper[index]])
+    unseen = result.uncertainty.unidentified[index]
+    # Where the residuals are as small as rounding, SSE is too rough to follow and the model is linear.
+    rounding = 1e-11 * (problem.data_size or float(abs(result.point / result.uncertainty.scales).sum()))
+    if rise <= rounding**2:
+        ends = result.point[index] + np.array([-1, 1]) * (np.inf if unseen else step)
+        return [Limit(end, "crossing") for end in np.clip(ends, *bounds)]
+    return _both_limits(result, index, step, rise, bounds, watch)
+
+
+def _both_limits(
+    result: FitResult, index: int, step: float, rise: float, bounds: Floats, watch: Watch
+) -> list[Limit]:
+    """The two walks advance together, so that each round is one batch."""
+    problem, root = result.problem, result.uncertainty.root
+    variance = root[index] @ root[index]
+    tangent = root @ root[index] / variance if variance > 0 else np.zeros(len(root))
+    best = Refit(float(result.point[index]), result.point, 0.0)
+    searches = [
+        search_limit(best, tangent, sign * step, float(bounds[side])) for side, sign in enumerate((-1, 1))
+    ]
+    states = [_advanced(search, None) for search in searches]
+    while asked := {side: state for side, state in enumerate(states) if not isinstance(state, Limit)}:
+        starts = np.column_stack([_best_start(problem, index, *request) for request in asked.values()])
+        ends = run_batch(
+            problem,
+            starts,
+            LevenbergMarquardt(initial_damping=1e-6),
+            _STOPPING,
+            held=np.arange(len(root)) == index,
+            cancelled=watch.is_cancelled,
+        )
+        watch.check()
+        for member, (side, (value, _)) in enumerate(asked.items()):
+            point, stop = ends.points[:, member], STOPS[ends.stop[member]]
+            feasible = not stop.infeasible and point[index] == value
+            height = float(ends.sse[member] - result.sse) / rise
+            height = height if feasible and np.isfinite(height) else np.inf
+            if height < -0.01:
+                raise _BetterFit(
+                    f"There is a better fit, with SSE {ends.sse[member]:.6g} against {result.sse:.6g}, at "
+                    f"{checks.listed(f'{n} = {v:.6g}' for n, v in zip(problem.names, point, strict=True))}. "
+                    "Fit again from there before asking for intervals."
+                )
+            refit = Refit(value, point, height, stop.converged or stop in _SETTLED, feasible)
+            states[side] = _advanced(searches[side], refit)
+    return [state for state in states if isinstance(state, Limit)]
+
+
+def _advanced(search: Search, refit: Refit | None) -> tuple[float, Floats] | Limit:
+    try:
+        return next(search) if refit is None else search.send(refit)
+    except StopIteration as end:
+        return end.value
+
+
+def _best_start(problem: Problem, index: int, value: float, starts: Floats) -> Floats:
+    starts = np.clip(starts, problem.feasible.lower[:, None], problem.feasible.upper[:, None])
+    starts[index] = value
+    return starts[:, np.nan_to_num(problem.sse(starts), nan=np.inf, posinf=np.inf).argmin()]
