@@ -25,6 +25,7 @@ class View(Section):
     damping: PositiveFloat | None = None  # the μ marked on LM's curve; None is the step's own
     all_steps: bool = False  # the Steps tab lists every trial instead of opening one
     starts: StartsView = StartsView()
+    result_part: Literal["estimates", "questions", "checks"] = "estimates"
 
     # The SSE surface. Parameters and ranges that are missing are chosen by the app.
     axes: tuple[str, ...] = ()

@@ -40,6 +40,8 @@ class PlotBar(HtmlView):
     def __init__(self, state: State, layers: list[Layer]) -> None:
         super().__init__(state)
         self._layers = layers
+        for layer in layers:
+            layer.key_changed = self._refresh_if_shown
 
     def _set(self, name: str) -> Callable[[object], None]:
         return lambda value: self.state.change(view={name: value})

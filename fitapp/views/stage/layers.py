@@ -1,5 +1,6 @@
 """Extra drawings on a plot, switched on from the plot's Layers menu."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 from bokeh.models import ColumnDataSource
@@ -21,6 +22,7 @@ class Layer:
         self.plot = plot
         self._sources: list[ColumnDataSource] | None = None
         self._was_on = False
+        self.key_changed: Callable[[], None] = lambda: None  # for a layer whose drawing arrives later
         state.param.watch(
             lambda *events: self._update({event.name for event in events}), list({*self.watches, "setup"})
         )
