@@ -1,7 +1,6 @@
 """The state of many runs at once. Every array has the batch axis last."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,54 +10,47 @@ from engine.constraints.space import Space
 from engine.linalg import (
     EPSILON,
     diagonal,
+    dots,
     length,
     minimiser,
+    reduce_augmented,
+    some,
     times,
-    total,
     transposed_times,
-    triangularise,
     without_null_directions,
 )
 from engine.problem import Problem
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Site:
     """Points, and the linear model of the residuals there: ‖r + Jd‖² = ‖z + Rd‖² + a constant."""
 
     points: Floats
     sse: Floats
     factor: Floats  # [R z], (q, q + 1, B)
-    jacobian: Floats | None = None
-
-    @cached_property
-    def norms(self) -> Floats:
-        """The lengths of J's columns, (q, B)."""
-        return length(self.factor[:, :-1].swapaxes(0, 1))
+    norms: Floats  # the lengths of J's columns, (q, B)
+    finite: Bools
+    model_slopes: Floats | None  # −J, (q, n, B), for a method that asks for it
 
     @property
     def gradient(self) -> Floats:
         return 2 * transposed_times(self.factor[:, :-1], self.factor[:, -1])
 
-    @property
-    def finite(self) -> Bools:
-        return np.isfinite(self.sse + np.add.reduce(self.norms, 0))
-
     def predicted_drop(self, step: Floats) -> Floats:
-        change = times(self.factor[:, :-1], step)
-        return -total(change * (2 * self.factor[:, -1] + change))
+        change, target = times(self.factor[:, :-1], step), self.factor[:, -1]
+        return -dots(change, target + target + change)
 
     def arrays(self) -> list[Any]:
-        return [self.points, self.sse, self.factor, self.jacobian]
+        return [self.points, self.sse, self.factor, self.norms, self.finite, self.model_slopes]
 
     def or_else(self, chosen: Bools, other: "Site") -> "Site":
         """This site for the chosen members and `other` for the rest. This one is used up."""
-        rest = np.flatnonzero(~chosen)
-        if rest.size:
+        if some(chosen) < len(chosen):
+            rest = np.flatnonzero(~chosen)
             for own, others in zip(self.arrays(), other.arrays(), strict=True):
                 if own is not None:
-                    own[..., rest] = others[..., rest]
-            self.norms[:, rest] = other.norms[:, rest]
+                    own[..., rest] = others.take(rest, -1)
         return self
 
 
@@ -67,23 +59,26 @@ def linearise(
     space: Space,
     points: Floats,
     observed: Floats | None = None,
-    *,
-    keep_jacobian: bool = False,
+    keep_slopes: bool = False,
     below: Floats | None = None,
 ) -> Site:
     """`below` is the SSE that each point must beat for its derivatives to be of any use."""
-    if not space.size or (below is not None and problem.model.costly_gradient):
-        residuals = problem.residuals(points, observed)
-        jacobian = np.zeros((space.size, *residuals.shape))
-        useful = np.flatnonzero(total(residuals * residuals) < below) if space.size else np.arange(0)
-        if useful.size:
-            own = None if observed is None else observed[:, useful]
-            jacobian[..., useful] = space.reduce(problem.residuals_and_jacobian(points[:, useful], own)[1])
+    if space.size and (below is None or not problem.model.costly_gradient):
+        system = space.reduce_system(problem.negated_system(points, observed))
     else:
-        residuals, jacobian = problem.residuals_and_jacobian(points, observed)
-        jacobian = space.reduce(jacobian)
-    factor = triangularise(jacobian, residuals)
-    return Site(points, total(residuals * residuals), factor, jacobian if keep_jacobian else None)
+        system = np.zeros((space.size + 1, len(problem.observed), points.shape[1]))
+        system[-1] = -problem.residuals(points, observed)
+        if (
+            space.size
+            and (useful := np.flatnonzero(np.less(dots(system[-1], system[-1]), np.asarray(below)))).size
+        ):
+            own = None if observed is None else observed[:, useful]
+            system[..., useful] = space.reduce_system(problem.negated_system(points[:, useful], own))
+    sse = dots(system[-1], system[-1])
+    factor = reduce_augmented(system, keep=keep_slopes)
+    norms = length(factor[:, :-1].swapaxes(0, 1))
+    finite = np.isfinite(sse + np.add.reduce(norms, 0))
+    return Site(points, sse, factor, norms, finite, system[:-1] if keep_slopes else None)
 
 
 @dataclass(eq=False)
@@ -116,18 +111,17 @@ class Batch:
 
     def assess(self) -> None:
         site, space = self.site, self.space
-        self.singular = (np.abs(diagonal(site.factor)) <= self.problem.rank_tolerance * site.norms).any(
-            axis=0
-        )
+        lost = np.abs(diagonal(site.factor)) <= self.problem.rank_tolerance * site.norms
+        self.singular = np.logical_or.reduce(lost, 0)
         sound = self.sound_factor()
         change = times(sound[:, :-1], space.solve(sound, site.points)) if space.limited else sound[:, -1]
-        self.gain = total(change * change)
-        sizes = np.abs(site.points if space.size == len(site.points) else site.points[space.independent])
-        self.blur = EPSILON * (self.problem.data_size + total(sizes * site.norms))
+        self.gain = dots(change, change)
+        sizes = np.abs(site.points if space.whole else site.points[space.independent])
+        self.blur = EPSILON * (self.problem.data_size + dots(sizes, site.norms))
 
     def sound_factor(self) -> Floats:
         """[R z], made safe to solve with where J has lost rank."""
-        if not self.singular.any():
+        if not some(self.singular):
             return self.site.factor
         factor = self.site.factor.copy()
         factor[..., self.singular] = without_null_directions(
@@ -157,14 +151,13 @@ class Batch:
 
     def _arrays(self) -> list[Any]:
         named = [getattr(self, name) for name in self._OWN + self._ASSESSED]
-        return [*self.site.arrays(), self.site.norms, *named, *self.memory.values()]
+        return [*self.site.arrays(), *named, *self.memory.values()]
 
     def _rebuilt(self, arrays: list[Any]) -> "Batch":
-        supply = iter(arrays[5:])
+        supply = iter(arrays[6:])
         batch = Batch(
-            self.problem, self.space, Site(*arrays[:4]), **dict(zip(self._OWN, supply, strict=False))
+            self.problem, self.space, Site(*arrays[:6]), **dict(zip(self._OWN, supply, strict=False))
         )
-        batch.site.norms = arrays[4]
         vars(batch).update(zip(self._ASSESSED, supply, strict=False))
         batch.memory = dict(zip(self.memory, supply, strict=True))
         return batch

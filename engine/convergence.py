@@ -7,30 +7,31 @@ Each one asks the Gauss-Newton model as well, so that a method which merely cree
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.batch import Batch
-from engine.linalg import EPSILON
+from engine.batch import Batch, Site
+from engine.linalg import EPSILON, some
 from engine.stopping import CODE, Stop, Stopping
+
+
+def mark_converged(batch: Batch, stopping: Stopping, accepted: Bools, before: Site) -> None:
+    """Where several tests pass at once, the one that says most is reported."""
+    site = batch.site
+    if stopping.step_tolerance:
+        allowed = stopping.step_tolerance * (1.0 if stopping.absolute_step else np.abs(site.points))
+        short = np.abs(site.points - before.points) <= allowed
+        if some(short) and some(still := accepted & short.all(axis=0)):
+            still &= (np.abs(batch.space.expand(batch.full_step())) <= allowed).all(axis=0)
+            batch.stop[still] = CODE[Stop.CONVERGED_STEP]
+    least = stopping.sse_tolerance * site.sse
+    if some(flat := batch.gain < least):
+        batch.stop[flat & accepted & (np.abs(before.sse - site.sse) < least)] = CODE[Stop.CONVERGED_SSE]
+    mark_stationary(batch, stopping)
 
 
 def mark_stationary(batch: Batch, stopping: Stopping) -> None:
     """The tests that need no step: on the gradient, and on having reached the rounding level."""
-    level = batch.gain <= stopping.gradient_tolerance**2 * batch.site.sse
-    blurred = batch.gain <= batch.blur * batch.blur
-    if blurred.any():
+    if some(blurred := batch.gain <= batch.blur * batch.blur):
         batch.stop[blurred & is_resolved(batch)] = CODE[Stop.CONVERGED_PRECISION]
-    batch.stop[level] = CODE[Stop.CONVERGED_GRADIENT]
-
-
-def mark_settled(batch: Batch, stopping: Stopping, accepted: Bools, drop: Floats, moves: Floats) -> None:
-    """The tests on the change that an accepted step made, in SSE and in the parameters."""
-    site = batch.site
-    allowed = stopping.step_tolerance * (1.0 if stopping.absolute_step else np.abs(site.points))
-    still = accepted & (np.abs(moves) <= allowed).all(axis=0)
-    if stopping.step_tolerance and still.any():
-        still &= (np.abs(batch.space.expand(batch.full_step())) <= allowed).all(axis=0)
-        batch.stop[still] = CODE[Stop.CONVERGED_STEP]
-    flat = np.maximum(np.abs(drop), batch.gain) < stopping.sse_tolerance * site.sse
-    batch.stop[accepted & flat] = CODE[Stop.CONVERGED_SSE]
+    batch.stop[batch.gain <= stopping.gradient_tolerance**2 * batch.site.sse] = CODE[Stop.CONVERGED_GRADIENT]
 
 
 def sse_noise(batch: Batch) -> Floats:

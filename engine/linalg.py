@@ -17,23 +17,43 @@ _FEW_COLUMNS = 5
 _FEW_ROWS = 400
 # A tall matrix is reduced in blocks of about this many numbers, which stay in the processor's cache.
 _BLOCK = 16_000
+_MANY = 200
+
+_add, _accumulate = np.add.reduce, np.add.accumulate
+# `array.any()` costs five times as much on the small arrays of a single fit.
+some = np.count_nonzero
 
 
 def total(terms: Floats) -> Floats:
     """Sum (…, n, B) over n."""
     rows = terms.shape[-2]
     if rows < 8:  # NumPy adds so few terms in order, whatever their layout
-        return np.add.reduce(terms, -2)
+        return _add(terms, -2)
     if rows > _FEW_ROWS:
-        return np.add.reduce(np.ascontiguousarray(terms.swapaxes(-1, -2)), -1)
+        return _add(np.ascontiguousarray(terms.swapaxes(-1, -2)), -1)
     if terms.shape[-1] == 1:
-        return np.add.accumulate(terms, -2)[..., -1, :]
-    return np.add.reduce(np.ascontiguousarray(terms), -2)
+        return _accumulate(terms, -2)[..., -1, :]
+    return _add(np.ascontiguousarray(terms), -2)
+
+
+def dots(vectors: Floats, other: Floats) -> Floats:
+    """The inner products of (…, n, B) with (…, n, B), over n."""
+    rows, members = vectors.shape[-2:]
+    if members > _MANY and rows <= _FEW_ROWS and vectors.strides[-1] == other.strides[-1] == 8:
+        return np.einsum("...nb,...nb->...b", vectors, other)  # the same sums, with no temporary
+    if rows > _BLOCK:
+        parts = [total(vectors[..., part, :] * other[..., part, :]) for part in _blocks(rows, _BLOCK)]
+        return total(np.stack(parts, axis=-2))
+    return _add(vectors * other, -2) if rows < 8 else total(vectors * other)
+
+
+def _blocks(rows: int, height: int) -> list[slice]:
+    return [slice(top, top + height) for top in range(0, rows, height)]
 
 
 def length(vectors: Floats) -> Floats:
     """The Euclidean norm of (…, n, B) over n."""
-    return np.sqrt(total(vectors * vectors))
+    return np.sqrt(dots(vectors, vectors))
 
 
 def times(matrix: Floats, vector: Floats) -> Floats:
@@ -43,7 +63,7 @@ def times(matrix: Floats, vector: Floats) -> Floats:
 
 def transposed_times(matrix: Floats, vector: Floats) -> Floats:
     """The transpose of (m, q, B) times (m, B)."""
-    return total(matrix.swapaxes(0, 1) * vector)
+    return dots(matrix.swapaxes(0, 1), vector)
 
 
 def diagonal(matrix: Floats) -> Floats:
@@ -54,12 +74,17 @@ def diagonal(matrix: Floats) -> Floats:
 def triangularise(columns: Floats, target: Floats) -> Floats:
     """[R z], (q, q + 1, B), such that ‖target + Σ dⱼ·columnsⱼ‖² = ‖z + Rd‖² + a constant.
 
-    `columns` is (q, n, B) and `target` is (n, B). Both kernels are blind to the scale of a column.
+    `columns` is (q, n, B) and `target` is (n, B). Every kernel is blind to the scale of a column.
     """
-    count, rows, _ = columns.shape
+    return reduce_augmented(np.concatenate((columns, target[None])))
+
+
+def reduce_augmented(work: Floats, *, keep: bool = False) -> Floats:
+    """The same from one array, (q + 1, n, B), with the target last. It is overwritten, unless `keep`."""
+    count, rows = len(work) - 1, work.shape[1]
     if count <= _FEW_COLUMNS and rows <= _FEW_ROWS:
-        return _gram_schmidt(np.concatenate((columns, target[None])))
-    return _householder(columns, target)
+        return _gram_schmidt(work.copy() if keep else work)
+    return _householder(work)
 
 
 def _gram_schmidt(work: Floats) -> Floats:
@@ -68,25 +93,31 @@ def _gram_schmidt(work: Floats) -> Floats:
     factor = np.zeros((count, count + 1, work.shape[2]))
     for k in range(count):
         column = work[k]
-        products = total(work[k:] * column)
+        products = dots(work[k:], column)
         square = products[0] + TINY
-        factor[k, k:] = products / np.sqrt(square)
+        np.divide(products, np.sqrt(square), out=factor[k, k:])
         if k + 1 < count:
             work[k + 1 :] -= (products[1:] / square)[:, None] * column
     return factor
 
 
-def _householder(columns: Floats, target: Floats) -> Floats:
-    count, rows, members = columns.shape
+def _householder(work: Floats) -> Floats:
+    count, rows, members = len(work) - 1, work.shape[1], work.shape[2]
     height = max(_BLOCK // (count + 1), 8 * count)
-    triangles = []
-    for top in range(0, rows, height):
-        block = np.concatenate((columns[:, top : top + height], target[None, top : top + height]))
-        triangles.append(np.linalg.qr(block.T, mode="r"))
-    triangle = triangles[0] if len(triangles) == 1 else np.linalg.qr(np.concatenate(triangles, 1), mode="r")
+    if rows > 4 * height:
+        # One call reduces all the blocks, and their triangles make a far shorter matrix.
+        whole = rows // height * height
+        blocks = work[:, :whole].reshape(count + 1, -1, height, members)
+        parts = [_triangles(blocks[:, part].transpose(3, 1, 2, 0)) for part in _blocks(blocks.shape[1], 8)]
+        short = np.concatenate(parts, axis=1).reshape(members, -1, count + 1).T
+        return _householder(np.concatenate((short, work[:, whole:]), axis=1))
     factor = np.zeros((count, count + 1, members))
-    factor[: min(rows, count)] = triangle[:, :count].transpose(1, 2, 0)
+    factor[: min(rows, count)] = _triangles(work.T)[:, :count].transpose(1, 2, 0)
     return factor
+
+
+def _triangles(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def with_diagonal(factor: Floats, entries: Floats) -> Floats:
@@ -95,7 +126,7 @@ def with_diagonal(factor: Floats, entries: Floats) -> Floats:
     work = np.zeros((count + 1, 2 * count, factor.shape[2]))
     work[:, :count] = factor.swapaxes(0, 1)
     work.reshape(-1, factor.shape[2])[count :: 2 * count + 1][:count] = entries
-    return _gram_schmidt(work) if count <= _FEW_COLUMNS else _householder(work[:count], work[count])
+    return reduce_augmented(work)
 
 
 def quadratic_factor(triangle: Floats, gradient: Floats) -> Floats:
@@ -141,7 +172,7 @@ def stacked(matrices: Floats) -> Floats:
 
 def positive(sizes: Floats) -> Floats:
     """Sizes fit to divide by: a column of zeros is left unscaled."""
-    return np.where(sizes > 0, sizes, 1.0)
+    return sizes + (sizes == 0.0)
 
 
 def without_null_directions(factor: Floats, tolerance: float) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.batch import Batch, Site, linearise
 from engine.constraints.space import Space
-from engine.convergence import mark_settled, mark_stationary, sse_noise
+from engine.convergence import mark_converged, mark_stationary, sse_noise
+from engine.linalg import some
 from engine.methods import Method
 from engine.methods.base import Proposal
 from engine.polish import polish
@@ -112,19 +113,17 @@ class Loop:
         candidates = self.space.moved(before.points, proposal.step)
         trial = self._linearise(candidates, batch.observed, before.sse if self.method.descends else None)
         accepted = self.method.judge(batch, proposal, trial)
-        drop, moves = before.sse - trial.sse, candidates - before.points
         if self.normalize and accepted[0]:
             trial = self._normalized(batch, trial)
         batch.evaluations += 1
         batch.iterations += accepted
         if self.recorder:
             self.recorder.trial(batch, proposal, trial, bool(accepted[0]))
-        if accepted.any():
+        if some(accepted):
             batch.site = trial.or_else(accepted, before)
             batch.assess()
-            mark_settled(batch, self.stopping, accepted, drop, moves)
-            mark_stationary(batch, self.stopping)
-        self._mark_stalls(batch, proposal, accepted & (np.abs(drop) > 0), gain_before)
+            mark_converged(batch, self.stopping, accepted, before)
+        self._mark_stalls(batch, proposal, accepted, gain_before)
         self._mark_limits(batch)
 
     def finish(self, batch: Batch) -> Batch:
@@ -143,7 +142,7 @@ class Loop:
 
     def _linearise(self, points: Floats, observed: Floats | None, below: Floats | None = None) -> Site:
         keep = self.method.keeps_jacobian
-        return linearise(self.problem, self.space, points, observed, keep_jacobian=keep, below=below)
+        return linearise(self.problem, self.space, points, observed, keep, below)
 
     def _normalized(self, batch: Batch, trial: Site) -> Site:
         assert self.normalize is not None
@@ -155,30 +154,34 @@ class Loop:
             batch.stop[:] = CODE[Stop.DIVERGED]
         return site
 
-    def _mark_stalls(self, batch: Batch, proposal: Proposal, moved: Bools, gain_before: Floats) -> None:
+    def _mark_stalls(self, batch: Batch, proposal: Proposal, accepted: Bools, gain_before: Floats) -> None:
         """A run has stalled when its step is too short for SSE to judge, and brought it no nearer."""
-        stalled = ~(np.abs(proposal.predicted_drop) > sse_noise(batch)) & (batch.stop == RUNNING)
-        if not stalled.any():
+        nearer = batch.gain < 0.999 * gain_before
+        if some(nearer) == len(nearer):
             return
-        stalled &= ~(batch.gain < 0.999 * gain_before)
+        noise = sse_noise(batch)
+        stalled = ~(nearer | (np.abs(proposal.predicted_drop) > noise)) & (batch.stop == RUNNING)
         if self.method.descends:
-            promising = batch.gain > 1000 * sse_noise(batch)
+            promising = stalled & (batch.gain > 1000 * noise)
             # SSE still falls, if only just: the damping is easing, and longer steps will follow.
-            stalled &= ~(moved & promising & (batch.iterations % 16 != 0))
-            stalled &= ~self.method.revive(batch, stalled & promising)
+            easing = promising & accepted & (batch.iterations & 15 != 0)
+            stalled &= ~easing
+            if some(promising & stalled):
+                stalled &= ~self.method.revive(batch, promising & stalled)
         batch.stop[stalled] = CODE[Stop.ROUNDING]
 
     def _mark_limits(self, batch: Batch) -> None:
-        def mark(members: Bools | bool, stop: Stop) -> None:
-            batch.stop[members & (batch.stop == RUNNING)] = CODE[stop]
-
-        if (singular := self.method.cannot_step(batch)) is not None:
-            mark(singular, Stop.SINGULAR)
-        mark(batch.iterations >= self.max_iterations, Stop.ITERATION_LIMIT)
+        _mark(batch, self.method.cannot_step(batch), Stop.SINGULAR)
+        _mark(batch, batch.iterations >= self.max_iterations, Stop.ITERATION_LIMIT)
         if self.stopping.max_evaluations is not None:
-            mark(batch.evaluations >= self.stopping.max_evaluations, Stop.EVALUATION_LIMIT)
+            _mark(batch, batch.evaluations >= self.stopping.max_evaluations, Stop.EVALUATION_LIMIT)
         if interruption := self.interruption():
-            mark(True, interruption)
+            _mark(batch, batch.stop == RUNNING, interruption)
+
+
+def _mark(batch: Batch, members: Bools | None, stop: Stop) -> None:
+    if members is not None and some(members):
+        batch.stop[members & (batch.stop == RUNNING)] = CODE[stop]
 
 
 @np.errstate(all="ignore")

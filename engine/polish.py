@@ -19,7 +19,7 @@ def polish(batch: Batch, spare: Ints, recorder: Recorder | None) -> None:
     if not batch.space.size:
         return
     members = np.flatnonzero((batch.stop < LAST_CONVERGED) & (batch.gain <= negligible_gain(batch)))
-    batch.site.jacobian = None
+    batch.site.model_slopes = None
     for taken in range(MAX_STEPS):
         if not members.size or (recorder and recorder.stopped):
             break

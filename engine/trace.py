@@ -1,5 +1,6 @@
 """The record of a single run: every trial, the rejected ones too."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -104,7 +105,9 @@ class Recorder:
             remark = "SSE rose"
         outcome = ("accepted" if accepted else "rejected") + (f": {remark}" if remark else "")
         scales = self._unscaled
-        if proposal.scales is not None:
+        if proposal.scales is not None and batch.space.whole:
+            scales = proposal.scales[:, 0]
+        elif proposal.scales is not None:
             scales = scales.copy()
             scales[batch.space.independent] = proposal.scales[:, 0]
         damping, length = (
@@ -129,8 +132,8 @@ class Recorder:
         numbers: tuple[Any, ...],
         scales: Floats,
     ) -> None:
-        gradient = site.factor[:, -1, 0] @ site.factor[:, :-1, 0]
-        size = 2 * (gradient @ gradient) ** 0.5 if accepted else np.nan
+        factor = site.factor[:, :, 0]
+        size = 2 * math.hypot(*factor[:, -1].dot(factor[:, :-1]).tolist()) if accepted else np.nan
         self._rows.append(
             (site.points[:, 0].copy(), site.sse[0], accepted, iteration, outcome, *numbers, size, scales)
         )

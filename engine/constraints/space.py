@@ -4,6 +4,8 @@ Fixed parameters and equalities are eliminated, which leaves q independent param
 them moves the point by Zd. Bounds and inequalities are the rows of Cθ ≤ limits.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
@@ -30,7 +32,7 @@ class Space:
         self.size = len(self.independent)
         self.basis = np.eye(count)[:, self.independent]
         self.basis[self.dependent] = -self._solver @ self.equalities[:, self.independent]
-        self._whole = self.size == count
+        self.whole = self.size == count
 
         # Rows: lower bounds, upper bounds, then the inequalities that were typed.
         has_lower, has_upper = np.isfinite(feasible.lower), np.isfinite(feasible.upper)
@@ -46,18 +48,27 @@ class Space:
         self.normals[np.abs(self.normals) <= 1e-13 * (np.abs(self.rows) @ np.abs(self.basis))] = 0.0
         self.limited = bool(len(self.rows))
 
+    @staticmethod
+    def of(feasible: Feasible) -> "Space":
+        limited = feasible.constraints or np.isfinite([feasible.lower, feasible.upper]).any()
+        return Space(feasible) if limited else _unlimited(len(feasible.lower))
+
     def reduce(self, by_parameter: Floats) -> Floats:
         """Zᵀ times derivatives whose first axis runs over the parameters."""
-        if self._whole:
+        if self.whole:
             return by_parameter
         reduced = by_parameter[self.independent]
         for at in self.dependent:
             reduced += np.multiply.outer(self.basis[at], by_parameter[at])
         return reduced
 
+    def reduce_system(self, system: Floats) -> Floats:
+        """The same for derivatives that are followed by the residuals."""
+        return system if self.whole else np.concatenate((self.reduce(system[:-1]), system[-1:]))
+
     def expand(self, step: Floats) -> Floats:
         """Zd."""
-        if self._whole:
+        if self.whole:
             return step
         change = np.zeros((len(self.basis), step.shape[1]))
         change[self.independent] = step
@@ -175,3 +186,8 @@ class Space:
         if not bounded.holds(bounded._nearest(np.clip(start, self.lower, self.upper)))[0]:
             return Stop.EQUALITIES_AGAINST_BOUNDS
         return Stop.INFEASIBLE
+
+
+@lru_cache(maxsize=16)
+def _unlimited(count: int) -> Space:
+    return Space(Feasible(np.full(count, -np.inf), np.full(count, np.inf)))

@@ -53,7 +53,7 @@ class Expression:
 
     @cached_property
     def _gradient(self) -> Program:
-        return self._compile(lambda graph, f: [f, *calculus.gradient(graph, f, self.parameters)])
+        return self._compile(lambda graph, f: [*calculus.gradient(graph, f, self.parameters), f])
 
     @cached_property
     def _curvature(self) -> Program:
@@ -73,21 +73,26 @@ class Expression:
     @np.errstate(all="ignore")
     def values_and_gradient(self, points: Floats, columns: Columns) -> tuple[Floats, Floats]:
         """(n, B) and (p, n, B)."""
-        points = np.asarray(points, dtype=float)
+        results = self.gradient_then_values(np.asarray(points, dtype=float), columns)
+        return results[-1], results[:-1]
+
+    def gradient_then_values(self, points: Floats, columns: Columns) -> Floats:
+        """The same in one array, (p + 1, n, B). The caller silences floating-point warnings."""
         results = self._gradient.run(points, columns)
-        if not math.isfinite(results.sum()):
-            rows, members = _gaps(results)
-            results[1:, rows, members] = self._limiting_gradient(
-                results[1:, rows, members], points[:, members], columns, rows
+        gradient = results[:-1]
+        if not math.isfinite(np.vdot(gradient, gradient)):
+            rows, members = _gaps(results[::-1])
+            gradient[:, rows, members] = self._limiting_gradient(
+                gradient[:, rows, members], points[:, members], columns, rows
             )
-        return results[0], results[1:]
+        return results
 
     def _limiting_gradient(self, found: Floats, points: Floats, columns: Columns, rows: Ints) -> Floats:
         """Fill the entries of a (p, m) gradient that came out as 0·∞ or ∞/∞ where the model is finite."""
         missing = ~np.isfinite(found)
         if not missing.any():
             return found
-        found[missing] = self._gradient.run_at(points, columns, rows, zero_wins=True)[1:][missing]
+        found[missing] = self._gradient.run_at(points, columns, rows, zero_wins=True)[:-1][missing]
         # A zero that comes from the parameter itself need not win: cos(sqrt(a)) has a slope at a = 0.
         doubtful = missing & (~np.isfinite(found) | (points == 0))
         for index in np.flatnonzero(doubtful.any(axis=1)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine import checks
 from engine.batch import Batch
-from engine.linalg import forward_substitute, length, total
+from engine.linalg import dots, forward_substitute, length
 from engine.methods.base import Proposal
 from engine.methods.levenberg_marquardt import LevenbergMarquardt
 
@@ -32,10 +32,11 @@ class GeodesicLevenbergMarquardt(LevenbergMarquardt):
     def propose(self, batch: Batch) -> Proposal:
         site, space = batch.site, batch.space
         proposal, factor = self._damped(batch)
+        assert site.model_slopes is not None and proposal.scales is not None
         velocity = proposal.step
         bends = batch.problem.second_derivative_along(site.points, space.expand(velocity), batch.observed)
         # Adding r″/2 to r gives v + a/2 in one solve, which keeps the sum within the constraints.
-        pull = forward_substitute(factor, total(site.jacobian * bends))
+        pull = forward_substitute(factor, -dots(site.model_slopes, bends))
         # Over a step near the rounding level, a bend is noise.
         factor[:, -1] += np.where(proposal.predicted_drop > (1e5 * batch.blur) ** 2, pull / 2, 0.0)
         step = space.solve(factor, site.points)

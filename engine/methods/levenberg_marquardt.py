@@ -7,7 +7,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.batch import Batch, Site
-from engine.linalg import diagonal, positive, with_diagonal
+from engine.linalg import diagonal, positive, some, with_diagonal
 from engine.methods.base import Method, Proposal
 
 SCALINGS = ("running-max", "columns", "identity")
@@ -17,9 +17,11 @@ _LEAST_DAMPING = 1e-200
 
 def nielsen(damping: Floats, growth: Floats, gain_ratio: Floats, accepted: Bools) -> tuple[Floats, Floats]:
     """The next μ, and what the next failure will multiply it by (Nielsen 1999)."""
-    centred = 2 * gain_ratio - 1
-    relief = np.fmin(np.fmax(1 / 3, 1 - centred * centred * centred), 2.0)
-    return damping * np.where(accepted, relief, growth), np.where(accepted, 2.0, 2 * growth)
+    centred = np.fmax(gain_ratio + gain_ratio - 1.0, -1.0)
+    relief = np.fmax(1 / 3, 1.0 - centred * centred * centred)
+    if some(accepted) == len(accepted):
+        return damping * relief, accepted + 1.0
+    return damping * np.where(accepted, relief, growth), np.where(accepted, 2.0, growth + growth)
 
 
 @dataclass(frozen=True)

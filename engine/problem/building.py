@@ -210,7 +210,7 @@ def _is_differenced(derivatives: str, has_exact: bool) -> bool:
 
 
 def _check_size(problem: Problem) -> None:
-    count, needed = problem.count, problem.feasible.freedom
+    count, needed = problem.count, problem.space.size
     if count < needed:
         raise InputError(
             f"Too few rows: {checks.counted(needed, 'parameter')} cannot be found from "

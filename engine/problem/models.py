@@ -48,6 +48,9 @@ class FormulaModel:
         values, gradient = self.formula.values_and_gradient(points, self.columns)
         return self._on_every_row(values), self._on_every_row(gradient)
 
+    def gradient_then_values(self, points: Floats) -> Floats:
+        return self._on_every_row(self.formula.gradient_then_values(points, self.columns))
+
     def second_derivative_along(self, points: Floats, directions: Floats) -> Floats:
         return self._on_every_row(self.formula.second_derivative_along(points, directions, self.columns))
 

@@ -47,7 +47,7 @@ class Problem:
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.feasible)
+        return Space.of(self.feasible)
 
     @cached_property
     def model(self) -> Model:
@@ -128,6 +128,19 @@ class Problem:
         residuals, slope = self._weighted(values, observed)
         gradient *= slope
         return residuals, gradient
+
+    def negated_system(self, points: Floats, observed: Floats | None) -> Floats:
+        """−J and then −r in one array, (p + 1, n, B), which a formula fills with the least copying."""
+        model = self.model
+        if not isinstance(model, FormulaModel) or self.loss is not None:
+            residuals, jacobian = self.residuals_and_jacobian(points, observed)
+            system = np.concatenate((jacobian, residuals[None]))
+            return np.negative(system, out=system)
+        system = model.gradient_then_values(points)
+        system[-1] -= self.observed[:, None] if observed is None else observed
+        if self.root_weights is not None:
+            system *= self.root_weights[:, None]
+        return system
 
     def _weighted(self, values: Floats, observed: Floats | None) -> tuple[Floats, Floats | float]:
         """r and ∂r/∂f. `values` is overwritten."""
