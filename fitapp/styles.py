@@ -11,6 +11,8 @@ GROUP_COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#332288", "#882255", "#999933", "#44aa99", "#661100", "#555555"),
 )
+# From low SSE to high: quiet and light, so that every method's colour stands out.
+SURFACE_COLOURS = ("#fffbe6", "#dfe9d5", "#b3cbc9", "#93a7bb", "#7c839f")
 GROUP_MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle")
 
 

@@ -39,8 +39,8 @@ def dump_project(table: Table, setup: Setup) -> bytes:
     content = (beginning(setup) + table_json(table) + ENDING).encode()
     if len(content) > MAX_PROJECT_BYTES:
         raise InputError(
-            f"This project would take {len(content) >> 20:,} MB, and the limit is {MAX_PROJECT_BYTES >> 20} MB. "
-            "Keep only the columns and rows that the fit needs, or export the Python script."
+            f"This project would take {len(content) >> 20:,} MB, and the limit is "
+            f"{MAX_PROJECT_BYTES >> 20} MB. Keep only the columns and rows that the fit needs."
         )
     return content
 
@@ -88,8 +88,8 @@ def load_project(content: bytes, name: str = "The file") -> Project:
         raise _damaged(name, "its format version is not a whole number from 1")
     if version > VERSION:
         raise InputError(
-            f"{name} was saved by a newer fitapp: its format is version {min(version, 9999)}, and this one reads "
-            f"up to version {VERSION}. Update fitapp to open it."
+            f"{name} was saved by a newer fitapp: its format is version {version!s:.9}, and this one "
+            f"reads up to version {VERSION}. Update fitapp to open it."
         )
     try:
         stored = _Stored.model_validate(parsed)

@@ -20,10 +20,9 @@ def _numbers(cells: list[Any]) -> Any:
     try:
         if not set(map(type, cells)) <= {float, int, type(None)}:
             return np.array([_number(cell, row) for row, cell in enumerate(cells, 1)])
-        numbers = np.array(cells, dtype=float)
+        return np.array(cells, dtype=float)
     except OverflowError:
         raise ValueError("a number is too large") from None
-    return numbers
 
 
 def _number(cell: Any, row: int) -> float:
@@ -52,7 +51,7 @@ class StoredColumn(Record):
 
 class StoredTable(Record):
     name: str = ""
-    units: dict[str, str] = {}
+    units: dict[str, str] = Field(default={})
     notes: tuple[str, ...] = ()
     columns: list[StoredColumn] = Field(min_length=1, max_length=MAX_COLUMNS, fail_fast=True)
 

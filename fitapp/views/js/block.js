@@ -1,4 +1,5 @@
 // Shows the tree of a Block and reports the events of its controls.
+import { listenToCells, listenToPaste } from "./cells.js";
 import { isTyping, newestOnly, openChannel } from "./channel.js";
 import { complain, patchChildren, showValue } from "./patch.js";
 import { copyLink, saveFile, sendInChunks } from "./transfer.js";
@@ -16,6 +17,8 @@ window.renderBlock = ({ model, el }) => {
   const closing = new AbortController();
   model.on("remove", () => closing.abort());
   listenToPage(el, send, { signal: closing.signal });
+  listenToCells(el);
+  listenToPaste(el, (field, file) => reportFile(field, file, send), { signal: closing.signal });
 };
 
 async function report(element, request) {

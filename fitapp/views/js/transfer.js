@@ -25,9 +25,31 @@ export function saveFile(filename, base64) {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  saveBlob(filename, new Blob([bytes]));
+}
+
+export function saveBlob(filename, blob) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([bytes]));
+  link.href = URL.createObjectURL(blob);
   link.download = filename;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+// The button holds a relative address, so the link is right behind any proxy or prefix.
+export function copyLink(button) {
+  const address = new URL(button.dataset.copiesLink, location.href).href;
+  // navigator.clipboard does not exist on plain HTTP, which is how a lab's server is usually reached.
+  const fill = (event) => {
+    event.clipboardData.setData("text/plain", address);
+    event.preventDefault();
+  };
+  document.addEventListener("copy", fill);
+  const copied = document.execCommand("copy");
+  document.removeEventListener("copy", fill);
+  if (!copied) return prompt("Copy this link:", address);
+  const caption = button.firstChild.data;
+  if (caption === "Copied") return;
+  button.firstChild.data = "Copied";
+  setTimeout(() => (button.firstChild.data = caption), 2000);
 }

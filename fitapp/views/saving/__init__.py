@@ -1,18 +1,7 @@
-"""Views."""
+"""Projects, exports, links, and the work that the browser keeps."""
 
-from fitapp.views.kit import HtmlView, Node
+from fitapp.views.saving.files import FileMenus
+from fitapp.views.saving.keeper import Keeper
+from fitapp.views.saving.link import LinkMenu
 
-
-class FileMenus(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class Keeper(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class LinkMenu(HtmlView):
-    def render(self) -> Node:
-        return None
+__all__ = ["FileMenus", "Keeper", "LinkMenu"]

@@ -1,7 +1,8 @@
-"""Replaces the present work with a project's."""
+"""Replaces the present work with a project's, or with the default view."""
 
 from fitapp.files.project import Project, load_project
 from fitapp.jobs import Job
+from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
 
 
@@ -17,3 +18,9 @@ def open_project(state: State, job: Job, name: str, content: bytes) -> None:
         take,
         lambda error: state.param.update(notice=f"{error} Your work is as it was."),
     )
+
+
+def start_afresh(state: State) -> None:
+    table, setup = open_sample(FIRST_SAMPLE)
+    state.apply(setup, table)
+    state.notice = "Started afresh. Undo brings the earlier work back."

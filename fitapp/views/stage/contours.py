@@ -46,16 +46,22 @@ def surface_of(problem: Problem, plane: Plane, cancelled: Callable[[], bool]) ->
     return Surface(problem, plane, x, y[0] if y else None, np.where(np.isfinite(sse), sse, np.nan))
 
 
+def band_levels(surface: Surface) -> Floats:
+    """The edges of the bands of log SSE, on a surface that is defined somewhere."""
+    heights = surface.heights
+    # A pole or an overflow would otherwise spend all the colours on one corner.
+    low, middle, high = np.quantile(heights[np.isfinite(heights)], [0, 0.5, 0.98])
+    return np.linspace(low, max(min(high, middle + max(middle - low, 1.0)), low + 1e-9), BANDS + 1)
+
+
 def filled_bands(surface: Surface) -> tuple[dict[str, Any], float, float]:
     """Polygons for each band of log SSE, and the range that the bands divide evenly."""
     heights = surface.heights
     defined = heights[np.isfinite(heights)]
     if not defined.size:
         return {"xs": [], "ys": [], "height": []}, 0.0, 1.0
-    # A pole or an overflow would otherwise spend all the colours on one corner.
-    low, middle, high = np.quantile(defined, [0, 0.5, 0.98])
-    high = max(min(high, middle + max(middle - low, 1.0)), low + 1e-9)
-    levels = np.linspace(low, high, BANDS + 1)
+    levels = band_levels(surface)
+    low, high = levels[0], levels[-1]
     edges = [low - 1, *levels[1:-1], defined.max() + 1]
     generator = contourpy.contour_generator(surface.x, surface.y, heights, fill_type="OuterOffset")
     shapes = [_polygons(*filled) for filled in generator.multi_filled(edges)]

@@ -13,12 +13,11 @@ from engine.errors import InputError
 from fitapp.jobs import HEAVY, Job, Task
 from fitapp.state import State
 from fitapp.state.plane import Plane
-from fitapp.styles import INK
+from fitapp.styles import INK, SURFACE_COLOURS
 from fitapp.views.stage.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
 from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
 
-# Quiet and light, so that every method's colour stands out on it.
-PALETTE = interp_palette(["#fffbe6", "#dfe9d5", "#b3cbc9", "#93a7bb", "#7c839f"], BANDS)
+PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
 _POWER_OF_TEN = """
 const sse = 10 ** {0};
 if (Number.isNaN(sse)) return "undefined";

@@ -1,0 +1,57 @@
+"""A fit as files for other programs. None needs a browser, and each says so if the fit did not converge."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from engine.errors import InputError
+
+if TYPE_CHECKING:
+    from engine.result import FitResult
+    from fitapp.files.table import Table
+    from fitapp.setups import Setup
+
+
+@dataclass(frozen=True)
+class Kind:
+    ending: str  # of the file's name
+    writer: str  # "module.function" in this package, imported on first use since Matplotlib is slow to load
+
+
+KINDS = {
+    "estimates": Kind("-estimates.csv", "spreadsheets.estimates_csv"),
+    "fitted": Kind("-fitted.csv", "spreadsheets.fitted_csv"),
+    "trace": Kind("-trace.csv", "spreadsheets.trace_csv"),
+    "xlsx": Kind("-fit.xlsx", "spreadsheets.workbook"),
+    "svg": Kind("-fit.svg", "figure.svg"),
+    "pdf": Kind("-fit.pdf", "figure.pdf"),
+    "png": Kind("-fit.png", "figure.png"),
+    "gif": Kind("-fit.gif", "animation.gif"),
+    "html": Kind("-report.html", "report.html"),
+    "py": Kind("-fit.py", "script.python"),
+}
+
+
+def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **known: Any) -> bytes:
+    """`result` is the fit of `setup` to `table`. `known` may give the optional fields of `Subject`."""
+    from fitapp.files.export.subject import Subject
+
+    if kind not in KINDS:
+        raise InputError(f"There is no export called “{kind}”. Choose from {', '.join(KINDS)}.")
+    module, function = KINDS[kind].writer.split(".")
+    content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(
+        Subject(table, setup, result, **known)
+    )
+    return content
+
+
+def kind_of(filename: str) -> str:
+    """The export that a file's name asks for. A CSV file holds the estimates unless its name ends otherwise."""
+    path = PurePath(filename.lower())
+    if path.suffix == ".csv":
+        return next((kind for kind in ("fitted", "trace") if path.stem.endswith(kind)), "estimates")
+    endings = {PurePath(kind.ending).suffix: name for name, kind in KINDS.items()}
+    if path.suffix not in endings:
+        raise InputError(f"{filename} cannot be written. End the name with one of {', '.join(endings)}.")
+    return endings[path.suffix]

@@ -1,0 +1,219 @@
+"""The run, or the race, as a GIF for slides: the data plot beside the SSE surface.
+
+What stands still is drawn once, and each frame adds only the curves and the paths.
+"""
+
+import io
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from engine.arrays import Floats
+from engine.trace import Trace
+from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
+from fitapp.files.export.subject import NOT_CONVERGED, Subject
+from fitapp.rounding import short
+from fitapp.state.plane import plane_of
+from fitapp.state.solving import LIGHT_ROWS, Request, Run, solve_request
+from fitapp.styles import INK, MUTED, SURFACE_COLOURS
+from fitapp.views.stage.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
+
+MAX_FRAMES = 90
+_FRAMES_PER_TRIAL = 8
+_MILLISECONDS = {"first": 1000, "moving": 70, "last": 2500}
+_MAX_CURVES = 60
+
+
+def gif(subject: Subject) -> bytes:
+    runs, surface = _race(subject)
+    picture = DataPicture(subject, LIGHT_ROWS)
+    with drawing(font_size=12):
+        stage = _Stage(picture, runs, surface)
+        times = _times(max(len(run.result.trace) for run in runs) - 1)
+        # One palette for all frames keeps the colours from flickering and the file small.
+        samples = [np.asarray(stage.frame(time)) for time in times[[0, len(times) // 2, -1]]]
+        palette = Image.fromarray(np.vstack(samples)).quantize(255, Image.Quantize.FASTOCTREE)
+        frames = []
+        for time in times:
+            subject.stop_if_cancelled()
+            frames.append(stage.frame(time).quantize(palette=palette, dither=Image.Dither.NONE))
+    durations = [_MILLISECONDS["moving"]] * len(frames)
+    durations[0], durations[-1] = _MILLISECONDS["first"], _MILLISECONDS["last"]
+    file = io.BytesIO()
+    frames[0].save(
+        file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0, optimize=False
+    )
+    return file.getvalue()
+
+
+def _race(subject: Subject) -> tuple[Sequence[Run], Surface]:
+    runs, best, view = subject.runs, subject.best, subject.setup.view
+    if not runs or best is None:
+        setup = subject.setup.changed(start=subject.result.start)
+        solved = solve_request(Request(subject.table, setup, None, None), subject.cancelled)
+        runs, best = (replace(solved.runs[0], result=subject.result), *solved.runs[1:]), solved.best
+        view = view.changed(ranges=solved.ranges | view.ranges)
+    return runs, surface_of(best.problem, plane_of(best.problem, best.point, view), subject.cancelled)
+
+
+def _times(trials: int) -> Floats:
+    """Positions along the traces. A long run slows for its first steps, where most happens."""
+    if trials * _FRAMES_PER_TRIAL < MAX_FRAMES:
+        return np.arange(trials * _FRAMES_PER_TRIAL + 1) / _FRAMES_PER_TRIAL
+    times = np.geomspace(3, trials + 3, MAX_FRAMES) - 3
+    times[0], times[-1] = 0, trials
+    return times
+
+
+def _walked(trace: Trace, time: float) -> tuple[Floats, Floats, Floats]:
+    """The path so far, ending part of the way along an accepted step; its SSE; and the rejected trials."""
+    row = min(int(time), len(trace) - 1)
+    accepted = trace.accepted[: row + 1]
+    path, sse = trace.points[: row + 1][accepted], trace.sse[: row + 1][accepted]
+    if time > row and row + 1 < len(trace) and trace.accepted[row + 1]:
+        path = np.vstack([path, path[-1] + (time - row) * (trace.points[row + 1] - path[-1])])
+    return path, sse, trace.points[: row + 1][~accepted]
+
+
+class _Stage:
+    def __init__(self, picture: DataPicture, runs: Sequence[Run], surface: Surface) -> None:
+        self._picture, self._runs, self._surface = picture, runs, surface
+        self._figure = figure = Figure(figsize=(10, 4.8), dpi=100, layout="constrained")
+        self._canvas = FigureCanvasAgg(figure)
+        self._left, self._right = figure.subplots(1, 2)
+        self._draw_data()
+        self._draw_surface()
+        self._left.set_title(
+            plain(" ".join(picture.subject.setup.formula.split()), 48), fontsize=12, loc="left"
+        )
+        self._status = self._right.set_title(" ", fontsize=12, loc="left")
+        self._draw_legend()
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+        self._pens = {axes: axes.plot([], [], scalex=False, scaley=False)[0] for axes in figure.axes}
+
+    def frame(self, time: float) -> Image.Image:
+        self._canvas.restore_region(self._background)
+        for place, run in reversed(list(enumerate(self._runs))):
+            path, _, rejected = _walked(run.result.trace, time)
+            if place * len(self._picture.labels) < _MAX_CURVES:
+                self._draw_model(run, path)
+            self._draw_path(run, path, rejected)
+        trace = self._runs[0].result.trace
+        row = min(int(time), len(trace) - 1)
+        name = f"{self._runs[0].style.short.partition(' (')[0]}: " if len(self._runs) > 1 else ""
+        done = trace.iteration[row] - (not trace.accepted[row])
+        self._status.set_text(f"{name}iteration {done} · SSE {short(_walked(trace, time)[1][-1], 5)}")
+        self._right.draw_artist(self._status)
+        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+
+    def _stroke(self, axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
+        pen = self._pens[axes]
+        plain_line = {"linestyle": "-", "marker": "", "alpha": 1, "markerfacecolor": style["color"]}
+        pen.set(**plain_line | {"markeredgewidth": 1, "markeredgecolor": style["color"]} | style)
+        pen.set_data(drawable(x), drawable(y))
+        axes.draw_artist(pen)
+
+    def _draw_data(self) -> None:
+        picture, axes, best = self._picture, self._left, np.array(self._surface.plane.anchor)
+        if picture.mode != "fitted":
+            for group, rows in enumerate(picture.rows):
+                style = picture.dots(group)
+                style["markersize"] *= 1.4
+                axes.plot(picture.x(best)[rows], picture.used.observed[rows], **style)
+            picture.draw_excluded(axes, best)
+        picture.frame(axes, best, [picture.fitted(best)])
+        if picture.mode == "fitted":
+            diagonal = np.linspace(*axes.get_xlim(), 200)
+            axes.plot(diagonal, diagonal, color=MUTED)
+
+    def _draw_model(self, run: Run, path: Floats) -> None:
+        picture, axes = self._picture, self._left
+        if picture.mode != "curve":
+            fitted = picture.fitted(path[-1])
+            y = picture.used.observed if picture.mode == "fitted" else fitted
+            self._stroke(axes, picture.x(path[-1]), y, color=run.style.colour, linestyle="", marker="o", ms=4)
+            return
+        x = picture.grid()
+        for group in range(len(picture.labels)):
+            colour = picture.colour(group, run.style.colour)
+            for earlier in path[-5:-1] if len(self._runs) * len(picture.labels) == 1 else ():
+                self._stroke(axes, x, picture.curve(earlier, group, x), color=colour, alpha=0.25, lw=1.2)
+            self._stroke(
+                axes, x, picture.curve(path[-1], group, x), color=colour, lw=2.2, linestyle=_dash(run)
+            )
+
+    def _draw_surface(self) -> None:
+        axes, surface = self._right, self._surface
+        across, *up = surface.plane.axes
+        if surface.y is None:
+            axes.plot(surface.x, drawable(surface.sse), color=MUTED, linewidth=2)
+            axes.set(ylim=span(surface.sse, True), yscale="log", ylabel="SSE")
+        else:
+            if np.isfinite(surface.heights).any():
+                colours = LinearSegmentedColormap.from_list("SSE", SURFACE_COLOURS, BANDS)
+                levels = band_levels(surface)
+                axes.contourf(surface.x, surface.y, surface.heights, levels, cmap=colours, extend="max")
+                axes.contour(
+                    surface.x, surface.y, surface.heights, levels[1:], colors="white", linewidths=0.5
+                )
+            axes.set(ylim=(up[0].low, up[0].high), yscale="log" if up[0].log else "linear")
+            axes.set(ylabel=plain(up[0].name, 36), facecolor="#4a4a4a")
+        axes.set(xlim=(across.low, across.high), xscale="log" if across.log else "linear")
+        held = "refitted" if surface.plane.profile else "at the best fit"
+        axes.set_xlabel(plain(across.name, 24) + f" (other parameters {held})" * surface.plane.hidden)
+        shading, borders = forbidden_regions(surface.problem, surface.plane, axes.get_ylim())
+        for xs, ys in zip(shading["xs"], shading["ys"], strict=True):
+            for x, y in zip(xs, ys, strict=True):
+                axes.fill(x[0], y[0], color=INK, alpha=0.3, linewidth=0)
+        for x, y in zip(borders["xs"], borders["ys"], strict=True):
+            axes.plot(x, y, color=INK, linewidth=1.2)
+
+    def _draw_path(self, run: Run, path: Floats, rejected: Floats) -> None:
+        axes, colour = self._right, run.style.colour
+        x, y = self._places(path)
+        self._stroke(
+            axes,
+            *self._places(rejected),
+            color=colour,
+            linestyle="",
+            marker="o",
+            markerfacecolor="none",
+            ms=6,
+        )
+        self._stroke(axes, x, y, color=colour, lw=2, linestyle=_dash(run), marker="o", ms=4)
+        self._stroke(axes, x[:1], y[:1], color=INK, marker="D", ms=8, markeredgecolor="white")
+        self._stroke(axes, x[-1:], y[-1:], color=colour, marker="o", ms=9, markeredgecolor="white")
+
+    def _places(self, points: Floats) -> tuple[Floats, Floats]:
+        across, *up = self._surface.plane.axes
+        return points[:, across.index], points[:, up[0].index] if up else self._surface.problem.sse(points.T)
+
+    def _draw_legend(self) -> None:
+        handles, names = [], []
+        for run in (run for run in self._runs if run.start_number == 0):
+            results = [other.result for other in self._runs if other.style == run.style]
+            failed = sum(not result.converged for result in results)
+            name = plain(run.style.short if len(self._runs) > 1 else run.style.title, 40)
+            if failed:
+                name += f": {NOT_CONVERGED.lower()}" + f" from {failed} of {len(results)} starts" * (
+                    len(results) > 1
+                )
+            handles.append(Line2D([], [], color=run.style.colour, linewidth=2.2, linestyle=_dash(run)))
+            names.append(name)
+        columns = max(1, 100 // (max(map(len, names)) + 8))
+        self._figure.legend(
+            handles, names, loc="outside lower center", ncols=columns, handlelength=3, fontsize=11
+        )
+
+
+def _dash(run: Run) -> Any:
+    return (0, [length / 2 for length in run.style.dash]) if run.style.dash else "-"

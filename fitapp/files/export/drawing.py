@@ -1,0 +1,159 @@
+"""What the figure and the animation share: Matplotlib's settings, and the data plot's fixed parts."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+
+from engine.arrays import Floats
+from fitapp.files.export.subject import Subject
+from fitapp.state.solving import Prepared
+from fitapp.styles import INK, MUTED, group_colour, group_marker
+from fitapp.views.stage.points import excluded_points, layout_of, used_points
+
+# Matplotlib's settings and its maths parser belong to the whole process.
+_LOCK = threading.Lock()
+_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "inverted_triangle": "v"}
+_WIDER_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "Hiragino Sans", "Malgun Gothic", "Arial Unicode MS")
+_CURVE_POINTS = 400
+_MAX_VECTOR_POINTS = 5000
+
+
+@contextmanager
+def drawing(font_size: float) -> Iterator[None]:
+    settings = {
+        "font.size": font_size,
+        "font.family": [*_fonts(), "sans-serif"],
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.useoffset": False,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,  # journals refuse Type 3
+        "svg.fonttype": "none",  # text that can be edited
+        "svg.hashsalt": "fitapp",
+    }
+    with _LOCK, matplotlib.style.context(["default", settings]), np.errstate(all="ignore"):
+        yield
+
+
+@cache
+def _fonts() -> list[str]:
+    warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    installed = set(font_manager.get_font_names())
+    return ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)]
+
+
+def plain(text: str, length: int = 70) -> str:
+    """The person's text as one line that Matplotlib will not take for maths."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    return (line if len(line) <= length else line[: length - 1] + "…").replace("$", r"\$")
+
+
+def span(values: Floats, log: bool, margin: float = 0.05) -> tuple[float, float]:
+    shown = values[(abs(values) < 1e300) & ((values > 0) | (not log))]
+    if not shown.size:
+        return 1.0, 10.0
+    low, high = np.log10([shown.min(), shown.max()]) if log else (shown.min(), shown.max())
+    room = margin * (high - low) if high - low > 1e-12 * abs(high) else 0.5 * abs(high) or 1.0
+    return (10 ** max(low - room, -300), 10 ** min(high + room, 300)) if log else (low - room, high + room)
+
+
+class DataPicture:
+    """The rows as the app's data plot lays them out."""
+
+    def __init__(self, subject: Subject, max_rows: int) -> None:
+        self.subject, self.view = subject, subject.setup.view
+        whole = subject.result.problem
+        self.problem = whole.thinned(max_rows)
+        prepared = Prepared(subject.table, subject.setup, whole, self.problem)
+        self.mode, self.column = layout_of(prepared, self.view.against)
+        self.used, self.excluded = used_points(prepared), excluded_points(prepared)
+        groups = self.problem.groups
+        self.labels = groups.labels if groups else ("",)
+        self.rows = groups.rows if groups else [np.arange(len(self.used.rows))]
+        self.parameters = groups.parameter_index if groups else [np.arange(len(whole.names))]
+
+    def colour(self, group: int, otherwise: str = INK) -> str:
+        return group_colour(group) if self.problem.groups else otherwise
+
+    def dots(self, group: int) -> dict[str, Any]:
+        count = len(self.used.rows)
+        return {
+            "linestyle": "",
+            "marker": _MARKERS[group_marker(group)],
+            "markersize": 5 if count <= 60 else 3.5 if count <= 400 else 2,
+            "markeredgewidth": 0,
+            "color": self.colour(group, INK if count <= 400 else MUTED),
+            "rasterized": count > _MAX_VECTOR_POINTS,
+        }
+
+    def fitted(self, point: Floats) -> Floats:
+        return self.problem.fitted(point[:, None])[:, 0]
+
+    def x(self, point: Floats) -> Floats:
+        return self.fitted(point) if self.mode == "fitted" else self.used.x(self.column)
+
+    def grid(self) -> Floats:
+        """From the first point to the last, the excluded ones too."""
+        x = np.concatenate([self.used.x(self.column), self.excluded.x(self.column)])
+        return (np.geomspace if self.view.log_x else np.linspace)(*span(x, self.view.log_x, 0), _CURVE_POINTS)
+
+    def curve(self, point: Floats, group: int, x: Floats) -> Floats:
+        columns = dict.fromkeys(self.problem.columns, x)
+        values = self.subject.formula.values(point[self.parameters[group], None], columns)[:, 0]
+        return drawable(np.broadcast_to(values, x.shape))
+
+    def excluded_x(self, point: Floats) -> Floats:
+        if self.mode != "fitted":
+            return self.excluded.x(self.column)
+        if self.problem.groups or not len(self.excluded.rows):  # their groups are not known here
+            return np.full(len(self.excluded.rows), np.nan)
+        return self.subject.formula.values(point[:, None], self.excluded.columns)[:, 0]
+
+    def draw_excluded(self, axes: Axes, point: Floats) -> Any:
+        return axes.plot(self.excluded_x(point), self.excluded.observed, "x", color=MUTED, markersize=5)[0]
+
+    def frame(self, axes: Axes, point: Floats, also: list[Floats]) -> None:
+        """Scales, limits and labels. `also` holds further values of y to keep in view."""
+        y = np.concatenate([self.used.observed, self.excluded.observed])
+        x = np.concatenate([self.x(point), self.excluded_x(point), *[y] * (self.mode == "fitted")])
+        reach = span(y, self.view.log_y, 0.6)  # a wild band or curve must not flatten the data
+        near = [values[(reach[0] <= values) & (values <= reach[1])] for values in also]
+        if self.problem.sigma is not None:
+            near += [self.used.observed - self.problem.sigma, self.used.observed + self.problem.sigma]
+        axes.set_xlim(span(x, self.view.log_x))
+        axes.set_ylim(span(np.concatenate([y, *near]), self.view.log_y))
+        if self.view.log_x:
+            axes.set_xscale("log", nonpositive="mask")
+        if self.view.log_y:
+            axes.set_yscale("log", nonpositive="mask")
+        axes.set_xlabel(plain(self.x_label))
+        axes.set_ylabel(plain(self.y_label, 45))
+
+    @property
+    def y_label(self) -> str:
+        formula = self.subject.formula
+        if self.subject.setup.more_y:
+            return "response"
+        plain_column = formula.response_is_column
+        return (
+            self.subject.table.label(formula.response_columns[0]) if plain_column else formula.response_text
+        )
+
+    @property
+    def x_label(self) -> str:
+        if self.column:
+            return self.subject.table.label(self.column)
+        return f"fitted {self.y_label}" if self.mode == "fitted" else "row"
+
+
+def drawable(values: Floats) -> Floats:
+    """The renderer overflows on values that are far enough off the plot."""
+    return np.where(abs(values) < 1e300, values, np.nan)

@@ -1,0 +1,110 @@
+"""A Python script that repeats the fit with `engine`.
+
+The person's text enters it only through `repr`, and never in a comment or a name.
+"""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from engine.errors import InputError
+from engine.methods import METHODS
+from fitapp.analysis import derived_method, predictor_values, quantity_by_group
+from fitapp.files.export.subject import Subject
+from fitapp.fitting import problem_options, stopping_options
+
+_WIDTH = 100
+_MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer column is one string
+
+
+def python(subject: Subject) -> bytes:
+    result = subject.result
+    outcome = "converged" if result.converged else f"DID NOT CONVERGE ({result.stop})"
+    lines = [
+        f'"""Repeats a fit made in fitapp, where it {outcome}. It needs only the fitapp package."""',
+        "",
+        "import numpy as np",
+        "",
+        "import engine",
+        "",
+        'nan, inf = float("nan"), float("inf")',
+        "table = {",
+        *(_column(name, subject.table.frame[name]) for name in _used_columns(subject)),
+        "}",
+        "",
+        "result = engine.fit(",
+        f"    {subject.setup.formula!r},",
+        "    table,",
+        *_arguments(subject),
+        ")",
+        "print(result.summary())",
+        "",
+        *_questions(subject),
+    ]
+    return ("\n".join(lines) + "\n").encode()
+
+
+def _used_columns(subject: Subject) -> list[str]:
+    setup, formula = subject.setup, subject.formula
+    roles = (setup.x, setup.y, *setup.more_y, setup.weights, setup.sigma, setup.frequencies, setup.by)
+    used = {*formula.predictors, *formula.response_columns, *roles}
+    return [name for name in subject.table.columns if name in used]
+
+
+def _column(name: str, column: pd.Series) -> str:
+    if column.dtype.kind != "f":
+        cells = [repr(cell) if isinstance(cell, str) else "None" for cell in column]
+        return f"    {name!r}: [\n{_wrapped(cells, ',')}\n    ],"
+    cells = list(map(repr, column.tolist()))
+    if len(cells) <= _MAX_LISTED:
+        return f"    {name!r}: np.array([\n{_wrapped(cells, ',')}\n    ]),"
+    return f'    {name!r}: np.array("""\n{_wrapped(cells, "")}\n    """.split(), dtype=float),'
+
+
+def _wrapped(cells: list[str], comma: str) -> str:
+    count = max(1, (_WIDTH - 8) // (max(map(len, cells)) + 2))
+    rows = (f"{comma} ".join(cells[first : first + count]) + comma for first in range(0, len(cells), count))
+    return textwrap.indent("\n".join(rows), " " * 8)
+
+
+def _arguments(subject: Subject) -> Iterator[str]:
+    setup, loss = subject.setup, subject.result.problem.loss
+    yield f"    start={setup.start!r},"
+    if settings := {name: value for name, value in setup.method.settings.items() if value is not None}:
+        # The fit has run, so these names are fields of the method's class.
+        given = ", ".join(f"{name}={value!r}" for name, value in settings.items())
+        yield f"    method=engine.{METHODS[setup.method.name].__name__}({given}),"
+    else:
+        yield f"    method={setup.method.name!r},"
+    for name, value in (problem_options(setup) | stopping_options(setup)).items():
+        remark = "  # row positions, from 0" if name == "exclude" else ""
+        yield f"    {name}={list(value) if isinstance(value, tuple) else value!r},{remark}"
+    if loss and loss.estimated:
+        yield f"    loss_scale={float(loss.scale)!r},  # as estimated from these data; leave it out for others"
+
+
+def _questions(subject: Subject) -> Iterator[str]:
+    report, problem = subject.setup.report, subject.result.problem
+    resampling = f", seed={report.seed}, resamples={report.resamples}" * (report.intervals == "bootstrap")
+    yield f"level = {report.level!r}"
+    yield f"intervals = result.confint(level, {report.intervals!r}{resampling})"
+    yield "print(intervals)"
+    for text in report.derived:
+        try:
+            quantities = quantity_by_group(problem, text).values()
+        except InputError:
+            continue  # asked of an earlier model
+        for quantity in quantities:
+            yield f"print(engine.derive(result, {quantity!r}, level, {derived_method(report)!r}{resampling}))"
+    groups = [f", group={label!r}" for label in problem.groups.labels] if problem.groups else [""]
+    for place in report.y_at:
+        try:
+            at: Any = {name: [value] for name, value in predictor_values(problem, place).items()} or [0.0]
+        except InputError:
+            continue
+        yield from (f"print(engine.bands(result, {at!r}, level{group}).to_frame())" for group in groups)
+    for y in report.x_at if len(problem.columns) == 1 else ():
+        yield from (f"print(engine.x_at(result, {y!r}, level{group}))" for group in groups)
+    yield "print(engine.diagnose(result))"

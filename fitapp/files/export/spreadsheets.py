@@ -1,0 +1,106 @@
+"""Tables as CSV and xlsx. Every number reads back to the same bits, and no text becomes a formula."""
+
+import io
+import math
+import re
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from fitapp.files.export.sheets import estimates_sheet, fitted_sheet, trace_sheet
+from fitapp.files.export.subject import Subject
+
+MAX_WORKBOOK_ROWS = 200_000
+_ROWS_AT_ONCE = 5000
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?")  # a group may be called -20
+
+
+def estimates_csv(subject: Subject) -> bytes:
+    return _csv(subject, estimates_sheet(subject))
+
+
+def fitted_csv(subject: Subject) -> bytes:
+    return _csv(subject, fitted_sheet(subject))
+
+
+def trace_csv(subject: Subject) -> bytes:
+    return _csv(subject, trace_sheet(subject))
+
+
+def _csv(subject: Subject, sheet: pd.DataFrame) -> bytes:
+    pieces = [",".join(map(_csv_cell, sheet.columns))]
+    for first in range(0, len(sheet), _ROWS_AT_ONCE):
+        subject.stop_if_cancelled()
+        columns = [_csv_column(column) for _, column in sheet.iloc[first : first + _ROWS_AT_ONCE].items()]
+        pieces.append("\r\n".join(map(",".join, zip(*columns, strict=True))))
+    text = "\r\n".join(pieces) + "\r\n"
+    # Excel reads UTF-8 only after a byte-order mark.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _csv_column(column: pd.Series) -> list[str]:
+    cells = column.tolist()
+    if column.dtype.kind in "fi":
+        return ["" if text == "nan" else text for text in map(repr, cells)]
+    spelled = {cell: _csv_cell(cell) for cell in set(cells) if pd.notna(cell)}
+    return [spelled.get(cell, "") for cell in cells]
+
+
+def _csv_cell(cell: object) -> str:
+    text = str(cell)
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        text = "'" + text
+    # Quoted for a semicolon or a tab too, at which some countries' spreadsheets split.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, one too few to tell every two doubles apart."""
+
+    def __format__(self, _spec: str) -> str:
+        return f"{float(self):.17G}"
+
+
+def workbook(subject: Subject) -> bytes:
+    result = subject.result
+    about = {"Outcome": f"{subject.outcome}. {result.message}", **subject.description()}
+    too_many = f"Over {MAX_WORKBOOK_ROWS:,} rows are too many for this workbook. Export them as CSV."
+    sheets = {
+        "Estimates": estimates_sheet(subject),
+        "Fitted values": fitted_sheet(subject)
+        if len(result.problem.rows) <= MAX_WORKBOOK_ROWS
+        else pd.DataFrame({"note": [too_many]}),
+        "Trace": trace_sheet(subject),
+        "About": pd.DataFrame({"item": list(about), "value": list(about.values())}),
+    }
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for title, sheet in sheets.items():
+            page = book.add_worksheet(title)
+            page.freeze_panes(1, 0)
+            for place, (name, column) in enumerate(sheet.items()):
+                texts = [cell for cell in (name, *column.head(200)) if isinstance(cell, str)]
+                page.set_column(place, place, min(max(12, *map(len, texts)) + 2, 60))
+                _write(page, 0, place, name, bold)
+            for row, cells in enumerate(sheet.itertuples(index=False, name=None), 1):
+                if not row % _ROWS_AT_ONCE:
+                    subject.stop_if_cancelled()
+                for place, cell in enumerate(cells):
+                    _write(page, row, place, cell)
+    return file.getvalue()
+
+
+def _write(page: Any, row: int, column: int, cell: Any, style: Any = None) -> None:
+    if isinstance(cell, str):
+        if cell:
+            # XlsxWriter would take text in <r>…</r> for its own markup.
+            page.write_string(row, column, f" {cell}" if cell.startswith("<r>") else cell, style)
+    elif isinstance(cell, bool):
+        page.write_boolean(row, column, cell)
+    elif math.isfinite(cell):
+        page.write_number(row, column, _Exact(cell))
+    elif math.isinf(cell):
+        page.write_string(row, column, str(cell))

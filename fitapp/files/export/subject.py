@@ -1,0 +1,115 @@
+"""The fit that is being exported, and what every export says about it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from engine.checks import counted, listed
+from engine.errors import InputError
+from engine.formula import Formula
+from engine.result import FitResult
+from fitapp.analysis import Analysis, analyse
+from fitapp.comparison import Entry, entry_of
+from fitapp.files.table import Table
+from fitapp.setups import Setup
+from fitapp.styles import METHOD_STYLES
+
+if TYPE_CHECKING:
+    from fitapp.state.solving import Run
+
+NOT_CONVERGED = "Did not converge"
+
+
+def _never() -> bool:
+    return False
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What is not given of `analysed`, `runs` and `best` is worked out if an export needs it."""
+
+    table: Table
+    setup: Setup
+    result: FitResult
+    cancelled: Callable[[], bool] = _never
+    analysed: Analysis | None = None
+    runs: "tuple[Run, ...]" = ()
+    best: FitResult | None = None
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        return self.analysed or analyse(self.result, self.setup.report, cancelled=self.cancelled)
+
+    @cached_property
+    def kept(self) -> list[Entry]:
+        fits = enumerate(self.setup.report.kept)
+        return [entry_of(place, self.table, self.setup, fit, self.cancelled) for place, fit in fits]
+
+    @property
+    def formula(self) -> Formula:
+        assert self.result.problem.formula is not None
+        return self.result.problem.formula
+
+    @property
+    def outcome(self) -> str:
+        return "Converged" if self.result.converged else NOT_CONVERGED
+
+    def stop_if_cancelled(self) -> None:
+        if self.cancelled():
+            raise InputError("The export was cancelled.")
+
+    def description(self) -> dict[str, str]:
+        """Every choice that shaped the fit, in words."""
+        setup, problem = self.setup, self.result.problem
+        bounds = [
+            " ≤ ".join(filter(None, [_typed(low), name, _typed(high)]))
+            for name, (low, high) in setup.bounds.items()
+            if (low, high) != (None, None)
+        ]
+        loss = problem.loss
+        facts = {
+            "Data": f"{self.table.name or 'A table'}, {counted(problem.count, 'observation')}",
+            "Excluded rows": listed([row + 1 for row in setup.excluded]) if setup.excluded else "",
+            "Model": setup.formula,
+            "Responses": ", ".join([setup.y or "", *setup.more_y]) if setup.more_y else "",
+            "Groups by": setup.by,
+            "Shared parameters": ", ".join(setup.shared) if problem.groups else "",
+            "Weights": setup.weights,
+            "Known standard deviations": setup.sigma,
+            "Frequencies": setup.frequencies,
+            "Loss": loss and f"{loss.name}, scale {loss.scale:.6g}{' (estimated)' * loss.estimated}",
+            "Fixed": _assignments(setup.fixed),
+            "Bounds": ", ".join(bounds),
+            "Constraints": "; ".join(setup.constraints),
+            "Start": _assignments(self.result.start),
+            "Method": METHOD_STYLES[setup.method.name].title,
+            "Method settings": _assignments(setup.method.settings),
+            "Stopping": _assignments(setup.stopping.model_dump(exclude_defaults=True)),
+            "Derivatives": "central differences" if setup.derivatives == "central" else "",
+        }
+        return {name: fact for name, fact in facts.items() if fact}
+
+    def statistics(self) -> dict[str, float]:
+        result = self.result
+        figures = {
+            "SSE": result.sse,
+            "Degrees of freedom": result.dof,
+            "Residual standard error": result.residual_se,
+            "R²": result.r_squared,
+            "χ²": result.chi_squared,
+            "p of χ²": result.chi_squared_p,
+            "AIC": result.aic,
+            "AICc": result.aicc,
+            "BIC": result.bic,
+            "Iterations": result.iterations,
+        }
+        return {name: value for name, value in figures.items() if value is not None}
+
+
+def _typed(value: object) -> str:
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _assignments(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {_typed(value)}" for name, value in values.items() if value is not None)

@@ -1,0 +1,117 @@
+"""The header's New, Open, Save and Export."""
+
+from functools import partial
+
+from engine.errors import InputError
+from fitapp.files.export import KINDS, export
+from fitapp.files.project import MAX_PROJECT_BYTES, SUFFIX, dump_project, file_stem
+from fitapp.jobs import HEAVY, Job
+from fitapp.state import State
+from fitapp.views.kit import HtmlView, Node, button, file_button, h, hint, menu, row
+from fitapp.views.saving.opening import open_project, start_afresh
+
+# Each line of the menu: what it gives, and the caption of each kind of file.
+_EXPORTS = {
+    "Report": {"html": "HTML"},
+    "Figure for print": {"svg": "SVG", "pdf": "PDF", "png": "PNG"},
+    "Animation for slides": {"gif": "GIF"},
+    "Estimates": {"estimates": "CSV"},
+    "Fitted values": {"fitted": "CSV"},
+    "Iterations": {"trace": "CSV"},
+    "All three tables": {"xlsx": "Excel"},
+    "Script that repeats the fit": {"py": "Python"},
+}
+
+
+class FileMenus(HtmlView):
+    watches = ("error", "runs")
+    css = "exports.css"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._opening, self._saving = Job(state.visitor), Job(state.visitor)
+        self._exporting = Job(state.visitor, HEAVY)
+        self._queue: list[str] = []  # the first is being made
+
+    def render(self) -> Node:
+        state = self.state
+        return row(
+            button("New", partial(start_afresh, state), title="Start afresh from the first example"),
+            file_button(
+                "Open",
+                partial(open_project, state, self._opening),
+                max_bytes=MAX_PROJECT_BYTES,
+                accept=".json",
+            ),
+            button("Save", self._save, title="Ctrl+S", data_hotkey="ctrl+s", data_while_typing=True),
+            menu("Exporting…" if self._queue else "Export", self._choices()),
+        )
+
+    def _choices(self) -> Node:
+        if self.state.error:
+            return h("p", "There is no fit to export until the error is mended. Save still keeps your work.")
+        lines = [
+            row(
+                h("span", title, cls="grow"),
+                [
+                    button(
+                        caption,
+                        partial(self._ask, kind),
+                        aria_label=f"{title} as {caption}",
+                        disabled=kind in self._queue,
+                    )
+                    for kind, caption in captions.items()
+                ],
+            )
+            for title, captions in _EXPORTS.items()
+        ]
+        unconverged = h("p", "This fit did not converge, and every export will say so.", cls="warning")
+        return [
+            lines,
+            hint("The figure shows the bands and log axes that are on in the data plot."),
+            None if self.state.result.converged else unconverged,
+            row(h("progress", cls="grow", aria_label="Exporting"), button("Cancel", self._cancel))
+            if self._queue
+            else None,
+        ]
+
+    def _save(self) -> None:
+        table, setup = self.state.table, self.state.setup
+        deliver = partial(self.download, file_stem(table) + SUFFIX)
+        self._saving.start(lambda _task: dump_project(table, setup), deliver, self._tell)
+
+    def _ask(self, kind: str) -> None:
+        if kind not in self._queue:
+            self._queue.append(kind)
+            if len(self._queue) == 1:
+                self.state.when_solved(self._export)
+
+    def _export(self) -> None:
+        state = self.state
+        if not self._queue:
+            return
+        if not state.settled:
+            self._fail(InputError("There is no finished fit to export."))
+            return
+        kind, table = self._queue[0], state.table
+        make = partial(export, kind, table, state.setup, state.result, runs=state.runs, best=state.best)
+        deliver = partial(self._deliver, file_stem(table) + KINDS[kind].ending)
+        self._exporting.start(lambda task: make(cancelled=task.cancelled), deliver, self._fail)
+
+    def _deliver(self, filename: str, content: bytes) -> None:
+        self.download(filename, content)
+        del self._queue[0]
+        self.state.when_solved(self._export)
+        self.refresh()
+
+    def _cancel(self) -> None:
+        self._exporting.cancel()
+        self._queue.clear()
+
+    def _fail(self, error: InputError) -> None:
+        self._queue.clear()
+        self._tell(error)
+        self.refresh()
+
+    def _tell(self, error: InputError) -> None:
+        self.state.notice = str(error)
