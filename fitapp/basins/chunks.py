@@ -1,0 +1,39 @@
+"""One piece of a map: some starts, run with one method."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.loop import run_batch
+from engine.methods import Method
+from engine.problem import Problem
+from engine.stopping import CODE, Stop, Stopping
+from fitapp.basins.minima import Minimum, group, settled
+
+UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    stop: Ints
+    iterations: Ints
+    minima: list[Minimum]
+    places: Ints  # in `minima`, for each run that converged
+    seconds: float
+
+
+def run_chunk(problem: Problem, starts: Floats, method: Method, stopping: Stopping, seconds: float) -> Chunk:
+    """Runs still going after `seconds` of the processor's time are left unfinished."""
+    began = time.thread_time()
+
+    def spent(limit: float) -> bool:
+        return time.thread_time() - began > limit
+
+    ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
+    stop, converged = ends.stop, np.flatnonzero(ends.converged)
+    points, sse = settled(problem, ends.points[:, converged], lambda: spent(2 * seconds))
+    if spent(2 * seconds):
+        stop[converged], points, sse = UNFINISHED, points[:, :0], sse[:0]
+    return Chunk(stop, ends.iterations, *group(problem, points, sse), time.thread_time() - began)

@@ -1,0 +1,130 @@
+"""Fills in the maps of several methods over one grid, coarsest level first."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Ints
+from engine.errors import InputError
+from engine.loop import Cancelled
+from engine.methods import Method
+from engine.problem import Problem
+from engine.stopping import LAST_CONVERGED, Stopping
+from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk
+from fitapp.basins.grid import Grid
+from fitapp.basins.minima import UNLISTED, Register
+from fitapp.workers import Workers
+
+BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
+GLANCE_SECONDS = 0.06  # for each method, in the server's own process
+CHUNK_SECONDS = 0.3
+LONGEST_CHUNK_SECONDS = 2.0  # so that work which nobody wants any more soon ends
+_MAX_BREAKS = 3
+
+
+class Sheet:
+    """What one method did from each cell."""
+
+    def __init__(self, method: Method, grid: Grid, problem: Problem) -> None:
+        self.method = method
+        self.stop = np.full(grid.size, UNFINISHED, dtype=np.int8)
+        self.iterations = np.zeros(grid.size, dtype=np.int32)
+        self.minimum = np.full(grid.size, UNLISTED, dtype=np.int16)  # its number in the register
+        self.tried = np.zeros(grid.size, dtype=bool)
+        self.done = np.zeros(grid.size, dtype=bool)  # finished, or given up as too slow
+        # A narrow batch takes as long as its slowest run, however few runs it has.
+        self._narrowest = self.width = max(1, min(problem.chunk_size // 8, 256))
+
+    def record(self, cells: Ints, chunk: Chunk, register: Register) -> None:
+        numbers = np.array([*map(register.number, chunk.minima), UNLISTED])
+        self.minimum[cells[chunk.stop <= LAST_CONVERGED]] = numbers[chunk.places]
+        self.stop[cells], self.iterations[cells] = chunk.stop, chunk.iterations
+        self.tried[cells], self.done[cells] = True, chunk.stop != UNFINISHED
+
+    def adapt(self, cells: Ints, chunk: Chunk) -> None:
+        """Choose the width of the next chunk from the time that this one took."""
+        if not self.done[cells].all():
+            self._narrowest = self.width = max(1, len(cells) // 4)
+            self.done[cells] |= len(cells) == 1
+        else:
+            fitting = len(cells) * min(CHUNK_SECONDS / max(chunk.seconds, 1e-3), 4.0)
+            self.width = max(self._narrowest, int(fitting))
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """It can be stopped and taken up again, but by one thread at a time."""
+
+    problem: Problem
+    stopping: Stopping
+    grid: Grid
+    register: Register
+    sheets: Sequence[Sheet]
+
+    @property
+    def progress(self) -> float:
+        return float(np.mean([sheet.done.mean() for sheet in self.sheets]))
+
+    def glance(self, cancelled: Cancelled) -> None:
+        """Run the coarsest levels here and now, since the workers may be busy or still starting."""
+        coarse, finer = self.grid.levels[:2]
+        cells = np.concatenate([coarse, finer]) if self.problem.chunk_size >= 400 else coarse
+        starts = self.grid.starts(cells)
+        for sheet in self.sheets:
+            if not sheet.tried.any() and not cancelled():
+                chunk = run_chunk(self.problem, starts, sheet.method, self.stopping, GLANCE_SECONDS)
+                sheet.record(cells, chunk, self.register)
+
+    def sharpen(
+        self, workers: Workers, cancelled: Cancelled, advanced: Callable[[float], None], budget: float
+    ) -> None:
+        """Run the rest on the workers, until `budget` seconds are spent. `advanced` hears the seconds so far.
+
+        One chunk for each worker is sent at a time, so visitors take turns and cancelling is quick.
+        """
+        running: dict[Future[Chunk], tuple[Sheet, Ints]] = {}
+        spent, breaks = 0.0, 0
+        try:
+            while not cancelled():
+                while len(running) < workers.count and spent < budget:
+                    if (piece := self._next_piece(list(running.values()))) is None:
+                        break
+                    running[self._submit(workers, *piece)] = piece
+                if not running:
+                    return
+                for future in wait(running, 0.05, FIRST_COMPLETED).done:
+                    sheet, cells = running.pop(future)
+                    if isinstance(future.exception(), BrokenProcessPool):
+                        breaks += 1
+                        continue
+                    chunk = future.result()
+                    sheet.record(cells, chunk, self.register)
+                    sheet.adapt(cells, chunk)
+                    spent += chunk.seconds
+                    advanced(spent)
+                if breaks > _MAX_BREAKS * workers.count:
+                    raise InputError("The processes that compute the map keep stopping. Memory may be short.")
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _submit(self, workers: Workers, sheet: Sheet, cells: Ints) -> Future[Chunk]:
+        arguments = self.problem, self.grid.starts(cells), sheet.method, self.stopping, LONGEST_CHUNK_SECONDS
+        try:
+            return workers.submit(run_chunk, *arguments)
+        except (OSError, RuntimeError) as error:  # out of processes, or the server is shutting down
+            raise InputError(f"The processes that compute the map could not start ({error}).") from None
+
+    def _next_piece(self, running: list[tuple[Sheet, Ints]]) -> tuple[Sheet, Ints] | None:
+        """Cells of the coarsest level that has any left, for the method that is furthest behind."""
+        taken = {sheet: sheet.done.copy() for sheet in self.sheets}
+        for sheet, cells in running:
+            taken[sheet][cells] = True
+        for level in self.grid.levels:
+            sheet = min(taken, key=lambda sheet: np.count_nonzero(taken[sheet][level]))
+            if (left := level[~taken[sheet][level]]).size:
+                return sheet, left[: sheet.width]
+        return None

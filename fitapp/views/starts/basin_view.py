@@ -1,0 +1,245 @@
+"""What surrounds the basin maps: their controls, their key, and the table of minima."""
+
+import math
+from functools import partial
+
+import panel as pn
+
+from fitapp.basins.minima import Minimum
+from fitapp.rounding import short
+from fitapp.setups.race import MAX_MAPS
+from fitapp.state import State
+from fitapp.state.plane import Axis, free_names
+from fitapp.styles import METHOD_STYLES, race_styles
+from fitapp.views.kit import Node, button, data_table, error_note, h, hint, menu, row, select
+from fitapp.views.starts.canvas import BasinCanvas
+from fitapp.views.starts.choices import mapped_methods, racers
+from fitapp.views.starts.mapper import Mapper, Subject
+from fitapp.views.starts.outcomes import percent
+from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
+from fitapp.views.starts.picture import Entry, Picture
+
+KEY_MINIMA = 5
+TABLE_MINIMA = 30
+TABLE_PARAMETERS = 8
+
+
+def basin_view(state: State) -> pn.Column:
+    mapper = Mapper(state)
+    parts = MapBar(state, mapper), BasinCanvas(state, mapper), MapKey(state, mapper)
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+
+
+class MapPart(StartsPart):
+    watches = ("setup", "runs", "plane", "dragging")
+
+    def __init__(self, state: State, mapper: Mapper) -> None:
+        self.mapper = mapper
+        super().__init__(state)
+        mapper.param.watch(lambda *_: self.refresh(), ["picture", "phase", "played"])
+
+    def refresh(self) -> None:
+        if not self.state.dragging:
+            super().refresh()
+
+    def _set(self, **changes: object) -> None:
+        self.state.change(view={"starts": changes})
+
+
+class MapBar(MapPart):
+    def render(self) -> Node:
+        zoom = [
+            button(sign, partial(self._zoom, factor), aria_label=label, title=label, cls="square")
+            for sign, factor, label in (("+", 0.5, "Zoom in"), ("−", 2.0, "Zoom out"))
+        ]
+        if not self.state.prepared.light.feasible.freedom:
+            return row(part_switch(self.state), hint("No parameter is free, so there is nothing to map."))
+        message = h("p", self._message(), cls="grow message", role="status", aria_label="Cell played")
+        return row(part_switch(self.state), message, self._progress(), zoom, self._methods(), cls="bar")
+
+    def _message(self) -> Node:
+        played, subject = self.mapper.played, self.mapper.subject
+        if played is None or subject is None or played.result is not self.state.result:
+            return h(
+                "span", "Each cell is a start, coloured by where it ends. Click one to watch.", cls="hint"
+            )
+        if played.agrees:
+            steps = played.result.iterations
+            ending = f"{played.ended} after {steps:,} iteration{'' if steps == 1 else 's'}"
+            return h("span", f"{ending}, as the map said.", cls="reached")
+        cause = (
+            "The map used fewer rows."
+            if subject.problem is not played.result.problem
+            else "The time limit cut it short."
+            if played.ended == "Out of time"
+            else "This start is so sensitive that rounding decides."
+        )
+        return h("span", f"{played.ended}, but the map said: {played.said.title}. {cause}", cls="elsewhere")
+
+    def _progress(self) -> Node:
+        mapper = self.mapper
+        if mapper.phase == "running":
+            bar = h("progress", value=f"{mapper.progress:.2f}", aria_label="Progress of the map")
+            content: Node = [bar, button("Cancel", mapper.cancel, aria_label="Cancel the map")]
+        else:
+            starts = min(one.starts for one in mapper.picture.maps) if mapper.picture else 0
+            stopped = {
+                "cancelled": "Cancelled at ",
+                "out of time": f"{mapper.budget:g} s gave ",
+                "failed": "Stopped at ",
+            }
+            content = [
+                h("span", f"{stopped.get(mapper.phase, '')}{starts:,} starts each", cls="hint"),
+                None
+                if mapper.phase == "done"
+                else button("Continue", mapper.resume, aria_label="Continue the map"),
+            ]
+        return h("div", content, cls="row progress", role="group", aria_label="State of the map")
+
+    def _zoom(self, factor: float) -> None:
+        def span(axis: Axis) -> tuple[float, float]:
+            low, high = (math.log(axis.low), math.log(axis.high)) if axis.log else (axis.low, axis.high)
+            middle, reach = low / 2 + high / 2, factor * (high / 2 - low / 2)
+            if reach < 1e-11 * abs(middle) or abs(middle) + reach > (690 if axis.log else 1e300):
+                return axis.low, axis.high
+            low, high = middle - reach, middle + reach
+            return (math.exp(low), math.exp(high)) if axis.log else (low, high)
+
+        ranges = self.state.setup.view.ranges | {axis.name: span(axis) for axis in self.state.plane.axes}
+        self.state.change(view={"ranges": ranges})
+
+    def _methods(self) -> Node:
+        setup = self.state.setup
+        methods = mapped_methods(setup)
+
+        def choose(chosen: Methods) -> None:
+            self._set(mapped=chosen)
+
+        names = [name for name in METHOD_STYLES if name != "auto"]
+        default = "Map the race's methods" if setup.race.rivals else "Map the usual methods"
+        return menu(
+            "Methods",
+            method_list(methods, choose, "Map"),
+            method_adder("Add a map", names, methods, choose)
+            if len(methods) < MAX_MAPS
+            else hint("Remove a map to make room for another."),
+            button(default, partial(choose, ())) if setup.view.starts.mapped else None,
+        )
+
+
+class MapKey(MapPart):
+    def render(self) -> Node:
+        picture, subject = self.mapper.picture, self.mapper.subject
+        if picture is None or subject is None:
+            return error_note(self.mapper.error)
+        return h(
+            "div",
+            error_note(self.mapper.error),
+            self._key(picture),
+            self._notes(subject),
+            h("h3", "Where the starts end"),
+            h("div", self._table(picture, subject), cls="wide"),
+            hint(f"The table lists the lowest {TABLE_MINIMA} minima.")
+            if sum(bool(entry.minimum) for entry in picture.entries) > TABLE_MINIMA
+            else None,
+            cls="stack" if self.mapper.current else "stack stale",
+        )
+
+    def _key(self, picture: Picture) -> Node:
+        minima = [entry for entry in picture.entries if entry.minimum]
+        others = [entry for entry in picture.entries if not entry.minimum]
+        more = len(minima) - KEY_MINIMA
+        fewest, most = picture.shading
+        return h(
+            "div",
+            map(_caption, minima[:KEY_MINIMA]),
+            h("span", f"and {more} more") if more > 0 else None,
+            map(_caption, others),
+            h("span", f"{fewest}", h("i", cls="ramp"), f"{most}+ iterations", cls="shades"),
+            cls="legend",
+            role="group",
+            aria_label="Key of the map",
+        )
+
+    def _notes(self, subject: Subject) -> Node:
+        state, problem = self.state, subject.problem
+        notes = []
+        rows = len(state.prepared.problem.rows)
+        if len(problem.rows) < rows:
+            notes.append(
+                f"The map uses {len(problem.rows):,} of the {rows:,} rows, so its minima are approximate. "
+                "A clicked run uses them all, and near a border it can end elsewhere."
+            )
+        if problem.space.limited or problem.feasible.constraints:
+            notes.append("A start outside the bounds or constraints is first moved inside them.")
+        if state.setup.stopping.max_seconds is not None:
+            notes.append("The map ignores the limit on seconds.")
+        if any(choice.name == "auto" for choice in racers(state.setup)):
+            notes.append("Auto abandons a start that fails, so it has no basins. It begins as geodesic LM.")
+        return [self._others(subject), hint(" ".join(notes)) if notes else None]
+
+    def _others(self, subject: Subject) -> Node:
+        names, shown = subject.problem.names, [side.name for side in subject.grid.sides]
+        others = [name for name in free_names(subject.problem) if name not in shown]
+        if not others:
+            return None
+        values = [
+            f"{name} = {short(subject.grid.base[names.index(name)])}" for name in others[:TABLE_PARAMETERS]
+        ]
+        listed = ", ".join(values) + (", …" if len(others) > len(values) else "")
+        places = {"start": "where they stand now", "best": "at the best fit"}
+        chosen = self.state.setup.view.starts.others
+        return row(
+            select("The other parameters start", places, chosen, lambda place: self._set(others=place)),
+            hint(f"{listed}. All are fitted."),
+            cls="wrap others",
+        )
+
+    def _table(self, picture: Picture, subject: Subject) -> Node:
+        names = subject.problem.names
+        shown = [side.name for side in subject.grid.sides]
+        listed = sorted(
+            list(dict.fromkeys([*shown, *free_names(subject.problem)]))[:TABLE_PARAMETERS], key=names.index
+        )
+        minima = [entry for entry in picture.entries if entry.minimum][:TABLE_MINIMA]
+
+        def go(minimum: Minimum) -> None:
+            if self.mapper.current:
+                self.state.move_start(dict(zip(names, minimum.point.tolist(), strict=True)))
+
+        def line(entry: Entry) -> Node:
+            shares = [h("td", percent(one.shares[entry.outcome])) for one in picture.maps]
+            if (minimum := entry.minimum) is None:
+                rest: Node = h("td", entry.meaning, colspan=len(listed) + 2, cls="words hint")
+            else:
+                values = [minimum.sse, *(minimum.point[names.index(name)] for name in listed)]
+                start = button(
+                    "Start here",
+                    partial(go, minimum),
+                    aria_label=f"Start at {entry.title}",
+                    cls="quiet small",
+                )
+                valley = "One point of a valley: the data cannot tell its points apart."
+                rest = [
+                    [h("td", short(value, 6)) for value in values],
+                    h(
+                        "td",
+                        start,
+                        h("span", valley, cls="hint") if minimum.factor is None else None,
+                        cls="words",
+                    ),
+                ]
+            return h("tr", h("td", _caption(entry)), shares, rest)
+
+        methods = [style.short for style in race_styles(subject.choices)]
+        entries = [*minima, *(entry for entry in picture.entries if not entry.minimum)]
+        return data_table(["End", *methods, "SSE", *listed, ""], map(line, entries), "Where the starts end")  # type: ignore[arg-type]
+
+
+def _caption(entry: Entry) -> Node:
+    swatch = h(
+        "i", cls="swatch hatched" if entry.hatched else "swatch", style=f"background-color: {entry.colour}"
+    )
+    return h(
+        "span", swatch, entry.title, h("b", " (best)") if entry.best else None, title=entry.meaning or None
+    )

@@ -1,0 +1,115 @@
+"""Sends the maps to the browser, which draws them, and takes the clicks and zooms that come back."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import panel as pn
+import param
+
+from fitapp.basins.survey import Survey
+from fitapp.rounding import short
+from fitapp.state import State
+from fitapp.state.plane import Axis, Plane
+from fitapp.styles import race_styles
+from fitapp.views.kit.scripts import script, stylesheet, to_json
+from fitapp.views.stage.contours import forbidden_regions
+from fitapp.views.starts.mapper import Mapper, Subject
+from fitapp.views.starts.outcomes import percent
+from fitapp.views.starts.picture import Picture
+
+
+class Canvases(pn.custom.JSComponent):
+    picture_json = param.String("null")
+    view_json = param.String("null", doc="The ranges in view, which the picture may not have caught up with")
+
+    _esm = script("basins.js")
+    _stylesheets: ClassVar = [stylesheet("basins.css")]
+
+
+class BasinCanvas(pn.viewable.Viewer):
+    def __init__(self, state: State, mapper: Mapper) -> None:
+        super().__init__()
+        self.state, self.mapper = state, mapper
+        self._canvases = Canvases(sizing_mode="stretch_width", margin=0)
+        self._canvases.on_msg(lambda event: self._receive(event.data))
+        self._survey: Survey | None = None
+        self._backdrop: dict[str, Any] = {}
+        self._serial = 0
+        mapper.param.watch(lambda _: self._send_picture(), "picture")
+        state.param.watch(lambda *_: self._send_view(), ["plane", "error", "prepared"])
+        self._send_picture()
+
+    def __panel__(self) -> Canvases:
+        return self._canvases
+
+    def _send_view(self) -> None:
+        axes = [vars(axis) for axis in self.state.plane.axes]
+        self._canvases.view_json = to_json({"axes": axes, "stale": not self.mapper.current})
+
+    def _send_picture(self) -> None:
+        picture, subject = self.mapper.picture, self.mapper.subject
+        self._send_view()
+        if picture is None or subject is None:
+            return
+        if picture.survey is not self._survey:
+            self._survey, self._backdrop, self._serial = picture.survey, _backdrop(subject), self._serial + 1
+        self._canvases.picture_json = to_json(
+            {"serial": self._serial, **self._backdrop, **_describe(picture, subject)}
+        )
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        try:
+            if message["kind"] == "zoom":
+                shown = [axis.name for axis in self.state.plane.axes]
+                moved = {name: span for name, span in message["ranges"].items() if name in shown}
+                self.state.change(view={"ranges": self.state.setup.view.ranges | moved})
+            elif message["serial"] == self._serial:
+                self.mapper.play(int(message["map"]), int(message["cell"]))
+        finally:
+            self._canvases._send_msg({"reply": message["id"]})
+
+
+def _describe(picture: Picture, subject: Subject) -> dict[str, Any]:
+    sides = subject.grid.sides
+    entries = [
+        {name: getattr(entry, name) for name in ("outcome", "title", "colour", "hatched", "letter", "best")}
+        | (
+            {"at": [entry.minimum.point[side.index] for side in sides], "sse": entry.minimum.sse}
+            | {"detail": f"SSE {short(entry.minimum.sse, 5)}"}
+            if entry.minimum
+            else {}
+        )
+        for entry in picture.entries
+    ]
+    maps = [
+        {
+            "label": style.short,
+            "colour": style.colour,
+            "share": percent(picture.best_share(one)),
+            "shares": [one.shares[entry.outcome] for entry in picture.entries],
+            "packed": one.packed,
+        }
+        for one, style in zip(picture.maps, race_styles(subject.choices), strict=True)
+    ]
+    return {"entries": entries, "maps": maps, "shading": picture.shading}
+
+
+def _backdrop(subject: Subject) -> dict[str, Any]:
+    """What stays the same while a map sharpens: its grid, the limits, and for a strip the SSE curve."""
+    grid, problem = subject.grid, subject.problem
+    plane = Plane(tuple(Axis(**vars(side)) for side in grid.sides), grid.base, hidden=False, profile=False)
+    shading, borders = forbidden_regions(problem, plane, (0.0, 1.0))
+    backdrop = {
+        "axes": [vars(side) for side in grid.sides],
+        "centres": grid.centres,
+        "forbidden": [
+            list(zip(xs[0], ys[0], strict=True))
+            for region in zip(shading["xs"], shading["ys"], strict=True)
+            for xs, ys in zip(*region, strict=True)
+        ],
+        "borders": [list(zip(*line, strict=True)) for line in zip(borders["xs"], borders["ys"], strict=True)],
+    }
+    if len(grid.sides) == 1:
+        cells = np.arange(1, grid.size, 3)
+        backdrop["curve"] = list(zip(grid.centres[0][cells], problem.sse(grid.starts(cells)), strict=True))
+    return backdrop

@@ -1,0 +1,70 @@
+"""Changes to the race, and the choice of the methods that are mapped. Each returns a new value."""
+
+from engine.errors import InputError
+from fitapp.setups import MethodChoice, Setup
+from fitapp.setups.race import MAX_MAPS
+from fitapp.state.solving import MAX_RUNS
+from fitapp.styles import METHOD_STYLES
+
+USUAL_METHODS = (MethodChoice(name="gn"), MethodChoice(name="damped-gn"), MethodChoice(name="lm"))
+
+# What a second copy of a method begins with, so that its path does not hide the first one's.
+_VARIANTS: dict[str, dict[str, bool | int | float | str | None]] = {
+    "damped-gn": {"fraction": 0.25},
+    "lm": {"scaling": "identity"},
+    "geodesic-lm": {"scaling": "identity"},
+}
+
+
+def another(name: str, present: tuple[MethodChoice, ...]) -> MethodChoice:
+    plain = MethodChoice.model_validate({"name": name})
+    return MethodChoice(name=plain.name, settings=_VARIANTS.get(name, {})) if plain in present else plain
+
+
+def with_race(
+    setup: Setup, methods: tuple[MethodChoice, ...], pinned: tuple[dict[str, float], ...] | None = None
+) -> Setup:
+    """The first method is the main one. The maps go back to following a race whose methods change."""
+    pinned = setup.race.pinned if pinned is None else pinned
+    runs, before = len(methods) * (1 + len(pinned)), len(racers(setup)) * (1 + len(setup.race.pinned))
+    if runs > max(MAX_RUNS, before):
+        raise InputError(
+            f"A race has at most {MAX_RUNS} runs, and this would make {runs}. Remove a method or a pin."
+        )
+    raced = setup.changed(method=methods[0], race={"rivals": methods[1:], "pinned": pinned})
+    return raced if methods == racers(setup) else raced.changed(view={"starts": {"mapped": ()}})
+
+
+def racers(setup: Setup) -> tuple[MethodChoice, ...]:
+    return (setup.method, *setup.race.rivals)
+
+
+def mapped_methods(setup: Setup) -> tuple[MethodChoice, ...]:
+    """Those chosen; or else those of the race; or else the usual three, making room for the present one."""
+    if setup.view.starts.mapped:
+        return tuple(map(_without_search, setup.view.starts.mapped))
+    raced = list(map(_without_search, racers(setup)))
+    if not setup.race.rivals:
+        raced += [usual for usual in USUAL_METHODS if usual.name != raced[0].name]
+        raced = raced if len(raced) == MAX_MAPS else [raced[0], USUAL_METHODS[0], USUAL_METHODS[-1]]
+    distinct = [choice for place, choice in enumerate(raced) if choice not in raced[:place]]
+    order = list(METHOD_STYLES)
+    return tuple(
+        sorted(distinct[:MAX_MAPS], key=lambda one: (order.index(one.name), len(one.settings), repr(one)))
+    )
+
+
+def with_method_played(setup: Setup, choice: MethodChoice) -> Setup:
+    """Make a map's method the main one, keeping the race's members and the maps as they are."""
+    rivals = list(setup.race.rivals)
+    if choice != setup.method and choice in rivals:
+        rivals[rivals.index(choice)] = setup.method
+    played = setup.changed(method=choice, race={"rivals": tuple(rivals)})
+    if mapped_methods(played) == mapped_methods(setup):
+        return played
+    return played.changed(view={"starts": {"mapped": mapped_methods(setup)}})
+
+
+def _without_search(choice: MethodChoice) -> MethodChoice:
+    """Auto abandons a start that fails, so it has no basins. It begins as geodesic LM."""
+    return MethodChoice(name="geodesic-lm") if choice.name == "auto" else choice

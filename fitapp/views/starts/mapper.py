@@ -1,0 +1,204 @@
+"""Keeps the basin map in step with the state, and plays the run of a cell."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import panel as pn
+import param
+
+from engine.errors import InputError
+from engine.methods import make_method
+from engine.problem import Problem
+from engine.result import FitResult
+from engine.stopping import CODE, Stopping
+from fitapp.basins.grid import Grid, Side
+from fitapp.basins.minima import UNLISTED, Minimum, Register, settled
+from fitapp.basins.survey import BUDGET_SECONDS, Sheet, Survey
+from fitapp.fitting import stopping_of
+from fitapp.jobs import Job, Task
+from fitapp.setups import MethodChoice
+from fitapp.state import State, edits
+from fitapp.views.starts.choices import mapped_methods, with_method_played
+from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
+from fitapp.views.starts.picture import Entry, Picture, picture_of
+from fitapp.workers import WORKERS
+
+REPORT_SECONDS = 0.35
+# These threads mostly wait for the workers, and would keep real work out of the other pools.
+_WAITING = ThreadPoolExecutor(max_workers=64, thread_name_prefix="fitapp-map")
+
+Phase = Literal["running", "done", "cancelled", "out of time", "failed"]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Everything that the maps depend on."""
+
+    problem: Problem
+    stopping: Stopping
+    grid: Grid
+    choices: tuple[MethodChoice, ...]
+
+
+@dataclass(frozen=True)
+class Played:
+    """The run from a clicked cell, against what the map said of it."""
+
+    result: FitResult
+    said: Entry
+    ended: str
+    agrees: bool
+
+
+class Mapper(param.Parameterized):
+    subject: Subject | None = param.Parameter(doc="What `picture` shows")
+    picture: Picture | None = param.Parameter()
+    phase: Phase = param.Parameter("running")
+    progress: float = param.Number()
+    error: InputError | None = param.Parameter()
+    played: Played | None = param.Parameter()
+
+    def __init__(self, state: State, budget: float = BUDGET_SECONDS) -> None:
+        super().__init__()
+        self.state = state
+        self.budget = budget
+        self._job, self._check = Job(state.visitor, _WAITING), Job(state.visitor)
+        self._wanted: Subject | None = None
+        self._survey: Survey | None = None
+        state.param.watch(lambda *_: self._follow(), ["setup", "plane", "solving", "dragging"])
+        # Before the page has loaded, a job would run in place and hold the page back.
+        (pn.state.onload if not state.visitor.connected else lambda follow: follow())(self._follow)
+
+    @property
+    def current(self) -> bool:
+        """Whether a run from the picture would be the run that the state makes."""
+        state, subject = self.state, self.subject
+        return (
+            subject is not None
+            and state.error is None
+            and state.prepared.serves(state.table, state.setup)
+            and (subject.problem, subject.stopping) == (state.prepared.light, self._stopping())
+        )
+
+    def cancel(self) -> None:
+        self._job.cancel()
+        self.phase = "cancelled"
+
+    def resume(self) -> None:
+        subject, survey, best = self._wanted, self._survey, self.state.best
+        if subject is None or survey is None:
+            return
+        self.param.update(phase="running", error=None)
+
+        def work(task: Task[Picture]) -> Picture:
+            reported = time.monotonic()
+
+            def report(spent: float = 0.0, *, now: bool = False) -> None:
+                nonlocal reported
+                if now or time.monotonic() - reported > REPORT_SECONDS:
+                    progress = min(max(survey.progress, spent / self.budget), 1.0)
+                    task.report(partial(self._show, subject, picture_of(survey), progress, "running"))
+                    reported = time.monotonic()
+
+            # The best fit may be out of every method's reach from here, and is the best all the same.
+            if best.converged and best.problem is survey.problem:
+                survey.register.number(Minimum.at(survey.problem, best.point, best.sse))
+            survey.glance(task.cancelled)
+            report(now=True)
+            survey.sharpen(WORKERS, task.cancelled, report, self.budget)
+            return picture_of(survey)
+
+        def done(picture: Picture) -> None:
+            self._show(subject, picture, survey.progress, "done" if survey.progress == 1 else "out of time")
+
+        self._job.start(work, done, self._fail)
+
+    def play(self, place: int, cell: int) -> None:
+        """Start from a cell, with the method of the map in this place."""
+        state, subject, picture = self.state, self.subject, self.picture
+        if subject is None or picture is None or not self.current:
+            state.notice = "This map is of an earlier fit. Mend any error, and wait for the new map."
+            return
+        start = dict(
+            zip(subject.problem.names, subject.grid.starts(np.array([cell]))[:, 0].tolist(), strict=True)
+        )
+        said = picture.entry(int(picture.maps[place].outcomes[cell]))
+        state.apply(edits.with_start(with_method_played(state.setup, subject.choices[place]), start))
+        state.show_trial(0, play=True)
+
+        def check() -> None:
+            if self.current and state.result.start == start:
+                result = state.result
+                self._check.start(
+                    lambda _: _compare(picture, said, result), partial(setattr, self, "played"), self._fail
+                )
+
+        if said.outcome != NOT_COMPUTED:
+            state.when_solved(check)
+
+    def _stopping(self) -> Stopping:
+        """A time limit means nothing for runs that share a batch."""
+        return replace(stopping_of(self.state.setup), max_seconds=None)
+
+    def _subject(self) -> Subject:
+        state = self.state
+        problem, sides = state.prepared.light, tuple(Side(**vars(axis)) for axis in state.plane.axes)
+        from_best = state.setup.view.starts.others == "best" and np.isfinite(state.best.point).all()
+        base = np.array(
+            state.best.point if from_best else [state.result.start[name] for name in problem.names]
+        )
+        base[[side.index for side in sides]] = 0.0  # moving the start over the map must not redraw it
+        return Subject(
+            problem, self._stopping(), Grid(sides, tuple(base.tolist())), mapped_methods(state.setup)
+        )
+
+    def _follow(self) -> None:
+        state, view = self.state, self.state.setup.view
+        if (view.tab, view.starts.show) != ("starts", "map"):
+            self._job.cancel()
+        elif state.settled and state.prepared.light.feasible.freedom > 0:
+            if (subject := self._subject()) != self._wanted:
+                self._begin(subject)
+            elif self.phase == "running" and not self._job.running:
+                self.resume()
+
+    def _begin(self, subject: Subject) -> None:
+        old, self._wanted = self._survey, subject
+        problem, stopping, grid = subject.problem, subject.stopping, subject.grid
+        old = old if old and old.problem is problem else None
+        kept = old.sheets if old and (old.stopping, old.grid) == (stopping, grid) else ()
+        try:
+            methods = [make_method(choice.name, choice.settings) for choice in subject.choices]
+        except InputError as error:
+            self._job.cancel()
+            self._survey = None
+            self._fail(error)
+            return
+        sheets = {method: Sheet(method, grid, problem) for method in methods}
+        sheets |= {sheet.method: sheet for sheet in kept}
+        register = old.register if old else Register()
+        self._survey = Survey(problem, stopping, grid, register, [sheets[method] for method in methods])
+        self.progress = 0.0
+        self.resume()
+
+    def _show(self, subject: Subject, picture: Picture, progress: float, phase: Phase) -> None:
+        self.param.update(subject=subject, picture=picture, progress=progress, phase=phase)
+
+    def _fail(self, error: InputError) -> None:
+        self.param.update(error=error.with_traceback(None), phase="failed")
+
+
+def _compare(picture: Picture, said: Entry, result: FitResult) -> Played:
+    """The run has all the rows, so its end is settled on the map's rows before it is looked up."""
+    if not result.converged:
+        outcome = outcomes_of(np.array([CODE[result.stop]]), np.array([UNLISTED]))[0]
+        return Played(result, said, stop_title(result.stop), bool(outcome == said.outcome))
+    end = settled(picture.survey.problem, result.point[:, None])
+    for entry in (said, *picture.entries):
+        if entry.minimum and entry.minimum.includes(*end)[0]:
+            return Played(result, said, entry.title, entry is said)
+    return Played(result, said, "Another minimum", said.outcome == ANOTHER_MINIMUM)

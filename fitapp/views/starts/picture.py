@@ -1,0 +1,121 @@
+"""A survey as it stands at one moment, ready to be shown. Made off the event loop."""
+
+import base64
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from fitapp.basins.minima import Minimum
+from fitapp.basins.survey import Sheet, Survey
+from fitapp.views.starts.outcomes import (
+    BEST_COLOUR,
+    FIRST_FAILURE,
+    FIRST_MINIMUM,
+    KINDS,
+    MINIMUM_COLOURS,
+    NOT_COMPUTED,
+    letters,
+    outcomes_of,
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the key."""
+
+    outcome: int
+    title: str
+    colour: str
+    meaning: str = ""
+    hatched: bool = False
+    letter: str = ""
+    minimum: Minimum | None = None
+    best: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    outcomes: Ints  # of each cell, or of the cell that stands in for it
+    iterations: Ints
+    shares: Floats  # of the area, by outcome
+    starts: int
+    packed: str  # for the browser: outcomes, iterations and strides, as deflated 16-bit numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    survey: Survey
+    maps: tuple[Map, ...]
+    entries: tuple[Entry, ...]  # the minima from the lowest up, then the failures
+    shading: tuple[int, int]  # the iterations of the lightest and the darkest shade
+
+    def best_share(self, one: Map) -> float:
+        """Summed over cells, so that all of them make exactly 1."""
+        return float(np.isin(one.outcomes, [entry.outcome for entry in self.entries if entry.best]).mean())
+
+    def entry(self, outcome: int) -> Entry:
+        return next(entry for entry in self.entries if entry.outcome == outcome)
+
+
+def picture_of(survey: Survey) -> Picture:
+    minima = list(survey.register.minima)
+    maps = tuple(_map_of(survey, sheet, FIRST_MINIMUM + len(minima)) for sheet in survey.sheets)
+    present = sum(one.shares for one in maps) > np.zeros(1)
+    entries = [
+        entry
+        for entry in _minima_entries(minima)
+        if present[entry.outcome] or entry.outcome == _lowest(minima)
+    ]
+    for outcome in (*range(NOT_COMPUTED + 1, FIRST_MINIMUM), NOT_COMPUTED):
+        if present[outcome]:
+            kind = KINDS[outcome]
+            entries.append(Entry(outcome, kind.title, kind.colour, kind.meaning, outcome >= FIRST_FAILURE))
+    return Picture(survey, maps, tuple(entries), _shading(maps))
+
+
+def _map_of(survey: Survey, sheet: Sheet, count: int) -> Map:
+    cells, strides = survey.grid.stand_ins(sheet.tried)
+    outcomes = outcomes_of(sheet.stop[cells].astype(int), sheet.minimum[cells].astype(int))
+    iterations = sheet.iterations[cells]
+    planes = np.array([outcomes, np.minimum(iterations, 65_535), strides], dtype="<u2")
+    packed = base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
+    shares = np.bincount(outcomes, minlength=count) / len(outcomes)
+    finished = outcomes_of(sheet.stop.astype(int), sheet.minimum.astype(int)) != NOT_COMPUTED
+    return Map(outcomes, iterations, shares, int(finished.sum()), packed)
+
+
+def _lowest(minima: list[Minimum]) -> int:
+    """The outcome of the lowest minimum; among equals, of the first that was met."""
+    floor = min(minimum.sse + minimum.slack for minimum in minima)
+    return FIRST_MINIMUM + next(number for number, minimum in enumerate(minima) if minimum.sse <= floor)
+
+
+def _minima_entries(minima: list[Minimum]) -> list[Entry]:
+    if not minima:
+        return []
+    lowest = _lowest(minima) - FIRST_MINIMUM
+    floor = minima[lowest].sse + minima[lowest].slack
+
+    def entry(number: int, minimum: Minimum) -> Entry:
+        # The lowest is always blue. If it was not the first met, that one takes the colour which it frees.
+        colour = MINIMUM_COLOURS[((number or lowest) - 1) % len(MINIMUM_COLOURS)]
+        return Entry(
+            FIRST_MINIMUM + number,
+            f"{'Valley' if minimum.factor is None else 'Minimum'} {letters(number)}",
+            BEST_COLOUR if number == lowest else colour,
+            letter=letters(number),
+            minimum=minimum,
+            best=minimum.sse <= floor,
+        )
+
+    order = sorted(range(len(minima)), key=lambda number: (max(minima[number].sse, floor), number))
+    return [entry(number, minima[number]) for number in order]
+
+
+def _shading(maps: tuple[Map, ...]) -> tuple[int, int]:
+    """One scale for all the maps, so that a darker map is a slower method."""
+    counts = np.concatenate([one.iterations[one.outcomes >= FIRST_MINIMUM][::7] for one in maps])
+    low, high = np.quantile(counts, [0.003, 0.99]) if counts.size else (1, 10)
+    return max(int(low), 1), max(int(high), int(low) + 3)
