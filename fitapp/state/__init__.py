@@ -51,6 +51,7 @@ class State(param.Parameterized):
         self.history = History()
         self.intake = Intake(self)
         self._job = Job(self.visitor)
+        self._moved: Setup | None = None
         self._waiting: list[Callable[[], None]] = []
         self._solve()
         if self.error:
@@ -64,6 +65,11 @@ class State(param.Parameterized):
     def settled(self) -> bool:
         """Whether the runs are the full answer to the present table and set-up."""
         return not (self.solving or self.dragging or self.error)
+
+    @property
+    def only_start_moved(self) -> bool:
+        """Whether runs are on their way for nothing but a new start."""
+        return self.solving and self.setup is self._moved
 
     def change(self, **changes: Any) -> None:
         """Change fields of the set-up, as `Setup.changed` does."""
@@ -83,6 +89,7 @@ class State(param.Parameterized):
             setup = edits.with_start_in_view(setup, values)
         if not self.dragging:
             self.history.record(Work(self.table, self.setup))
+        self._moved = setup
         self._take(Work(self.table, setup), dragging=dragging)
 
     def find_best(self) -> None:

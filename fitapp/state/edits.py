@@ -1,15 +1,20 @@
 """Changes to a set-up that touch several fields at once. Each returns the new set-up."""
 
+import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from engine.errors import InputError
-from engine.formula import CATALOGUE, parse_formula, replace_columns
+from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
 from fitapp.files.table import Table
+from fitapp.samples import SAMPLES
 from fitapp.setups import Setup, Source, View
-from fitapp.state.guesses import catalogue_name
+from fitapp.state.guesses import base_name, catalogue_name
 from fitapp.state.plane import framed
+from fitapp.tables.axes import UNNAMED, beats_a_line, first_axes
 
 PLAIN_MODEL = "Straight line"
+WEIGHTING = ("weights", "sigma", "frequencies")
 
 
 def with_formula(setup: Setup, formula: str) -> Setup:
@@ -33,36 +38,48 @@ def with_columns(table: Table, setup: Setup, x: str, y: str) -> Setup:
     return _unstarted(setup).changed(x=x, y=y, more_y=more_y, formula=formula)
 
 
-def for_new_table(old: Table, setup: Setup, table: Table, source: Source) -> Setup:
+def for_new_table(
+    old: Table, setup: Setup, table: Table, source: Source, axes: tuple[str, str] | None = None
+) -> Setup:
     """Keep the model and the method for a new table, and drop what spoke of the old rows."""
     numeric = table.numeric_columns
-    if len(numeric) < 2:
-        raise InputError(
-            f"A fit needs two columns of numbers, and this table has {len(numeric)}.", topic="data"
-        )
-    x, y = next(
-        pair
-        for pair in ((setup.x, setup.y), ("x", "y"), numeric[:2])
-        if all(name in numeric for name in pair)
-    )
-    assert x and y
-    formula = _carried_formula(old, setup, table, x, y)
+    # Made-up names such as col1 say nothing about what the next file holds.
+    named = all(name in numeric and not re.fullmatch(UNNAMED, name) for name in map(str, (setup.x, setup.y)))
+    x, y = axes or ((str(setup.x), str(setup.y)) if named else first_axes(table))
+    alike = (x, y) == (setup.x, setup.y)
+    formula = _carried_formula(old, setup, table, x, y) if _suits(old, setup, table, x, y) else None
     fresh = Setup(
         source=source,
         x=x,
         y=y,
         formula=formula or CATALOGUE[PLAIN_MODEL].formula_for(x, y, table.columns),
         method=setup.method,
-        view=View(tab=setup.view.tab, tabs_open=setup.view.tabs_open),
+        view=View(tab=setup.view.tab, tabs_open=setup.view.tabs_open, layers=setup.view.layers),
     )
     if setup.source.sample:  # an example's method and bounds were chosen for the example
         return fresh.changed(method=Setup().method)
-    roles = {role: getattr(setup, role) for role in ("weights", "sigma", "frequencies", "by")}
-    kept = {"fixed", "bounds", "constraints", "shared", "report"} if formula else set()
-    return fresh.changed(
-        **{role: column for role, column in roles.items() if column in table.columns},
-        **{name: getattr(setup, name) for name in {*kept, "loss", "loss_scale", "derivatives", "stopping"}},
-    )
+    spare = {*numeric} - {x, y}
+    kept: dict[str, Any] = {role: getattr(setup, role) for role in WEIGHTING if getattr(setup, role) in spare}
+    kept |= {name: getattr(setup, name) for name in ("loss", "loss_scale", "derivatives", "stopping")}
+    if setup.by in table.columns and setup.by not in (x, y):
+        kept["by"] = setup.by
+    if alike:
+        kept["more_y"] = tuple(name for name in setup.more_y if name in spare)
+        kept["view"] = {"log_x": setup.view.log_x, "log_y": setup.view.log_y}
+    if formula:
+        kept |= {name: getattr(setup, name) for name in ("constraints", "shared")}
+        kept["report"] = setup.report.changed(kept=())
+        kept |= _common_to_groups(setup)
+    return fresh.changed(**kept)
+
+
+def with_groups(setup: Setup, by: str | None, more_y: tuple[str, ...]) -> Setup:
+    """A start that suits one group need not suit another, so each is guessed afresh."""
+    return _unstarted(setup).changed(by=by, more_y=more_y, **_common_to_groups(setup))
+
+
+def with_rows_excluded(setup: Setup, rows: Iterable[int]) -> Setup:
+    return setup.changed(excluded=tuple(sorted({*setup.excluded, *rows})))
 
 
 def with_start(setup: Setup, values: Mapping[str, float]) -> Setup:
@@ -88,6 +105,23 @@ def with_rows_toggled(setup: Setup, rows: Iterable[int]) -> Setup:
 
 def _unstarted(setup: Setup) -> Setup:
     return setup.changed(start={}, race={"pinned": ()}, view={"ranges": {}, "sliders": {}, "against": None})
+
+
+def _common_to_groups(setup: Setup) -> dict[str, Any]:
+    """The locks and bounds that name no group."""
+    return {
+        field: {name: value for name, value in getattr(setup, field).items() if name == base_name(name)}
+        for field in ("fixed", "bounds")
+    }
+
+
+def _suits(old: Table, setup: Setup, table: Table, x: str, y: str) -> bool:
+    """A model that the person chose stays. One that came with an example must earn its place."""
+    sample = SAMPLES.get(setup.source.sample or "")
+    if sample is None or sample.setup.formula != setup.formula or table.frame.empty:
+        return True
+    named = recognise(parse_formula(setup.formula, old.columns))
+    return beats_a_line(named, table, x, y) if named else old.columns == table.columns
 
 
 def _carried_formula(old: Table, setup: Setup, table: Table, x: str, y: str) -> str | None:

@@ -2,6 +2,7 @@
 
 from engine.result import FitResult
 from fitapp.rounding import short, with_error
+from fitapp.tables.editing import rows_lacking
 from fitapp.views.kit import HtmlView, Node, button, h, row
 
 MAX_ESTIMATES = 5
@@ -10,15 +11,27 @@ MAX_ESTIMATES = 5
 class Verdict(HtmlView):
     watches = ("runs", "error", "solving", "table", "concealed")
     css = "frame.css"
+    _last: tuple[str, Node] = ("", None)
 
     def render(self) -> Node:
         tone, content = self._content()
-        return h("div", content, cls=f"verdict {tone}", role="status", aria_label="Verdict")
+        # "Fitting…" fades in late over the verdict before it, so that a quick fit does not flicker.
+        waiting = tone == "waiting"
+        behind = (
+            h("div", self._last[1], cls=f"verdict {self._last[0]}", aria_hidden="true") if waiting else None
+        )
+        if not waiting:
+            self._last = (tone, content)
+        verdict = h("div", content, cls=f"verdict {tone}", role="status", aria_label="Verdict")
+        return h("div", behind, verdict, style="position: relative")
 
     def _content(self) -> tuple[str, Node]:
         state = self.state
         if state.solving and not state.dragging:
             return "waiting", row(h("b", "Fitting…"), button("Cancel", state.cancel))
+        if state.error and (lacking := rows_lacking(state.table, state.setup)):
+            rows = f"{lacking} more complete row{'' if lacking == 1 else 's'}"
+            return "waiting", [h("b", "Not fitted yet. "), f"This model needs at least {rows} of data."]
         if state.error:
             return "failed", [
                 h("b", "Not fitted. "),

@@ -1,11 +1,6 @@
-"""Views."""
+"""The sidebar's first section and the Data tab."""
 
 from fitapp.views.data.section import DataSection
-from fitapp.views.kit import HtmlView, Node
+from fitapp.views.data.tab import DataTab
 
 __all__ = ["DataSection", "DataTab"]
-
-
-class DataTab(HtmlView):
-    def render(self) -> Node:
-        return None

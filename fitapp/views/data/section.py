@@ -1,53 +1,118 @@
 """Section 1: where the data comes from, and what its columns mean."""
 
-from fitapp.files.reading import MAX_BYTES, read_table
+from functools import partial
+
+from fitapp.files.project import is_project
+from fitapp.files.reading import MAX_BYTES
 from fitapp.samples import SAMPLES, open_sample
-from fitapp.setups import Source
 from fitapp.state import edits
-from fitapp.views.kit import Node, file_button, h, row, select
+from fitapp.tables.editing import rows_lacking
+from fitapp.tables.words import MAX_TEXT_BYTES
+from fitapp.views.data.base import DataView, counted
+from fitapp.views.data.doubts import doubts, progress
+from fitapp.views.data.roles import roles
+from fitapp.views.kit import Node, button, file_button, h, row, select
+from fitapp.views.saving.opening import open_project
 from fitapp.views.sidebar.section import SidebarSection
 
+OTHER_SOURCES = {
+    "paste": "Paste cells…",
+    "type": "Type into an empty table…",
+    "simulate": "Simulate from the model…",
+    "words": "Count the words of a text…",
+}
 
-class DataSection(SidebarSection):
+
+class DataSection(DataView, SidebarSection):
     def render(self) -> Node:
-        table, setup = self.state.table, self.state.setup
-        titles = {name: sample.title for name, sample in SAMPLES.items()}
+        state = self.state
+        table, setup, intake = state.table, state.setup, state.intake
+        titles = {name: sample.title for name, sample in SAMPLES.items()} | OTHER_SOURCES
+        awaiting = bool(state.error and rows_lacking(table, setup))
+        self._block.css_classes = ["awaiting-rows"] if awaiting else []  # page.css looks for it
+        counting = intake.panel == "words" and setup.view.tab == "data"
+        numeric = table.numeric_columns
+        sheets, blocks = self._parts()
         return h(
             "div",
             row(
                 self.heading(1, "Data"),
-                select(
-                    "Sample", titles, setup.source.sample, self._open_sample, prompt=table.name, bare=True
-                ),
-                file_button("File…", self._open_file, max_bytes=MAX_BYTES, drop=True),
+                select("Sample", titles, setup.source.sample, self._pick, prompt=table.name, bare=True),
+                file_button("File…", self._open, max_bytes=MAX_BYTES, drop=not counting),
+                h(
+                    "span",
+                    file_button("Dropped text", intake.count, max_bytes=MAX_TEXT_BYTES, drop=True),
+                    cls="unseen",
+                )
+                if counting
+                else None,
             ),
+            row(sheets, blocks) if sheets or blocks else None,
             row(
-                select(
-                    "x",
-                    table.numeric_columns,
-                    setup.x,
-                    lambda x: self._choose(x, setup.y),
-                    aria_label="x column",
-                ),
-                select(
-                    "y",
-                    table.numeric_columns,
-                    setup.y,
-                    lambda y: self._choose(setup.x, y),
-                    aria_label="y column",
-                ),
+                select("x", numeric, setup.x, lambda x: self._choose(x, setup.y), aria_label="x column"),
+                select("y", numeric, setup.y, lambda y: self._choose(setup.x, y), aria_label="y column"),
             ),
-            self.error_about("data", "weights"),
+            progress(intake) or self._status(),
+            h("div", doubts(state), cls="stack asides", role="status", aria_label="About the data"),
+            None if awaiting else self.error_about("data", "weights"),
+            roles(state),
             cls="stack",
         )
 
-    def _open_sample(self, name: str) -> None:
-        table, setup = open_sample(name)
-        self.state.apply(setup, table)
+    def _parts(self) -> tuple[Node, Node]:
+        intake = self.state.intake
+        reading = intake.upload and intake.upload.reading
+        if not (intake.upload and reading):
+            return None, None
+        own, found = intake.upload.options, reading.options
+        sheet = select(
+            "Sheet", reading.sheets, own.sheet or found.sheet, lambda name: intake.read_again(sheet=name)
+        )
+        block = select(
+            "Table", reading.blocks, own.block or found.block, lambda at: intake.read_again(block=at)
+        )
+        return sheet if len(reading.sheets) > 1 else None, block if len(reading.blocks) > 1 else None
 
-    def _open_file(self, name: str, content: bytes) -> None:
-        table = read_table(content, name=name).table
-        self.state.apply(edits.for_new_table(self.state.table, self.state.setup, table, Source()), table)
+    def _status(self) -> Node:
+        state, intake = self.state, self.state.intake
+        excluded = len(state.setup.excluded)
+        link = partial(button, cls="link")
+        restore = link("restore", lambda: state.change(excluded=()), aria_label="Restore all rows")
+        return row(
+            link(
+                counted(len(state.table.frame), "row"),
+                partial(intake.show, "table"),
+                key="rows",
+                title="See and edit the table",
+            ),
+            h("span", f"{excluded:,} excluded (", restore, ")") if excluded else None,
+            link("How it was read", partial(intake.show, "reading"))
+            if intake.upload and not intake.held
+            else None,
+            link("Simulation settings", partial(intake.show, "simulate"))
+            if state.setup.source.simulation
+            else None,
+            cls="wrap status",
+        )
+
+    def _pick(self, name: str) -> None:
+        if name in SAMPLES:
+            table, setup = open_sample(name)
+            view = self.state.setup.view
+            self.state.intake.show_from_top()
+            self.state.apply(setup.changed(view={"tab": view.tab, "tabs_open": view.tabs_open}), table)
+        elif name == "type":
+            self.state.intake.start_typing()
+        else:
+            self.state.intake.show("paste" if name == "paste" else "words" if name == "words" else "simulate")
+
+    def _open(self, name: str, content: bytes) -> None:
+        intake = self.state.intake
+        if is_project(content):
+            intake.dismiss()
+            open_project(self.state, intake.job, name, content)
+        else:
+            intake.open(name, content)
 
     def _choose(self, x: str | None, y: str | None) -> None:
         if x and y:

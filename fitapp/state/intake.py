@@ -1,0 +1,257 @@
+"""How tables reach a visitor's state: read from files, typed, edited, simulated or counted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from weakref import WeakKeyDictionary
+
+from engine.errors import InputError
+from fitapp.files.reading import MAX_BYTES
+from fitapp.files.table import Table
+from fitapp.jobs import HEAVY, Job
+from fitapp.setups import Setup, Source
+from fitapp.setups.source import Simulation
+from fitapp.sources import table_of
+from fitapp.state import edits
+from fitapp.tables.editing import TYPED_NAME, Edit, empty_table
+from fitapp.tables.simulating import for_simulation
+from fitapp.tables.uploads import Upload, read_upload, with_row_numbers
+from fitapp.tables.words import WordCounts, count_words
+
+if TYPE_CHECKING:
+    from fitapp.state import State
+
+Outcome = TypeVar("Outcome")
+Panel = Literal["table", "reading", "paste", "simulate", "words"]
+QUICK_EDIT_CELLS = 2_000_000
+CHANGING = "Changing the table…"
+ZIPF = "frequency = K*rank^alpha"
+# Options that change which rows there are, and those whose answer belongs to one sheet or table.
+LAYOUT = {"block", "skip_lines", "header_rows", "last_line", "transposed", "extra_cells"}
+PLACE = {"sheet", "block"}
+BY_COLUMN = {"text_columns", "number_columns"}
+
+
+@dataclass(frozen=True)
+class Held:
+    """A file that has not become the table, and why. The work on screen is untouched."""
+
+    upload: Upload
+    reason: str
+    table: Table | None = None  # if it was read, but has too few columns of numbers
+
+
+class Intake:
+    """Every change here is announced by the state's `intake` parameter."""
+
+    def __init__(self, state: "State") -> None:
+        self._state = state
+        self.job = Job(state.visitor, HEAVY)
+        self.panel: Panel = "table"
+        self.first_row = self.first_column = 0  # of the grid
+        self.busy = ""  # what is under way
+        self.failure = ""
+        self.held: Held | None = None
+        self.words: WordCounts | None = None
+        self.ranks = 100
+        # Keyed by table, so that undo brings back each one's file, and a forgotten table frees it.
+        self._uploads: WeakKeyDictionary[Table, Upload] = WeakKeyDictionary()
+        state.param.watch(lambda _: self._clear(), "table")
+
+    @property
+    def upload(self) -> Upload | None:
+        """The file that the reading controls concern."""
+        return self.held.upload if self.held else self._uploads.get(self._state.table)
+
+    def show(self, panel: Panel, row: int | None = None, column: int | None = None) -> None:
+        self.panel = panel
+        self.first_row = self.first_row if row is None else max(row, 0)
+        self.first_column = self.first_column if column is None else max(column, 0)
+        self._state.change(view={"tab": "data", "tabs_open": True})
+        self._announce()
+
+    def show_from_top(self) -> None:
+        self.first_row = self.first_column = 0
+
+    def refuse(self, reason: str) -> None:
+        self.failure = reason
+        self._announce()
+
+    def dismiss(self) -> None:
+        self._clear()
+        self._announce()
+
+    def open(self, name: str, content: bytes | str) -> None:
+        self._read(Upload(name, content), frozenset(LAYOUT))
+
+    def read_again(self, **changes: Any) -> None:
+        if (upload := self.upload) is None:
+            return
+        stale = (LAYOUT | BY_COLUMN if PLACE & {*changes} else set()) - {*changes}
+        options = replace(upload.options, **changes, **dict.fromkeys(stale))
+        self._read(replace(upload, options=options), frozenset(LAYOUT if upload.edited else changes))
+
+    def settle(self, option: str, value: Any, taken: bool) -> None:
+        """Answer an ambiguity. Agreeing with the reading that was taken needs no new one."""
+        upload = self.upload
+        if not (taken and upload and upload.reading) or self.held:
+            self.read_again(**{option: value})
+            return
+        doubts = tuple(doubt for doubt in upload.reading.ambiguities if doubt.option != option)
+        self._amend(replace(upload, options=replace(upload.options, **{option: value})), ambiguities=doubts)
+
+    def accept_bad_cells(self) -> None:
+        if self.upload and not self.held:
+            self._amend(self.upload, bad_cells=())
+
+    def number_rows(self) -> None:
+        """Fit the one column of the file that is held against its row numbers."""
+        if self.held and self.held.table:
+            upload, table = self.held.upload, with_row_numbers(self.held.table)
+            x, y = table.numeric_columns
+            self._take(table, self._setup_for(table, (x, y)), upload)
+
+    def start_typing(self) -> None:
+        table = empty_table()
+        self._take(table, self._setup_for(table))
+        self.show("table")
+
+    def edit(self, change: Callable[[Table, Setup], Edit]) -> None:
+        state = self._state
+        table, setup = state.table, self._unguessed()
+        if self.busy == CHANGING:
+            raise InputError("The last change is still being made. Try again in a moment.")
+        if table.frame.size <= QUICK_EDIT_CELLS:
+            self._edited(change(table, setup))
+            return
+        asked = state.setup
+
+        def done(edit: Edit) -> None:
+            if state.setup.changed(view=asked.view, start=asked.start) == asked:
+                self._edited(replace(edit, setup=edit.setup.changed(start=state.setup.start)))
+            else:
+                self.edit(change)
+
+        self._start(CHANGING, partial(change, table, setup), done)
+
+    def simulate(self, simulation: Simulation) -> None:
+        def done(table: Table) -> None:
+            state = self._state
+            self._take(table, for_simulation(state.table, state.setup, table, simulation))
+
+        self._start("Simulating…", partial(table_of, Source(simulation=simulation)), done)
+
+    def count(self, name: str, content: bytes | str) -> None:
+        def done(words: WordCounts) -> None:
+            self.words = words
+            self.rank(self.ranks)
+
+        self.held = None
+        self._start("Counting words…", partial(count_words, content, name), done)
+
+    def rank(self, ranks: int) -> None:
+        if ranks < 2:
+            raise InputError("Keep 2 words or more.")
+        self.ranks = ranks
+        if self.words:
+            table = self.words.table(ranks)
+            setup = self._setup_for(table, ("rank", "frequency"))
+            if (self._state.setup.x, self._state.setup.y) != ("rank", "frequency"):
+                setup = Setup(x="rank", y="frequency", formula=ZIPF, view=setup.view)
+                setup = setup.changed(view={"log_x": True, "log_y": True})
+            self._take(table, setup)
+
+    def _read(self, upload: Upload, changed: frozenset[str]) -> None:
+        def done(outcome: tuple[Table, Upload]) -> None:
+            table, read = outcome
+            try:
+                setup = self._setup_for(table)
+            except InputError as error:
+                self.held = Held(read, str(error), table)
+                return
+            before = self._uploads.get(self._state.table)
+            same_file = before is not None and before.content is upload.content
+            if (
+                same_file
+                and not changed & (LAYOUT | PLACE)
+                and len(table.frame) == len(self._state.table.frame)
+            ):
+                setup = setup.changed(excluded=self._state.setup.excluded)
+            if self.panel == "paste":
+                self.panel = "table"
+            self._take(table, setup, read)
+
+        def failed(error: InputError) -> None:
+            self.held = Held(upload, str(error))
+
+        self._start(f"Reading {upload.name}…", partial(read_upload, upload), done, failed)
+
+    def _start(
+        self,
+        doing: str,
+        work: Callable[[], Outcome],
+        done: Callable[[Outcome], None],
+        failed: Callable[[InputError], None] | None = None,
+    ) -> None:
+        def finish(deliver: Callable[[Any], None], outcome: Any) -> None:
+            self.busy = ""
+            try:
+                deliver(outcome)
+            except InputError as error:
+                self._fail(error)
+            self._announce()
+
+        self.busy, self.failure = doing, ""
+        self._announce()
+        self.job.start(lambda _: work(), partial(finish, done), partial(finish, failed or self._fail))
+
+    def _clear(self) -> None:
+        self.job.cancel()
+        self.busy, self.failure, self.held = "", "", None
+
+    def _fail(self, error: InputError) -> None:
+        self.refuse(str(error))
+
+    def _setup_for(self, table: Table, axes: tuple[str, str] | None = None) -> Setup:
+        return edits.for_new_table(self._state.table, self._state.setup, table, Source(), axes)
+
+    def _unguessed(self) -> Setup:
+        """While a table is typed in, a start that was guessed from its first rows is guessed again."""
+        state, past = self._state, self._state.history.past
+        untouched = past and past[-1].table is not state.table and not state.prepared.setup.start
+        if state.table.name == TYPED_NAME and untouched:
+            return state.setup.changed(start={}, view={"ranges": {}})
+        return state.setup
+
+    def _edited(self, edit: Edit) -> None:
+        upload = self._uploads.get(self._state.table)
+        if upload and upload.reading:
+            cells = tuple(filter(None, map(edit.follow, upload.reading.bad_cells)))
+            self._uploads[edit.table] = replace(
+                upload, reading=replace(upload.reading, bad_cells=cells), edited=True
+            )
+        self._state.apply(edit.setup, edit.table)
+
+    def _take(self, table: Table, setup: Setup, upload: Upload | None = None) -> None:
+        if upload:
+            self._make_room(upload)
+            self._uploads[table] = upload
+        self.show_from_top()
+        self._state.apply(setup, table)
+
+    def _make_room(self, upload: Upload) -> None:
+        """Forget older files once they add up to the size limit. Undo still brings back their tables."""
+        sizes = {id(upload.content): len(upload.content)}
+        for table, other in reversed(list(self._uploads.items())):
+            sizes[id(other.content)] = len(other.content)
+            if other.content is not upload.content and sum(sizes.values()) > MAX_BYTES:
+                del self._uploads[table]
+
+    def _amend(self, upload: Upload, **changes: Any) -> None:
+        assert upload.reading
+        self._uploads[self._state.table] = replace(upload, reading=replace(upload.reading, **changes))
+        self._announce()
+
+    def _announce(self) -> None:
+        self._state.param.trigger("intake")

@@ -1,0 +1,1 @@
+"""Making and changing tables, with no user interface."""

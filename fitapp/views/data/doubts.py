@@ -1,0 +1,87 @@
+"""What a person must notice about a file, each beside the control that settles it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from fitapp.files.reading import Ambiguity, BadCell
+from fitapp.files.reading.columns import MOST_BAD_CELLS
+from fitapp.files.reading.report import quoted
+from fitapp.state import State
+from fitapp.state.intake import Held, Intake
+from fitapp.views.data.base import counted
+from fitapp.views.kit import Node, button, error_note, h, row
+
+
+def progress(intake: Intake) -> Node:
+    if not intake.busy:
+        return None
+    cancel = button("Cancel", intake.dismiss, cls="link", aria_label="Cancel loading")
+    return row(h("progress", aria_label="Progress"), h("p", intake.busy, cls="grow"), cancel, cls="status")
+
+
+def doubts(state: State) -> Iterator[Node]:
+    intake = state.intake
+    if intake.failure:
+        yield error_note(intake.failure, " ", button("OK", intake.dismiss, aria_label="Dismiss the error"))
+    if intake.held:
+        yield _held(intake, intake.held)
+    reading = intake.upload and intake.upload.reading
+    if reading and not (intake.held and intake.held.table is None):
+        yield from (_question(intake, doubt) for doubt in reading.ambiguities)
+    if reading and reading.bad_cells and not intake.held:
+        yield _bad_cells(state, reading.bad_cells)
+
+
+def show_cell(state: State, cell: BadCell) -> None:
+    columns = state.table.columns
+    column = columns.index(cell.column) if cell.column in columns else 0
+    state.intake.show("table", row=cell.row - 3, column=column - 3)
+
+
+def _held(intake: Intake, held: Held) -> Node:
+    upload, was_read = held.upload, held.table is not None
+    single = held.table is not None and len(held.table.numeric_columns) == 1
+    prose = upload.format == "text" and not single and upload.first_lines()
+    return h(
+        "div",
+        h(
+            "p",
+            h("b", f"{quoted(upload.name)} is not in use. "),
+            held.reason,
+            " The earlier data is still shown.",
+        ),
+        row(
+            button("Read it another way", partial(intake.show, "reading")),
+            button("Use row numbers as x", intake.number_rows) if single else None,
+            button("Count its words", partial(intake.count, upload.name, upload.content)) if prose else None,
+            button("Dismiss", intake.dismiss),
+            cls="wrap",
+        ),
+        cls=f"stack {'calm' if was_read else 'error'}",
+        role="alert",
+    )
+
+
+def _question(intake: Intake, doubt: Ambiguity) -> Node:
+    answers = (
+        button(
+            f"Keep: {label}" if number == 0 else label,
+            partial(intake.settle, doubt.option, value, taken=number == 0),
+            key=f"{doubt.option} {value}",
+        )
+        for number, (value, label) in enumerate(list(doubt.choices.items())[:6])
+    )
+    return h("div", h("p", doubt.message), row(answers, cls="wrap"), cls="stack warning")
+
+
+def _bad_cells(state: State, cells: tuple[BadCell, ...]) -> Node:
+    first = min(cells, key=lambda cell: cell.row)
+    count = ("At least " if len(cells) >= MOST_BAD_CELLS else "") + counted(len(cells), "cell")
+    example = f"{quoted(first.text, 20)} in row {first.row:,} of {quoted(first.column, 24)}"
+    message = f"{count} could not be read as a number: {example}{', and more' if len(cells) > 1 else ''}."
+    actions = row(
+        button("Correct it", partial(show_cell, state, first)),
+        button("Leave as missing", state.intake.accept_bad_cells),
+        cls="wrap",
+    )
+    return h("div", h("p", message), actions, cls="stack warning")

@@ -1,0 +1,198 @@
+"""A window of a few rows and columns on the table, each cell of which can be typed in."""
+
+import csv
+import io
+from functools import partial
+
+import pandas as pd
+
+from engine.errors import InputError
+from fitapp.files.reading.cells import Kind, kind_of
+from fitapp.state import State, edits
+from fitapp.tables import editing
+from fitapp.views.kit import Node, button, checkbox, h, number_field, row, text_area, text_field
+
+PAGE_ROWS = 25
+PAGE_COLUMNS = 8
+SPARE_ROWS = 4  # blank ones at the end, so that typing never waits for the server
+LONGEST_PAGE = 200
+
+
+class Grid:
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self._last_typed = 0
+
+    def render(self) -> Node:
+        table, intake = self.state.table, self.state.intake
+        count, names = len(table.frame), table.columns
+        top = intake.first_row if intake.first_row < count else max(count - PAGE_ROWS, 0)
+        left = max(min(intake.first_column, len(names) - PAGE_COLUMNS), 0)
+        # The page grows under someone who is typing down it.
+        typing = self._last_typed + SPARE_ROWS + 1 if self._last_typed < top + LONGEST_PAGE else 0
+        bottom = min(max(top + PAGE_ROWS, typing), count)
+        end = bottom + SPARE_ROWS if bottom == count else bottom
+        page = table.frame.iloc[top:bottom, left : left + PAGE_COLUMNS]
+        return h(
+            "div",
+            self._pager(top, bottom, left),
+            text_area("Pasted block", "", self._paste, bare=True, data_cell_block=True),
+            h("div", self._table(page, range(top, end), left), cls="scroll grid"),
+            cls="stack",
+        )
+
+    def _pager(self, top: int, bottom: int, left: int) -> Node:
+        count, width = self.state.table.frame.shape
+        show = partial(self.state.intake.show, "table")
+        right = min(left + PAGE_COLUMNS, width)
+        rows = [
+            button("‹", partial(show, row=top - PAGE_ROWS), aria_label="Earlier rows", disabled=top == 0),
+            button("›", partial(show, row=bottom), aria_label="Later rows", disabled=bottom == count),
+            button("»", partial(show, row=count), aria_label="Last rows", disabled=bottom == count),
+            number_field(
+                "Rows", top + 1, lambda at: show(row=at - 1), whole=True, aria_label="First row shown"
+            ),
+            h("span", f"to {bottom:,} of {count:,}"),
+        ]
+        columns = [
+            h("span", cls="grow"),
+            button(
+                "‹",
+                partial(show, column=left - PAGE_COLUMNS),
+                aria_label="Earlier columns",
+                disabled=left == 0,
+            ),
+            button("›", partial(show, column=right), aria_label="Later columns", disabled=right == width),
+            number_field(
+                "Columns",
+                left + 1,
+                lambda at: show(column=at - 1),
+                whole=True,
+                aria_label="First column shown",
+            ),
+            h("span", f"to {right:,} of {width:,}"),
+        ]
+        advice = h("span", "Type or paste into any cell. Tab moves across, and Enter down.", cls="hint")
+        paged = top > 0 or bottom < count
+        return row(rows if paged else advice, columns if width > PAGE_COLUMNS else None, cls="wrap pager")
+
+    def _table(self, page: pd.DataFrame, rows: range, left: int) -> Node:
+        state = self.state
+        excluded = set(filter(rows.__contains__, state.setup.excluded))
+        reading = not state.intake.held and state.intake.upload and state.intake.upload.reading
+        flaws = {(cell.row - 1, cell.column): cell.text for cell in (reading.bad_cells if reading else ())}
+        texts = {name: [*map(_shown, page[name].tolist()), *[""] * SPARE_ROWS] for name in page.columns}
+        kinds = {name: None if page[name].dtype.kind == "f" else "label" for name in page.columns}
+
+        def cell(at: int, column: int, name: str) -> Node:
+            field = text_field(
+                f"{name}, row {at + 1}",
+                texts[name][at - rows.start],
+                lambda text: self._write(at, column, [[text]]),
+                bare=True,
+                size=1,
+                data_cell=f"{at} {column}",
+                placeholder=flaws.get((at, name)),
+            )
+            return h("td", field, cls="flawed" if (at, name) in flaws else kinds[name])
+
+        def line(at: int) -> Node:
+            exists = at < len(state.table.frame)
+            return h(
+                "tr",
+                h("td", f"{at + 1:,}", cls="margin"),
+                h("td", self._tick(at, at in excluded) if exists else None),
+                (cell(at, column, name) for column, name in enumerate(texts, left)),
+                h("td", self._row_buttons(at) if exists else None),
+                cls="excluded" if at in excluded else None,
+            )
+
+        in_use = editing.columns_in_use(state.table, state.setup)
+        head = h(
+            "tr",
+            h("th", "row", cls="margin"),
+            h("th", "exclude", cls="margin"),
+            (self._heading(name, texts[name], kinds[name], name in in_use) for name in texts),
+            h(
+                "th",
+                button("+", self._add_column, aria_label="Add an empty column", title="Add an empty column"),
+            ),
+        )
+        return h("table", h("thead", head), h("tbody", map(line, rows)), aria_label="Data")
+
+    def _heading(self, name: str, texts: list[str], kind: str | None, in_use: bool) -> Node:
+        edit, table = self.state.intake.edit, self.state.table
+
+        def rename(new: str) -> None:
+            if new.strip() != name:
+                edit(partial(editing.with_column_renamed, old=name, new=new))
+
+        remove = button(
+            "×",
+            lambda: edit(partial(editing.without_column, name=name)),
+            aria_label=f"Remove column {name}",
+            title="Remove this column",
+        )
+        unit = h("small", table.units[name]) if table.label(name) != name else None
+        width = min(max(*map(len, texts), len(name) + 1, 6), 24)
+        field = text_field(f"Name of column {name}", name, rename, bare=True, size=1, title="Type to rename")
+        return h(
+            "th",
+            row(field, unit, None if in_use else remove),
+            scope="col",
+            cls=kind,
+            style=f"--width: {width + 2}ch",
+        )
+
+    def _tick(self, at: int, excluded: bool) -> Node:
+        def tick(on: bool) -> None:
+            if on != (at in self.state.setup.excluded):
+                self.state.apply(edits.with_rows_toggled(self.state.setup, [at]))
+
+        return checkbox("", excluded, tick, aria_label=f"Exclude row {at + 1}")
+
+    def _row_buttons(self, at: int) -> Node:
+        edit = self.state.intake.edit
+        return [
+            button(sign, partial(edit, change), aria_label=label, title=label)
+            for sign, label, change in (
+                ("+", f"Insert a row above row {at + 1}", partial(editing.with_row_inserted, at=at)),
+                ("×", f"Remove row {at + 1}", partial(editing.without_rows, rows=[at])),
+            )
+        ]
+
+    def _add_column(self) -> None:
+        self.state.intake.edit(editing.with_new_column)
+        self.state.intake.show("table", column=len(self.state.table.columns))
+
+    def _write(self, at: int, column: int, cells: list[list[str]]) -> None:
+        if at < len(self.state.table.frame) or any(text.strip() for line in cells for text in line):
+            self._last_typed = at
+            self.state.intake.edit(partial(editing.with_cells, row=at, column=column, cells=cells))
+
+    def _paste(self, message: str) -> None:
+        place, _, text = message.partition("\n")
+        if not text:
+            return None
+        at, column = map(int, place.split())
+        intake = self.state.intake
+        if self.state.table.frame.empty and (at, column) == (0, 0) and _is_table(text):
+            return intake.open("pasted text", text)
+        try:
+            cells = [line or [""] for line in csv.reader(io.StringIO(text, newline=""), delimiter="\t")]
+            self._write(at, column, cells)
+        except (InputError, csv.Error) as error:
+            intake.refuse(f"Nothing was pasted. {error}")
+
+
+def _is_table(text: str) -> bool:
+    """Anything but one column of numbers, which is the first of several to be pasted."""
+    return any(kind_of(line.strip()) is not Kind.VALUE for line in text[:2000].splitlines()[:2])
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, float) or value != value:
+        return ""
+    return f"{value:.16g}" if abs(value) >= 1e6 else f"{value:.10g}"

@@ -1,0 +1,110 @@
+"""The columns that weight or group the rows, and the parameters that groups share."""
+
+from functools import partial
+
+from engine.errors import InputError
+from fitapp.state import State, edits
+from fitapp.tables.editing import formula_of
+from fitapp.views.kit import Node, button, checkbox, fold, h, hint, row, select
+
+MAX_GROUPS = 200
+CAPTIONS = {"sigma": "Sigma (error bars)", "weights": "Weights", "frequencies": "Frequencies"}
+MEANINGS = {
+    "sigma": "The known standard deviation of each y",
+    "weights": "How much each row counts against the others, such as 1/y²",
+    "frequencies": "How many times each row was observed",
+}
+
+
+def roles(state: State) -> Node:
+    table, setup = state.table, state.setup
+    numeric = table.numeric_columns
+    spare = [name for name in numeric if name not in (setup.x, setup.y, *setup.more_y)]
+    labels = [name for name in table.columns if name not in (setup.y, *setup.more_y)]
+
+    def options(names: list[str], chosen: str | None) -> dict[str | None, str]:
+        return {None: "none"} | {name: name for name in [*names, *filter(None, [chosen])]}
+
+    weighting = (
+        select(caption, options(spare, chosen), chosen, partial(_weigh, state, role), title=MEANINGS[role])
+        for role, caption in CAPTIONS.items()
+        for chosen in [getattr(setup, role)]
+    )
+    further = [
+        name for name in spare if name not in (setup.by, setup.weights, setup.sigma, setup.frequencies)
+    ]
+    return fold(
+        _summary(state),
+        weighting,
+        select("Group by", options(labels, setup.by), setup.by, partial(_group, state)),
+        select("Further y", further, None, lambda name: _respond(state, (*setup.more_y, name)), prompt="Add…")
+        if further
+        else None,
+        _further(state, further),
+        _shared(state) if setup.by or setup.more_y else None,
+        None if spare else hint("To weight the rows, add a column such as 1/y^2 in the Data tab."),
+    )
+
+
+def _summary(state: State) -> str:
+    setup = state.setup
+    parts = [f"{role.capitalize()}: {name}" for role in CAPTIONS if (name := getattr(setup, role))]
+    if setup.by:
+        parts.append(f"Grouped by {setup.by}")
+    if setup.more_y:
+        parts.append(f"{len(setup.more_y) + 1} y columns")
+    if setup.shared and (setup.by or setup.more_y):
+        parts.append(f"shared: {', '.join(setup.shared)}")
+    return " · ".join(parts) or "Weights and groups"
+
+
+def _further(state: State, unused: list[str]) -> Node:
+    chosen = state.setup.more_y
+    chips = [
+        button(
+            f"{name} ×",
+            partial(_respond, state, tuple(other for other in chosen if other != name)),
+            aria_label=f"Stop fitting {name}",
+            cls="chip",
+        )
+        for name in chosen
+    ]
+    everything = button("Add all", partial(_respond, state, (*chosen, *unused)), cls="link")
+    return row(chips, everything if len(unused) > 1 else None, cls="wrap status") if chosen else None
+
+
+def _shared(state: State) -> Node:
+    formula, shared = formula_of(state.table, state.setup), state.setup.shared
+    names = formula.parameters if formula else ()
+
+    def share(name: str, on: bool) -> None:
+        chosen = tuple(other for other in names if (on if other == name else other in shared))
+        state.change(shared=chosen, view={"ranges": {}})
+
+    boxes = (
+        checkbox(name, name in shared, partial(share, name), aria_label=f"Share {name}") for name in names
+    )
+    return row(h("span", "Shared by all groups:"), boxes, cls="wrap")
+
+
+def _weigh(state: State, role: str, column: str | None) -> None:
+    rival = {"sigma": "weights", "weights": "sigma"}.get(role)
+    if column and rival and getattr(state.setup, rival):
+        state.notice = f"A fit takes sigma or weights, not both, so {rival} is now none."
+    state.change(**{role: column}, **({rival: None} if column and rival else {}))
+
+
+def _group(state: State, column: str | None) -> None:
+    if column:
+        _check_groups(state.table.frame[column].nunique() * (len(state.setup.more_y) + 1))
+    state.apply(edits.with_groups(state.setup, column, state.setup.more_y))
+
+
+def _respond(state: State, more_y: tuple[str, ...]) -> None:
+    _check_groups(len(more_y) + 1)
+    state.apply(edits.with_groups(state.setup, state.setup.by, more_y))
+
+
+def _check_groups(count: int) -> None:
+    if count > MAX_GROUPS:
+        raise InputError(f"That makes {count:,} groups, and the app shows at most {MAX_GROUPS}.")

@@ -1,0 +1,116 @@
+"""The Data tab: the table, how it was read, and the other ways to get one."""
+
+from collections.abc import Callable
+from functools import partial
+
+from fitapp.state import State
+from fitapp.state.intake import Panel
+from fitapp.tables.words import MAX_TEXT_BYTES
+from fitapp.views.data.base import DataView
+from fitapp.views.data.grid import Grid
+from fitapp.views.data.reading import reading_panel
+from fitapp.views.data.simulation import SimulationForm
+from fitapp.views.data.tools import Tools
+from fitapp.views.kit import Node, button, file_button, h, hint, number_field, row, text_area
+
+PANELS: dict[Panel, str] = {
+    "table": "Table",
+    "reading": "File options",
+    "paste": "Paste",
+    "simulate": "Simulate",
+    "words": "Word counts",
+}
+
+
+class DataTab(DataView):
+    tab = "data"
+    watches = (*DataView.watches, "prepared")
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        grid, tools = Grid(state), Tools(state)
+        self._panels: dict[Panel, Callable[[], Node]] = {
+            "table": lambda: h("div", grid.render(), tools.render(), cls="halves with-tools"),
+            "reading": partial(reading_panel, state),
+            "paste": self._paste,
+            "simulate": SimulationForm(state).render,
+            "words": self._words,
+        }
+
+    def render(self) -> Node:
+        intake = self.state.intake
+        links = (
+            button(title, partial(intake.show, panel), aria_pressed=str(panel == intake.panel).lower())
+            for panel, title in PANELS.items()
+        )
+        # Each panel has a place of its own, so that none inherits another's open folds or focus.
+        panels = (self._panels[panel]() if panel == intake.panel else None for panel in PANELS)
+        return h("div", h("nav", links, cls="stack", aria_label="Data tools"), panels, cls="data-tab")
+
+    def _paste(self) -> Node:
+        intake = self.state.intake
+
+        def typed(text: str) -> None:
+            if text.strip():
+                intake.open("pasted text", text)
+
+        return h(
+            "div",
+            text_area(
+                "Cells copied from a spreadsheet, with or without their headings",
+                "",
+                typed,
+                rows=6,
+                cls="code",
+                placeholder="Click here and press Ctrl+V",
+                aria_label="Cells to paste",
+                data_paste=True,
+            ),
+            hint(
+                "They replace the table, and Undo brings it back. You can also paste, or drop a file, "
+                "anywhere on the page. To add to the table, paste into one of its cells."
+            ),
+            row(button("Type into an empty table", intake.start_typing)),
+            cls="stack",
+        )
+
+    def _words(self) -> Node:
+        intake, table = self.state.intake, self.state.table
+
+        def typed(text: str) -> None:
+            if text.strip():
+                intake.count("pasted text", text)
+
+        counted = intake.words is not None and table.name == intake.words.table_name
+        top = (
+            zip(table.frame["word"][:12], table.frame["count"], strict=False)
+            if counted and {"word", "count"} <= {*table.columns}
+            else ()
+        )
+        text = h(
+            "div",
+            text_area(
+                "Text in any language",
+                "",
+                typed,
+                rows=5,
+                placeholder="Paste a text here, or drop a text file on the page",
+                data_paste=True,
+            ),
+            row(
+                file_button("Text file…", intake.count, max_bytes=MAX_TEXT_BYTES),
+                number_field("Commonest words to keep", intake.ranks, intake.rank, whole=True),
+                cls="wrap",
+            ),
+            hint("Capitals, digits and punctuation are ignored. Frequency is the share of all words."),
+            cls="stack",
+        )
+        found = [
+            h("p", " ".join(table.notes)),
+            h(
+                "ol",
+                (h("li", h("bdi", str(word)), f" · {count:,.0f}") for word, count in top),
+                style="columns: 2; padding-left: 2em",
+            ),
+        ]
+        return h("div", text, h("div", found if counted else None, cls="stack"), cls="halves")
