@@ -1,6 +1,11 @@
 """Puts the views on the page. Each is a root of its own, so that Bokeh lays out one without the rest."""
 
+import gc
+from typing import Any
+
 import panel as pn
+from bokeh.document import Document
+from bokeh.settings import settings
 
 from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
@@ -21,10 +26,21 @@ from fitapp.views.stage.surface_plot import SurfacePlot
 from fitapp.views.tabs import TabBody, TabStrip
 from fitapp.views.verdict import Verdict
 
+# Bokeh's checks would warn of plots that only the player draws on.
+settings.perform_document_validation = False
 _TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")
+# Every visitor's leaving brings a full collection, which need not walk the libraries as well.
+gc.freeze()
 
 
-def build_page() -> pn.Template:
+class Page(pn.Template):
+    def _init_doc(self, doc: Document | None = None, *arguments: Any, **options: Any) -> Document:
+        # Bokeh would otherwise walk all the models again for each root that is added.
+        with (doc or pn.state.curdoc).models.freeze():
+            return super()._init_doc(doc, *arguments, **options)
+
+
+def build_page() -> Page:
     pn.extension("katex")
     state = State(*open_sample(FIRST_SAMPLE))
     data, surface = DataPlot(state), SurfacePlot(state)
@@ -32,6 +48,9 @@ def build_page() -> pn.Template:
     surface_layers = [
         layer(state, surface.figure) for layer in (*results.SURFACE_LAYERS, *teaching.SURFACE_LAYERS)
     ]
+    teaching.TruthMark(state, surface.figure)
+    teaching.keep_place(state, [*data_layers, *surface_layers])
+    course = teaching.Course(state, [layer.name for layer in (*data_layers, *surface_layers)])
     roots = {
         "data_plot": data,
         "surface_plot": surface,
@@ -48,14 +67,14 @@ def build_page() -> pn.Template:
         "tab_strip": TabStrip(state),
         "tab_body": TabBody(state),
         "undo": UndoButtons(state),
-        "lessons": teaching.LessonMenu(state),
-        "lesson": teaching.LessonCard(state),
+        "lessons": teaching.LessonMenu(course),
+        "lesson": teaching.LessonCard(course),
         "link": LinkMenu(state),
         "files": FileMenus(state),
         "notices": Notices(state),
         "keeper": Keeper(state),
     }
-    page = pn.Template(_TEMPLATE, items=roots)
+    page = Page(_TEMPLATE, items=roots)
     page.add_variable("page_css", stylesheet("page.css"))
     page.add_variable("block_script", script("block.js"))
     return page

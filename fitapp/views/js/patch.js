@@ -60,7 +60,7 @@ function patchElement(element, [, attributes, children]) {
     if (value !== before[name]) element.setAttribute(name, value === true ? "" : value);
   }
   if (attributes["data-open"] && !before["data-open"]) element.open = true;
-  if (attributes["data-follow"] && !before["data-follow"]) requestAnimationFrame(() => scrollWithinList(element));
+  if (attributes["data-follow"] && attributes["data-follow"] !== before["data-follow"]) requestAnimationFrame(() => scrollWithinList(element));
   if (!("data-latex" in attributes)) patchChildren(element, children);
   else if (attributes["data-latex"] !== before["data-latex"]) typeset(element, attributes["data-latex"]);
   if (!element.matches(FIELDS)) return;
@@ -71,9 +71,10 @@ function patchElement(element, [, attributes, children]) {
   showValue(element);
 }
 
-// Scrolls the list alone, where scrollIntoView would move the page too.
+// In a list, scrolls the list alone, where scrollIntoView would move the page too.
 function scrollWithinList(element) {
   const list = element.closest(".scroll");
+  if (!list) return element.scrollIntoView({ block: "nearest" });
   const [own, frame] = [element, list].map((one) => one.getBoundingClientRect());
   if (own.top < frame.top + own.height || own.bottom > frame.bottom) list.scrollTop += own.top - frame.top - frame.height / 2;
 }

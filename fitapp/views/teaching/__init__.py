@@ -1,37 +1,29 @@
-"""Views."""
+"""Views that show how a method works: the inside of a step, its geometry, and the lessons."""
 
-from fitapp.views.kit import HtmlView, Node
 from fitapp.views.stage.layers import Layer
+from fitapp.views.teaching.bookmark import keep_place
+from fitapp.views.teaching.course import Course
+from fitapp.views.teaching.damping import DampingCurve
+from fitapp.views.teaching.data_layers import Forecast, ResidualSticks
+from fitapp.views.teaching.lesson_views import LessonCard, LessonMenu
+from fitapp.views.teaching.linearised import LinearisedTab
+from fitapp.views.teaching.steps import StepsTab
+from fitapp.views.teaching.surface_3d import Surface3DTab
+from fitapp.views.teaching.surface_layers import LineSearch, QuadraticModel, StepArrows
+from fitapp.views.teaching.truth import TruthMark
 
-DATA_LAYERS: list[type[Layer]] = []
-SURFACE_LAYERS: list[type[Layer]] = []
+DATA_LAYERS: list[type[Layer]] = [ResidualSticks, Forecast]
+SURFACE_LAYERS: list[type[Layer]] = [QuadraticModel, StepArrows, DampingCurve, LineSearch]
 
-
-class StepsTab(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class Surface3DTab(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class LinearisedTab(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class LessonMenu(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class LessonCard(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class LinkMenu(HtmlView):
-    def render(self) -> Node:
-        return None
+__all__ = [
+    "DATA_LAYERS",
+    "SURFACE_LAYERS",
+    "Course",
+    "LessonCard",
+    "LessonMenu",
+    "LinearisedTab",
+    "StepsTab",
+    "Surface3DTab",
+    "TruthMark",
+    "keep_place",
+]

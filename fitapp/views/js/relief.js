@@ -1,0 +1,115 @@
+// The SSE surface in 3-D. Plotly is large, so it is fetched only when this view is first shown.
+import { patchChildren } from "./patch.js";
+
+const INK = "#1c2733";
+const CAMERA = { eye: { x: 0.55, y: -1.5, z: 1.0 }, center: { x: 0, y: 0, z: -0.2 } };
+const NO_WEBGL = "The 3-D view needs WebGL, which this browser lacks or has switched off. The contour plot above shows the same surface.";
+
+// Plotly reads tags and entities in every label.
+const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+export function render({ model, el }) {
+  const [chart, side] = ["chart", "stack side"].map((className) => Object.assign(document.createElement("div"), { className }));
+  const whole = Object.assign(document.createElement("div"), { className: "relief" });
+  whole.append(chart, side);
+  el.append(whole);
+  const say = (message) => {
+    chart.hidden = true;
+    patchChildren(side, [["p", { role: "status" }, [message]]]);
+  };
+  if (!hasWebGL()) return say(NO_WEBGL);
+  say("Loading the 3-D view…");
+
+  let frame = null;
+  let resets = 0;
+  function draw() {
+    frame = null;
+    const [surface, paths] = [model.surface_json, model.paths_json].map((json) => JSON.parse(json));
+    if (!surface.z || !paths.runs) return say(surface.message ?? "Working out the surface…");
+    chart.hidden = false;
+    patchChildren(side, describe(surface, paths));
+    if (!chart.clientWidth) return;
+    const layout = { ...layoutOf(surface), width: chart.clientWidth, height: chart.clientHeight, uirevision: `view ${resets}` };
+    window.Plotly.react(chart, tracesOf(surface, paths, model.trial), layout, { displayModeBar: false, typesetMath: false });
+  }
+  const redraw = () => (frame ??= requestAnimationFrame(draw));
+
+  const turn = (angle) => {
+    const { x, y, z } = chart.layout.scene.camera.eye;
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    window.Plotly.relayout(chart, { "scene.camera.eye": { x: x * cos - y * sin, y: x * sin + y * cos, z } });
+  };
+  const actions = {
+    left: () => turn(0.4),
+    right: () => turn(-0.4),
+    reset: () => redraw(resets++),
+    full: () => (document.fullscreenElement ? document.exitFullscreen() : whole.requestFullscreen()),
+  };
+  side.addEventListener("click", ({ target }) => actions[target.name]?.());
+
+  loadPlotly(model.library).then(
+    () => {
+      for (const name of ["surface_json", "paths_json", "trial"]) model.on(name, redraw);
+      new ResizeObserver(redraw).observe(whole);
+    },
+    () => say("The 3-D library could not be loaded from the server. Reload the page to try again."),
+  );
+}
+
+function hasWebGL() {
+  const context = document.createElement("canvas").getContext("webgl");
+  context?.getExtension("WEBGL_lose_context")?.loseContext();
+  return Boolean(context);
+}
+
+function loadPlotly(path) {
+  return new Promise((onload, onerror) => {
+    if (!path) return onerror();
+    const src = new URL(path, document.querySelector('script[src*="panel.min.js"]').src);
+    document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }));
+  });
+}
+
+function describe(surface, { runs }) {
+  const button = (name, text) => ["button", { name, type: "button" }, [text]];
+  return [
+    ["p", {}, ["Drag to turn the surface, and scroll to zoom. The paths follow the player."]],
+    ["div", { class: "row wrap" }, [button("left", "Turn left"), button("right", "Turn right")]],
+    ["div", { class: "row wrap" }, [button("reset", "First view"), button("full", "Full screen")]],
+    ...runs.filter((run) => run.first).map((run) => ["p", {}, [["b", { style: `color: ${run.colour}` }, [run.dashed ? "╍╍ " : "━━ "]], run.label]]),
+    ["p", { class: "hint" }, [surface.note]],
+  ];
+}
+
+function tracesOf(surface, { runs, truth }, trial) {
+  const { x, y, z, floor, top, colours } = surface;
+  const lifted = (heights) => heights.map((height) => Math.max(floor, Math.min(height ?? top, top)) + 0.025 * (top - floor));
+  const paths = runs.flatMap((run) => {
+    const reached = run.row.filter((row) => row <= trial).length;
+    const line = { x: run.x.slice(0, reached), y: run.y.slice(0, reached), z: lifted(run.z.slice(0, reached)) };
+    const corners = Object.fromEntries(Object.entries(line).map(([axis, values]) => [axis, values.filter((_, i) => i % run.pieces === 0)]));
+    return [
+      { ...line, mode: "lines", line: { color: run.colour, width: 7, dash: run.dashed ? "longdash" : "solid" } },
+      { ...corners, mode: "markers", marker: { color: run.colour, size: 4 } },
+      { x: [line.x[0]], y: [line.y[0]], z: [line.z[0]], mode: "markers", marker: { color: INK, size: 6, symbol: "diamond" } },
+    ];
+  });
+  if (truth) paths.push({ ...truth, z: lifted(truth.z), mode: "markers+text", text: ["truth"], marker: { color: "#f0e442", size: 7, line: { color: INK, width: 1 } } });
+  const colorscale = colours.map((colour, i) => [i / (colours.length - 1), colour]);
+  const rings = { show: true, start: floor, end: top, size: (top - floor) / 14, color: "#66718a", highlight: false };
+  const contours = { x: { highlight: false }, y: { highlight: false }, z: rings };
+  const ground = { type: "surface", x, y, z, colorscale, showscale: false, opacity: 0.88, contours, hoverinfo: "skip" };
+  return [ground, ...paths.map((path) => ({ type: "scatter3d", hoverinfo: "skip", ...path }))];
+}
+
+function layoutOf({ axes, floor, top }) {
+  const axis = (text, range, type = "linear") => ({ title: { text }, range, type, nticks: 5, showspikes: false, exponentformat: "e" });
+  const [xaxis, yaxis] = axes.map(({ name, low, high, log }) => axis(plain(name), log ? [low, high].map(Math.log10) : [low, high], log ? "log" : "linear"));
+  const zaxis = axis("log₁₀ SSE", [floor, top + 0.05 * (top - floor)]);
+  return {
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    showlegend: false,
+    font: { family: "system-ui, sans-serif", size: 13, color: INK },
+    scene: { xaxis, yaxis, zaxis, camera: structuredClone(CAMERA), aspectmode: "manual", aspectratio: { x: 1.5, y: 1.2, z: 0.6 }, hovermode: false },
+  };
+}

@@ -1,0 +1,97 @@
+"""The curve that LM's step traces as μ goes from 0 to ∞, with a slider for μ."""
+
+from collections.abc import Callable
+
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.landscape.geometry import Step
+from fitapp.rounding import short
+from fitapp.state import State
+from fitapp.styles import INK, METHOD_STYLES
+from fitapp.views.kit import Node, h, number_field, slider
+from fitapp.views.stage.figures import add_layer
+from fitapp.views.teaching.step_layer import Columns, add_labels, labels
+from fitapp.views.teaching.surface_layers import SurfaceLayer
+
+COLOUR = METHOD_STYLES["lm"].colour
+
+
+def damping_span(step: Step) -> tuple[float, float]:
+    """Below it the step is all but Gauss-Newton's, and above it all but nothing."""
+    values = step.local.eigenvalues(step.scales)
+    high = float(np.clip(values[0], 1e-200, 1e200))
+    return float(np.clip(values[-1], high * 1e-14, high)) / 100, high * 100
+
+
+def marked_damping(step: Step, chosen: float | None) -> float:
+    own = step.trace.damping[step.row]
+    return chosen or float(own if np.isfinite(own) else np.sqrt(damping_span(step)).prod())
+
+
+@np.errstate(all="ignore")
+def damping_slider(state: State, label: str) -> Node:
+    step = Step(state.result, state.trial, state.prepared.light)
+    if not step.local.usable:
+        return None
+    return slider(
+        label,
+        marked_damping(step, state.setup.view.damping),
+        damping_span(step),
+        lambda value, _held: state.change(view={"damping": float(f"{value:.3g}")}),
+        log=True,
+    )
+
+
+class DampingCurve(SurfaceLayer):
+    name = "damping"
+    title = "LM's step for every μ"
+    watches = (*SurfaceLayer.watches, "setup")
+
+    def build(self) -> list[models.ColumnDataSource]:
+        at = {"x": field("x"), "y": field("y")}
+        dot = models.Scatter(
+            **at, size=17, marker="square", fill_color=COLOUR, line_color="white", line_width=2
+        )
+        return [
+            add_layer(self.plot, models.Line(**at, line_color=INK, line_width=2.5), name="damping-curve"),
+            add_layer(self.plot, dot, "annotation", name="damping-mark"),
+            add_labels(self.plot, "damping-labels"),
+        ]
+
+    def key(self) -> Node:
+        style = "display: flex; gap: 5px; order: -1; color: var(--ink)"
+        return h("label", h("b", "μ"), damping_slider(self.state, "μ on the curve"), style=style)
+
+    def controls(self) -> Node:
+        def choose(value: float | None) -> None:
+            if value is not None and value <= 0:
+                raise InputError("μ must be above 0.")
+            self.state.change(view={"damping": value})
+
+        chosen = self.state.setup.view.damping
+        typed = number_field("μ to mark", chosen, choose, optional=True, placeholder="the step's own")
+        return typed if self.on else None
+
+    def sketcher(self) -> Callable[[Step], list[Columns]]:
+        frame, chosen = self.frame(), self.state.setup.view.damping
+
+        def sketch(step: Step) -> list[Columns]:
+            (low, high), damping = damping_span(step), marked_damping(step, chosen)
+            dampings = np.array([damping, low / 1e4, *np.geomspace(low, high, 100), high * 1e4])
+            points = step.local.ends(step.local.damped(dampings, step.scales))
+            places: Floats = frame.places(points)
+            in_view = frame.near(places)
+            curve = np.where(frame.near(places, reach=20), places, np.nan)[:, 1:]
+            sse = step.problem.sse(points[:, :1])[0]
+            captions = [(places[:, 0], f"μ = {short(damping, 3)}: SSE {short(sse, 3)}", COLOUR)] * int(
+                in_view[0]
+            )
+            captions += [(places[:, 1], "μ = 0", INK)] * int(in_view[1])
+            mark = places[:, : int(in_view[0])]
+            return [{"x": curve[0], "y": curve[1]}, {"x": mark[0], "y": mark[1]}, labels(frame, captions)]
+
+        return sketch

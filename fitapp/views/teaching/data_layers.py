@@ -1,0 +1,82 @@
+"""The geometry of a step, drawn over the data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field
+
+from engine.landscape.geometry import Step
+from engine.problem import Problem
+from fitapp.views.kit import Node, h
+from fitapp.views.stage.figures import add_layer, padded
+from fitapp.views.stage.layers import Layer
+from fitapp.views.stage.points import layout_of
+from fitapp.views.teaching.step_layer import Columns, StepLayer
+from fitapp.views.teaching.surface_layers import MODEL_COLOUR
+
+_CURVE_POINTS = 240
+
+
+class ResidualSticks(Layer):
+    """Only a switch: the player draws the sticks, so that they move with its curve."""
+
+    name = "residuals"
+    title = "Residuals as sticks"
+    watches = ()
+
+    def build(self) -> list[models.ColumnDataSource]:
+        return []
+
+    def draw(self) -> None:
+        pass
+
+
+class Forecast(StepLayer):
+    name = "forecast"
+    title = "What the linearised model predicts for the step"
+    watches = ("runs", "trial", "setup")
+
+    def build(self) -> list[models.ColumnDataSource]:
+        style = {"line_color": MODEL_COLOUR, "line_width": 2.5}
+        curves = models.MultiLine(xs=field("xs"), ys=field("ys"), line_dash=[9, 4], **style)
+        marks = models.Scatter(x=field("x"), y=field("y"), marker="x", size=9, **style)
+        return [
+            add_layer(self.plot, curves, name="forecast-curves"),
+            add_layer(self.plot, marks, name="forecast-marks"),
+        ]
+
+    def key(self) -> Node:
+        return h("span", "╌ linearised prediction", style=f"color: {MODEL_COLOUR}; font-weight: 600")
+
+    def sketcher(self) -> Callable[[Step], list[Columns]]:
+        view = self.state.setup.view
+        mode, column = layout_of(self.state.prepared, view.against)
+
+        def sketch(step: Step) -> list[Columns]:
+            problem = step.problem
+            low, high = padded(problem.observed, margin=50)  # a canvas cannot draw towards 1e100
+            if mode == "curve" and column:
+                grid = _on_grid(problem, column, view.log_x)
+                heights = step.forecast(grid).reshape(-1, _CURVE_POINTS)
+                ys = list(np.where((low < heights) & (heights < high), heights, np.nan))
+                return [
+                    {"xs": [grid.columns[column][:_CURVE_POINTS]] * len(ys), "ys": ys},
+                    {"x": [], "y": []},
+                ]
+            expected = step.forecast(problem)
+            x = problem.columns[column] if column else problem.rows + 1.0
+            marks = {"x": expected, "y": problem.observed} if mode == "fitted" else {"x": x, "y": expected}
+            return [{"xs": [], "ys": []}, marks]
+
+        return sketch
+
+
+def _on_grid(problem: Problem, column: str, log: bool) -> Problem:
+    """The same model on an even grid of x, once for each group."""
+    x = (np.geomspace if log else np.linspace)(*padded(problem.columns[column], log), _CURVE_POINTS)
+    firsts = [rows[0] for rows in problem.groups.rows if len(rows)] if problem.groups else [0]
+    return replace(
+        problem.on_rows(np.repeat(firsts, _CURVE_POINTS)), columns={column: np.tile(x, len(firsts))}
+    )

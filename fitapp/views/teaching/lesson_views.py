@@ -1,0 +1,142 @@
+"""The Lessons menu in the header, and the lesson's card at the top of the sidebar."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from engine.errors import InputError
+from fitapp.jobs import HEAVY, Job
+from fitapp.lessons import MAX_BYTES, Lesson, LessonStep
+from fitapp.setups.teaching import Place
+from fitapp.views.kit import HtmlView, Node, button, error_note, file_button, h, hint, menu, row
+from fitapp.views.kit.scripts import VIEWS
+from fitapp.views.teaching.course import Course
+from fitapp.views.teaching.damping import DampingCurve, damping_slider
+
+EXAMPLE = VIEWS.parent / "lessons" / "example" / "cooling.toml"
+
+
+class LessonMenu(HtmlView):
+    watches = ()
+    css = "lessons.css"
+
+    def __init__(self, course: Course) -> None:
+        super().__init__(course.state)
+        self._course = course
+        self._job = Job(course.state.visitor, HEAVY)
+        self._error: str | None = None
+
+    def render(self) -> Node:
+        def entry(name: str, lesson: Lesson) -> Node:
+            go = partial(self._course.go, Place(name=name))
+            return h("li", button(lesson.title, go, key=name, cls="quiet", data_closes=True))
+
+        return menu(
+            "Lessons",
+            h("ol", [entry(*item) for item in self._course.lessons.items()]),
+            row(
+                file_button("Load your own…", self._load, max_bytes=MAX_BYTES, accept=".toml,.txt"),
+                button(
+                    "Get an example", lambda: self.download(EXAMPLE.name, EXAMPLE.read_bytes()), cls="quiet"
+                ),
+            ),
+            error_note(self._error),
+        )
+
+    def _load(self, filename: str, content: bytes) -> None:
+        def done(named: tuple[str, Lesson]) -> None:
+            self._course.add(*named)
+            self.refresh()
+
+        def failed(error: InputError) -> None:
+            self._error = f"{filename[:80]} was not opened. {error}"
+            self.refresh()
+
+        self._error = None
+        self._job.start(lambda _: self._course.checked(content), done, failed)
+
+
+class LessonCard(HtmlView):
+    watches = ("setup", "runs")
+    css = "lessons.css"
+
+    def __init__(self, course: Course) -> None:
+        super().__init__(course.state)
+        self._course = course
+
+    def render(self) -> Node:
+        course = self._course
+        if not course.current:
+            return None
+        lesson, step, place = course.current
+        count, asking = len(lesson.steps), self.state.concealed
+
+        def turn(by: int) -> None:
+            course.go(Place(name=place.name, step=place.step + by))
+
+        if asking:
+            onward = button(
+                "Show the answer", partial(self._answer, place, None), key="onward", cls="primary"
+            )
+        elif place.step + 1 < count:
+            onward = button("Next", partial(turn, 1), key="onward", cls="primary")
+        else:
+            onward = button("Finish", course.close, key="onward", cls="primary")
+        strayed = row(
+            hint("The set-up has changed from the one described."),
+            button("Restore", partial(course.go, place)),
+        )
+        return h(
+            "section",
+            row(
+                h("h2", lesson.title, cls="grow"),
+                button("×", course.close, aria_label="Close the lesson", cls="quiet"),
+            ),
+            h("div", self._words(step, place), cls="words", aria_live="polite"),
+            self._damping(),
+            row(
+                button("Back", partial(turn, -1), disabled=not place.step),
+                h("span", f"{place.step + 1} of {count}", cls="grow count"),
+                onward,
+            ),
+            strayed if course.strayed else None,
+            cls="card",
+            aria_label="Lesson",
+            data_follow=repr(place),
+        )
+
+    def _words(self, step: LessonStep, place: Place) -> Node:
+        if not step.question:
+            return _paragraphs(step.text)
+        if not place.answered:
+            choices = [
+                button(
+                    choice,
+                    partial(self._answer, place, number),
+                    key=f"choice {place.step} {number}",
+                    cls="choice",
+                )
+                for number, choice in enumerate(step.choices)
+            ]
+            return [_paragraphs(step.text), h("div", _paragraphs(step.question), cls="question"), choices]
+        right = step.correct and step.correct - 1
+        missed = place.guess not in (None, right) and place.guess in range(len(step.choices))
+        return [
+            h("div", _paragraphs(step.question), cls="asked"),
+            h("p", f"✗ You chose: {step.choices[place.guess or 0]}", cls="missed") if missed else None,
+            None if right is None else h("p", f"✓ {step.choices[right]}", cls="right"),
+            _paragraphs(step.answer),
+        ]
+
+    def _damping(self) -> Node:
+        if DampingCurve.name not in self.state.setup.view.layers:
+            return None
+        return row(
+            h("b", "μ"), "small", damping_slider(self.state, "μ in the lesson"), "large", cls="damping"
+        )
+
+    def _answer(self, place: Place, guess: int | None) -> None:
+        self._course.go(place.changed(answered=True, guess=guess))
+
+
+def _paragraphs(text: str) -> Iterator[Node]:
+    return (h("p", paragraph) for paragraph in text.replace("\r", "").split("\n\n") if paragraph.strip())

@@ -1,0 +1,132 @@
+"""What the layers that follow the player have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field
+from bokeh.plotting import figure
+
+from engine.arrays import Bools, Floats
+from engine.landscape.geometry import Step
+from engine.problem import Problem
+from fitapp.jobs import Job, Task
+from fitapp.state import State
+from fitapp.state.plane import Plane
+from fitapp.views.stage.figures import add_layer
+from fitapp.views.stage.layers import Layer
+
+Columns = dict[str, Any]
+_INSET = 0.015
+
+
+class StepLayer(Layer):
+    """Draws the step at which the player stands, on the rows that the pictures use."""
+
+    watches: tuple[str, ...] = ("runs", "trial", "plane")  # type: ignore[misc]
+
+    def __init__(self, state: State, plot: figure) -> None:
+        self._job = Job(state.visitor)
+        super().__init__(state, plot)
+
+    def sketcher(self) -> Callable[[Step], list[Columns]]:
+        """A function that gives each source's data. It runs in another thread, so it must not read the state."""
+        raise NotImplementedError
+
+    def draw(self) -> None:
+        result, trial, light = self.state.result, self.state.trial, self.state.prepared.light
+        sketch = self.sketcher()
+
+        @np.errstate(all="ignore")
+        def work(task: Task[Any]) -> list[Columns]:
+            step = Step(result, trial, light, task.cancelled)
+            return sketch(step) if step.local.usable else []
+
+        self._job.start(work, self._show, lambda _: self.clear())
+
+    def clear(self) -> None:
+        self._job.cancel()
+        super().clear()
+
+    def _show(self, drawings: list[Columns]) -> None:
+        if not drawings:
+            self.clear()
+        for source, data in zip(self._sources or (), drawings, strict=False):
+            source.data = data
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Places on the surface plot, (2, B). With one parameter, the second coordinate is SSE."""
+
+    plane: Plane
+    problem: Problem
+
+    @property
+    def flat(self) -> bool:
+        return len(self.plane.axes) == 1
+
+    def places(self, points: Floats) -> Floats:
+        shown = points[[axis.index for axis in self.plane.axes]]
+        return np.vstack([shown, self.problem.sse(points)]) if self.flat else shown
+
+    def shares(self, places: Floats) -> Floats:
+        """How far along each axis, from 0 to 1 in view. What a log axis cannot show is far below."""
+        shares = np.full(places.shape, 0.5)
+        for row, axis in enumerate(self.plane.axes):
+            scale = np.log if axis.log else np.positive
+            share = (scale(places[row]) - scale(axis.low)) / (scale(axis.high) - scale(axis.low))
+            shares[row] = np.where(axis.log & (places[row] <= 0), -30.0, share)
+        return shares
+
+    def near(self, places: Floats, reach: float = 0.0) -> Bools:
+        return (np.abs(self.shares(places) - 0.5) <= 0.5 + reach).all(axis=0) & np.isfinite(places).all(
+            axis=0
+        )
+
+    def cut(self, origin: Floats, tip: Floats) -> tuple[Floats, bool]:
+        """Where the line from a place in view to `tip` ends or leaves the frame, and whether it left."""
+        start, end = self.shares(np.column_stack([origin, tip])).T
+        edges = np.clip(end, np.minimum(start, _INSET), np.maximum(start, 1 - _INSET))
+        part = float(np.where(edges == end, 1.0, (edges - start) / (end - start)).min())
+        cut = tip.copy()
+        for row, (axis, share) in enumerate(zip(self.plane.axes, start + part * (end - start), strict=False)):
+            low, high = axis.low, axis.high
+            cut[row] = low * (high / low) ** share if axis.log else low + share * (high - low)
+        return cut, part < 1
+
+
+def add_labels(plot: figure, name: str) -> models.ColumnDataSource:
+    text = models.Text(
+        **{column: field(column) for column in ("x", "y", "text", "anchor", "x_offset", "y_offset")},
+        text_color=field("colour"),
+        text_font_size="14px",
+        text_font_style="bold",
+        background_fill_color="white",
+        background_fill_alpha=0.85,
+        padding=2,
+        border_radius=3,
+    )
+    return add_layer(plot, text, "annotation", name=name)
+
+
+def labels(frame: Frame, entries: list[tuple[Floats, str, str]]) -> Columns:
+    """For each (place, text, colour), the corner that is in view and clear of the labels before it."""
+    data: Columns = {name: [] for name in ("x", "y", "text", "anchor", "x_offset", "y_offset", "colour")}
+    taken: list[tuple[float, float, float]] = []
+    for place, text, colour in entries:
+        across, up = frame.shares(place[:, None])[:, 0]
+        width = 0.028 * len(text)
+        for right, below in ((True, True), (False, True), (True, False), (False, False)):
+            x, y = across + (width / 2 + 0.02) * (1 if right else -1), up + (-0.07 if below else 0.07)
+            in_view = width / 2 < x < 1 - width / 2 and 0.04 < y < 0.96
+            if in_view and all(abs(x - u) > (width + w) / 2 or abs(y - v) > 0.09 for u, v, w in taken):
+                taken.append((x, y, width))
+                anchor = f"{'top' if below else 'bottom'}_{'left' if right else 'right'}"
+                cells = (*place, text, anchor, 7 if right else -7, 6 if below else -6, colour)
+                for column, cell in zip(data.values(), cells, strict=True):
+                    column.append(cell)
+                break
+    return data

@@ -1,0 +1,94 @@
+"""The Steps tab: the step at which the player stands, or all the steps."""
+
+from engine.errors import InputError
+from engine.landscape.geometry import Step
+from fitapp.jobs import HEAVY, QUICK, Job
+from fitapp.state import State
+from fitapp.state.solving import Run
+from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
+from fitapp.views.teaching.story import story
+from fitapp.views.teaching.trials import all_trials
+from fitapp.views.teaching.working import working
+
+
+class StepsTab(HtmlView):
+    watches = ()
+    tab = "steps"
+    css = "teaching.css"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._jobs = {False: Job(state.visitor, QUICK), True: Job(state.visitor, HEAVY)}  # by size
+        self._run_number = self._first_row = 0
+        self._wanted: object = None
+        self._story = ""
+        self._body: Node = hint("Working it out…")
+        watch_in_tab(state, self.tab, self._update, "runs", "trial", "dragging", "setup")
+        self._update()
+
+    def render(self) -> Node:
+        state = self.state
+        parts = choice_buttons(
+            "Show",
+            {False: "This step", True: "All steps"},
+            state.setup.view.all_steps,
+            lambda every: state.change(view={"all_steps": every}),
+        )
+        captions = {
+            number: run.style.short + (f" from pin {run.start_number}" if run.start_number else "")
+            for number, run in enumerate(state.runs)
+        }
+        runs = (
+            select("Run", captions, self._run_number, self._choose, bare=True) if len(captions) > 1 else None
+        )
+        sentence = h("p", self._story, cls="story grow", role="status", aria_label="What happened")
+        body = h("div", self._body, cls="stack stale" if state.dragging or state.error else "stack")
+        return h("div", row(sentence, runs, parts, cls="lead"), body, cls="stack")
+
+    def _choose(self, number: int) -> None:
+        self._run_number = number
+        self._update()
+
+    def _turn_page(self, first_row: int) -> None:
+        self._first_row = first_row
+        self._update()
+
+    def _update(self) -> None:
+        state = self.state
+        if self._run_number >= len(state.runs):
+            self._run_number = 0
+        run = state.runs[self._run_number]
+        trial = min(state.trial, len(run.result.trace) - 1)
+        wanted = None if state.dragging else (run, trial, self._first_row, state.setup.view.all_steps)
+        if wanted == self._wanted:
+            return
+        self._wanted = wanted
+        for job in self._jobs.values():
+            job.cancel()
+        if wanted is None:
+            self.refresh()
+        else:
+            self._work_out(*wanted)
+
+    def _work_out(self, run: Run, trial: int, first_row: int, every: bool) -> None:
+        sentence = story(Step(run.result, trial), made=trial > 0)
+
+        def show(body: Node) -> None:
+            self._story, self._body = sentence, body
+            self.refresh()
+
+        def fail(error: InputError) -> None:
+            show(error_note(error))
+
+        if every:
+            if not trial and len(run.result.trace) > 1:
+                sentence = "Click a row to move the player there."
+            show(all_trials(run, trial, self.state.show_trial))
+            return
+        self._jobs[run.result.problem is not self.state.prepared.light].start(
+            lambda task: working(
+                Step(run.result, trial, cancelled=task.cancelled), first_row, self._turn_page
+            ),
+            show,
+            fail,
+        )

@@ -1,0 +1,141 @@
+"""The 3-D tab: the SSE surface to turn by hand, with the paths on it."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import panel as pn
+import param
+
+from engine.errors import InputError
+from fitapp.jobs import HEAVY, Job, Task
+from fitapp.state import State
+from fitapp.state.solving import Run
+from fitapp.views.kit import script, to_json, watch_in_tab
+from fitapp.views.kit.scripts import stylesheet
+from fitapp.views.stage.contours import Surface, surface_of
+from fitapp.views.stage.surface_plot import PALETTE
+from fitapp.views.teaching.step_layer import Frame
+from fitapp.views.teaching.truth import true_point
+
+MAX_SIDE = 70
+MAX_VERTICES = 300
+_DRAPE = 12  # points along each step of a short path, so that it lies on the surface
+
+
+class Relief(pn.custom.JSComponent):
+    library = param.String(doc="Where Panel serves its copy of plotly.js, from its own script's folder")
+    surface_json = param.String("{}")
+    paths_json = param.String("{}")
+    trial = param.Integer()
+
+    _esm = script("relief.js")
+    _stylesheets: ClassVar = [stylesheet("controls.css"), stylesheet("relief.css")]
+
+
+@cache
+def _library() -> str:
+    folder = Path(pn.__file__).parent / "dist"
+    found = sorted(folder.glob("bundled/plotlyplot/plotly-*.min.js"))
+    return found[-1].relative_to(folder).as_posix() if found else ""
+
+
+class Surface3DTab(pn.viewable.Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self._relief = Relief(library=_library(), sizing_mode="stretch_width", margin=0)
+        self._job = Job(state.visitor, HEAVY)
+        self._wanted: object = None
+        self._surface: Surface | None = None
+        watch_in_tab(state, "surface-3d", self._update, "runs", "plane", "trial", "dragging", "setup")
+        self._update()
+
+    def __panel__(self) -> Relief:
+        return self._relief
+
+    def _update(self) -> None:
+        state = self.state
+        if state.dragging:
+            return
+        self._relief.trial = state.trial
+        plane, problem, runs, truth = state.plane, state.prepared.light, state.runs, true_point(state)
+        wanted = (plane, problem, runs, state.setup.teaching.truth)
+        if wanted == self._wanted:
+            return
+        self._wanted = wanted
+        if len(plane.axes) < 2:
+            self._job.cancel()
+            self._refuse(InputError("With one free parameter, SSE is the curve above: there is no surface."))
+            return
+        known = self._surface
+
+        @np.errstate(all="ignore")
+        def work(task: Task[Any]) -> tuple[Surface, dict[str, str]]:
+            same = known is not None and (known.plane, known.problem) == (plane, problem)
+            surface = known if known and same else surface_of(problem, plane, task.cancelled)
+            frame = Frame(plane, problem)
+            marks: dict[str, Any] = {"runs": [_path(frame, run) for run in runs], "truth": None}
+            if truth is not None and frame.near(places := frame.places(truth[:, None]))[0]:
+                marks["truth"] = _on_axes(places) | {"z": np.log10(problem.sse(truth[:, None]))}
+            return surface, {"surface_json": to_json(_describe(surface)), "paths_json": to_json(marks)}
+
+        self._job.start(work, lambda outcome: self._show(*outcome), self._refuse)
+
+    def _show(self, surface: Surface, described: dict[str, str]) -> None:
+        self._surface = surface
+        self._relief.param.update(described)
+
+    def _refuse(self, error: InputError) -> None:
+        self._relief.surface_json = to_json({"message": str(error)})
+
+
+def _on_axes(places: np.ndarray) -> dict[str, Any]:
+    return dict(zip("xy", places, strict=False))
+
+
+def _describe(surface: Surface) -> dict[str, Any]:
+    assert surface.y is not None
+    kept = np.unique(np.linspace(0, len(surface.x) - 1, MAX_SIDE).round().astype(int))
+    heights = surface.heights[np.ix_(kept, kept)]
+    defined = heights[np.isfinite(heights)]
+    if not defined.size:
+        return {"message": "The model is undefined everywhere in this range."}
+    low, middle, high = np.quantile(defined, [0, 0.5, 0.99])  # a pole would flatten all the rest
+    top = max(min(high, middle + 1.5 * max(middle - low, 1.0)), low + 1e-6)
+    plane = surface.plane
+    others = "refitted at each place" if plane.profile else "held at the best fit"
+    return {
+        "x": surface.x[kept],
+        "y": surface.y[kept],
+        "z": np.minimum(heights, top).round(6),
+        "floor": low,
+        "top": top,
+        "axes": [vars(axis) for axis in plane.axes],
+        "colours": PALETTE,
+        "note": f"The other parameters are {others}, so a path may run above or below the surface."
+        if plane.hidden
+        else "",
+    }
+
+
+def _path(frame: Frame, run: Run) -> dict[str, Any]:
+    """Each vertex has the row of the trace at which the player reaches it."""
+    trace = run.result.trace
+    rows = np.flatnonzero(trace.accepted)
+    later = rows[MAX_VERTICES // 2 : -1]
+    rows = np.unique([*rows[: MAX_VERTICES // 2], *later[:: 2 * len(later) // MAX_VERTICES + 1], rows[-1]])
+    pieces = _DRAPE if len(rows) <= 40 else 2
+    moments = np.arange((len(rows) - 1) * pieces + 1) / pieces
+    points = np.array([np.interp(moments, np.arange(len(rows)), values) for values in trace.points[rows].T])
+    places = frame.places(points)
+    return _on_axes(np.where(frame.near(places), places, np.nan)) | {
+        "z": np.log10(frame.problem.sse(points)),
+        "row": rows[np.ceil(moments).astype(int)],
+        "pieces": pieces,
+        "label": run.style.short,
+        "colour": run.style.colour,
+        "dashed": bool(run.style.dash),
+        "first": run.start_number == 0,
+    }

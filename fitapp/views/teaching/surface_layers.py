@@ -1,0 +1,155 @@
+"""The geometry of a step, drawn over the SSE surface."""
+
+from collections.abc import Callable
+from typing import Any
+
+import contourpy
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field
+
+from engine.arrays import Floats
+from engine.landscape.geometry import Step
+from engine.landscape.surface import grid_points
+from fitapp.rounding import short
+from fitapp.styles import INK, METHOD_STYLES
+from fitapp.views.kit import Node, h, hint
+from fitapp.views.stage.figures import add_layer
+from fitapp.views.teaching.step_layer import Columns, Frame, StepLayer, add_labels, labels
+
+MODEL_COLOUR = "#5b2a9d"
+_AREAS = (0.003, 0.025, 0.09, 0.22)  # the shares of the picture that the model's contours enclose
+_MAX_SEARCH_LABELS = 6
+
+
+class SurfaceLayer(StepLayer):
+    def frame(self) -> Frame:
+        return Frame(self.state.plane, self.state.prepared.light)
+
+
+class QuadraticModel(SurfaceLayer):
+    name = "quadratic"
+    title = "The quadratic model that the method believes"
+
+    def build(self) -> list[models.ColumnDataSource]:
+        lines = models.MultiLine(
+            xs=field("xs"),
+            ys=field("ys"),
+            line_color=MODEL_COLOUR,
+            line_width=field("width"),
+            line_alpha=0.85,
+        )
+        return [add_layer(self.plot, lines, name="quadratic-model")]
+
+    def key(self) -> Node:
+        return h("span", "◯ believed", style=f"color: {MODEL_COLOUR}; font-weight: 600")
+
+    def controls(self) -> Node:
+        hidden = self.on and self.state.plane.hidden
+        return hint("It is cut where the step puts the parameters that are not shown.") if hidden else None
+
+    def sketcher(self) -> Callable[[Step], list[Columns]]:
+        frame = self.frame()
+
+        def sketch(step: Step) -> list[Columns]:
+            axes = {axis.index: axis.values(400 if frame.flat else 130) for axis in frame.plane.axes}
+            believed = step.believed_sse(grid_points(step.end, axes))
+            if not np.isfinite(believed).all():
+                return []
+            if frame.flat:
+                (x,) = axes.values()
+                return [{"xs": [x], "ys": [np.where(believed > 0, believed, np.nan)], "width": [2.5]}]
+            generator = contourpy.contour_generator(*axes.values(), believed.reshape(130, 130))
+            levels = [(step.local.sse, 2.6), *((level, 1.3) for level in np.quantile(believed, _AREAS))]
+            lines: list[Any] = [(line, width) for level, width in levels for line in generator.lines(level)]
+            xs, ys = ([line[:, axis].copy() for line, _ in lines] for axis in (0, 1))
+            return [{"xs": xs, "ys": ys, "width": [width for _, width in lines]}]
+
+        return sketch
+
+
+class StepArrows(SurfaceLayer):
+    name = "arrows"
+    title = "Arrows: GN, steepest descent and Newton"
+
+    def build(self) -> list[models.ColumnDataSource]:
+        ends = ("x_start", "y_start", "x_end", "y_end")
+        source = models.ColumnDataSource({name: [] for name in (*ends, "colour")}, name="step-arrows")
+        head = models.VeeHead(size=13, fill_color=field("colour"), line_color=INK, line_width=0.7)
+        arrows = models.Arrow(
+            **{name: field(name) for name in ends},
+            source=source,
+            end=head,
+            line_color=field("colour"),
+            line_width=3.5,
+        )
+        self.plot.add_layout(arrows)
+        return [source, add_labels(self.plot, "arrow-labels")]
+
+    def controls(self) -> Node:
+        note = "Steepest descent meets the contours at right angles only if both axes have the same scale."
+        return hint(note) if self.on else None
+
+    def sketcher(self) -> Callable[[Step], list[Columns]]:
+        frame = self.frame()
+
+        def sketch(step: Step) -> list[Columns]:
+            local = step.local
+            origin = frame.places(step.origin[:, None])
+            if not frame.near(origin)[0]:
+                return []
+            steps = {"newton": local.newton()}
+            if not local.singular:
+                steps = {"gn": local.gauss_newton()} | steps
+            if not frame.flat:  # with one parameter it is the Gauss-Newton step
+                steps["steepest-descent"] = local.best_downhill()
+            arrows, captions = [], []
+            for order, (name, move) in enumerate(steps.items()):
+                start, tip = origin[:, 0].copy(), frame.places(local.ends(move[:, None]))[:, 0]
+                if frame.flat:
+                    start[1] = tip[1] = local.sse * 0.8**order
+                tip, left = frame.cut(start, tip)
+                if np.ptp(frame.shares(np.column_stack([start, tip])), axis=1).max() > 0.01:
+                    style = METHOD_STYLES[name]
+                    arrows.append((*start, *tip, style.colour))
+                    caption = "steepest" if name == "steepest-descent" else style.short
+                    captions.append((tip, caption + (", and on" if left else ""), INK))
+            names = ("x_start", "y_start", "x_end", "y_end", "colour")
+            columns = {name: [arrow[at] for arrow in arrows] for at, name in enumerate(names)}
+            return [columns, labels(frame, captions)]
+
+        return sketch
+
+
+class LineSearch(SurfaceLayer):
+    name = "search"
+    title = "The trial points of this step's search"
+
+    def build(self) -> list[models.ColumnDataSource]:
+        rings = models.Scatter(
+            x=field("x"), y=field("y"), size=17, fill_color=None, line_color=INK, line_width=1.5
+        )
+        return [add_layer(self.plot, rings, name="search-points"), add_labels(self.plot, "search-labels")]
+
+    def sketcher(self) -> Callable[[Step], list[Columns]]:
+        frame, begun = self.frame(), self.state.trial > 0
+
+        def sketch(step: Step) -> list[Columns]:
+            places: Floats = frame.places(step.trace.points[step.siblings].T)
+            shown = np.flatnonzero(frame.near(places) & begun)
+            captions = [
+                (places[:, at], _caption(step, step.siblings[at]), INK)
+                for at in shown[::-1][:_MAX_SEARCH_LABELS]
+            ]
+            return [{"x": places[0, shown], "y": places[1, shown]}, labels(frame, captions)]
+
+        return sketch
+
+
+def _caption(step: Step, row: int) -> str:
+    damping, length = step.trace.damping[row], step.trace.step_length[row]
+    if np.isfinite(damping):
+        return f"μ = {short(damping, 3)}"
+    if np.isnan(length):
+        return "restart"
+    return f"α = 1/{1 / length:.0f}" if length in 0.5 ** np.arange(1, 11) else f"α = {short(length, 3)}"

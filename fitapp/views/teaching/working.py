@@ -1,0 +1,180 @@
+"""The working of one step, as a student would lay it out. It is built off the event loop."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from engine.formula import Formula, name_latex
+from engine.landscape.geometry import Step, Update
+from fitapp.rounding import short
+from fitapp.views.kit import Node, data_table, h, hint, math
+from fitapp.views.teaching import equations
+from fitapp.views.teaching.paging import pager
+
+ROWS_PER_PAGE = 50
+MAX_COLUMNS = 12
+_MAX_LATEX = 3000
+
+
+@np.errstate(all="ignore")
+def working(step: Step, first_row: int, turn_page: Callable[[int], None]) -> Node:
+    update = step.update()
+    known = step.local.usable
+    return [
+        h(
+            "div",
+            h("div", _update(step, update) if update else None, cls="stack"),
+            h("div", _rows(step, first_row, turn_page), cls="stack"),
+            cls="working",
+        ),
+        h(
+            "div",
+            _section("Derivatives", _derivatives(step)),
+            _section("JᵀJ and the gradient", _normal_matrix(step)) if known else None,
+            _section("The parameters", _parameters(step)) if step.row else None,
+            cls="columns",
+        ),
+    ]
+
+
+def _section(title: str, content: Node) -> Node:
+    return h("div", h("h3", title), content, cls="stack")
+
+
+def _update(step: Step, update: Update) -> Node:
+    def line(parts: list[str]) -> Node:
+        symbols, *numbers = parts
+        return [
+            h("div", math(symbols), cls="symbols"),
+            h("div", [math(part) for part in numbers], cls="numbers"),
+        ]
+
+    trace, row = step.trace, step.row
+    actual = trace.sse[step.origin_row] - trace.sse[row]
+    drops = h(
+        "p",
+        "Drop in SSE: predicted ",
+        h("b", short(trace.predicted_drop[row])),
+        ", actual ",
+        h("b", short(actual)),
+        ", gain ratio ρ = ",
+        h("b", short(trace.gain_ratio[row], 3)),
+    )
+    return [
+        h("div", line(equations.system(step, update)), line(equations.move(step, update)), cls="equations"),
+        h("div", [math(part) for part in equations.settings(step, update)], drops, cls="numbers"),
+        [hint(note) for note in _notes(step, update)],
+    ]
+
+
+def _notes(step: Step, update: Update) -> list[str]:
+    problem, space = step.problem, step.problem.space
+    tied = ", ".join(problem.names[index] for index in space.dependent)
+    held = ", ".join(name for name, moves in zip(problem.names, space.movable, strict=True) if not moves)
+    notes = {
+        "That solution would cross a constraint, so the method took the best step that is allowed.": (
+            update.allowed is not None
+        ),
+        "v is LM's step, and a is the acceleration that bends it along the valley.": step.kind
+        == "geodesic-lm",
+        "B is the curvature of SSE, as learnt from the gradients so far (BFGS).": step.kind == "sqp",
+        f"The equalities set {tied} from the other parameters. A step d moves them all by Zd, and J is "
+        "the Jacobian times Z.": bool(tied),
+        f"Held fixed, and so left out: {held}.": bool(held),
+        "The system is too large to typeset; its numbers are in the tables below.": (
+            space.size > equations.MAX_SIZE
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _rows(step: Step, first: int, turn_page: Callable[[int], None]) -> Node:
+    problem, space = step.problem, step.problem.space
+    count = len(problem.rows)
+    first = first if first < count else 0
+    page = problem.on_rows(np.arange(first, min(first + ROWS_PER_PAGE, count)))
+    point = step.origin[:, None]
+    residuals, jacobian = page.residuals_and_jacobian(point)
+    assert problem.formula is not None
+    columns = [*page.columns.items(), (problem.formula.response_text, page.observed)]
+    columns.append(("f", page.fitted(point)[:, 0]))
+    if page.root_weights is not None:
+        columns.append(("√w", page.root_weights))
+    columns.append(("r", residuals[:, 0]))
+    slopes = zip(space.independent[:MAX_COLUMNS], space.reduce(jacobian)[:, :, 0], strict=False)
+    columns += [(f"∂r/∂{problem.names[index]}", slope) for index, slope in slopes]
+    labels = [f"{row + 1}" for row in page.rows]
+    if page.groups:
+        labels = [
+            f"{row} ({page.groups.labels[at]})" for row, at in zip(labels, page.groups.of_row, strict=True)
+        ]
+    cells = zip(labels, *(_column(values) for _, values in columns), strict=True)
+    table = data_table(["row", *(name for name, _ in columns)], list(cells), "Residuals and Jacobian")
+    return [
+        h("div", table, cls="scroll rows", tabindex=0),
+        pager("Rows", first, ROWS_PER_PAGE, count, turn_page),
+        _cut_note(space.size),
+    ]
+
+
+def _column(values: np.ndarray) -> list[str]:
+    """Four decimals, as in a calculation by hand, where those suit the whole column."""
+    largest = np.abs(values).max()
+    if not 0.1 <= largest < 1e4:
+        return [short(value, 5) for value in values]
+    decimals = next((places for places in range(4) if np.array_equal(values, values.round(places))), 4)
+    return [f"{value + 0.0:.{decimals}f}".replace("-", "−") for value in values]
+
+
+def _cut_note(size: int) -> Node:
+    return hint(f"Shown for the first {MAX_COLUMNS} of {size} parameters.") if size > MAX_COLUMNS else None
+
+
+def _derivatives(step: Step) -> Node:
+    problem = step.problem
+    assert problem.formula is not None
+    weight = "" if problem.root_weights is None else r"\sqrt{w}\,"
+    gap = f"{weight}(y - f)" if weight else "y - f"
+    definition = rf"r = {gap},\quad J = \partial r/\partial\theta = -{weight}\partial f/\partial\theta"
+    return [
+        hint("r and J are those of the robust loss, which shrinks the large residuals.")
+        if problem.loss
+        else math(definition),
+        [math(line) if line else hint("Too long to typeset.") for line in _symbolic(problem.formula)],
+        _cut_note(len(problem.formula.parameters)),
+        hint("This fit approximates them by central differences.") if problem.central_differences else None,
+    ]
+
+
+@lru_cache(maxsize=64)
+def _symbolic(formula: Formula) -> tuple[str, ...]:
+    lines = (
+        rf"\frac{{\partial f}}{{\partial {name_latex(name)}}} = {formula.derivative_latex(name)}"
+        for name in formula.parameters[:MAX_COLUMNS]
+    )
+    return tuple(line if len(line) <= _MAX_LATEX else "" for line in lines)
+
+
+def _normal_matrix(step: Step) -> Node:
+    local, space = step.local, step.problem.space
+    names = [step.problem.names[index] for index in space.independent[:MAX_COLUMNS]]
+    rows = [
+        [name, *map(short, products[:MAX_COLUMNS]), short(slope)]
+        for name, products, slope in zip(names, local.normal_matrix, local.gradient, strict=False)
+    ]
+    plain, scaled = (short(local.condition(scales), 3) for scales in (1.0, local.column_norms))
+    return [
+        h("div", data_table(["JᵀJ", *names, "∇SSE = 2Jᵀr"], rows, "JᵀJ and the gradient"), cls="scroll"),
+        h("p", "Condition number of JᵀJ: ", h("b", plain)),
+        hint("J is singular here." if local.singular else f"With J's columns scaled to length 1: {scaled}"),
+        _cut_note(space.size),
+    ]
+
+
+def _parameters(step: Step) -> Node:
+    rows = [
+        [name, short(old, 8), short(new - old, 6), short(new, 8)]
+        for name, old, new in zip(step.problem.names, step.origin, step.end, strict=True)
+    ]
+    return h("div", data_table(["", "from", "change", "to"], rows, "Parameters in this step"), cls="scroll")
