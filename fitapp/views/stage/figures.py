@@ -34,19 +34,21 @@ def new_figure(name: str, *, zoomable: bool = True) -> figure:
         plot.toolbar.active_scroll = zoom
     plot.grid.grid_line_color = "#eceff2"
     for axis in (*plot.xaxis, *plot.yaxis):
-        axis.update(
-            **{
-                f"{part}_{name}": value
-                for part in ("axis_label", "major_label")
-                for name, value in _TEXT.items()
-            },
-            axis_label_text_font_size="15px",
-            axis_label_text_font_style="normal",
-            axis_label_standoff=3,
-            major_label_text_font_size="13px",
-            minor_tick_line_color=None,
-        )
+        style_axis(axis)
     return plot
+
+
+def style_axis(axis: models.Axis) -> None:
+    axis.update(
+        **{
+            f"{part}_{name}": value for part in ("axis_label", "major_label") for name, value in _TEXT.items()
+        },
+        axis_label_text_font_size="15px",
+        axis_label_text_font_style="normal",
+        axis_label_standoff=3,
+        major_label_text_font_size="13px",
+        minor_tick_line_color=None,
+    )
 
 
 def as_pane(plot: figure) -> pn.pane.Bokeh:
