@@ -46,13 +46,18 @@ class Visitor:
         if document is None or not self.connected:
             callback()
         elif not self.gone:
-            document.add_next_tick_callback(callback)
+            document.add_next_tick_callback(partial(_in_one_message, callback))
 
     def _connect(self) -> None:
         self.connected = True
 
     def _leave(self, _context: Any) -> None:
         self._left, self._document = True, None
+
+
+def _in_one_message(callback: Callable[[], None]) -> None:
+    with pn.io.unlocked():
+        callback()
 
 
 @dataclass(eq=False)

@@ -1,11 +1,7 @@
 """Puts the views on the page. Each is a root of its own, so that Bokeh lays out one without the rest."""
 
-import gc
-from typing import Any
 
 import panel as pn
-from bokeh.document import Document
-from bokeh.settings import settings
 
 from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
@@ -24,23 +20,14 @@ from fitapp.views.stage.history_plot import HistoryPlot
 from fitapp.views.stage.player import Player
 from fitapp.views.stage.surface_plot import SurfacePlot
 from fitapp.views.tabs import TabBody, TabStrip
+from fitapp.views.tuning import ManyRoots, tune_process
 from fitapp.views.verdict import Verdict
 
-# Bokeh's checks would warn of plots that only the player draws on.
-settings.perform_document_validation = False
 _TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")
-# Every visitor's leaving brings a full collection, which need not walk the libraries as well.
-gc.freeze()
+tune_process()
 
 
-class Page(pn.Template):
-    def _init_doc(self, doc: Document | None = None, *arguments: Any, **options: Any) -> Document:
-        # Bokeh would otherwise walk all the models again for each root that is added.
-        with (doc or pn.state.curdoc).models.freeze():
-            return super()._init_doc(doc, *arguments, **options)
-
-
-def build_page() -> Page:
+def build_page() -> pn.Template:
     pn.extension("katex")
     state = State(*open_sample(FIRST_SAMPLE))
     data, surface = DataPlot(state), SurfacePlot(state)
@@ -74,7 +61,7 @@ def build_page() -> Page:
         "notices": Notices(state),
         "keeper": Keeper(state),
     }
-    page = Page(_TEMPLATE, items=roots)
+    page = ManyRoots(_TEMPLATE, items=roots)
     page.add_variable("page_css", stylesheet("page.css"))
     page.add_variable("block_script", script("block.js"))
     return page

@@ -1,6 +1,7 @@
 """How the run ended, in plain words."""
 
 from engine.result import FitResult
+from fitapp.fitting import lower_minimum
 from fitapp.rounding import short, with_error
 from fitapp.tables.editing import rows_lacking
 from fitapp.views.kit import HtmlView, Node, button, h, row
@@ -60,11 +61,8 @@ class Verdict(HtmlView):
         ]
 
     def _lower_minimum(self, result: FitResult) -> list[str]:
-        best = self.state.best
-        there = best.sse if result.problem is best.problem else None
-        if there is None or not there < result.sse * (1 - 1e-3) or result.sse < 1e-20 * result.trace.sse[0]:
-            return []
-        return [f"This is a local minimum: another start reaches SSE {short(there, 5)}. Try “Find best fit”."]
+        found = lower_minimum(result, self.state.best)
+        return [f"{found} Try “Find best fit”."] if found else []
 
     def _remarks(self, result: FitResult) -> list[str]:
         remarks = []

@@ -122,14 +122,18 @@ class HtmlView(pn.viewable.Viewer):
 
 
 def watch_in_tab(state: State, tab: str | None, callback: Callable[[], None], *names: str) -> None:
-    """Call back when these state parameters change, putting it off while `tab` is not the one shown."""
+    """Call back when these state parameters change, putting it off while `tab` is not the one shown.
+
+    A move of the start and the runs from it make one call, not two, unless `solving` is among the names.
+    """
     owed = False
 
     def changed(*events: param.parameterized.Event) -> None:
         nonlocal owed
         owed = owed or any(event.name in names for event in events)
-        if owed and tab in (None, state.setup.view.tab):
+        runs_follow = state.only_start_moved and "solving" not in names
+        if owed and not runs_follow and tab in (None, state.setup.view.tab):
             owed = False
             callback()
 
-    state.param.watch(changed, list({*names, "setup"}))
+    state.param.watch(changed, list({*names, "setup", "solving"}))

@@ -1,0 +1,37 @@
+"""What Panel and Bokeh do by default, and a server with a whole class on it cannot afford."""
+
+import gc
+import logging
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+from bokeh.settings import settings
+from tornado.websocket import WebSocketClosedError
+
+
+def tune_process() -> None:
+    """Call once, after the app's imports."""
+    # Bokeh's checks would warn of plots that only the player draws on.
+    settings.perform_document_validation = False
+    # Each visitor's leaving brings a full collection, which need not walk the libraries as well.
+    gc.freeze()
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who closes the tab while a message is on its way is no fault."""
+    closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not closed and "as connection was closed" not in str(record.msg)
+
+
+class ManyRoots(pn.Template):
+    """A template whose cost does not grow with the square of its roots."""
+
+    def __repr__(self) -> str:
+        return type(self).__name__  # Panel works this out again for each root
+
+    def _init_doc(self, doc: Document | None = None, *arguments: Any, **options: Any) -> Document:
+        with (doc or pn.state.curdoc).models.freeze():
+            return super()._init_doc(doc, *arguments, **options)
