@@ -31,7 +31,11 @@ def split_heading(text: str, below: Sequence[Row]) -> list[str] | None:
     spans = _spans([row for row in below if len(row.kinds) == width])
     if spans and (placed := _placed(text, spans)):
         named = sum(map(bool, placed))
-        if (all_units or named >= width - 1 > 0) and len(text.rstrip()) < spans[-1][1] + 20 and "  " in text:
+        if (
+            (all_units or named >= width - 1 > 0)
+            and len(text.rstrip()) < spans[-1][1] + 20
+            and "  " in text.strip()
+        ):
             return placed
     first_cells = [str(row.cells[0]) for row in below]
     labelled = all(row.kinds[0] == Kind.TEXT or str(row.cells[0]).isdecimal() for row in below)
@@ -82,3 +86,30 @@ def realigned(rows: list[Row]) -> list[Row]:
         fits = [cell for cell in cells if cell] == row.cells
         result.append(Row(row.line, cells, row.text) if fits else row)
     return result
+
+
+def with_labels_whole(rows: list[Row]) -> list[Row]:
+    """The rows, with labels such as New York joined up again."""
+    shapes = Counter(row.kinds.replace(Kind.MISSING, Kind.VALUE) for row in rows if row.has_values)
+    # The most usual of the shortest: many labels may have two words.
+    usual = next((kinds for kinds, _ in shapes.most_common(1)), "")
+    usual = min((kinds for kinds in shapes if _one_text(kinds) == _one_text(usual)), key=len, default="")
+    if Kind.TEXT not in usual:
+        return rows
+    return [
+        _joined(row, usual) if row.has_values and len(row.kinds) > len(usual) and not row.pack else row
+        for row in rows
+    ]
+
+
+def _one_text(kinds: str) -> str:
+    return re.sub("t+", "t", kinds)
+
+
+def _joined(row: Row, usual: str) -> Row:
+    runs = [" ".join(map(str, row.cells[slice(*run.span())])) for run in re.finditer("t+|.", row.kinds)]
+    for cells in (WIDE_GAP.split(row.text.strip()), runs):
+        joined = Row(row.line, cells, row.text)
+        if joined.kinds.replace(Kind.MISSING, Kind.VALUE) == usual:
+            return joined
+    return row

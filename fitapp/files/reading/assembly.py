@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fitapp.files.reading.cells import Kind, as_text
+from fitapp.files.reading.cells import Kind, as_text, kind_of
 from fitapp.files.reading.columns import RawColumn
 from fitapp.files.reading.layout import Layout
 from fitapp.files.reading.limits import check_cells, check_columns
 from fitapp.files.reading.names import made_unique, name_columns
+from fitapp.files.reading.options import unreadable
 from fitapp.files.reading.report import Account, quoted, some
 from fitapp.files.reading.rows import Part, Row, column_parts
 
@@ -21,17 +22,19 @@ def to_columns(layout: Layout, account: Account) -> list[RawColumn]:
     check_cells(sum(row.count for row in rows), width)
     parts = column_parts(rows, width)
     filled = [index for index in range(width) if any(map(_has_content, parts[index]))]
+    if not filled:
+        raise unreadable("Every cell of the table is empty.")
     check_columns(len(filled))
+    empty = {*range(width)} - {*filled}
     header = [_over_filled(cells, filled) for cells in layout.header]
     filled = _without_side_notes(filled, header, rows, account)
-    headings = name_columns(header, width, account)
-    if empty := [
-        quoted(name)
-        for index, (name, _) in enumerate(headings)
-        if name and not any(map(_has_content, parts[index]))
+    if left_out := [
+        cell for cells in header[-1:] for index, cell in enumerate(cells) if cell and index in empty
     ]:
-        account.note(f"Left out, having no values: {some(empty)}.")
-    names = [headings[index][0] for index in filled]
+        account.note(f"Left out, having no values: {some([*map(quoted, left_out)])}.")
+    over_filled = [[cells[index] if index < len(cells) else "" for index in filled] for cells in header]
+    headings = dict(zip(filled, name_columns(over_filled or [[""] * len(filled)], account), strict=True))
+    names = [name for name, _ in headings.values()]
     if len(names) > 1 and not names[0] and all(names[1:]) and _counts_rows(rows, filled[0]):
         # Last, so that it is not taken for x.
         filled, names = [*filled[1:], filled[0]], [*names[1:], "row"]
@@ -80,7 +83,9 @@ def _without_side_notes(
         span = slice(group[0], group[-1] + 1)
         used = [row for row in rows if row.kinds[span].strip(Kind.EMPTY)]
         labels = sum(row.kinds[span].lstrip(Kind.EMPTY).startswith(Kind.TEXT) for row in used)
-        named = any(len(cells[span]) == len(group) and all(cells[span]) for cells in header)
+        named = any(
+            len(cells[span]) == len(group) and {*map(kind_of, cells[span])} == {Kind.TEXT} for cells in header
+        )
         sparse = sum(row.count for row in used) < (0.3 if named else 0.9) * total
         if used and sparse and labels > len(used) / 2 and (len(group) > 1 or not named):
             words = " ".join(as_text(cell) for row in used[:5] for cell in row.cells[span])

@@ -88,16 +88,32 @@ def _merged(first: str, second: str) -> str | None:
 def _grown(rows: Sequence[Row], run: Block, top: int, bottom: int) -> Block:
     start = _reach(rows, run, range(run.start - 1, top - 1, -1), run.start)
     stop = _reach(rows, run, range(run.stop, bottom), run.stop - 1) + 1
-    while stop - start > 2 and _is_summary(rows[stop - 1]):
-        stop -= 1
-    while not rows[stop - 1].kinds:
-        stop -= 1
+    while stop < bottom and _is_all_missing(rows[stop], rows[stop - 1], run.kinds):
+        stop += 1
+    stop = _before_summaries(rows, start, stop)
     return Block(start, stop, run.kinds, sum(row.count for row in rows[start:stop] if row.has_values))
 
 
-def _is_summary(row: Row) -> bool:
-    labels = [cell for cell, kind in zip(row.cells, row.kinds, strict=False) if kind == TEXT]
-    return not row.kinds or (bool(labels) and SUMMARY.fullmatch(as_text(labels[0])) is not None)
+def _is_all_missing(row: Row, above: Row, kinds: str) -> bool:
+    over = {mine for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE}
+    return over == {Kind.MISSING} and len(row.cells) == len(above.cells) and not row.comment
+
+
+def _before_summaries(rows: Sequence[Row], start: int, stop: int) -> int:
+    """Closing rows labelled "mean" or "total" are not data, unless the data has such labels too."""
+    end = stop
+    while end - start > 2 and (not rows[end - 1].kinds or SUMMARY.fullmatch(_label(rows[end - 1]))):
+        end -= 1
+    closing = [_label(row) for row in rows[end:stop] if row.kinds]
+    if closing and (len({*closing}) < len(closing) or any(_label(row) in closing for row in rows[start:end])):
+        return stop
+    while not rows[end - 1].kinds:
+        end -= 1
+    return end
+
+
+def _label(row: Row) -> str:
+    return as_text(row.cells[row.kinds.index(TEXT)]) if TEXT in row.kinds else ""
 
 
 def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
@@ -106,7 +122,15 @@ def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
     width = len(rows[run.start].cells)
     for index in onward:
         row = rows[index]
-        if _belongs(row, run.kinds, width, strict=bool(passed), upward=onward.step < 0):
+        # Where one series outlasts another, the rows above are wider.
+        wider = (
+            not passed
+            and row.kinds.startswith(run.kinds)
+            and row.kinds in (rows[index - 1].kinds, rows[edge].kinds)
+        )
+        if (wider and row.has_values and index) or _belongs(
+            row, run.kinds, width, strict=bool(passed), upward=onward.step < 0
+        ):
             # Going up, the header that would be repeated is still ahead.
             if _interrupts(passed, run.kinds, rows, index if onward.step < 0 else run.start):
                 break
@@ -149,6 +173,14 @@ def _interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: i
     if headers and len(headers) == len(words) and all(tuple(row.cells) in earlier for row in headers):
         return False
     gap = any(not row.kinds for row in passed)
+    # With a variable to a row, a row of text is one more variable.
+    if (
+        not gap
+        and kinds[0] == TEXT
+        and len(kinds) > 3 * len(rows)
+        and {len(row.kinds) for row in words} == {len(kinds)}
+    ):
+        return False
     titles = [row for row in words if not row.has_values and Kind.MISSING not in row.kinds]
     lone_damage = len(passed) == 1 and len(headers) == 1 and len(set(headers[0].cells)) == 1
     return (bool(headers) and not lone_damage) or (gap and bool(titles)) or len(titles) > 3
@@ -163,9 +195,4 @@ def _top_of_data(rows: Sequence[Row], index: int) -> int:
 def is_header_like(row: Row, kinds: str) -> bool:
     """Text over the columns of values, and no values."""
     over = sum(mine == TEXT for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE)
-    return (
-        VALUE not in row.kinds
-        and over > kinds.count(VALUE) / 2
-        and (len(kinds) > 1 or not row.kinds[1:])
-        and len(kinds) > 1
-    )
+    return VALUE not in row.kinds and over > kinds.count(VALUE) / 2 and len(kinds) > 1

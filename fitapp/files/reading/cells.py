@@ -61,6 +61,8 @@ MISSING = frozenset(
         "#н/д",
     ]
 )
+# These mean "missing" even in a column of text, where "none" and "Na" are labels.
+ABSENT = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>")
 # Spreadsheet errors in any language, Fortran's overflow, C's infinities: a number was meant.
 FAILED_NUMBER = re.compile(
     r"#[^\s9]\S*[!?]|#{3,}|\*{2,}|err:9+|[-+−]?(inf|infinity|∞|9[.,]#[a-z]+9*)|[<>≤≥]=? ?-?9[9.,e+-]*"
@@ -107,8 +109,11 @@ def group_by_shape(texts: Sequence[str]) -> dict[str, np.ndarray]:
     """Each shape, with the positions of the texts that have it."""
     if not len(texts):
         return {}
-    shapes = "\0".join(texts).translate(TO_SHAPE).split("\0")
-    codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+    joined = "\0".join(texts).translate(TO_SHAPE)
+    first = texts[0].translate(TO_SHAPE)
+    if len(joined) + 1 == (len(first) + 1) * len(texts) and joined + "\0" == (first + "\0") * len(texts):
+        return {first: np.arange(len(texts))}
+    codes, distinct = pd.factorize(np.fromiter(joined.split("\0"), object, len(texts)))
     order = np.argsort(codes, kind="stable")
     ends = np.cumsum(np.bincount(codes)).tolist()
     return {shape: order[start:end] for shape, start, end in zip(distinct, [0, *ends], ends, strict=False)}

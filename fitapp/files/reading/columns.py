@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fitapp.files.reading.cells import Kind, as_text, group_by_shape, is_missing, kind_of
+from fitapp.files.reading.cells import ABSENT, Kind, as_text, group_by_shape, is_missing, kind_of
 from fitapp.files.reading.notation import choose_decimal, gather, spellings
 from fitapp.files.reading.options import DECIMALS, ReadOptions, unreadable
 from fitapp.files.reading.quantities import to_numbers
@@ -34,26 +35,27 @@ class Column:
     def __init__(self, raw: RawColumn, options: ReadOptions, decimal: str | None = None) -> None:
         """Parts that were converted in bulk under `decimal` are taken as they are."""
         self.name, self.unit = raw.name, raw.unit
-        numbers, places, texts, offset = [], [np.zeros(0, int)], [], 0
+        numbers, places, offset = [], [np.zeros(0, int)], 0
+        texts: list[str] = []
         for part in raw.parts:
             if part.numbers is not None and part.decimal == decimal:
                 numbers.append(part.numbers)
             else:
-                cells = part.cells()
-                at = [index for index, cell in enumerate(cells) if isinstance(cell, str)]
-                if len(at) == len(cells):
-                    numbers.append(np.full(len(cells), np.nan))
-                else:
-                    numbers.append(np.array([np.nan if isinstance(cell, str) else cell for cell in cells]))
-                places.append(offset + np.array(at, int))
-                texts += [cell.strip() for cell in cells if isinstance(cell, str)]
+                values, at, words = _sorted_out(part.cells())
+                numbers.append(values)
+                places.append(offset + at)
+                texts += words
             offset += len(numbers[-1])
         self.values = np.concatenate(numbers)
         self.places = np.concatenate(places)
-        self.texts = np.array(texts, dtype=object)
+        self.texts = np.fromiter(texts, object, len(texts))
         if options.missing:
             self.texts[pd.Index(self.texts, dtype=object).isin(options.missing)] = ""
-        self.shapes = group_by_shape(self.texts.tolist())
+        # A long column of labels shows in a sample, and its shapes are of no use.
+        sample = self.texts[:: max(1, len(texts) // 2000)]
+        labels = len(sample) < len(texts) == offset and {*map(kind_of, {*sample})} == {Kind.TEXT}
+        labels = labels and self.name not in (options.number_columns or ())
+        self.shapes = {"a": self.places} if labels else group_by_shape(self.texts.tolist())
         self.counts = Counter(number=int(np.count_nonzero(self.values == self.values)))
         for shape, at in self.shapes.items():
             self.counts[_sort_of(shape)] += len(at)
@@ -64,8 +66,30 @@ class Column:
         if self.name in (options.text_columns or ()):
             return "text"
         sort = "time" if self.counts["time"] > self.counts["number"] else "number"
-        is_text = self.counts["text"] > self.counts[sort] + self.counts["failed"]
+        is_text = self.counts["text"] > self.counts[sort] + self.counts["failed"] and not self._is_censored()
         return "text" if is_text and self.name not in (options.number_columns or ()) else sort
+
+    def _is_censored(self) -> bool:
+        """Many measurements among still more cells that say, in a word or two, why there is none."""
+        numbers = self.values[self.values == self.values]
+        measured = {*numbers[numbers % 1 > 0][:100]}
+        words = set()
+        for shape, at in self.shapes.items():
+            if _sort_of(shape) == "text":
+                words |= {*self.texts[at[:100]]}
+            elif _sort_of(shape) == "number" and not shape.isdecimal():
+                measured |= {*self.texts[at[:100]]}
+        return len(words) <= 2 and len(measured) > len(words)
+
+
+def _sorted_out(cells: Sequence[Any]) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The numbers with NaN for each text, the positions of the texts, and the texts."""
+    try:
+        return np.full(len(cells), np.nan), np.arange(len(cells)), list(map(str.strip, cells))
+    except TypeError:
+        at = [index for index, cell in enumerate(cells) if isinstance(cell, str)]
+        values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells])
+        return values, np.array(at, int), [cells[index].strip() for index in at]
 
 
 def _sort_of(shape: str) -> str:
@@ -137,8 +161,6 @@ def _moments(columns: Sequence[Column], options: ReadOptions, account: Account) 
 
 
 def _text(raw: RawColumn, column: Column, options: ReadOptions, account: Account) -> pd.Series:
-    """Labels such as "none" or "Na" are labels, so only the plainest spellings count as missing."""
-    absent = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>", *(options.missing or ())}
     whole = len(column.texts) == len(column.values)
     texts = column.texts if whole else [as_text(cell) for part in raw.parts for cell in part.cells()]
     count = column.counts["number"]
@@ -147,7 +169,7 @@ def _text(raw: RawColumn, column: Column, options: ReadOptions, account: Account
     )
     account.note(f"{quoted(raw.name)} is kept as text{numbers}.")
     series = pd.Series(texts, dtype="str")
-    return series.mask(series.isin(absent))
+    return series.mask(series.isin((*ABSENT, *(options.missing or ()))))
 
 
 def _filled(
@@ -174,7 +196,7 @@ def _filled(
         account.note(f"In {name}, not {what} and read as missing: {some(listed, len(bad))}.")
     gaps = np.isnan(values)
     gaps[column.places[bad]] = False
-    if count := np.count_nonzero(gaps):
+    if count := int(np.count_nonzero(gaps)):
         rows = some((np.flatnonzero(gaps)[:5] + 1).tolist(), count)
         account.note(f"{name} has no value in row{'s' * (count > 1)} {rows}.")
     for code in (np.fmin.reduce(values), np.fmax.reduce(values)):

@@ -27,7 +27,7 @@ SAMPLE_BYTES = 60_000
 
 def sample_lines(data: bytes) -> list[str]:
     """All of a short file. Of a long one, stretches from the top to the bottom."""
-    if data.count(b"\n", 0, 50 * SAMPLE_BYTES) < 4 * SAMPLE_LINES and len(data) < 5 * SAMPLE_BYTES:
+    if len(data) < 5 * SAMPLE_BYTES and data.count(b"\n") < 4 * SAMPLE_LINES:
         return data.decode().split("\n")
     lines, end = [], 0
     for fifth in range(5):

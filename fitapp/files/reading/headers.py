@@ -7,15 +7,15 @@ from itertools import pairwise, zip_longest
 from fitapp.files.reading.alignment import split_heading
 from fitapp.files.reading.blocks import Block
 from fitapp.files.reading.cells import TO_SHAPE, Cell, Kind, as_text, kind_of
-from fitapp.files.reading.names import is_setting, is_unit_row
+from fitapp.files.reading.names import VARIABLE, is_setting, is_unit_row
 from fitapp.files.reading.options import ReadOptions
 from fitapp.files.reading.report import Account, Ambiguity
 from fitapp.files.reading.rows import Row
 
 VALUE, TEXT, EMPTY = Kind.VALUE, Kind.TEXT, Kind.EMPTY
 MOST_HEADER_ROWS = 5
-MARKER = re.compile(r"^\s*(?:#+|//|%+(?=\s*\w)|!|;(?=\s)|@ )")
-WITH_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\W\deEdD]\S*|[\d.,]+ ?[°%]\w?")
+MARKER = re.compile(r"^\s*(?:#+|//|%+(?=\s*\w)|!|;(?=\s))")
+WITH_UNIT = re.compile(r"[-+−]?[\d.,]+ ?(?:[^\W\deEdD]|[°%])\S*")
 
 
 def find_header(
@@ -33,7 +33,7 @@ def find_header(
         top = top if top is not None else (above[-options.header_rows :] or [start])[0]
         heads = [index for index in range(top, len(rows)) if rows[index].kinds][: options.header_rows]
         return heads, max(start, heads[-1] + 1) if heads else start
-    has_names = bool(heads) and len(set(filter(None, rows[heads[-1]].cells))) >= block.kinds.count(VALUE)
+    has_names = any(len({*filter(None, rows[index].cells)}) >= block.kinds.count(VALUE) for index in heads)
     if not has_names and not options.transposed and _holds_numeric_names(rows[start : block.stop], account):
         heads, start = [index for index in heads if index == start - 1] + [start], start + 1
     if options.skip_lines is not None and not heads:
@@ -84,7 +84,7 @@ def _rows_above(rows: Sequence[Row], block: Block, start: int, floor: int, space
         elif cells and named and _spans_columns(cells, kinds, block):
             heads.append(index)
             break
-        elif named or passed > (8 if row.comment else 2):
+        elif named or row.has_values or passed > (8 if row.comment else 2):
             break
         else:
             passed += 1
@@ -97,11 +97,17 @@ def _may_name(cells: Sequence[str], kinds: str, block: Block, adjacent: bool) ->
     over = _over_values(kinds, block.kinds)
     if is_setting(cells) and not (adjacent and cells[0][-1] not in ":="):
         return False
+    if VALUE in over and len(kinds.rstrip(EMPTY)) < len(block.kinds) and EMPTY not in kinds:
+        return False
     if len(block.kinds) == 1:
         return kinds.rstrip(EMPTY) == TEXT and adjacent
     if over.count(VALUE) > over.count(TEXT) or (over.count(VALUE) == 1 and len(over) == 2):
         # Numbers as names, after a name for x. A lone number is more likely a setting.
-        several = over.count(VALUE) > 1 or any(WITH_UNIT.fullmatch(cell) for cell in cells)
+        several = (
+            over.count(VALUE) > 1
+            or any(map(WITH_UNIT.fullmatch, cells))
+            or bool(VARIABLE.fullmatch(cells[0]))
+        )
         return adjacent and over[0] == TEXT and several and over.count(EMPTY) <= len(over) / 2
     filled = len(over) - over.count(EMPTY)
     return (TEXT in over and len(kinds.rstrip(EMPTY)) > 1 and filled >= len(over) / 2) or _lacks_one(
@@ -123,14 +129,21 @@ def _spans_columns(cells: Sequence[str], kinds: str, block: Block) -> bool:
 def header_cells(row: Row, rows: Sequence[Row], block: Block, spaces: bool) -> list[str] | None:
     """The row's cells, one to a column of the block. None if a line of words cannot be shared out so."""
     cells = [" ".join(as_text(cell).split()) for cell in row.cells]
+    if row.text.startswith("@ "):
+        return None
     if spaces or (row.comment and len(row.kinds) == 1 < len(block.kinds)):
         below = [other for other in rows[block.start : min(block.stop, block.start + 30)] if other.has_values]
         text = MARKER.sub(lambda match: " " * len(match[0]), row.text) if row.comment else row.text
         return split_heading(text, below) if row.text and below else None
+    if cells and MARKER.fullmatch(cells[0]):
+        return cells[1:] if len(row.kinds) > len(rows[block.start].cells) else cells
     if row.comment and cells:
-        cells[0] = MARKER.sub("", cells[0]).strip()
-        if not cells[0] and len(row.kinds) > len(block.kinds):
-            del cells[0]
+        name = MARKER.sub("", cells[0]).strip()
+        # "% ethanol" and "# of cells" are names.
+        is_name = name.startswith("of ") or (
+            cells[0][:2] == "% " and row.line == 1 and not VARIABLE.fullmatch(name)
+        )
+        cells[0] = cells[0] if is_name else name
     return cells
 
 
@@ -140,8 +153,8 @@ def _holds_numeric_names(rows: Sequence[Row], account: Account) -> bool:
     if len(rest) < 2 or len(first.kinds) < 2:
         return False
     if any(
-        all(bool(WITH_UNIT.fullmatch(as_text(row.cells[column]))) == (row is first) for row in (first, *rest))
-        for column in range(min(len(row.cells) for row in (first, *rest)))
+        WITH_UNIT.fullmatch(as_text(name)) and all(as_text(cell)[-1:].isdigit() for cell in cells)
+        for name, *cells in zip(first.cells, *(row.cells for row in rest), strict=False)
     ):
         return True
     corner, names = first.kinds[0], [as_text(cell) for cell in first.cells[1 : len(first.kinds)]]
@@ -153,7 +166,10 @@ def _holds_numeric_names(rows: Sequence[Row], account: Account) -> bool:
     unlike = not any(_all_whole(row.cells[1:]) for row in rest)
     if corner == VALUE:  # pandas numbers the columns that have no names
         return counting and unlike and (as_text(first.cells[0]), names[0]) == ("0", "1")
-    if counting and len(names) > 2 and len(rest) > 3 and unlike:
+    labels = [as_text(row.cells[0]) for row in (first, *rest)]
+    if any(map(VARIABLE.fullmatch, labels[:2])):
+        return False
+    if counting and len(names) > 2 and (labels[1:3] == ["A", "B"] or (len(rest) > 3 and unlike)):
         return True
     if len(names) > 2 and len(rest) >= len(names) and unlike and _all_whole(names):
         choices = {1: "names of the columns", 0: "data"}

@@ -26,42 +26,53 @@ def is_setting(cells: Sequence[str]) -> bool:
     return bool(cells) and not any(cells[2:]) and SETTING.fullmatch(cells[0]) is not None
 
 
-def is_unit_row(cells: Sequence[str]) -> bool:
+def is_unit_row(cells: Sequence[str], share: float = 0.5) -> bool:
+    """Not every unit is known, so a share of them is enough."""
     filled = [cell for cell in cells if cell not in NO_UNIT]
     units = [cell for cell in filled if looks_like_unit(cell) or UNITS_LABEL.fullmatch(cell)]
     if not units or len(units) == len(filled):
         return bool(units)
     has_names = any(VARIABLE.fullmatch(cell) or unit_in_name(cell) for cell in filled if cell not in units)
     # A capital letter alone is as likely a name as a unit.
-    return (
-        2 * len(units) >= len(filled) and not has_names and any(not re.fullmatch("[A-Z]", u) for u in units)
-    )
+    return len(units) >= share * len(filled) and not has_names and not all(map(_is_capital, units))
 
 
-def name_columns(header: Sequence[Sequence[str]], width: int, account: Account) -> list[tuple[str, str]]:
-    """Names, which may be empty or repeated, and units."""
-    rows = [[*row[:width], *[""] * (width - len(row))] for row in header]
-    if not rows:
-        return [("", "")] * width
-    unit_row = next((index for index in range(len(rows) - 1, 0, -1) if is_unit_row(rows[index])), None)
-    used = {unit_row}
+def _is_capital(cell: str) -> bool:
+    return len(cell) == 1 and cell.isupper()
+
+
+def name_columns(rows: Sequence[list[str]], account: Account) -> list[tuple[str, str]]:
+    """Names, which may be empty or repeated, and units, from header rows of one length."""
+    unit_row = _unit_row(rows)
     chosen = (unit_row or len(rows)) - 1
     if chosen and _abbreviates(rows[chosen], rows[chosen - 1]):
         chosen -= 1
-    names = rows[chosen]
-    used.add(chosen)
+    names, used = rows[chosen], {unit_row, chosen}
     for index in (*range(chosen - 1, -1, -1), *range(chosen + 1, len(rows))):
         if index != unit_row and (qualified := _qualified(names, rows[index], above=index < chosen)) != names:
             names = qualified
             used.add(index)
-    for index in sorted({*range(len(rows))} - used):
-        account.note(f"A header row was not used for the names: {quoted(' '.join(rows[index][:30]))}.")
-    units = [bare_unit(cell) for cell in rows[unit_row]] if unit_row else [""] * width
+    for index, row in enumerate(rows):
+        if index not in used and any(row):
+            account.note(f"A header row was not used for the names: {quoted(' '.join(row[:30]))}.")
+    units = [bare_unit(cell) for cell in rows[unit_row]] if unit_row else [""] * len(names)
     units = ["" if UNITS_LABEL.fullmatch(unit) else unit for unit in units]
     return [
         (name[:LONGEST_NAME], unit or unit_in_name(name) or unit_in_name(own))
         for name, own, unit in zip(names, rows[chosen], units, strict=True)
     ]
+
+
+def _unit_row(rows: Sequence[list[str]]) -> int | None:
+    """The row with the most units, among those that have names above them."""
+    scores = {
+        index: sum(min(len(cell), 2) for cell in row if looks_like_unit(cell))
+        for index, row in enumerate(rows)
+        if index
+        and is_unit_row(row, share=0.2)
+        and 2 * sum(map(any, zip(*rows[:index], strict=True))) > len(row)
+    }
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _abbreviates(short: Sequence[str], long: Sequence[str]) -> bool:
@@ -80,9 +91,9 @@ def _qualified(names: list[str], row: Sequence[str], above: bool) -> list[str]:
         last = cell or (last if above and name else "")
         spread.append(last)
     uses = Counter(names)
-    spans = (
-        above and any(row[1:]) and any(not cell and group for cell, group in zip(row, spread, strict=True))
-    )
+    groups = {group for cell, group in zip(row, spread, strict=True) if group and not cell}
+    # A name and a value in the first two cells are a setting.
+    spans = above and any(row[1:]) and len(groups) > bool(row[0] and names[0] and row[1])
     result = []
     for name, group in zip(names, spread, strict=True):
         twins = (

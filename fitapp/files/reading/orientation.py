@@ -27,11 +27,9 @@ def is_transposed(layout: Layout, options: ReadOptions, account: Account) -> boo
         return False
     starts_with_x = any(VARIABLE.fullmatch(name) for name in names[:2])
     if layout.header:
-        headings = [cell for cell in layout.header[-1][labels:] if cell]
-        numbered = len({re.sub(r"\d+", "", cell) for cell in headings}) == 1
-        likely, sure = bool(labels) and starts_with_x and numbered and length > len(rows) > 1, False
+        likely, sure = bool(labels) and starts_with_x and length > len(rows) > 1, False
     elif labels:
-        likely, sure = starts_with_x or length > len(rows), starts_with_x or len(rows) <= 3
+        likely, sure = starts_with_x or length > len(rows), starts_with_x or len(rows) <= max(3, length / 3)
     else:
         likely, sure = length >= max(4, 2 * len(rows)), len(rows) <= 2
     if likely and not sure:

@@ -24,7 +24,13 @@ def evened(layout: Layout, options: ReadOptions, account: Account) -> Layout:
         if account.resolved.get("separator") == " ":
             account.note("With spaces between the cells, check that the right ones are missing.")
     long = [row for row in rows if row.kinds[names:].strip(Kind.EMPTY)]
-    if not long:
+    filled = {
+        index
+        for kinds in {row.kinds for row in rows}
+        for index, kind in enumerate(kinds)
+        if kind != Kind.EMPTY
+    }
+    if not long or len(filled) <= max((sum(map(bool, cells)) for cells in layout.header), default=0):
         return layout
     choice = options.extra_cells or _choose(layout, long, names, account)
     if choice is None:

@@ -10,10 +10,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from fitapp.files.reading.cells import ABSENT
 from fitapp.files.reading.rows import LOOSE_ENDS, Pack, Row, packed
 
 COMMENT = re.compile(
-    r"""\s*"?(?:#(?![A-Z/.0-9]+[!?]|N/?[ADBV]\b|[,;"\t|]|##+[,;\t])|//|%[%\s]|![^,;]|@ |```|~~~)"""
+    r"""\s*"?(?:#(?![A-Z/.0-9]+[!?]|N/?[ADBV]\b|\d*[,;"\t|]|##+[,;\t])|//|%[%\s]|![^,;]|@ |```|~~~)"""
 )
 REMARK = re.compile(r"(?<=\d)\s+(?:#|//) .*")
 WIDE_GAP = re.compile(r"\s{2,}|\t")
@@ -25,7 +26,8 @@ WORD = re.compile(
 RULE = re.compile(r"(?=.*(?:[-=_─═~*]{3}|:-|-:))[-=_─═~*+|:#\s┼├┤┌┐└┘┬┴]+|\s*\|[-| ]+|\"?sep=.\"?[,;\t]*")
 # Fortran lets a minus sign take the only space between two numbers.
 RUN_TOGETHER = re.compile(r"(?<![\w.:/])(\d*\.\d+(?:[eEdD][-+]\d\d)?)(?=-\d*\.\d)")
-CHUNK_BYTES = 1 << 20
+REMARK_SIGNS = {b"#": rb"#(?!N/A)", b"/": rb"//", b"%": rb"%(?<![^\n]%)"}
+CHUNK_BYTES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -65,21 +67,10 @@ def join_quoted_lines(data: bytes) -> bytes:
     return cell.sub(lambda match: match[0].replace(b"\n", b" "), data)
 
 
-def unquote_lines(data: bytes) -> bytes:
-    """A spreadsheet that took each line for one cell saves it in quotes."""
-    lines = data[:2000].split(b"\n")[:-1]
-    whole_line = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
-    if not lines or not all(whole_line.match(line) and re.search(rb"[,;\t]", line) for line in lines):
-        return data
-    if not re.search(rb"[^\W\d]", lines[0]) and all(re.fullmatch(rb'"-?[\d.]+,\d+"', line) for line in lines):
-        return data
-    return whole_line.sub(lambda match: match[1].replace(b'""', b'"'), data)
-
-
 def split_rows(data: bytes, dialect: Dialect, decimal: str) -> list[Row]:
     """`decimal` is only a guess that lets plain numbers be converted in bulk."""
     head, tail = 0, len(data)
-    for _ in range(5 * LOOSE_ENDS):
+    for _ in range(2 * LOOSE_ENDS):
         head = data.find(b"\n", head) + 1 or len(data)
         tail = max(0, data.rfind(b"\n", 0, tail))
     if head >= tail:
@@ -105,13 +96,18 @@ def _chunk(data: bytes, first_line: int, dialect: Dialect, decimal: str) -> Iter
     yield from packed(cells, first_line, lambda index: dialect.row(first_line + index, lines[index]))
 
 
+def count_lines(data: bytes) -> int:
+    signs = np.frombuffer(data, np.uint8)  # several times as fast as bytes.count
+    return 1 + sum(int(np.count_nonzero(signs[at : at + 2**18] == 10)) for at in range(0, len(data), 2**18))
+
+
 def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str) -> Row | None:
     """The chunk as one pack, if its lines are all of a width and some column is numbers throughout."""
-    first = dialect.row(first_line, data.partition(b"\n")[0].decode())
-    count, width, aligned = data.count(b"\n") + 1, len(first.cells), dialect.separator == " "
+    first = dialect.row(first_line, data[: max(0, data.find(b"\n"))].decode())
+    count, width, aligned = count_lines(data), len(first.cells), dialect.separator == " "
     if dialect.wide_gaps or not first.has_values or not dialect.separator.isascii():
         return None
-    if any(mark in data for mark in (b"#", b"//")) or (b"%" in data and re.search(rb"%[%\s]", data)):
+    if any(sign in data and re.search(remark, data) for sign, remark in REMARK_SIGNS.items()):
         return None
 
     def parse(**settings: object) -> pd.DataFrame:
@@ -128,7 +124,7 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
         )
 
     try:
-        frame = parse(decimal=decimal, na_values=[""])
+        frame = parse(decimal=decimal, na_values=ABSENT)
     except (ValueError, OverflowError):
         return None
     if frame.shape != (count, width) or (aligned and frame[width - 1].isna().any()):

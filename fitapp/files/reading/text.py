@@ -1,24 +1,25 @@
 """The rows of a text file."""
 
+from fitapp.files.reading.alignment import with_labels_whole
 from fitapp.files.reading.dialects import ONE_COLUMN, choose_dialect, likely_decimal, sample_lines
 from fitapp.files.reading.jcamp import jcamp_rows
 from fitapp.files.reading.limits import MAX_COLUMNS, MAX_ROWS, SPARE_LINES, check_columns, check_rows
 from fitapp.files.reading.options import SEPARATORS, ReadOptions
 from fitapp.files.reading.report import Account, quoted
 from fitapp.files.reading.rows import Row
-from fitapp.files.reading.splitting import join_quoted_lines, split_rows, unquote_lines
+from fitapp.files.reading.splitting import count_lines, join_quoted_lines, split_rows
+from fitapp.files.reading.wrapping import labelled_rows, unwrapped
 
 
 def text_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
-    data = data.rstrip(b"\n")
-    line_count = data.count(b"\n") + 1
+    line_count = count_lines(data)
     check_rows(line_count, SPARE_LINES)
-    if not options.separator and (rows := jcamp_rows(data, account)):
+    if not options.separator and (rows := jcamp_rows(data, account) or labelled_rows(data, account)):
         return rows
     joined = join_quoted_lines(data)
-    if joined != data:
+    if joined is not data and joined != data:
         account.note("Line breaks inside quoted cells were read as spaces, and are not counted as lines.")
-    data = unquote_lines(joined)
+    data = unwrapped(joined)
     lines = sample_lines(data)
     dialect = choose_dialect(lines, options.separator, options.decimal, account)
     # These are far past the limits either way round, and need not be split to know it.
@@ -31,4 +32,5 @@ def text_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
     else:
         account.resolved["separator"] = dialect.separator
         account.note(f"Separator: {SEPARATORS.get(dialect.separator) or quoted(dialect.separator)}.")
-    return split_rows(data, dialect, options.decimal or likely_decimal(lines, dialect))
+    rows = split_rows(data, dialect, options.decimal or likely_decimal(lines, dialect))
+    return with_labels_whole(rows) if dialect.separator == " " else rows
