@@ -12,6 +12,7 @@ from engine.result import FitResult
 from engine.solve import solve
 from engine.stopping import Stopping
 from fitapp.files.table import Table
+from fitapp.rounding import short
 from fitapp.setups import Setup
 
 
@@ -66,3 +67,11 @@ def start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
             rows = problem.groups.of_row == group
             point[indices] = estimate(x[rows], problem.observed[rows])
     return dict(zip(problem.names, point.tolist(), strict=True))
+
+
+def lower_minimum(result: FitResult, best: FitResult) -> str | None:
+    """A warning, if the best fit known is clearly better than this one."""
+    exact = result.sse < 1e-20 * result.trace.sse[0]
+    if result.problem is not best.problem or exact or not best.sse < result.sse * (1 - 1e-3):
+        return None
+    return f"This is a local minimum: another start reaches SSE {short(best.sse, 5)}."

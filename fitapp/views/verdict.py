@@ -1,5 +1,7 @@
 """How the run ended, in plain words."""
 
+import re
+
 from engine.result import FitResult
 from fitapp.fitting import lower_minimum
 from fitapp.rounding import short, with_error
@@ -10,14 +12,14 @@ MAX_ESTIMATES = 5
 
 
 class Verdict(HtmlView):
-    watches = ("runs", "error", "solving", "table", "concealed")
+    watches = ("runs", "error", "solving", "table", "concealed", "searched")
     css = "frame.css"
     _last: tuple[str, Node] = ("", None)
 
     def render(self) -> Node:
         tone, content = self._content()
         # "Fitting…" fades in late over the verdict before it, so that a quick fit does not flicker.
-        waiting = tone == "waiting"
+        waiting = tone == "busy"
         behind = (
             h("div", self._last[1], cls=f"verdict {self._last[0]}", aria_hidden="true") if waiting else None
         )
@@ -29,7 +31,7 @@ class Verdict(HtmlView):
     def _content(self) -> tuple[str, Node]:
         state = self.state
         if state.solving and not state.dragging:
-            return "waiting", row(h("b", "Fitting…"), button("Cancel", state.cancel))
+            return "busy", row(h("b", "Fitting…"), button("Cancel", state.cancel))
         if state.error and (lacking := rows_lacking(state.table, state.setup)):
             rows = f"{lacking} more complete row{'' if lacking == 1 else 's'}"
             return "waiting", [h("b", "Not fitted yet. "), f"This model needs at least {rows} of data."]
@@ -57,11 +59,11 @@ class Verdict(HtmlView):
         doubts = [*self._lower_minimum(result), *map(str, result.warnings)]
         return "unsure" if doubts else "", [
             h("p", h("b", f"{name}Converged in {steps}: "), listed, f" · SSE {short(result.sse, 5)}"),
-            h("p", " ".join([*doubts, *self._remarks(result)]) or result.message, cls="hint"),
+            h("p", " ".join([*doubts, *self._remarks(result)]) or _test_passed(result), cls="hint"),
         ]
 
     def _lower_minimum(self, result: FitResult) -> list[str]:
-        found = lower_minimum(result, self.state.best)
+        found = lower_minimum(result, self.state.lowest)
         return [f"{found} Try “Find best fit”."] if found else []
 
     def _remarks(self, result: FitResult) -> list[str]:
@@ -71,3 +73,8 @@ class Verdict(HtmlView):
         if excluded := len(self.state.prepared.setup.excluded):
             remarks.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
         return remarks
+
+
+def _test_passed(result: FitResult) -> str:
+    """The engine's message, less the opening that the headline has said already."""
+    return re.sub(r"^Converged in [^:]*: (.)", lambda opening: opening[1].upper(), result.message)

@@ -47,7 +47,7 @@ def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **kno
 
 
 def kind_of(filename: str) -> str:
-    """The export that a file's name asks for. A CSV file holds the estimates unless its name ends otherwise."""
+    """The export that a file's name asks for. A CSV file holds the estimates unless named otherwise."""
     path = PurePath(filename.lower())
     if path.suffix == ".csv":
         return next((kind for kind in ("fitted", "trace") if path.stem.endswith(kind)), "estimates")

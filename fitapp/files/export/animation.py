@@ -41,6 +41,10 @@ def gif(subject: Subject) -> bytes:
         # One palette for all frames keeps the colours from flickering and the file small.
         samples = [np.asarray(stage.frame(time)) for time in times[[0, len(times) // 2, -1]]]
         palette = Image.fromarray(np.vstack(samples)).quantize(255, Image.Quantize.FASTOCTREE)
+        # The nearest colour to the background becomes pure white, to vanish into a white slide.
+        colours = np.reshape(palette.getpalette() or [], (-1, 3))
+        colours[palette.getpixel((0, 0))] = 255
+        palette.putpalette(colours.ravel().tolist())
         frames = []
         for time in times:
             subject.stop_if_cancelled()
@@ -95,6 +99,9 @@ class _Stage:
             plain(" ".join(picture.subject.setup.formula.split()), 48), fontsize=12, loc="left"
         )
         self._status = self._right.set_title(" ", fontsize=12, loc="left")
+        for axes in figure.axes:
+            if axes.get_xscale() == "linear":
+                axes.locator_params("x", nbins=5)
         self._draw_legend()
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
@@ -102,7 +109,7 @@ class _Stage:
 
     def frame(self, time: float) -> Image.Image:
         self._canvas.restore_region(self._background)
-        for place, run in reversed(list(enumerate(self._runs))):
+        for place, run in enumerate(self._runs):
             path, _, rejected = _walked(run.result.trace, time)
             if place * len(self._picture.labels) < _MAX_CURVES:
                 self._draw_model(run, path)
@@ -132,7 +139,7 @@ class _Stage:
             picture.draw_excluded(axes, best)
         picture.frame(axes, best, [picture.fitted(best)])
         if picture.mode == "fitted":
-            diagonal = np.linspace(*axes.get_xlim(), 200)
+            diagonal = picture.diagonal(axes)
             axes.plot(diagonal, diagonal, color=MUTED)
 
     def _draw_model(self, run: Run, path: Floats) -> None:
@@ -211,7 +218,13 @@ class _Stage:
             names.append(name)
         columns = max(1, 100 // (max(map(len, names)) + 8))
         self._figure.legend(
-            handles, names, loc="outside lower center", ncols=columns, handlelength=3, fontsize=11
+            handles,
+            names,
+            loc="outside lower center",
+            ncols=columns,
+            handlelength=3,
+            frameon=False,
+            fontsize=11,
         )
 
 

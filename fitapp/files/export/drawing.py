@@ -34,7 +34,8 @@ def drawing(font_size: float) -> Iterator[None]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
-        "legend.frameon": False,
+        "legend.edgecolor": "0.8",
+        "legend.fancybox": False,
         "pdf.fonttype": 42,  # journals refuse Type 3
         "svg.fonttype": "none",  # text that can be edited
         "svg.hashsalt": "fitapp",
@@ -109,6 +110,10 @@ class DataPicture:
         columns = dict.fromkeys(self.problem.columns, x)
         values = self.subject.formula.values(point[self.parameters[group], None], columns)[:, 0]
         return drawable(np.broadcast_to(values, x.shape))
+
+    def diagonal(self, axes: Axes) -> Floats:
+        low, high = axes.get_xlim()
+        return (np.geomspace if self.view.log_x else np.linspace)(low, high, _CURVE_POINTS)
 
     def excluded_x(self, point: Floats) -> Floats:
         if self.mode != "fitted":

@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from engine.arrays import Floats
 from engine.inference.curve import bands
 from fitapp.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
+from fitapp.comparison import kept_colour
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
 from fitapp.files.export.subject import NOT_CONVERGED, Subject
-from fitapp.styles import INK, METHOD_STYLES, MUTED, group_colour
+from fitapp.styles import INK, METHOD_STYLES, MUTED
 
 MAX_DRAWN_ROWS = 100_000
 MAX_NAMED_GROUPS = 40
@@ -54,7 +55,8 @@ def build_figure(subject: Subject) -> Figure:
     picture, result = DataPicture(subject, MAX_DRAWN_ROWS), subject.result
     figure = Figure(figsize=(6.5, 4.8), layout="constrained")
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3.2, 1))
-    x, heights = drawable(picture.x(result.point)), []
+    x = drawable(picture.x(result.point))
+    heights: list[Floats] = []
     legend = _draw_points(top, picture, x)
     if picture.mode == "curve":
         legend += _draw_curves(top, picture, heights) + _draw_kept(top, picture)
@@ -63,7 +65,7 @@ def build_figure(subject: Subject) -> Figure:
         legend.append((top.plot(x, heights[0], "+", color=_CURVE_COLOUR, rasterized=len(x) > 5000)[0], "fit"))
     picture.frame(top, result.point, heights)
     if picture.mode == "fitted":
-        diagonal = (np.geomspace if picture.view.log_x else np.linspace)(*top.get_xlim(), 200)
+        diagonal = picture.diagonal(top)
         legend.append((top.plot(diagonal, diagonal, color=_CURVE_COLOUR)[0], "observed = fitted"))
     _draw_residuals(bottom, picture, x)
     bottom.set_xlabel(top.get_xlabel())
@@ -136,7 +138,7 @@ def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
             result, x = other.subject.result, picture.grid()
             for group in range(len(other.labels)):
                 y = other.curve(result.point, group, x)
-                line = axes.plot(x, y, color=group_colour(place + 1), linewidth=1.1, dashes=(4 + place, 2))[0]
+                line = axes.plot(x, y, color=kept_colour(place), linewidth=1.1, dashes=(4 + place, 2))[0]
             legend.append((line, entry.name + ("" if result.converged else f", {NOT_CONVERGED.lower()}")))
     return legend
 
@@ -160,7 +162,7 @@ def _draw_legend(figure: Figure, axes: Axes, legend: Legend) -> None:
         return
     columns = max(1, min(6, 80 // (max(map(len, names)) + 6)))
     figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(names) // columns))
-    figure.legend(handles, names, loc="outside lower center", ncols=columns, fontsize=8.5)
+    figure.legend(handles, names, loc="outside lower center", ncols=columns, fontsize=8.5, frameon=False)
 
 
 def _remarks(picture: DataPicture, x: Floats) -> list[str]:

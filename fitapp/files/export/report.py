@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fitapp.analysis import FINDING_TITLES, INTERVAL_TITLES, Answer, derived_method, interval_text, percent
-from fitapp.comparison import standings
+from fitapp.comparison import standings, with_present
 from fitapp.files.export.figure import quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
 from fitapp.files.export.subject import Subject
@@ -70,7 +70,7 @@ def html(subject: Subject) -> bytes:
         _tag("h1", title),
         _tag("pre", subject.setup.formula),
         _tag("p", _tag("b", f"{subject.outcome}."), result.message, cls=tone),
-        *_notes(result.warnings, "warning"),
+        *_notes(subject.warnings, "warning"),
         *(_tag("section", _tag("h2", heading), *parts) for heading, parts in sections.items() if parts),
         _tag("footer", f"Made with fitapp {version('fitapp')}."),
     )
@@ -181,8 +181,9 @@ def _diagnosis(subject: Subject) -> Iterator[Markup]:
 def _comparison(subject: Subject) -> Iterator[Markup]:
     if not subject.kept:
         return
-    yield _table((), [(entry.name, entry.setup.formula) for entry in subject.kept], "words")
-    found = standings(subject.kept)
+    entries = with_present(subject.kept, subject.setup, subject.result)
+    yield _table((), [(entry.name, entry.setup.formula) for entry in entries], "words")
+    found = standings(entries)
     for comparison in found.comparisons:
         rows = [
             (

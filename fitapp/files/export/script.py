@@ -82,7 +82,7 @@ def _arguments(subject: Subject) -> Iterator[str]:
         remark = "  # row positions, from 0" if name == "exclude" else ""
         yield f"    {name}={list(value) if isinstance(value, tuple) else value!r},{remark}"
     if loss and loss.estimated:
-        yield f"    loss_scale={float(loss.scale)!r},  # as estimated from these data; leave it out for others"
+        yield f"    loss_scale={float(loss.scale)!r},  # as estimated from these data"
 
 
 def _questions(subject: Subject) -> Iterator[str]:
@@ -104,7 +104,7 @@ def _questions(subject: Subject) -> Iterator[str]:
             at: Any = {name: [value] for name, value in predictor_values(problem, place).items()} or [0.0]
         except InputError:
             continue
-        yield from (f"print(engine.bands(result, {at!r}, level{group}).to_frame())" for group in groups)
+        yield from (f"print(engine.bands(result, {at!r}, level{group}).to_frame().T)" for group in groups)
     for y in report.x_at if len(problem.columns) == 1 else ():
         yield from (f"print(engine.x_at(result, {y!r}, level{group}))" for group in groups)
     yield "print(engine.diagnose(result))"

@@ -52,7 +52,9 @@ def estimates_sheet(subject: Subject) -> pd.DataFrame:
         {"kind": "multiplier", "name": name, "value": value} for name, value in result.multipliers.items()
     ]
     rows.append({"kind": "outcome", "name": str(result.stop), "note": result.message})
-    rows += [{"kind": "warning", "note": str(note)} for note in (*result.warnings, *analysis.intervals.notes)]
+    rows += [
+        {"kind": "warning", "note": str(note)} for note in (*subject.warnings, *analysis.intervals.notes)
+    ]
     return _sheet(subject, {}, pd.DataFrame(rows, columns=_ESTIMATE_COLUMNS).to_dict("series"))
 
 

@@ -30,7 +30,7 @@ def trace_csv(subject: Subject) -> bytes:
 
 
 def _csv(subject: Subject, sheet: pd.DataFrame) -> bytes:
-    pieces = [",".join(map(_csv_cell, sheet.columns))]
+    pieces = [",".join(map(csv_cell, sheet.columns))]
     for first in range(0, len(sheet), _ROWS_AT_ONCE):
         subject.stop_if_cancelled()
         columns = [_csv_column(column) for _, column in sheet.iloc[first : first + _ROWS_AT_ONCE].items()]
@@ -44,11 +44,11 @@ def _csv_column(column: pd.Series) -> list[str]:
     cells = column.tolist()
     if column.dtype.kind in "fi":
         return ["" if text == "nan" else text for text in map(repr, cells)]
-    spelled = {cell: _csv_cell(cell) for cell in set(cells) if pd.notna(cell)}
+    spelled = {cell: csv_cell(cell) for cell in set(cells) if pd.notna(cell)}
     return [spelled.get(cell, "") for cell in cells]
 
 
-def _csv_cell(cell: object) -> str:
+def csv_cell(cell: object) -> str:
     text = str(cell)
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
         text = "'" + text

@@ -12,6 +12,7 @@ from engine.result import FitResult
 from fitapp.analysis import Analysis, analyse
 from fitapp.comparison import Entry, entry_of
 from fitapp.files.table import Table
+from fitapp.fitting import lower_minimum
 from fitapp.setups import Setup
 from fitapp.styles import METHOD_STYLES
 
@@ -54,6 +55,11 @@ class Subject:
     @property
     def outcome(self) -> str:
         return "Converged" if self.result.converged else NOT_CONVERGED
+
+    @property
+    def warnings(self) -> list[str]:
+        lower = lower_minimum(self.result, self.best) if self.best and self.result.converged else None
+        return [*filter(None, [lower]), *map(str, self.result.warnings)]
 
     def stop_if_cancelled(self) -> None:
         if self.cancelled():

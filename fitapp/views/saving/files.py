@@ -94,7 +94,7 @@ class FileMenus(HtmlView):
             self._fail(InputError("There is no finished fit to export."))
             return
         kind, table = self._queue[0], state.table
-        make = partial(export, kind, table, state.setup, state.result, runs=state.runs, best=state.best)
+        make = partial(export, kind, table, state.setup, state.result, runs=state.runs, best=state.lowest)
         deliver = partial(self._deliver, file_stem(table) + KINDS[kind].ending)
         self._exporting.start(lambda task: make(cancelled=task.cancelled), deliver, self._fail)
 
