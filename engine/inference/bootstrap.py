@@ -9,7 +9,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,16 +23,18 @@ from engine.inference.propagation import fixed_parameters, independent_parts, na
 from engine.inference.scatter import precision_of, written_out
 from engine.inference.watch import Watch
 from engine.loop import Ends, run_batch
-from engine.methods import LevenbergMarquardt
+from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt
 from engine.problem import Problem
-from engine.stopping import Stopping
+from engine.stopping import CODE, Stop, Stopping
 
 if TYPE_CHECKING:
     from engine.result import FitResult
 
 MAX_RESAMPLES = 1_000_000
 # The sampling error of a limit is a few hundredths of a standard error, so more digits would be wasted.
-_STOPPING = Stopping(max_iterations=200, sse_tolerance=1e-9, gradient_tolerance=1e-5)
+_STOPPING = Stopping(max_iterations=100, sse_tolerance=1e-9, gradient_tolerance=1e-5)
+# The last resamples of each fit, by seed and number: parameters and derived quantities share them.
+_KEPT: WeakKeyDictionary[FitResult, dict[tuple[int, int], tuple[Floats, Bools]]] = WeakKeyDictionary()
 
 
 def checked_resampling(seed: int, resamples: int, level: float) -> tuple[int, int]:
@@ -67,18 +71,24 @@ def _refits(result: FitResult, random: np.random.Generator, resamples: int, watc
     for done in range(0, resamples, width):
         count = min(width, resamples - done)
         errors = _errors(problem, residuals, result.dof, random, count)
-        yield run_batch(
-            problem,
-            np.repeat(point, count, axis=1),
-            LevenbergMarquardt(initial_damping=1e-6),
-            _STOPPING,
-            observed=curve + errors / weights[:, None],
-            cancelled=watch.is_cancelled,
+        observed = curve + errors / weights[:, None]
+        refit = partial(run_batch, problem, stopping=_STOPPING, cancelled=watch.is_cancelled)
+        ends = refit(
+            np.repeat(point, count, axis=1), LevenbergMarquardt(initial_damping=1e-6), observed=observed
         )
+        # Geodesic steps cost more, and pay only in the curved valleys where plain ones crawl.
+        if (slow := np.flatnonzero(ends.stop == CODE[Stop.ITERATION_LIMIT])).size:
+            ends.fill(
+                slow, refit(ends.points[:, slow], GeodesicLevenbergMarquardt(), observed=observed[:, slow])
+            )
+        yield ends
 
 
 def resampled_points(result: FitResult, seed: int, resamples: int, watch: Watch) -> tuple[Floats, Bools]:
     """The refitted parameters, and whether the refit of each converged, both (p, B)."""
+    if kept := _KEPT.get(result, {}).get((seed, resamples)):
+        watch.report(resamples, resamples)
+        return kept
     random, parts = np.random.default_rng(seed), independent_parts(result)
     points = np.full((len(result.point), resamples), np.nan)
     converged = np.ones(points.shape, dtype=bool)
@@ -89,6 +99,7 @@ def resampled_points(result: FitResult, seed: int, resamples: int, watch: Watch)
             members = slice(done, done := done + len(ends.sse))
             points[used, members], converged[used, members] = ends.points, ends.converged
             watch.report((number * resamples + done) // len(parts), resamples)
+    _KEPT[result] = {(seed, resamples): (points, converged)}
     return points, converged
 
 

@@ -9,6 +9,7 @@ from engine.batch import Batch, linearise
 from engine.convergence import negligible_gain
 from engine.linalg import positive
 from engine.problem import Problem
+from engine.stopping import CODE, Stop
 
 # At a fold, J loses rank only in the limit, which a run approaches to about this.
 _FOLD_TOLERANCE = 1e-4
@@ -53,9 +54,11 @@ def uncertainty(end: Batch, active: Bools) -> Uncertainty:
     if problem.loss is not None:
         site = linearise(replace(problem, loss=None), space, site.points)
     norms = np.nan_to_num(site.norms[:, 0], posinf=0.0)
+    at_fold = end.gain[0] > max(negligible_gain(end)[0], 1e-2 * end.site.sse[0] / problem.count)
+    if at_fold := at_fold and end.stop[0] == CODE[Stop.CONVERGED_PRECISION]:
+        norms = np.fmax(norms, np.sqrt(np.abs(end.curvature()[:, :, 0].diagonal())))
     along = _allowed(space.normals[active] / positive(norms)) / positive(norms)[:, None]
     _, values, right = np.linalg.svd(np.nan_to_num(site.factor[:, :-1, 0] @ along, posinf=0.0, neginf=0.0))
-    at_fold = end.gain[0] > max(negligible_gain(end)[0], 1e-2 * end.site.sse[0] / problem.count)
     seen = values > (_FOLD_TOLERANCE if at_fold else 10 * problem.rank_tolerance)
     directions = space.basis @ along @ right.T
 

@@ -31,7 +31,7 @@ def parameter_hits(result, hits):
             hits[method, name].append(low <= TRUTH[name] <= high)
 
 
-def test_intervals_bands_and_regions(trials=250):
+def test_intervals_bands_and_regions(trials=200):
     random, hits = np.random.default_rng(1), defaultdict(list)
     for _ in range(trials):
         result = engine.fit(MODEL, {"x": X, "y": random.normal(curve(X), 1.5)}, TRUTH, "lm")

@@ -177,13 +177,14 @@ def test_a_shared_parameter_matches_the_stacked_problem(kinetics):
 
 
 def test_the_bootstrap_is_seeded(example):
-    first, again, other = (example.confint(method="bootstrap", seed=seed) for seed in (1, 1, 2))
+    first, other, again = (example.confint(method="bootstrap", seed=seed) for seed in (1, 2, 1))
     assert first == again != other
     assert pickle.loads(pickle.dumps(first)).method == "bootstrap"
 
 
 @pytest.mark.parametrize("method", METHODS[1:])
-def test_progress_and_cancel(example, method):
+def test_progress_and_cancel(kinetics, method):
+    example = engine.fit(MODEL, kinetics, START)
     seen = []
     example.confint(method=method, resamples=9000, progress=lambda done, total: seen.append(done / total))
     assert seen == sorted(seen)
@@ -192,6 +193,7 @@ def test_progress_and_cancel(example, method):
     found = example.confint(method=method, cancelled=lambda: next(answers, False))
     assert np.isnan(list(found.values())).all()
     assert "Cancelled" in found.notes[0]
+    assert example.confint(method=method) == engine.fit(MODEL, kinetics, START).confint(method=method)
 
 
 @pytest.mark.parametrize(
@@ -207,3 +209,9 @@ def test_progress_and_cancel(example, method):
 def test_bad_options(example, options, words):
     with pytest.raises(engine.InputError, match=words):
         example.confint(**options)
+
+
+def test_bootstrap_refits_get_down_a_curved_valley():
+    model, truth = "y = a*(b + x)^(-1/c)", {"a": -2500, "b": 47, "c": 0.93}
+    table = engine.simulate(model, truth, points=60, x_range=(7, 12), noise=0.001)
+    assert engine.fit(model, table, truth).confint(method="bootstrap", resamples=100).notes == ()
