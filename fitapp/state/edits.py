@@ -43,8 +43,11 @@ def for_new_table(
 ) -> Setup:
     """Keep the model and the method for a new table, and drop what spoke of the old rows."""
     numeric = table.numeric_columns
-    # Made-up names such as col1 say nothing about what the next file holds.
-    named = all(name in numeric and not re.fullmatch(UNNAMED, name) for name in map(str, (setup.x, setup.y)))
+    # Made-up names such as col2 mean the same only in a table of the same shape.
+    named = all(
+        name in numeric and (old.columns == table.columns or not re.fullmatch(UNNAMED, name))
+        for name in map(str, (setup.x, setup.y))
+    )
     x, y = axes or ((str(setup.x), str(setup.y)) if named else first_axes(table))
     alike = (x, y) == (setup.x, setup.y)
     formula = _carried_formula(old, setup, table, x, y) if _suits(old, setup, table, x, y) else None

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Outcome = TypeVar("Outcome")
 Panel = Literal["table", "reading", "paste", "simulate", "words"]
-QUICK_EDIT_CELLS = 2_000_000
+QUICK_EDIT_CELLS = 5_000_000
 CHANGING = "Changing the table…"
 ZIPF = "frequency = K*rank^alpha"
 # Options that change which rows there are, and those whose answer belongs to one sheet or table.
@@ -117,12 +117,13 @@ class Intake:
         self._take(table, self._setup_for(table))
         self.show("table")
 
-    def edit(self, change: Callable[[Table, Setup], Edit]) -> None:
+    def edit(self, change: Callable[[Table, Setup], Edit], *, light: bool = False) -> None:
+        """A large table is changed in a job, unless the change is `light`: it copies a column at most."""
         state = self._state
         table, setup = state.table, self._unguessed()
         if self.busy == CHANGING:
             raise InputError("The last change is still being made. Try again in a moment.")
-        if table.frame.size <= QUICK_EDIT_CELLS:
+        if light or table.frame.size <= QUICK_EDIT_CELLS:
             self._edited(change(table, setup))
             return
         asked = state.setup

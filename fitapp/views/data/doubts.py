@@ -41,7 +41,8 @@ def show_cell(state: State, cell: BadCell) -> None:
 def _held(intake: Intake, held: Held) -> Node:
     upload, was_read = held.upload, held.table is not None
     single = held.table is not None and len(held.table.numeric_columns) == 1
-    prose = upload.format == "text" and not single and upload.first_lines()
+    top = "".join(upload.first_lines())
+    prose = upload.format == "text" and 2 * sum(map(str.isalpha, top)) > len(top)
     return h(
         "div",
         h(
@@ -65,7 +66,7 @@ def _held(intake: Intake, held: Held) -> Node:
 def _question(intake: Intake, doubt: Ambiguity) -> Node:
     answers = (
         button(
-            f"Keep: {label}" if number == 0 else label,
+            f"{label} (in use)" if number == 0 else label,
             partial(intake.settle, doubt.option, value, taken=number == 0),
             key=f"{doubt.option} {value}",
         )

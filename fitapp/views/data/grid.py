@@ -21,7 +21,7 @@ LONGEST_PAGE = 200
 class Grid:
     def __init__(self, state: State) -> None:
         self.state = state
-        self._last_typed = 0
+        self._typed = (0, 0)  # the first row shown, and the row last typed in
 
     def render(self) -> Node:
         table, intake = self.state.table, self.state.intake
@@ -29,7 +29,8 @@ class Grid:
         top = intake.first_row if intake.first_row < count else max(count - PAGE_ROWS, 0)
         left = max(min(intake.first_column, len(names) - PAGE_COLUMNS), 0)
         # The page grows under someone who is typing down it.
-        typing = self._last_typed + SPARE_ROWS + 1 if self._last_typed < top + LONGEST_PAGE else 0
+        shown, typed = self._typed
+        typing = min(typed + SPARE_ROWS + 1, top + LONGEST_PAGE) if shown == top else 0
         bottom = min(max(top + PAGE_ROWS, typing), count)
         end = bottom + SPARE_ROWS if bottom == count else bottom
         page = table.frame.iloc[top:bottom, left : left + PAGE_COLUMNS]
@@ -37,7 +38,7 @@ class Grid:
             "div",
             self._pager(top, bottom, left),
             text_area("Pasted block", "", self._paste, bare=True, data_cell_block=True),
-            h("div", self._table(page, range(top, end), left), cls="scroll grid"),
+            h("div", self._table(page, range(top, end), left), cls="scroll grid", data_page=f"{top} {left}"),
             cls="stack",
         )
 
@@ -48,7 +49,9 @@ class Grid:
         rows = [
             button("‹", partial(show, row=top - PAGE_ROWS), aria_label="Earlier rows", disabled=top == 0),
             button("›", partial(show, row=bottom), aria_label="Later rows", disabled=bottom == count),
-            button("»", partial(show, row=count), aria_label="Last rows", disabled=bottom == count),
+            button(
+                "»", partial(show, row=count - PAGE_ROWS), aria_label="Last rows", disabled=bottom == count
+            ),
             number_field(
                 "Rows", top + 1, lambda at: show(row=at - 1), whole=True, aria_label="First row shown"
             ),
@@ -125,7 +128,7 @@ class Grid:
 
         def rename(new: str) -> None:
             if new.strip() != name:
-                edit(partial(editing.with_column_renamed, old=name, new=new))
+                edit(partial(editing.with_column_renamed, old=name, new=new), light=True)
 
         remove = button(
             "×",
@@ -167,8 +170,11 @@ class Grid:
 
     def _write(self, at: int, column: int, cells: list[list[str]]) -> None:
         if at < len(self.state.table.frame) or any(text.strip() for line in cells for text in line):
-            self._last_typed = at
-            self.state.intake.edit(partial(editing.with_cells, row=at, column=column, cells=cells))
+            self._typed = (self.state.intake.first_row, at)
+            light = at + len(cells) <= len(self.state.table.frame) and max(map(len, cells)) == 1
+            self.state.intake.edit(
+                partial(editing.with_cells, row=at, column=column, cells=cells), light=light
+            )
 
     def _paste(self, message: str) -> None:
         place, _, text = message.partition("\n")

@@ -50,7 +50,7 @@ function reportSlider(slider, held, send) {
 async function reportFile(field, file, send) {
   if (!file) return;
   const limit = Number(field.dataset.maxBytes);
-  const megabytes = (bytes) => `${Math.ceil(bytes / 1e6)} MB`;
+  const megabytes = (bytes) => `${Math.ceil(bytes / (limit % 2 ** 20 ? 1e6 : 2 ** 20))} MB`;
   const label = field.closest("label");
   const showProgress = (fraction) => label.style.setProperty("--sent", `${Math.round(100 * fraction)}%`);
   if (file.size > limit) {

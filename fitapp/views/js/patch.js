@@ -41,7 +41,8 @@ function discard(old, ...replacement) {
 
 function matches(child, node) {
   if (typeof node === "string") return child.nodeType === Node.TEXT_NODE;
-  return child.localName === node[0] && child.wanted["data-key"] === node[1]["data-key"] && child.wanted.type === node[1].type;
+  // A new data-page makes a new element, which starts scrolled to the top.
+  return child.localName === node[0] && ["data-key", "data-page", "type"].every((name) => child.wanted[name] === node[1][name]);
 }
 
 function create(node) {
@@ -83,4 +84,12 @@ function typeset(element, latex) {
   // MathML needs no font files, and Panel ships KaTeX without them.
   window.katex.render(`\\displaystyle ${latex}`, element, { output: "mathml", throwOnError: false, strict: false });
   for (const part of element.childNodes) part.wanted = {};
+  requestAnimationFrame(() => element.closest("[data-shrinks]") && shrinkToFit(element));
+}
+
+// Down to a size that can still be read; what is then too wide scrolls.
+function shrinkToFit(element) {
+  element.style.fontSize = "";
+  const ratio = element.clientWidth / element.scrollWidth;
+  if (ratio < 1) element.style.fontSize = `${Math.max(0.75, 1.08 * ratio)}rem`;
 }
