@@ -9,12 +9,13 @@ import param
 from engine.errors import InputError
 from engine.result import FitResult
 from fitapp.files.table import Table
-from fitapp.jobs import Job, Visitor
+from fitapp.jobs import HEAVY, Job, Visitor
 from fitapp.setups import Setup
 from fitapp.state import edits
 from fitapp.state.history import History, Work
 from fitapp.state.intake import Intake
 from fitapp.state.plane import Plane, plane_of
+from fitapp.state.second_opinion import is_worth_searching, searched_fit
 from fitapp.state.solving import Prepared, Request, Run, Solved, solve_request
 
 # Sections of the set-up that no run depends on.
@@ -31,6 +32,7 @@ class State(param.Parameterized):
 
     prepared: Prepared = param.Parameter()
     best: FitResult = param.Parameter(doc="The best fit known, which frames the pictures")
+    searched: FitResult | None = param.Parameter(doc="What a search with no start found, once it has")
     plane: Plane = param.Parameter()
     runs: tuple[Run, ...] = param.Parameter((), doc="The first is the chosen method from the dragged start")
     error: InputError | None = param.Parameter()
@@ -51,6 +53,8 @@ class State(param.Parameterized):
         self.history = History()
         self.intake = Intake(self)
         self._job = Job(self.visitor)
+        self._search_job = Job(self.visitor, HEAVY)
+        self._searched_for: Prepared | None = None
         self._moved: Setup | None = None
         self._waiting: list[Callable[[], None]] = []
         self._solve()
@@ -60,6 +64,12 @@ class State(param.Parameterized):
     @property
     def result(self) -> FitResult:
         return self.runs[0].result
+
+    @property
+    def lowest(self) -> FitResult:
+        """The lowest minimum known, to judge `result` by."""
+        known = [fit for fit in (self.best, self.searched) if fit and fit.problem is self.result.problem]
+        return min(known, key=lambda fit: fit.sse, default=self.best)
 
     @property
     def settled(self) -> bool:
@@ -162,6 +172,21 @@ class State(param.Parameterized):
         if searched:
             self.notice = " ".join([solved.best.message, *map(str, solved.best.warnings)])
         self._release()
+        self._seek_second_opinion()
+
+    def _seek_second_opinion(self) -> None:
+        prepared = self.prepared
+        if prepared is self._searched_for or self.dragging:
+            return
+        self._searched_for = prepared
+        self._search_job.cancel()
+        self._publish(searched=None)
+        if self.visitor.connected and is_worth_searching(prepared.problem):
+            self._search_job.start(
+                lambda task: searched_fit(prepared, task.cancelled),
+                lambda found: self._publish(searched=found),
+                lambda _: None,  # nobody asked for it
+            )
 
     def _fail(self, error: InputError) -> None:
         # A traceback would keep the failed job's arrays alive.

@@ -102,6 +102,16 @@ def test_click_slider_and_touch_set_the_start_and_undo_takes_a_drag_back_whole(v
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
+def test_a_local_minimum_is_pointed_out_and_find_best_fit_leaves_it(app):
+    app.choose("Sample", "Sine wave, many minima")
+    expect(app.verdict).to_contain_text(
+        re.compile(r"theta = 1\.08.*local minimum.*0\.063966"), timeout=60_000
+    )
+    app.press("Find best fit")
+    expect(app.verdict).to_contain_text("theta = 3.161")
+    expect(app.verdict).not_to_contain_text("local minimum")
+
+
 def test_mistakes_are_named_in_place_and_nothing_is_lost(app):
     alert = app.page.get_by_role("alert")
     app.type("Formula", "y = A(1 - exp(-kx))")

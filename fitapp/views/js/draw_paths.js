@@ -22,7 +22,7 @@ export function drawSurface(plot, { model, runs }, position, heldAt) {
   const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];
   const start = sketch.clamp(heldAt ? [heldAt[0], up === undefined ? atRest[1] : heldAt[1]] : atRest);
   sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.ink, width: 2 });
-  sketch.label(start, heldAt || sketch.inside(atRest) ? "start" : "start, out of view");
+  sketch.label(start, heldAt || sketch.inside(atRest) ? "start" : "start, out of view", placeOf(runs[0], runs[0].standing.at(-1)));
   sketch.show();
   return start;
 }

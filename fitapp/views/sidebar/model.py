@@ -29,6 +29,7 @@ class ModelSection(SidebarSection):
         named = catalogue_name(state.table, state.setup)
         formula = state.prepared.problem.formula
         assert formula is not None
+        typeset = math(formula.latex) if state.prepared.setup.formula == state.setup.formula else None
         lines = min(len(state.setup.formula) // 36 + 1, 5)
         return h(
             "div",
@@ -46,7 +47,7 @@ class ModelSection(SidebarSection):
             text_area(
                 "Formula", state.setup.formula, self._type, bare=True, cls="code", rows=lines, data_enter=True
             ),
-            self._mistake() or h("div", math(formula.latex), style="text-align: center"),
+            self._mistake() or h("div", typeset, style="text-align: center", data_shrinks=True),
             hint(CATALOGUE[named].description) if named else None,
             self._options(),
             cls="stack",

@@ -27,7 +27,7 @@ class StartSection(SidebarSection):
     def render(self) -> Node:
         state = self.state
         names = state.prepared.problem.names
-        width = min(max(map(len, names)) * 0.62 + 0.3, 7.5)
+        width = min(max(map(len, names)) * 0.72 + 0.5, 7.5)
         undefined = not state.solving and not state.error and state.result.stop == Stop.NOT_FINITE_AT_START
         return h(
             "div",

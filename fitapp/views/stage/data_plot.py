@@ -95,6 +95,11 @@ class DataPlot(pn.viewable.Viewer):
                 "high": used.observed + sigma,
             }
 
+    def _with_start_curve(self, y: Floats) -> Floats:
+        """The starting curve's handles should be in view, where that does not squash the data."""
+        curve = self.state.prepared.light.fitted(self.state.result.trace.points[0][:, None])[:, 0]
+        return np.concatenate([y, np.clip(curve, *padded(y, margin=0.3))])
+
     def _frame(self, x: Floats, y: Floats, column: str | None) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
         formula = prepared.problem.formula
@@ -116,7 +121,8 @@ class DataPlot(pn.viewable.Viewer):
         if frame != self._framed:  # otherwise the person's zoom stays
             self._framed = frame
             set_axis(self.figure, "x", *frame[0])
-            set_axis(self.figure, "y", *frame[1])
+            shown = self._with_start_curve(y) if column and not view.log_y else y
+            set_axis(self.figure, "y", y_label, padded(shown, view.log_y, 0.1), view.log_y)
             set_axis(self.residuals, "x", None, *frame[0][1:])
         if not self.state.dragging:
             misses = np.abs(

@@ -10,9 +10,15 @@ from bokeh.plotting import figure
 
 from engine.arrays import Floats
 from fitapp.styles import INK
+from fitapp.views.kit import script
 
 Dimension = Literal["x", "y"]
 _TEXT = {"text_font": "system-ui, sans-serif", "text_color": INK}
+_LOG_LABEL = """
+const value = +tick.toPrecision(12);
+const text = value >= 1e5 || value < 1e-3 ? value.toExponential() : String(value);
+return text.replace("+", "").replace("-", "−");
+"""
 
 
 def new_figure(name: str, *, zoomable: bool = True) -> figure:
@@ -47,6 +53,7 @@ def style_axis(axis: models.Axis) -> None:
         axis_label_text_font_style="normal",
         axis_label_standoff=3,
         major_label_text_font_size="13px",
+        major_label_policy=models.NoOverlap(min_distance=1),
         minor_tick_line_color=None,
     )
 
@@ -67,8 +74,10 @@ def set_axis(
         bounds.update(start=span[0], end=span[1])
     if log != isinstance(getattr(plot, f"{dimension}_scale"), models.LogScale):
         setattr(plot, f"{dimension}_scale", models.LogScale() if log else models.LinearScale())
-        axis.ticker = models.LogTicker(desired_num_ticks=4) if log else models.BasicTicker()
-        axis.formatter = models.LogTickFormatter(min_exponent=4) if log else models.BasicTickFormatter()
+        axis.ticker = (
+            models.CustomJSTicker(major_code=script("log_ticks.js")) if log else models.BasicTicker()
+        )
+        axis.formatter = models.CustomJSTickFormatter(code=_LOG_LABEL) if log else models.BasicTickFormatter()
         getattr(plot, f"{dimension}grid").ticker = axis.ticker
     bounds.update(start=span[0], end=span[1])
 
