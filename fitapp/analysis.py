@@ -1,11 +1,13 @@
 """What a set-up's report asks of a fit. The app, the command line and the exports all answer with this."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
 from typing import TypeVar
+
+import numpy as np
 
 from engine.checks import listed
 from engine.errors import InputError
@@ -61,6 +63,10 @@ class Answer:
     new_high: float = math.nan
     note: str = ""
     refused: bool = False  # the question makes no sense for this model, and `note` says why
+
+    @property
+    def title(self) -> str:
+        return f"{self.question} [{self.group}]" if self.group else self.question
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,16 +169,19 @@ def readings_of(
         at = {name: [value] for name, value in predictor_values(problem, place).items()}
         for label in _until(cancelled, labels):
             found = bands(result, at or [0.0], report.level, group=label)
-            figures = [found.fitted, found.stderr, found.confidence_low, found.confidence_high]
-            value, *others = (
-                float(each[0]) for each in (*figures, found.prediction_low, found.prediction_high)
+            first = {
+                name: each[0].item() for name, each in vars(found).items() if isinstance(each, np.ndarray)
+            }
+            notes = [*found.notes, *["This is an extrapolation beyond the data."] * first["extrapolated"]]
+            yield Answer(
+                asked,
+                question,
+                label or "",
+                *(first["fitted"], first["stderr"]),
+                *(first["confidence_low"], first["confidence_high"]),
+                *(first["prediction_low"], first["prediction_high"]),
+                " ".join(notes) if math.isfinite(first["fitted"]) else "The model is undefined there.",
             )
-            notes = [
-                *found.notes,
-                *["This is an extrapolation beyond the data."] * int(found.extrapolated[0]),
-            ]
-            note = " ".join(notes) if math.isfinite(value) else "The model is undefined there."
-            yield Answer(asked, question, label or "", value, *others, note=note)  # type: ignore[misc]
 
     def backwards(asked: int, question: str, y: float) -> Iterator[Answer]:
         for label in _until(cancelled, labels):
@@ -222,6 +231,15 @@ def _or_refusal(asked: int, question: str, answers: Iterator[Answer]) -> list[An
 
 def _until(cancelled: Cancelled, items: Iterable[Item]) -> Iterator[Item]:
     return takewhile(lambda _: not (cancelled and cancelled()), items)
+
+
+def notes_on(answers: Sequence[Answer]) -> list[str]:
+    """Each note once, after the answers that it concerns."""
+    concerned: dict[str, dict[str, None]] = {}
+    for answer in answers:
+        if answer.note:
+            concerned.setdefault(answer.note, {})[answer.title] = None
+    return [f"{listed(titles, 3)}: {note}" for note, titles in concerned.items()]
 
 
 def percent(level: float) -> str:

@@ -1,9 +1,11 @@
 """Kept fits: making them, refitting them, and ranking those that can be ranked together."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
+from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import recognise
 from engine.inference.comparison import Comparison, compare, difference
@@ -11,10 +13,12 @@ from engine.methods import Auto
 from engine.result import FitResult
 from engine.solve import solve
 from fitapp.files.table import Table
-from fitapp.fitting import fit_setup, problem_of
+from fitapp.fitting import fit_setup, problem_of, problem_options
 from fitapp.setups import Setup
 from fitapp.setups.report import KeptFit
+from fitapp.styles import group_colour
 
+PRESENT = "Present fit"
 _SHARED_FIELDS = tuple(name for name in KeptFit.model_fields if name != "estimates")
 
 
@@ -52,6 +56,11 @@ def refit(
     if not kept.estimates:
         return fit_setup(table, own, cancelled)
     problem = problem_of(table, own)
+    # A name whose column has gone would otherwise be fitted as one more parameter.
+    if lost := {name.partition("[")[0] for name in problem.names} - {
+        name.partition("[")[0] for name in kept.estimates
+    }:
+        raise InputError(f"The table no longer has the column {listed(sorted(lost))}.", topic="data")
     start = {name: value for name, value in kept.estimates.items() if name in problem.names}
     return solve(problem, start, Auto(), cancelled=cancelled)
 
@@ -71,6 +80,28 @@ def name_of(place: int, result: FitResult | None) -> str:
     formula = result and result.problem.formula
     named = recognise(formula) if formula else None
     return f"Fit {ascii_uppercase[place]}" + (f" ({named.name})" if named else "")
+
+
+def kept_colour(place: int) -> str:
+    return group_colour(place + 6)  # the earlier ones are too like those of the main methods
+
+
+def with_present(entries: Sequence[Entry], setup: Setup, result: FitResult) -> list[Entry]:
+    """The kept fits and the present one, which takes the place of a kept one that it repeats."""
+    for place, entry in enumerate(entries):
+        alike = entry.setup.formula == setup.formula and problem_options(entry.setup) == problem_options(
+            setup
+        )
+        if alike and entry.result and (entry.result is result or _same_minimum(entry.result, result)):
+            return [*entries[:place], replace(entry, result=result), *entries[place + 1 :]]
+    return [*entries, Entry(PRESENT, setup, result)]
+
+
+def _same_minimum(one: FitResult, other: FitResult) -> bool:
+    rounding = (1e-9 * one.problem.data_size) ** 2
+    return (
+        one.converged and other.converged and math.isclose(one.sse, other.sse, rel_tol=1e-6, abs_tol=rounding)
+    )
 
 
 def standings(entries: Sequence[Entry]) -> Standings:

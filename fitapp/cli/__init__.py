@@ -1,14 +1,43 @@
 """The command line. Commands import the engine only when they run, so that help is instant."""
 
+from typing import Annotated
+
 import typer
 
+from fitapp.cli.commands import Command, Program
+from fitapp.cli.fit import fit
+from fitapp.cli.lists import methods, models
 from fitapp.cli.read import read
 from fitapp.cli.serve import open_app, serve
+from fitapp.cli.sweep import sweep
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.callback(invoke_without_command=True)(open_app)
+app = typer.Typer(
+    cls=Program,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
+)
+
+
+@app.callback(invoke_without_command=True, help=open_app.__doc__)
+def _begin(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
+) -> None:
+    if version:
+        from importlib import metadata
+
+        typer.echo(f"fitapp {metadata.version('fitapp')}")
+        raise typer.Exit
+    open_app(context)
+
+
 app.command()(serve)
-app.command()(read)
+for command in (read, fit, sweep):
+    app.command(cls=Command)(command)
+app.command()(models)
+app.command()(methods)
 
 
 def main() -> None:

@@ -1,0 +1,79 @@
+"""A file's outcome, as one line of strict JSON."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fitapp.analysis import Answer
+from fitapp.cli.flags import ReportFlags
+from fitapp.cli.outcome import Outcome
+
+
+def strict(value: Any) -> str:
+    """ASCII, with null for a number that is not finite."""
+    return json.dumps(_plain(value), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def record(outcome: Outcome, flags: ReportFlags) -> dict[str, Any]:
+    analysis, found = outcome.analysis, outcome.analysis.intervals
+    fields = {
+        "file": outcome.file,
+        "model": outcome.source.setup.formula,
+        **outcome.result.to_dict(),
+        "observations": outcome.result.problem.count,
+        "notes": outcome.source.table.notes,
+        "intervals": {
+            "level": found.level,
+            "method": found.method,
+            "limits": {name: _interval(*ends) for name, ends in found.items()},
+            "notes": found.notes,
+        },
+    }
+    for name in ("derived", "y_at", "x_at"):
+        if answers := getattr(analysis, name):
+            fields[name] = [_answer(answer, measured=name != "derived") for answer in answers]
+    if flags.diagnose:
+        findings = {name: asdict(each) for name, each in analysis.diagnosis.findings.items()}
+        fields["diagnostics"] = {"findings": findings, "outlier_rows": analysis.diagnosis.outliers + 1}
+    if outcome.standings:
+        fields["fits"] = [
+            {"name": entry.name, "model": entry.setup.formula}
+            | (entry.result.to_dict() if entry.result else {"error": entry.error})
+            for entry in outcome.entries
+        ]
+        fields["comparisons"] = [asdict(each) for each in outcome.standings.comparisons]
+        fields["not_ranked"] = outcome.standings.apart
+    if flags.history:
+        fields["history"] = outcome.result.trace.to_frame().to_dict("records")
+    return fields
+
+
+def _interval(low: float, high: float) -> dict[str, Any]:
+    """JSON has no infinity, so `open` tells an open side from one that is unknown."""
+    ends = {"low": low, "high": high}
+    return ends | {"open": [side for side, end in ends.items() if math.isinf(end)]}
+
+
+def _answer(answer: Answer, measured: bool) -> dict[str, Any]:
+    return {
+        "question": answer.question,
+        "group": answer.group or None,
+        "value": answer.value,
+        "stderr": answer.stderr,
+        "confidence": _interval(answer.low, answer.high),
+        **({"prediction": _interval(answer.new_low, answer.new_high)} if measured else {}),
+        "note": answer.note,
+    }

@@ -1,0 +1,113 @@
+"""The options of `fit` and `sweep`. One that is not given is None, and leaves a project's choice in force."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+
+def option(text: str, *names: str, value: str | None = None, **more: Any) -> Any:
+    return Option(*names, help=text, metavar=value, show_default=False, **more)
+
+
+Text = str | None
+Texts = list[str] | None
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    """The model."""
+
+    model: Annotated[
+        Texts,
+        option(
+            'A formula such as "y = a*exp(-k*x)", or a name from `fitapp models`.',
+            "--model",
+            "-m",
+            value="FORMULA",
+        ),
+    ] = None
+    x: Annotated[Text, option("The column that x stands for.", "--x", "-x", value="COLUMN")] = None
+    y: Annotated[
+        Texts,
+        option("The column to fit. Repeat it to fit several, each a group.", "--y", "-y", value="COLUMN"),
+    ] = None
+    start: Annotated[Texts, option("Starting values: a=1,b=2. Any may be left out.", value="VALUES")] = None
+    fixed: Annotated[Texts, option("Parameters to hold: c=0.49.", value="VALUES")] = None
+    bounds: Annotated[Texts, option("a=0:10,k=0: (an empty side has no limit).", value="RANGES")] = None
+    constraint: Annotated[Texts, option('A linear one: "a + 2*b <= 1". Repeatable.', value="TEXT")] = None
+    by: Annotated[Text, option("Fit each group of this column.", value="COLUMN")] = None
+    shared: Annotated[Texts, option("Parameters that all groups share: Km,n.", value="NAMES")] = None
+
+
+@dataclass(frozen=True)
+class RowFlags:
+    """Rows and weights."""
+
+    exclude: Annotated[Texts, option("Rows of data to leave out, from 1: 3,7-9.", value="ROWS")] = None
+    weights: Annotated[Text, option("Relative weights.", value="COLUMN")] = None
+    sigma: Annotated[Text, option("Known standard deviations.", value="COLUMN")] = None
+    frequencies: Annotated[Text, option("How many times each row counts.", value="COLUMN")] = None
+    loss: Annotated[Text, option("A robust loss: huber, soft-l1 or cauchy.", value="NAME")] = None
+    loss_scale: Annotated[float | None, option("Its scale. Estimated unless given.", value="NUMBER")] = None
+
+
+@dataclass(frozen=True)
+class MethodFlags:
+    """The method, and when it stops."""
+
+    method: Annotated[
+        Text, option("auto, gn, damped-gn, lm, geodesic-lm, newton, steepest-descent or sqp.", value="NAME")
+    ] = None
+    settings: Annotated[
+        Texts, option("Its settings: fraction=0.01. `fitapp methods` lists them.", "--set", value="VALUES")
+    ] = None
+    derivatives: Annotated[Text, option("exact (the default) or central.", value="KIND")] = None
+    max_iterations: Annotated[int | None, option("A limit on iterations.", value="N")] = None
+    max_evaluations: Annotated[int | None, option("A limit on evaluations of the model.", value="N")] = None
+    max_seconds: Annotated[float | None, option("A limit on time.", value="NUMBER")] = None
+    sse_tolerance: Annotated[float | None, option("On the relative change of SSE.", value="NUMBER")] = None
+    gradient_tolerance: Annotated[float | None, option("On the size of the gradient.", value="NUMBER")] = None
+    step_tolerance: Annotated[float | None, option("On the change of the parameters.", value="NUMBER")] = None
+    absolute_step: Annotated[
+        bool | None, option("How that change is measured.", "--absolute-step/--relative-step")
+    ] = None
+
+
+@dataclass(frozen=True)
+class ReportFlags:
+    """What to report."""
+
+    history: Annotated[bool, option("Every trial of the run.", "--history")] = False
+    intervals: Annotated[Text, option("wald (the default), profile or bootstrap.", value="KIND")] = None
+    level: Annotated[float | None, option("Of every interval. The default is 0.95.", value="NUMBER")] = None
+    resamples: Annotated[int | None, option("Of the bootstrap. The default is 2000.", value="N")] = None
+    seed: Annotated[int | None, option("Of the bootstrap and of the search for a start.", value="N")] = None
+    derive: Annotated[Texts, option('A quantity: "half_life = ln(2)/k". Repeatable.', value="FORMULA")] = None
+    y_at: Annotated[
+        Texts, option("Read y at these x: 1,2.5. With several predictors: t=1,c=2. Repeatable.", value="X")
+    ] = None
+    x_at: Annotated[Texts, option("Read x at these measured y: 30,40. Repeatable.", value="Y")] = None
+    diagnose: Annotated[bool, option("Test the residuals and flag outliers.", "--diagnose")] = False
+
+
+@dataclass(frozen=True)
+class SweepFlags:
+    """The starts, and where they run."""
+
+    grid: Annotated[
+        Texts,
+        option("Every combination of low:high:count[:log]: a=0:10:50,b=0.1:100:50:log.", value="RANGES"),
+    ] = None
+    starts: Annotated[
+        Path | None, option("A table with a column for each parameter.", value="FILE", readable=False)
+    ] = None
+    workers: Annotated[
+        int | None, option("How many cores to use. The default is all.", value="N", min=1, max=1024)
+    ] = None
+    scheduler: Annotated[Text, option("Run on Dask: tcp://host:8786.", value="ADDRESS")] = None
+    progress: Annotated[
+        bool | None,
+        option("A bar on standard error. By default, if that is a terminal.", "--progress/--no-progress"),
+    ] = None
