@@ -1,17 +1,12 @@
-"""Views."""
+"""What a fit reports: the Result and Compare tabs, and their drawings on the two plots."""
 
-from fitapp.views.kit import HtmlView, Node
+from fitapp.views.results.compare import CompareTab
+from fitapp.views.results.data_layers import ConfidenceBand, KeptCurves, PredictionBand
+from fitapp.views.results.region_layer import JointRegion
+from fitapp.views.results.tab import ResultTab
 from fitapp.views.stage.layers import Layer
 
-DATA_LAYERS: list[type[Layer]] = []
-SURFACE_LAYERS: list[type[Layer]] = []
+__all__ = ["DATA_LAYERS", "SURFACE_LAYERS", "CompareTab", "ResultTab"]
 
-
-class ResultTab(HtmlView):
-    def render(self) -> Node:
-        return None
-
-
-class CompareTab(HtmlView):
-    def render(self) -> Node:
-        return None
+DATA_LAYERS: list[type[Layer]] = [ConfidenceBand, PredictionBand, KeptCurves]
+SURFACE_LAYERS: list[type[Layer]] = [JointRegion]

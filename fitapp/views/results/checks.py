@@ -1,0 +1,118 @@
+"""Is the model right? Plots of the residuals, and tests of them in plain words."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from engine.checks import counted
+from engine.inference.diagnostics import Diagnostics, diagnose
+from engine.inference.findings import Finding
+from fitapp.analysis import FINDING_TITLES
+from fitapp.rounding import short
+from fitapp.state import State, edits
+from fitapp.views.kit import Node, button, data_table, h, hint
+from fitapp.views.results.follower import Follower
+from fitapp.views.results.part import ResultView
+from fitapp.views.stage.points import layout_of
+
+MAX_OUTLIERS_LISTED = 20
+_VERDICTS = {
+    False: ("doubtful", "✗", "in doubt"),
+    True: ("sound", "✓", "passed"),
+    None: ("hint", "–", "not tested"),
+}
+
+
+class Checks(ResultView):
+    part = "checks"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._examined: Follower[tuple[Diagnostics, Any]] = self.new_follower()
+        self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False)
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(self._plots, super().__panel__(), sizing_mode="stretch_width", margin=0)
+
+    def depends_on(self) -> object:
+        return self.state.setup.view.against, self.state.setup.view.log_x
+
+    def follow(self) -> None:
+        result, prepared, view = self.state.result, self.state.prepared, self.state.setup.view
+        problem = result.problem
+        column = layout_of(prepared, view.against)[1] or next(iter(problem.columns), None)
+
+        def work(*_: object) -> tuple[Diagnostics, Any]:
+            from fitapp.views.results.residual_plots import residual_plots
+
+            found = diagnose(result)
+            x = problem.columns[column] if column else problem.rows.astype(float) + 1
+            return found, residual_plots(problem, found, x, prepared.table.label(column or "row"), view.log_x)
+
+        self._examined.follow((result, column, view.log_x), work)
+
+    def content(self) -> Node:
+        found, plots = self._examined.value or (None, None)
+        if plots is not self._plots.object:
+            self._plots.param.update(object=plots, visible=plots is not None)
+        if found is None:
+            return self._examined.status("Examining the residuals") or hint("Waiting for the fit.")
+        findings = found.findings
+        if len(said := {finding.sentence for finding in findings.values()}) == 1:
+            return h("p", said.pop())
+        ordered = sorted(findings.items(), key=lambda item: list(_VERDICTS).index(item[1].passed))
+        return [
+            h("p", h("b", _summary(list(findings.values())))),
+            h(
+                "ul",
+                (_finding(*item) for item in ordered),
+                cls="findings",
+                aria_label="Tests of the residuals",
+            ),
+            self._outliers(found),
+            hint(
+                "Each residual is divided by its expected standard deviation, so about 19 in 20 should lie "
+                "within ±2, in no pattern. In the Q-Q plot they should follow the line.",
+                " The plots show a sample of the rows, with the most extreme; the tests use them all."
+                * (len(found.rows) > len(self.state.prepared.light.rows)),
+            ),
+        ]
+
+    def _outliers(self, found: Diagnostics) -> Node:
+        if not len(found.outliers):
+            return None
+        problem = self.state.result.problem
+
+        def exclude(row: int) -> None:
+            self.state.apply(edits.with_rows_excluded(self.state.setup, [row]))
+
+        rows: list[list[Node]] = []
+        for row in found.outliers[:MAX_OUTLIERS_LISTED].tolist():
+            same = np.flatnonzero(found.rows == row)  # once for each y column
+            at = same[np.nan_to_num(abs(found.standardized[same])).argmax()]
+            figures = (
+                *(column[at] for column in problem.columns.values()),
+                problem.observed[at],
+                found.fitted[at],
+            )
+            action = button(
+                "Exclude", partial(exclude, row), aria_label=f"Exclude row {row + 1}", cls="quiet"
+            )
+            rows.append([f"Row {row + 1:,}", *map(short, figures), short(found.standardized[at], 3), action])
+        headings = ["Outlier", *problem.columns, "Observed", "Fitted", "Residual / SD", ""]
+        return h("div", data_table(headings, rows, "Outliers"))
+
+
+def _summary(findings: list[Finding]) -> str:
+    made = [finding.passed for finding in findings if finding.passed is not None]
+    if not all(made):
+        return f"Doubts from {made.count(False)} of {counted(len(made), 'test')}."
+    return f"No fault found in {counted(len(made), 'test')}. That supports the model, but does not prove it."
+
+
+def _finding(name: str, finding: Finding) -> Node:
+    cls, sign, word = _VERDICTS[finding.passed]
+    mark = h("span", sign, role="img", aria_label=word, title=word)
+    return h("li", h("b", mark, f" {FINDING_TITLES[name]}", cls=cls), h("span", finding.sentence))

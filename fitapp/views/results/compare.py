@@ -1,0 +1,214 @@
+"""The Compare tab: kept fits beside the present one, ranked where they can be."""
+
+import math
+from functools import partial
+
+from engine.errors import InputError
+from engine.inference.comparison import Ranked
+from fitapp.analysis import KEPT_FITS
+from fitapp.comparison import (
+    PRESENT,
+    Entry,
+    Standings,
+    kept_colour,
+    kept_from,
+    name_of,
+    setup_of,
+    standings,
+    with_present,
+)
+from fitapp.rounding import short, with_error
+from fitapp.setups import Setup
+from fitapp.setups.report import MAX_KEPT
+from fitapp.state import State
+from fitapp.views.kit import Node, button, checkbox, data_table, h, hint, row
+from fitapp.views.results.follower import Follower
+from fitapp.views.results.kept import kept_fits
+from fitapp.views.results.part import ResultView, notes
+from fitapp.views.results.statistics import decimals
+
+MAX_ESTIMATES = 6
+_HEADINGS = ("Fit", "Model", "Parameters", "SSE", "AICc", "ΔAICc", "Akaike weight", "")
+
+
+class CompareTab(ResultView):
+    tab = "compare"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._ranked: Follower[tuple[list[Entry], Standings]] = self.new_follower()
+        self._kept = kept_fits(state, self.refresh)
+
+    def depends_on(self) -> object:
+        return self.state.setup.view.layers
+
+    def follow(self) -> None:
+        kept, setup, result = self._kept.entries(), self.state.setup, self.state.result
+
+        def work(*_: object) -> tuple[list[Entry], Standings]:
+            entries = with_present(kept or [], setup, result)
+            return entries, standings(entries)
+
+        if kept:
+            self._ranked.follow((kept, result), work)
+        else:
+            self._ranked.drop()
+
+    def content(self) -> Node:
+        state = self.state
+        if not state.setup.report.kept:
+            invitation = (
+                "Keep this fit, then choose another model. The fits are drawn together and ranked here."
+            )
+            return row(self._keep_button(False), hint(invitation))
+        entries, ranked = self._ranked.value or (None, None)
+        already = bool(entries) and all(entry.name != PRESENT for entry in entries or ())
+        overlay = checkbox("Draw kept fits on the data", KEPT_FITS in state.setup.view.layers, self._overlay)
+        waiting = (
+            (self._kept.follower.status("Refitting") or self._ranked.status("Ranking"))
+            if state.settled
+            else None
+        )
+        controls = row(self._keep_button(already or entries is None), overlay, waiting, cls="wrap spaced")
+        if entries is None or ranked is None:
+            return [controls, self._unranked_table()]
+        return [controls, self._table(entries, ranked), _verdicts(ranked)]
+
+    def render(self) -> Node:
+        """Never dimmed: there are no old figures here, and a kept fit is the way back from a failed one."""
+        return h("div", self.content(), cls="stack")
+
+    def _keep_button(self, needless: bool) -> Node:
+        usable = self.state.settled and self.state.result.converged and not needless
+        why = None if self.state.result.converged else "Only a fit that converged can be kept"
+        return button("Keep the present fit", self._keep, cls="primary", disabled=not usable, title=why)
+
+    def _keep(self) -> None:
+        state, kept = self.state, self.state.setup.report.kept
+        if not (state.settled and state.result.converged):
+            raise InputError("Only a fit that has converged can be kept.")
+        if len(kept) >= MAX_KEPT:
+            raise InputError(f"At most {MAX_KEPT} fits can be kept. Remove one first.")
+        if (fit := kept_from(state.setup, state.result.params)) not in kept:
+            layers = state.setup.view.layers if kept else _with_overlay(state.setup, True)
+            state.change(report={"kept": (*kept, fit)}, view={"layers": layers})
+
+    def _overlay(self, on: bool) -> None:
+        self.state.change(view={"layers": _with_overlay(self.state.setup, on)})
+
+    def _bring_back(self, place: int) -> None:
+        setup = self.state.setup
+        unframed: dict[str, object] = {"ranges": {}, "sliders": {}, "against": None}
+        self.state.apply(
+            setup_of(setup.report.kept[place], setup).changed(race={"pinned": ()}, view=unframed)
+        )
+
+    def _remove(self, place: int) -> None:
+        kept = self.state.setup.report.kept
+        self.report(kept=(*kept[:place], *kept[place + 1 :]))
+
+    def _actions(self, place: int, is_present: bool) -> Node:
+        kept = self.state.setup.report.kept
+        if place >= len(kept):
+            return None
+        name, identity = name_of(place, None), f"{place} {len(kept)} {kept[place].formula}"
+        back = button(
+            "Bring back",
+            partial(self._bring_back, place),
+            aria_label=f"Bring back {name}",
+            key=f"back {identity}",
+            cls="quiet",
+        )
+        remove = button(
+            "×",
+            partial(self._remove, place),
+            aria_label=f"Remove {name}",
+            key=f"remove {identity}",
+            cls="quiet",
+        )
+        return [h("span", "on show", cls="hint") if is_present else back, remove]
+
+    def _unranked_table(self) -> Node:
+        rows = [
+            [
+                _label(place, name_of(place, None)),
+                h("code", fit.formula),
+                *["…"] * 5,
+                self._actions(place, False),
+            ]
+            for place, fit in enumerate(self.state.setup.report.kept)
+        ]
+        return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")
+
+    def _table(self, entries: list[Entry], ranked: Standings) -> Node:
+        places = {entry.name: place for place, entry in enumerate(entries)}
+
+        def line(name: str, rank: Ranked | None, first: bool) -> Node:
+            place = places[name]
+            entry = entries[place]
+            label = h("b", name) if name == PRESENT else _label(place, name)
+            actions = self._actions(place, entry.result is self.state.result)
+            cells = [label, _description(entry), *_figures(entry, rank), actions]
+            return h("tr", (h("td", cell) for cell in cells), cls="first" if first else None)
+
+        rows = [
+            line(rank.name, rank, not at)
+            for each in ranked.comparisons
+            for at, rank in enumerate(each.ranking)
+        ]
+        rows += [line(name, None, True) for name in ranked.unranked]
+        return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")  # type: ignore[arg-type]
+
+
+def _with_overlay(setup: Setup, on: bool) -> tuple[str, ...]:
+    return (*(name for name in setup.view.layers if name != KEPT_FITS), *[KEPT_FITS] * on)
+
+
+def _label(place: int, name: str) -> Node:
+    return [h("b", "━ ", style=f"color: {kept_colour(place)}", aria_hidden="true"), h("b", name)]
+
+
+def _description(entry: Entry) -> Node:
+    setup, result = entry.setup, entry.result
+    facts = [
+        f"{role} {getattr(setup, role)}"
+        for role in ("by", "weights", "sigma", "frequencies", "loss")
+        if getattr(setup, role)
+    ]
+    if setup.shared and (setup.by or setup.more_y):
+        facts.append(f"shared {', '.join(setup.shared)}")
+    if result and result.converged and len(result.params) <= MAX_ESTIMATES:
+        facts += [
+            f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()
+        ]
+    return [
+        h("code", setup.formula),
+        h("div", (h("span", fact) for fact in (*facts, *setup.constraints)), cls="hint"),
+    ]
+
+
+def _figures(entry: Entry, rank: Ranked | None) -> list[Node]:
+    result = entry.result
+    if result is None or not result.converged:
+        return ["–", "not fitted" if result is None else "did not converge", "–", "–", "–"]
+    own: list[Node] = [f"{result.problem.count - result.dof:.0f}", short(result.sse, 5)]
+    if rank is None or math.isnan(rank.weight):
+        return [*own, "–", "–", "not ranked"]
+    share = "< 0.1%" if rank.weight < 0.001 else "> 99.9%" if rank.weight > 0.999 else f"{rank.weight:.1%}"
+    bar = h("span", share, cls="share", style=f"--share: {rank.weight:.0%}")
+    return [*own, decimals(rank.aicc, 2), decimals(rank.delta, 2), bar]
+
+
+def _verdicts(ranked: Standings) -> Node:
+    if not (ranked.comparisons or ranked.apart):
+        return hint("Now choose or type another model, and it is ranked against this one.")
+    said = [
+        [
+            h("p", h("b", each.sentence)),
+            [h("p", test.sentence) for test in each.f_tests],
+            notes(each.notes, "warning"),
+        ]
+        for each in ranked.comparisons
+    ]
+    about = "AICc trades misfit against parameters; lower is better. A weight is a share of the support."
+    return [said, notes(ranked.apart, "warning"), hint(about) if ranked.comparisons else None]

@@ -1,0 +1,158 @@
+"""The estimates with their intervals, and what else describes the fit."""
+
+import math
+from collections.abc import Sequence
+
+from engine.errors import InputError
+from engine.inference.bootstrap import checked_resampling
+from engine.inference.intervals import Intervals
+from engine.problem.models import Groups
+from engine.result import FitResult
+from fitapp.analysis import INTERVAL_TITLES, interval_text, intervals_of, percent
+from fitapp.rounding import short, to_match, with_error
+from fitapp.state import State
+from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
+from fitapp.views.results import statistics
+from fitapp.views.results.follower import Follower
+from fitapp.views.results.part import ResultView, group_label, notes
+
+_ABOUT = {
+    "wald": "Wald intervals are symmetric, and treat the model as linear near the fit.",
+    "profile": "Profile intervals follow the SSE surface itself, so they may be lopsided or open.",
+    "bootstrap": "Bootstrap intervals come from refitting data simulated around this fit.",
+}
+
+
+class Estimates(ResultView):
+    part = "estimates"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._slow: Follower[Intervals] = self.new_follower()
+
+    def follow(self) -> None:
+        result, report = self.state.result, self.state.setup.report
+        if report.intervals == "wald":
+            self._slow.drop()
+        else:
+            question = (result, report.intervals, report.level, report.seed, report.resamples)
+            self._slow.follow(question, lambda *watch: intervals_of(result, report, *watch))
+
+    def content(self) -> Node:
+        state, result, report = self.state, self.state.result, self.state.setup.report
+        intervals = intervals_of(result, report) if report.intervals == "wald" else self._slow.value
+        groups = result.problem.groups
+        own = range(len(result.params)) if groups is None else groups.parameter_index[0, groups.shared]
+        tables = [
+            self._parameter_table([result.problem.names[at] for at in own], intervals) if len(own) else None,
+            self._group_table(groups, intervals) if groups and len(own) < len(result.params) else None,
+        ]
+        preview = result.problem is not state.prepared.problem
+        brief = state.dragging and groups is not None  # the statistics of many groups would slow a drag
+        details = None if brief else [statistics.correlations(result), statistics.constraints(result)]
+        main = h(
+            "div",
+            hint("A preview on some of the rows. Let go to fit them all.") if preview else None,
+            tables,
+            self._slow.status("Intervals"),
+            self._interval_controls(),
+            notes(intervals.notes if intervals else ()),
+            notes(result.warnings, "warning"),
+            h("div", details, cls="columns"),
+            cls="stack estimates",
+        )
+        return h("div", main, None if brief else statistics.goodness(result), cls="columns")
+
+    def _interval_heading(self) -> str:
+        report = self.state.setup.report
+        return f"{percent(report.level)} interval ({INTERVAL_TITLES[report.intervals]})"
+
+    def _parameter_table(self, names: Sequence[str], intervals: Intervals | None) -> Node:
+        result = self.state.result
+        if not result.converged:
+            stops = [[name, short(result.params[name], 6)] for name in names]
+            return data_table(["Parameter", "Where it stopped"], stops, "Estimates")
+        rows: list[list[Node]] = [
+            [
+                h("b", name),
+                h("b", to_match(result.params[name], result.stderr[name])),
+                _error_text(result, name),
+                _interval_cell(result, name, intervals),
+                short(result.t_values[name], 3),
+                statistics.p_value_text(result.p_values[name]),
+            ]
+            for name in names
+        ]
+        letter = "z" if all(map(math.isinf, result.parameter_dof)) else "t"
+        first = "Shared" if result.problem.groups else "Parameter"
+        p = h("abbr", "p", title="The chance of an estimate this far from 0 if the true value were 0")
+        return data_table(
+            [first, "Estimate", "Std. error", self._interval_heading(), letter, p], rows, "Estimates"
+        )
+
+    def _group_table(self, groups: Groups, intervals: Intervals | None) -> Node:
+        result, names = self.state.result, self.state.result.problem.names
+        own = [
+            [names[at] for at in used if at not in groups.parameter_index[0, groups.shared]]
+            for used in groups.parameter_index
+        ]
+        headings: list[Node] = ["Group" if result.converged else "Where it stopped"]
+        for name in own[0]:
+            headings += [name.partition("[")[0], self._interval_heading()]
+        rows = []
+        for group, (label, parameters) in enumerate(zip(groups.labels, own, strict=True)):
+            cells = [group_label(group, label)]
+            for name in parameters:
+                estimate = h("b", with_error(result.params[name], result.stderr[name]))
+                cells += [estimate, _interval_cell(result, name, intervals)]
+            if alone := result.separate.get(label):
+                cells += [f"{alone.problem.count:,.10g}", short(alone.residual_se, 3)]
+            rows.append(cells)
+        apart = ["Points", "Residual SE"] if result.separate else []
+        return data_table([*headings, *apart], rows, "Estimates by group")
+
+    def _interval_controls(self) -> Node:
+        report = self.state.setup.report
+
+        def change(**changes: object) -> None:
+            wanted = report.changed(**changes)
+            if wanted.intervals == "bootstrap" and "resamples" in changes:
+                checked_resampling(wanted.seed, wanted.resamples, wanted.level)
+            self.report(**changes)
+
+        def set_level(level: float) -> None:
+            if not 1 <= level < 100:
+                raise InputError("Type a percentage from 1 to below 100, such as 95.")
+            change(level=round(level / 100, 14))
+
+        kinds = {kind: title.capitalize() for kind, title in INTERVAL_TITLES.items()}
+        resampling = [
+            number_field("Resamples", report.resamples, lambda count: change(resamples=count), whole=True),
+            number_field("Seed", report.seed, lambda seed: change(seed=seed), whole=True, digits=17),
+        ]
+        return [
+            row(
+                choice_buttons(
+                    "Kind of interval", kinds, report.intervals, lambda kind: change(intervals=kind)
+                ),
+                number_field("Level, %", 100 * report.level, set_level),
+                resampling if report.intervals == "bootstrap" else None,
+                cls="wrap",
+            ),
+            hint(_ABOUT[report.intervals]),
+        ]
+
+
+def _error_text(result: FitResult, name: str) -> str:
+    """Where there is no standard error, the reason."""
+    at, error = result.problem.names.index(name), result.stderr[name]
+    if math.isfinite(error):
+        return to_match(error, error)
+    if not result.problem.space.movable[at]:
+        return "fixed"
+    found = result.uncertainty
+    return "at a limit" if found.pinned[at] else "not determined" if found.unidentified[at] else "–"
+
+
+def _interval_cell(result: FitResult, name: str, intervals: Intervals | None) -> str:
+    return "…" if intervals is None else interval_text(*intervals[name], result.stderr[name])

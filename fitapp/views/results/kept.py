@@ -1,0 +1,44 @@
+"""The kept fits, refitted to the present data once for both the Compare tab and the plot."""
+
+from collections.abc import Callable
+from weakref import WeakValueDictionary
+
+from fitapp.comparison import Entry, entry_of
+from fitapp.state import State
+from fitapp.views.results.follower import Follower
+
+
+class KeptFits:
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.listeners: list[Callable[[], None]] = []
+        self.follower: Follower[list[Entry]] = Follower(state, self._announce)
+
+    def entries(self) -> list[Entry] | None:
+        """None until the refits to the present data are ready. Asking starts them."""
+        table, setup = self.state.table, self.state.setup
+        kept = setup.report.kept
+        if not kept:
+            self.follower.drop()
+            return []
+        self.follower.follow(
+            (table, setup.excluded, kept),
+            lambda _, cancelled: [
+                entry_of(place, table, setup, fit, cancelled) for place, fit in enumerate(kept)
+            ],
+        )
+        return self.follower.value
+
+    def _announce(self) -> None:
+        for listener in self.listeners:
+            listener()
+
+
+# The views own these, and each owns its state, so an entry goes with its visitor.
+_BY_STATE: WeakValueDictionary[int, KeptFits] = WeakValueDictionary()
+
+
+def kept_fits(state: State, listener: Callable[[], None]) -> KeptFits:
+    fits = _BY_STATE.setdefault(id(state), KeptFits(state))
+    fits.listeners.append(listener)
+    return fits

@@ -1,0 +1,97 @@
+"""What the views of a result share."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar, TypeVar
+
+from fitapp.state import State
+from fitapp.styles import group_colour
+from fitapp.views.kit import HtmlView, Node, h, hint
+from fitapp.views.results.follower import Follower
+
+Value = TypeVar("Value")
+
+
+class ResultView(HtmlView):
+    """A view of the present fit. It is dimmed, and says why, while that is not the answer to the set-up."""
+
+    watches = ("setup", "runs", "solving", "dragging", "error")
+    tab: ClassVar[str] = "result"
+    part: ClassVar[str | None] = None  # its name in `view.result_part`
+    css = "results.css"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._followers: list[Follower[Any]] = []
+        self._rendered_for: object = None
+        # Also while hidden, so that no core works on a fit that has gone.
+        state.param.watch(lambda *_: self._drop_if_unsettled(), ["solving", "error"])
+
+    def new_follower(self) -> Follower[Any]:
+        self._followers.append(Follower(self.state, self.refresh))
+        return self._followers[-1]
+
+    def follow(self) -> None:
+        """Start the calculations that `content` needs. Called only for a settled fit."""
+
+    def depends_on(self) -> object:
+        """Any part of the set-up outside `report` that `content` reads."""
+        return None
+
+    def content(self) -> Node:
+        raise NotImplementedError
+
+    def report(self, **changes: object) -> None:
+        self.state.change(report=changes)
+
+    @property
+    def showing(self) -> bool:
+        view = self.state.setup.view
+        return view.tab == self.tab and self.part in (None, view.result_part)
+
+    @property
+    def outdated(self) -> bool:
+        """A drag's previews are not: each is the true result of a start that was just passed."""
+        state = self.state
+        return bool(state.error) or (state.solving and not state.dragging)
+
+    def render(self) -> Node:
+        why = hint("These figures are of the last fit that worked.") if self.state.error else None
+        body = h("div", self.content(), cls="stack stale" if self.outdated else "stack")
+        return h("div", why, body, cls="stack", aria_busy=str(self.state.solving).lower())
+
+    def refresh(self) -> None:
+        self._drop_if_unsettled()
+        if not self.showing:
+            self._rendered_for = None
+            return
+        if self.state.settled:
+            self.follow()
+        super().refresh()
+
+    def _refresh_if_shown(self) -> None:
+        """A drag changes the state several times for each new run."""
+        state = self.state
+        seen = (
+            state.runs,
+            state.setup.report,
+            state.settled,
+            self.outdated,
+            state.error,
+            self.showing,
+            self.depends_on(),
+        )
+        if seen != self._rendered_for:
+            self._rendered_for = seen
+            super()._refresh_if_shown()
+
+    def _drop_if_unsettled(self) -> None:
+        for follower in () if self.state.settled else self._followers:
+            follower.drop()
+
+
+def notes(sentences: Iterable[object], cls: str = "hint") -> Node:
+    return [h("p", str(sentence), cls=cls) for sentence in sentences]
+
+
+def group_label(group: int, label: str) -> Node:
+    return [h("b", "● ", style=f"color: {group_colour(group)}", aria_hidden="true"), label]

@@ -1,0 +1,112 @@
+"""The joint confidence region on the SSE surface, beside its linear approximation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import contourpy
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.inference.region import Region, joint_region
+from engine.landscape.surface import sse_profile, sse_slice
+from engine.result import FitResult
+from fitapp.analysis import JOINT_REGION, percent
+from fitapp.state.plane import Plane, framed
+from fitapp.views.kit import Node, button, hint
+from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
+from fitapp.views.results.follower import Work
+from fitapp.views.stage.figures import add_layer
+
+COLOUR = "#aa1f6e"
+ELLIPSE_COLOUR = "#1c2733"
+MAX_WORK = 3e8  # model evaluations, in rows times parameters
+
+
+class JointRegion(ResultLayer):
+    name, title = JOINT_REGION, "Joint confidence region"
+    heavy = True
+
+    def build(self) -> list[models.ColumnDataSource]:
+        shape = {"xs": field("xs"), "ys": field("ys")}
+        outline = models.MultiLine(**shape, line_color=COLOUR, line_width=3)
+        ellipse = models.MultiLine(**shape, line_color=ELLIPSE_COLOUR, line_width=1.5, line_dash=[5, 3])
+        return [
+            add_layer(self.plot, outline, name=self.name),
+            add_layer(self.plot, ellipse, name="linear-ellipse"),
+        ]
+
+    def task(self, result: FitResult) -> tuple[object, Work[Drawing]]:
+        plane, level = self.state.plane, self.state.setup.report.level
+        return (result, plane, level), lambda _, cancelled: _drawing(result, plane, level, cancelled)
+
+    def legend(self) -> Node:
+        level = percent(self.state.setup.report.level)
+        return [swatch(COLOUR), f"{level} region ", swatch(ELLIPSE_COLOUR, dashed=True), "linear"]
+
+    def controls(self) -> Node:
+        if not self.on:
+            return None
+        about = hint(
+            "The values that the data allow together. Where the dashed ellipse strays from the region, "
+            "prefer profile intervals to Wald's."
+        )
+        return [about, super().controls(), button("Zoom to the region", self._zoom, data_closes=True)]
+
+    def _zoom(self) -> None:
+        state, shapes = self.state, self._drawn[0] if self._drawn else []
+        if not any(each["xs"] for each in shapes):
+            raise InputError("There is no region to zoom to.")
+        ranges = {}
+        for axis, side in zip(state.plane.axes, ("xs", "ys"), strict=False):
+            values = np.concatenate([line for each in shapes for line in each[side]])
+            ranges[axis.name] = framed((values[values > 0] if axis.log else values).tolist(), log=axis.log)
+        state.change(view={"ranges": state.setup.view.ranges | ranges})
+
+
+def _drawing(result: FitResult, plane: Plane, level: float, cancelled: Callable[[], bool]) -> Drawing:
+    first, second, *_ = (*(axis.name for axis in plane.axes), None)
+    assert first is not None
+    region = joint_region(result, first, second, level, profiled=plane.profile or not plane.hidden)
+    remarks, problem = list(region.notes), result.problem
+    steps = 400 if second is None else 24 if plane.profile else 60
+    cost = (
+        (2 * steps) ** len(plane.axes) * len(problem.rows) * (30 * len(problem.names) if plane.profile else 1)
+    )
+    outlines: list[Any] = []
+    if cost > MAX_WORK:
+        remarks.append(
+            "This fit is too large to trace the region, so only its linear approximation is drawn."
+        )
+    elif np.isfinite(region.sse):
+        outlines = _outlines(result, plane, region, steps, cancelled)
+    linear = [region.ellipse] if region.ellipse.size else []
+    if second is None:
+        linear = [np.array([ends[0], [region.sse] * 2]) for ends in linear]
+    return [
+        {"xs": [x for x, _ in lines], "ys": [y for _, y in lines]} for lines in (outlines, linear)
+    ], remarks
+
+
+def _outlines(
+    result: FitResult, plane: Plane, region: Region, steps: int, cancelled: Callable[[], bool]
+) -> list[Floats]:
+    """(2, m) lines. The grid spans the view, and is fine around the ellipse, which may be a speck in it."""
+    grid = {}
+    for axis, around in zip(plane.axes, region.ellipse, strict=True):
+        centre = result.point[axis.index]
+        near = centre + np.linspace(-1, 1, steps) * np.ptp(around) if around.size else [centre]
+        values = np.union1d(axis.values(steps), near)
+        grid[axis.index] = values[values > 0] if axis.log else values
+    problem, point = result.problem, result.point
+    sse = sse_profile(problem, point, grid, cancelled) if plane.profile else sse_slice(problem, point, grid)
+    # The root of the rise in SSE is nearly linear in the parameters, so it interpolates well.
+    with np.errstate(all="ignore"):
+        heights = np.sqrt(np.maximum(sse - result.sse, 0) / (region.sse - result.sse))
+    heights = np.nan_to_num(heights, nan=1e6, posinf=1e6)
+    x, *y = grid.values()
+    if y:
+        return [np.asarray(line).T for line in contourpy.contour_generator(x, y[0], heights).lines(1.0)]
+    return [np.array([x[part][[0, -1]], [region.sse] * 2]) for part in stretches(heights <= 1)]

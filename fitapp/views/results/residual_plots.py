@@ -1,0 +1,93 @@
+"""Residuals against x and the fit, and a normal Q-Q plot. Imported on first use, as HoloViews is slow."""
+
+import threading
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh import models
+from bokeh.document import Document
+from holoviews.plotting.bokeh import BokehRenderer
+
+from engine.arrays import Floats, Ints
+from engine.inference.diagnostics import Diagnostics
+from engine.problem import Problem
+from fitapp.styles import INK, MUTED, group_colour
+from fitapp.views.stage.figures import style_axis
+
+MAX_POINTS = 2000
+HEIGHT = 190
+OUTLIER_COLOUR = "#a83200"
+_RENDERER = BokehRenderer.instance(webgl=False)
+_OPTIONS_LOCK = threading.Lock()  # HoloViews keeps every plot's options in one registry
+
+
+def residual_plots(
+    problem: Problem, found: Diagnostics, x: Floats, x_label: str, log_x: bool
+) -> models.Row | None:
+    """Bokeh figures, so that a worker thread can do the rendering too. None if there is nothing to show."""
+    shown = _drawn_rows(found)
+    if not shown.size:
+        return None
+    groups = problem.groups
+    columns = {
+        "x": x[shown],
+        "fitted": found.fitted[shown],
+        "score": found.normal_scores[shown],
+        "residual": found.standardized[shown],
+        "row": found.rows[shown] + 1,
+        "colour": np.array(
+            [group_colour(at) for at in groups.of_row[shown]] if groups else [INK] * len(shown)
+        ),
+    }
+    flagged = np.isin(found.rows[shown], found.outliers)
+    guide = {"color": MUTED, "line_width": 1.5, "backend": "bokeh"}
+
+    def plot(across: str, label: str, line: Any, log: bool = False) -> Any:
+        dots = hv.Scatter(columns, across, ["residual", "row", "colour"])
+        size = 7 if len(shown) <= 200 else 4
+        rings = (
+            dots.iloc[flagged]
+            .clone()
+            .opts(size=15, fill_alpha=0, line_color=OUTLIER_COLOUR, line_width=2, backend="bokeh")
+        )
+        hover = models.HoverTool(tooltips=[("row", "@row"), ("residual / SD", "@residual{0.00}")])
+        dots = dots.opts(color="colour", size=size, tools=[hover], backend="bokeh")
+        overlay = (line.opts(**guide) * dots * rings).opts(
+            height=HEIGHT,
+            responsive=True,
+            toolbar=None,
+            logx=log,
+            padding=0.12,
+            show_legend=False,
+            backend="bokeh",
+        )
+        return _styled(_RENDERER.get_plot(overlay, doc=Document()).state, label)
+
+    with _OPTIONS_LOCK:
+        figures = [
+            plot("x", x_label, hv.HLine(0), log_x and bool((columns["x"] > 0).all())),
+            plot("fitted", "fitted value", hv.HLine(0)),
+            plot("score", "Q-Q plot: expected if normal", hv.Slope(1, 0)),
+        ]
+    return models.Row(children=figures, sizing_mode="stretch_width", name="residual-plots")
+
+
+def _drawn_rows(found: Diagnostics) -> Ints:
+    """All of them, or the most extreme and a sample of the rest."""
+    known = np.flatnonzero(np.isfinite(found.standardized))
+    if len(known) <= MAX_POINTS:
+        return known
+    extreme = known[np.argsort(-abs(found.standardized[known]))[:100]]
+    return np.union1d(extreme, np.random.default_rng(0).choice(known, MAX_POINTS - 100, replace=False))
+
+
+def _styled(figure: Any, label: str) -> Any:
+    figure.toolbar.tools = [tool for tool in figure.toolbar.tools if isinstance(tool, models.HoverTool)]
+    figure.toolbar.update(active_drag=None, active_scroll=None)
+    figure.xaxis.axis_label = models.PlainText(label)  # a plain string would have $$…$$ typeset
+    figure.yaxis.axis_label = "residual / SD"
+    for axis in (*figure.xaxis, *figure.yaxis):
+        axis.ticker.desired_num_ticks = 4
+        style_axis(axis)
+    return figure

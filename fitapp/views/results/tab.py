@@ -1,0 +1,62 @@
+"""The Result tab. Each of its parts is built when it is first opened."""
+
+from functools import partial
+
+import panel as pn
+
+from fitapp.state import State
+from fitapp.views.kit import HtmlView, Node, button, h, watch_in_tab
+from fitapp.views.results.checks import Checks
+from fitapp.views.results.estimates import Estimates
+from fitapp.views.results.questions import Questions
+
+PARTS = {
+    "estimates": ("Estimates", Estimates),
+    "questions": ("Derive and read off", Questions),
+    "checks": ("Is the model right?", Checks),
+}
+
+
+class PartList(HtmlView):
+    watches = ()
+    css = "results.css"
+
+    def render(self) -> Node:
+        def show(name: str) -> None:
+            self.state.change(view={"result_part": name, "tabs_open": True})
+
+        shown = self.state.setup.view.result_part
+        buttons = (
+            button(title, partial(show, name), aria_pressed=str(name == shown).lower())
+            for name, (title, _) in PARTS.items()
+        )
+        return h("div", buttons, cls="parts", role="group", aria_label="Parts of the result")
+
+
+class ResultTab(pn.viewable.Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self._list = PartList(state)
+        self._body = pn.Column(sizing_mode="stretch_width", margin=0, styles={"min-width": "0"})
+        self._built: dict[str, pn.viewable.Viewable] = {}
+        self._showing = ""
+        watch_in_tab(state, "result", self._show, "setup")
+        self._show()
+
+    def __panel__(self) -> pn.Row:
+        beside = {"flex": "0 0 11.5rem", "position": "sticky", "top": "0"}
+        parts = pn.Column(self._list, margin=(0, 0, 0, 12), styles=beside)
+        return pn.Row(self._body, parts, sizing_mode="stretch_width", margin=0)
+
+    def _show(self) -> None:
+        name = self.state.setup.view.result_part
+        if name == self._showing:
+            return
+        self._showing = name
+        if name not in self._built:
+            self._built[name] = PARTS[name][1](self.state).__panel__()
+            self._body.append(self._built[name])
+        for other, content in self._built.items():
+            content.visible = other == name
+        self._list.refresh()
