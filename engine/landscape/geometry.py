@@ -45,7 +45,7 @@ class LocalModel:
     def normal_matrix(self) -> Floats:
         """JᵀJ, (q, q). It is for showing; no step is solved with it."""
         triangle = self._site.factor[:, :-1, 0]
-        return triangle.T @ triangle
+        return np.asarray(triangle.T @ triangle)
 
     @property
     def column_norms(self) -> Floats:
@@ -82,7 +82,7 @@ class LocalModel:
 
     def downhill(self, length: float = 1.0, free: bool = False) -> Floats:
         """The feasible step nearest to −length·∇SSE, (q,)."""
-        metric = np.linalg.qr(self.space.basis, mode="r")[:, :, None]
+        metric = np.asarray(np.linalg.qr(self.space.basis, mode="r"))[:, :, None]
         factor = quadratic_factor(metric, self._site.gradient * length)
         return self._seen(free).space.solve(factor, self._site.points)[:, 0]
 
@@ -90,7 +90,7 @@ class LocalModel:
         """Straight downhill, as far as the linear model says that SSE falls (the Cauchy step)."""
         direction = self.downhill(free=True)
         change = self._site.factor[:, :-1, 0] @ direction
-        return self.downhill(-(self.gradient @ direction) / (2 * change @ change))
+        return self.downhill(float(-(self.gradient @ direction) / (2 * change @ change)))
 
     def ends(self, steps: Floats) -> Floats:
         """Where (q, B) steps lead, (p, B)."""

@@ -25,12 +25,12 @@ class LessonStep(Record):
     """`correct` counts from 1. With a question, `answer_setup` and `player` wait for the answer."""
 
     text: Text = ""
-    setup: Changes = {}
+    setup: Changes = Field(default={})
     question: Text = ""
     choices: tuple[Line, ...] = Field(default=(), max_length=6)
     correct: StrictInt | None = None
     answer: Text = ""
-    answer_setup: Changes = {}
+    answer_setup: Changes = Field(default={})
     player: Literal["play", "end"] | int = "play"
 
     @field_validator("player", mode="plain")
@@ -59,7 +59,7 @@ class Lesson(Record):
     format: Literal[1]
     title: Line
     table: str = ""  # the text of a data file
-    setup: Changes = {}
+    setup: Changes = Field(default={})
     steps: tuple[LessonStep, ...] = Field(min_length=1, max_length=MAX_STEPS)
 
     def scene(self, number: int, answered: bool = False) -> tuple[Table, Setup]:

@@ -15,5 +15,5 @@ class Place(Section):
 
 
 class Teaching(Section):
-    truth: dict[str, float] = {}
+    truth: dict[str, float] = Field(default={})
     lesson: Place | None = None

@@ -1,4 +1,4 @@
-"""One visitor's way through the lessons. The place is kept in the set-up, so undo, links and reloads hold it."""
+"""A visitor's way through the lessons. The place is in the set-up, so undo, links and reloads keep it."""
 
 import hashlib
 

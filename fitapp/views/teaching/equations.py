@@ -24,7 +24,8 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def _brackets(rows: Iterable[Iterable[str]]) -> str:
-    return r"\begin{bmatrix}" + r"\\".join("&".join(row) for row in rows) + r"\end{bmatrix}"
+    """The style sheet draws the brackets, which do not stretch without a maths font."""
+    return r"\begin{matrix}" + r"\\".join("&".join(row) for row in rows) + r"\end{matrix}"
 
 
 def _matrix(values: Floats, digits: int = 4) -> str:

@@ -1,5 +1,6 @@
 """The Lessons menu in the header, and the lesson's card at the top of the sidebar."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -139,4 +140,5 @@ class LessonCard(HtmlView):
 
 
 def _paragraphs(text: str) -> Iterator[Node]:
+    text = re.sub(" ([=≤≥±+−]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
     return (h("p", paragraph) for paragraph in text.replace("\r", "").split("\n\n") if paragraph.strip())

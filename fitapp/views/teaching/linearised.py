@@ -101,7 +101,7 @@ class Summary(HtmlView):
             h("b", "╍ ■ Straight line", style=f"color: {LINE_COLOUR}"),
         )
         numbers = np.vstack([found.points, found.plain_sse, found.transformed_sse]).T
-        rows = [
+        rows: list[list[Node]] = [
             [title, *(short(value, 6) for value in values)]
             for title, values in zip(titles, numbers, strict=True)
         ]
@@ -180,8 +180,9 @@ class SurfaceChart(_Chart):
             "marker": ["circle", "square"],
             "colour": [TRUE_COLOUR, LINE_COLOUR],
         }
-        for dimension, axis in zip(("x", "y"), found.plane.axes, strict=True):
-            set_axis(self.plot, dimension, axis.name, (axis.low, axis.high))
+        across, up = found.plane.axes
+        set_axis(self.plot, "x", across.name, (across.low, across.high))
+        set_axis(self.plot, "y", up.name, (up.low, up.high))
 
 
 class LinearisedTab(pn.viewable.Viewer):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from bokeh import models
@@ -20,19 +20,21 @@ from fitapp.views.stage.layers import Layer
 
 Columns = dict[str, Any]
 _INSET = 0.015
+_LETTER = 0.024  # of the frame's width
+_SPOTS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1))  # to the right of a place, and below it
 
 
 class StepLayer(Layer):
     """Draws the step at which the player stands, on the rows that the pictures use."""
 
-    watches: tuple[str, ...] = ("runs", "trial", "plane")  # type: ignore[misc]
+    watches: ClassVar[tuple[str, ...]] = ("runs", "trial", "plane")
 
     def __init__(self, state: State, plot: figure) -> None:
         self._job = Job(state.visitor)
         super().__init__(state, plot)
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
-        """A function that gives each source's data. It runs in another thread, so it must not read the state."""
+        """Makes what gives each source's data. That runs in another thread, and must not read the state."""
         raise NotImplementedError
 
     def draw(self) -> None:
@@ -82,9 +84,8 @@ class Frame:
         return shares
 
     def near(self, places: Floats, reach: float = 0.0) -> Bools:
-        return (np.abs(self.shares(places) - 0.5) <= 0.5 + reach).all(axis=0) & np.isfinite(places).all(
-            axis=0
-        )
+        within = np.abs(self.shares(places) - 0.5) <= 0.5 + reach
+        return np.logical_and.reduce(within & np.isfinite(places))
 
     def cut(self, origin: Floats, tip: Floats) -> tuple[Floats, bool]:
         """Where the line from a place in view to `tip` ends or leaves the frame, and whether it left."""
@@ -112,21 +113,27 @@ def add_labels(plot: figure, name: str) -> models.ColumnDataSource:
     return add_layer(plot, text, "annotation", name=name)
 
 
-def labels(frame: Frame, entries: list[tuple[Floats, str, str]]) -> Columns:
-    """For each (place, text, colour), the corner that is in view and clear of the labels before it."""
+def labels(frame: Frame, entries: list[tuple[Floats, str, str]], origin: Floats | None = None) -> Columns:
+    """Sets each (place, text, colour) where it is in view, and clear of `origin` and the labels before it."""
     data: Columns = {name: [] for name in ("x", "y", "text", "anchor", "x_offset", "y_offset", "colour")}
     taken: list[tuple[float, float, float]] = []
+    if origin is not None and not frame.flat:
+        across, up = frame.shares(origin)[:, 0]
+        taken.append((across, up + 0.03, 0.2))
     for place, text, colour in entries:
         across, up = frame.shares(place[:, None])[:, 0]
-        width = 0.028 * len(text)
-        for right, below in ((True, True), (False, True), (True, False), (False, False)):
-            x, y = across + (width / 2 + 0.02) * (1 if right else -1), up + (-0.07 if below else 0.07)
-            in_view = width / 2 < x < 1 - width / 2 and 0.04 < y < 0.96
-            if in_view and all(abs(x - u) > (width + w) / 2 or abs(y - v) > 0.09 for u, v, w in taken):
-                taken.append((x, y, width))
-                anchor = f"{'top' if below else 'bottom'}_{'left' if right else 'right'}"
-                cells = (*place, text, anchor, 7 if right else -7, 6 if below else -6, colour)
-                for column, cell in zip(data.values(), cells, strict=True):
-                    column.append(cell)
-                break
+        width = _LETTER * len(text)
+        spots = [(across + side * (width / 2 + 0.02), up - down * 0.07, side, down) for side, down in _SPOTS]
+        spots = [spot for spot in spots if width / 2 < spot[0] < 1 - width / 2 and 0.04 < spot[1] < 0.96]
+        clear = [
+            (x, y, side, down)
+            for x, y, side, down in spots
+            if all(abs(x - u) > (width + w) / 2 or abs(y - v) > 0.09 for u, v, w in taken)
+        ]
+        for x, y, side, down in (clear if data["x"] else clear + spots)[:1]:  # the first matters most
+            taken.append((x, y, width))
+            anchor = f"{'top' if down > 0 else 'bottom'}_{('right', 'center', 'left')[side + 1]}"
+            cells = (*place, text, anchor, 7 * side, (6 if side else 11) * down, colour)
+            for column, cell in zip(data.values(), cells, strict=True):
+                column.append(cell)
     return data

@@ -8,7 +8,7 @@ from fitapp.state.solving import Run
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.teaching.story import story
 from fitapp.views.teaching.trials import all_trials
-from fitapp.views.teaching.working import working
+from fitapp.views.teaching.working import derivatives, working
 
 
 class StepsTab(HtmlView):
@@ -19,10 +19,14 @@ class StepsTab(HtmlView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._jobs = {False: Job(state.visitor, QUICK), True: Job(state.visitor, HEAVY)}  # by size
+        self._symbolic_job = Job(state.visitor, HEAVY)
         self._run_number = self._first_row = 0
         self._wanted: object = None
         self._story = ""
-        self._body: Node = hint("Working it out…")
+        self._body: Node = None
+        self._below: Node = None
+        self._derivatives: Node = None
+        self._problem: object = None
         watch_in_tab(state, self.tab, self._update, "runs", "trial", "dragging", "setup")
         self._update()
 
@@ -42,7 +46,8 @@ class StepsTab(HtmlView):
             select("Run", captions, self._run_number, self._choose, bare=True) if len(captions) > 1 else None
         )
         sentence = h("p", self._story, cls="story grow", role="status", aria_label="What happened")
-        body = h("div", self._body, cls="stack stale" if state.dragging or state.error else "stack")
+        below = h("div", self._derivatives, self._below, cls="columns") if self._below else None
+        body = h("div", self._body, below, cls="stack stale" if state.dragging or state.error else "stack")
         return h("div", row(sentence, runs, parts, cls="lead"), body, cls="stack")
 
     def _choose(self, number: int) -> None:
@@ -71,24 +76,34 @@ class StepsTab(HtmlView):
             self._work_out(*wanted)
 
     def _work_out(self, run: Run, trial: int, first_row: int, every: bool) -> None:
-        sentence = story(Step(run.result, trial), made=trial > 0)
+        result = run.result
+        sentence = story(Step(result, trial), made=trial > 0)
 
-        def show(body: Node) -> None:
-            self._story, self._body = sentence, body
+        def show(parts: tuple[Node, Node]) -> None:
+            self._story, (self._body, self._below) = sentence, parts
             self.refresh()
 
-        def fail(error: InputError) -> None:
-            show(error_note(error))
-
         if every:
-            if not trial and len(run.result.trace) > 1:
+            if not trial and len(result.trace) > 1:
                 sentence = "Click a row to move the player there."
-            show(all_trials(run, trial, self.state.show_trial))
+            show((all_trials(run, trial, self.state.show_trial), None))
             return
-        self._jobs[run.result.problem is not self.state.prepared.light].start(
+        if result.problem is not self._problem or self._below is None:
+            show((hint("Working it out…"), None))
+        if result.problem is not self._problem:
+            self._problem, self._derivatives = result.problem, None
+            self._symbolic_job.start(lambda _: derivatives(result.problem), self._derived, self._underived)
+        self._jobs[result.problem is not self.state.prepared.light].start(
             lambda task: working(
-                Step(run.result, trial, cancelled=task.cancelled), first_row, self._turn_page
+                Step(result, trial, cancelled=task.cancelled), trial > 0, first_row, self._turn_page
             ),
             show,
-            fail,
+            lambda error: show((error_note(error), None)),
         )
+
+    def _derived(self, node: Node) -> None:
+        self._derivatives = node
+        self.refresh()
+
+    def _underived(self, error: InputError) -> None:
+        self._derived(error_note(error))

@@ -19,6 +19,7 @@ from fitapp.views.teaching.step_layer import Columns, Frame, StepLayer, add_labe
 
 MODEL_COLOUR = "#5b2a9d"
 _AREAS = (0.003, 0.025, 0.09, 0.22)  # the shares of the picture that the model's contours enclose
+_SADDLE_AREAS = (0.08, 0.25, 0.45, 0.75, 0.92)
 _MAX_SEARCH_LABELS = 6
 
 
@@ -59,8 +60,12 @@ class QuadraticModel(SurfaceLayer):
             if frame.flat:
                 (x,) = axes.values()
                 return [{"xs": [x], "ys": [np.where(believed > 0, believed, np.nan)], "width": [2.5]}]
-            generator = contourpy.contour_generator(*axes.values(), believed.reshape(130, 130))
+            x, y = axes.values()
+            generator = contourpy.contour_generator(x, y, believed.reshape(len(y), len(x)))
             levels = [(step.local.sse, 2.6), *((level, 1.3) for level in np.quantile(believed, _AREAS))]
+            if "indefinite" in step.trace.outcome[step.row]:  # a saddle, best seen by the contours that cross
+                centre = step.believed_sse(step.local.ends(step.local.newton(free=True)[:, None]))[0]
+                levels = [(centre, 2.6), *((level, 1.3) for level in np.quantile(believed, _SADDLE_AREAS))]
             lines: list[Any] = [(line, width) for level, width in levels for line in generator.lines(level)]
             xs, ys = ([line[:, axis].copy() for line, _ in lines] for axis in (0, 1))
             return [{"xs": xs, "ys": ys, "width": [width for _, width in lines]}]
@@ -113,10 +118,10 @@ class StepArrows(SurfaceLayer):
                     style = METHOD_STYLES[name]
                     arrows.append((*start, *tip, style.colour))
                     caption = "steepest" if name == "steepest-descent" else style.short
-                    captions.append((tip, caption + (", and on" if left else ""), INK))
+                    captions.append((tip, caption + (" (further)" if left else ""), INK))
             names = ("x_start", "y_start", "x_end", "y_end", "colour")
             columns = {name: [arrow[at] for arrow in arrows] for at, name in enumerate(names)}
-            return [columns, labels(frame, captions)]
+            return [columns, labels(frame, captions, origin)]
 
         return sketch
 

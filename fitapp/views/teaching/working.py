@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.formula import Formula, name_latex
 from engine.landscape.geometry import Step, Update
+from engine.problem import Problem
 from fitapp.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint, math
 from fitapp.views.teaching import equations
@@ -18,23 +19,14 @@ _MAX_LATEX = 3000
 
 
 @np.errstate(all="ignore")
-def working(step: Step, first_row: int, turn_page: Callable[[int], None]) -> Node:
-    update = step.update()
-    known = step.local.usable
-    return [
-        h(
-            "div",
-            h("div", _update(step, update) if update else None, cls="stack"),
-            h("div", _rows(step, first_row, turn_page), cls="stack"),
-            cls="working",
-        ),
-        h(
-            "div",
-            _section("Derivatives", _derivatives(step)),
-            _section("JᵀJ and the gradient", _normal_matrix(step)) if known else None,
-            _section("The parameters", _parameters(step)) if step.row else None,
-            cls="columns",
-        ),
+def working(step: Step, made: bool, first_row: int, turn_page: Callable[[int], None]) -> tuple[Node, Node]:
+    """The equations and the rows, and the tables that go below them. `made` is false at the start."""
+    update, known = step.update(), step.local.usable
+    left = [_update(step, update, made) if update else None, _condition(step) if known else None]
+    right = _rows(step, first_row, turn_page)
+    return h("div", h("div", left, cls="stack"), h("div", right, cls="stack"), cls="working"), [
+        _section("JᵀJ and the gradient", _normal_matrix(step)) if known else None,
+        _section("The parameters", _parameters(step)) if step.row else None,
     ]
 
 
@@ -42,7 +34,7 @@ def _section(title: str, content: Node) -> Node:
     return h("div", h("h3", title), content, cls="stack")
 
 
-def _update(step: Step, update: Update) -> Node:
+def _update(step: Step, update: Update, made: bool) -> Node:
     def line(parts: list[str]) -> Node:
         symbols, *numbers = parts
         return [
@@ -52,14 +44,14 @@ def _update(step: Step, update: Update) -> Node:
 
     trace, row = step.trace, step.row
     actual = trace.sse[step.origin_row] - trace.sse[row]
-    drops = h(
-        "p",
-        "Drop in SSE: predicted ",
-        h("b", short(trace.predicted_drop[row])),
+    outcome: Node = [
         ", actual ",
         h("b", short(actual)),
         ", gain ratio ρ = ",
         h("b", short(trace.gain_ratio[row], 3)),
+    ]
+    drops = h(
+        "p", "Drop in SSE: predicted ", h("b", short(trace.predicted_drop[row])), outcome if made else None
     )
     return [
         h("div", line(equations.system(step, update)), line(equations.move(step, update)), cls="equations"),
@@ -131,20 +123,20 @@ def _cut_note(size: int) -> Node:
     return hint(f"Shown for the first {MAX_COLUMNS} of {size} parameters.") if size > MAX_COLUMNS else None
 
 
-def _derivatives(step: Step) -> Node:
-    problem = step.problem
+def derivatives(problem: Problem) -> Node:
+    """The first call imports SymPy, which takes a moment."""
     assert problem.formula is not None
     weight = "" if problem.root_weights is None else r"\sqrt{w}\,"
     gap = f"{weight}(y - f)" if weight else "y - f"
     definition = rf"r = {gap},\quad J = \partial r/\partial\theta = -{weight}\partial f/\partial\theta"
-    return [
-        hint("r and J are those of the robust loss, which shrinks the large residuals.")
-        if problem.loss
-        else math(definition),
+    robust = hint("r and J are those of the robust loss, which shrinks the large residuals.")
+    lines: Node = [
+        robust if problem.loss else math(definition),
         [math(line) if line else hint("Too long to typeset.") for line in _symbolic(problem.formula)],
         _cut_note(len(problem.formula.parameters)),
         hint("This fit approximates them by central differences.") if problem.central_differences else None,
     ]
+    return _section("Derivatives", lines)
 
 
 @lru_cache(maxsize=64)
@@ -163,13 +155,15 @@ def _normal_matrix(step: Step) -> Node:
         [name, *map(short, products[:MAX_COLUMNS]), short(slope)]
         for name, products, slope in zip(names, local.normal_matrix, local.gradient, strict=False)
     ]
+    table = data_table(["JᵀJ", *names, "∇SSE = 2Jᵀr"], rows, "JᵀJ and the gradient")
+    return [h("div", table, cls="scroll"), _cut_note(space.size)]
+
+
+def _condition(step: Step) -> Node:
+    local = step.local
     plain, scaled = (short(local.condition(scales), 3) for scales in (1.0, local.column_norms))
-    return [
-        h("div", data_table(["JᵀJ", *names, "∇SSE = 2Jᵀr"], rows, "JᵀJ and the gradient"), cls="scroll"),
-        h("p", "Condition number of JᵀJ: ", h("b", plain)),
-        hint("J is singular here." if local.singular else f"With J's columns scaled to length 1: {scaled}"),
-        _cut_note(space.size),
-    ]
+    remark = ", for J is singular here" if local.singular else f", or {scaled} with J's columns scaled alike"
+    return h("p", "Condition number of JᵀJ: ", h("b", plain), remark)
 
 
 def _parameters(step: Step) -> Node:
