@@ -65,12 +65,16 @@ def file_stem(table: Table) -> str:
 
 def is_project(content: bytes) -> bool:
     """Whether a file is meant as a project, damaged or not. Only its two ends are looked at."""
-    head, tail = (
-        # Without its zero bytes, the ASCII in UTF-16 reads as it does in UTF-8.
-        end.replace(b"\0", b"").decode("ascii", errors="ignore")
-        for end in (content[:_SNIFFED_BYTES], content[-_SNIFFED_BYTES:])
-    )
-    return head.lstrip().startswith("{") and bool(_MARK.search(head) or _MARK.search(tail))
+    return _ascii(content[:_SNIFFED_BYTES]).lstrip().startswith("{") and _is_marked(content)
+
+
+def _is_marked(content: bytes) -> bool:
+    return any(_MARK.search(_ascii(end)) for end in (content[:_SNIFFED_BYTES], content[-_SNIFFED_BYTES:]))
+
+
+def _ascii(content: bytes) -> str:
+    """Without its zero bytes, the ASCII in UTF-16 reads as it does in UTF-8."""
+    return content.replace(b"\0", b"").decode("ascii", errors="ignore")
 
 
 def load_project(content: bytes, name: str = "The file") -> Project:
@@ -80,11 +84,11 @@ def load_project(content: bytes, name: str = "The file") -> Project:
     try:
         parsed = _parse(content)
     except ValueError as error:
-        raise (_damaged(name, str(error)) if is_project(content) else _foreign(name)) from None
+        raise (_damaged(name, str(error)) if _is_marked(content) else _foreign(name)) from None
     if not isinstance(parsed, dict) or parsed.get("format") != FORMAT:
         raise _foreign(name)
     version = parsed.get("version")
-    if type(version) is not int or version < 1:
+    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1 or version % 1:
         raise _damaged(name, "its format version is not a whole number from 1")
     if version > VERSION:
         raise InputError(

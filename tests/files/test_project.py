@@ -64,12 +64,19 @@ def test_a_file_saved_again_by_an_editor_opens(encoding):
     assert load_project(content).setup == load_project(GOOD).setup
 
 
+def test_a_file_rewritten_by_another_json_program_opens():
+    rewritten = json.dumps(json.loads(GOOD, parse_int=float), sort_keys=True, indent=8).encode()
+    assert is_project(rewritten)
+    assert dump_project(*load_project(rewritten)) == GOOD
+
+
 CELL = ["table", "columns", 0, "numbers", 2]
 REFUSED = [
     (b"", "not a fitapp project"),
     (b"x,y\n1,2\n", "not a fitapp project"),
     (b'{"x": [1, 2]}', "not a fitapp project"),
     (b"[" * 100_000, "not a fitapp project"),
+    (b"// my fit\n" + GOOD, "damaged.*line 1"),
     (GOOD[:-40], "stops before its end"),
     (GOOD.replace(b"menten.csv", b"\xb5.csv"), "not UTF-8"),
     (GOOD.replace(b"menten.csv", rb"\ud800"), "damaged"),

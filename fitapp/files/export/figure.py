@@ -170,7 +170,7 @@ def _remarks(picture: DataPicture, x: Floats) -> list[str]:
     result, view = picture.subject.result, picture.view
     remarks = []
     if not result.converged:
-        remarks += [plain(line, 200) for line in textwrap.wrap(f"{NOT_CONVERGED}. {result.message}", 90)[:4]]
+        remarks += [plain(line, 200) for line in textwrap.wrap(picture.subject.verdict, 90)[:4]]
     if len(x) < len(result.problem.rows):
         remarks.append(f"{len(x):,} of the {len(result.problem.rows):,} fitted points are drawn.")
     if hidden := int((((x <= 0) & view.log_x) | ((picture.used.observed <= 0) & view.log_y)).sum()):

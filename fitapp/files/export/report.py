@@ -69,7 +69,7 @@ def html(subject: Subject) -> bytes:
         "body",
         _tag("h1", title),
         _tag("pre", subject.setup.formula),
-        _tag("p", _tag("b", f"{subject.outcome}."), result.message, cls=tone),
+        _tag("p", subject.verdict, cls=tone),
         *_notes(subject.warnings, "warning"),
         *(_tag("section", _tag("h2", heading), *parts) for heading, parts in sections.items() if parts),
         _tag("footer", f"Made with fitapp {version('fitapp')}."),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.inference.curve import bands
 from fitapp.analysis import derived_method
-from fitapp.files.export.subject import Subject
+from fitapp.files.export.subject import NOT_CONVERGED, Subject
 
 _ESTIMATE_COLUMNS = (
     *("kind", "name", "group", "value", "stderr", "low", "high", "level", "interval", "t", "p"),
@@ -97,7 +97,8 @@ def _sheet(subject: Subject, theirs: dict[Any, Any], own: dict[Any, Any]) -> pd.
 
     The outcome is on every row, where no sorting or filtering can lose it.
     """
-    first, *others = (own | {"fit": subject.outcome.lower()}).items()
+    outcome = "converged" if subject.result.converged else NOT_CONVERGED.lower()
+    first, *others = (own | {"fit": outcome}).items()
     taken = {*own, "fit"}
     renamed = {}
     for name, values in theirs.items():

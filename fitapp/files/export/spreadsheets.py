@@ -65,7 +65,7 @@ class _Exact(float):
 
 def workbook(subject: Subject) -> bytes:
     result = subject.result
-    about = {"Outcome": f"{subject.outcome}. {result.message}", **subject.description()}
+    about = {"Outcome": subject.verdict, **subject.description()}
     too_many = f"Over {MAX_WORKBOOK_ROWS:,} rows are too many for this workbook. Export them as CSV."
     sheets = {
         "Estimates": estimates_sheet(subject),

@@ -53,8 +53,8 @@ class Subject:
         return self.result.problem.formula
 
     @property
-    def outcome(self) -> str:
-        return "Converged" if self.result.converged else NOT_CONVERGED
+    def verdict(self) -> str:
+        return self.result.message if self.result.converged else f"{NOT_CONVERGED}. {self.result.message}"
 
     @property
     def warnings(self) -> list[str]:
@@ -73,10 +73,10 @@ class Subject:
             for name, (low, high) in setup.bounds.items()
             if (low, high) != (None, None)
         ]
-        loss = problem.loss
+        loss, excluded = problem.loss, [row + 1 for row in setup.excluded]
         facts = {
             "Data": f"{self.table.name or 'A table'}, {counted(problem.count, 'observation')}",
-            "Excluded rows": listed([row + 1 for row in setup.excluded]) if setup.excluded else "",
+            "Excluded": f"row{'s' * (len(excluded) > 1)} {listed(excluded)}" if excluded else "",
             "Model": setup.formula,
             "Responses": ", ".join([setup.y or "", *setup.more_y]) if setup.more_y else "",
             "Groups by": setup.by,
@@ -98,6 +98,8 @@ class Subject:
 
     def statistics(self) -> dict[str, float]:
         result = self.result
+        if not result.converged:  # the others mean something only at a minimum
+            return {"SSE": result.sse, "Iterations": result.iterations}
         figures = {
             "SSE": result.sse,
             "Degrees of freedom": result.dof,
