@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint check-install
 
 run: .venv/installed
 	$(BIN)/fitapp
@@ -13,6 +13,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-install: .venv/installed-dev
+	$(BIN)/pytest tests/check_install.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -10,10 +10,12 @@ import panel as pn
 import psutil
 
 from engine.errors import InputError
+from fitapp.views.kit.scripts import VIEWS
 from fitapp.views.page import build_page
 
 USUAL_PORT = 5006
 _PORTS_TO_TRY = 50
+_LOGIN_PAGE = str(VIEWS / "login.html")
 
 
 def serve(
@@ -44,6 +46,8 @@ def serve(
         verbose=False,
         title="fitapp",
         basic_auth=password or None,
+        login_template=_LOGIN_PAGE,
+        logout_template=_LOGIN_PAGE,
         cookie_secret=secrets.token_urlsafe(32),
         check_unused_sessions_milliseconds=2000,
     )

@@ -59,7 +59,15 @@ class Program(TyperGroup):
         return _briefly(super().parse_args, ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        return _briefly(super().invoke, ctx)
+        try:
+            return _briefly(super().invoke, ctx)
+        except ValueError as error:
+            from engine.errors import InputError
+
+            if not isinstance(error, InputError):
+                raise
+            say(f"Error: {error}", err=True)
+            raise Exit(2) from None
 
 
 def _briefly(step: Callable[..., Any], context: Any, *arguments: Any) -> Any:
