@@ -1,6 +1,6 @@
 """HTML as data. A string is always text; only `h` makes an element."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -27,7 +27,9 @@ def h(tag: str, *children: Node, on: Callable[[Any], None] | None = None, **attr
         for name, value in attributes.items()
         if value is not None and value is not False
     }
-    return Element(tag, children, named, on)
+    # A generator would be empty the second time that the element is shown.
+    lasting = tuple(list(child) if isinstance(child, Iterator) else child for child in children)
+    return Element(tag, lasting, named, on)
 
 
 def row(*children: Node, cls: str = "") -> Element:
