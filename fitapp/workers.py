@@ -38,12 +38,6 @@ class Workers:
             self._pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _prepare)
             return self._pool.submit(function, *arguments)
 
-    def close(self) -> None:
-        with self._lock:
-            if self._pool is not None:
-                self._pool.shutdown(cancel_futures=True)
-            self._pool = None
-
 
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the server's to handle

@@ -10,7 +10,7 @@ from engine.loop import run_batch
 from engine.methods import Method
 from engine.problem import Problem
 from engine.stopping import CODE, Stop, Stopping
-from fitapp.basins.minima import Minimum, group, settled
+from fitapp.basins.minima import Minimum, minima_near
 
 UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
 
@@ -33,7 +33,7 @@ def run_chunk(problem: Problem, starts: Floats, method: Method, stopping: Stoppi
 
     ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
     stop, converged = ends.stop, np.flatnonzero(ends.converged)
-    points, sse = settled(problem, ends.points[:, converged], lambda: spent(2 * seconds))
-    if spent(2 * seconds):
-        stop[converged], points, sse = UNFINISHED, points[:, :0], sse[:0]
-    return Chunk(stop, ends.iterations, *group(problem, points, sse), time.thread_time() - began)
+    minima, places = minima_near(problem, ends.points[:, converged], lambda: spent(2 * seconds))
+    if spent(2 * seconds):  # they may not have settled
+        stop[converged], minima, places = UNFINISHED, [], places[:0]
+    return Chunk(stop, ends.iterations, minima, places, time.thread_time() - began)

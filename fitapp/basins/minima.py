@@ -1,16 +1,15 @@
-"""Tells distinct minima apart, as the ends of runs come in.
+"""Keeps track of the distinct minima, as the ends of runs come in."""
 
-Two ends are the same minimum if they have the same SSE and the linear model at one sees no difference
-between them. Where J is singular the minimum is a valley, and the SSE alone decides.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
-from engine.linalg import positive
-from engine.loop import Cancelled, run_batch
+from engine.arrays import Floats, Ints
+from engine.batch import linearise
+from engine.landscape.minima import Minima, distinct_minima
+from engine.linalg import diagonal, positive
+from engine.loop import Cancelled, Ends, run_batch
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.stopping import Stopping
@@ -18,9 +17,6 @@ from engine.stopping import Stopping
 MAX_MINIMA = 400
 UNLISTED = -1  # a minimum met when the list was full
 
-_RELATIVE = 1e-6
-_ROUNDING = 1e-10  # of the size of the data; it decides for exact fits
-_SINGULAR = 1e-7
 _SETTLING = Stopping(max_iterations=100)
 
 
@@ -28,66 +24,68 @@ _SETTLING = Stopping(max_iterations=100)
 class Minimum:
     point: Floats
     sse: float
-    slack: float  # a difference in SSE that means nothing
-    factor: Floats | None  # R of J = QR over the free parameters; None in a valley
-    free: Ints
+    valley: bool  # J is singular, so the point is one of many
 
     @classmethod
-    def at(cls, problem: Problem, point: Floats, sse: float) -> "Minimum":
-        free = np.flatnonzero(problem.feasible.lower < problem.feasible.upper)
-        jacobian = np.nan_to_num(problem.residuals_and_jacobian(point[:, None])[1][free, :, 0].T)
-        with np.errstate(all="ignore"):
-            values = np.linalg.svd(jacobian / positive(np.abs(jacobian).max(axis=0)), compute_uv=False)
-            valley = (values > _SINGULAR * values[0]).sum() < problem.feasible.freedom
-            factor = None if valley else np.linalg.qr(jacobian, mode="r")
-        return cls(point.copy(), sse, _RELATIVE * sse + (_ROUNDING * problem.data_size) ** 2, factor, free)
-
     @np.errstate(all="ignore")
-    def includes(self, points: Floats, sse: Floats) -> Bools:
-        same = np.abs(sse - self.sse) <= self.slack
-        if self.factor is not None:
-            gaps = (points[:, same] - self.point[:, None])[self.free]
-            # A local minimum can be held by the residuals' curvature, where J is nearly blind.
-            near = (np.abs(gaps) <= 1e-3 * np.abs(self.point[self.free, None])).all(axis=0)
-            same[same] = near | (((self.factor @ gaps) ** 2).sum(axis=0) <= self.slack)
-        return same
+    def at(cls, problem: Problem, point: Floats) -> "Minimum":
+        site = linearise(problem, problem.space, point[:, None])
+        lost = np.abs(diagonal(site.factor)) <= 10 * problem.rank_tolerance * positive(site.norms)
+        return cls(point.copy(), float(site.sse[0]), bool(lost.any()))
 
 
-def settled(problem: Problem, points: Floats, cancelled: Cancelled | None = None) -> tuple[Floats, Floats]:
-    """The minima, and their SSE, that these ends are near. A loose tolerance scatters ends around one."""
+def about_as_low(problem: Problem, sse: float, share: float = 1e-6) -> float:
+    """The highest SSE that counts as equal to this one. The second term decides among exact fits."""
+    return sse * (1 + share) + (1e-9 * problem.data_size) ** 2
+
+
+def minima_near(
+    problem: Problem, points: Floats, cancelled: Cancelled | None = None
+) -> tuple[list[Minimum], Ints]:
+    """The distinct minima at which runs converged, and each run's place in that list.
+
+    A loose tolerance scatters the ends around a minimum, so they are first settled on it.
+    """
     ends = run_batch(problem, points, LevenbergMarquardt(), _SETTLING, cancelled=cancelled)
-    return np.where(ends.converged, ends.points, points), np.where(
-        ends.converged, ends.sse, problem.sse(points)
-    )
+    found = _grouped(problem, ends.points, ends.sse)
+    minima = [Minimum.at(problem, point) for point in found.points.T]
+    return minima, np.where(found.labels < len(minima), found.labels, UNLISTED)
 
 
-def group(problem: Problem, points: Floats, sse: Floats) -> tuple[list[Minimum], Ints]:
-    """The distinct minima among settled ends, lowest first, and each end's place in that list."""
-    minima: list[Minimum] = []
-    places = np.full(len(sse), UNLISTED)
-    left = np.argsort(sse)
-    while left.size and len(minima) < MAX_MINIMA:
-        minimum = Minimum.at(problem, points[:, left[0]], float(sse[left[0]]))
-        same = minimum.includes(points[:, left], sse[left])
-        same[0] = True
-        places[left[same]], left = len(minima), left[~same]
-        minima.append(minimum)
-    return minima, places
+def places_among(problem: Problem, known: Sequence[Minimum], found: Sequence[Minimum]) -> list[int]:
+    """For each minimum found, the place of the known one that it is, or UNLISTED."""
+    if not known or not found:
+        return [UNLISTED] * len(found)
+    old, new = (np.array([minimum.sse for minimum in minima]) for minima in (known, found))
+    reach = about_as_low(problem, float(new.max()), 1e-3) - new.max()
+    near = np.flatnonzero((np.abs(old[:, None] - new) <= reach).any(axis=1)).tolist()
+    both = [*(known[place] for place in near), *found]
+    points = np.array([minimum.point for minimum in both]).T
+    grouped = _grouped(problem, points, np.concatenate([old[near], new]))
+    labels = grouped.labels.tolist()
+    place_of = dict(zip(labels[: len(near)][::-1], near[::-1], strict=True)) | {len(grouped.sse): UNLISTED}
+    return [place_of.get(label, UNLISTED) for label in labels[len(near) :]]
 
 
 class Register:
     """The minima met so far. Each keeps its number, and so its name and colour, on every map and zoom."""
 
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.minima: list[Minimum] = []
-        self._sse = np.empty(0)
 
-    def number(self, found: Minimum) -> int:
-        for known in np.flatnonzero(np.abs(self._sse - found.sse) <= 2 * found.slack):
-            if self.minima[known].includes(found.point[:, None], np.array([found.sse]))[0]:
-                return int(known)
-        if len(self.minima) >= MAX_MINIMA and found.sse >= self._sse.min() - found.slack:
-            return UNLISTED
-        self.minima.append(found)
-        self._sse = np.append(self._sse, found.sse)
-        return len(self.minima) - 1
+    def numbers(self, found: Sequence[Minimum]) -> list[int]:
+        numbers = places_among(self.problem, self.minima, found)
+        for place, minimum in enumerate(found):
+            if numbers[place] == UNLISTED and (len(self.minima) < MAX_MINIMA or self._is_record(minimum)):
+                numbers[place] = len(self.minima)
+                self.minima.append(minimum)
+        return numbers
+
+    def _is_record(self, minimum: Minimum) -> bool:
+        return about_as_low(self.problem, minimum.sse) < min(known.sse for known in self.minima)
+
+
+def _grouped(problem: Problem, points: Floats, sse: Floats) -> Minima:
+    converged = np.zeros(len(sse), dtype=int)
+    return distinct_minima(problem, Ends(points, sse, converged, converged, converged))

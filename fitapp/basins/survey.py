@@ -15,7 +15,7 @@ from engine.problem import Problem
 from engine.stopping import LAST_CONVERGED, Stopping
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk
 from fitapp.basins.grid import Grid
-from fitapp.basins.minima import UNLISTED, Register
+from fitapp.basins.minima import UNLISTED, Minimum, Register
 from fitapp.workers import Workers
 
 BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
@@ -39,7 +39,7 @@ class Sheet:
         self._narrowest = self.width = max(1, min(problem.chunk_size // 8, 256))
 
     def record(self, cells: Ints, chunk: Chunk, register: Register) -> None:
-        numbers = np.array([*map(register.number, chunk.minima), UNLISTED])
+        numbers = np.array([*register.numbers(chunk.minima), UNLISTED])
         self.minimum[cells[chunk.stop <= LAST_CONVERGED]] = numbers[chunk.places]
         self.stop[cells], self.iterations[cells] = chunk.stop, chunk.iterations
         self.tried[cells], self.done[cells] = True, chunk.stop != UNFINISHED
@@ -68,15 +68,23 @@ class Survey:
     def progress(self) -> float:
         return float(np.mean([sheet.done.mean() for sheet in self.sheets]))
 
-    def glance(self, cancelled: Cancelled) -> None:
-        """Run the coarsest levels here and now, since the workers may be busy or still starting."""
+    def glance(self, known: list[Minimum], cancelled: Cancelled) -> None:
+        """Run the coarsest levels here and now, since the workers may be busy or still starting.
+
+        `known` minima may be out of every method's reach from this grid, and count all the same.
+        """
         coarse, finer = self.grid.levels[:2]
         cells = np.concatenate([coarse, finer]) if self.problem.chunk_size >= 400 else coarse
         starts = self.grid.starts(cells)
-        for sheet in self.sheets:
-            if not sheet.tried.any() and not cancelled():
-                chunk = run_chunk(self.problem, starts, sheet.method, self.stopping, GLANCE_SECONDS)
-                sheet.record(cells, chunk, self.register)
+        chunks = {
+            sheet: run_chunk(self.problem, starts, sheet.method, self.stopping, GLANCE_SECONDS)
+            for sheet in self.sheets
+            if not sheet.tried.any() and not cancelled()
+        }
+        met = [*known, *(minimum for chunk in chunks.values() for minimum in chunk.minima)]
+        self.register.numbers(sorted(met, key=lambda minimum: minimum.sse)[:1])  # the best is named first
+        for sheet, chunk in chunks.items():
+            sheet.record(cells, chunk, self.register)
 
     def sharpen(
         self, workers: Workers, cancelled: Cancelled, advanced: Callable[[float], None], budget: float

@@ -48,9 +48,9 @@ function diamond(pen, [x, y], size, fill, edge) {
   stroke(pen, edge, 2);
 }
 
-function drawLetters(pen, picture, placeOf) {
+function drawLetters(pen, entries, placeOf) {
   const placed = [];
-  for (const entry of picture.entries.filter((one) => one.at)) {
+  for (const entry of entries.filter((one) => one.at)) {
     const at = placeOf(entry);
     if (placed.length >= MAX_LETTERS || placed.some(([x, y]) => Math.hypot(x - at[0], y - at[1]) < 16)) continue;
     placed.push(at);
@@ -80,7 +80,21 @@ export function drawCells(canvas, picture, map, view) {
     outline(pen, border.map(place));
     stroke(pen, INK, 2);
   }
-  drawLetters(pen, picture, (entry) => place(entry.at));
+  if (view.length === 1) nameStretches(pen, picture, map, extent, height);
+}
+
+// Letters a strip's wider stretches, so that colour is not all that tells them apart.
+function nameStretches(pen, picture, { outcomes }, [left, , length], height) {
+  const pixels = length / outcomes.length;
+  for (let from = 0, to = 1; from < outcomes.length; to++) {
+    if (outcomes[to] === outcomes[from]) continue;
+    const text = [picture.entryOf.get(outcomes[from]).letter, left + (pixels * (from + to)) / 2, height / 2 + 1];
+    if (pixels * (to - from) > 20) {
+      Object.assign(pen, { strokeStyle: "white", lineWidth: 3.5, fillStyle: INK }).strokeText(...text);
+      pen.fillText(...text);
+    }
+    from = to;
+  }
 }
 
 // The SSE curve above the strips, on a log scale.
@@ -93,11 +107,11 @@ export function drawCurve(canvas, picture, view) {
   pen.beginPath();
   picture.curve.forEach(([x, sse], i) => sse !== null && pen[picture.curve[i - 1]?.[1] === null ? "moveTo" : "lineTo"](...placeOf(x, sse)));
   stroke(pen, "#66718a", 2.5);
-  drawLetters(pen, picture, (entry) => placeOf(entry.at[0], entry.sse));
+  drawLetters(pen, picture.entries, (entry) => placeOf(entry.at[0], entry.sse));
 }
 
-// The runs of this map's method, the starts, and the block under the pointer.
-export function drawMarks(canvas, view, { runs, starts, position, block }) {
+// The runs of this map's method, the minima that it reaches, the starts, and the block under the pointer.
+export function drawMarks(canvas, view, { runs, minima, starts, position, block }) {
   const { pen, place, box } = cleared(canvas, view);
   const placeOf = (point) => place(view.map((axis) => point[axis.index]));
   for (const run of runs) {
@@ -110,6 +124,7 @@ export function drawMarks(canvas, view, { runs, starts, position, block }) {
     stroke(pen, "white", 2);
     if (position < run.sse.length - 1) disc(pen, places.at(-1), 5, run.colour, "white");
   }
+  if (view.length === 2) drawLetters(pen, minima, (entry) => place(entry.at));
   starts.forEach((start, number) => number && diamond(pen, placeOf(start), 8, "white", INK));
   if (starts.length) diamond(pen, placeOf(starts[0]), 11, INK, "white");
   if (!block) return;

@@ -2,7 +2,7 @@
 import { fractionOf, valueAt } from "./basin_axes.js";
 
 const LIGHTEST = 0.65;
-const DARKEST = 0.45;
+const DARKEST = 0.36;
 const FAILURE_CONTRAST = 0.45; // less, so that light and dark failures of two kinds stay apart
 
 export async function readPicture(json) {

@@ -35,10 +35,11 @@ export function render({ model, el }) {
     const starts = [...new Map(runs.map((run) => [run.startNumber, run.points[0]])).values()];
     layers("marks").forEach((canvas, place) => {
       // Only one method has this colour, unless it is mapped twice with different settings.
-      const { label, colour } = picture.maps[place];
+      const { label, colour, shares } = picture.maps[place];
+      const minima = picture.entries.filter((entry, i) => entry.best || shares[i]);
       const alone = picture.maps.filter((map) => map.colour === colour).length === 1;
       const own = runs.filter((run) => run.label === label || (alone && !run.label.includes("(") && run.colour === colour));
-      drawMarks(canvas, view, { runs: own, starts, position: stage?.position, block: blocks[place] });
+      drawMarks(canvas, view, { runs: own, minima, starts, position: stage?.position, block: blocks[place] });
     });
     showTip(tip, picture, blocks, pointer);
   }
@@ -109,11 +110,13 @@ function layoutOf(picture, view, stale, width) {
     ["canvas", { class: "cells" }, []],
     ["canvas", { class: "marks", tabindex: 0, role: "application", "aria-label": `Basin map of ${map.label}`, "aria-description": "Arrows move, Enter plays, plus and minus zoom." }, []],
   ];
-  const ticks = (axis, side, wanted) => [
-    ...ticksOf(axis, wanted).map((value) => ["span", { style: `${side}: ${100 * fractionOf(axis, value)}%` }, [numberText(value)]]),
+  const ticks = (axis, side, wanted, upTo = 1) => [
+    ...ticksOf(axis, wanted).filter((value) => fractionOf(axis, value) <= upTo).map((value) => ["span", { style: `${side}: ${100 * fractionOf(axis, value)}%` }, [numberText(value)]]),
     ["b", {}, [axis.name]],
   ];
-  const across = (pixels) => ticks(view[0], "left", Math.max(2, pixels / (view[0].high - view[0].low < 1e-3 * Math.abs(view[0].high) ? 130 : 70)));
+  const tickPixels = view[0].high - view[0].low < 1e-3 * Math.abs(view[0].high) ? 130 : 70;
+  const namePixels = 9 * view[0].name.length + 28; // the name ends the row of ticks
+  const across = (pixels) => ticks(view[0], "left", Math.max(2, pixels / tickPixels), Math.max(0.5, 1 - namePixels / pixels));
   const heading = (map) => ({ class: "title", role: "group", "aria-label": `Share of ${map.label}` });
   const maps = `maps ${stale ? "stale" : ""}`;
 

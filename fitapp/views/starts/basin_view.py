@@ -19,7 +19,7 @@ from fitapp.views.starts.outcomes import percent
 from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
 from fitapp.views.starts.picture import Entry, Picture
 
-KEY_MINIMA = 5
+KEY_MINIMA = 7
 TABLE_MINIMA = 30
 TABLE_PARAMETERS = 8
 
@@ -39,7 +39,7 @@ class MapPart(StartsPart):
         mapper.param.watch(lambda *_: self.refresh(), ["picture", "phase", "played"])
 
     def refresh(self) -> None:
-        if not self.state.dragging:
+        if self.state.setup.view.starts.show == "map" and not self.state.dragging:
             super().refresh()
 
     def _set(self, **changes: object) -> None:
@@ -59,10 +59,10 @@ class MapBar(MapPart):
 
     def _message(self) -> Node:
         played, subject = self.mapper.played, self.mapper.subject
-        if played is None or subject is None or played.result is not self.state.result:
-            return h(
-                "span", "Each cell is a start, coloured by where it ends. Click one to watch.", cls="hint"
-            )
+        if subject is None:
+            return None
+        if played is None or played.result is not self.state.result:
+            return h("span", self._invitation(subject), cls="hint")
         if played.agrees:
             steps = played.result.iterations
             ending = f"{played.ended} after {steps:,} iteration{'' if steps == 1 else 's'}"
@@ -75,6 +75,12 @@ class MapBar(MapPart):
             else "This start is so sensitive that rounding decides."
         )
         return h("span", f"{played.ended}, but the map said: {played.said.title}. {cause}", cls="elsewhere")
+
+    def _invitation(self, subject: Subject) -> str:
+        others, rows = _other_starts(subject, 2), len(subject.problem.rows)
+        cell = f"Each cell is a start, with {others}," if others else "Each cell is a start,"
+        fewer = f" on {rows:,} of the rows" if rows < len(self.state.prepared.problem.rows) else ""
+        return f"{cell} coloured by where it ends{fewer}. Click one to watch."
 
     def _progress(self) -> Node:
         mapper = self.mapper
@@ -148,11 +154,15 @@ class MapKey(MapPart):
     def _key(self, picture: Picture) -> Node:
         minima = [entry for entry in picture.entries if entry.minimum]
         others = [entry for entry in picture.entries if not entry.minimum]
+        # The best, and then the widest basins.
+        widest = sorted(minima[1:], key=lambda entry: -sum(one.shares[entry.outcome] for one in picture.maps))
+        keyed = [entry for entry in minima[1:] if entry in widest[: KEY_MINIMA - 1]]
         more = len(minima) - KEY_MINIMA
         fewest, most = picture.shading
         return h(
             "div",
-            map(_caption, minima[:KEY_MINIMA]),
+            map(_caption, minima[:1]),
+            [_caption(entry, entry.letter) for entry in keyed],
             h("span", f"and {more} more") if more > 0 else None,
             map(_caption, others),
             h("span", f"{fewest}", h("i", cls="ramp"), f"{most}+ iterations", cls="shades"),
@@ -179,14 +189,8 @@ class MapKey(MapPart):
         return [self._others(subject), hint(" ".join(notes)) if notes else None]
 
     def _others(self, subject: Subject) -> Node:
-        names, shown = subject.problem.names, [side.name for side in subject.grid.sides]
-        others = [name for name in free_names(subject.problem) if name not in shown]
-        if not others:
+        if not (listed := _other_starts(subject, TABLE_PARAMETERS)):
             return None
-        values = [
-            f"{name} = {short(subject.grid.base[names.index(name)])}" for name in others[:TABLE_PARAMETERS]
-        ]
-        listed = ", ".join(values) + (", …" if len(others) > len(values) else "")
         places = {"start": "where they stand now", "best": "at the best fit"}
         chosen = self.state.setup.view.starts.others
         return row(
@@ -225,7 +229,7 @@ class MapKey(MapPart):
                     h(
                         "td",
                         start,
-                        h("span", valley, cls="hint") if minimum.factor is None else None,
+                        h("span", valley, cls="hint") if minimum.valley else None,
                         cls="words",
                     ),
                 ]
@@ -236,10 +240,23 @@ class MapKey(MapPart):
         return data_table(["End", *methods, "SSE", *listed, ""], map(line, entries), "Where the starts end")  # type: ignore[arg-type]
 
 
-def _caption(entry: Entry) -> Node:
+def _other_starts(subject: Subject, limit: int) -> str:
+    """Where the free parameters that are on no axis start."""
+    start = dict(zip(subject.problem.names, subject.grid.base, strict=True))
+    shown = [side.name for side in subject.grid.sides]
+    others = [name for name in free_names(subject.problem) if name not in shown]
+    more = f" and {len(others) - limit} more" if len(others) > limit else ""
+    return ", ".join(f"{name} = {short(start[name])}" for name in others[:limit]) + more
+
+
+def _caption(entry: Entry, title: str | None = None) -> Node:
     swatch = h(
         "i", cls="swatch hatched" if entry.hatched else "swatch", style=f"background-color: {entry.colour}"
     )
     return h(
-        "span", swatch, entry.title, h("b", " (best)") if entry.best else None, title=entry.meaning or None
+        "span",
+        swatch,
+        title or entry.title,
+        h("b", " (best)") if entry.best else None,
+        title=entry.meaning or None,
     )

@@ -16,7 +16,7 @@ from engine.problem import Problem
 from engine.result import FitResult
 from engine.stopping import CODE, Stopping
 from fitapp.basins.grid import Grid, Side
-from fitapp.basins.minima import UNLISTED, Minimum, Register, settled
+from fitapp.basins.minima import UNLISTED, Minimum, Register, minima_near, places_among
 from fitapp.basins.survey import BUDGET_SECONDS, Sheet, Survey
 from fitapp.fitting import stopping_of
 from fitapp.jobs import Job, Task
@@ -104,10 +104,8 @@ class Mapper(param.Parameterized):
                     task.report(partial(self._show, subject, picture_of(survey), progress, "running"))
                     reported = time.monotonic()
 
-            # The best fit may be out of every method's reach from here, and is the best all the same.
-            if best.converged and best.problem is survey.problem:
-                survey.register.number(Minimum.at(survey.problem, best.point, best.sse))
-            survey.glance(task.cancelled)
+            usable = best.converged and best.problem is survey.problem
+            survey.glance([Minimum.at(survey.problem, best.point)] if usable else [], task.cancelled)
             report(now=True)
             survey.sharpen(WORKERS, task.cancelled, report, self.budget)
             return picture_of(survey)
@@ -131,7 +129,7 @@ class Mapper(param.Parameterized):
         state.show_trial(0, play=True)
 
         def check() -> None:
-            if self.current and state.result.start == start:
+            if self.current and state.setup.start == start:
                 result = state.result
                 self._check.start(
                     lambda _: _compare(picture, said, result), partial(setattr, self, "played"), self._fail
@@ -149,7 +147,7 @@ class Mapper(param.Parameterized):
         problem, sides = state.prepared.light, tuple(Side(**vars(axis)) for axis in state.plane.axes)
         from_best = state.setup.view.starts.others == "best" and np.isfinite(state.best.point).all()
         base = np.array(
-            state.best.point if from_best else [state.result.start[name] for name in problem.names]
+            state.best.point if from_best else [state.setup.start[name] for name in problem.names]
         )
         base[[side.index for side in sides]] = 0.0  # moving the start over the map must not redraw it
         return Subject(
@@ -180,7 +178,7 @@ class Mapper(param.Parameterized):
             return
         sheets = {method: Sheet(method, grid, problem) for method in methods}
         sheets |= {sheet.method: sheet for sheet in kept}
-        register = old.register if old else Register()
+        register = old.register if old else Register(problem)
         self._survey = Survey(problem, stopping, grid, register, [sheets[method] for method in methods])
         self.progress = 0.0
         self.resume()
@@ -197,8 +195,10 @@ def _compare(picture: Picture, said: Entry, result: FitResult) -> Played:
     if not result.converged:
         outcome = outcomes_of(np.array([CODE[result.stop]]), np.array([UNLISTED]))[0]
         return Played(result, said, stop_title(result.stop), bool(outcome == said.outcome))
-    end = settled(picture.survey.problem, result.point[:, None])
-    for entry in (said, *picture.entries):
-        if entry.minimum and entry.minimum.includes(*end)[0]:
-            return Played(result, said, entry.title, entry is said)
-    return Played(result, said, "Another minimum", said.outcome == ANOTHER_MINIMUM)
+    problem = picture.survey.problem
+    listed = {entry.minimum: entry for entry in picture.entries if entry.minimum}
+    (place,) = places_among(problem, list(listed), minima_near(problem, result.point[:, None])[0])
+    if place == UNLISTED:
+        return Played(result, said, "Another minimum", said.outcome == ANOTHER_MINIMUM)
+    reached = list(listed.values())[place]
+    return Played(result, said, reached.title, reached is said)

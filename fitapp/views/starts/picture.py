@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from fitapp.basins.minima import Minimum
+from engine.problem import Problem
+from fitapp.basins.minima import Minimum, about_as_low
 from fitapp.basins.survey import Sheet, Survey
 from fitapp.views.starts.outcomes import (
     BEST_COLOUR,
@@ -62,12 +63,9 @@ class Picture:
 def picture_of(survey: Survey) -> Picture:
     minima = list(survey.register.minima)
     maps = tuple(_map_of(survey, sheet, FIRST_MINIMUM + len(minima)) for sheet in survey.sheets)
-    present = sum(one.shares for one in maps) > np.zeros(1)
-    entries = [
-        entry
-        for entry in _minima_entries(minima)
-        if present[entry.outcome] or entry.outcome == _lowest(minima)
-    ]
+    present = np.any([one.shares for one in maps], axis=0)
+    ranked = _minima_entries(survey.problem, minima)
+    entries = ranked[:1] + [entry for entry in ranked[1:] if present[entry.outcome]]
     for outcome in (*range(NOT_COMPUTED + 1, FIRST_MINIMUM), NOT_COMPUTED):
         if present[outcome]:
             kind = KINDS[outcome]
@@ -78,7 +76,7 @@ def picture_of(survey: Survey) -> Picture:
 def _map_of(survey: Survey, sheet: Sheet, count: int) -> Map:
     cells, strides = survey.grid.stand_ins(sheet.tried)
     outcomes = outcomes_of(sheet.stop[cells].astype(int), sheet.minimum[cells].astype(int))
-    iterations = sheet.iterations[cells]
+    iterations = sheet.iterations[cells].astype(int)
     planes = np.array([outcomes, np.minimum(iterations, 65_535), strides], dtype="<u2")
     packed = base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
     shares = np.bincount(outcomes, minlength=count) / len(outcomes)
@@ -86,31 +84,25 @@ def _map_of(survey: Survey, sheet: Sheet, count: int) -> Map:
     return Map(outcomes, iterations, shares, int(finished.sum()), packed)
 
 
-def _lowest(minima: list[Minimum]) -> int:
-    """The outcome of the lowest minimum; among equals, of the first that was met."""
-    floor = min(minimum.sse + minimum.slack for minimum in minima)
-    return FIRST_MINIMUM + next(number for number, minimum in enumerate(minima) if minimum.sse <= floor)
-
-
-def _minima_entries(minima: list[Minimum]) -> list[Entry]:
+def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[Entry]:
     if not minima:
         return []
-    lowest = _lowest(minima) - FIRST_MINIMUM
-    floor = minima[lowest].sse + minima[lowest].slack
+    floor = about_as_low(problem, min(minimum.sse for minimum in minima))
+    order = sorted(range(len(minima)), key=lambda number: (max(minima[number].sse, floor), number))
+    lowest = order[0]
 
     def entry(number: int, minimum: Minimum) -> Entry:
         # The lowest is always blue. If it was not the first met, that one takes the colour which it frees.
         colour = MINIMUM_COLOURS[((number or lowest) - 1) % len(MINIMUM_COLOURS)]
         return Entry(
             FIRST_MINIMUM + number,
-            f"{'Valley' if minimum.factor is None else 'Minimum'} {letters(number)}",
+            f"{'Valley' if minimum.valley else 'Minimum'} {letters(number)}",
             BEST_COLOUR if number == lowest else colour,
             letter=letters(number),
             minimum=minimum,
             best=minimum.sse <= floor,
         )
 
-    order = sorted(range(len(minima)), key=lambda number: (max(minima[number].sse, floor), number))
     return [entry(number, minima[number]) for number in order]
 
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import panel as pn
 
+from fitapp.basins.minima import about_as_low
 from fitapp.rounding import short
 from fitapp.state import State
 from fitapp.state.plane import free_names
@@ -11,17 +12,14 @@ from fitapp.state.solving import Run
 from fitapp.styles import METHOD_STYLES
 from fitapp.views.kit import Node, button, data_table, fold, h, hint, number_field, row, script
 from fitapp.views.stage.bars import line_key
-from fitapp.views.stage.figures import as_pane
 from fitapp.views.stage.history_plot import HistoryPlot
 from fitapp.views.starts import choices
 from fitapp.views.starts.outcomes import stop_title
 from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
 
-_BESIDE = """
-:host { flex-wrap: wrap; gap: 8px 12px; }
-:host > :first-child { flex: 1 1 46rem !important; }
-:host > :last-child { flex: 1 1 14rem !important; height: max(200px, 62vh - 220px) !important; }
-"""
+# The plot goes under the table where there is no room beside it.
+_TABLE = ":host { flex: 1 1 56rem !important; }"
+_PLOT = ":host { flex: 3 1 15rem !important; position: sticky; top: 0; }"
 
 
 class RaceHistory(pn.custom.JSComponent):
@@ -31,9 +29,16 @@ class RaceHistory(pn.custom.JSComponent):
 
 
 def race_view(state: State) -> pn.Column:
-    history = as_pane(HistoryPlot(state, "race-history").figure)
-    beside = pn.Row(RaceView(state), history, sizing_mode="stretch_width", margin=0, stylesheets=[_BESIDE])
-    return pn.Column(beside, RaceHistory(margin=0, height=0), sizing_mode="stretch_width", margin=0)
+    plot = HistoryPlot(state, "race-history").figure
+    plot.update(sizing_mode="stretch_width", height=270)
+    wide = {"sizing_mode": "stretch_width", "margin": 0}
+    beside = pn.Row(
+        pn.Column(RaceView(state), stylesheets=[_TABLE], **wide),
+        pn.Column(plot, stylesheets=[_PLOT], **wide),
+        styles={"flex-wrap": "wrap"},
+        **wide,
+    )
+    return pn.Column(beside, RaceHistory(margin=0, height=0), **wide)
 
 
 class RaceView(StartsPart):
@@ -109,7 +114,7 @@ class RaceView(StartsPart):
         if state.best.converged and state.best.problem is state.result.problem:
             converged.append(state.best)
         lowest = min((result.sse for result in converged), default=0.0)
-        floor = lowest * (1 + 1e-3) + (1e-10 * state.result.problem.data_size) ** 2
+        floor = about_as_low(state.result.problem, lowest, 1e-3)
 
         def line(run: Run) -> Node:
             result = run.result
@@ -122,7 +127,7 @@ class RaceView(StartsPart):
             start = f"pin {run.start_number}" if run.start_number else "◆"
             return h(
                 "tr",
-                h("td", line_key(run.style)),
+                h("td", line_key(run.style), title=run.style.short),
                 h("td", start, cls="words") if pins else None,
                 h("td", outcome, title=None if state.dragging else result.message, cls="words"),
                 [h("td", text) for text in (f"{result.iterations:,}", f"{result.evaluations:,}")],
