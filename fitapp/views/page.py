@@ -1,5 +1,6 @@
 """Puts the views on the page. Each is a root of its own, so that Bokeh lays out one without the rest."""
 
+from urllib.parse import quote
 
 import panel as pn
 
@@ -24,6 +25,10 @@ from fitapp.views.tuning import ManyRoots, tune_process
 from fitapp.views.verdict import Verdict
 
 _TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")
+_ICON = "data:image/svg+xml," + quote(
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
+    '<path d="M1 15C3 4 7 3 15 2" fill="none" stroke="#d55e00" stroke-width="2.5"/></svg>'
+)
 tune_process()
 
 
@@ -64,4 +69,5 @@ def build_page() -> pn.Template:
     page = ManyRoots(_TEMPLATE, items=roots)
     page.add_variable("page_css", stylesheet("page.css"))
     page.add_variable("block_script", script("block.js"))
+    page.add_variable("app_favicon", _ICON)
     return page
