@@ -21,7 +21,7 @@ COUNTER = (
 UNNAMED = r"col\d+"
 SCATTER = r"(\w+_)?(s[de]m?|sigma|σ|st_?d_?(dev|err)?|err(or)?|unc\w*)(_\w+)?|d[xy]|[xy]err|w|weights"
 LABEL = r"rep(licate)?|group|batch|subject|trial|well|plate"
-CLOCK = r"(\w+_)?(t|time\w*|date\w*|datum|zeit|temps|tiempo|elapsed)"
+CLOCK = r"t|time\w*|date\w*|datum|zeit|temps|tiempo|elapsed\w*"
 SETTING = rf"{CLOCK}|x\d*|conc\w*|dose|substrate|wavelength|λ"
 
 
@@ -48,14 +48,19 @@ def first_axes(table: Table) -> tuple[str, str]:
         counters.append(names[0])
     names = _without(names, counters.__contains__, keep=2)
 
-    others = [name for name in names if name != y]
-    settings = [name for name in others if _called(name, SETTING)]
+    x = x or _likeliest_x([name for name in names if name != y], seen)
+    others = [name for name in names if name != x]
+    return x, y or _without(others, lambda name: _called(x, CLOCK) and _called(name, CLOCK), keep=1)[0]
+
+
+def _likeliest_x(names: list[str], seen: dict[str, Floats]) -> str:
+    named = next((name for name in names if _called(name, SETTING)), names[0])
+    if not _called(named, CLOCK):
+        return named
+    if named != names[0] and _ordered(seen[names[0]]):  # a time that was measured, such as a pendulum's
+        return names[0]
     # Of a date and a time, the one with more distinct values.
-    clocks = [name for name in settings if _called(name, CLOCK)]
-    finest = max(clocks, key=lambda name: len(np.unique(seen[name])), default=None)
-    first = (settings or others)[0]
-    x = x or (finest if finest and first in clocks else first)
-    return x, y or _without([name for name in names if name != x], clocks.__contains__, keep=1)[0]
+    return max((name for name in names if _called(name, CLOCK)), key=lambda name: len(np.unique(seen[name])))
 
 
 def beats_a_line(model: NamedModel, table: Table, x: str, y: str) -> bool:

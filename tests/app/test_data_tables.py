@@ -29,6 +29,9 @@ from fitapp.tables.words import PIECE, count_words
             "Date,Time,pH\n2024-01-01,23:59:00,7\n2024-01-02,00:01:00,6.5\n2024-01-02,00:03:00,6",
             ("Time", "pH"),
         ),
+        ("Länge l / m,Periode T / s\n1,2\n2,2.8\n3,3.5", ("Länge l / m", "Periode T / s")),
+        ("height,time,wind\n1,.45,3\n2,.64,1\n3,.78,2", ("height", "time")),
+        ("level,time\n5,0\n7,1\n6,2", ("time", "level")),
         ("index,level\n1,5\n2,5\n3,5", ("index", "level")),
     ],
 )

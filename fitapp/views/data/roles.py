@@ -70,7 +70,11 @@ def _further(state: State, unused: list[str]) -> Node:
         for name in chosen
     ]
     everything = button("Add all", partial(_respond, state, (*chosen, *unused)), cls="link")
-    return row(chips, everything if len(unused) > 1 else None, cls="wrap status") if chosen else None
+    return (
+        row("Also fitted:", chips, everything if len(unused) > 1 else None, cls="wrap status")
+        if chosen
+        else None
+    )
 
 
 def _shared(state: State) -> Node:

@@ -24,6 +24,8 @@ OTHER_SOURCES = {
 
 
 class DataSection(DataView, SidebarSection):
+    watches = ("table", "intake", "error", "prepared")
+
     def render(self) -> Node:
         state = self.state
         table, setup, intake = state.table, state.setup, state.intake
