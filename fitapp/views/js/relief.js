@@ -2,7 +2,7 @@
 import { patchChildren } from "./patch.js";
 
 const INK = "#1c2733";
-const CAMERA = { eye: { x: 0.55, y: -1.5, z: 1.0 }, center: { x: 0, y: 0, z: -0.2 } };
+const CAMERA = { eye: { x: -0.65, y: -1.3, z: 1.5 }, center: { x: 0, y: 0, z: -0.35 } };
 const NO_WEBGL = "The 3-D view needs WebGL, which this browser lacks or has switched off. The contour plot above shows the same surface.";
 
 // Plotly reads tags and entities in every label.
@@ -10,7 +10,7 @@ const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.cha
 
 export function render({ model, el }) {
   const [chart, side] = ["chart", "stack side"].map((className) => Object.assign(document.createElement("div"), { className }));
-  const whole = Object.assign(document.createElement("div"), { className: "relief" });
+  const whole = Object.assign(document.createElement("div"), { className: "scenery" });
   whole.append(chart, side);
   el.append(whole);
   const say = (message) => {
@@ -110,6 +110,6 @@ function layoutOf({ axes, floor, top }) {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,
     font: { family: "system-ui, sans-serif", size: 13, color: INK },
-    scene: { xaxis, yaxis, zaxis, camera: structuredClone(CAMERA), aspectmode: "manual", aspectratio: { x: 1.5, y: 1.2, z: 0.6 }, hovermode: false },
+    scene: { xaxis, yaxis, zaxis, camera: structuredClone(CAMERA), aspectmode: "manual", aspectratio: { x: 1.7, y: 1.2, z: 0.55 }, hovermode: false },
   };
 }

@@ -33,17 +33,19 @@ def marked_damping(step: Step, chosen: float | None) -> float:
 
 
 @np.errstate(all="ignore")
-def damping_slider(state: State, label: str) -> Node:
+def damping_controls(state: State, label: str) -> tuple[Node, str]:
+    """The slider, and what its μ leads to."""
     step = Step(state.result, state.trial, state.prepared.light)
     if not step.local.usable:
-        return None
-    return slider(
-        label,
-        marked_damping(step, state.setup.view.damping),
-        damping_span(step),
-        lambda value, _held: state.change(view={"damping": float(f"{value:.3g}")}),
-        log=True,
-    )
+        return None, ""
+    damping = marked_damping(step, state.setup.view.damping)
+    sse = step.problem.sse(step.local.ends(step.local.damped(np.array([damping]), step.scales)))[0]
+
+    def choose(value: float, _held: bool) -> None:
+        state.change(view={"damping": float(f"{value:.3g}")})
+
+    control = slider(label, damping, damping_span(step), choose, log=True)
+    return control, f"μ = {short(damping, 3)} gives SSE {short(sse, 3)}"
 
 
 class DampingCurve(SurfaceLayer):
@@ -63,8 +65,9 @@ class DampingCurve(SurfaceLayer):
         ]
 
     def key(self) -> Node:
-        style = "display: flex; gap: 5px; order: -1; color: var(--ink)"
-        return h("label", h("b", "μ"), damping_slider(self.state, "μ on the curve"), style=style)
+        style = f"display: flex; gap: 5px; order: -1; color: {COLOUR}"
+        control, outcome = damping_controls(self.state, "μ on the curve")
+        return h("span", control, h("b", f"■ {outcome}"), style=style)
 
     def controls(self) -> Node:
         def choose(value: float | None) -> None:
@@ -86,11 +89,7 @@ class DampingCurve(SurfaceLayer):
             places: Floats = frame.places(points)
             in_view = frame.near(places)
             curve = np.where(frame.near(places, reach=20), places, np.nan)[:, 1:]
-            sse = step.problem.sse(points[:, :1])[0]
-            captions = [(places[:, 0], f"μ = {short(damping, 3)}: SSE {short(sse, 3)}", COLOUR)] * int(
-                in_view[0]
-            )
-            captions += [(places[:, 1], "μ = 0", INK)] * int(in_view[1])
+            captions = [(places[:, 1], "μ = 0", INK)] * int(in_view[1])
             mark = places[:, : int(in_view[0])]
             return [{"x": curve[0], "y": curve[1]}, {"x": mark[0], "y": mark[1]}, labels(frame, captions)]
 

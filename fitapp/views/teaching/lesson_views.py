@@ -11,7 +11,7 @@ from fitapp.setups.teaching import Place
 from fitapp.views.kit import HtmlView, Node, button, error_note, file_button, h, hint, menu, row
 from fitapp.views.kit.scripts import VIEWS
 from fitapp.views.teaching.course import Course
-from fitapp.views.teaching.damping import DampingCurve, damping_slider
+from fitapp.views.teaching.damping import DampingCurve, damping_controls
 
 EXAMPLE = VIEWS.parent / "lessons" / "example" / "cooling.toml"
 
@@ -57,7 +57,7 @@ class LessonMenu(HtmlView):
 
 
 class LessonCard(HtmlView):
-    watches = ("setup", "runs")
+    watches = ("setup", "runs", "trial")
     css = "lessons.css"
 
     def __init__(self, course: Course) -> None:
@@ -131,9 +131,8 @@ class LessonCard(HtmlView):
     def _damping(self) -> Node:
         if DampingCurve.name not in self.state.setup.view.layers:
             return None
-        return row(
-            h("b", "μ"), "small", damping_slider(self.state, "μ in the lesson"), "large", cls="damping"
-        )
+        control, outcome = damping_controls(self.state, "μ in the lesson")
+        return h("div", control, h("b", outcome), cls="stack damping")
 
     def _answer(self, place: Place, guess: int | None) -> None:
         self._course.go(place.changed(answered=True, guess=guess))
