@@ -6,7 +6,7 @@ import zlib
 from pydantic import ValidationError
 
 from engine.errors import InputError
-from fitapp.files.project import Project, excludes_real_rows, first_fault
+from fitapp.files.project import Project, first_fault, setup_fault
 from fitapp.files.table import Table
 from fitapp.setups import Setup, Source
 from fitapp.sources import table_of
@@ -62,8 +62,8 @@ def unpack_link(packed: str) -> Project:
         raise _damaged(first_fault(error)) from None
     except InputError as error:
         raise InputError(f"This link's data cannot be made. {error}") from None
-    if not excludes_real_rows(table, setup):
-        raise _damaged("it excludes a row that the data does not have")
+    if fault := setup_fault(table, setup):
+        raise _damaged(fault)
     return Project(table, setup)
 
 

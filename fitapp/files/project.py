@@ -9,6 +9,7 @@ import pydantic_core
 from pydantic import ValidationError
 
 from engine.errors import InputError
+from engine.methods import make_method
 from fitapp.files.project_table import StoredTable, table_json
 from fitapp.files.table import Table
 from fitapp.setups import Setup
@@ -105,13 +106,22 @@ def load_project(content: bytes, name: str = "The file") -> Project:
             ) from None
         raise _damaged(name, first_fault(error)) from None
     table = stored.table.as_table()
-    if not excludes_real_rows(table, stored.setup):
-        raise _damaged(name, "setup.excluded names a row that the table does not have")
+    if fault := setup_fault(table, stored.setup):
+        raise _damaged(name, fault)
     return Project(table, stored.setup)
 
 
-def excludes_real_rows(table: Table, setup: Setup) -> bool:
-    return not setup.excluded or (min(setup.excluded) >= 0 and max(setup.excluded) < len(table.frame))
+def setup_fault(table: Table, setup: Setup) -> str | None:
+    """What the app's controls never let into a set-up, and so could not show or mend."""
+    if setup.excluded and not (min(setup.excluded) >= 0 and max(setup.excluded) < len(table.frame)):
+        return "setup.excluded names a row that the table does not have"
+    kept = (fit.method for fit in setup.report.kept)
+    for choice in (setup.method, *setup.race.rivals, *setup.view.starts.mapped, *kept):
+        try:
+            make_method(choice.name, choice.settings)
+        except InputError as error:
+            return f"the settings of {choice.name}: {str(error)[:200].rstrip('.')}"
+    return None
 
 
 def first_fault(error: ValidationError) -> str:

@@ -9,7 +9,8 @@ CSV = "time,level\n" + "".join(f"{t},{3 + 2 * t + 0.1 * (-1) ** t}\n" for t in r
 
 STORED = """async (change) => {
     const done = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
-    const [{ name }] = await indexedDB.databases();
+    const name = (await indexedDB.databases())[0]?.name;
+    if (!name) return "";
     const database = await done(indexedDB.open(name));
     const works = database.transaction("works", "readwrite").objectStore("works");
     const all = await done(works.getAll());

@@ -69,7 +69,8 @@ REFUSED = [
     (packed({}), "No data"),
     (packed({"source": {"sample": "../pyproject"}}), "no sample"),
     (packed({"source": {"simulation": {"points": 10**9}}}), "points"),
-    (packed({"source": {"sample": "sine"}, "excluded": [99]}), "excludes a row"),
+    (packed({"source": {"sample": "sine"}, "excluded": [99]}), "names a row"),
+    (packed({"source": {"sample": "sine"}, "method": {"settings": {"decrease": -1}}}), "settings of lm"),
 ]
 
 

@@ -85,6 +85,8 @@ REFUSED = [
     (edited(["setup", "colour"], "red"), "newer fitapp.*setup.colour"),
     (edited(["setup", "method", "name"], "os.system"), "setup.method.name"),
     (edited(["setup", "start", "b1"], float("nan")), "damaged"),
+    (edited(["setup", "method", "settings"], {"b1": 1}), "no setting of gn"),
+    (edited(["setup", "race", "rivals"], [{"settings": {"initial_damping": -1}}]), "must be above 0"),
     (edited(["setup", "excluded"], [18]), "excluded"),
     (edited(["setup", "excluded"], [-1]), "excluded"),
     (edited(["setup", "view", "ranges", "b1"], [2, 1]), "lower to a higher"),
