@@ -1,14 +1,14 @@
 """`fitapp read`."""
 
 import json
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option, echo
+from typer import Argument, Option
 
 from fitapp.cli.reading import question, read_file, reads_files
+from fitapp.cli.terminal import say, write
 
 if TYPE_CHECKING:
     from fitapp.files.reading import Reading, ReadOptions
@@ -27,11 +27,11 @@ def read(
     reading = read_file(file, options)
     doubts = [f"Ambiguous: {question(ambiguity)} The first was taken." for ambiguity in reading.ambiguities]
     if as_json:
-        echo(json.dumps(_as_object(reading, doubts), allow_nan=False))
+        write(json.dumps(_as_object(reading, doubts), allow_nan=False) + "\n")
     else:
         blocks = [f"Table {number}: {label}." for number, label in reading.blocks.items()]
-        _print([*_top_of(reading.table, rows), "", *reading.table.notes, *blocks])
-    _print(doubts, err=True)
+        say(*_top_of(reading.table, rows), "", *reading.table.notes, *blocks)
+    say(*doubts, err=True)
 
 
 def _as_object(reading: "Reading", doubts: list[str]) -> dict[str, Any]:
@@ -59,11 +59,3 @@ def _top_of(table: "Table", rows: int) -> list[str]:
     height, width = table.frame.shape
     shown = f"; the first {rows:,} rows are shown" if rows < height else ""
     return [*lines, "", f"{height:,} row{'s' * (height > 1)}, {width:,} column{'s' * (width > 1)}{shown}."]
-
-
-def _print(lines: list[str], err: bool = False) -> None:
-    """A file's text must not steer the terminal, nor fail to print in its code page."""
-    encoding = sys.stdout.encoding or "utf-8"
-    for line in lines:
-        safe = "".join(sign if sign.isprintable() else "?" for sign in line)
-        echo(safe.encode(encoding, "replace").decode(encoding), err=err)

@@ -3,12 +3,14 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option, echo
+from typer import Exit, Option
+
+from fitapp.cli.terminal import say
 
 if TYPE_CHECKING:
     from fitapp.files.reading import Ambiguity, Reading, ReadOptions
@@ -95,15 +97,6 @@ def question(ambiguity: "Ambiguity") -> str:
     return f"{ambiguity.message} Settle it with {' or '.join(choices)}."
 
 
-def require_settled(reading: "Reading", columns: Collection[str]) -> None:
-    """Refuse to compute from a guess about the whole table, or about one of these columns."""
-    from engine.errors import InputError
-
-    for ambiguity in reading.ambiguities:
-        if not ambiguity.columns or set(ambiguity.columns) & set(columns):
-            raise InputError(f"{reading.table.name}: {question(ambiguity)}", topic="data")
-
-
 @contextmanager
 def _reporting_bad_input() -> Iterator[None]:
     from engine.errors import InputError
@@ -111,7 +104,7 @@ def _reporting_bad_input() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        echo(f"Error: {error}", err=True)
+        say(f"Error: {error}", err=True)
         raise Exit(2) from None
 
 

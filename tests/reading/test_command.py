@@ -6,10 +6,9 @@ from dataclasses import fields
 import pytest
 from typer.testing import CliRunner
 
-from engine.errors import InputError
 from fitapp.cli import app
-from fitapp.cli.reading import OPTIONS, require_settled
-from fitapp.files.reading import ReadOptions, read_table
+from fitapp.cli.reading import OPTIONS
+from fitapp.files.reading import ReadOptions
 
 AMBIGUOUS = "x\ty\n1\t1,234\n2\t2,345\n"
 
@@ -37,12 +36,6 @@ def test_an_ambiguity_names_the_flags_that_settle_it():
     assert "--decimal comma (decimal comma: 1.234) or --decimal point" in run(AMBIGUOUS).stderr
     settled = run(AMBIGUOUS, "--decimal", "point", "--separator", "tab", "--missing", "2,345", "--json")
     assert (json.loads(settled.stdout)["columns"]["y"], settled.stderr) == ([1234, None], "")
-
-
-def test_only_a_doubt_about_a_column_in_use_stops_a_fit():
-    require_settled(read_table(AMBIGUOUS), ["x"])
-    with pytest.raises(InputError, match="--decimal"):
-        require_settled(read_table(AMBIGUOUS), ["x", "y"])
 
 
 def test_every_choice_has_a_flag():

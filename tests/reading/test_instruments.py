@@ -40,7 +40,8 @@ EXPORTS = {
         {"col1": X, "col2": Y},
     ),
     "spectrometer with keys": (
-        "TITLE\tdye\nDATE\t24/03/04\nXUNITS\tNANOMETERS\nYUNITS\tABSORBANCE\nFIRSTX\t0.0\nLASTX\t4.0\nNPOINTS\t5\n"
+        "TITLE\tdye\nDATE\t24/03/04\nXUNITS\tNANOMETERS\nYUNITS\tABSORBANCE\nFIRSTX\t0.0\n"
+        "LASTX\t4.0\nNPOINTS\t5\n"
         "FIRSTY\t0.5\nXYDATA\n" + rows("{x}\t{y}") + "\n##### Extended Information\nBand width\t2.0 nm\n",
         {"col1": X, "col2": Y},
     ),
@@ -49,12 +50,13 @@ EXPORTS = {
         {"Wavelength nm.": X, "Abs.": Y},
     ),
     "oscilloscope, settings beside": (
-        "Record Length,5.0e+00,,0,0.5,\nSample Interval,1.0e+00,,1,0.75,\nSource,CH1,,2,1.25,\n,,,3,1.5,\n,,,4,2.25,\n",
+        "Record Length,5.0e+00,,0,0.5,\nSample Interval,1.0e+00,,1,0.75,\n"
+        "Source,CH1,,2,1.25,\n,,,3,1.5,\n,,,4,2.25,\n",
         {"col1": X, "col2": Y},
     ),
     "oscilloscope, settings above": (
-        "Model,MSO\nFirmware Version,1.2\n\nWaveform Type,ANALOG,\nHorizontal Scale,0.001,\nLabel,,\nTIME,CH1\n"
-        + rows("{x:e},{y:+e}"),
+        "Model,MSO\nFirmware Version,1.2\n\nWaveform Type,ANALOG,\n"
+        "Horizontal Scale,0.001,\nLabel,,\nTIME,CH1\n" + rows("{x:e},{y:+e}"),
         {"TIME": X, "CH1": Y},
     ),
     "oscilloscope, numbered channel": (
@@ -86,18 +88,20 @@ EXPORTS = {
     "serial monitor with labels": (rows("t={x} v={y}"), {"t": X, "v": Y}),
     "serial plotter": (rows("time: {x}, level: {y}"), {"time": X, "level": Y}),
     "potentiostat with tags": (
-        "EXPLAIN\nTAG\tCV\nVINIT\tPOTEN\t0.0\tF\tInitial E (V)\nSCANRATE\tQUANT\t100\tScan Rate\nCURVE\tTABLE\t5\n"
+        "EXPLAIN\nTAG\tCV\nVINIT\tPOTEN\t0.0\tF\tInitial E (V)\n"
+        "SCANRATE\tQUANT\t100\tScan Rate\nCURVE\tTABLE\t5\n"
         "\tPt\tVf\tOver\n\t#\tV vs. Ref.\tbits\n" + rows("\t{x}\t{y}\t..........a"),
         {"Pt": X, "Vf": Y, "Over": ["..........a"] * 5},
     ),
     "potentiostat": (
-        "Mar. 4, 2024   10:15:00\nCyclic Voltammetry\nInit E (V) = 0\nHigh E (V) = 4\n\nSegment 1:\nEp = 0.2V\n\n"
+        "Mar. 4, 2024   10:15:00\nCyclic Voltammetry\nInit E (V) = 0\nHigh E (V) = 4\n\n"
+        "Segment 1:\nEp = 0.2V\n\n"
         "Potential/V, Current/A\n\n" + rows("{x}, {y:e}"),
         {"Potential/V": X, "Current/A": Y},
     ),
     "potentiostat with decimal commas": (
-        "EC ASCII FILE\nNb header lines : 6\nEi (V)    0,000    1,000\ndE/dt    20,000    20,000\n\ntime/s\t<I>/mA\t\n"
-        + rows("{x:.6E}\t{y:.6E}", comma=True),
+        "EC ASCII FILE\nNb header lines : 6\nEi (V)    0,000    1,000\n"
+        "dE/dt    20,000    20,000\n\ntime/s\t<I>/mA\t\n" + rows("{x:.6E}\t{y:.6E}", comma=True),
         {"time/s": X, "<I>/mA": Y},
     ),
     "plate reader, kinetic": (
@@ -106,7 +110,8 @@ EXPORTS = {
         {"Time": X, "Temperature(¡C)": [37] * 5, "A1": Y, "A2": Y},
     ),
     "plate reader, a well to a row": (
-        "Mode,Absorbance\nWavelength,600,nm\n\nCycle Nr.,1,2,3\nTime [s],0,60,120\nA1,0.1,0.2,0.4\nA2,0.2,0.3,0.5\n"
+        "Mode,Absorbance\nWavelength,600,nm\n\nCycle Nr.,1,2,3\nTime [s],0,60,120\n"
+        "A1,0.1,0.2,0.4\nA2,0.2,0.3,0.5\n"
         "A3,0.1,OVER,0.9\n\nEnd Time:,2024-03-04 10:15:00\n",
         {
             "Cycle Nr.": [1, 2, 3],

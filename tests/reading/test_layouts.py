@@ -33,8 +33,10 @@ SAME_TABLE = {
     "quoted": '"x","y"\n"1","0.5"\n"2","0.25"\n"3","0.125"',
     "lines quoted whole": '"x,y"\n"1,0.5"\n"2,0.25"\n"3,0.125"\n',
     "quoted decimal commas": 'x,y\n1,"0,5"\n2,"0,25"\n3,"0,125"\n',
-    "markdown": "# Results\n\n| x | y |\n|--:|:--|\n| 1 | 0.5 |\n| 2 | 0.25 |\n| 3 | 0.125 |\n\nDone in 3 h.\n",
-    "boxed": "+---+-----+\n| x | y   |\n+===+=====+\n| 1 | .5  |\n+---+-----+\n| 2 | .25 |\n| 3 |.125 |\n+---+-----+\n",
+    "markdown": "# Results\n\n| x | y |\n|--:|:--|\n| 1 | 0.5 |\n| 2 | 0.25 |\n"
+    "| 3 | 0.125 |\n\nDone in 3 h.\n",
+    "boxed": "+---+-----+\n| x | y   |\n+===+=====+\n| 1 | .5  |\n+---+-----+\n"
+    "| 2 | .25 |\n| 3 |.125 |\n+---+-----+\n",
     "underlined": "  x      y\n---  -----\n  1  0.5\n  2  0.25\n  3  0.125\n",
     "lined up with tabs": "x\ty\n1\t\t0.5\n2\t\t0.25\n3\t\t0.125\n",
     "tabs and spaces": "x\ty\n1 \t0.5\n2  0.25\n3\t\t0.125\n",
@@ -50,8 +52,17 @@ SAME_TABLE = {
     "two rows under a title": "Decay\nx\t1\t2\t3\ny\t0.5\t0.25\t0.125\n",
     "two rows with spaces": "x 1 2 3\ny 0.5 0.25 0.125\n",
     "html": "<html><table><tr><th>x<th>y<tr><td>1<td>0.5<tr><td>2<td>0.25<tr><td>3<td>0.125</table>",
-    "latex": "\\begin{tabular}{rr}\nx & y \\\\\n\\hline\n1 & 0.5 \\\\\n2 & 0.25 \\\\\n3 & 0.125 \\\\\n\\end{tabular}\n",
+    "latex": "\\begin{tabular}{rr}\nx & y \\\\\n\\hline\n1 & 0.5 \\\\\n2 & 0.25 \\\\\n"
+    "3 & 0.125 \\\\\n\\end{tabular}\n",
     "json settings above": '{"gain": 2}\nx,y\n' + BODY,
+    "no units": "x,y\n-,-\n" + BODY,
+    "json in a fence": '```json\n{"x": [1, 2, 3], "y": [0.5, 0.25, 0.125]}\n```\n',
+    "json under a comment": '// run 3\n{"x": [1, 2, 3], "y": [0.5, 0.25, 0.125]}',
+    "lists": "x = [1, 2, 3]\ny = [0.5, 0.25, 0.125]\n",
+    "lists after colons": "x: 1, 2, 3\ny: 0.5, 0.25, 0.125\n",
+    "time stamp below": "x,y\n" + BODY + "2024-03-04,10:15:00\n",
+    "count below": "x y\n" + SPACED + "3 rows exported\n",
+    "remark between gaps": "x,y\n1,0.5\n2,0.25\n\nLamp changed\n\n3,0.125\n",
     "single quotes": "'x','y'\n'1','0.5'\n'2','0.25'\n'3','0.125'\n",
 }
 
@@ -68,6 +79,36 @@ OTHER_TABLES = {
     "count and no header": ("3\n" + SPACED, UNNAMED),
     "one column": ("y\n0.5\n0.25\n0.125\n", {"y": Y}),
     "one column of decimal commas": ("Mass in g\n0,5\n0,25\n0,05\n", {"Mass in g": [0.5, 0.25, 0.05]}),
+    "points": ("(1, 0.5)\n(2, 0.25)\n(3, 0.125)\n", UNNAMED),
+    "printed array": ("[[1. 0.5  ]\n [2. 0.25 ]\n [3. 0.125]]\n", UNNAMED),
+    "time stamp above": ("Time,10:15:00\n2024-03-04,10:15:00\n" + BODY, UNNAMED),
+    "uncertainties": ("x,y\n1,0.5 ± 7\n2,0.25±8\n3,0.125 +/- 9\n", XY | {"y error": Z}),
+    "date and time": (
+        "date time y\n2024-03-04 10:00:00 1\n2024-03-04 10:00:09 2\n",
+        {"date time": [0, 9], "y": [1, 2]},
+    ),
+    "label that looks like a number": (
+        "well,y\nA1,0.5\nA2,0.25\n1E3,0.125\n",
+        {"well": ["A1", "A2", "1E3"], "y": Y},
+    ),
+    "controls last": ("x,y\n" + BODY + "ctrl,7\nctrl,8\n", {"x": [*X, None, None], "y": [*Y, 7, 8]}),
+    "controls first": ("x,y\nctrl,7\nctrl,8\n" + BODY, {"x": [None, None, *X], "y": [7, 8, *Y]}),
+    "saturated at the end": (
+        "x,y,z\n" + WIDE + "4,OVER,OVER\n",
+        {"x": [*X, 4], "y": [*Y, None], "z": [*Z, None]},
+    ),
+    "error message inside": (
+        "x,y\n1,5\n2,6\nerror,timeout\n4,8\n",
+        {"x": [1, 2, None, 4], "y": [5, 6, None, 8]},
+    ),
+    "fit under labelled rows": ("g,x,y\na,1,0.5\nb,2,0.25\nc,3,0.125\n\nslope,1,0.1\n", {"g": [*"abc"]} | XY),
+    "one label with a space": (
+        "g x y\nLa Paz 1 0.5\nOslo 2 0.25\nRome 3 0.125\n",
+        {"g": ["La Paz", "Oslo", "Rome"]} | XY,
+    ),
+    "padded with zeros": ("g,y\nwt\0,1\nwt,2\0\0\nko,3\x004\n", {"g": ["wt", "wt", "ko"], "y": [1, 2, None]}),
+    "accents stored apart": ("g,y\ne\u0301,1\n\xe9,2\n", {"g": ["é", "é"], "y": [1, 2]}),
+    "only one column filled": ("x,y\n1,\n2,\n3,\n", {"x": X}),
     "one row": ("x,y\n1,2\n", {"x": [1], "y": [2]}),
     "unnamed rows": ("1 2 3 4\n5 6 7 8\n", {"col1": [1, 2, 3, 4], "col2": [5, 6, 7, 8]}),
     "repeated names": ("x,y,y\n" + WIDE, XY | {"y_2": Z}),

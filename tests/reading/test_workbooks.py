@@ -20,7 +20,7 @@ def test_the_first_sheet_with_a_table_is_read_and_others_can_be_chosen(kind):
     assert reading.sheets == ("About", "Run 1", "Run 2")
     assert "Not read: “About”, “Run 2”" in notes(reading)
     assert columns(read(content, sheet="3")) == {"t": [5], "v": [6]}
-    with pytest.raises(InputError, match="no sheet “Run 9”.*“Run 2”"):
+    with pytest.raises(InputError, match=r"no sheet “Run 9”.*“Run 2”"):
         read(content, sheet="Run 9")
 
 
@@ -52,6 +52,17 @@ def test_merged_names_formulas_and_errors():
         out.getvalue(), {"Time": [2, 3, 4], "Signal a": [7] * 3, "Signal b": [0.5, None, 0.25]}
     )
     assert [(cell.line, cell.text) for cell in reading.bad_cells] == [(4, "#DIV/0!")]
+
+
+def test_a_group_merged_down_holds_for_each_row():
+    out = io.BytesIO()
+    with xlsxwriter.Workbook(out) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", ["group", "y"])
+        sheet.merge_range("A2:A3", "wt")
+        sheet.write("A4", "ko")
+        sheet.write_column("B2", [1, 2, 3])
+    assert_reads(out.getvalue(), {"group": ["wt", "wt", "ko"], "y": [1, 2, 3]})
 
 
 def saved(rows):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from fitapp.files.reading.cells import Kind
 from fitapp.files.reading.rows import Row
@@ -15,17 +16,19 @@ Span = tuple[int, int]
 
 def split_heading(text: str, below: Sequence[Row]) -> list[str] | None:
     """One cell for each column of the rows below, or one fewer if those begin with row names."""
+    if len(text) > 200 + 100 * max(len(row.kinds) for row in below):
+        return None
     text = LABEL.sub(lambda match: " " * len(match[0]), text)
     width = Counter(len(row.kinds) for row in below).most_common(1)[0][0]
     width = max(width, len(below[0].kinds))
     words = Dialect(" ").split(text)
     glued = re.findall(r"(?:[^\s(\[]|\([^()]*\)|\[[^\[\]]*\])+(?: / \S+| \([^()]*\)| \[[^\[\]]*\])?", text)
-    ends_in_unit = [
-        cell.strip() for cell in re.findall(r"[^()\[\]]+(?:[(\[][^()\[\]]*[)\]]|$)", text.strip())
-    ]
+    ends_in_unit = [cell.strip() for cell in re.split(r"(?<=[)\]])\s", text.strip())]
     all_units = all(map(looks_like_unit, words))
     ways = [WIDE_GAP.split(text.strip()), words if all_units or '"' in text else glued, ends_in_unit]
-    for cells in (*ways, _units_joined(words), text.split(",")):
+    # A date and its time are one cell.
+    stamped = re.findall(r"(?i)\S*dat(?:e|um)\S* +\S*(?:time|zeit)\S*|\S+", text)
+    for cells in (*ways, stamped, _units_joined(words), text.split(",")):
         if len(cells) == width:
             return [cell.strip().strip('"').rstrip(",") for cell in cells]
     spans = _spans([row for row in below if len(row.kinds) == width])
@@ -57,7 +60,7 @@ def _spans(rows: Sequence[Row]) -> list[Span] | None:
     """Where each column lies, if these full rows keep their columns apart."""
     places = [[match.span() for match in WORD.finditer(row.text.expandtabs())] for row in rows]
     spans = [(min(a for a, _ in column), max(b for _, b in column)) for column in zip(*places, strict=False)]
-    apart = all(left[1] < right[0] for left, right in zip(spans, spans[1:], strict=False))
+    apart = all(left[1] < right[0] for left, right in pairwise(spans))
     return spans[: len(rows[0].cells)] if spans and apart else None
 
 
@@ -78,7 +81,7 @@ def realigned(rows: list[Row]) -> list[Row]:
         return rows
     width = max(width for width, count in widths.items() if count > 1 or width == len(rows[0].cells))
     spans = _spans([row for row in rows if len(row.cells) == width and row.text][:200])
-    if not spans or len(spans) != width:
+    if not spans or len(spans) != width or not any("  " in row.text for row in rows[:200]):
         return rows
     result = []
     for row in rows:

@@ -9,13 +9,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from fitapp.files.reading.cells import Kind, as_text
+from fitapp.files.reading.cells import Kind, as_text, is_time
+from fitapp.files.reading.membership import adjoins_data, belongs, interrupts
 from fitapp.files.reading.rows import Row
 
 VALUE, TEXT = Kind.VALUE, Kind.TEXT
 SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|media|std\.? ?dev\w*|sd|"
-    r"standard deviation|min(imum)?|max(imum)?|count)\W*",
+    r"standard deviation|min(imum)?|max(imum)?|count|slope|intercept|r ?[2²]|sem|st\.?dev\w*|std|"
+    r"variance|somme|suma)(?: values?)?\W*",
     re.IGNORECASE,
 )
 MOST_BLOCKS = 50
@@ -27,6 +29,7 @@ class Block:
     stop: int
     kinds: str  # of a typical row
     count: int  # of rows with values
+    width: int = 0  # in cells, empty ones too
 
     @property
     def weight(self) -> float:
@@ -90,8 +93,26 @@ def _grown(rows: Sequence[Row], run: Block, top: int, bottom: int) -> Block:
     stop = _reach(rows, run, range(run.stop, bottom), run.stop - 1) + 1
     while stop < bottom and _is_all_missing(rows[stop], rows[stop - 1], run.kinds):
         stop += 1
+    if stop - start > 2:
+        start += _is_stamp(rows[start], rows[start + 1])
+        stop -= _is_stamp(rows[stop - 1], rows[stop - 2])
     stop = _before_summaries(rows, start, stop)
-    return Block(start, stop, run.kinds, sum(row.count for row in rows[start:stop] if row.has_values))
+    return Block(
+        start,
+        stop,
+        run.kinds,
+        sum(row.count for row in rows[start:stop] if row.has_values),
+        len(rows[run.start].cells),
+    )
+
+
+def _is_stamp(row: Row, neighbour: Row) -> bool:
+    """A date or a time on a line of its own, next to plain numbers."""
+    return (
+        neighbour.has_values
+        and all(map(is_time, row.cells[: len(row.kinds)]))
+        and not any(map(is_time, neighbour.cells[:20]))
+    )
 
 
 def _is_all_missing(row: Row, above: Row, kinds: str) -> bool:
@@ -119,20 +140,13 @@ def _label(row: Row) -> str:
 def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
     """The position of the furthest row in this direction that belongs with the run."""
     passed: list[Row] = []
-    width = len(rows[run.start].cells)
+    width, upward = len(rows[run.start].cells), onward.step < 0
     for index in onward:
         row = rows[index]
-        # Where one series outlasts another, the rows above are wider.
-        wider = (
-            not passed
-            and row.kinds.startswith(run.kinds)
-            and row.kinds in (rows[index - 1].kinds, rows[edge].kinds)
-        )
-        if (wider and row.has_values and index) or _belongs(
-            row, run.kinds, width, strict=bool(passed), upward=onward.step < 0
-        ):
-            # Going up, the header that would be repeated is still ahead.
-            if _interrupts(passed, run.kinds, rows, index if onward.step < 0 else run.start):
+        beyond = rows[index + onward.step] if 0 <= index + onward.step < len(rows) else None
+        adjoins = not passed and adjoins_data(row, rows[edge], beyond, run.kinds, upward)
+        if adjoins or belongs(row, run.kinds, width, strict=bool(passed), upward=upward):
+            if passed and interrupts(passed, run.kinds, rows, *sorted((edge, index))):
                 break
             edge, passed = index, []
         else:
@@ -140,59 +154,3 @@ def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
             if len(passed) > 200 and row.kinds and not row.comment and not row.has_values:
                 break
     return edge
-
-
-def _belongs(row: Row, kinds: str, width: int, strict: bool, upward: bool) -> bool:
-    if not row.has_values:
-        return False
-    found = [mine for mine, usual in zip_longest(row.kinds, kinds, fillvalue=Kind.EMPTY) if usual == VALUE]
-    hits, misses = found.count(VALUE), found.count(TEXT)
-    if found[0] == TEXT or misses > hits or not hits:
-        return False
-    if len(row.kinds) > width + 1 and row.kinds[width:].count(VALUE) > 1 and (strict or upward):
-        return False
-    if strict or upward:
-        # Sums under a table and counts above it fill few of its columns.
-        whole = len(row.cells) >= min(width, len(kinds)) or hits > 1
-        settings = len(found) == 1 and row.kinds != kinds
-        return (
-            whole and not settings and (not strict or (found[0] != Kind.EMPTY and (hits > 1 or not misses)))
-        )
-    return True
-
-
-def _interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: int) -> bool:
-    """Whether these rows, with data on both sides, open another table."""
-    words = [row for row in passed if row.kinds and not row.comment]
-    if not words:
-        return False
-    earlier = {
-        tuple(row.cells) for row in rows[max(0, _top_of_data(rows, above) - 8) : above] if not row.has_values
-    }
-    headers = [row for row in words if is_header_like(row, kinds)]
-    if headers and len(headers) == len(words) and all(tuple(row.cells) in earlier for row in headers):
-        return False
-    gap = any(not row.kinds for row in passed)
-    # With a variable to a row, a row of text is one more variable.
-    if (
-        not gap
-        and kinds[0] == TEXT
-        and len(kinds) > 3 * len(rows)
-        and {len(row.kinds) for row in words} == {len(kinds)}
-    ):
-        return False
-    titles = [row for row in words if not row.has_values and Kind.MISSING not in row.kinds]
-    lone_damage = len(passed) == 1 and len(headers) == 1 and len(set(headers[0].cells)) == 1
-    return (bool(headers) and not lone_damage) or (gap and bool(titles)) or len(titles) > 3
-
-
-def _top_of_data(rows: Sequence[Row], index: int) -> int:
-    while index and (rows[index - 1].has_values or not rows[index - 1].kinds):
-        index -= 1
-    return index
-
-
-def is_header_like(row: Row, kinds: str) -> bool:
-    """Text over the columns of values, and no values."""
-    over = sum(mine == TEXT for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE)
-    return VALUE not in row.kinds and over > kinds.count(VALUE) / 2 and len(kinds) > 1

@@ -95,6 +95,10 @@ def _kind_of_shape(shape: str) -> Kind:
     return Kind.TEXT
 
 
+def is_time(cell: Cell) -> bool:
+    return isinstance(cell, str) and match_time(cell.strip().translate(TO_SHAPE)) is not None
+
+
 def is_missing(text: str) -> bool:
     return not text or text.lower() in MISSING
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -147,7 +148,7 @@ def _moments(columns: Sequence[Column], options: ReadOptions, account: Account) 
         for column in columns
         if column.sort == "time"
     }
-    for left, right in zip(columns, columns[1:], strict=False):
+    for left, right in pairwise(columns):
         if left.name not in found or right.name not in found or not np.array_equal(left.places, right.places):
             continue
         for date_name, clock_name in ((left.name, right.name), (right.name, left.name)):

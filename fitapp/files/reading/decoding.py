@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import pairwise
 
 from fitapp.files.reading.options import unreadable
 from fitapp.files.reading.report import Account
@@ -40,6 +41,8 @@ def to_utf8(content: bytes | str, encoding: str | None, account: Account) -> byt
         content.encode(errors="replace") if isinstance(content, str) else _decode(content, encoding, account)
     )
     if not data.isascii():
+        # macOS stores an accent apart from its letter, which would make two groups of one.
+        data = unicodedata.normalize("NFC", data.decode()).encode()
         for mark in INVISIBLE:
             data = data.replace(mark.encode(), b"")
         for mark in LINE_ENDS:
@@ -49,6 +52,8 @@ def to_utf8(content: bytes | str, encoding: str | None, account: Account) -> byt
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS ends a file with Ctrl-Z, and loggers pad one with zeros.
     data = data.rstrip(b"\x1a\0").replace(b"\f", b"")
+    if b"\0" in data:  # zeros that pad a cell mean nothing; inside one they are damage, and must show
+        data = re.sub(rb"(?<![^,;\t| \n])\0++|(?<!\0)\0++(?![^,;\t| \n])", b"", data)
     head = data[:20_000]
     if len(head) - len(head.translate(None, CONTROLS + b"\0")) > 2 + len(head) // 25:
         raise unreadable(
@@ -130,9 +135,7 @@ def _word_oddness(word: str, page: str) -> float:
         rare = sum(not _is_common(letter, page) for letter in foreign)
         return 2 * rare + (1.5 if len(foreign) == 1 else 0.1) + bool(re.search("[a-z]", word))
     scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
-    odd_case = sum(
-        a.islower() and b.isupper() and not (a + b).isascii() for a, b in zip(word, word[1:], strict=False)
-    )
+    odd_case = sum(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word))
     odd_case += bool(len(word) > 2 and word[1].isupper() and not word[1].isascii() and word[2].islower())
     all_accents = scripts == {"LATIN"} and len(foreign) > max(1, 0.7 * len(word))
     return 2 * (len(scripts) - 1) + 2 * odd_case + all_accents * len(foreign)

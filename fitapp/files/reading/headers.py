@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 
 from fitapp.files.reading.alignment import split_heading
 from fitapp.files.reading.blocks import Block
-from fitapp.files.reading.cells import TO_SHAPE, Cell, Kind, as_text, kind_of
+from fitapp.files.reading.cells import TO_SHAPE, Cell, Kind, as_text, is_time, kind_of
+from fitapp.files.reading.membership import over_values
 from fitapp.files.reading.names import VARIABLE, is_setting, is_unit_row
 from fitapp.files.reading.options import ReadOptions
 from fitapp.files.reading.report import Account, Ambiguity
@@ -44,9 +45,9 @@ def find_header(
 def _first_data_row(rows: Sequence[Row], block: Block, floor: int) -> int:
     """Rows such as `blank, 0.02` between a full header and the numbers are data."""
     width = len(rows[block.start].cells)
-    for index in range(block.start - 1, max(floor, block.start - 10) - 1, -1):
+    for index in range(block.start - 1, max(floor, block.start - 100) - 1, -1):
         row = rows[index]
-        over = _over_values(row.kinds, block.kinds)
+        over = over_values(row.kinds, block.kinds)
         if row.comment or len(row.cells) not in (width, width - 1):
             break
         if set(over) == {TEXT}:
@@ -55,14 +56,10 @@ def _first_data_row(rows: Sequence[Row], block: Block, floor: int) -> int:
         if (
             over.count(TEXT) > 1
             or not {VALUE, Kind.MISSING} & {*over}
-            or is_unit_row([*map(as_text, row.cells)])
+            or (VALUE not in over and is_unit_row([*map(as_text, row.cells)]))
         ):
             break
     return block.start
-
-
-def _over_values(kinds: str, usual: str) -> list[str]:
-    return [mine for mine, below in zip_longest(kinds, usual, fillvalue=EMPTY) if below == VALUE]
 
 
 def _rows_above(rows: Sequence[Row], block: Block, start: int, floor: int, spaces: bool) -> list[int]:
@@ -94,19 +91,19 @@ def _rows_above(rows: Sequence[Row], block: Block, start: int, floor: int, space
 
 
 def _may_name(cells: Sequence[str], kinds: str, block: Block, adjacent: bool) -> bool:
-    over = _over_values(kinds, block.kinds)
+    over = over_values(kinds, block.kinds)
     if is_setting(cells) and not (adjacent and cells[0][-1] not in ":="):
         return False
     if VALUE in over and len(kinds.rstrip(EMPTY)) < len(block.kinds) and EMPTY not in kinds:
         return False
     if len(block.kinds) == 1:
-        return kinds.rstrip(EMPTY) == TEXT and adjacent
+        return adjacent and (kinds.rstrip(EMPTY) == TEXT or kinds == TEXT * block.width)
     if over.count(VALUE) > over.count(TEXT) or (over.count(VALUE) == 1 and len(over) == 2):
         # Numbers as names, after a name for x. A lone number is more likely a setting.
         several = (
             over.count(VALUE) > 1
             or any(map(WITH_UNIT.fullmatch, cells))
-            or bool(VARIABLE.fullmatch(cells[0]))
+            or (bool(VARIABLE.fullmatch(cells[0])) and not any(map(is_time, cells)))
         )
         return adjacent and over[0] == TEXT and several and over.count(EMPTY) <= len(over) / 2
     filled = len(over) - over.count(EMPTY)
@@ -162,7 +159,8 @@ def _holds_numeric_names(rows: Sequence[Row], account: Account) -> bool:
         return False
     if corner == EMPTY:
         return all(row.kinds[0] != EMPTY for row in rest)
-    counting = all(map(str.isdecimal, names)) and {int(b) - int(a) for a, b in pairwise(names)} == {1}
+    steps = {int(b) - int(a) for a, b in pairwise(names)} if all(map(str.isdecimal, names)) else set()
+    counting = steps == {1}
     unlike = not any(_all_whole(row.cells[1:]) for row in rest)
     if corner == VALUE:  # pandas numbers the columns that have no names
         return counting and unlike and (as_text(first.cells[0]), names[0]) == ("0", "1")
@@ -171,7 +169,7 @@ def _holds_numeric_names(rows: Sequence[Row], account: Account) -> bool:
         return False
     if counting and len(names) > 2 and (labels[1:3] == ["A", "B"] or (len(rest) > 3 and unlike)):
         return True
-    if len(names) > 2 and len(rest) >= len(names) and unlike and _all_whole(names):
+    if len(names) > 2 and len(rest) >= len(names) and steps and (unlike or len(steps) == 1):
         choices = {1: "names of the columns", 0: "data"}
         account.doubt(Ambiguity("header_rows", "The first row's numbers may be names or data.", choices))
         return True

@@ -13,6 +13,7 @@ from fitapp.files.reading.report import Account, quoted, some
 from fitapp.files.reading.rows import Row, rows_of_grid
 
 OPENING = re.compile(rb'\s*(?:\{\s*["}\']|\[\s*(?:[\[{\]]|(?:-?[\d.eE+-]+|null|"[^"\n]*")\s*[,\]]))')
+PREAMBLE = re.compile(rb"\A(?:[ \t]*(?:(?://|#|```).*)?\n)*")
 NAME_KEYS = ("columns", "header", "headers", "fields", "names")
 ROW_KEYS = ("data", "rows", "values")
 MOST_TABLES = 100
@@ -21,10 +22,13 @@ Found = tuple[str, list[str] | None, Sequence[Sequence[Any]]]  # path, names, ro
 
 def json_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
     """No rows unless the file is JSON. A table's path in the document serves as its sheet name."""
-    if not OPENING.match(data) or options.separator:
+    start = len(PREAMBLE.findall(data[:10_000])[0])
+    if not OPENING.match(data, start) or options.separator:
         return []
+    # Blank lines stand in for the preamble, so that an error names the right line.
+    text = "\n" * data.count(b"\n", 0, start) + data[start:].decode().rstrip().removesuffix("```")
     try:
-        document = _parsed(data.decode())
+        document = _parsed(text)
         if document is None:
             return []
         tables = {
@@ -34,7 +38,8 @@ def json_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
         raise unreadable("The JSON is nested too deeply to hold a table.") from None
     if not tables:
         raise unreadable(
-            'The JSON holds no table. Give records, [{"x": 1, "y": 2}, …], or columns, {"x": [1, …], "y": [2, …]}.'
+            'The JSON holds no table. Give records, [{"x": 1, "y": 2}, …], '
+            'or columns, {"x": [1, …], "y": [2, …]}.'
         )
     path = options.sheet or max(tables, key=lambda path: len(tables[path][1]) * len(tables[path][1][0]))
     if path not in tables:
@@ -43,6 +48,8 @@ def json_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
     check_rows(len(rows))
     account.format, account.line_word, account.has_names = "json", "item", names is not None
     account.note("Format: JSON." if path == "top" else f"Format: JSON, the table at {quoted(path)}.")
+    if data[:start].strip():
+        account.note(f"Skipped above the JSON: {quoted(data[:start].decode())}.")
     if len(tables) > 1:
         account.sheets, account.resolved["sheet"] = tuple(tables), path
         account.note(f"Not read: {some([quoted(other) for other in tables if other != path])}.")
@@ -61,10 +68,12 @@ def _parsed(text: str) -> Any:
             value, end = decoder.raw_decode(text, start)
             values.append(value)
     except json.JSONDecodeError as error:
-        if len(values) == 1 and text[start] not in "[{":  # settings in JSON above a table of text
+        printed_array = re.match(r"\s*\[\[[-+.\deE ]+\]\n", text)
+        if printed_array or (len(values) == 1 and text[start] not in "[{"):  # or settings above a table
             return None
         raise unreadable(
-            f"The JSON is damaged at line {error.lineno}, column {error.colno}: {error.msg}. Mend it, or export it again."
+            f"The JSON is damaged at line {error.lineno}, column {error.colno}: {error.msg}. "
+            "Mend it, or export it again."
         ) from None
     return values[0] if len(values) == 1 else values
 
@@ -193,7 +202,7 @@ def _of_records(records: list[dict[str, Any]], path: str) -> Found:
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     if dict not in map(type, record.values()):
         return record
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         inner = _flattened(value) if isinstance(value, dict) else None
         flat |= {key: value} if inner is None else {f"{key}.{name}": cell for name, cell in inner.items()}

@@ -59,7 +59,13 @@ def _plain(row: Row) -> list[str]:
 def _choose_block(rows: Sequence[Row], blocks: list[Block], options: ReadOptions, account: Account) -> Block:
     """The weightiest is taken. Others are offered, and asked about if they are nearly as weighty."""
     best = blocks[0]
-    tables = [b for b in blocks if b is best or (b.count > 2 and b.weight > min(2.9, 0.5 * best.weight))]
+    tables = [
+        b
+        for b in blocks
+        if b is best
+        or (b.count > 1 and b.kinds == best.kinds)
+        or (b.count > 2 and b.weight > min(2.9, 0.5 * best.weight))
+    ]
     tables.sort(key=lambda block: block.start)
     if options.block and options.block > len(tables):
         raise unreadable(f"There is no table {options.block}: the file has {len(tables)}.")
@@ -72,7 +78,11 @@ def _choose_block(rows: Sequence[Row], blocks: list[Block], options: ReadOptions
         title = f", under {quoted(' / '.join(map(_words, above)))}" if above else ""
         where = account.lines(rows[block.start].line, rows[block.stop - 1].last_line)
         account.blocks[number] = f"{block.count:,} rows on {where}{title}"
-    rivals = [number for number, block in enumerate(tables, 1) if block.weight > 0.4 * best.weight]
+    rivals = [
+        number
+        for number, block in enumerate(tables, 1)
+        if block.weight > 0.4 * best.weight or rows[block.start - 1].cells == rows[best.start - 1].cells != []
+    ]
     number = options.block or next(n for n in rivals if tables[n - 1].weight > 0.8 * best.weight)
     account.resolved["block"] = number
     account.note(f"Table {number} of {len(tables)} was read.")

@@ -8,7 +8,8 @@ from fitapp.files.reading.report import Account, quoted, some
 from fitapp.files.reading.units import NO_UNIT, bare_unit, looks_like_unit, unit_in_name
 
 SETTING = re.compile(
-    r".*[:=]|(operator|user|author|instrument|device|title|comments?|notes?|file ?name|version|model|serial.*|"
+    r".*[:=]|(operator|user|author|instrument|device|title|comments?|notes?|file ?name|version|"
+    r"model|serial.*|"
     r"experiment|project|sample( ?(name|id))?|method|mode|software|description|location|date)",
     re.IGNORECASE,
 )
@@ -30,6 +31,8 @@ def is_unit_row(cells: Sequence[str], share: float = 0.5) -> bool:
     """Not every unit is known, so a share of them is enough."""
     filled = [cell for cell in cells if cell not in NO_UNIT]
     units = [cell for cell in filled if looks_like_unit(cell) or UNITS_LABEL.fullmatch(cell)]
+    if not filled:
+        return any(cell in ("-", "–", "—") for cell in cells) and "1" not in cells
     if not units or len(units) == len(filled):
         return bool(units)
     has_names = any(VARIABLE.fullmatch(cell) or unit_in_name(cell) for cell in filled if cell not in units)
@@ -107,16 +110,17 @@ def _qualified(names: list[str], row: Sequence[str], above: bool) -> list[str]:
 
 
 def made_unique(names: Sequence[str], account: Account) -> list[str]:
-    taken, result, renamed = set(names), [], []
+    given, renamed = set(names), []
+    result: dict[str, None] = {}
     for number, name in enumerate(names, 1):
         unique = base = name or f"col{number}"
         copy = 1
-        while (unique in taken and unique != name) or unique in result:
+        while (unique in given and unique != name) or unique in result:
             copy += 1
             unique = f"{base}_{copy}"
-        result.append(unique)
+        result[unique] = None
         if unique != name:
             renamed.append(quoted(unique))
     if renamed and any(names):
         account.note(f"Columns with an empty or repeated name are called {some(renamed)}.")
-    return result
+    return list(result)

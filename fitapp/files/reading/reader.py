@@ -1,6 +1,7 @@
 """From a file's content to a table."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from fitapp.files.reading.ragged import evened
 from fitapp.files.reading.report import Account, Reading
 from fitapp.files.reading.rows import Row
 from fitapp.files.reading.text import text_rows
+from fitapp.files.reading.uncertainties import with_uncertainties_apart
 from fitapp.files.reading.workbooks import is_workbook, workbook_rows
 from fitapp.files.table import Table
 
@@ -43,7 +45,8 @@ def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = 
     count = sum(row.count for row in layout.rows)
     check_rows(count)
     lines = np.zeros(count, int) if turned or account.has_names else line_numbers(layout.rows)
-    frame = to_frame(to_columns(layout, account), lines, options, account)
+    columns = with_uncertainties_apart(to_columns(layout, account), account)
+    frame = to_frame(columns, lines, options, account)
     if not layout.header:
         account.note("No header: the columns are called col1, col2 and so on.")
     return Reading(
@@ -73,7 +76,7 @@ def _layout(rows: list[Row], options: ReadOptions, account: Account) -> Layout:
     return find_layout(rows, options, account)
 
 
-def _unchosen(account: Account, options: ReadOptions) -> dict[str, object]:
+def _unchosen(account: Account, options: ReadOptions) -> dict[str, Any]:
     found = {option: value for option, value in account.resolved.items() if getattr(options, option) is None}
     if found.get("decimal", "") == options.thousands:
         found.pop("decimal", None)

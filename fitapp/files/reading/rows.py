@@ -68,7 +68,13 @@ def packed(lines: Sequence[Sequence[Cell]], first_line: int, make_row: Callable[
             pack = Pack(len(inner), columns.__getitem__, {})
             yield Row(first_line + inner.start, lines[inner.start], pack=pack)
             start = inner.stop
-        yield from map(make_row, range(start, stop))
+        # Of many empty lines, one is enough to mark the gap.
+        kept = (
+            index
+            for index in range(start, stop)
+            if index in (start, stop - 1) or lines[index] != [""] or lines[index - 1] != [""]
+        )
+        yield from map(make_row, kept)
         start = stop
 
 

@@ -30,6 +30,7 @@ def read_sheet(content: bytes, wanted: str | None, most_cells: int) -> dict[str,
         if rows * columns > most_cells:
             return {"names": names, "extent": (rows, columns)}
         grid = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+        _fill_merged_labels(grid, sheet.merged_cell_ranges or [])
         counts = [sum(map(_is_value, row)) for row in grid[:1000]]
         score = sum(1 if count > 1 else 0.01 * count for count in counts)
         if score > best_score:
@@ -37,6 +38,14 @@ def read_sheet(content: bytes, wanted: str | None, most_cells: int) -> dict[str,
         if score >= 4:
             break
     return best
+
+
+def _fill_merged_labels(grid: list[list[str | float]], ranges: list[Any]) -> None:
+    """A cell that is merged down beside numbers, such as a group or a dose, holds for each of its rows."""
+    for (top, left), (bottom, right) in ranges:
+        for row in grid[top + 1 : bottom + 1] if left == right and grid and left < len(grid[0]) else ():
+            if float in map(type, row) and float in map(type, grid[top]):
+                row[left] = grid[top][left]
 
 
 def _is_value(cell: str | float) -> bool:

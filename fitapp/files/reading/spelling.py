@@ -70,7 +70,7 @@ def spelling_of(shape: str, decimal: str, thousands: str) -> Spelling | None:
         and unit.isalpha()
         and not match["fraction"]
         and " " not in plain
-        and unit not in "sVmgh"
+        and unit not in "sVmghdKM"
     )
     if len(signs) > 1 or is_label or unit.startswith("/") or (unit and not is_unit(unit)):
         return None

@@ -51,7 +51,7 @@ class Dialect:
         return line.split(self.separator)
 
     def row(self, number: int, line: str) -> Row:
-        if RULE.fullmatch(line):
+        if not line or RULE.fullmatch(line):
             return Row(number, [], line)
         return Row(number, self.split(line), line, COMMENT.match(line) is not None)
 
@@ -102,7 +102,7 @@ def count_lines(data: bytes) -> int:
 
 
 def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str) -> Row | None:
-    """The chunk as one pack, if its lines are all of a width and some column is numbers throughout."""
+    """The chunk as one pack, if its lines are all of a width and each holds a number."""
     first = dialect.row(first_line, data[: max(0, data.find(b"\n"))].decode())
     count, width, aligned = count_lines(data), len(first.cells), dialect.separator == " "
     if dialect.wide_gaps or not first.has_values or not dialect.separator.isascii():
@@ -132,7 +132,7 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
     numbers = {
         column: frame[column].to_numpy(float) for column in range(width) if frame[column].dtype.kind in "iuf"
     }
-    if not any(np.isfinite(values).all() for values in numbers.values()):
+    if not np.any([np.isfinite(values) for values in numbers.values()], axis=0).all():
         return None
 
     texts = {

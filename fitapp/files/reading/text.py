@@ -25,8 +25,10 @@ def text_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
     # These are far past the limits either way round, and need not be split to know it.
     if line_count > 2 * MAX_COLUMNS and len(dialect.split(middle := lines[len(lines) // 2])) > MAX_COLUMNS:
         check_columns(sum(bool(cell.strip()) for cell in dialect.split(middle)))
-    if line_count < 100 and dialect.separator != " ":
-        check_rows(data.count(dialect.separator.encode()) // line_count, MAX_ROWS // 100)
+    if line_count < 100 and len(data) > 2 * MAX_ROWS:
+        for line in data.split(b"\n"):
+            mark = None if dialect.separator == " " else dialect.separator.encode()
+            check_rows(line.count(mark) if mark else len(line.split()), SPARE_LINES)
     if dialect is ONE_COLUMN and b"\t" not in data:
         account.note("Separator: none, as there is one column.")
     else:

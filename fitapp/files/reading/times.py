@@ -42,9 +42,8 @@ def to_moments(
     hour, minute, second = (np.maximum(fields[part], 0) for part in ("hour", "minute", "seconds"))
     short = valid & (fields["seconds"] < 0) & (fields["half"] < 0)
     if not has_dates and short.any() and _clock(name, unit, texts, fields, short, options, account) == "m:s":
-        hour, minute, second = (
-            np.where(short, *pair) for pair in ((0, hour), (hour, minute), (minute, second))
-        )
+        second, minute = np.where(short, minute, second), np.where(short, hour, minute)
+        hour = np.where(short, 0, hour)
         valid = valid & (short | (minute < 60)) & (second < 60)
     else:
         valid = valid & (minute < 60) & (second < 61) & ~(dated & (hour > 24))

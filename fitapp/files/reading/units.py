@@ -6,7 +6,8 @@ PREFIXED = (
     "m|s|g|A|K|mol|M|Hz|N|Pa|J|W|C|V|F|Ω|Ω|S|T|H|L|l|eV|Bq|Gy|Sv|bar|rad|Da|cal|Wh|Ah|Torr|U|[oO]hms?|sec"
 )
 PLAIN = (
-    "%|‰|[°º] ?[CFK]?|℃|Å|Å|(?i:deg(?:rees?)? ?[CF]?|mins?|minutes?|h|hrs?|hours?|d|days?|wk|weeks?|months?|yr|"
+    "%|‰|[°º] ?[CFK]?|℃|Å|Å|(?i:deg(?:rees?)? ?[CF]?|mins?|minutes?|h|hrs?|hours?|"
+    "d|days?|wk|weeks?|months?|yr|"
     "years?|seconds?|volts?|amps?|amperes?|met(?:er|re)s?|grams?|kelvin|celsius|newtons?|watts?|counts?|bits|cps|cpm|"
     r"rpm|pp[mbt]|dB[mA]?|psi|atm|mmHg|ft|in|lbs?|lux|lx|px|m?a\.? ?u\.?|arb\.?(?: ?u(?:nits?|\.)?)?|r[fl]u|"
     "units?|unitless|none|percent|[wv]t%|%RH|OD|USD|EUR)|[$€£]"

@@ -24,7 +24,10 @@ from fitapp.files.reading.rows import Row, rows_of_grid
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MOST_SECONDS = 120
-DAMAGED = "The workbook is damaged, or is not a workbook. Open it in a spreadsheet program and save it as xlsx or CSV."
+DAMAGED = (
+    "The workbook is damaged, or is not a workbook. Open it in a spreadsheet program and save it as xlsx "
+    "or CSV."
+)
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, EOFError, RuntimeError, OSError)
 # A cell that holds an error, or a formula with no stored result. Calamine gives both as empty.
 UNSOLVED = re.compile(
@@ -48,7 +51,8 @@ def workbook_rows(content: bytes, options: ReadOptions, account: Account) -> lis
     names = answer["names"]
     if "grid" not in answer:
         raise unreadable(
-            f"There is no sheet {quoted(options.sheet)}. The sheets are {some([*map(quoted, names)], shown=20)}."
+            f"There is no sheet {quoted(options.sheet)}. "
+            f"The sheets are {some([*map(quoted, names)], shown=20)}."
             if names
             else DAMAGED
         )

@@ -8,19 +8,26 @@ from fitapp.files.reading.rows import Row, rows_of_grid
 
 QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 SINGLY_QUOTED = re.compile(rb"(?<![^,;\t\n ])'([^'\"\n]*)'(?![^,;\t\n])")
+LIST = re.compile(
+    rb"(?:(?P<name>[A-Za-z][\w ()/]{0,30}?) ?[:=] *+)?"
+    rb"(?P<open>[\[(]*+) *+(?P<cells>[-+.\d][-+.\deE,; ]*+)[\])]*+[,;]?"
+)
 LABELLED = re.compile(
-    r"([^\W\d][\w ()/.]{0,30}?) ?[:=] *([-+]?[\d.]+(?:[eE][-+]?\d+)?|nan)( ?[%°]\w?|[A-Za-z]{1,3}| \w{1,3}(?=[,;\t]|$))?"
+    r"([^\W\d][\w ()/.]{0,30}?) ?[:=] *([-+]?[\d.]+(?:[eE][-+]?\d+)?|nan)"
+    r"( ?[%°]\w?|[A-Za-z]{1,3}| \w{1,3}(?=[,;\t]|$))?"
     r"(?:[,;|\s]+|$)"
 )
 
 
 def unwrapped(data: bytes) -> bytes:
-    """LaTeX, single quotes and lines quoted whole, as plain separated text on the same lines."""
+    """LaTeX, lists, single quotes and lines quoted whole, as plain separated text on the same lines."""
     head = data[:2000]
     if re.search(rb"& .*\\\\ *(\\hline)?\n", head):
         return re.sub(rb"\\\\.*|\\(hline|[a-z]+rule)|\$", b"", data).replace(b"&", b"\t")
     if re.search(rb"(?m)^'[^'\n]*' ?[,;\t] ?'", head):
         return SINGLY_QUOTED.sub(rb'"\1"', data)
+    if len(data) < 2**20 and (lists := _from_lists(data)):
+        return lists
     # A spreadsheet that took each line for one cell saves it in quotes.
     lines = head.split(b"\n")[:-1]
     if not lines or not all(QUOTED_LINE.match(line) and re.search(rb"[,;\t]", line) for line in lines):
@@ -28,6 +35,24 @@ def unwrapped(data: bytes) -> bytes:
     if all(re.fullmatch(rb'"-?[\d.]+,\d+"', line) for line in lines):
         return data
     return QUOTED_LINE.sub(lambda match: match[1].replace(b'""', b'"'), data)
+
+
+def _from_lists(data: bytes) -> bytes | None:
+    """Every line is a point, as in (1, 2), or a variable, as in x = [1, 2, 3]."""
+    lines = []
+    for line in data.split(b"\n"):
+        match = LIST.fullmatch(line.strip())
+        if not line.strip():
+            lines.append(b"")
+            continue
+        if not match or not (match["name"] or match["open"]):
+            return None
+        text = match["cells"].strip()
+        cells = re.split(rb"; *|,? +" if b" " in text or b";" in text else b",", text)
+        if len(cells) < (3 if match["name"] else 2):
+            return None
+        lines.append(b"\t".join(filter(None, [match["name"], *cells])))
+    return b"\n".join(lines)
 
 
 def labelled_rows(data: bytes, account: Account) -> list[Row]:
