@@ -7,15 +7,21 @@ import numpy as np
 
 from engine.checks import counted, listed
 from engine.constraints.multipliers import row_texts
+from engine.stopping import Stop
 
 if TYPE_CHECKING:
     from engine.result import FitResult
+
+_AT_KINK = (
+    "The minimum lies on a kink in the model, so the standard errors are rough. Prefer profile intervals."
+)
 
 
 def cautions(result: "FitResult") -> list[str]:
     if not result.converged:
         return []
-    return [*_unidentified(result), *_pinned(result), *_undetermined(result), *_scatter(result)]
+    kink = [_AT_KINK] if result.stop == Stop.CONVERGED_KINK else []
+    return [*kink, *_unidentified(result), *_pinned(result), *_undetermined(result), *_scatter(result)]
 
 
 def _unidentified(result: "FitResult") -> list[str]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from engine.checks import counted, listed
 from engine.convergence import negligible_gain
+from engine.degeneracy import grown
 from engine.problem.table import rows_named
 from engine.stopping import Stop
-from engine.verdict import grown
 
 if TYPE_CHECKING:
     from engine.result import FitResult
@@ -35,6 +35,10 @@ def _success(result: "FitResult") -> str:
         case Stop.CONVERGED_GRADIENT:
             size = np.sqrt(end.gain[0] / result.sse) if result.sse else 0.0
             return f"{opening} the scaled gradient is {size:.2g}, within {asked.gradient_tolerance:g}."
+        case Stop.CONVERGED_KINK:
+            return (
+                f"{opening} the minimum lies on a kink in the model, where the slopes on either side cancel."
+            )
         case Stop.CONVERGED_SSE:
             return f"{opening} SSE changes by less than {asked.sse_tolerance:g} of itself."
         case Stop.CONVERGED_STEP:
@@ -69,10 +73,15 @@ def _failure(result: "FitResult") -> str:
                 f"Stopped at a saddle point or a maximum {where}: the gradient is zero, "
                 "but SSE falls in some direction. Move the start a little."
             )
+        case Stop.ROUNDING if _at_edge(result):
+            return (
+                f"Stopped at the edge of the model's domain {where}: SSE falls towards values at which the "
+                "model is not finite. Add a bound there, or exclude the rows that cause it."
+            )
         case Stop.ROUNDING:
             return (
                 f"Rounding prevents progress {where}: steps no longer change SSE, although the linear model "
-                f"promises a fall of {promise}. The model may have a kink or an edge here, or be badly scaled."
+                f"promises a fall of {promise}. The model may have a kink here, be noisy, or be badly scaled."
             )
         case Stop.NO_DECREASE:
             return (
@@ -86,6 +95,14 @@ def _failure(result: "FitResult") -> str:
         case Stop.TIME_LIMIT:
             return f"Reached the time limit of {asked.max_seconds or 0:.3g} s {where}."
     return f"Stopped by the caller {where}."
+
+
+def _at_edge(result: "FitResult") -> bool:
+    end = result.end
+    step = end.full_step() * np.sqrt(negligible_gain(end) / end.gain)
+    return bool(
+        np.isfinite(step).all() and np.isnan(result.problem.sse(end.space.moved(end.site.points, step))[0])
+    )
 
 
 def _with_values(result: "FitResult", names: list[str]) -> str:

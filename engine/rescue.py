@@ -4,7 +4,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.batch import linearise
-from engine.landscape.search import Budget, Found, descend, search
+from engine.landscape.search import Budget, Found
+from engine.landscape.starting import descend, find_start
 from engine.loop import Ends
 from engine.methods import Auto
 from engine.problem import Problem
@@ -17,21 +18,21 @@ _FAILURES = (
 
 
 @np.errstate(all="ignore")
-def needs_rescue(problem: Problem, ends: Ends, stopping: Stopping) -> Bools:
-    """A limit that the caller set is not a failure to be got round."""
+def needs_rescue(problem: Problem, ends: Ends, stopping: Stopping, norms: Floats | None = None) -> Bools:
+    """A limit that the caller set is not a failure to be got round. `norms` are those of J's columns."""
     failures = [*_FAILURES, *([Stop.ITERATION_LIMIT] if stopping.max_iterations is None else [])]
     failed = np.isin(ends.stop, [CODE[stop] for stop in failures])
-    if problem.space.limited and problem.space.size:
-        # An amplitude that is pinned at zero switches off its whole term, which is seldom the best fit.
+    if norms is None:
         norms = problem.in_chunks(lambda part: linearise(problem, problem.space, part).norms, ends.points)
-        failed |= ends.converged & (norms == 0).any(axis=0)
+    # No step moves a threshold, or the rate of a term whose amplitude is pinned at zero, but a search can.
+    failed |= ends.converged & (norms == 0).any(axis=0) & (ends.sse > 0)
     return failed & bool(problem.space.size)
 
 
 def search_afresh(problem: Problem, method: Auto, budget: Budget, start: Floats) -> Found:
     """`start` matters only to a residual function, which has no data to take scales from."""
     unknown = problem.with_fixed(np.full(len(start), np.nan))
-    return search(problem, unknown, method.seed, budget, None if problem.columns else start)
+    return find_start(problem, unknown, method.seed, budget, None if problem.columns else start)
 
 
 def restarts(problem: Problem, starts: Floats, found: Found, budget: Budget) -> Floats:
@@ -44,5 +45,6 @@ def restarts(problem: Problem, starts: Floats, found: Found, budget: Budget) -> 
 
 
 def is_improvement(second: Ends, first: Ends) -> Bools:
-    lower = (second.sse < first.sse * (1 - 1e-6)) | (np.isfinite(second.sse) & ~np.isfinite(first.sse))
+    margin = np.where(second.converged, 1e-6, 1e-2)
+    lower = (second.sse < first.sse * (1 - margin)) | (np.isfinite(second.sse) & ~np.isfinite(first.sse))
     return lower | (second.converged & ~first.converged & (second.sse <= first.sse * (1 + 1e-6)))

@@ -61,10 +61,16 @@ class FitResult:
     def start(self) -> dict[str, float]:
         return self._named(self.trace.points[0])
 
-    @property
+    @cached_property
     def sse(self) -> float:
         """Σ wᵢrᵢ², or under a robust loss the sum that was minimised."""
+        if self._terms_cancel and self.problem.loss is None:
+            return float(self._weights @ self.residuals**2)
         return float(self.end.site.sse[0])
+
+    @property
+    def _terms_cancel(self) -> bool:
+        return self.converged and bool(self.end.blur[0] > 1e-10 * self.problem.data_size > 0)
 
     @property
     def stop(self) -> Stop:
@@ -178,6 +184,8 @@ class FitResult:
 
     @cached_property
     def fitted(self) -> Floats:
+        if self._terms_cancel:
+            return self.problem.precisely_fitted(self.point)
         return self.problem.fitted(self.end.site.points)[:, 0]
 
     @cached_property

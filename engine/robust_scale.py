@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.loop import run_batch
-from engine.methods import Auto, GeodesicLevenbergMarquardt
+from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.losses import TUNING, Loss
 from engine.solve import solve
@@ -15,26 +15,38 @@ from engine.stopping import Stopping
 _NORMAL_QUARTILE = 0.6744897501960817
 _MAX_ROUNDS = 40
 _MAX_ROWS = 20_000
+_SEARCHING, _NEARBY = Auto(time_budget=2.0), LevenbergMarquardt()
+_ROUGH = Stopping(max_iterations=50)
 
 
 def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
-    """Refit and re-measure the residuals' median size in turn, until it settles."""
+    """The scale at which the fit's own residuals have the median size that the scale implies."""
     problem = problem.thinned(_MAX_ROWS)
     given = {
-        key: value for key, value in zip(problem.names, start.tolist(), strict=True) if not np.isnan(value)
+        key: float(value) for key, value in zip(problem.names, start, strict=True) if not np.isnan(value)
     }
-    point = solve(problem, given, Auto(time_budget=2.0)).point
+    scale = _settled(problem, name, solve(problem, given, _SEARCHING).point)
+    # The plain fit may have chased an outlier into another valley, so a stricter loss starts afresh.
+    for _ in range(3):
+        point = solve(replace(problem, loss=Loss(name, scale / 10)), given, _SEARCHING, _ROUGH).point
+        if not TUNING[name] * _deviation(problem, point) < 0.5 * scale:
+            break
+        scale = _settled(problem, name, point)
+    return Loss(name, scale, estimated=True)
+
+
+def _settled(problem: Problem, name: str, point: Floats) -> float:
+    """Refit and measure again, in turn."""
     scale = TUNING[name] * _deviation(problem, point)
-    if len(given) < len(start):  # the best plain fit may be one that chases an outlier
-        point = solve(replace(problem, loss=Loss(name, scale)), given, Auto(time_budget=2.0)).point
     for _ in range(_MAX_ROUNDS):
-        robust = replace(problem, loss=Loss(name, scale))
-        ends = run_batch(robust, point[:, None], GeodesicLevenbergMarquardt(), Stopping(max_iterations=50))
+        ends = run_batch(
+            replace(problem, loss=Loss(name, scale)), point[:, None], _NEARBY, _ROUGH, examine=False
+        )
         point, before = ends.points[:, 0], scale
         scale = TUNING[name] * _deviation(problem, point)
         if abs(scale - before) <= 1e-6 * before:
             break
-    return Loss(name, scale, estimated=True)
+    return scale
 
 
 def _deviation(problem: Problem, point: Floats) -> float:
@@ -46,7 +58,7 @@ def _deviation(problem: Problem, point: Floats) -> float:
     order = np.argsort(sizes)
     counts = np.cumsum(np.ones(len(sizes)) if problem.frequencies is None else problem.frequencies[order])
     middle = (counts[-1] + problem.feasible.freedom) / 2
-    places = [np.searchsorted(counts, middle, side) for side in ("left", "right")]
+    places = [np.searchsorted(counts, middle, "left"), np.searchsorted(counts, middle, "right")]
     median = float(sizes[order[np.minimum(places, len(sizes) - 1)]].mean())
     # Where most rows fit exactly, a scale of zero would leave nothing to minimise.
     least = 1e-8 * problem.data_size / np.sqrt(problem.count) or 1e-8 * float(sizes.max())

@@ -10,17 +10,19 @@ import numpy as np
 
 from engine import checks, rescue
 from engine.arrays import Floats
-from engine.landscape.search import Budget, Found, search
+from engine.landscape.search import Budget, Found
+from engine.landscape.starting import find_start
 from engine.loop import Cancelled, Ends, Loop
 from engine.methods import Auto, Method, make_method
 from engine.normalizing import normalized
 from engine.problem import Problem
 from engine.problem.parameters import read_start
 from engine.result import FitResult
-from engine.stopping import CODE, RUNNING, Stopping
+from engine.stopping import CODE, RUNNING, Stop, Stopping
 from engine.trace import Recorder, Trial
 
 _USUAL = Stopping()
+_FADING = (Stop.SINGULAR, Stop.PLATEAU, Stop.ROUNDING)
 
 
 def solve(
@@ -63,8 +65,15 @@ def _automatic(loop: Loop, method: Auto, given: Floats) -> FitResult:
     if not missing.any() or not _has_room(problem, start):
         return _rescued(loop, method, _run(loop, start), None)
     budget = _budget(loop, method.time_budget)
-    found = search(problem, given, method.seed, budget)
+    found = find_start(problem, given, method.seed, budget)
     result = _run(loop, start if found.point is None else found.point)
+    if (
+        result.stop in _FADING
+        and found.typical is not None
+        and (np.abs(result.point) > 1e6 * found.typical).any()
+    ):
+        # The search itself went far out, so the run from its point has no growth to show.
+        result.end.stop[:], result.end.starts = CODE[Stop.DIVERGED], found.typical[:, None]
     whole = bool(missing[problem.space.movable].all())
     which = "" if whole else f" for {checks.listed(np.array(problem.names)[missing])}"
     outcome = "no search found one where the model is finite" if found.point is None else "a search found one"
@@ -88,7 +97,10 @@ def _budget(loop: Loop, seconds: float) -> Budget:
 
 def _rescued(loop: Loop, method: Auto, first: FitResult, budget: Budget | None) -> FitResult:
     problem, stopping = loop.problem, loop.stopping
-    if not method.time_budget or not rescue.needs_rescue(problem, Ends.of(first.end), stopping)[0]:
+    if (
+        not method.time_budget
+        or not rescue.needs_rescue(problem, Ends.of(first.end), stopping, first.end.site.norms)[0]
+    ):
         return first
     if stopping.max_evaluations is not None:
         return first  # a search would spend far more than the caller allowed
@@ -103,7 +115,9 @@ def _rescued(loop: Loop, method: Auto, first: FitResult, budget: Budget | None) 
         if interruption := loop.interruption():
             first.end.stop[:] = CODE[interruption]
         return replace(first, preface="A search for a better start found none.")
-    fault = "left a term without effect" if first.converged else f"failed ({first.stop.replace('-', ' ')})"
+    fault = (
+        "left a parameter without effect" if first.converged else f"failed ({first.stop.replace('-', ' ')})"
+    )
     preface = f"The run from the given start {fault}, so a search found another."
     return replace(second, preface=preface, notes=_notes(problem, found))
 

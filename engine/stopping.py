@@ -16,6 +16,7 @@ class Stop(StrEnum):
     CONVERGED_SSE = "converged-sse"
     CONVERGED_STEP = "converged-step"
     CONVERGED_PRECISION = "converged-precision"
+    CONVERGED_KINK = "converged-at-kink"
     DETERMINED = "determined-by-equalities"
     ROUNDING = "rounding"
     NO_DECREASE = "no-decrease"

@@ -71,6 +71,15 @@ class Expression:
         return self._value.run(np.asarray(points, dtype=float), columns)[0]
 
     @np.errstate(all="ignore")
+    def precise_values(self, point: Floats, columns: Columns) -> Floats:
+        """(n,) at one point, with the terms in long doubles so that they may cancel without harm."""
+        wide: Any = {name: column.astype(np.longdouble) for name, column in columns.items()}
+        try:
+            return self._value.run(np.asarray(point, np.longdouble)[:, None], wide)[0, :, 0]  # type: ignore[arg-type]
+        except TypeError:  # SciPy's special functions take only doubles
+            return self.values(point[:, None], columns)[:, 0]
+
+    @np.errstate(all="ignore")
     def values_and_gradient(self, points: Floats, columns: Columns) -> tuple[Floats, Floats]:
         """(n, B) and (p, n, B)."""
         results = self.gradient_then_values(np.asarray(points, dtype=float), columns)

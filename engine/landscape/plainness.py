@@ -4,22 +4,28 @@ import itertools
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
+from engine.batch import linearise
+from engine.landscape.candidates import Sampler
 from engine.landscape.projection import Projection
 from engine.landscape.roles import Roles
+from engine.linalg import diagonal
+from engine.problem import Problem
 
 _MAX_PAIRED = 12
 
 
-def plainest(points: Floats, sse: float, roles: Roles, typical: Floats, project: Projection) -> Floats:
+def plainest(points: Floats, sse: float, sampler: Sampler, project: Projection) -> Floats:
     """`points`, (p, B), fit equally well. Their mirror images and shifts of phase are tried too."""
+    roles, typical = sampler.roles, sampler.typical()
+    origin = min((float(axis.values.min()) for axis in sampler.axes), default=0.0)
 
     def key(point: Floats) -> tuple[float, ...]:
-        return _oddness(point, roles, typical)
+        return _oddness(point, roles, typical, origin)
 
     problem, best = project.problem, min(points.T, key=key)
     for _ in range(len(best)):
-        variants = _variants(best, roles)
+        variants = _variants(best, roles, origin)
         if not variants.size:
             break
         variants = project(variants[:, problem.space.holds(variants)])
@@ -31,7 +37,7 @@ def plainest(points: Floats, sse: float, roles: Roles, typical: Floats, project:
     return best
 
 
-def _oddness(point: Floats, roles: Roles, typical: Floats) -> tuple[float, ...]:
+def _oddness(point: Floats, roles: Roles, typical: Floats, origin: float) -> tuple[float, ...]:
     """Low frequencies first, then positive widths, positive amplitudes, small phases and ascending order."""
     ratios = np.log10(np.abs(point) / typical + 1e-300)
     fast = 0.0 if roles.units is None else -(ratios * roles.units[:, :-1].sum(axis=1))[roles.frequency].sum()
@@ -40,14 +46,14 @@ def _oddness(point: Floats, roles: Roles, typical: Floats) -> tuple[float, ...]:
         round(float(fast), 3),
         int((signed & ~roles.linear & ~roles.phase & ~roles.position).sum()),
         int((signed & roles.linear).sum()),
-        int(np.abs(ratios / 2).clip(0, 50).astype(int).sum()),
+        int(np.abs(ratios / 2)[~roles.in_wave].clip(0, 50).astype(int).sum()),
         round(float(np.abs(point[roles.phase]).sum()), 3),
-        round(float(np.abs(point / typical)[roles.in_wave & roles.position].sum()), 3),
+        float(f"{np.abs(point - origin)[roles.in_wave & roles.position].sum():.4g}"),
         *(float(f"{value:.4g}") for value in (*point[roles.position], *point[~roles.linear])),
     )
 
 
-def _variants(point: Floats, roles: Roles) -> Floats:
+def _variants(point: Floats, roles: Roles, origin: float) -> Floats:
     nonlinear = np.flatnonzero(~roles.linear)
     flips = [[at] for at in nonlinear]
     if len(nonlinear) <= _MAX_PAIRED:
@@ -57,4 +63,27 @@ def _variants(point: Floats, roles: Roles) -> Floats:
     for each, at, turn in itertools.product(mirrored, np.flatnonzero(roles.phase), (0.0, np.pi)):
         shifted.append(each.copy())
         shifted[-1][at] = (each[at] + turn + np.pi) % (2 * np.pi) - np.pi
+    for at, wave in itertools.product(np.flatnonzero(roles.in_wave & roles.position), point[roles.frequency]):
+        # Half a period, whether the wave was typed with a period or a frequency, in cycles or radians.
+        for half in (wave / 2, np.pi * wave, 0.5 / wave, np.pi / wave):
+            for beyond in (0.0, -half):
+                shifted.append(point.copy())
+                shifted[-1][at] = origin + (point[at] - origin) % half + beyond
     return np.array(mirrored[1:] + shifted).reshape(-1, len(point)).T
+
+
+def are_twins(problem: Problem, roles: Roles, best: Floats, points: Floats) -> Bools:
+    """Which equally good points are another answer, and not `best` reordered, mirrored or shifted.
+
+    The two rates of an absorption curve can swap, for one, and its amplitude then changes.
+    """
+    site = linearise(problem, problem.space, best[:, None])
+    if (
+        roles.units is None
+        or roles.in_wave.any()
+        or (np.abs(diagonal(site.factor)) <= 1e-6 * site.norms).any()
+    ):
+        return np.zeros(points.shape[1], dtype=bool)
+    sizes, others = np.sort(np.abs(best))[:, None], np.sort(np.abs(points), axis=0)
+    alike = (np.abs(others - sizes) <= 1e-2 * sizes + 1e-9 * sizes.max()).all(axis=0)
+    return ~alike & ((points < 0) == (best < 0)[:, None])[~roles.linear].all(axis=0)

@@ -16,7 +16,9 @@ from engine.problem import Problem
 class Projection:
     def __init__(self, problem: Problem, linear: Bools) -> None:
         self.problem, self.linear = problem, linear
-        self._plain = replace(problem, loss=None) if problem.loss else problem
+        robust = replace(problem, differenced=linear if problem.groups is None else None)
+        # A robust loss is not quadratic in the linear parameters, so it takes a few more steps.
+        self._stages = [replace(robust, loss=None)] + [robust] * (3 if problem.loss else 0)
         self._space = Space(problem.feasible, ~linear)
 
     def __call__(self, points: Floats) -> Floats:
@@ -26,7 +28,7 @@ class Projection:
     def _solved(self, points: Floats) -> Floats:
         # Starting from zero spares the answer the rounding of whatever values were there.
         points = self._space.enter(np.where(self.linear[:, None], 0.0, points))[0]
-        for problem in [self._plain] + [self.problem] * (3 if self.problem.loss else 0):
+        for problem in self._stages:
             site = linearise(problem, self._space, points)
             factor, tolerance = site.factor, problem.rank_tolerance
             if (singular := (np.abs(diagonal(factor)) <= tolerance * site.norms).any(axis=0)).any():

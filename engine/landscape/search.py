@@ -16,7 +16,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.formula import Formula
 from engine.landscape.candidates import Sampler
-from engine.landscape.plainness import plainest
+from engine.landscape.plainness import are_twins, plainest
 from engine.landscape.projection import Projection, linear_by_trial
 from engine.landscape.roles import Roles
 from engine.loop import Cancelled, Ends, run_batch
@@ -28,7 +28,7 @@ ROWS, RANKING_ROWS = 400, 20_000
 CANDIDATES, SHORT_RUNS, FINALISTS = 2000, 60, 16
 MAX_ROUNDS = 30
 _SHORT = Stopping(max_iterations=15, max_evaluations=25, sse_tolerance=1e-7)
-_LONG = Stopping(max_iterations=150, max_evaluations=250)
+LONG_RUN = Stopping(max_iterations=150, max_evaluations=250)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,7 @@ class Found:
     point: Floats | None  # None if the model was finite nowhere
     rivals: tuple[tuple[Floats, float], ...] = ()  # other minima that fit about as well, with their SSE
     cut_short: bool = False
+    typical: Floats | None = None  # the sizes that the data's units suggest
 
 
 class Budget:
@@ -57,7 +58,7 @@ class Search:
     """For a problem without groups. Every candidate keeps the values in `given` that are not NaN."""
 
     def __init__(self, problem: Problem, given: Floats, hint: Floats, seed: int, effort: float = 1.0) -> None:
-        self.whole, self.given = _forgiving(problem), given
+        self.whole, self.given = forgiving(problem), given
         self.problem = _telling_rows(self.whole)
         self.random = np.random.default_rng(seed)
         if isinstance(problem.source, Formula):
@@ -108,7 +109,7 @@ class Search:
     def _scored(self, points: Floats, budget: Budget) -> tuple[Floats, Floats]:
         """In slices, so that a slow model cannot run far past the budget."""
         points, sse = self.problem.space.enter(points)[0], np.full(points.shape[1], np.nan)
-        width = 4 if self.problem.formula is None else 500
+        width = 32 if self.problem.formula is None else 500
         for first in range(0, len(sse), width):
             part = slice(first, first + width)
             points[:, part] = self.project(points[:, part])
@@ -146,7 +147,7 @@ class Search:
         if self.problem.formula is None:
             ties = ties[:FINALISTS]
         chosen = np.union1d(ties, _distinct(self.sse)[: min(FINALISTS, self.runs)])
-        points = self._descend(self.points[:, chosen], _LONG, budget).points
+        points = self._descend(self.points[:, chosen], LONG_RUN, budget).points
         judge = self.whole.thinned(RANKING_ROWS)
         if judge is not self.problem:
             points = self._shortlist(points)
@@ -156,21 +157,20 @@ class Search:
         if (equal & ends.converged).any():
             equal &= ends.converged
         project = self.project if judge is self.problem else Projection(judge, self.roles.linear)
-        best = plainest(ends.points[:, equal], float(sse.min()), self.roles, self.sampler.typical(), project)
+        best = plainest(ends.points[:, equal], float(sse.min()), self.sampler, project)
         # A rival is one that the data do not rule out at about the 5% level.
         reach = sse.min() * (1 + 4 / max(judge.count - judge.feasible.freedom, 1))
-        others = np.where(
-            ends.converged & (sse > sse.min() * (1 + 1e-5) + self.exact) & (sse <= reach), sse, np.nan
-        )
-        return Found(
-            best, tuple((ends.points[:, at], float(sse[at])) for at in _distinct(others)[:3]), cut_short
-        )
+        close = ends.converged & (sse > sse.min() * (1 + 1e-5) + self.exact) & (sse <= reach)
+        twins = np.flatnonzero(equal & ends.converged & are_twins(judge, self.roles, best, ends.points))
+        rivals = [*twins[:1], *_distinct(np.where(close, sse, np.nan))[:3]]
+        listed = tuple((ends.points[:, at], float(sse[at])) for at in rivals)
+        return Found(best, listed, cut_short, self.sampler.typical())
 
     def _shortlist(self, points: Floats) -> Floats:
         """The few that are worth fitting to many more rows."""
         sse = np.nan_to_num(self.problem.sse(points), nan=np.inf)
         ties = points[:, sse <= sse.min() * (1 + 1e-7) + self.exact]
-        best = plainest(ties, float(sse.min()), self.roles, self.sampler.typical(), self.project)
+        best = plainest(ties, float(sse.min()), self.sampler, self.project)
         others = _distinct(sse)[1:5]
         return np.column_stack([best, points[:, others[sse[others] < 3 * sse.min()]]])
 
@@ -190,7 +190,7 @@ def _telling_rows(problem: Problem) -> Problem:
     return problem.on_rows(np.union1d(spread, extremes))
 
 
-def _forgiving(problem: Problem) -> Problem:
+def forgiving(problem: Problem) -> Problem:
     """A function was not written for the far-off values that a search tries, so its errors count as NaN."""
     source = problem.source
     if isinstance(source, Formula):
@@ -206,56 +206,3 @@ def _or_nan(function: Callable[..., Any], *values: Any, **named: Any) -> Any:
         return function(*values, **named)
     except Exception:
         return np.nan
-
-
-def _median(values: Floats) -> float:
-    """One of the values themselves."""
-    return float(np.sort(values)[len(values) // 2])
-
-
-@np.errstate(all="ignore")
-def search(problem: Problem, given: Floats, seed: int, budget: Budget, hint: Floats | None = None) -> Found:
-    """Values for the parameters that are NaN in `given`."""
-    if problem.groups is None:
-        return Search(problem, given, np.ones(len(given)) if hint is None else hint, seed).run(budget)
-    return _search_groups(problem, given, seed, budget)
-
-
-def _search_groups(problem: Problem, given: Floats, seed: int, budget: Budget) -> Found:
-    """Each group alone, helped by the answers for the others; then all together."""
-    assert problem.groups is not None
-    index, shared = problem.groups.parameter_index, problem.groups.shared
-    ones, count = np.ones(index.shape[1]), len(index)
-    first = problem.group(0)
-    pooled = replace(problem, groups=None, names=first.names, feasible=first.feasible)
-    common = Search(pooled, given[index[0]], ones, seed).run(budget.share(0.25)).point
-    answers = [ones if common is None else common]
-    for group, used in enumerate(index):
-        alone = Search(problem.group(group), given[used], ones, seed + group, min(1.0, max(4 / count, 0.3)))
-        seeds = np.column_stack([answers[0], *answers[1:][-4:]])
-        own = alone.run(budget.share(0.8 / (count - group)), seeds, MAX_ROUNDS if count <= 8 else 3).point
-        answers.append(answers[0] if own is None else own)
-    separate, alike = np.empty(len(given)), np.empty(len(given))
-    separate[index], alike[index] = answers[1:], answers[0]
-    if problem.is_separable:
-        return Found(separate, cut_short=budget.spent())
-    separate[index[0, shared]] = [_median(np.array(answers[1:])[:, at]) for at in shared]
-    starts = np.column_stack([separate, alike])
-    point = descend(problem, starts, budget)
-    return Found(point[:, np.nan_to_num(problem.sse(point), nan=np.inf).argmin()], cut_short=budget.spent())
-
-
-@np.errstate(all="ignore")
-def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:
-    """Where variable projection leads from each start, which often succeeds where LM has not."""
-    linear = np.zeros(len(starts), dtype=bool)
-    if problem.formula is not None:
-        stems = np.array([name.partition("[")[0] for name in problem.names])
-        names = np.array(problem.formula.parameters)
-        free = names[np.isin(names, stems[problem.space.movable])]
-        linear = np.isin(stems, problem.formula.linear_parameters(free.tolist())) & problem.space.movable
-    problem = _forgiving(problem).thinned(RANKING_ROWS)
-    project = Projection(problem, linear)
-    return run_batch(
-        problem, project(starts), project.method, _LONG, cancelled=budget.spent, examine=False
-    ).points

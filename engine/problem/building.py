@@ -47,13 +47,11 @@ def build_problem(
     """`start` is only a hint, for checking a function and for estimating the scale of a loss."""
     data = Table(table)
     responses = _column_names(y, "y")
-    sources = [_read_model(model, jacobian, data, x, name, start) for name in responses or [None]]
-    source = sources[0]
+    source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
     notes = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
-    measured = [{name: data.numbers(name) for name in _response_columns(each)} for each in sources]
-    if len({tuple(each) for each in measured}) < len(sources):
-        raise InputError("To fit several y columns, name each once and write y on the left.", topic="model")
+    fed = _response_sources(source, responses)
+    measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
     weighting = Weighting.read(data, weights, sigma, frequencies)
     wanted = wanted_rows(data.size, exclude, weighting)
     labels: list[str] = []
@@ -63,25 +61,25 @@ def build_problem(
         wanted = complete_rows(wanted, {name: np.where(labelled, 0.0, np.nan)}, notes)
 
     parts, observed = [], []
-    for each, own in zip(sources, measured, strict=True):
+    for each, own in zip(fed, measured, strict=True):
         used = complete_rows(wanted, columns | own | weighting.given, notes)
         refuse_bad_weights(used, weighting)
         parts.append(np.flatnonzero(used))
-        observed.append(_response(each, own, used)[used])
+        observed.append(_response(source, {name: own[column] for name, column in each.items()}, used)[used])
     rows = np.concatenate(parts)
     if not all(len(part) for part in parts):
         raise InputError(" ".join(["There are no rows to fit.", *notes, "Check the data."]), topic="data")
 
     names, groups = source.parameters, None
-    if by is not None or len(sources) > 1:
+    if by is not None or len(fed) > 1:
         of_row = [
-            ", ".join(responses[at : at + 1] * (len(sources) > 1) + ([labels[row]] if by is not None else []))
+            ", ".join(responses[at : at + 1] * (len(fed) > 1) + ([labels[row]] if by is not None else []))
             for at, part in enumerate(parts)
             for row in part
         ]
         numbers = {label: number for number, label in enumerate(dict.fromkeys(of_row))}
         names, index = grouped_names(source.parameters, list(numbers), shared)
-        column = by if isinstance(by, str) and len(sources) == 1 else None
+        column = by if isinstance(by, str) and len(fed) == 1 else None
         groups = Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
     elif checks.several(shared, "shared", "model"):
         raise InputError(
@@ -102,6 +100,7 @@ def build_problem(
         **_weights_on(rows, weighting),
     )
     _check_size(problem)
+    _check_range(problem)
     return _finished(problem, start, loss, loss_scale)
 
 
@@ -179,8 +178,19 @@ def _read_model(
     return parse_formula(model, data.names, x=x, y=y)
 
 
-def _response_columns(source: Formula | CurveFunction) -> tuple[str, ...]:
-    return source.response_columns if isinstance(source, Formula) else (source.response,)
+def _response_sources(source: Formula | CurveFunction, responses: list[str]) -> list[dict[str, str]]:
+    """For each response, the column that stands in for each name on the left side."""
+    left = source.response_columns if isinstance(source, Formula) else (source.response,)
+    plain = {name: name for name in left}
+    if len(responses) < 2:
+        return [plain]
+    named = [name for name in left if name in responses]
+    if len(named) != 1 or len(set(responses)) < len(responses) or set(responses) & set(source.predictors):
+        raise InputError(
+            "To fit several y columns, list each once, write y or one of them on the left, and none on the right.",
+            topic="model",
+        )
+    return [plain | {named[0]: column} for column in responses]
 
 
 def _response(source: Formula | CurveFunction, columns: dict[str, Floats], used: Bools) -> Floats:
@@ -233,6 +243,19 @@ def _check_size(problem: Problem) -> None:
                 "one for every parameter of its own. Exclude the group, or share or fix a parameter.",
                 topic="data",
             )
+
+
+def _check_range(problem: Problem) -> None:
+    """SSE must neither overflow nor vanish, or every point would look alike."""
+    weighted = problem.observed
+    with np.errstate(all="ignore"):
+        weighted = weighted if problem.root_weights is None else weighted * problem.root_weights
+    if (largest := max(weighted.max(), -weighted.min())) and not 1e-135 <= largest <= 1e145:
+        raise InputError(
+            f"The response, with any weights, is of size {largest:.1e}, too extreme for its squares to be "
+            "computed. Change its units.",
+            topic="data",
+        )
 
 
 def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.linalg import EPSILON, TINY, length, total
 
 FIRST_STEP = EPSILON ** (1 / 3)
@@ -28,6 +28,7 @@ class DifferencedModel:
     lower: Floats
     upper: Floats
     gradient: Callable[[Floats], Floats] | None = None
+    wanted: Bools | None = None  # the only parameters whose derivatives are of use
     costly_gradient = True
 
     def values_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
@@ -38,7 +39,7 @@ class DifferencedModel:
         """The gradient (p, n, B), and the steps (p, B) that gave it."""
         steps = FIRST_STEP * np.where(np.abs(points) > 1e-300, np.abs(points), 1.0)
         slopes, bends = np.zeros((len(points), *values.shape)), np.zeros(points.shape)
-        movable = np.flatnonzero(self.lower < self.upper)
+        movable = np.flatnonzero(self.lower < self.upper if self.wanted is None else self.wanted).tolist()
         for index in movable:
             slopes[index], bends[index], steps[index] = self._slope(index, points, values, steps[index])
         # The terms that make up a value may be far larger than the value, and they set its rounding.

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.constraints.feasible import Feasible
 from engine.constraints.space import Space
 from engine.formula import Formula
@@ -40,6 +40,7 @@ class Problem:
     central_differences: bool = False
     notes: tuple[str, ...] = ()  # warnings about the data
     sigma_name: str | None = None
+    differenced: Bools | None = None  # if given, differences are taken in these parameters only
 
     @property
     def formula(self) -> Formula | None:
@@ -61,7 +62,9 @@ class Problem:
             model = FormulaModel(self.source, columns, size)
             return DifferencedModel(model.values, lower, upper) if self.central_differences else model
         values, gradient = self.source.bound_to(columns, size)
-        return DifferencedModel(values, lower, upper, None if self.central_differences else gradient)
+        return DifferencedModel(
+            values, lower, upper, None if self.central_differences else gradient, self.differenced
+        )
 
     @cached_property
     def root_weights(self) -> Floats | None:
@@ -85,6 +88,17 @@ class Problem:
     def rank_tolerance(self) -> float:
         """A column of J that is this close to the span of the others cannot be told from them."""
         return 3e-8 if self.central_differences else 1e-13
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        kinked = ("abs", "min", "max", "where")
+        return self.formula is not None and any(node.kind in kinked for node in self.formula.root.walk())
+
+    def precisely_fitted(self, point: Floats) -> Floats:
+        """f, (n,), in extended precision where the formula and the machine allow it."""
+        if self.formula is None or self.groups is not None:
+            return self.fitted(point[:, None])[:, 0]
+        return self.formula.precise_values(point, self.columns)
 
     @cached_property
     def is_separable(self) -> bool:
