@@ -7,6 +7,7 @@ from tests.browser.driver import App, Server
 
 CSV = "time,level\n" + "".join(f"{t},{3 + 2 * t + 0.1 * (-1) ** t}\n" for t in range(12))
 
+DROPPABLE = "WebSocket = class extends WebSocket { constructor(...a) { super(...a); window.socket = this } }"
 STORED = """async (change) => {
     const done = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
     const name = (await indexedDB.databases())[0]?.name;
@@ -101,14 +102,18 @@ def test_a_link_beats_stored_work_but_not_later_edits(visit):
     shows_start(app, "b1", 35)
 
 
-def test_tabs_keep_their_own_work_and_damage_locks_nobody_out(app):
+def test_tabs_keep_their_own_work_and_damage_locks_nobody_out(visit):
+    app = visit()
+    app.page.add_init_script(DROPPABLE)
+    app.open()
     set_start(app, "b1", 44.5)
     other = second_tab(app).open()
     shows_start(other, "b1", 44.5)
     other.press("Start afresh")
     shows_start(other, "b1", 35)
     set_start(other, "b1", 60.5)
-    app.page.reload()
+    with app.page.expect_event("load"):
+        app.page.evaluate("socket.close()")
     shows_start(app, "b1", 44.5)
     assert other.problems == []
     other.page.close()

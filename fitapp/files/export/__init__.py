@@ -40,9 +40,9 @@ def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **kno
     if kind not in KINDS:
         raise InputError(f"There is no export called “{kind}”. Choose from {', '.join(KINDS)}.")
     module, function = KINDS[kind].writer.split(".")
-    content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(
-        Subject(table, setup, result, **known)
-    )
+    subject = Subject(table, setup, result, **known)
+    content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(subject)
+    subject.stop_if_cancelled()  # a cancelled analysis leaves answers out
     return content
 
 

@@ -34,6 +34,7 @@ def drawing(font_size: float) -> Iterator[None]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
+        "axes.formatter.min_exponent": 4,  # 30 on a log axis, not 3 × 10¹
         "legend.edgecolor": "0.8",
         "legend.fancybox": False,
         "pdf.fonttype": 42,  # journals refuse Type 3

@@ -117,7 +117,7 @@ def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
             if np.isfinite(low).any():
                 heights += [low, high]
                 floor = np.maximum(low, 1e-300) if setup.view.log_y else low
-                axes.fill_between(x, floor, high, color=colour, alpha=alpha, linewidth=0)
+                axes.fill_between(x, floor, high, color=colour, alpha=alpha, linewidth=0, zorder=1.7)
                 key = Line2D(
                     [], [], color=INK if grouped else colour, alpha=alpha, lw=8, solid_capstyle="butt"
                 )
