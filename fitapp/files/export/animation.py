@@ -43,7 +43,7 @@ def gif(subject: Subject) -> bytes:
         palette = Image.fromarray(np.vstack(samples)).quantize(255, Image.Quantize.FASTOCTREE)
         # The nearest colour to the background becomes pure white, to vanish into a white slide.
         colours = np.reshape(palette.getpalette() or [], (-1, 3))
-        colours[palette.getpixel((0, 0))] = 255
+        colours[np.asarray(palette)[0, 0]] = 255
         palette.putpalette(colours.ravel().tolist())
         frames = []
         for time in times:
