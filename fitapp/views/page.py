@@ -3,6 +3,7 @@
 from urllib.parse import quote
 
 import panel as pn
+from panel.io.resources import LOCAL_DIST
 
 from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
@@ -33,6 +34,9 @@ tune_process()
 
 
 def build_page() -> pn.Template:
+    if pn.state.curdoc:
+        # Panel sets this only in the process that served the page. Any other would link to its CDN.
+        pn.state.curdoc._template_variables.setdefault("dist_url", LOCAL_DIST)
     pn.extension("katex")
     state = State(*open_sample(FIRST_SAMPLE))
     data, surface = DataPlot(state), SurfacePlot(state)
