@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import wait
+from concurrent.futures.process import BrokenProcessPool
 
 from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
@@ -27,6 +28,8 @@ def searched_fit(prepared: Prepared, cancelled: Callable[[], bool]) -> FitResult
         if cancelled():
             pending.cancel()
             return None
+    if isinstance(pending.exception(), BrokenProcessPool):
+        return None
     found = pending.result()
     return solve(prepared.problem, found, LevenbergMarquardt(), Stopping(max_iterations=0)) if found else None
 
