@@ -31,7 +31,7 @@ def parameter_hits(result, hits):
             hits[method, name].append(low <= TRUTH[name] <= high)
 
 
-def test_intervals_bands_and_regions(trials=200):
+def normal_hits(trials):
     random, hits = np.random.default_rng(1), defaultdict(list)
     for _ in range(trials):
         result = engine.fit(MODEL, {"x": X, "y": random.normal(curve(X), 1.5)}, TRUTH, "lm")
@@ -43,23 +43,36 @@ def test_intervals_bands_and_regions(trials=200):
         hits["derived"].append(low <= 25 <= high)
         true_sse = np.sum((result.problem.observed - curve(X)) ** 2)
         hits["region"].append(true_sse <= joint_region(result, "b1", "b2").sse)
-    assert_covers(hits)
+    return hits
 
 
-def test_a_robust_loss_among_outliers(trials=100):
+def robust_hits(trials):
     random, hits, x = np.random.default_rng(1), defaultdict(list), np.repeat(X, 3)
     for _ in range(trials):
         y = random.normal(curve(x), np.where(random.random(30) < 0.1, 10, 1))
         parameter_hits(engine.fit(MODEL, {"x": x, "y": y}, TRUTH, "lm", loss="huber", loss_scale=1.4), hits)
-    assert_covers(hits)
+    return hits
 
 
-def test_false_alarms(trials=300):
+def test_intervals_bands_and_regions():
+    assert_covers(normal_hits(200))
+
+
+def test_a_robust_loss_among_outliers():
+    assert_covers(robust_hits(100))
+
+
+def test_false_alarms():
     random, hits, x = np.random.default_rng(1), defaultdict(list), np.repeat(np.geomspace(0.5, 20, 15), 2)
-    for _ in range(trials):
+    for _ in range(300):
         result = engine.fit(MODEL, {"x": x, "y": random.normal(curve(x), 1.5)}, TRUTH, "lm")
         for name, finding in engine.diagnose(result).findings.items():
             hits[name].append(finding.passed is not False)
     # Fitting breaks up runs, and their number is whole, so that test raises fewer alarms than it may.
     assert np.mean(hits.pop("runs")) >= 0.95
     assert_covers(hits)
+
+
+if __name__ == "__main__":
+    for title, hits in [("Normal errors", normal_hits(1500)), ("Outliers, Huber loss", robust_hits(600))]:
+        print(title, *(f"{name}: {np.mean(each):.1%}" for name, each in hits.items()), sep="\n  ")
