@@ -263,3 +263,19 @@ def test_kept_fits_go_with_their_visitor():
     del state
     gc.collect()
     assert alive() is None
+
+
+def test_a_long_table_is_dimmed_through_a_drag_and_renewed_after_it():
+    state = grouped(8)
+    screen = Screen(Estimates, state)
+    for dragging in (True, False):
+        state.move_start({"V[`w10]]": 5}, dragging=dragging)
+        assert any("stale" in each[1].get("class", "") for each in screen.elements()) == dragging
+
+
+def test_the_region_stops_at_a_constraint():
+    state = opened("chlorine")
+    state.change(constraints=("a + k <= 0.47",))
+    region = drawn(state, "joint-region")["joint-region"].data
+    sums = np.concatenate(region["xs"]) + np.concatenate(region["ys"])
+    assert sums.min() < 0.465 < sums.max() <= 0.47 + 1e-9

@@ -102,7 +102,7 @@ class Checks(ResultView):
             )
             rows.append([f"Row {row + 1:,}", *map(short, figures), short(found.standardized[at], 3), action])
         headings = ["Outlier", *problem.columns, "Observed", "Fitted", "Residual / SD", ""]
-        return h("div", data_table(headings, rows, "Outliers"))
+        return h("div", data_table(headings, rows, "Outliers"), cls="wide")
 
 
 def _summary(findings: list[Finding]) -> str:

@@ -50,7 +50,7 @@ class ResultLayer(Layer):
 
     def key(self) -> Node:
         remarks = " ".join(self.remarks())
-        return h("span", self.legend(), " (see Layers)" * bool(remarks), title=remarks or None)
+        return h("span", self.legend(), h("b", " (!)") if remarks else None, title=remarks or None)
 
     def controls(self) -> Node:
         return [h("p", remark, cls="warning") for remark in self.remarks()]

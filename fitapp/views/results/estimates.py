@@ -43,25 +43,27 @@ class Estimates(ResultView):
         intervals = intervals_of(result, report) if report.intervals == "wald" else self._slow.value
         groups = result.problem.groups
         own = range(len(result.params)) if groups is None else groups.parameter_index[0, groups.shared]
-        tables = [
-            self._parameter_table([result.problem.names[at] for at in own], intervals) if len(own) else None,
-            self._group_table(groups, intervals) if groups and len(own) < len(result.params) else None,
-        ]
+        names = [result.problem.names[at] for at in own]
+        by_group = groups and len(names) < len(result.params) and self._group_table(groups, intervals)
         preview = result.problem is not state.prepared.problem
-        brief = state.dragging and groups is not None  # the statistics of many groups would slow a drag
-        details = None if brief else [statistics.correlations(result), statistics.constraints(result)]
-        main = h(
-            "div",
+        first = [
             hint("A preview on some of the rows. Let go to fit them all.") if preview else None,
-            tables,
-            self._slow.status("Intervals"),
-            self._interval_controls(),
-            notes(intervals.notes if intervals else ()),
-            notes(result.warnings, "warning"),
-            h("div", details, cls="columns"),
-            cls="stack estimates",
-        )
-        return h("div", main, None if brief else statistics.goodness(result), cls="columns")
+            h("div", self._parameter_table(names, intervals), cls="wide") if names else None,
+        ]
+        controls = [self._slow.status("Intervals"), self._interval_controls()]
+        remarks = [notes(intervals.notes if intervals else ()), notes(result.warnings, "warning")]
+        details = h("div", statistics.correlations(result), statistics.constraints(result), cls="columns")
+        goodness = statistics.goodness(result)
+        if not by_group:
+            main = h("div", first, controls, remarks, details, cls="stack estimates")
+            return h("div", main, goodness, cls="columns")
+        return [
+            first,
+            h("div", by_group, cls="wide groups"),
+            controls,
+            remarks,
+            h("div", goodness, details, cls="columns"),
+        ]
 
     def _interval_heading(self) -> str:
         report = self.state.setup.report
@@ -96,9 +98,13 @@ class Estimates(ResultView):
             [names[at] for at in used if at not in groups.parameter_index[0, groups.shared]]
             for used in groups.parameter_index
         ]
+        report = self.state.setup.report
         headings: list[Node] = ["Group" if result.converged else "Where it stopped"]
         for name in own[0]:
-            headings += [name.partition("[")[0], self._interval_heading()]
+            headings += [
+                name.partition("[")[0],
+                f"{percent(report.level)} {INTERVAL_TITLES[report.intervals]}",
+            ]
         rows = []
         for group, (label, parameters) in enumerate(zip(groups.labels, own, strict=True)):
             cells = [group_label(group, label)]

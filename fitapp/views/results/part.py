@@ -1,14 +1,14 @@
 """What the views of a result share."""
 
 from collections.abc import Iterable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 from fitapp.state import State
 from fitapp.styles import group_colour
 from fitapp.views.kit import HtmlView, Node, h, hint
 from fitapp.views.results.follower import Follower
 
-Value = TypeVar("Value")
+MAX_LIVE_PARAMETERS = 12
 
 
 class ResultView(HtmlView):
@@ -52,7 +52,12 @@ class ResultView(HtmlView):
     def outdated(self) -> bool:
         """A drag's previews are not: each is the true result of a start that was just passed."""
         state = self.state
-        return bool(state.error) or (state.solving and not state.dragging)
+        return bool(state.error) or (state.solving and not state.dragging) or self._resting
+
+    @property
+    def _resting(self) -> bool:
+        """A long table would slow a drag, so it waits for the end."""
+        return self.state.dragging and len(self.state.result.problem.names) > MAX_LIVE_PARAMETERS
 
     def render(self) -> Node:
         why = hint("These figures are of the last fit that worked.") if self.state.error else None
@@ -71,8 +76,9 @@ class ResultView(HtmlView):
     def _refresh_if_shown(self) -> None:
         """A drag changes the state several times for each new run."""
         state = self.state
+        runs = None if self._resting else state.runs
         seen = (
-            state.runs,
+            runs,
             state.setup.report,
             state.settled,
             self.outdated,

@@ -134,7 +134,7 @@ class Questions(ResultView):
         table = data_table([*headings, ""], rows[:MAX_ROWS], headings[0]) if rows else None
         cut = [f"The first {MAX_ROWS} answers are shown. An export has them all."] * (len(rows) > MAX_ROWS)
         said = notes([*notes_on(answers or [])[:20], *cut])
-        return h("div", status, table, said, cls="stack answers")
+        return h("div", status, table and h("div", table, cls="wide"), said, cls="stack answers")
 
     def _rows(
         self, field: str, answers: list[Answer], limits: Callable[[Answer], list[Node]]

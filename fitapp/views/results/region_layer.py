@@ -8,10 +8,11 @@ import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
+from engine.constraints.feasible import Feasible
 from engine.errors import InputError
 from engine.inference.region import Region, joint_region
-from engine.landscape.surface import sse_profile, sse_slice
+from engine.landscape.surface import grid_points, sse_profile, sse_slice
 from engine.result import FitResult
 from fitapp.analysis import JOINT_REGION, percent
 from fitapp.state.plane import Plane, framed
@@ -84,7 +85,7 @@ def _drawing(result: FitResult, plane: Plane, level: float, cancelled: Callable[
         outlines = _outlines(result, plane, region, steps, cancelled)
     linear = [region.ellipse] if region.ellipse.size else []
     if second is None:
-        linear = [np.array([ends[0], [region.sse] * 2]) for ends in linear]
+        linear = [np.array([ends[0], [result.sse] * 2]) for ends in linear]
     return [
         {"xs": [x for x, _ in lines], "ys": [y for _, y in lines]} for lines in (outlines, linear)
     ], remarks
@@ -97,7 +98,11 @@ def _outlines(
     grid = {}
     for axis, around in zip(plane.axes, region.ellipse, strict=True):
         centre = result.point[axis.index]
-        near = centre + np.linspace(-1, 1, steps) * np.ptp(around) if around.size else [centre]
+        if around.size:
+            near = centre + np.linspace(-1, 1, steps) * np.ptp(around)
+        else:
+            reach = np.geomspace(1e-4, 0.5, steps // 2) * (axis.high - axis.low)
+            near = centre + np.concatenate([-reach, [0], reach])
         values = np.union1d(axis.values(steps), near)
         grid[axis.index] = values[values > 0] if axis.log else values
     problem, point = result.problem, result.point
@@ -105,8 +110,20 @@ def _outlines(
     # The root of the rise in SSE is nearly linear in the parameters, so it interpolates well.
     with np.errstate(all="ignore"):
         heights = np.sqrt(np.maximum(sse - result.sse, 0) / (region.sse - result.sse))
-    heights = np.nan_to_num(heights, nan=1e6, posinf=1e6)
+    # The outline stops where the constraints begin. A profile is NaN there already.
+    allowed = plane.profile | _feasible(problem.feasible, grid_points(point, grid)).reshape(sse.shape)
+    heights = np.where(allowed, np.minimum(heights, 1e6), np.nan)
     x, *y = grid.values()
     if y:
         return [np.asarray(line).T for line in contourpy.contour_generator(x, y[0], heights).lines(1.0)]
     return [np.array([x[part][[0, -1]], [region.sse] * 2]) for part in stretches(heights <= 1)]
+
+
+def _feasible(feasible: Feasible, points: Floats) -> Bools:
+    within = (feasible.lower[:, None] <= points) & (points <= feasible.upper[:, None])
+    holds: Bools = np.logical_and.reduce(within)
+    for each in feasible.constraints:
+        excess = each.coefficients @ points - each.bound
+        rounding = 1e-9 * (abs(each.coefficients) @ abs(points))
+        holds &= (abs(excess) if each.is_equality else excess) <= rounding
+    return holds
