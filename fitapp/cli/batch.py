@@ -7,6 +7,7 @@ from engine.errors import InputError
 from fitapp.analysis import notes_on
 from fitapp.cli import as_json, as_table, as_text
 from fitapp.cli.choices import Choices
+from fitapp.cli.commands import unforeseen
 from fitapp.cli.inputs import Input, check_options, open_input
 from fitapp.cli.outcome import Outcome, work_out
 from fitapp.cli.targets import Targets, write_csv
@@ -92,8 +93,6 @@ def _doubts(outcome: Outcome) -> list[str]:
 
 
 def _explained(error: Exception, source: Input | None) -> str:
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this fit. Use fewer rows, groups or resamples."
     if not isinstance(error, InputError):
-        return f"fitapp could not finish this, through a fault of its own ({type(error).__name__}: {error})."
+        return unforeseen(error)
     return " ".join([str(error), *(source.remarks if source and error.topic == "data" else [])])

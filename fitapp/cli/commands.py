@@ -41,7 +41,23 @@ def takes_groups(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def unforeseen(error: Exception) -> str:
+    """What is said in place of a traceback."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Use fewer rows, groups, starts or resamples."
+    return f"fitapp could not finish this, through a fault of its own ({type(error).__name__}: {error})."
+
+
 class Command(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (Exit, TyperException):
+            raise
+        except Exception as error:
+            say(f"Error: {unforeseen(error)}", err=True)
+            raise Exit(2) from None
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):

@@ -131,3 +131,13 @@ def test_help_imports_no_numerics(fitapp):
     assert "--intervals" in run.stdout and "typer" in imported
     assert not imported & {"numpy", "pandas", "panel", "rich", "engine"}
     assert fitapp("--version").out == f"fitapp {metadata.version('fitapp')}\n"
+
+
+@pytest.mark.parametrize("arguments", [FIT, [*SWEEP, "--grid", "b1=1:2:2"]])
+def test_running_out_of_memory_is_a_message_too(fitapp, monkeypatch, arguments):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("fitapp.fitting.build_problem", exhaust)
+    run = fitapp(*arguments)
+    assert (run.status, run.err.count("\n")) == (2, 1) and "not enough memory" in run.err
