@@ -25,12 +25,7 @@ def adjoins_data(row: Row, edge: Row, beyond: Row | None, kinds: str, upward: bo
         return False
     found, first = over_values(row.kinds, kinds), kinds.index(VALUE)
     if found[0] == VALUE:  # every channel says OVER
-        words = {
-            cell
-            for cell, mine, usual in zip(row.cells, row.kinds, kinds, strict=False)
-            if (mine, usual) == (TEXT, VALUE)
-        }
-        return len(words) == 1
+        return len(_words(row, kinds)) == 1
     if found[0] != TEXT or TEXT in found[1:] or VALUE not in found:
         return False
     # "control" among doses
@@ -73,8 +68,14 @@ def interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: in
     if long_rows and not gap and {len(row.kinds) for row in words} == {len(kinds)}:
         return False
     titles = [row for row in words if not row.has_values and Kind.MISSING not in row.kinds]
-    lone_damage = len(passed) == 1 and len(headers) == 1 and len(set(headers[0].cells)) == 1
+    lone_damage = len(passed) == 1 and len(headers) == 1 and len(_words(headers[0], kinds)) == 1
     return (bool(headers) and not lone_damage) or (gap and bool(titles)) or len(titles) > 3
+
+
+def _words(row: Row, kinds: str) -> set[str]:
+    """The distinct texts in the columns that usually hold values."""
+    cells = zip(row.cells, row.kinds, kinds, strict=False)
+    return {as_text(cell) for cell, mine, usual in cells if (mine, usual) == (TEXT, VALUE)}
 
 
 def _is_header_like(row: Row, kinds: str) -> bool:

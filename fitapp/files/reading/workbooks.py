@@ -23,7 +23,7 @@ from fitapp.files.reading.report import Account, quoted, some
 from fitapp.files.reading.rows import Row, rows_of_grid
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-MOST_SECONDS = 120
+LEAST_SECONDS = 10
 DAMAGED = (
     "The workbook is damaged, or is not a workbook. Open it in a spreadsheet program and save it as xlsx "
     "or CSV."
@@ -42,9 +42,10 @@ def is_workbook(content: bytes) -> bool:
 
 
 def workbook_rows(content: bytes, options: ReadOptions, account: Account) -> list[Row]:
-    if content.startswith(ZIP):
-        _check_archive(content)
-    answer = _ask_worker(content, options.sheet)
+    size = _unpacked_size(content) if content.startswith(ZIP) else len(content)
+    check_unpacked(size)
+    # A damaged workbook can send Calamine round in circles, so the time allowed follows the size.
+    answer = _ask_worker(content, options.sheet, seconds=LEAST_SECONDS + (size >> 20))
     if "locked" in answer:
         raise unreadable("The workbook is protected by a password. Save a copy without one.")
     check_sheet(*answer.get("extent", (0, 0)))
@@ -68,7 +69,7 @@ def workbook_rows(content: bytes, options: ReadOptions, account: Account) -> lis
     return rows_of_grid(grid)
 
 
-def _check_archive(content: bytes) -> None:
+def _unpacked_size(content: bytes) -> int:
     try:
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
     except ZIP_ERRORS:
@@ -77,18 +78,18 @@ def _check_archive(content: bytes) -> None:
         raise unreadable(
             "The file is an archive or a document, not a workbook. Unpack it, or export the table as CSV."
         )
-    check_unpacked(sum(member.file_size for member in members))
+    return sum(member.file_size for member in members)
 
 
-def _ask_worker(content: bytes, sheet: str | None) -> dict[str, Any]:
+def _ask_worker(content: bytes, sheet: str | None, seconds: int) -> dict[str, Any]:
     # -P keeps this folder's modules from hiding the standard library's.
     command = [sys.executable, "-P", str(Path(__file__).with_name("sheet_worker.py"))]
     request = pickle.dumps((content, sheet, MAX_SHEET_CELLS))
     try:
-        done = subprocess.run(command, input=request, capture_output=True, timeout=MOST_SECONDS, check=False)
+        done = subprocess.run(command, input=request, capture_output=True, timeout=seconds, check=False)
     except subprocess.TimeoutExpired:
         raise unreadable(
-            f"The workbook took over {MOST_SECONDS} s to open. Save the sheet that you need as CSV."
+            f"The workbook did not open in {seconds} s, and may be damaged. Save the sheet as CSV."
         ) from None
     if done.returncode and re.search(
         rb"(?i)memory ?(alloc|error)|capacity overflow|too (many|large)|exceed|limit", done.stderr
@@ -96,6 +97,11 @@ def _ask_worker(content: bytes, sheet: str | None) -> dict[str, Any]:
         raise unreadable(
             f"A sheet spans too many cells: the limit is {MAX_SHEET_CELLS:,}. "
             "Delete stray cells far from the table, or copy the table to a new workbook."
+        )
+    if done.returncode and b"opendocument" in content[:200]:  # Calamine does not say which
+        raise unreadable(
+            f"The workbook is damaged, or a sheet spans more than {MAX_SHEET_CELLS:,} cells. "
+            "Copy the table to a new workbook."
         )
     if done.returncode:
         raise unreadable(DAMAGED)
