@@ -44,13 +44,14 @@ def reaches_published_minimum(sse: float, problem: dict[str, Any]) -> bool:
     return any(abs(sse - value) <= (1e-5 * value or 1e-12) for value in minima)
 
 
-def as_function(expressions: Any, names: list[str]) -> Callable[..., Any]:
+def as_function(expressions: str, names: list[str]) -> Callable[..., Any]:
     """The reference files' own expressions as a NumPy function, made without the engine."""
-    return sympy.lambdify(sympy.symbols(names), sympy.sympify(expressions), "numpy")
+    parsed = sympy.parse_expr(expressions, evaluate=False)
+    return sympy.lambdify(sympy.symbols(names), parsed, "numpy", docstring_limit=0)
 
 
 def classic_residuals(problem: dict[str, Any]) -> Callable[..., Any]:
-    function = as_function(problem["residuals"], list(problem["start"]))
+    function = as_function(f"[{', '.join(problem['residuals'])}]", list(problem["start"]))
     return lambda point: np.array(function(*point), dtype=float)
 
 

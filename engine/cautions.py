@@ -12,9 +12,7 @@ from engine.stopping import Stop
 if TYPE_CHECKING:
     from engine.result import FitResult
 
-_AT_KINK = (
-    "The minimum lies on a kink in the model, so the standard errors are rough. Prefer profile intervals."
-)
+_AT_KINK = "The minimum lies on a kink in the model, so the standard errors are rough."
 
 
 def cautions(result: "FitResult") -> list[str]:
@@ -80,9 +78,7 @@ def _scatter(result: "FitResult") -> list[str]:
         if result.dof > 0 and not exact:
             return []
         where = f" in group {listed(exact)}" if exact else ""
-        return [
-            f"There are no more rows than parameters{where}, so the scatter and the standard errors are unknown."
-        ]
+        return [f"There are no more rows than parameters{where}, so the standard errors are unknown."]
     sentences = []
     if result.dof > 0 and result.chi_squared is not None and result.chi_squared_p is not None:
         reduced, p = result.chi_squared / result.dof, result.chi_squared_p
@@ -96,9 +92,10 @@ def _scatter(result: "FitResult") -> list[str]:
     named_weight = re.search(r"weight|^w(ts?)?$", problem.sigma_name or "", re.IGNORECASE)
     dwarfs = np.median(problem.sigma) > 3 * np.abs(problem.observed).max() > 0
     if named_weight or (dwarfs and sentences):
+        doubt = "its values dwarf the data" if dwarfs else "its name suggests weights"
         subject = f"Column {problem.sigma_name}" if problem.sigma_name else "The array given"
         sentences.append(
-            f"{subject} is used as sigma, but {'its values dwarf the data' if dwarfs else 'its name suggests weights'}. "
+            f"{subject} is used as sigma, but {doubt}. "
             "Does it hold sigma, 1/sigma or 1/sigma²? If it is 1/sigma², give it as weights."
         )
     return sentences

@@ -31,7 +31,8 @@ def mark_stationary(batch: Batch, stopping: Stopping) -> None:
     """The tests that need no step: on the gradient, and on having reached the rounding level."""
     if some(blurred := batch.gain <= batch.blur * batch.blur):
         batch.stop[blurred & is_resolved(batch)] = CODE[Stop.CONVERGED_PRECISION]
-    batch.stop[batch.gain <= stopping.gradient_tolerance**2 * batch.site.sse] = CODE[Stop.CONVERGED_GRADIENT]
+    if some(level := batch.gain <= stopping.gradient_tolerance**2 * batch.site.sse):
+        batch.stop[level] = CODE[Stop.CONVERGED_GRADIENT]
 
 
 def sse_noise(batch: Batch) -> Floats:

@@ -36,7 +36,7 @@ def _projector(batch: Batch, active: Bools, scales: Floats) -> Floats:
 
 
 def spectrum(batch: Batch, site: Site, active: Bools, scales: Floats) -> tuple[Floats, Floats, Floats]:
-    """The scaled J's singular values, z along each, and its right vectors. Blocked directions have value 1."""
+    """The scaled J's singular values, z along each, and its right vectors. Blocked directions get 1."""
     projector = _projector(batch, active, scales)
     matrix = stacked(site.factor[:, :-1] / scales) @ projector
     left, values, right = np.linalg.svd(
@@ -52,17 +52,21 @@ def rank_was_lost(batch: Batch, active: Bools, involved: Bools, nullity: Ints) -
     """
     space, lost = batch.space, np.zeros(len(batch), dtype=bool)
     random = np.random.default_rng(0)
-    for number in range(4 * len(_PROBE_FACTORS)):
+    for number in range(5 * len(_PROBE_FACTORS)):
         members = np.flatnonzero((nullity > 0) & ~lost)
         if not members.size:
             break
-        # First all together, then some at a time.
-        chosen = random.random((space.size, 1)) < (1.0 if number < len(_PROBE_FACTORS) else 0.5)
+        # First all together, by factors and then to plain values; then some at a time.
+        chosen = random.random((space.size, 1)) < (1.0 if number < 2 * len(_PROBE_FACTORS) else 0.5)
         factors = _PROBE_FACTORS[number % len(_PROBE_FACTORS)] * random.uniform(0.9, 1.1, (space.size, 1))
         part = batch.take(members)
         here = part.site.points[space.independent]
-        targets = part.starts[space.independent] if number == 0 else np.where(here == 0, 1.0, here) * factors
-        points = space.moved(part.site.points, np.where(chosen & involved[:, members], targets - here, 0.0))
+        base = np.where((here == 0) | (number // len(_PROBE_FACTORS) == 1), 1.0, here)
+        targets = part.starts[space.independent] if number == 0 else base * factors
+        moving = chosen & involved[:, members]
+        # By way of zero, since a small target would be lost in the rounding of a huge value.
+        points = part.site.points - space.expand(np.where(moving, here, 0.0))
+        points = space.moved(points, np.where(moving, targets, 0.0))
         probe = linearise(batch.problem, space, points, part.observed)
         # A column near underflow has few digits, and would look independent of any other.
         scales = np.where(probe.norms > 1e-140, probe.norms, 1.0)
@@ -125,4 +129,4 @@ def _probe_axes(batch: Batch, projector: Floats, hessian: Floats, scales: Floats
     faint = np.abs(site.points[space.independent]) * site.norms <= 1e-10 * size
     idle = (site.norms == 0) & (bends == 0)
     unfelt = free & (idle | (~expected & (faint | (np.abs(rises) < 0.05).any(axis=0))))
-    return unfelt, (expected | ~free).all(axis=0)
+    return unfelt, np.logical_and.reduce(expected | ~free)

@@ -7,7 +7,7 @@ and even a chaotic run ends where the basin map says.
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 
 EPSILON = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
@@ -20,8 +20,11 @@ _BLOCK = 16_000
 _MANY = 200
 
 _add, _accumulate = np.add.reduce, np.add.accumulate
-# `array.any()` costs five times as much on the small arrays of a single fit.
-some = np.count_nonzero
+
+
+def some(flags: Bools) -> int:
+    """How many are true. On the small arrays of a single fit, `any` costs ten times as much."""
+    return flags.tobytes().count(1) if flags.size < 64 else int(np.count_nonzero(flags))
 
 
 def total(terms: Floats) -> Floats:
@@ -38,13 +41,16 @@ def total(terms: Floats) -> Floats:
 
 def dots(vectors: Floats, other: Floats) -> Floats:
     """The inner products of (…, n, B) with (…, n, B), over n."""
-    rows, members = vectors.shape[-2:]
+    shape = vectors.shape
+    rows, members = shape[-2], shape[-1]
+    if rows < 8 and members <= _MANY:
+        return _add(vectors * other, -2)
     if members > _MANY and rows <= _FEW_ROWS and vectors.strides[-1] == other.strides[-1] == 8:
         return np.einsum("...nb,...nb->...b", vectors, other)  # the same sums, with no temporary
     if rows > _BLOCK:
         parts = [total(vectors[..., part, :] * other[..., part, :]) for part in _blocks(rows, _BLOCK)]
         return total(np.stack(parts, axis=-2))
-    return _add(vectors * other, -2) if rows < 8 else total(vectors * other)
+    return total(vectors * other)
 
 
 def _blocks(rows: int, height: int) -> list[slice]:
@@ -58,7 +64,7 @@ def length(vectors: Floats) -> Floats:
 
 def times(matrix: Floats, vector: Floats) -> Floats:
     """(m, q, B) times (q, B)."""
-    return total(matrix * vector)
+    return _add(matrix * vector, -2) if len(vector) < 8 else total(matrix * vector)
 
 
 def transposed_times(matrix: Floats, vector: Floats) -> Floats:
@@ -95,7 +101,7 @@ def _gram_schmidt(work: Floats) -> Floats:
         column = work[k]
         products = dots(work[k:], column)
         square = products[0] + TINY
-        np.divide(products, np.sqrt(square), out=factor[k, k:])
+        factor[k, k:] = products / np.sqrt(square)
         if k + 1 < count:
             work[k + 1 :] -= (products[1:] / square)[:, None] * column
     return factor

@@ -115,15 +115,14 @@ class Loop:
         accepted = self.method.judge(batch, proposal, trial)
         if self.normalize and accepted[0]:
             trial = self._normalized(batch, trial)
-        batch.evaluations += 1
-        batch.iterations += accepted
+        batch.evaluations, batch.iterations = batch.evaluations + 1, batch.iterations + accepted
         if self.recorder:
             self.recorder.trial(batch, proposal, trial, bool(accepted[0]))
         if some(accepted):
             batch.site = trial.or_else(accepted, before)
             batch.assess()
             mark_converged(batch, self.stopping, accepted, before)
-        self._mark_stalls(batch, proposal, accepted, gain_before)
+        self._mark_stalls(batch, proposal, accepted, before.sse, gain_before)
         self._mark_limits(batch)
 
     def finish(self, batch: Batch) -> Batch:
@@ -154,13 +153,16 @@ class Loop:
             batch.stop[:] = CODE[Stop.DIVERGED]
         return site
 
-    def _mark_stalls(self, batch: Batch, proposal: Proposal, accepted: Bools, gain_before: Floats) -> None:
+    def _mark_stalls(
+        self, batch: Batch, proposal: Proposal, accepted: Bools, sse_before: Floats, gain_before: Floats
+    ) -> None:
         """A run has stalled when its step is too short for SSE to judge, and brought it no nearer."""
         nearer = batch.gain < 0.999 * gain_before
         if some(nearer) == len(nearer):
             return
         noise = sse_noise(batch)
         stalled = ~(nearer | (np.abs(proposal.predicted_drop) > noise)) & (batch.stop == RUNNING)
+        stalled &= np.abs(batch.site.sse - sse_before) <= 1000 * noise
         if self.method.descends:
             promising = stalled & (batch.gain > 1000 * noise)
             # SSE still falls, if only just: the damping is easing, and longer steps will follow.

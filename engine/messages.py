@@ -50,7 +50,7 @@ def _success(result: "FitResult") -> str:
 def _failure(result: "FitResult") -> str:
     end, asked = result.end, result.stopping
     where = f"after {counted(result.iterations, 'iteration')}, at SSE {result.sse:.6g}"
-    promise = f"{100 * end.gain[0] / result.sse:.2g}%" if result.sse else "0%"
+    promise = f"{100 * min(end.gain[0] / result.sse, 1.0):.3g}%" if result.sse else "0%"
     match result.stop:
         case Stop.NOT_FINITE_AT_START:
             return _undefined_start(result)
@@ -116,7 +116,10 @@ def _grown(result: "FitResult") -> list[str]:
 def _diverged(result: "FitResult", where: str) -> str:
     if not result.trace.accepted[-1] and not result.method.descends:
         return f"Diverged {where}: the next step leads to where the model is not finite. Try a nearer start."
-    names = _grown(result) or list(result.params)
+    names = _grown(result)
+    if not names and result.sse > result.trace.sse[0]:
+        return f"Diverged {where}, far above the {result.trace.sse[0]:.6g} at the start. Try a nearer start."
+    names = names or list(result.params)
     return (
         f"Diverged {where}: the parameters are running off to infinity ({_with_values(result, names)}). "
         "Try a nearer start; if that fails too, the data may not support this model."
@@ -153,7 +156,7 @@ def _undefined_start(result: "FitResult") -> str:
             rows = rows_named(np.bincount(problem.rows[bad]) > 0)
             if bad.all():
                 return f"{subject} not finite at the start ({start}) in any row. {remedy}"
-            return f"{subject} not finite at the start ({start}) in {rows}. Choose another start, or exclude those."
+            return f"{subject} not finite at the start ({start}) in {rows}. {remedy}"
     return f"SSE or its gradient is not finite at the start ({start}): it overflows. {remedy}"
 
 
@@ -168,7 +171,7 @@ def _no_feasible_point(result: "FitResult") -> str:
         case Stop.EQUALITIES_INCONSISTENT:
             return f"The equalities are inconsistent: no point meets {equalities}. Remove or correct one."
         case Stop.EQUALITIES_AGAINST_BOUNDS:
-            return f"No point within the bounds meets the equalities: {equalities}. Relax a bound or an equality."
+            return f"No point within the bounds meets the equalities: {equalities}. Relax one of them."
     texts = listed(item.text for item in feasible.constraints)
     return (
         f"There is no feasible point: nothing within the bounds meets {texts}. Relax or remove a constraint."

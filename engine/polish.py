@@ -16,7 +16,7 @@ _ENOUGH = 1e-12
 
 def polish(batch: Batch, spare: Ints, recorder: Recorder | None) -> None:
     """Take steps while they are tiny and keep shrinking, but no more than `spare` for each member."""
-    if not batch.space.size:
+    if not batch.space.size or batch.problem.is_long:
         return
     members = np.flatnonzero((batch.stop < LAST_CONVERGED) & (batch.gain <= negligible_gain(batch)))
     batch.site.model_slopes = None

@@ -131,9 +131,7 @@ class FitResult:
         for part, used in zip(self.separate.values(), self.problem.groups.parameter_index, strict=True):
             blocks.append(np.zeros((len(self.point), part.uncertainty.rank)))
             blocks[-1][used] = part.uncertainty.root
-        root = np.hstack(blocks)
-        unknown = np.isnan(root).any(axis=1)
-        return replace(pooled, root=np.where(unknown[:, None], np.nan, np.nan_to_num(root)))
+        return replace(pooled, root=np.hstack(blocks))
 
     @property
     def dof(self) -> float:

@@ -43,11 +43,12 @@ def solve(
     recorder = Recorder(problem.names, method.remarks, callback)
     tidy = None if normalize is None else partial(normalized, normalize, problem.names)
     loop = Loop(problem, method, stopping, cancelled=cancelled, recorder=recorder, normalize=tidy)
-    return (
-        _automatic(loop, method, given)
-        if isinstance(method, Auto)
-        else _run(loop, problem.feasible.filled(given))
-    )
+    start = problem.feasible.filled(given)
+    if not isinstance(method, Auto):
+        return _run(loop, start)
+    if np.isnan(given).any() and _has_room(problem, start):
+        return _searched(loop, method, given)
+    return _rescued(loop, method, _run(loop, start))
 
 
 def _run(loop: Loop, start: Floats, evaluations_before: int = 0) -> FitResult:
@@ -59,28 +60,18 @@ def _run(loop: Loop, start: Floats, evaluations_before: int = 0) -> FitResult:
     )
 
 
-def _automatic(loop: Loop, method: Auto, given: Floats) -> FitResult:
+def _searched(loop: Loop, method: Auto, given: Floats) -> FitResult:
     problem, missing = loop.problem, np.isnan(given)
-    start = problem.feasible.filled(given)
-    if not missing.any() or not _has_room(problem, start):
-        return _rescued(loop, method, _run(loop, start), None)
-    budget = _budget(loop, method.time_budget)
-    found = find_start(problem, given, method.seed, budget)
-    result = _run(loop, start if found.point is None else found.point)
-    if (
-        result.stop in _FADING
-        and found.typical is not None
-        and (np.abs(result.point) > 1e6 * found.typical).any()
-    ):
+    found = find_start(problem, given, method.seed, _budget(loop, method.time_budget))
+    result = _run(loop, problem.feasible.filled(given) if found.point is None else found.point)
+    typical = found.typical
+    if result.stop in _FADING and typical is not None and (np.abs(result.point) > 1e6 * typical).any():
         # The search itself went far out, so the run from its point has no growth to show.
-        result.end.stop[:], result.end.starts = CODE[Stop.DIVERGED], found.typical[:, None]
-    whole = bool(missing[problem.space.movable].all())
+        result.end.stop[:], result.end.starts = CODE[Stop.DIVERGED], typical[:, None]
+    whole = missing[problem.space.movable].all()
     which = "" if whole else f" for {checks.listed(np.array(problem.names)[missing])}"
     outcome = "no search found one where the model is finite" if found.point is None else "a search found one"
-    result = replace(
-        result, preface=f"No start was given{which}, and {outcome}.", notes=_notes(problem, found)
-    )
-    return result if whole else _rescued(loop, method, result, budget)
+    return replace(result, preface=f"No start was given{which}, and {outcome}.", notes=_notes(problem, found))
 
 
 @np.errstate(all="ignore")
@@ -95,7 +86,7 @@ def _budget(loop: Loop, seconds: float) -> Budget:
     return Budget(seconds, loop.cancelled)
 
 
-def _rescued(loop: Loop, method: Auto, first: FitResult, budget: Budget | None) -> FitResult:
+def _rescued(loop: Loop, method: Auto, first: FitResult) -> FitResult:
     problem, stopping = loop.problem, loop.stopping
     if (
         not method.time_budget
@@ -108,7 +99,7 @@ def _rescued(loop: Loop, method: Auto, first: FitResult, budget: Budget | None) 
         loop.max_iterations -= first.iterations + 1
         if loop.max_iterations < 0:
             return first
-    budget = budget or _budget(loop, method.time_budget)
+    budget = _budget(loop, method.time_budget)
     found = rescue.search_afresh(problem, method, budget.share(0.85), first.trace.points[0])
     second = _run(loop, rescue.restarts(problem, first.end.starts, found, budget)[:, 0], first.evaluations)
     if not rescue.is_improvement(Ends.of(second.end), Ends.of(first.end))[0]:

@@ -52,7 +52,7 @@ RUNNING = -1
 
 @dataclass(frozen=True)
 class Stopping:
-    """Limits and tolerances. A tolerance of 0 turns its test off; `max_iterations=None` is the method's own."""
+    """Limits and tolerances. A tolerance of 0 is off, and `max_iterations=None` is the method's own."""
 
     max_iterations: int | None = None
     max_evaluations: int | None = None

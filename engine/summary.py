@@ -117,6 +117,7 @@ def _as_html(block: Block) -> str:
         return f"<p>{'<br>'.join(map(escape, block.splitlines()))}</p>"
 
     def row(cells: list[str], tag: str) -> str:
-        return f"<tr><th>{escape(cells[0])}</th>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells[1:])}</tr>"
+        rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[1:])
+        return f"<tr><th>{escape(cells[0])}</th>{rest}</tr>"
 
     return f"<table>{row(block[0], 'th')}{''.join(row(cells, 'td') for cells in block[1:])}</table>"

@@ -35,7 +35,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One row for each trial; row 0 is the start. A rejected trial has the number of the iteration it sought."""
+    """One row for each trial, the start first. A rejected trial has the iteration that it sought."""
 
     names: tuple[str, ...]
     points: Floats  # (trials, p)

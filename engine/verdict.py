@@ -39,6 +39,11 @@ def settle(batch: Batch, suspect_saddles: bool) -> None:
             batch.take(doubtful), active[:, doubtful], trusted, on_ridge[doubtful]
         )
     _look_ahead(batch, regular)
+    # Only a method that takes every step can end far above its start.
+    lost = (
+        (batch.stop == _STALLS[0]) | (batch.stop == CODE[Stop.SINGULAR]) | (batch.stop == CODE[Stop.PLATEAU])
+    )
+    batch.stop[lost & (batch.site.sse > GROWTH**2 * batch.start_sse)] = CODE[Stop.DIVERGED]
 
 
 def _look_ahead(batch: Batch, regular: Bools) -> None:
@@ -73,7 +78,7 @@ def _look_ahead(batch: Batch, regular: Bools) -> None:
 
 
 def active_rows(batch: Batch) -> tuple[Bools, Bools]:
-    """The constraints that hold each member in place, and whether its step is cut by one that it is not on."""
+    """The constraints that hold each member in place, and whether a distant one cuts its step short."""
     space, points = batch.space, batch.site.points
     if not space.limited or not space.size:
         return np.zeros((len(space.rows), len(batch)), dtype=bool), np.zeros(len(batch), dtype=bool)
@@ -81,7 +86,7 @@ def active_rows(batch: Batch) -> tuple[Bools, Bools]:
         space.solve_with_rows(batch.sound_factor(), points)[1],
         space.touching(points, batch.starts),
     )
-    return reached & touching, (reached & ~touching).any(axis=0)
+    return reached & touching, np.logical_or.reduce(reached & ~touching)
 
 
 def _examine(batch: Batch, active: Bools, trusted: Bools, on_ridge: Bools) -> Ints:

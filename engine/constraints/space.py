@@ -153,7 +153,7 @@ class Space:
     def holds(self, points: Floats, tolerance: float = _HOLDS) -> Bools:
         terms = np.abs(self.targets)[:, None] + times(np.abs(self.equalities)[:, :, None], np.abs(points))
         equal = (np.abs(self._shortfall(points)) <= tolerance * terms).all(axis=0)
-        return equal & (self.room(points) >= -tolerance * self.terms(points)).all(axis=0)
+        return np.logical_and(equal, (self.room(points) >= -tolerance * self.terms(points)).all(axis=0))
 
     def _nearest(self, starts: Floats) -> Floats:
         """Distance is measured in the units that the constraints' own coefficients suggest."""
@@ -169,7 +169,7 @@ class Space:
         for anchor in (starts, None):
             offset = np.zeros(points.shape) if anchor is None else (points - anchor) * units
             room = self.room(points)
-            room = np.where(self.normals.any(axis=1)[:, None], room, np.abs(room))
+            room = np.where(self.normals.any(axis=1, keepdims=True), room, np.abs(room))
             step = self._solve(triangularise(columns, offset), room)[0]
             points = self.moved(points, step if anchor is not None else np.nan_to_num(step))
         return points

@@ -112,7 +112,7 @@ class Sampler:
         if roles.units is None:
             number = int(self.random.integers(len(self.axes)))
             lengths, waves = self._lengths(self.axes[number], count), self._waves(number, count)
-            sized = [
+            kinds = [
                 (3, plain),
                 (3, lengths),
                 (3, 1 / lengths),
@@ -121,7 +121,7 @@ class Sampler:
                 (1, self.height * plain),
             ]
             return self._mixture(
-                (10, self._mixture(*sized) * signs), (3, self._positions(self.axes[number], count)), (1, wide)
+                (10, self._mixture(*kinds) * signs), (3, self._positions(self.axes[number], count)), (1, wide)
             )
         if roles.phase[at]:
             return self._mixture((4, self.random.uniform(-np.pi, np.pi, count)), (1, plain * signs))
@@ -132,7 +132,7 @@ class Sampler:
             sized *= self._lengths(axis, count) ** power
         loose = self._between(0.01, 100, count)
         sized *= self._mixture((4, np.ones(count)), (1, loose)) if any(powers) else plain
-        parts = [(10.0, sized * signs), (0.5, sized * wide), (0.3, plain * signs)]
+        parts: list[tuple[float, Floats]] = [(10.0, sized * signs), (0.5, sized * wide), (0.3, plain * signs)]
         if np.count_nonzero(powers) == 1 and not response_power:
             number = int(np.flatnonzero(powers)[0])
             if powers[number] == 1:

@@ -37,7 +37,8 @@ def distinct_minima(problem: Problem, ends: Ends) -> Minima:
     order = order[np.argsort(ends.sse[order], kind="stable")]
     sse, points = ends.sse[order], ends.points[problem.space.independent][:, order]
     floor = (1e-9 * problem.data_size) ** 2 or 1e-18
-    found, leaders, at = np.full(len(order), -1), [], 0
+    found, at = np.full(len(order), -1), 0
+    leaders: list[int] = []
     while at < len(order) and len(leaders) < MAX_MINIMA:
         allowed = _SAME * sse[at] + floor
         near = at + np.flatnonzero(found[at : np.searchsorted(sse, sse[at] + allowed, "right")] < 0)

@@ -25,7 +25,9 @@ class Roles:
 
     @classmethod
     def of(cls, formula: Formula, movable: Bools) -> "Roles":
-        names, position, in_wave = np.array(formula.parameters), set(), set()
+        names = np.array(formula.parameters)
+        position: set[str] = set()
+        in_wave: set[str] = set()
         for node in formula.root.walk():
             if node.kind in _WAVES:
                 in_wave.update(node.names("parameter"))

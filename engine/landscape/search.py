@@ -55,7 +55,7 @@ class Budget:
 
 
 class Search:
-    """For a problem without groups. Every candidate keeps the values in `given` that are not NaN."""
+    """For a problem without groups. Half the fresh candidates take the values in `given` that are not NaN."""
 
     def __init__(self, problem: Problem, given: Floats, hint: Floats, seed: int, effort: float = 1.0) -> None:
         self.whole, self.given = forgiving(problem), given
@@ -70,7 +70,7 @@ class Search:
             self.roles = Roles.unknown(linear_by_trial(self.problem, trials))
         self.sampler = Sampler(self.whole.thinned(RANKING_ROWS), self.roles, hint, self.random)
         self.project = Projection(self.problem, self.roles.linear)
-        self.open = np.flatnonzero(np.isnan(given) & ~self.roles.linear)
+        self.open = np.flatnonzero(problem.space.movable & ~self.roles.linear)
         effort *= min(max(len(self.open), 1) / 3, 1.0)
         self.candidates, self.runs = int(CANDIDATES * effort), max(int(SHORT_RUNS * effort), 4)
         self.points, self.sse = np.empty((len(given), 0)), np.empty(0)
@@ -90,7 +90,8 @@ class Search:
 
     def _round(self, budget: Budget, seeds: Floats | None) -> None:
         count = self.candidates if self.open.size else 1
-        fresh = np.where(np.isnan(self.given)[:, None], self.sampler.draw(count), self.given[:, None])
+        drawn = np.isnan(self.given)[:, None] | (np.arange(count) % 2 == 1)
+        fresh = np.where(drawn, self.sampler.draw(count), self.given[:, None])
         points, sse = self._scored(fresh, budget)
         starts = [points[:, _distinct(sse)[: self.runs // (2 if self.sse.size else 1)]]]
         if self.sse.size and self.open.size:

@@ -20,7 +20,7 @@ def _median(values: Floats) -> float:
 def find_start(
     problem: Problem, given: Floats, seed: int, budget: Budget, hint: Floats | None = None
 ) -> Found:
-    """Values for the parameters that are NaN in `given`."""
+    """The best point that can be found. `given` holds suggestions, with NaN where there is none."""
     if problem.groups is None:
         return Search(problem, given, np.ones(len(given)) if hint is None else hint, seed).run(budget)
     return _search_groups(problem, given, seed, budget)

@@ -46,7 +46,7 @@ def make_method(name: str | Method, settings: Mapping[str, Any] | None = None) -
     """A method by name. A setting of None keeps its default, and a ready-made method passes through."""
     if isinstance(name, Method):
         return name
-    kind = name if name in _KINDS else METHODS[checks.choice(name, "method", METHODS, "method")]
+    kind = METHODS[checks.choice(name, "method", METHODS, "method")]
     known = [field.name for field in fields(kind)]
     given = {key: value for key, value in (settings or {}).items() if value is not None}
     for key in given:

@@ -7,8 +7,9 @@ from engine.arrays import Bools
 from engine.batch import Batch, Site
 from engine.methods.base import Method, Proposal
 from engine.methods.geodesic import GeodesicLevenbergMarquardt
+from engine.methods.levenberg_marquardt import LevenbergMarquardt
 
-_GEODESIC = GeodesicLevenbergMarquardt()
+_GEODESIC, _PLAIN = GeodesicLevenbergMarquardt(), LevenbergMarquardt()
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Auto(Method):
         _GEODESIC.begin(batch)
 
     def propose(self, batch: Batch) -> Proposal:
-        return _GEODESIC.propose(batch)
+        # On a long table the acceleration costs more than the steps that it saves.
+        return (_PLAIN if batch.problem.is_long else _GEODESIC).propose(batch)
 
     def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
         return _GEODESIC.judge(batch, proposal, trial)

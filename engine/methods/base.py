@@ -59,7 +59,7 @@ class Method:
         raise NotImplementedError
 
     def revive(self, batch: Batch, stalled: Bools) -> Bools:
-        """Those of the stalled members that will try again, because only the method's memory holds them back."""
+        """The stalled members that will try again, because only the method's memory holds them back."""
         return np.zeros_like(stalled)
 
     def _store(self, name: str, value: object) -> None:

@@ -20,7 +20,7 @@ def nielsen(damping: Floats, growth: Floats, gain_ratio: Floats, accepted: Bools
     centred = np.fmax(gain_ratio + gain_ratio - 1.0, -1.0)
     relief = np.fmax(1 / 3, 1.0 - centred * centred * centred)
     if some(accepted) == len(accepted):
-        return damping * relief, accepted + 1.0
+        return damping * relief, np.full(len(accepted), 2.0)
     return damping * np.where(accepted, relief, growth), np.where(accepted, 2.0, growth + growth)
 
 

@@ -70,9 +70,10 @@ class SQP(Method):
         fresh, gradient = memory["trials"] == 0, site.gradient
         if fresh.any():
             direction = batch.space.solve(quadratic_factor(memory["root"], gradient), site.points)
-            search = {"direction": direction, "length": 1.0, "short": 0.0, "long": np.inf}
-            for name, value in (search | {"reach": self._reach(batch, direction)}).items():
+            for name, value in (("direction", direction), ("reach", self._reach(batch, direction))):
                 memory[name] = np.where(fresh, value, memory[name])
+            for name, first in (("length", 1.0), ("short", 0.0), ("long", np.inf)):
+                memory[name] = np.where(fresh, first, memory[name])
         step = memory["direction"] * memory["length"]
         slope = total(gradient * step)
         modelled = -slope - total(times(memory["root"], step) ** 2) / 2

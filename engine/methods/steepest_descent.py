@@ -34,7 +34,7 @@ class SteepestDescent(Method):
             return halving.shortened(batch, -site.gradient)
         # The feasible step nearest to the halved one, so that the path bends along a constraint.
         fraction = batch.memory["fraction"]
-        metric = np.repeat(np.linalg.qr(space.basis, mode="r")[:, :, None], len(batch), axis=2)
+        metric = np.repeat(np.linalg.qr(space.basis).R[:, :, None], len(batch), axis=2)
         step = space.solve(quadratic_factor(metric, site.gradient * fraction), site.points)
         return Proposal(step, site.predicted_drop(step), step_length=fraction)
 

@@ -187,7 +187,7 @@ def _response_sources(source: Formula | CurveFunction, responses: list[str]) -> 
     named = [name for name in left if name in responses]
     if len(named) != 1 or len(set(responses)) < len(responses) or set(responses) & set(source.predictors):
         raise InputError(
-            "To fit several y columns, list each once, write y or one of them on the left, and none on the right.",
+            "To fit several y columns, list each once, and write y or one of them on the left only.",
             topic="model",
         )
     return [plain | {named[0]: column} for column in responses]

@@ -106,7 +106,7 @@ class ResidualFunction:
 
 @dataclass(frozen=True, eq=False)
 class CurveFunction:
-    """f(x, a, b, …). As in a formula, an argument named after a column is data and any other is a parameter."""
+    """f(x, a, b, …). An argument named after a column is data, and any other is a parameter."""
 
     function: Callable[..., Any]
     jacobian: Callable[..., Any] | None

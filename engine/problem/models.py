@@ -60,7 +60,7 @@ class FormulaModel:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """`of_row` is each row's group. `parameter_index[g, j]` is where group g finds the model's parameter j."""
+    """`of_row` is each row's group. `parameter_index[g, j]` is where group g finds parameter j."""
 
     labels: tuple[str, ...]
     of_row: Ints

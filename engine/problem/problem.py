@@ -21,7 +21,9 @@ from engine.problem.losses import Loss
 from engine.problem.models import FormulaModel, GroupedModel, Groups, Model
 
 # Batches are cut so that one array of residuals holds about this many numbers.
-CHUNK = 72_000
+CHUNK = 180_000
+# Beyond this many rows a pass over the data is the whole cost of a fit.
+LONG_TABLE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +213,10 @@ class Problem:
         width = self.chunk_size
         starts = range(0, max(points.shape[1], 1), width)
         return np.concatenate([function(points[:, first : first + width]) for first in starts], axis=-1)
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.observed) > LONG_TABLE
 
     @property
     def chunk_size(self) -> int:

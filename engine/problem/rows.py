@@ -24,7 +24,7 @@ class Weighting:
     def read(cls, table: Table, weights: Any, sigma: Any, frequencies: Any) -> "Weighting":
         if weights is not None and sigma is not None:
             raise InputError(
-                "Give weights or sigma, not both: weights are relative, and sigma are known standard deviations.",
+                "Give weights or sigma, not both: weights are relative; sigma are standard deviations.",
                 topic="weights",
             )
 

@@ -94,7 +94,7 @@ class Table:
         kind = getattr(cells.dtype, "kind", "O")
         if kind in "mM":
             raise InputError(
-                f"{what} holds dates or times. Convert it to numbers first, such as seconds since the first row.",
+                f"{what} holds dates or times. Convert it to numbers, such as seconds since the first row.",
                 topic="data",
             )
         if kind in "fiub" and isinstance(cells.dtype, np.dtype):
@@ -116,7 +116,7 @@ def _is_missing(cell: Any) -> bool:
 
 
 def _label(cell: Any) -> str:
-    is_whole = isinstance(cell, (float, np.floating)) and cell.is_integer() and abs(cell) < 1e15
+    is_whole = isinstance(cell, (float, np.floating)) and cell.is_integer() and abs(float(cell)) < 1e15
     return str(int(cell)) if is_whole else str(cell)
 
 
