@@ -77,13 +77,13 @@ def _quantities(rows: Sequence[Row]) -> list[str]:
 def as_lines(rows: Sequence[Row], with_limits: bool) -> list[str]:
     compared = len({(row.file, row.model) for row in rows}) > len({row.file for row in rows})
     labels = ["file", *["model"] * compared, *["group"] * any(row.group for row in rows)]
-    parts = ["Std. Error", *["Low", "High"] * with_limits]
+    parts = ["", " SE", *[" low", " high"] * with_limits]
     names = _quantities(rows)
     lines = [
         [
             *map(str.capitalize, labels),
             "Outcome",
-            *(cell for name in names for cell in (name, *parts)),
+            *(name + part for name in names for part in parts),
             "SSE",
             "R²",
         ]

@@ -215,7 +215,7 @@ def test_kept_fits_are_ranked_refitted_brought_back_and_removed():
     state.apply(edits.with_formula(state.setup, HILL))
     first, second = screen.rows("Kept fits")[1:]
     assert (first[0], first[4], second[0]) == (
-        "━ Fit A (Michaelis-Menten)",
+        "━ Fit AMichaelis-Menten",
         f"{64.24824 + 24 / 14:.2f}",
         "Present fit",
     )

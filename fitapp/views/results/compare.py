@@ -165,7 +165,9 @@ def _with_overlay(setup: Setup, on: bool) -> tuple[str, ...]:
 
 
 def _label(place: int, name: str) -> Node:
-    return [h("b", "━ ", style=f"color: {kept_colour(place)}", aria_hidden="true"), h("b", name)]
+    letter, _, model = name.removesuffix(")").partition(" (")
+    line = h("b", "━ ", style=f"color: {kept_colour(place)}", aria_hidden="true")
+    return [line, h("b", letter), h("div", model, cls="hint")]
 
 
 def _description(entry: Entry) -> Node:
