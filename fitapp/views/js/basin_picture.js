@@ -3,7 +3,7 @@ import { fractionOf, valueAt } from "./basin_axes.js";
 
 const LIGHTEST = 0.65;
 const DARKEST = 0.36;
-const FAILURE_CONTRAST = 0.45; // less, so that light and dark failures of two kinds stay apart
+const FAILURE_CONTRAST = 0.25; // less, so that light and dark failures of two kinds stay apart
 
 export async function readPicture(json) {
   const picture = JSON.parse(json);

@@ -16,7 +16,7 @@ from engine.problem import Problem
 from engine.result import FitResult
 from engine.stopping import CODE, Stopping
 from fitapp.basins.grid import Grid, Side
-from fitapp.basins.minima import UNLISTED, Minimum, Register, minima_near, places_among
+from fitapp.basins.minima import UNLISTED, Register, minima_near, places_among
 from fitapp.basins.survey import BUDGET_SECONDS, Sheet, Survey
 from fitapp.fitting import stopping_of
 from fitapp.jobs import Job, Task
@@ -70,6 +70,7 @@ class Mapper(param.Parameterized):
         self._wanted: Subject | None = None
         self._survey: Survey | None = None
         state.param.watch(lambda *_: self._follow(), ["setup", "plane", "solving", "dragging"])
+        state.param.watch(lambda _: self._reconsider(), "lowest")
         # Before the page has loaded, a job would run in place and hold the page back.
         (pn.state.onload if not state.visitor.connected else lambda follow: follow())(self._follow)
 
@@ -89,9 +90,12 @@ class Mapper(param.Parameterized):
         self.phase = "cancelled"
 
     def resume(self) -> None:
-        subject, survey, best = self._wanted, self._survey, self.state.best
+        subject, survey = self._wanted, self._survey
+        fits = (self.state.best, self.state.lowest)
         if subject is None or survey is None:
             return
+        prepared = self.state.prepared
+        problems = (prepared.light, prepared.problem) if survey.problem is prepared.light else ()
         self.param.update(phase="running", error=None)
 
         def work(task: Task[Picture]) -> Picture:
@@ -104,8 +108,9 @@ class Mapper(param.Parameterized):
                     task.report(partial(self._show, subject, picture_of(survey), progress, "running"))
                     reported = time.monotonic()
 
-            usable = best.converged and best.problem is survey.problem
-            survey.glance([Minimum.at(survey.problem, best.point)] if usable else [], task.cancelled)
+            known = [fit.point for fit in fits if fit and fit.converged and fit.problem in problems]
+            minima = minima_near(survey.problem, np.array(known).T)[0] if known else []
+            survey.glance(minima, task.cancelled)
             report(now=True)
             survey.sharpen(WORKERS, task.cancelled, report, self.budget)
             return picture_of(survey)
@@ -163,6 +168,15 @@ class Mapper(param.Parameterized):
                 self._begin(subject)
             elif self.phase == "running" and not self._job.running:
                 self.resume()
+
+    def _reconsider(self) -> None:
+        """The background search may find a minimum that is lower than any which the map has met."""
+        lowest, picture = self.state.lowest, self.picture
+        met = [entry.minimum.sse for entry in picture.entries if entry.minimum] if picture else []
+        if lowest and self.phase in ("running", "done") and (not met or lowest.sse < 0.999 * met[0]):
+            self._job.cancel()
+            self.phase = "running"
+            self._follow()
 
     def _begin(self, subject: Subject) -> None:
         old, self._wanted = self._survey, subject

@@ -8,7 +8,7 @@ from engine.arrays import Ints
 from engine.stopping import LAST_CONVERGED, STOPS, Stop
 
 BEST_COLOUR = "#0072b2"
-MINIMUM_COLOURS = ("#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d9c400", "#5d45b5", "#7fb069", "#f08a5d")
+MINIMUM_COLOURS = ("#e69f00", "#009e73", "#cc79a7", "#5d45b5", "#d9c400", "#7fb069", "#f08a5d")
 
 
 @dataclass(frozen=True)

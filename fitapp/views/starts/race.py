@@ -18,7 +18,7 @@ from fitapp.views.starts.outcomes import stop_title
 from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
 
 # The plot goes under the table where there is no room beside it.
-_TABLE = ":host { flex: 1 1 56rem !important; }"
+_TABLE = ":host { flex: 1 1 53rem !important; }"
 _PLOT = ":host { flex: 3 1 15rem !important; position: sticky; top: 0; }"
 
 
@@ -42,7 +42,7 @@ def race_view(state: State) -> pn.Column:
 
 
 class RaceView(StartsPart):
-    watches = ("setup", "runs", "error", "dragging")
+    watches = ("setup", "runs", "error", "dragging", "lowest")
 
     def refresh(self) -> None:
         state = self.state
@@ -111,8 +111,8 @@ class RaceView(StartsPart):
         state = self.state
         runs, pins = state.runs, state.runs[-1].start_number > 0
         converged = [run.result for run in runs if run.result.converged]
-        if state.best.converged and state.best.problem is state.result.problem:
-            converged.append(state.best)
+        known = (state.best, state.lowest)
+        converged += [one for one in known if one and one.converged and one.problem is state.result.problem]
         lowest = min((result.sse for result in converged), default=0.0)
         floor = about_as_low(state.result.problem, lowest, 1e-3)
 
@@ -127,19 +127,19 @@ class RaceView(StartsPart):
             start = f"pin {run.start_number}" if run.start_number else "◆"
             return h(
                 "tr",
-                h("td", line_key(run.style), title=run.style.short),
+                h("td", line_key(run.style)),
                 h("td", start, cls="words") if pins else None,
                 h("td", outcome, title=None if state.dragging else result.message, cls="words"),
                 [h("td", text) for text in (f"{result.iterations:,}", f"{result.evaluations:,}")],
                 h("td", short(result.sse, 5)),
             )
 
-        headings = [
+        headings: list[Node] = [
             "Method",
             *(["Start"] if pins else []),
             "Outcome",
-            "Iterations",
-            "Evaluations",
+            h("abbr", "Iter.", title="Iterations"),
+            h("abbr", "Eval.", title="Evaluations"),
             "Final SSE",
         ]
         table = data_table(headings, map(line, runs), "Race")  # type: ignore[arg-type]
