@@ -45,7 +45,7 @@ class LocalModel:
     def normal_matrix(self) -> Floats:
         """JᵀJ, (q, q). It is for showing; no step is solved with it."""
         triangle = self._site.factor[:, :-1, 0]
-        return np.asarray(triangle.T @ triangle)
+        return np.asarray(triangle.T @ triangle, dtype=float)
 
     @property
     def column_norms(self) -> Floats:

@@ -1,5 +1,7 @@
 """The Steps, 3-D and Linearised tabs, and the geometry layers."""
 
+import math
+
 import pytest
 from playwright.sync_api import expect
 
@@ -53,17 +55,19 @@ def test_the_surface_turns_and_the_line_becomes_the_start(app):
     assert chart.evaluate("chart => chart.data[2].x.slice(0, 2)") == pytest.approx([35, 49.227], abs=1e-3)
 
     def eye():
-        return chart.evaluate("chart => chart._fullLayout.scene._scene.getCamera().eye.x")
+        return chart.evaluate("chart => Object.values(chart._fullLayout.scene._scene.getCamera().eye)")
 
     before, box = eye(), chart.bounding_box()
     page.mouse.move(box["x"] + 300, box["y"] + 150)
     page.mouse.down()
-    page.mouse.move(box["x"] + 400, box["y"] + 150, steps=3)
+    for across in (315, 330, 345, 360):  # Plotly turns by what it sees from one frame to the next
+        page.mouse.move(box["x"] + across, box["y"] + 150)
+        page.wait_for_timeout(60)
     page.mouse.up()
-    app.until(lambda: abs(eye() - before) > 0.2)
+    app.until(lambda: math.dist(eye(), before) > 0.2)
     app.press("Go to the start")
     app.until(lambda: chart.evaluate("chart => chart.data[2].x") == [35])
-    assert abs(eye() - before) > 0.2
+    assert math.dist(eye(), before) > 0.2
     app.press("First view")
     app.until(lambda: eye() == pytest.approx(before, abs=0.01))
 

@@ -2,11 +2,11 @@
 import { patchChildren } from "./patch.js";
 
 const INK = "#1c2733";
-const CAMERA = { eye: { x: -0.65, y: -1.3, z: 1.5 }, center: { x: 0, y: 0, z: -0.35 } };
+const CAMERA = { eye: { x: -0.7, y: -1.4, z: 1.5 }, center: { x: 0, y: 0, z: -0.38 } };
 const NO_WEBGL = "The 3-D view needs WebGL, which this browser lacks or has switched off. The contour plot above shows the same surface.";
 
-// Plotly reads tags and entities in every label.
-const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
+// Plotly reads tags in 3-D labels but not entities, so a tag is broken by a space of no width.
+const plain = (text) => text.replace(/[&<]/g, "$&\u200b");
 
 export function render({ model, el }) {
   const [chart, side] = ["chart", "stack side"].map((className) => Object.assign(document.createElement("div"), { className }));
@@ -21,7 +21,9 @@ export function render({ model, el }) {
   say("Loading the 3-D view…");
 
   let frame = null;
-  let resets = 0;
+  let resetting = false;
+  // Plotly's own record of the camera misses some drags, so the scene is asked.
+  const camera = () => (!resetting && chart._fullLayout?.scene?._scene?.getCamera()) || structuredClone(CAMERA);
   function draw() {
     frame = null;
     const [surface, paths] = [model.surface_json, model.paths_json].map((json) => JSON.parse(json));
@@ -29,20 +31,24 @@ export function render({ model, el }) {
     chart.hidden = false;
     patchChildren(side, describe(surface, paths));
     if (!chart.clientWidth) return;
-    const layout = { ...layoutOf(surface), width: chart.clientWidth, height: chart.clientHeight, uirevision: `view ${resets}` };
+    const layout = { ...layoutOf(surface, camera()), width: chart.clientWidth, height: chart.clientHeight };
+    resetting = false;
     window.Plotly.react(chart, tracesOf(surface, paths, model.trial), layout, { displayModeBar: false, typesetMath: false });
   }
   const redraw = () => (frame ??= requestAnimationFrame(draw));
 
   const turn = (angle) => {
-    const { x, y, z } = chart.layout.scene.camera.eye;
+    const { x, y, z } = camera().eye;
     const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
     window.Plotly.relayout(chart, { "scene.camera.eye": { x: x * cos - y * sin, y: x * sin + y * cos, z } });
   };
   const actions = {
     left: () => turn(0.4),
     right: () => turn(-0.4),
-    reset: () => redraw(resets++),
+    reset: () => {
+      resetting = true;
+      redraw();
+    },
     full: () => (document.fullscreenElement ? document.exitFullscreen() : whole.requestFullscreen()),
   };
   side.addEventListener("click", ({ target }) => actions[target.name]?.());
@@ -98,11 +104,11 @@ function tracesOf(surface, { runs, truth }, trial) {
   const colorscale = colours.map((colour, i) => [i / (colours.length - 1), colour]);
   const rings = { show: true, start: floor, end: top, size: (top - floor) / 14, color: "#66718a", highlight: false };
   const contours = { x: { highlight: false }, y: { highlight: false }, z: rings };
-  const ground = { type: "surface", x, y, z, colorscale, showscale: false, opacity: 0.88, contours, hoverinfo: "skip" };
+  const ground = { type: "surface", x, y, z, colorscale, showscale: false, opacity: 0.7, contours, hoverinfo: "skip" };
   return [ground, ...paths.map((path) => ({ type: "scatter3d", hoverinfo: "skip", ...path }))];
 }
 
-function layoutOf({ axes, floor, top }) {
+function layoutOf({ axes, floor, top }, camera) {
   const axis = (text, range, type = "linear") => ({ title: { text }, range, type, nticks: 5, showspikes: false, exponentformat: "e" });
   const [xaxis, yaxis] = axes.map(({ name, low, high, log }) => axis(plain(name), log ? [low, high].map(Math.log10) : [low, high], log ? "log" : "linear"));
   const zaxis = axis("log₁₀ SSE", [floor, top + 0.05 * (top - floor)]);
@@ -110,6 +116,6 @@ function layoutOf({ axes, floor, top }) {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,
     font: { family: "system-ui, sans-serif", size: 13, color: INK },
-    scene: { xaxis, yaxis, zaxis, camera: structuredClone(CAMERA), aspectmode: "manual", aspectratio: { x: 1.7, y: 1.2, z: 0.55 }, hovermode: false },
+    scene: { xaxis, yaxis, zaxis, camera, aspectmode: "manual", aspectratio: { x: 1.7, y: 1.2, z: 0.55 }, hovermode: false },
   };
 }

@@ -62,7 +62,9 @@ def _symbols(step: Step, unknown: str) -> str:
 def move(step: Step, update: Update) -> list[str]:
     """From the old point to the new one, likewise."""
     unknown = "v" if step.kind == "geodesic-lm" else "d"
-    if update.allowed is not None:
+    if update.allowed is not None and step.kind in ("damped-gn", "sqp"):
+        terms = [(r"\alpha\,d_{\text{allowed}}", number(update.length), update.allowed / update.length)]
+    elif update.allowed is not None:
         terms = [(rf"{unknown}_{{\text{{allowed}}}}", "", update.allowed)]
     elif step.kind in ("damped-gn", "steepest-descent", "sqp"):
         terms = [(rf"\alpha\,{unknown}", number(update.length), update.direction)]

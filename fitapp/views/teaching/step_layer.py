@@ -125,6 +125,8 @@ def labels(frame: Frame, entries: list[tuple[Floats, str, str]], origin: Floats 
         width = _LETTER * len(text)
         spots = [(across + side * (width / 2 + 0.02), up - down * 0.07, side, down) for side, down in _SPOTS]
         spots = [spot for spot in spots if width / 2 < spot[0] < 1 - width / 2 and 0.04 < spot[1] < 0.96]
+        if origin is not None and place[0] < origin[0, 0]:  # beyond an arrow's tip, not across its shaft
+            spots.sort(key=lambda spot: spot[2] != -1)
         clear = [
             (x, y, side, down)
             for x, y, side, down in spots

@@ -40,7 +40,7 @@ class TruthMark:
         self._drawn = wanted
         if not self._sources:
             star = models.Scatter(
-                x=field("x"), y=field("y"), marker="star", size=24, fill_color="#f0e442", line_color=INK
+                x=field("x"), y=field("y"), marker="star", size=30, fill_color="#f0e442", line_color=INK
             )
             self._sources = [add_layer(self._plot, star, name="truth"), add_labels(self._plot, "truth-label")]
         frame, point = Frame(state.plane, state.prepared.light), true_point(state)
