@@ -45,7 +45,7 @@ class LocalModel:
     def normal_matrix(self) -> Floats:
         """JᵀJ, (q, q). It is for showing; no step is solved with it."""
         triangle = self._site.factor[:, :-1, 0]
-        return np.asarray(triangle.T @ triangle, dtype=float)
+        return triangle.T @ triangle
 
     @property
     def column_norms(self) -> Floats:
@@ -58,7 +58,7 @@ class LocalModel:
 
     def eigenvalues(self, scales: Floats | float = 1.0) -> Floats:
         """Those of JᵀJ with J's columns divided by `scales`, largest first."""
-        return np.linalg.svd(self._site.factor[:, :-1, 0] / scales, compute_uv=False) ** 2
+        return np.square(np.linalg.svd(self._site.factor[:, :-1, 0] / scales, compute_uv=False), dtype=float)
 
     def condition(self, scales: Floats | float = 1.0) -> float:
         values = self.eigenvalues(scales)
