@@ -253,3 +253,8 @@ def test_lines_can_be_chosen():
     assert columns(read("x,y\n" + BODY + "Mean,9\n", last_line=5))["y"] == [*Y, 9]
     assert columns(read("x,1,2,3\ny,4,5,6\n", transposed=False))["col1"] == ["x", "y"]
     assert columns(read("x~y\n1~2\n", separator="~")) == {"x": [1], "y": [2]}
+
+
+def test_a_last_column_that_most_spaced_rows_lack():
+    reading = read("x y z\n1 5\n2 6 7\n3 8\n4 9\n5 1 2\n")
+    assert columns(reading) == {"x": [1, 2, 3, 4, 5], "y": [5, 6, 8, 9, 1], "z": [None, 7, None, None, 2]}

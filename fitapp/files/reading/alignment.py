@@ -31,6 +31,9 @@ def split_heading(text: str, below: Sequence[Row]) -> list[str] | None:
     for cells in (*ways, stamped, _units_joined(words), text.split(",")):
         if len(cells) == width:
             return [cell.strip().strip('"').rstrip(",") for cell in cells]
+    # The last columns may be filled in only a few rows.
+    if len(words) > width and sum(len(row.kinds) == len(words) for row in below) > 1:
+        return words
     spans = _spans([row for row in below if len(row.kinds) == width])
     if spans and (placed := _placed(text, spans)):
         named = sum(map(bool, placed))
