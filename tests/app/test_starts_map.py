@@ -230,6 +230,6 @@ def test_shares_are_never_rounded_to_all_or_nothing():
 
 def test_a_lower_minimum_that_the_search_finds_later_becomes_the_best():
     state, mapper = mapped("sine", budget=20, view={"ranges": {"theta": (0.5, 1.2)}})
-    state.lowest = solve(state.prepared.problem, {"theta": 3}, "lm")
+    state.searched = solve(state.prepared.problem, {"theta": 3}, "lm")
     assert minima(mapper)[0].minimum.point[0] == pytest.approx(3.161405, rel=1e-5)
     assert (mapper.phase, mapper.picture.best_share(mapper.picture.maps[2])) == ("done", 0)

@@ -70,7 +70,7 @@ class Mapper(param.Parameterized):
         self._wanted: Subject | None = None
         self._survey: Survey | None = None
         state.param.watch(lambda *_: self._follow(), ["setup", "plane", "solving", "dragging"])
-        state.param.watch(lambda _: self._reconsider(), "lowest")
+        state.param.watch(lambda _: self._reconsider(), "searched")
         # Before the page has loaded, a job would run in place and hold the page back.
         (pn.state.onload if not state.visitor.connected else lambda follow: follow())(self._follow)
 
@@ -91,7 +91,7 @@ class Mapper(param.Parameterized):
 
     def resume(self) -> None:
         subject, survey = self._wanted, self._survey
-        fits = (self.state.best, self.state.lowest)
+        fits = (self.state.best, self.state.searched)
         if subject is None or survey is None:
             return
         prepared = self.state.prepared
@@ -171,7 +171,7 @@ class Mapper(param.Parameterized):
 
     def _reconsider(self) -> None:
         """The background search may find a minimum that is lower than any which the map has met."""
-        lowest, picture = self.state.lowest, self.picture
+        lowest, picture = self.state.searched, self.picture
         met = [entry.minimum.sse for entry in picture.entries if entry.minimum] if picture else []
         if lowest and self.phase in ("running", "done") and (not met or lowest.sse < 0.999 * met[0]):
             self._job.cancel()
