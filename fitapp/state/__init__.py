@@ -10,13 +10,13 @@ from engine.errors import InputError
 from engine.result import FitResult
 from fitapp.files.table import Table
 from fitapp.jobs import HEAVY, Job, Visitor
+from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
+from fitapp.solving import Prepared, Request, Run, Solved, solve_request
 from fitapp.state import edits
 from fitapp.state.history import History, Work
 from fitapp.state.intake import Intake
-from fitapp.state.plane import Plane, plane_of
 from fitapp.state.second_opinion import is_worth_searching, searched_fit
-from fitapp.state.solving import Prepared, Request, Run, Solved, solve_request
 
 # Sections of the set-up that no run depends on.
 _PRESENTATION = {"view", "report", "teaching", "source"}

@@ -7,10 +7,10 @@ from typing import Any
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
 from fitapp.files.table import Table
+from fitapp.guesses import base_name, catalogue_name
+from fitapp.pictures.plane import framed
 from fitapp.samples import SAMPLES
 from fitapp.setups import Setup, Source, View
-from fitapp.state.guesses import base_name, catalogue_name
-from fitapp.state.plane import framed
 from fitapp.tables.axes import UNNAMED, beats_a_line, first_axes
 
 PLAIN_MODEL = "Straight line"

@@ -9,7 +9,7 @@ from engine.problem import Problem
 from engine.result import FitResult
 from engine.solve import solve
 from engine.stopping import Stopping
-from fitapp.state.solving import Prepared
+from fitapp.solving import Prepared
 from fitapp.workers import WORKERS
 
 SEARCH_SECONDS = 2.0

@@ -9,10 +9,10 @@ from engine.formula import column_reference, parse_formula, replace_columns
 from engine.formula.model import names_by_side
 from engine.result import FitResult
 from fitapp.files.table import Table
+from fitapp.guesses import base_name
 from fitapp.setups import Setup, Source
 from fitapp.setups.source import Simulation
 from fitapp.state import edits
-from fitapp.state.guesses import base_name
 
 
 def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simulation:

@@ -20,11 +20,11 @@ from engine.arrays import Floats
 from engine.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
 from fitapp.files.export.subject import NOT_CONVERGED, Subject
+from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
+from fitapp.pictures.plane import plane_of
 from fitapp.rounding import short
-from fitapp.state.plane import plane_of
-from fitapp.state.solving import LIGHT_ROWS, Request, Run, solve_request
+from fitapp.solving import LIGHT_ROWS, Request, Run, solve_request
 from fitapp.styles import INK, MUTED, SURFACE_COLOURS
-from fitapp.views.stage.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
 
 MAX_FRAMES = 90
 _FRAMES_PER_TRIAL = 8

@@ -17,7 +17,7 @@ from fitapp.setups import Setup
 from fitapp.styles import METHOD_STYLES
 
 if TYPE_CHECKING:
-    from fitapp.state.solving import Run
+    from fitapp.solving import Run
 
 NOT_CONVERGED = "Did not converge"
 

@@ -10,12 +10,12 @@ from engine.checks import counted
 from engine.inference.diagnostics import Diagnostics, diagnose
 from engine.inference.findings import Finding
 from fitapp.analysis import FINDING_TITLES
+from fitapp.pictures.points import layout_of
 from fitapp.rounding import short
 from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint
 from fitapp.views.results.follower import Follower
 from fitapp.views.results.part import ResultView
-from fitapp.views.stage.points import layout_of
 
 MAX_OUTLIERS_LISTED = 20
 _VERDICTS = {

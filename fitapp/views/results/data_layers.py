@@ -13,6 +13,7 @@ from engine.problem import Problem
 from engine.result import FitResult
 from fitapp.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
 from fitapp.comparison import Entry, kept_colour, name_of
+from fitapp.pictures.points import layout_of
 from fitapp.state import State
 from fitapp.styles import group_colour
 from fitapp.views.kit import Node, h, hint
@@ -20,7 +21,6 @@ from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
 from fitapp.views.results.follower import Work
 from fitapp.views.results.kept import kept_fits
 from fitapp.views.stage.figures import add_layer, padded
-from fitapp.views.stage.points import layout_of
 
 
 def _along(problem: Problem, group: int, log: bool) -> Floats:

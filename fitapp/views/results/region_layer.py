@@ -15,7 +15,7 @@ from engine.inference.region import Region, joint_region
 from engine.landscape.surface import grid_points, sse_profile, sse_slice
 from engine.result import FitResult
 from fitapp.analysis import JOINT_REGION, percent
-from fitapp.state.plane import Plane, framed
+from fitapp.pictures.plane import Plane, framed
 from fitapp.views.kit import Node, button, hint
 from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
 from fitapp.views.results.follower import Work

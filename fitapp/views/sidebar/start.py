@@ -4,9 +4,9 @@ from functools import partial
 
 from engine.errors import InputError
 from engine.stopping import Stop
+from fitapp.guesses import base_name
+from fitapp.pictures.plane import framed
 from fitapp.state import State
-from fitapp.state.guesses import base_name
-from fitapp.state.plane import framed
 from fitapp.views.kit import Node, button, error_note, fold, h, hint, number_field, row, slider, text_area
 from fitapp.views.kit.nodes import icon
 from fitapp.views.sidebar.section import SidebarSection

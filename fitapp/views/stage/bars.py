@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from engine.errors import InputError
+from fitapp.pictures.plane import Axis, free_names
+from fitapp.pictures.points import layout_of
 from fitapp.state import State
-from fitapp.state.plane import Axis, free_names
 from fitapp.styles import MethodStyle, group_colour
 from fitapp.views.kit import HtmlView, Node, button, checkbox, h, hint, menu, number_field, row, select
 from fitapp.views.stage.data_plot import DataPlot
 from fitapp.views.stage.layers import Layer
-from fitapp.views.stage.points import layout_of
 from fitapp.views.stage.surface_plot import SurfacePlot
 
 MAX_KEY_ENTRIES = 6

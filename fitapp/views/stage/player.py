@@ -8,12 +8,12 @@ import param
 
 from engine.arrays import Floats
 from engine.landscape.handles import Pull, follow
+from fitapp.pictures.points import excluded_points, layout_of, used_points
+from fitapp.solving import Run
 from fitapp.state import State, edits
-from fitapp.state.solving import Run
 from fitapp.styles import INK, MUTED, group_colour, group_marker
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.scripts import script, stylesheet, to_json
-from fitapp.views.stage.points import excluded_points, layout_of, used_points
 
 
 class Stage(pn.custom.JSComponent):

@@ -6,10 +6,10 @@ from functools import partial
 import panel as pn
 
 from fitapp.basins.minima import Minimum
+from fitapp.pictures.plane import Axis, free_names
 from fitapp.rounding import short
 from fitapp.setups.race import MAX_MAPS
 from fitapp.state import State
-from fitapp.state.plane import Axis, free_names
 from fitapp.styles import METHOD_STYLES, race_styles
 from fitapp.views.kit import Node, button, data_table, error_note, h, hint, menu, row, select
 from fitapp.views.starts.canvas import BasinCanvas

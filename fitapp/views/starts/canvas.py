@@ -7,12 +7,12 @@ import panel as pn
 import param
 
 from fitapp.basins.survey import Survey
+from fitapp.pictures.contours import forbidden_regions
+from fitapp.pictures.plane import Axis, Plane
 from fitapp.rounding import short
 from fitapp.state import State
-from fitapp.state.plane import Axis, Plane
 from fitapp.styles import race_styles
 from fitapp.views.kit.scripts import script, stylesheet, to_json
-from fitapp.views.stage.contours import forbidden_regions
 from fitapp.views.starts.mapper import Mapper, Subject
 from fitapp.views.starts.outcomes import percent
 from fitapp.views.starts.picture import Picture

@@ -3,7 +3,7 @@
 from engine.errors import InputError
 from fitapp.setups import MethodChoice, Setup
 from fitapp.setups.race import MAX_MAPS
-from fitapp.state.solving import MAX_RUNS
+from fitapp.solving import MAX_RUNS
 from fitapp.styles import METHOD_STYLES
 
 USUAL_METHODS = (MethodChoice(name="gn"), MethodChoice(name="damped-gn"), MethodChoice(name="lm"))

@@ -5,10 +5,10 @@ from functools import partial
 import panel as pn
 
 from fitapp.basins.minima import about_as_low
+from fitapp.pictures.plane import free_names
 from fitapp.rounding import short
+from fitapp.solving import Run
 from fitapp.state import State
-from fitapp.state.plane import free_names
-from fitapp.state.solving import Run
 from fitapp.styles import METHOD_STYLES
 from fitapp.views.kit import Node, button, data_table, fold, h, hint, number_field, row, script
 from fitapp.views.stage.bars import line_key

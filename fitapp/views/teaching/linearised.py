@@ -16,13 +16,13 @@ from engine.problem import Problem
 from engine.result import FitResult
 from engine.solve import solve
 from fitapp.jobs import HEAVY, Job
+from fitapp.pictures.contours import Surface, filled_bands
+from fitapp.pictures.plane import Axis, Plane, framed
 from fitapp.rounding import short
+from fitapp.solving import Prepared
 from fitapp.state import State
-from fitapp.state.plane import Axis, Plane, framed
-from fitapp.state.solving import Prepared
 from fitapp.styles import INK
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
-from fitapp.views.stage.contours import Surface, filled_bands
 from fitapp.views.stage.figures import add_layer, new_figure, padded, set_axis
 from fitapp.views.stage.surface_plot import PALETTE
 

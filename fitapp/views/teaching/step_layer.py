@@ -13,8 +13,8 @@ from engine.arrays import Bools, Floats
 from engine.landscape.geometry import Step
 from engine.problem import Problem
 from fitapp.jobs import Job, Task
+from fitapp.pictures.plane import Plane
 from fitapp.state import State
-from fitapp.state.plane import Plane
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.stage.layers import Layer
 

@@ -3,8 +3,8 @@
 from engine.errors import InputError
 from engine.landscape.geometry import Step
 from fitapp.jobs import HEAVY, QUICK, Job
+from fitapp.solving import Run
 from fitapp.state import State
-from fitapp.state.solving import Run
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.teaching.story import story
 from fitapp.views.teaching.trials import all_trials

@@ -10,11 +10,11 @@ import param
 
 from engine.errors import InputError
 from fitapp.jobs import HEAVY, Job, Task
+from fitapp.pictures.contours import Surface, surface_of
+from fitapp.solving import Run
 from fitapp.state import State
-from fitapp.state.solving import Run
 from fitapp.views.kit import script, to_json, watch_in_tab
 from fitapp.views.kit.scripts import stylesheet
-from fitapp.views.stage.contours import Surface, surface_of
 from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import Frame
 from fitapp.views.teaching.truth import true_point

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.trace import Trace
 from fitapp.rounding import short
-from fitapp.state.solving import Run
+from fitapp.solving import Run
 from fitapp.styles import INK
 from fitapp.views.kit import Node, data_table, h, hint
 from fitapp.views.teaching.paging import pager

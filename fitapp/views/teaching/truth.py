@@ -5,8 +5,8 @@ from bokeh import models
 from bokeh.core.properties import field
 from bokeh.plotting import figure
 
+from fitapp.guesses import base_name
 from fitapp.state import State
-from fitapp.state.guesses import base_name
 from fitapp.styles import INK
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Frame, add_labels, labels

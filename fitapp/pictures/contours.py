@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.landscape.surface import grid_points, sse_profile, sse_slice
 from engine.problem import Problem
-from fitapp.state.plane import Plane
+from fitapp.pictures.plane import Plane
 
 BANDS = 14
 # Model evaluations that one picture may cost; a refit takes some ten steps with a Jacobian each.

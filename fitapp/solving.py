@@ -16,9 +16,9 @@ from engine.solve import solve
 from engine.stopping import Stopping
 from fitapp.files.table import Table
 from fitapp.fitting import problem_of, problem_options, start_by_rule, stopping_of
+from fitapp.guesses import base_name, catalogue_name, rough_guess
+from fitapp.pictures.plane import framed
 from fitapp.setups import MethodChoice, Setup
-from fitapp.state.guesses import base_name, catalogue_name, rough_guess
-from fitapp.state.plane import framed
 from fitapp.styles import MethodStyle, race_styles
 
 LIGHT_ROWS = 2000

@@ -1,0 +1,1 @@
+"""What the plots show, as plain arrays, for the screen and for exports alike."""
