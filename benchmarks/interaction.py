@@ -2,7 +2,6 @@
 
 import re
 import statistics
-import time
 
 import psutil
 from playwright.sync_api import expect, sync_playwright
@@ -13,6 +12,15 @@ MOVES = 60
 
 CANVAS_OF = """const canvasOf = (name) =>
     Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)).canvas_view.events_el.previousSibling;"""
+
+# From the request for the page to the frame that shows the path, with the start ready to drag.
+SECONDS_UNTIL_USABLE = f"""async () => {{
+    {CANVAS_OF}
+    const drawn = () => {{ try {{ return canvasOf("surface").drawn; }} catch {{ return false; }} }};
+    while (!drawn()) await new Promise((resolve) => setTimeout(resolve, 20));
+    await new Promise(requestAnimationFrame);
+    return performance.now() / 1000;
+}}"""
 
 # From each pointer move to the end of the first frame whose path starts somewhere new.
 WATCH_DRAG = f"""() => {{
@@ -80,9 +88,8 @@ def main() -> None:
         loads = []
         for _ in range(6):
             app = App(browser, server.url)
-            began = time.perf_counter()
-            app.open().until(lambda app=app: app.marks("surface"))
-            loads.append(time.perf_counter() - began)
+            app.page.goto(server.url, wait_until="commit")
+            loads.append(app.page.evaluate(SECONDS_UNTIL_USABLE))
             app.context.close()
         load = statistics.median(loads[1:])
         print(f"usable page, empty cache     {load:6.2f} s    (median; target 2.5 or less)")
