@@ -73,5 +73,6 @@ def build_page() -> pn.Template:
     page = ManyRoots(_TEMPLATE, items=roots)
     page.add_variable("page_css", stylesheet("page.css"))
     page.add_variable("block_script", script("block.js"))
+    page.add_variable("basins_script", script("basins.js"))
     page.add_variable("app_favicon", _ICON)
     return page

@@ -20,23 +20,33 @@ export async function readPicture(json) {
   return picture;
 }
 
+function shaded({ entryOf, shading }, outcome, iterations) {
+  const { colour, hatched } = entryOf.get(outcome);
+  const [fewest, most] = shading.map((count) => Math.log(count + 1));
+  const slowness = Math.min(Math.max((Math.log(iterations + 1) - fewest) / (most - fewest), 0), 1);
+  const shade = (2 * slowness - 1) * (outcome === 0 ? 0 : hatched ? FAILURE_CONTRAST : 1);
+  const channels = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+  const bytes = Uint8ClampedArray.of(...channels.map((value) => (shade < 0 ? value - shade * LIGHTEST * (255 - value) : value * (1 - shade * DARKEST))), 255);
+  return { colour: new Uint32Array(bytes.buffer)[0], mask: hatched ? 0xffffffff : 0 };
+}
+
 // One pixel for each cell: `image` has the colours, and `failures` is opaque where hatching goes.
 function paintCells(picture, map) {
-  const { columns, rows, entries, shading } = picture;
+  const { columns, rows } = picture;
   const [image, failures] = [new ImageData(columns, rows), new ImageData(columns, rows)];
-  const channels = new Map(entries.map(({ outcome, colour }) => [outcome, [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))]));
-  const [fewest, most] = shading.map((count) => Math.log(count + 1));
-  map.outcomes.forEach((outcome, cell) => {
-    const { hatched } = picture.entryOf.get(outcome);
-    const slowness = Math.min(Math.max((Math.log(map.iterations[cell] + 1) - fewest) / (most - fewest), 0), 1);
-    const shade = (2 * slowness - 1) * (outcome === 0 ? 0 : hatched ? FAILURE_CONTRAST : 1);
-    const pixel = 4 * ((rows - 1 - Math.floor(cell / columns)) * columns + (cell % columns));
-    channels.get(outcome).forEach((value, channel) => {
-      image.data[pixel + channel] = shade < 0 ? value - shade * LIGHTEST * (255 - value) : value * (1 - shade * DARKEST);
-    });
-    image.data[pixel + 3] = 255;
-    failures.data[pixel + 3] = hatched ? 255 : 0;
-  });
+  const [colours, mask] = [image, failures].map((pixels) => new Uint32Array(pixels.data.buffer));
+  const known = new Map();
+  for (let row = 0, cell = 0, last = -1, pixel; row < rows; row++) {
+    for (let at = (rows - 1 - row) * columns, end = at + columns; at < end; at++, cell++) {
+      const key = map.outcomes[cell] * 65536 + map.iterations[cell];
+      if (key !== last) {
+        if (!known.has(key)) known.set(key, shaded(picture, map.outcomes[cell], map.iterations[cell]));
+        pixel = known.get((last = key));
+      }
+      colours[at] = pixel.colour;
+      mask[at] = pixel.mask;
+    }
+  }
   const drawn = (pixels) => {
     const canvas = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
     canvas.getContext("2d").putImageData(pixels, 0, 0);

@@ -9,7 +9,7 @@ import { patchChildren } from "./patch.js";
 
 const ZOOM_PAUSE_MILLISECONDS = 150;
 
-export function render({ model, el }) {
+window.renderBasins = ({ model, el }) => {
   const send = openChannel(model);
   const sendZoom = newestOnly(send);
   const [root, tip] = ["div", "div"].map((tag) => el.appendChild(document.createElement(tag)));
@@ -97,7 +97,7 @@ export function render({ model, el }) {
   new ResizeObserver(draw).observe(root);
   document.dispatchEvent(new Event("stage-redraw"));
   takePicture();
-}
+};
 
 function layoutOf(picture, view, stale, width) {
   const count = picture.maps.length;

@@ -12,7 +12,7 @@ from fitapp.pictures.plane import Axis, Plane
 from fitapp.rounding import short
 from fitapp.state import State
 from fitapp.styles import race_styles
-from fitapp.views.kit.scripts import script, stylesheet, to_json
+from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.starts.mapper import Mapper, Subject
 from fitapp.views.starts.outcomes import percent
 from fitapp.views.starts.picture import Picture
@@ -22,7 +22,8 @@ class Canvases(pn.custom.JSComponent):
     picture_json = param.String("null")
     view_json = param.String("null", doc="The ranges in view, which the picture may not have caught up with")
 
-    _esm = script("basins.js")
+    # The page holds basins.js, because Panel's compiling it would delay the first map.
+    _esm = "export const render = (context) => window.renderBasins(context);"
     _stylesheets: ClassVar = [stylesheet("basins.css")]
 
 
