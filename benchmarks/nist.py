@@ -19,7 +19,8 @@ Answer = tuple[dict[str, float], dict[str, float], bool]
 
 
 def by_engine(method: str, problem: dict[str, Any], start: dict[str, float]) -> Answer:
-    result = engine.fit(problem["formula"], problem["data"], start, method)
+    limit = 2000 if method == "steepest-descent" else None  # it would creep on for minutes
+    result = engine.fit(problem["formula"], problem["data"], start, method, max_evaluations=limit)
     return result.params, result.stderr, result.converged
 
 
@@ -75,6 +76,7 @@ def main() -> None:
             f"| {name} | {(found >= 4).sum()} | {(found >= 8).sum()} | {found.mean():.1f} "
             f"| {found.min():.1f} | {errors} | {elsewhere} | {seconds:.1f} |"
         )
+    print("steepest-descent is cut off at 2,000 evaluations.")
     print(
         "A success under 2 digits may be a true local minimum, or the certified one with its terms reordered."
     )
