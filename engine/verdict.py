@@ -10,7 +10,7 @@ from engine.arrays import Bools, Ints
 from engine.batch import Batch, linearise
 from engine.convergence import is_resolved, negligible_gain
 from engine.degeneracy import GROWTH, by_curvature, grown, rank_was_lost, spectrum
-from engine.linalg import EPSILON, dots, forward_substitute, positive, some, times
+from engine.linalg import EPSILON, dots, forward_substitute, length, positive, some, times
 from engine.stopping import CODE, LAST_CONVERGED, Stop
 
 _STALLS = (CODE[Stop.ROUNDING], CODE[Stop.NO_DECREASE])
@@ -39,11 +39,40 @@ def settle(batch: Batch, suspect_saddles: bool) -> None:
             batch.take(doubtful), active[:, doubtful], trusted, on_ridge[doubtful]
         )
     _look_ahead(batch, regular)
+    _find_saturation(batch)
     # Only a method that takes every step can end far above its start.
     lost = (
         (batch.stop == _STALLS[0]) | (batch.stop == CODE[Stop.SINGULAR]) | (batch.stop == CODE[Stop.PLATEAU])
     )
     batch.stop[lost & (batch.site.sse > GROWTH**2 * batch.start_sse)] = CODE[Stop.DIVERGED]
+
+
+def _find_saturation(batch: Batch) -> None:
+    """Where a sigmoid has saturated, the residuals left are those that no step can reach.
+
+    The gain is then tiny although the step is long. At a minimum, ten such steps change the residuals
+    ten times as much as one; here they do not.
+    """
+    passed = (batch.stop < LAST_CONVERGED) & (batch.stop != CODE[Stop.CONVERGED_KINK])
+    site, space = batch.site, batch.space
+    step = batch.full_step()
+    if not some(long := np.abs(step) > 1e-6 * np.abs(site.points[space.independent])):
+        return
+    wanted = passed & long.any(axis=0) & (batch.gain > 0) & (batch.gain <= 1e-9 * site.sse)
+    if not (members := np.flatnonzero(wanted & (site.sse > (1e6 * batch.blur) ** 2))).size:
+        return
+    part = batch.take(members)
+    expected = np.maximum(10 * np.sqrt(part.gain), 1e3 * part.blur)
+    stretched = step[:, members] * expected / np.sqrt(part.gain)
+    here, residuals = part.site.points, part.problem.residuals
+    change = length(residuals(space.moved(here, stretched), part.observed) - residuals(here, part.observed))
+    free = space.holds(here + space.expand(stretched))
+    # Only a smooth formula is sure not to change by more; a function may be noisy.
+    smooth = part.problem.formula is not None and not part.problem.has_kinks
+    linear = (change >= 0.6 * expected) & ~(
+        smooth & (change > 3 * expected) & (part.gain <= 1e-12 * part.site.sse)
+    )
+    batch.stop[members[free & ~linear & np.isfinite(change)]] = CODE[Stop.PLATEAU]
 
 
 def _look_ahead(batch: Batch, regular: Bools) -> None:

@@ -25,13 +25,19 @@ class Axis:
     @classmethod
     def of(cls, values: Floats) -> "Axis":
         gaps, sizes = np.diff(np.unique(values)), np.abs(values[values != 0]) if values.any() else np.ones(1)
-        span = float(np.ptp(values)) or float(sizes.max())
-        return cls(values, span, float(np.median(gaps)) if gaps.size else span, sizes.min(), sizes.max())
+        span = float(np.clip(np.ptp(values) or sizes.max(), 1e-300, 1e300))
+        return cls(
+            values,
+            span,
+            float(np.clip(np.median(gaps), 1e-300, 1e300)) if gaps.size else span,
+            sizes.min(),
+            sizes.max(),
+        )
 
     def frequencies(self, signal: Floats) -> Floats:
         """The strongest angular frequencies of a signal, below the Nyquist limit."""
         cells = min(8 * len(signal), 2**16)
-        places = np.rint((self.values - self.values.min()) / self.span * cells).astype(int)
+        places = np.rint(np.clip((self.values - self.values.min()) / self.span, 0, 1) * cells).astype(int)
         power = np.abs(np.fft.rfft(np.bincount(places, signal - signal.mean()), 8 * cells))
         angular = 2 * np.pi * np.fft.rfftfreq(8 * cells, self.span / cells)
         peaks = 1 + np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] > power[2:]))
@@ -71,7 +77,8 @@ class Sampler:
         )
 
     def _between(self, low: float, high: float, count: int) -> Floats:
-        return np.exp(self.random.uniform(np.log(low), np.log(high), count))
+        ends = np.sort(np.log(np.clip([low, high], 1e-300, 1e300)))
+        return np.exp(self.random.uniform(ends[0], ends[1], count))
 
     def _mixture(self, *parts: tuple[float, Floats]) -> Floats:
         shares, values = np.array([share for share, _ in parts]), np.array([each for _, each in parts])

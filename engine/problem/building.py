@@ -44,7 +44,7 @@ def build_problem(
     exclude: Any = None,
     start: Any = None,
 ) -> Problem:
-    """`start` is only a hint, for checking a function and for estimating the scale of a loss."""
+    """`start` is only a hint, for checking a function and estimating the scale of its loss."""
     data = Table(table)
     responses = _column_names(y, "y")
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
@@ -273,4 +273,6 @@ def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:
         )
     from engine.robust_scale import estimate_loss  # it fits the problem, so it is built on this module
 
-    return replace(problem, loss=estimate_loss(problem, loss, read_start(start, problem.names)))
+    # A formula's scale belongs to the data alone, so that every start minimises the same sum.
+    hint = read_start(None if problem.formula else start, problem.names)
+    return replace(problem, loss=estimate_loss(problem, loss, hint))

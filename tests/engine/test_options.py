@@ -73,6 +73,7 @@ def test_robust_losses(loss):
     estimated = engine.fit(MODEL, {"x": X, "y": spoiled}, loss=loss)
     assert estimated.params == approx({"a": 3, "k": 0.4, "c": 1}, rel=0.06)
     assert 0.03 < estimated.problem.loss.scale < 0.2
+    assert engine.fit(MODEL, {"x": X, "y": spoiled}, START, loss=loss).problem.loss == estimated.problem.loss
 
 
 @pytest.mark.parametrize("method", ["damped-gn", "lm", "geodesic-lm", "sqp", "auto"])

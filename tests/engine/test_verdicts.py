@@ -143,3 +143,20 @@ def test_auto_says_when_it_rescues_and_keeps_the_failed_path():
 def test_auto_respects_the_callers_limits():
     assert fit(method="auto", max_iterations=2).stop == "iteration-limit"
     assert fit(start=(1, 1000), method="auto", max_evaluations=50).stop == "plateau"
+
+
+@pytest.mark.parametrize("method", ["gn", "damped-gn", "lm"])
+def test_a_saturated_sigmoid_is_not_a_minimum(samples, method):
+    b0, b1 = np.meshgrid(np.linspace(2, 4, 30), np.linspace(-2, 6, 30))
+    model = "y = 1/(1 + exp(-(b0 + b1*x1 + b2*x2)))"
+    runs = engine.sweep(model, samples["logistic"], {"b0": b0, "b1": b1, "b2": 1}, method)
+    assert runs.converged.any() and runs.params[runs.converged].abs().max(axis=None) < 100
+
+
+@pytest.mark.parametrize("extremes", [(-1e308, 1), (-1e308, 1e308), (5e-324, 1e-323)])
+@pytest.mark.parametrize("model", [DECAY, "y = a*sin(k*(x - t))"])
+def test_a_search_survives_the_extremes_of_x(model, extremes):
+    result = engine.fit(
+        model, {"x": [*extremes, 0, 0], "y": [1, 2, 3, 4]}, method=engine.Auto(time_budget=0.05)
+    )
+    assert result.message in result.summary()
