@@ -17,7 +17,7 @@ class Visitor:
 
     def __init__(self) -> None:
         self.trees: dict[str, str] = {}  # by the id of the component's data
-        self.runs = ""
+        self.runs = '{"runs": [{"points": [[]]}]}'
         self.errors: list[str] = []
         self._components: dict[str, str] = {}  # the id of a component's data -> its own id
         self._stage = ""

@@ -1,5 +1,6 @@
 """Runs work off the event loop, so that one visitor's fit never freezes another's screen."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Callable
@@ -29,6 +30,7 @@ class Visitor:
         self._left = False
         self.connected = False
         if self._document:
+            self._loop = asyncio.get_running_loop()
             pn.state.onload(self._connect)
             self._document.on_session_destroyed(self._leave)
 
@@ -42,11 +44,15 @@ class Visitor:
 
     def post(self, callback: Callable[[], None]) -> None:
         """Run `callback` where it may touch the screen. Safe to call from any thread."""
-        document = self._document
-        if document is None or not self.connected:
+        if self.connected:
+            # Bokeh's own scheduling swaps the current document, which is not safe from another thread.
+            self._loop.call_soon_threadsafe(self._schedule, callback)
+        else:
             callback()
-        elif not self.gone:
-            document.add_next_tick_callback(partial(_in_one_message, callback))
+
+    def _schedule(self, callback: Callable[[], None]) -> None:
+        if self._document and not self.gone:
+            self._document.add_next_tick_callback(partial(_in_one_message, callback))
 
     def _connect(self) -> None:
         self.connected = True
