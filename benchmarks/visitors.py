@@ -29,6 +29,7 @@ class Visitor:
         page = (await AsyncHTTPClient().fetch(url, request_timeout=120)).body.decode()
         token = re.findall(r'"token": ?"([^"]+)"', page)[0]
         self.socket = await websocket_connect(f"ws{url[4:]}ws", subprotocols=["bokeh", token])
+        self.socket.protocol.set_nodelay(True)  # as browsers do
         await self.socket.read_message()  # the server says when it is ready
         self._listener = asyncio.create_task(self._listen())
         self._send("PULL-DOC-REQ", {})

@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 # Two pools, so that a drag never queues behind a basin map or a bootstrap.
 QUICK = ThreadPoolExecutor(max_workers=8, thread_name_prefix="fitapp-quick")
 HEAVY = ThreadPoolExecutor(max_workers=max(2, os.cpu_count() or 2), thread_name_prefix="fitapp-heavy")
+_CONNECTED: set["Visitor"] = set()
 
 
 class Visitor:
@@ -50,14 +51,24 @@ class Visitor:
         else:
             callback()
 
+    def post_later(self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]) -> None:
+        if self.connected:
+            self._loop.call_later(seconds, lambda: wanted() and self._schedule(callback))
+
     def _schedule(self, callback: Callable[[], None]) -> None:
         if self._document and not self.gone:
             self._document.add_next_tick_callback(partial(_in_one_message, callback))
 
     def _connect(self) -> None:
         self.connected = True
+        # Bokeh would keep a session for 15 s after its visitor has left, and nobody returns to one.
+        for other in _CONNECTED:
+            if other.gone and other._document and (session := other._document.session_context.session):
+                session.request_expiration()
+        _CONNECTED.add(self)
 
     def _leave(self, _context: Any) -> None:
+        _CONNECTED.discard(self)
         self._left, self._document = True, None
 
 

@@ -20,6 +20,7 @@ from fitapp.state.second_opinion import is_worth_searching, searched_fit
 
 # Sections of the set-up that no run depends on.
 _PRESENTATION = {"view", "report", "teaching", "source"}
+PATIENCE_SECONDS = 0.3
 
 
 class State(param.Parameterized):
@@ -29,6 +30,7 @@ class State(param.Parameterized):
 
     table: Table = param.Parameter()
     setup: Setup = param.Parameter()
+    choices: Setup = param.Parameter(doc="Follows `setup`, except when only the start moves")
 
     prepared: Prepared = param.Parameter()
     best: FitResult = param.Parameter(doc="The best fit known, which frames the pictures")
@@ -48,7 +50,7 @@ class State(param.Parameterized):
 
     def __init__(self, table: Table, setup: Setup) -> None:
         """The first set-up must be one that works, so that there is always a picture."""
-        super().__init__(table=table, setup=setup)
+        super().__init__(table=table, setup=setup, choices=setup)
         self.visitor = Visitor()
         self.history = History()
         self.intake = Intake(self)
@@ -77,8 +79,8 @@ class State(param.Parameterized):
         return not (self.solving or self.dragging or self.error)
 
     @property
-    def only_start_moved(self) -> bool:
-        """Whether runs are on their way for nothing but a new start."""
+    def runs_are_imminent(self) -> bool:
+        """Whether only the start has moved, and so lately that views may as well wait for its runs."""
         return self.solving and self.setup is self._moved
 
     def change(self, **changes: Any) -> None:
@@ -101,11 +103,19 @@ class State(param.Parameterized):
             self.history.record(Work(self.table, self.setup))
         self._moved = setup
         self._take(Work(self.table, setup), dragging=dragging)
+        self.visitor.post_later(PATIENCE_SECONDS, self._stop_waiting, lambda: self._is_awaited(setup))
+
+    def _is_awaited(self, moved: Setup) -> bool:
+        return self.runs_are_imminent and self._moved is moved
+
+    def _stop_waiting(self) -> None:
+        self._moved = None
+        self.param.trigger("solving")
 
     def find_best(self) -> None:
         """Search for the best fit, and move the start close to it."""
         self.history.record(Work(self.table, self.setup))
-        self.setup = self.setup.changed(view={"ranges": {}})
+        self._publish(setup=self.setup.changed(view={"ranges": {}}))
         self._solve(search=True)
 
     def cancel(self) -> None:
@@ -200,6 +210,8 @@ class State(param.Parameterized):
 
     def _publish(self, **values: Any) -> None:
         """Set only what differs, since param takes every new object for a change."""
+        if "setup" in values and _differing(self.choices, values["setup"]) - {"start"}:
+            values["choices"] = values["setup"]
         self.param.update(
             {name: value for name, value in values.items() if _differs(getattr(self, name), value)}
         )

@@ -24,7 +24,7 @@ TABS: dict[str, tuple[str, Callable[[State], pn.viewable.Viewer]]] = {
 
 
 class TabStrip(HtmlView):
-    watches = ("setup",)
+    watches = ("choices",)
     css = "frame.css"
 
     def render(self) -> Node:

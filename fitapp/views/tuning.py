@@ -1,5 +1,7 @@
 """What Panel and Bokeh do by default, and a server with a whole class on it cannot afford."""
 
+import contextlib
+import ctypes
 import gc
 import logging
 from typing import Any
@@ -16,6 +18,11 @@ def tune_process() -> None:
     settings.perform_document_validation = False
     # Each visitor's leaving brings a full collection, which need not walk the libraries as well.
     gc.freeze()
+    # At the usual threshold, collections over all the visitors' objects hold up every drag.
+    gc.set_threshold(20_000, 20, 20)
+    with contextlib.suppress(OSError, AttributeError):  # only glibc hoards freed memory, and has this
+        trim = ctypes.CDLL("libc.so.6").malloc_trim
+        gc.callbacks.append(lambda phase, info: phase == "stop" and info["generation"] == 2 and trim(0))
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
 
@@ -35,3 +42,17 @@ class ManyRoots(pn.Template):
     def _init_doc(self, doc: Document | None = None, *arguments: Any, **options: Any) -> Document:
         with (doc or pn.state.curdoc).models.freeze():
             return super()._init_doc(doc, *arguments, **options)
+
+
+class TextComponent(pn.custom.JSComponent):
+    """A component whose own parameters are strings, which need none of Panel's search for models."""
+
+    def _update_model(self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any) -> None:
+        if all(isinstance(value, str) and name in type(self).__dict__ for name, value in msg.items()):
+            self._changing[root.ref["id"]] = list(msg)  # so that Panel does not take it for the browser's
+            try:
+                model.data.update(**msg)
+            finally:
+                del self._changing[root.ref["id"]]
+        else:
+            super()._update_model(events, msg, root, model, *rest)

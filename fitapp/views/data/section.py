@@ -24,7 +24,7 @@ OTHER_SOURCES = {
 
 
 class DataSection(DataView, SidebarSection):
-    watches = ("table", "intake", "error", "prepared")
+    watches = (*DataView.watches, "prepared")
 
     def render(self) -> Node:
         state = self.state

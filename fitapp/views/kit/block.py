@@ -12,11 +12,12 @@ from engine.errors import InputError
 from fitapp.state import State
 from fitapp.views.kit.nodes import Element, Node
 from fitapp.views.kit.scripts import stylesheet, to_json
+from fitapp.views.tuning import TextComponent
 
 MAX_TEXT_BYTES = 50_000_000
 
 
-class Block(pn.custom.JSComponent):
+class Block(TextComponent):
     tree = param.String("[]")
 
     # Panel compiles a script once for each instance, so the page holds block.js instead.
@@ -124,15 +125,13 @@ class HtmlView(pn.viewable.Viewer):
 def watch_in_tab(state: State, tab: str | None, callback: Callable[[], None], *names: str) -> None:
     """Call back when these state parameters change, putting it off while `tab` is not the one shown.
 
-    A move of the start and the runs from it make one call, not two, unless `solving` is among the names.
-    """
+    A move of the start and the runs from it make one call, not two."""
     owed = False
 
     def changed(*events: param.parameterized.Event) -> None:
         nonlocal owed
         owed = owed or any(event.name in names for event in events)
-        runs_follow = state.only_start_moved and "solving" not in names
-        if owed and not runs_follow and tab in (None, state.setup.view.tab):
+        if owed and not state.runs_are_imminent and tab in (None, state.setup.view.tab):
             owed = False
             callback()
 

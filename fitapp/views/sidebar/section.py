@@ -4,7 +4,7 @@ from fitapp.views.kit import HtmlView, Node, error_note, h
 
 
 class SidebarSection(HtmlView):
-    watches = ("table", "setup", "prepared", "error")
+    watches = ("table", "choices", "prepared", "error")
 
     def heading(self, number: int, title: str) -> Node:
         return h("h2", h("span", str(number), cls="step"), title, style="white-space: nowrap")

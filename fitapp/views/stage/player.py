@@ -14,9 +14,10 @@ from fitapp.state import State, edits
 from fitapp.styles import INK, MUTED, group_colour, group_marker
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.scripts import script, stylesheet, to_json
+from fitapp.views.tuning import TextComponent
 
 
-class Stage(pn.custom.JSComponent):
+class Stage(TextComponent):
     model_json = param.String(doc="The formula and the rows drawn; sent when the problem changes")
     runs_json = param.String(doc="The traces; sent at every move of the start")
 
