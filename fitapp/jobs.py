@@ -53,7 +53,7 @@ class Visitor:
 
     def post_later(self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]) -> None:
         if self.connected:
-            self._loop.call_later(seconds, lambda: wanted() and self._schedule(callback))
+            self._loop.call_later(seconds, lambda: self._schedule(callback) if wanted() else None)
 
     def _schedule(self, callback: Callable[[], None]) -> None:
         if self._document and not self.gone:

@@ -20,7 +20,7 @@ class Points:
     group: Ints
 
     def x(self, column: str | None) -> Floats:
-        return self.columns[column] if column else self.rows + 1.0
+        return self.columns[column] if column else self.rows.astype(np.float64) + 1
 
 
 def layout_of(prepared: Prepared, against: str | None) -> tuple[Mode, str | None]:

@@ -47,7 +47,7 @@ def for_simulation(old: Table, setup: Setup, table: Table, simulation: Simulatio
     before, source = setup.source.simulation, Source(simulation=simulation)
     teaching = {"truth": simulation.truth}
     if before and before.formula == simulation.formula and old.columns == table.columns:
-        view = {} if before.truth == simulation.truth else {"ranges": {}}
+        view: dict[str, object] = {} if before.truth == simulation.truth else {"ranges": {}}
         return setup.changed(source=source, excluded=(), teaching=teaching, view=view)
     if len(table.columns) < 2:
         raise InputError("The model has no x to simulate over. Choose another.", topic="data")

@@ -1,10 +1,12 @@
 """What the numbered sections share."""
 
+from typing import ClassVar
+
 from fitapp.views.kit import HtmlView, Node, error_note, h
 
 
 class SidebarSection(HtmlView):
-    watches = ("table", "choices", "prepared", "error")
+    watches: ClassVar[tuple[str, ...]] = ("table", "choices", "prepared", "error")
 
     def heading(self, number: int, title: str) -> Node:
         return h("h2", h("span", str(number), cls="step"), title, style="white-space: nowrap")

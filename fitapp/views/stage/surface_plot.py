@@ -117,8 +117,8 @@ class SurfacePlot(pn.viewable.Viewer):
         self._wanted = wanted
         if self._shown and [axis.name for axis in self._shown.axes] != [axis.name for axis in plane.axes]:
             self._clear()
-        for dimension, axis in zip(("x", "y"), plane.axes, strict=False):
-            set_axis(self.figure, dimension, axis.name, (axis.low, axis.high), axis.log)
+        for place, axis in enumerate(plane.axes):
+            set_axis(self.figure, "y" if place else "x", axis.name, (axis.low, axis.high), axis.log)
 
         def work(task: Task[Any]) -> tuple[Surface, Any]:
             surface = surface_of(problem, plane, task.cancelled)
