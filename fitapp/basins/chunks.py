@@ -11,6 +11,7 @@ from engine.methods import Method
 from engine.problem import Problem
 from engine.stopping import CODE, Stop, Stopping
 from fitapp.basins.minima import Minimum, minima_near
+from fitapp.workers import is_abandoned
 
 UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
 
@@ -29,7 +30,7 @@ def run_chunk(problem: Problem, starts: Floats, method: Method, stopping: Stoppi
     began = time.thread_time()
 
     def spent(limit: float) -> bool:
-        return time.thread_time() - began > limit
+        return is_abandoned() or time.thread_time() - began > limit
 
     ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
     stop, converged = ends.stop, np.flatnonzero(ends.converged)

@@ -21,7 +21,7 @@ from fitapp.workers import Workers
 BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
 GLANCE_SECONDS = 0.06  # for each method, in the server's own process
 CHUNK_SECONDS = 0.3
-LONGEST_CHUNK_SECONDS = 2.0  # so that work which nobody wants any more soon ends
+LONGEST_CHUNK_SECONDS = 10.0  # one run of steepest descent can take several
 _MAX_BREAKS = 3
 
 
@@ -36,7 +36,8 @@ class Sheet:
         self.tried = np.zeros(grid.size, dtype=bool)
         self.done = np.zeros(grid.size, dtype=bool)  # finished, or given up as too slow
         # A narrow batch takes as long as its slowest run, however few runs it has.
-        self._narrowest = self.width = max(1, min(problem.chunk_size // 8, 256))
+        self._narrowest = self.width = max(1, min(problem.chunk_size // 8, 320))
+        self.seconds = 0.0
 
     def record(self, cells: Ints, chunk: Chunk, register: Register) -> None:
         numbers = np.array([*register.numbers(chunk.minima), UNLISTED])
@@ -46,6 +47,7 @@ class Sheet:
 
     def adapt(self, cells: Ints, chunk: Chunk) -> None:
         """Choose the width of the next chunk from the time that this one took."""
+        self.seconds += chunk.seconds
         if not self.done[cells].all():
             self._narrowest = self.width = max(1, len(cells) // 4)
             self.done[cells] |= len(cells) == 1
@@ -91,7 +93,7 @@ class Survey:
     ) -> None:
         """Run the rest on the workers, until `budget` seconds are spent. `advanced` hears the seconds so far.
 
-        One chunk for each worker is sent at a time, so visitors take turns and cancelling is quick.
+        One chunk for each worker is sent at a time, so that visitors take turns.
         """
         running: dict[Future[Chunk], tuple[Sheet, Ints]] = {}
         spent, breaks = 0.0, 0
@@ -117,7 +119,7 @@ class Survey:
                     raise InputError("The processes that compute the map keep stopping. Memory may be short.")
         finally:
             for future in running:
-                future.cancel()
+                workers.abandon(future)
 
     def _submit(self, workers: Workers, sheet: Sheet, cells: Ints) -> Future[Chunk]:
         arguments = self.problem, self.grid.starts(cells), sheet.method, self.stopping, LONGEST_CHUNK_SECONDS
@@ -127,12 +129,13 @@ class Survey:
             raise InputError(f"The processes that compute the map could not start ({error}).") from None
 
     def _next_piece(self, running: list[tuple[Sheet, Ints]]) -> tuple[Sheet, Ints] | None:
-        """Cells of the coarsest level that has any left, for the method that is furthest behind."""
-        taken = {sheet: sheet.done.copy() for sheet in self.sheets}
-        for sheet, cells in running:
-            taken[sheet][cells] = True
-        for level in self.grid.levels:
-            sheet = min(taken, key=lambda sheet: np.count_nonzero(taken[sheet][level]))
-            if (left := level[~taken[sheet][level]]).size:
-                return sheet, left[: sheet.width]
+        """The coarsest cells left, for the method that has had least time: a slow one holds up no other."""
+        busy = [sheet for sheet, _ in running]
+        for sheet in sorted(self.sheets, key=lambda sheet: (busy.count(sheet), sheet.seconds)):
+            taken = sheet.done.copy()
+            for owner, cells in running:
+                taken[cells] |= owner is sheet
+            for level in self.grid.levels:
+                if (left := level[~taken[level]]).size:
+                    return sheet, left[: sheet.width]
         return None

@@ -220,6 +220,7 @@ def test_runs_too_slow_to_finish_are_shown_as_not_computed(monkeypatch):
     assert 0 < survey.progress < 0.1
     picture = picture_of(survey)
     assert ([entry.title for entry in picture.entries], picture.maps[0].starts) == (["Not computed"], 0)
+    assert picture.share_text(picture.maps[0]) == "?"
 
 
 def test_shares_are_never_rounded_to_all_or_nothing():

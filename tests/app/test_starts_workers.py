@@ -4,10 +4,15 @@ import sys
 import time
 from concurrent.futures.process import BrokenProcessPool
 
+import numpy as np
 import psutil
 import pytest
 
-from fitapp.workers import Workers
+from engine.methods import make_method
+from engine.problem import build_problem
+from engine.stopping import Stopping
+from fitapp.basins.chunks import UNFINISHED, run_chunk
+from fitapp.workers import WORKERS, Workers
 
 SERVER = """
 import os, time
@@ -33,6 +38,16 @@ def test_workers_yield_to_the_server_and_a_broken_pool_is_replaced():
     with pytest.raises(BrokenProcessPool):
         workers.submit(os._exit, 1).result()
     assert workers.submit(os.getpid).result() not in (first, os.getpid())
+
+
+def test_abandoned_work_stops_and_other_work_does_not():
+    problem = build_problem("y = a*x", {"x": [1.0, 2.0, 3.0], "y": [2.0, 4.1, 5.9]})
+    crawl = make_method("damped-gn", {"fraction": 1e-6})
+    endless = WORKERS.submit(run_chunk, problem, np.ones((1, 1)), crawl, Stopping(max_iterations=10**6), 600)
+    wanted = WORKERS.submit(run_chunk, problem, np.ones((1, 1)), make_method("lm"), Stopping(), 600)
+    WORKERS.abandon(endless)
+    assert endless.result(60).stop == [UNFINISHED]
+    assert wanted.result(60).minima[0].point == pytest.approx([27.9 / 14])
 
 
 def test_a_busy_worker_dies_with_a_killed_server():

@@ -88,14 +88,15 @@ class MapBar(MapPart):
             bar = h("progress", value=f"{mapper.progress:.2f}", aria_label="Progress of the map")
             content: Node = [bar, button("Cancel", mapper.cancel, aria_label="Cancel the map")]
         else:
-            starts = min(one.starts for one in mapper.picture.maps) if mapper.picture else 0
+            counts = sorted({one.starts for one in mapper.picture.maps}) if mapper.picture else [0]
+            starts = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if len(counts) > 1 else "")
             stopped = {
                 "cancelled": "Cancelled at ",
                 "out of time": f"{mapper.budget:g} s gave ",
                 "failed": "Stopped at ",
             }
             content = [
-                h("span", f"{stopped.get(mapper.phase, '')}{starts:,} starts each", cls="hint"),
+                h("span", f"{stopped.get(mapper.phase, '')}{starts} starts each", cls="hint"),
                 None
                 if mapper.phase == "done"
                 else button("Continue", mapper.resume, aria_label="Continue the map"),

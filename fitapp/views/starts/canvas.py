@@ -14,7 +14,6 @@ from fitapp.state import State
 from fitapp.styles import race_styles
 from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.starts.mapper import Mapper, Subject
-from fitapp.views.starts.outcomes import percent
 from fitapp.views.starts.picture import Picture
 
 
@@ -86,7 +85,7 @@ def _describe(picture: Picture, subject: Subject) -> dict[str, Any]:
         {
             "label": style.short,
             "colour": style.colour,
-            "share": percent(picture.best_share(one)),
+            "share": picture.share_text(one),
             "shares": [one.shares[entry.outcome] for entry in picture.entries],
             "packed": one.packed,
         }

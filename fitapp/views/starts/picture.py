@@ -19,6 +19,7 @@ from fitapp.views.starts.outcomes import (
     NOT_COMPUTED,
     letters,
     outcomes_of,
+    percent,
 )
 
 
@@ -55,6 +56,13 @@ class Picture:
     def best_share(self, one: Map) -> float:
         """Summed over cells, so that all of them make exactly 1."""
         return float(np.isin(one.outcomes, [entry.outcome for entry in self.entries if entry.best]).mean())
+
+    def share_text(self, one: Map) -> str:
+        """Runs that have not finished may yet reach the best."""
+        share = self.best_share(one)
+        if not one.shares[NOT_COMPUTED]:
+            return percent(share)
+        return f"≥ {percent(share)}" if share else "?"
 
     def entry(self, outcome: int) -> Entry:
         return next(entry for entry in self.entries if entry.outcome == outcome)
