@@ -1,6 +1,7 @@
 """Runs work off the event loop, so that one visitor's fit never freezes another's screen."""
 
 import asyncio
+import gc
 import logging
 import os
 from collections.abc import Callable
@@ -19,7 +20,6 @@ _log = logging.getLogger(__name__)
 # Two pools, so that a drag never queues behind a basin map or a bootstrap.
 QUICK = ThreadPoolExecutor(max_workers=8, thread_name_prefix="fitapp-quick")
 HEAVY = ThreadPoolExecutor(max_workers=max(2, os.cpu_count() or 2), thread_name_prefix="fitapp-heavy")
-_CONNECTED: set["Visitor"] = set()
 
 
 class Visitor:
@@ -61,15 +61,45 @@ class Visitor:
 
     def _connect(self) -> None:
         self.connected = True
-        # Bokeh would keep a session for 15 s after its visitor has left, and nobody returns to one.
-        for other in _CONNECTED:
-            if other.gone and other._document and (session := other._document.session_context.session):
-                session.request_expiration()
-        _CONNECTED.add(self)
+        _ROLL.arrive(self)
+
+    def end_session(self) -> None:
+        if self._document and (session := self._document.session_context.session):
+            session.request_expiration()
 
     def _leave(self, _context: Any) -> None:
-        _CONNECTED.discard(self)
+        _ROLL.leave(self, self._loop)
         self._left, self._document = True, None
+
+
+class Roll:
+    """Frees departed visitors promptly, because Python seldom gives back memory that it has once needed."""
+
+    def __init__(self) -> None:
+        self._present: set[Visitor] = set()
+        self._uncollected = 0
+        self._collection: asyncio.TimerHandle | None = None
+
+    def arrive(self, visitor: Visitor) -> None:
+        # Bokeh would keep a session for 15 s after its visitor has left, and nobody returns to one.
+        for other in self._present:
+            if other.gone:
+                other.end_session()
+        self._present.add(visitor)
+
+    def leave(self, visitor: Visitor, loop: asyncio.AbstractEventLoop) -> None:
+        self._present.discard(visitor)
+        self._uncollected += 1
+        # A collection holds up everyone for a time that grows with their number.
+        if self._collection is None and self._uncollected > len(self._present) / 3:
+            self._collection = loop.call_later(0.2, self._collect)
+
+    def _collect(self) -> None:
+        self._uncollected, self._collection = 0, None
+        gc.collect()
+
+
+_ROLL = Roll()
 
 
 def _in_one_message(callback: Callable[[], None]) -> None:

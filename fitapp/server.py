@@ -49,7 +49,7 @@ def serve(
         login_template=_LOGIN_PAGE,
         logout_template=_LOGIN_PAGE,
         cookie_secret=secrets.token_urlsafe(32),
-        check_unused_sessions_milliseconds=2000,
+        check_unused_sessions_milliseconds=1000,
     )
 
 

@@ -4,6 +4,8 @@ from fitapp.views.kit import HtmlView, Node, button, h, row
 
 
 class UndoButtons(HtmlView):
+    live = False
+
     def render(self) -> Node:
         state = self.state
         return row(

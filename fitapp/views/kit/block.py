@@ -34,6 +34,7 @@ class HtmlView(pn.viewable.Viewer):
 
     watches: ClassVar[tuple[str, ...]] = ("table", "setup")
     tab: ClassVar[str | None] = None  # if set, the view rests while another tab is shown
+    live: ClassVar[bool] = True  # if not, the view rests during a drag
     css: ClassVar[str | None] = None  # a further file of views/css
 
     def __init__(self, state: State) -> None:
@@ -45,7 +46,7 @@ class HtmlView(pn.viewable.Viewer):
         self._block = Block(sizing_mode="stretch_width", margin=0, stylesheets=extra)
         self._block.on_msg(lambda event: self._receive(event.data))
         self._shown = False
-        watch_in_tab(state, self.tab, self._refresh_if_shown, *self.watches)
+        watch_in_tab(state, self.tab, self._refresh_if_shown, *self.watches, live=self.live)
 
     def render(self) -> Node:
         raise NotImplementedError
@@ -122,7 +123,9 @@ class HtmlView(pn.viewable.Viewer):
             send()
 
 
-def watch_in_tab(state: State, tab: str | None, callback: Callable[[], None], *names: str) -> None:
+def watch_in_tab(
+    state: State, tab: str | None, callback: Callable[[], None], *names: str, live: bool = True
+) -> None:
     """Call back when these state parameters change, putting it off while `tab` is not the one shown.
 
     A move of the start and the runs from it make one call, not two."""
@@ -131,7 +134,8 @@ def watch_in_tab(state: State, tab: str | None, callback: Callable[[], None], *n
     def changed(*events: param.parameterized.Event) -> None:
         nonlocal owed
         owed = owed or any(event.name in names for event in events)
-        if owed and not state.runs_are_imminent and tab in (None, state.setup.view.tab):
+        waits = state.runs_are_imminent or (state.dragging and not live)
+        if owed and not waits and tab in (None, state.setup.view.tab):
             owed = False
             callback()
 

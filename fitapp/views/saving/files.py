@@ -25,6 +25,7 @@ _EXPORTS = {
 
 class FileMenus(HtmlView):
     watches = ("error", "runs")
+    live = False
     css = "exports.css"
 
     def __init__(self, state: State) -> None:

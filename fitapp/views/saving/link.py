@@ -7,20 +7,18 @@ from fitapp.views.kit import HtmlView, Node, h, hint, menu, row
 
 
 class LinkMenu(HtmlView):
-    watches = ("table", "setup", "dragging")
+    watches = ("table", "setup")
+    live = False
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._checked: object = None
-        self._content: Node = None
 
     def render(self) -> Node:
-        if not self.state.dragging:
-            try:
-                self._content = self._offer()
-            except InputError as error:
-                self._content = h("p", str(error))
-        return menu("Link", self._content)
+        try:
+            return menu("Link", self._offer())
+        except InputError as error:
+            return menu("Link", h("p", str(error)))
 
     def _offer(self) -> Node:
         table, setup = self.state.table, self.state.setup

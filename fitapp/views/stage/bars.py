@@ -35,6 +35,7 @@ def _toggled(items: tuple[str, ...], item: str, on: bool) -> tuple[str, ...]:
 
 class PlotBar(HtmlView):
     watches = ("setup", "prepared", "plane", "runs", "trial")
+    live = False
     css = "bars.css"
 
     def __init__(self, state: State, layers: list[Layer]) -> None:

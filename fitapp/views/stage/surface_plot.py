@@ -18,6 +18,11 @@ from fitapp.styles import INK, SURFACE_COLOURS
 from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
 
 PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
+# Enough digits to tell neighbouring ticks apart, however flat the surface.
+_TICK_DIGITS = """
+const gap = Math.LN10 * Math.abs(ticks[1] - ticks[0]) || 1;
+const digits = Math.min(Math.max(1 - Math.floor(Math.log10(gap)), 2), 10);
+"""
 _POWER_OF_TEN = """
 const sse = 10 ** {0};
 if (Number.isNaN(sse)) return "undefined";
@@ -72,7 +77,9 @@ class SurfacePlot(pn.viewable.Viewer):
         self._colour_bar = models.ColorBar(
             color_mapper=self._colours,
             title="SSE, log scale",
-            formatter=models.CustomJSTickFormatter(code=_POWER_OF_TEN.format("tick", 2)),
+            formatter=models.CustomJSTickFormatter(
+                code=_TICK_DIGITS + _POWER_OF_TEN.format("tick", "digits")
+            ),
             width=12,
             padding=6,
             major_label_text_font_size="12px",
