@@ -98,7 +98,7 @@ def add_layer(
     plot: figure, glyph: models.Glyph, level: str = "glyph", **source_options: Any
 ) -> models.ColumnDataSource:
     """Add a glyph, and return its source, with an empty column for each field that the glyph names."""
-    specs = glyph.properties_with_values(include_defaults=False).values()
+    specs = [getattr(glyph, name) for name in glyph.dataspecs()]
     fields = [spec.field for spec in specs if hasattr(spec, "field")]
     source = models.ColumnDataSource({name: [] for name in fields}, **source_options)
     plot.renderers.append(models.GlyphRenderer(data_source=source, glyph=glyph, level=level))
