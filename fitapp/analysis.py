@@ -20,6 +20,7 @@ from engine.inference.derived import derive
 from engine.inference.diagnostics import Diagnostics, diagnose
 from engine.inference.intervals import Intervals
 from engine.problem import Problem
+from engine.problem.models import base_name
 from engine.result import FitResult
 from fitapp.rounding import short, to_match
 from fitapp.setups.report import Report
@@ -141,7 +142,7 @@ def derived_of(
 def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:
     """The text with each group's own parameters, by label. Raises `InputError` if it cannot be read."""
     groups, names = problem.groups, problem.names
-    stems = [] if groups is None else [names[at].partition("[")[0] for at in groups.parameter_index[0]]
+    stems = [] if groups is None else [base_name(names[at]) for at in groups.parameter_index[0]]
     known = list(dict.fromkeys([*stems, *names]))
     parse_expression(text, known)
     words = value_words(split_words(text, [name for name in known if not is_name(name)]))

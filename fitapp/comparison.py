@@ -10,16 +10,17 @@ from engine.errors import InputError
 from engine.formula import recognise
 from engine.inference.comparison import Comparison, compare, difference
 from engine.methods import Auto
+from engine.problem.models import base_name
 from engine.result import FitResult
 from engine.solve import solve
 from fitapp.files.table import Table
 from fitapp.fitting import fit_setup, problem_of, problem_options
 from fitapp.setups import Setup
+from fitapp.setups.fit import FitChoices
 from fitapp.setups.report import KeptFit
 from fitapp.styles import group_colour
 
 PRESENT = "Present fit"
-_SHARED_FIELDS = tuple(name for name in KeptFit.model_fields if name != "estimates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,12 @@ class Standings:
 
 
 def kept_from(setup: Setup, estimates: dict[str, float]) -> KeptFit:
-    return KeptFit(**{name: getattr(setup, name) for name in _SHARED_FIELDS}, estimates=estimates)
+    return KeptFit(**{name: getattr(setup, name) for name in FitChoices.model_fields}, estimates=estimates)
 
 
 def setup_of(kept: KeptFit, setup: Setup) -> Setup:
     """`setup` with the kept fit in place of its own."""
-    return setup.model_copy(update={name: getattr(kept, name) for name in _SHARED_FIELDS})
+    return setup.model_copy(update={name: getattr(kept, name) for name in FitChoices.model_fields})
 
 
 def refit(
@@ -57,9 +58,7 @@ def refit(
         return fit_setup(table, own, cancelled)
     problem = problem_of(table, own)
     # A name whose column has gone would otherwise be fitted as one more parameter.
-    if lost := {name.partition("[")[0] for name in problem.names} - {
-        name.partition("[")[0] for name in kept.estimates
-    }:
+    if lost := {base_name(name) for name in problem.names} - {base_name(name) for name in kept.estimates}:
         raise InputError(f"The table no longer has the column {listed(sorted(lost))}.", topic="data")
     start = {name: value for name, value in kept.estimates.items() if name in problem.names}
     return solve(problem, start, Auto(), cancelled=cancelled)

@@ -15,11 +15,6 @@ from fitapp.files.table import Table
 from fitapp.setups import Setup
 
 
-def base_name(parameter: str) -> str:
-    """`Vmax` for `Vmax[treated]`."""
-    return parameter.partition("[")[0]
-
-
 def catalogue_name(table: Table, setup: Setup) -> str | None:
     """The named model that the formula is, if it is one."""
     if setup.x is None or setup.y is None:

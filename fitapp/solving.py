@@ -1,6 +1,5 @@
 """From a table and a set-up to the runs on screen. Pure functions, run off the event loop."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,14 +8,16 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import parse_formula
+from engine.loop import Cancelled
 from engine.methods import Auto, make_method
 from engine.problem import Problem
+from engine.problem.models import base_name
 from engine.result import FitResult
 from engine.solve import solve
 from engine.stopping import Stopping
 from fitapp.files.table import Table
 from fitapp.fitting import problem_of, problem_options, start_by_rule, stopping_of
-from fitapp.guesses import base_name, catalogue_name, rough_guess
+from fitapp.guesses import catalogue_name, rough_guess
 from fitapp.pictures.plane import framed
 from fitapp.setups import MethodChoice, Setup
 from fitapp.styles import MethodStyle, race_styles
@@ -26,8 +27,6 @@ PREVIEW_SECONDS = 0.25
 MAX_JOB_SECONDS = 120.0
 MAX_ITERATIONS = 20_000
 MAX_RUNS = 24
-
-Cancelled = Callable[[], bool]
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,10 +39,6 @@ def widths(x: Floats, y: Floats) -> Floats:
     return np.geomspace(_spacing(x) / 2, 4 * _span(x), 20)
 
 
-def signed_widths(x: Floats, y: Floats) -> Floats:
-    return _both_signs(widths(x, y))
-
-
 def rates(x: Floats, y: Floats) -> Floats:
     return 1 / np.geomspace(_spacing(x) / 2, 20 * _span(x), 28)
 

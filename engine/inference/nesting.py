@@ -10,6 +10,7 @@ from engine.arrays import Floats
 from engine.inference.propagation import natural_sizes
 from engine.loop import run_batch
 from engine.methods import GeodesicLevenbergMarquardt
+from engine.problem.models import base_name
 from engine.stopping import Stopping
 
 if TYPE_CHECKING:
@@ -48,9 +49,7 @@ def is_nested(simple: FitResult, full: FitResult) -> bool:
 def _starts(simple: FitResult, full: FitResult, random: np.random.Generator) -> Floats:
     """The full fit; the simple one's values by name, with the rest kept, 0 or 1; and some scattered."""
     names = full.problem.names
-    known = np.array(
-        [simple.params.get(name, simple.params.get(name.partition("[")[0], np.nan)) for name in names]
-    )
+    known = np.array([simple.params.get(name, simple.params.get(base_name(name), np.nan)) for name in names])
     named = [np.where(np.isnan(known), rest, known) for rest in (full.point, 0.0, 1.0)]
     scattered = full.point * np.exp(random.normal(0, 0.5, (4, len(names))))
     return np.vstack([full.point, *named, scattered]).T

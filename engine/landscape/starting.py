@@ -9,6 +9,7 @@ from engine.landscape.projection import Projection
 from engine.landscape.search import LONG_RUN, MAX_ROUNDS, RANKING_ROWS, Budget, Found, Search, forgiving
 from engine.loop import run_batch
 from engine.problem import Problem
+from engine.problem.models import base_name
 
 
 def _median(values: Floats) -> float:
@@ -55,7 +56,7 @@ def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:
     """Where variable projection leads from each start, which often succeeds where LM has not."""
     linear = np.zeros(len(starts), dtype=bool)
     if problem.formula is not None:
-        stems = np.array([name.partition("[")[0] for name in problem.names])
+        stems = np.array([base_name(name) for name in problem.names])
         names = np.array(problem.formula.parameters)
         free = names[np.isin(names, stems[problem.space.movable])]
         linear = np.isin(stems, problem.formula.linear_parameters(free.tolist())) & problem.space.movable

@@ -18,9 +18,7 @@ def take_always(batch: Batch, trial: Site) -> Bools:
 
 
 @dataclass(frozen=True)
-class GaussNewton(Method):
-    name = "gn"
-
+class TakesEveryStep(Method):
     @property
     def iteration_limit(self) -> int:
         return 200
@@ -29,12 +27,17 @@ class GaussNewton(Method):
     def descends(self) -> bool:
         return False
 
+    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
+        return take_always(batch, trial)
+
+
+@dataclass(frozen=True)
+class GaussNewton(TakesEveryStep):
+    name = "gn"
+
     def cannot_step(self, batch: Batch) -> Bools:
         return batch.singular
 
     def propose(self, batch: Batch) -> Proposal:
         step = batch.full_step()
         return Proposal(step, batch.site.predicted_drop(step), step_length=np.ones(len(batch)))
-
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        return take_always(batch, trial)

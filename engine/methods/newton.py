@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.batch import Batch, Site
+from engine.batch import Batch
 from engine.linalg import (
     back_substitute,
     forward_substitute,
@@ -19,8 +19,8 @@ from engine.linalg import (
     transposed_times,
     triangularise,
 )
-from engine.methods.base import Method, Proposal
-from engine.methods.gauss_newton import take_always
+from engine.methods.base import Proposal
+from engine.methods.gauss_newton import TakesEveryStep
 
 
 def _over(triangle: Floats, matrix: Floats) -> Floats:
@@ -29,18 +29,10 @@ def _over(triangle: Floats, matrix: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Newton(Method):
+class Newton(TakesEveryStep):
     name = "newton"
     remarks = ("", "the Hessian is indefinite", "the Hessian is indefinite and the step points uphill")
     attracted_by_saddles = True
-
-    @property
-    def iteration_limit(self) -> int:
-        return 200
-
-    @property
-    def descends(self) -> bool:
-        return False
 
     def cannot_step(self, batch: Batch) -> Bools:
         """Also keeps the Hessian's eigenvalues and eigenvectors for `propose`."""
@@ -77,6 +69,3 @@ class Newton(Method):
         )
         triangle = triangularise(columns, np.zeros(roots.shape))[:, :-1]
         return batch.space.solve(quadratic_factor(triangle, batch.site.gradient / 2), batch.site.points)
-
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        return take_always(batch, trial)

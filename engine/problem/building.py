@@ -13,7 +13,7 @@ from engine.formula import Formula, parse_formula
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
 from engine.problem.jacobian_check import check_jacobian
 from engine.problem.losses import LOSSES, Loss
-from engine.problem.models import Groups
+from engine.problem.models import Groups, base_name
 from engine.problem.parameters import check_count, grouped_names, read_feasible, read_start
 from engine.problem.problem import Problem
 from engine.problem.rows import Weighting, complete_rows, refuse_bad_weights, wanted_rows
@@ -169,9 +169,7 @@ def _read_model(
     x = chosen[0] if chosen else None
     checks.function(jacobian, "jacobian")
     if callable(model):
-        started = (
-            [name.partition("[")[0] for name in map(str, start.keys())] if hasattr(start, "keys") else []
-        )
+        started = [base_name(name) for name in map(str, start.keys())] if hasattr(start, "keys") else []
         return read_function(model, jacobian, data.names, x, y, list(dict.fromkeys(started)))
     if jacobian is not None:
         raise InputError("A formula has exact derivatives of its own. Leave out jacobian.", topic="model")

@@ -11,6 +11,11 @@ from engine.arrays import Floats, Ints
 from engine.formula import Formula
 
 
+def base_name(parameter: str) -> str:
+    """`Vmax` for `Vmax[treated]`."""
+    return parameter.partition("[")[0]
+
+
 class Model(Protocol):
     """f on fixed rows of data. `points` is (p, B); every array returned is fresh."""
 

@@ -10,7 +10,7 @@ from engine.arrays import Floats, Ints
 from engine.constraints.feasible import Feasible
 from engine.errors import InputError
 from engine.formula import LinearConstraint, parse_constraint
-from engine.problem.models import Groups
+from engine.problem.models import Groups, base_name
 
 MAX_PARAMETERS = 1000
 
@@ -47,7 +47,7 @@ def positions_and_values(
 ) -> Iterator[tuple[int, Any]]:
     """A value for `Vmax` serves every `Vmax[group]` that has none of its own."""
     values = checks.by_name(given, what, example, topic)
-    stems = [name.partition("[")[0] for name in names]
+    stems = [base_name(name) for name in names]
     for name in values:
         if name not in names and name not in stems:
             error = checks.unknown("parameter", name, dict.fromkeys([*stems, *names]), topic)
@@ -144,7 +144,7 @@ def _read_constraint(text: str, names: tuple[str, ...], groups: Groups | None) -
     """A constraint on `Vmax` holds in every group."""
     if groups is None or "[" in text:
         return [parse_constraint(text, names)]
-    common = parse_constraint(text, [names[at].partition("[")[0] for at in groups.parameter_index[0]])
+    common = parse_constraint(text, [base_name(names[at]) for at in groups.parameter_index[0]])
     each = []
     for label, used in zip(groups.labels, groups.parameter_index, strict=True):
         coefficients = np.zeros(len(names))

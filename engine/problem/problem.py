@@ -18,7 +18,7 @@ from engine.linalg import total
 from engine.problem.differences import DifferencedModel
 from engine.problem.functions import CurveFunction, ResidualFunction
 from engine.problem.losses import Loss
-from engine.problem.models import FormulaModel, GroupedModel, Groups, Model
+from engine.problem.models import FormulaModel, GroupedModel, Groups, Model, base_name
 
 # Batches are cut so that one array of residuals holds about this many numbers.
 CHUNK = 180_000
@@ -118,7 +118,7 @@ class Problem:
     def with_defaults(self, start: Floats) -> Floats:
         """A start whose gaps are filled, where they can be, by fixed values and a function's defaults."""
         defaults = getattr(self.source, "defaults", {})
-        usual = np.array([defaults.get(name.partition("[")[0], np.nan) for name in self.names])
+        usual = np.array([defaults.get(base_name(name), np.nan) for name in self.names])
         return self.with_fixed(np.where(np.isnan(start), usual, start))
 
     def with_fixed(self, start: Floats) -> Floats:

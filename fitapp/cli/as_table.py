@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from engine.problem.models import base_name
 from fitapp.analysis import Analysis, analyse
 from fitapp.cli.as_text import figure, limit, precise
 from fitapp.cli.outcome import Outcome
@@ -57,7 +58,7 @@ def _rows(outcome: Outcome, model: str, analysis: Analysis) -> Iterator[Row]:
         row = Row(outcome.file, model, label, result.converged, str(result.stop), message)
         for name in (names[at] for at in used):
             found = Estimate(result.params[name], result.stderr[name], *analysis.intervals[name])
-            row.estimates[name.partition("[")[0]] = found
+            row.estimates[base_name(name)] = found
         seen: list[str] = []
         for each in (*analysis.derived, *analysis.y_at, *analysis.x_at):
             if each.group in ("", label):

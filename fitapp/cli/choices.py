@@ -14,6 +14,7 @@ from engine.inference.bootstrap import checked_resampling
 from engine.inference.levels import checked_level
 from engine.methods import make_method
 from engine.problem.losses import LOSSES
+from engine.problem.models import base_name
 from fitapp.analysis import INTERVAL_TITLES
 from fitapp.cli import values
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
@@ -210,7 +211,7 @@ def _without_strays(setup: Setup, formula: Formula, formulas: list[Formula], sav
     """Drop what concerns only another model. What concerns none stays, for the engine to refuse."""
 
     def stays(name: str, from_project: bool) -> bool:
-        stem = name.partition("[")[0]
+        stem = base_name(name)
         elsewhere = from_project or any(stem in other.parameters for other in formulas)
         return stem in formula.parameters or not elsewhere
 
@@ -244,5 +245,5 @@ def _started(table: Table, setup: Setup, model: str) -> Setup:
     if (name := model_name(model)) is None:
         return setup
     ruled = start_by_rule(problem_of(table, setup.changed(loss=None)).thinned(2000), name)
-    missing = {key: value for key, value in ruled.items() if key.partition("[")[0] not in setup.start}
+    missing = {key: value for key, value in ruled.items() if base_name(key) not in setup.start}
     return setup.changed(start=missing | setup.start)

@@ -10,6 +10,7 @@ from typer import Exit, TyperException
 from typer.core import TyperCommand, TyperGroup
 
 from fitapp.cli.reading import OPTIONS as READING_OPTIONS
+from fitapp.cli.reading import reporting_bad_input
 from fitapp.cli.terminal import say
 
 _HEADINGS = dict.fromkeys(READING_OPTIONS, "Reading the file (detected unless given)")
@@ -75,15 +76,8 @@ class Program(TyperGroup):
         return _briefly(super().parse_args, ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        try:
+        with reporting_bad_input():
             return _briefly(super().invoke, ctx)
-        except ValueError as error:
-            from engine.errors import InputError
-
-            if not isinstance(error, InputError):
-                raise
-            say(f"Error: {error}", err=True)
-            raise Exit(2) from None
 
 
 def _briefly(step: Callable[..., Any], context: Any, *arguments: Any) -> Any:

@@ -52,7 +52,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        with _reporting_bad_input():
+        with reporting_bad_input():
             options = _read_options({name: arguments.pop(name) for name in OPTIONS})
             command(**arguments, options=options)
 
@@ -98,12 +98,14 @@ def question(ambiguity: "Ambiguity") -> str:
 
 
 @contextmanager
-def _reporting_bad_input() -> Iterator[None]:
-    from engine.errors import InputError
-
+def reporting_bad_input() -> Iterator[None]:
     try:
         yield
-    except InputError as error:
+    except ValueError as error:
+        from engine.errors import InputError  # only now, so that help need not load the engine
+
+        if not isinstance(error, InputError):
+            raise
         say(f"Error: {error}", err=True)
         raise Exit(2) from None
 

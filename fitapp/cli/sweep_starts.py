@@ -13,6 +13,7 @@ from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.problem import Problem
+from engine.problem.models import base_name
 from engine.problem.parameters import read_starts
 from engine.problem.table import rows_named
 from fitapp.cli import values
@@ -33,11 +34,11 @@ def start_points(problem: Problem, given: dict[str, float], flags: SweepFlags) -
     count = np.broadcast(*varied.values()).size if flags.starts else math.prod(map(np.size, varied.values()))
     _check_count(count, len(problem.names))
     # A start for one group must not override the values that vary for all.
-    steady = {name: value for name, value in given.items() if name.partition("[")[0] not in varied}
+    steady = {name: value for name, value in given.items() if base_name(name) not in varied}
     starts = steady | varied
     points = read_starts(starts, problem.names)
     free = problem.feasible.lower != problem.feasible.upper
-    named = np.array([name in starts or name.partition("[")[0] in starts for name in problem.names])
+    named = np.array([name in starts or base_name(name) in starts for name in problem.names])
     if (unset := np.array(problem.names)[free & ~named]).size:
         notes.append(f"Every run starts at 1 for {checks.listed(unset)}. Give --start to change that.")
     if held := set(varied).intersection(np.array(problem.names)[~free]):

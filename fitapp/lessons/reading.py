@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from engine.errors import InputError
 from engine.methods import make_method
+from engine.problem.models import base_name
 from fitapp.files.table import Table
 from fitapp.fitting import problem_of, stopping_of
 from fitapp.lessons.lesson import FORMAT, Lesson, complaint
@@ -53,7 +54,7 @@ def _check(table: Table, setup: Setup, layers: Collection[str]) -> None:
     stopping_of(setup)
     for choice in (setup.method, *setup.race.rivals):
         make_method(choice.name, choice.settings)
-    known = {*names, *(name.partition("[")[0] for name in names)}
+    known = {*names, *(base_name(name) for name in names)}
     for start in (setup.start, *setup.race.pinned):
         if start and not known.issuperset(start):
             raise InputError(

@@ -5,39 +5,14 @@ from typing import Literal
 from pydantic import Field
 
 from fitapp.setups.base import Section
-from fitapp.setups.method import MethodChoice, StopChoice
+from fitapp.setups.fit import FitChoices
 
 MAX_KEPT = 12
 MAX_QUESTIONS = 500
 
 
-class KeptFit(Section):
-    """A fit to compare with. It shares the table and its excluded rows with the present one.
-
-    Apart from `estimates`, the fields are those of a set-up.
-    """
-
-    x: str | None = None
-    y: str | None = None
-    more_y: tuple[str, ...] = ()
-    weights: str | None = None
-    sigma: str | None = None
-    frequencies: str | None = None
-    by: str | None = None
-    shared: tuple[str, ...] = ()
-
-    formula: str = ""
-    loss: str | None = None
-    loss_scale: float | None = None
-    derivatives: Literal["exact", "central"] = "exact"
-
-    start: dict[str, float] = {}
-    fixed: dict[str, float] = {}
-    bounds: dict[str, tuple[float | None, float | None]] = {}
-    constraints: tuple[str, ...] = ()
-
-    method: MethodChoice = MethodChoice()
-    stopping: StopChoice = StopChoice()
+class KeptFit(FitChoices):
+    """A fit to compare with. It shares the table and its excluded rows with the present one."""
 
     estimates: dict[str, float] = {}  # when it was kept; a refit begins here
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
+from engine.problem.models import base_name
 from fitapp.files.table import Table
-from fitapp.guesses import base_name, catalogue_name
+from fitapp.guesses import catalogue_name
 from fitapp.pictures.plane import framed
 from fitapp.samples import SAMPLES
 from fitapp.setups import Setup, Source, View

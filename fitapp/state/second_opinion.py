@@ -10,7 +10,7 @@ from engine.result import FitResult
 from engine.solve import solve
 from engine.stopping import Stopping
 from fitapp.solving import Prepared
-from fitapp.workers import WORKERS
+from fitapp.workers import WORKERS, is_abandoned
 
 SEARCH_SECONDS = 2.0
 
@@ -26,7 +26,7 @@ def searched_fit(prepared: Prepared, cancelled: Callable[[], bool]) -> FitResult
     pending = WORKERS.submit(_best_minimum, prepared.light)
     while not wait([pending], timeout=0.1).done:
         if cancelled():
-            pending.cancel()
+            WORKERS.abandon(pending)
             return None
     if isinstance(pending.exception(), BrokenProcessPool):
         return None
@@ -35,5 +35,6 @@ def searched_fit(prepared: Prepared, cancelled: Callable[[], bool]) -> FitResult
 
 
 def _best_minimum(problem: Problem) -> dict[str, float]:
-    result = solve(problem, {}, Auto(time_budget=SEARCH_SECONDS), Stopping(max_seconds=2 * SEARCH_SECONDS))
+    stopping = Stopping(max_seconds=2 * SEARCH_SECONDS)
+    result = solve(problem, {}, Auto(time_budget=SEARCH_SECONDS), stopping, cancelled=is_abandoned)
     return dict(result.params) if result.converged else {}

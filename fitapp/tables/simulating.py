@@ -7,9 +7,9 @@ import numpy as np
 from engine.errors import InputError
 from engine.formula import column_reference, parse_formula, replace_columns
 from engine.formula.model import names_by_side
+from engine.problem.models import base_name
 from engine.result import FitResult
 from fitapp.files.table import Table
-from fitapp.guesses import base_name
 from fitapp.setups import Setup, Source
 from fitapp.setups.source import Simulation
 from fitapp.state import edits

@@ -2,6 +2,7 @@
 
 import re
 
+from engine.checks import counted
 from engine.result import FitResult
 from fitapp.fitting import lower_minimum
 from fitapp.rounding import short, with_error
@@ -33,7 +34,7 @@ class Verdict(HtmlView):
         if state.solving and not state.dragging:
             return "busy", row(h("b", "Fitting…"), button("Cancel", state.cancel))
         if state.error and (lacking := rows_lacking(state.table, state.setup)):
-            rows = f"{lacking} more complete row{'' if lacking == 1 else 's'}"
+            rows = counted(lacking, "more complete row")
             return "waiting", [h("b", "Not fitted yet. "), f"This model needs at least {rows} of data."]
         if state.error:
             return "failed", [

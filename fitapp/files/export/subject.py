@@ -12,7 +12,7 @@ from engine.result import FitResult
 from fitapp.analysis import Analysis, analyse
 from fitapp.comparison import Entry, entry_of
 from fitapp.files.table import Table
-from fitapp.fitting import lower_minimum
+from fitapp.fitting import lower_minimum, stopping_options
 from fitapp.setups import Setup
 from fitapp.styles import METHOD_STYLES
 
@@ -91,7 +91,7 @@ class Subject:
             "Start": _assignments(self.result.start),
             "Method": METHOD_STYLES[setup.method.name].title,
             "Method settings": _assignments(setup.method.settings),
-            "Stopping": _assignments(setup.stopping.model_dump(exclude_defaults=True)),
+            "Stopping": _assignments(stopping_options(setup)),
             "Derivatives": "central differences" if setup.derivatives == "central" else "",
         }
         return {name: fact for name, fact in facts.items() if fact}

@@ -8,7 +8,3 @@ from fitapp.views.kit import HtmlView
 class DataView(HtmlView):
     watches: ClassVar[tuple[str, ...]] = ("table", "choices", "intake", "error")
     css = "data.css"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -2,13 +2,14 @@
 
 from functools import partial
 
+from engine.checks import counted
 from fitapp.files.project import is_project
 from fitapp.files.reading import MAX_BYTES
 from fitapp.samples import SAMPLES, open_sample
 from fitapp.state import edits
 from fitapp.tables.editing import rows_lacking
 from fitapp.tables.words import MAX_TEXT_BYTES
-from fitapp.views.data.base import DataView, counted
+from fitapp.views.data.base import DataView
 from fitapp.views.data.doubts import doubts, progress
 from fitapp.views.data.roles import roles
 from fitapp.views.kit import Node, button, file_button, h, row, select

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
+from engine.checks import counted
 from fitapp.state import State, edits
 from fitapp.tables import editing
-from fitapp.views.data.base import counted
 from fitapp.views.kit import Node, button, h, hint, number_field, row, text_field
 
 

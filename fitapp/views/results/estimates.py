@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from engine.errors import InputError
 from engine.inference.bootstrap import checked_resampling
 from engine.inference.intervals import Intervals
-from engine.problem.models import Groups
+from engine.problem.models import Groups, base_name
 from engine.result import FitResult
 from fitapp.analysis import INTERVAL_TITLES, interval_text, intervals_of, percent
 from fitapp.rounding import short, to_match, with_error
@@ -102,7 +102,7 @@ class Estimates(ResultView):
         headings: list[Node] = ["Group" if result.converged else "Where it stopped"]
         for name in own[0]:
             headings += [
-                name.partition("[")[0],
+                base_name(name),
                 f"{percent(report.level)} {INTERVAL_TITLES[report.intervals]}",
             ]
         rows = []

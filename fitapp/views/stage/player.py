@@ -11,7 +11,7 @@ from engine.landscape.handles import Pull, follow
 from fitapp.pictures.points import excluded_points, layout_of, used_points
 from fitapp.solving import Run
 from fitapp.state import State, edits
-from fitapp.styles import INK, MUTED, group_colour, group_marker
+from fitapp.styles import INK, MUTED, group_colour
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.scripts import script, stylesheet, to_json
 from fitapp.views.tuning import TextComponent
@@ -84,7 +84,6 @@ class Player(pn.viewable.Viewer):
             {
                 "indices": list(map(int, used)),
                 "colour": group_colour(group) if problem.groups else None,
-                "marker": group_marker(group),
             }
             for group, used in enumerate(indices)
         ]

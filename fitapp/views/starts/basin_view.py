@@ -5,6 +5,7 @@ from functools import partial
 
 import panel as pn
 
+from engine.checks import counted
 from fitapp.basins.minima import Minimum
 from fitapp.pictures.plane import Axis, free_names
 from fitapp.rounding import short
@@ -65,7 +66,7 @@ class MapBar(MapPart):
             return h("span", self._invitation(subject), cls="hint")
         if played.agrees:
             steps = played.result.iterations
-            ending = f"{played.ended} after {steps:,} iteration{'' if steps == 1 else 's'}"
+            ending = f"{played.ended} after {counted(steps, 'iteration')}"
             return h("span", f"{ending}, as the map said.", cls="reached")
         cause = (
             "The map used fewer rows."

@@ -5,7 +5,7 @@ from bokeh import models
 from bokeh.core.properties import field
 from bokeh.plotting import figure
 
-from fitapp.guesses import base_name
+from engine.problem.models import base_name
 from fitapp.state import State
 from fitapp.styles import INK
 from fitapp.views.stage.figures import add_layer
