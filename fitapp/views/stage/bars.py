@@ -62,6 +62,11 @@ class PlotBar(HtmlView):
     def _layer_keys(self) -> Node:
         return [layer.key() for layer in self._layers if layer.on]
 
+    def _invitation(self, text: str) -> Node:
+        """It gives way to keys and notes, for which the strip would otherwise be too short."""
+        crowded = any(layer.on for layer in self._layers) or self._thinning_note()
+        return None if crowded else h("span", text)
+
     def _thinning_note(self) -> Node:
         drawn, used = (
             len(problem.rows) for problem in (self.state.prepared.light, self.state.prepared.problem)
@@ -103,7 +108,7 @@ class DataBar(PlotBar):
     def _group_key(self) -> Node:
         groups = self.state.prepared.problem.groups
         if groups is None:
-            return h("span", "Drag a ◆ to shape the starting curve.")
+            return self._invitation("Drag a ◆ to shape the starting curve.")
         entries = [
             h("span", h("b", "● ", style=f"color: {group_colour(group)}"), str(label))
             for group, label in enumerate(groups.labels)
@@ -151,7 +156,7 @@ class SurfaceBar(PlotBar):
         name = "SSE" if plane.hidden else "SSE surface" if len(plane.axes) == 2 else "SSE curve"
         title = row(h("h2", name), kind, h("span", cls="grow"), self._layer_menu(), options)
         styles = [run.style for run in self.state.runs if run.start_number == 0]
-        invitation = h("span", "Drag the ◆ start, or click anywhere.") if len(styles) == 1 else None
+        invitation = self._invitation("Drag the ◆ start, or click anywhere.") if len(styles) == 1 else None
         caption = h("span", self._plot.caption) if self._plot.caption else None
         return [
             title,
