@@ -8,7 +8,7 @@ import numpy as np
 from playwright.sync_api import expect, sync_playwright
 from scipy.optimize import curve_fit
 
-from fitapp.samples import FIRST_SAMPLE, open_sample
+from fitapp.tables.samples import FIRST_SAMPLE, open_sample
 from tests.browser.driver import App, Server, launch
 
 VISITS = 6

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fitapp.files.reading import read_table
+from fitapp.reading import read_table
 
 ROWS = 1_000_000
 REPEATS = 5

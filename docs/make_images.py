@@ -5,8 +5,8 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 from fitapp.files.link import pack_link
-from fitapp.samples import open_sample
 from fitapp.setups import MethodChoice
+from fitapp.tables.samples import open_sample
 from tests.browser.driver import App, Server, launch
 
 IMAGES = Path(__file__).parent / "images"

@@ -1,14 +1,13 @@
 """Nonlinear least squares: the numerics behind fitapp."""
 
 from engine.errors import InputError
-from engine.fitting import fit, least_squares
+from engine.fitting.api import fit, least_squares
+from engine.fitting.linearized import fit_linearized
+from engine.inference.bands import bands
 from engine.inference.calibration import x_at
-from engine.inference.comparison import compare
-from engine.inference.curve import bands
 from engine.inference.derived import derive
 from engine.inference.diagnostics import diagnose
 from engine.landscape.sweep import sweep
-from engine.linearized import fit_linearized
 from engine.methods import (
     SQP,
     Auto,
@@ -19,8 +18,9 @@ from engine.methods import (
     Newton,
     SteepestDescent,
 )
-from engine.result import FitResult
-from engine.simulate import simulate
+from engine.problem.simulation import simulate
+from engine.results.comparison import compare
+from engine.results.result import FitResult
 from engine.stopping import Stop
 
 __all__ = [

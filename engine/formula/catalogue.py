@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.formula import starts
+from engine.formula import start_rules as starts
 from engine.formula.model import Formula, parse_formula
 from engine.formula.names import Scope
 from engine.formula.rewriting import rewrite

@@ -11,7 +11,6 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import latex
-from engine.formula.doubts import Doubts
 from engine.formula.expression import Columns, Expression
 from engine.formula.functions import SPELLINGS
 from engine.formula.graph import Graph
@@ -20,6 +19,7 @@ from engine.formula.names import PI, Scope, canonical, loosely, unquote
 from engine.formula.nodes import Node, listing, mistake
 from engine.formula.program import Program
 from engine.formula.reading import pi_at, read_words, resolve
+from engine.formula.suspect_names import Doubts
 from engine.formula.syntax import NAME, Word, build_tree, split_words, value_words
 
 MAX_PARAMETERS = 200

@@ -19,16 +19,16 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.inference.levels import NO_SCATTER, obstacle
+from engine.inference.progress import Watch
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes
-from engine.inference.scatter import precision_of, written_out
-from engine.inference.watch import Watch
-from engine.loop import Ends, run_batch
+from engine.inference.row_weights import precision_of, written_out
 from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt
 from engine.problem import Problem
+from engine.solver.loop import Ends, run_batch
 from engine.stopping import CODE, Stop, Stopping
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 MAX_RESAMPLES = 1_000_000
 # The sampling error of a limit is a few hundredths of a standard error, so more digits would be wasted.

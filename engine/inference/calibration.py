@@ -16,10 +16,10 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
-from engine.inference.curve import Bands, bands, group_index
+from engine.inference.bands import Bands, bands, group_index
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 MAX_CROSSINGS = 50
 # Beyond the data, x is followed for this many times their range.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.batch import Batch, linearise
-from engine.convergence import negligible_gain
 from engine.linalg import positive
+from engine.methods.batch import Batch, linearise
 from engine.problem import Problem
+from engine.solver.convergence import negligible_gain
 from engine.stopping import CODE, Stop
 
 # At a fold, J loses rank only in the limit, which a run approaches to about this.

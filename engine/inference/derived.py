@@ -14,11 +14,11 @@ from engine.errors import InputError
 from engine.formula import Expression, parse_expression
 from engine.inference.bootstrap import checked_resampling, failure_notes, percentile_limits, resampled_points
 from engine.inference.levels import checked_level, critical_value, obstacle
+from engine.inference.progress import Cancelled, Watch
 from engine.inference.propagation import assumptions, propagate
-from engine.inference.watch import Cancelled, Watch
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 _NONE = (math.nan, math.nan)
 

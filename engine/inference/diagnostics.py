@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.inference import findings
-from engine.inference.findings import Finding
+from engine.inference import residual_tests as findings
 from engine.inference.outliers import find_outliers
 from engine.inference.propagation import independent_parts
-from engine.inference.scatter import precision_of, written_out
+from engine.inference.residual_tests import Finding
+from engine.inference.row_weights import precision_of, written_out
 from engine.problem import Problem
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 TESTS = ("runs", "lack_of_fit", "normality", "spread", "outliers")
 

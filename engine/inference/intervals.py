@@ -12,10 +12,10 @@ from engine.arrays import Floats
 from engine.inference.bootstrap import bootstrap_limits, checked_resampling
 from engine.inference.levels import checked_level, critical_value, obstacle
 from engine.inference.profile import profile_limits
-from engine.inference.watch import Cancelled, Watch
+from engine.inference.progress import Cancelled, Watch
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 METHODS = ("wald", "profile", "bootstrap")
 

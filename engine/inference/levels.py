@@ -11,7 +11,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 NO_SCATTER = "A group whose scatter is unknown, having no more rows than parameters, has no intervals."
 

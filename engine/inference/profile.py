@@ -10,15 +10,15 @@ from engine import checks
 from engine.arrays import Floats
 from engine.inference.levels import NO_SCATTER, critical_value, obstacle
 from engine.inference.profile_search import Limit, Refit, Search, search_limit
+from engine.inference.progress import Watch
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes, sse_unit
-from engine.inference.watch import Watch
-from engine.loop import run_batch
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
+from engine.solver.loop import run_batch
 from engine.stopping import STOPS, Stop, Stopping
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 _STOPPING = Stopping(max_iterations=200, sse_tolerance=1e-11)
 _SETTLED = (Stop.ROUNDING, Stop.PLATEAU, Stop.SINGULAR)

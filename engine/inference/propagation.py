@@ -11,7 +11,7 @@ from engine.arrays import Bools, Floats, Ints
 from engine.problem import Problem
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 
 class Spread(NamedTuple):

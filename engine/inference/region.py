@@ -15,7 +15,7 @@ from engine.inference.levels import checked_level, obstacle
 from engine.inference.propagation import sse_unit
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
+    from engine.results.result import FitResult
 
 
 @dataclass(frozen=True, eq=False)

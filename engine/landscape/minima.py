@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.batch import linearise
 from engine.linalg import diagonal, positive
-from engine.loop import Ends
+from engine.methods.batch import linearise
 from engine.problem import Problem
+from engine.solver.loop import Ends
 
 MAX_MINIMA = 1000
 # Two ends are one minimum if the linear model puts less than this share of SSE between them.

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from engine.arrays import Floats
-from engine.loop import run_batch
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
+from engine.solver.loop import run_batch
 from engine.stopping import Stopping
 
 # Enough for a picture: the refits begin at the best fit, and contours show about three digits.

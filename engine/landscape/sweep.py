@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from engine import checks, rescue
+from engine import checks
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import InputError
-from engine.fitting import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
+from engine.fitting.api import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
+from engine.fitting.building import build_problem
 from engine.landscape.minima import Minima, distinct_minima
-from engine.landscape.search import Budget
-from engine.loop import Cancelled, Ends, run_batch
 from engine.methods import Auto, Method, make_method
-from engine.problem import Problem, build_problem
+from engine.problem import Problem
 from engine.problem.parameters import read_starts
+from engine.search import rescue
+from engine.search.multistart import Budget
+from engine.solver.loop import Cancelled, Ends, run_batch
 from engine.stopping import CODE, STOPS, Stop, Stopping
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from engine import checks
 from engine.arrays import Bools
-from engine.batch import Batch, Site
 from engine.methods.base import Method, Proposal
+from engine.methods.batch import Batch, Site
 from engine.methods.geodesic import GeodesicLevenbergMarquardt
 from engine.methods.levenberg_marquardt import LevenbergMarquardt
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.batch import Batch, Site
+from engine.methods.batch import Batch, Site
 from engine.stopping import Stopping
 
 

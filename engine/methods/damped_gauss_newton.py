@@ -10,10 +10,10 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools
-from engine.batch import Batch, Site
 from engine.linalg import with_diagonal
 from engine.methods import halving
 from engine.methods.base import Method, Proposal
+from engine.methods.batch import Batch, Site
 from engine.methods.gauss_newton import take_always
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools
-from engine.batch import Batch, Site
 from engine.methods.base import Method, Proposal
+from engine.methods.batch import Batch, Site
 from engine.stopping import CODE, Stop
 
 

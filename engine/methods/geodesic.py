@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
-from engine.batch import Batch
 from engine.linalg import dots, forward_substitute, length
 from engine.methods.base import Proposal
+from engine.methods.batch import Batch
 from engine.methods.levenberg_marquardt import LevenbergMarquardt
 
 

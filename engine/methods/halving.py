@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.batch import Batch, Site
 from engine.methods.base import Proposal
+from engine.methods.batch import Batch, Site
 from engine.stopping import CODE, Stop
 
 MAX_HALVINGS = 1000

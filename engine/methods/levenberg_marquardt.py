@@ -6,9 +6,9 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools, Floats
-from engine.batch import Batch, Site
 from engine.linalg import diagonal, positive, some, with_diagonal
 from engine.methods.base import Method, Proposal
+from engine.methods.batch import Batch, Site
 
 SCALINGS = ("running-max", "columns", "identity")
 RULES = ("nielsen", "factors")

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.batch import Batch
 from engine.linalg import (
     back_substitute,
     forward_substitute,
@@ -20,6 +19,7 @@ from engine.linalg import (
     triangularise,
 )
 from engine.methods.base import Proposal
+from engine.methods.batch import Batch
 from engine.methods.gauss_newton import TakesEveryStep
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools, Floats
-from engine.batch import Batch, Site
 from engine.linalg import (
     diagonal_matrix,
     positive,
@@ -21,6 +20,7 @@ from engine.linalg import (
     triangularise,
 )
 from engine.methods.base import Method, Proposal
+from engine.methods.batch import Batch, Site
 from engine.stopping import CODE, Stop, Stopping
 
 DECREASE, SLOPE = 0.1, 0.7

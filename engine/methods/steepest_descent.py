@@ -6,10 +6,10 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools
-from engine.batch import Batch, Site
 from engine.linalg import quadratic_factor
 from engine.methods import halving
 from engine.methods.base import Method, Proposal
+from engine.methods.batch import Batch, Site
 
 
 @dataclass(frozen=True)

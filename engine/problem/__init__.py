@@ -1,8 +1,7 @@
 """What is to be minimised: a model, data, weights and constraints, checked and put in arrays."""
 
-from engine.problem.building import build_problem, build_residual_problem
 from engine.problem.losses import LOSSES
 from engine.problem.models import Groups
 from engine.problem.problem import Problem
 
-__all__ = ["LOSSES", "Groups", "Problem", "build_problem", "build_residual_problem"]
+__all__ = ["LOSSES", "Groups", "Problem"]

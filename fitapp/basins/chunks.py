@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.loop import run_batch
 from engine.methods import Method
 from engine.problem import Problem
+from engine.solver.loop import run_batch
 from engine.stopping import CODE, Stop, Stopping
+from fitapp.background.workers import is_abandoned
 from fitapp.basins.minima import Minimum, minima_near
-from fitapp.workers import is_abandoned
 
 UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.batch import linearise
 from engine.landscape.minima import Minima, distinct_minima
 from engine.linalg import diagonal, positive
-from engine.loop import Cancelled, Ends, run_batch
 from engine.methods import LevenbergMarquardt
+from engine.methods.batch import linearise
 from engine.problem import Problem
+from engine.solver.loop import Cancelled, Ends, run_batch
 from engine.stopping import Stopping
 
 MAX_MINIMA = 400

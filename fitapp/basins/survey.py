@@ -9,14 +9,14 @@ import numpy as np
 
 from engine.arrays import Ints
 from engine.errors import InputError
-from engine.loop import Cancelled
 from engine.methods import Method
 from engine.problem import Problem
+from engine.solver.loop import Cancelled
 from engine.stopping import LAST_CONVERGED, Stopping
+from fitapp.background.workers import Workers
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk
 from fitapp.basins.grid import Grid
 from fitapp.basins.minima import UNLISTED, Minimum, Register
-from fitapp.workers import Workers
 
 BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
 GLANCE_SECONDS = 0.06  # for each method, in the server's own process

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fitapp.analysis import Answer
 from fitapp.cli.flags import ReportFlags
 from fitapp.cli.outcome import Outcome
+from fitapp.fitting.analysis import Answer
 
 
 def strict(value: Any) -> str:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.problem.models import base_name
-from fitapp.analysis import Analysis, analyse
 from fitapp.cli.as_text import figure, limit, precise
 from fitapp.cli.outcome import Outcome
 from fitapp.cli.terminal import table
+from fitapp.fitting.analysis import Analysis, analyse
 from fitapp.setups.report import Report
 
 _LABELS = ("file", "model", "group")

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from engine.result import FitResult
-from fitapp.analysis import FINDING_TITLES, INTERVAL_TITLES, Answer, derived_method, notes_on, percent
+from engine.results.result import FitResult
 from fitapp.cli.flags import ReportFlags
 from fitapp.cli.outcome import Outcome
 from fitapp.cli.terminal import paragraph, table
+from fitapp.fitting.analysis import FINDING_TITLES, INTERVAL_TITLES, Answer, derived_method, notes_on, percent
 
 
 def figure(value: float, digits: int = 6) -> str:

@@ -15,15 +15,15 @@ from engine.inference.levels import checked_level
 from engine.methods import make_method
 from engine.problem.losses import LOSSES
 from engine.problem.models import base_name
-from fitapp.analysis import INTERVAL_TITLES
 from fitapp.cli import values
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
-from fitapp.comparison import kept_from
-from fitapp.files.table import Table
 from fitapp.fitting import problem_of, start_by_rule, stopping_of
+from fitapp.fitting.analysis import INTERVAL_TITLES
+from fitapp.fitting.kept_fits import kept_from
 from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
 from fitapp.setups.report import MAX_KEPT
+from fitapp.table import Table
 
 UNSAVED = Setup(method=MethodChoice(name="auto"))
 _BY_PARAMETER = ("start", "fixed", "bounds")

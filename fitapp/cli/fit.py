@@ -10,7 +10,7 @@ from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags, opt
 from fitapp.cli.reading import reads_files
 
 if TYPE_CHECKING:
-    from fitapp.files.reading import ReadOptions
+    from fitapp.reading import ReadOptions
 
 
 @reads_files
@@ -46,8 +46,8 @@ def fit(
 
     The exit status is 0 if every fit converged, 1 if one did not, and 2 for bad input.
     """
-    from fitapp.cli.batch import Batch
     from fitapp.cli.choices import Choices
+    from fitapp.cli.fit_files import Batch
     from fitapp.cli.targets import Targets
 
     choices = Choices(model, rows, method, report)

@@ -10,12 +10,12 @@ from pathlib import Path
 from engine.errors import InputError
 from fitapp.cli.choices import Choices, used_columns
 from fitapp.cli.reading import question
-from fitapp.comparison import setup_of
 from fitapp.files.project import MAX_PROJECT_BYTES, is_project, load_project
-from fitapp.files.reading import Reading, ReadOptions, read_table
-from fitapp.files.reading.limits import check_bytes
-from fitapp.files.table import Table
+from fitapp.fitting.kept_fits import setup_of
+from fitapp.reading import Reading, ReadOptions, read_table
+from fitapp.reading.limits import check_bytes
 from fitapp.setups import Setup
+from fitapp.table import Table
 
 # Only what every file has is passed over, so that a new kind of note is shown.
 _ROUTINE = re.compile(r"(Encoding: [\w-]+|Separator: \w+|Header: \w+ 1|Decimal mark: point|Format: JSON)\.")

@@ -18,7 +18,7 @@ def models() -> None:
 def methods() -> None:
     """List the methods, with the defaults of their settings."""
     from engine.methods import METHODS
-    from fitapp.styles import METHOD_STYLES
+    from fitapp.formatting.styles import METHOD_STYLES
 
     def block(name: str) -> list[str]:
         style, settings = METHOD_STYLES[name], fields(METHODS[name])

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from engine.errors import InputError
-from engine.result import FitResult
-from fitapp.analysis import Analysis, analyse
+from engine.results.result import FitResult
 from fitapp.cli.inputs import Input
 from fitapp.cli.terminal import progress_bar
-from fitapp.comparison import Entry, Standings, entry_of, kept_from, name_of, standings, with_present
 from fitapp.fitting import fit_setup
+from fitapp.fitting.analysis import Analysis, analyse
+from fitapp.fitting.kept_fits import Entry, Standings, entry_of, kept_from, name_of, standings, with_present
 from fitapp.setups.report import Report
 
 

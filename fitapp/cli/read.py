@@ -11,8 +11,8 @@ from fitapp.cli.reading import question, read_file, reads_files
 from fitapp.cli.terminal import say, write
 
 if TYPE_CHECKING:
-    from fitapp.files.reading import Reading, ReadOptions
-    from fitapp.files.table import Table
+    from fitapp.reading import Reading, ReadOptions
+    from fitapp.table import Table
 
 
 @reads_files
@@ -50,7 +50,7 @@ def _as_object(reading: "Reading", doubts: list[str]) -> dict[str, Any]:
 
 
 def _top_of(table: "Table", rows: int) -> list[str]:
-    from fitapp.files.reading.cells import as_text
+    from fitapp.reading.cells.kinds import as_text
 
     columns = [[table.label(name), *map(as_text, table.frame[name].head(rows))] for name in table.columns]
     columns = [[" ".join(cell.split())[:40] or "·" for cell in cells] for cells in columns]

@@ -13,7 +13,7 @@ from typer import Exit, Option
 from fitapp.cli.terminal import say
 
 if TYPE_CHECKING:
-    from fitapp.files.reading import Ambiguity, Reading, ReadOptions
+    from fitapp.reading import Ambiguity, Reading, ReadOptions
 
 # A field of ReadOptions -> its type on the command line, and its help.
 OPTIONS: dict[str, tuple[Any, str]] = {
@@ -76,8 +76,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 def read_file(path: Path, options: "ReadOptions") -> "Reading":
     """`-` is standard input. An InputError's message starts with the path."""
     from engine.errors import InputError
-    from fitapp.files.reading.limits import MAX_BYTES, check_bytes
-    from fitapp.files.reading.reader import read_table
+    from fitapp.reading.limits import MAX_BYTES, check_bytes
+    from fitapp.reading.reader import read_table
 
     try:
         if str(path) == "-":
@@ -111,7 +111,7 @@ def reporting_bad_input() -> Iterator[None]:
 
 
 def _words() -> dict[str, dict[str, str]]:
-    from fitapp.files.reading import DECIMALS, SEPARATORS, THOUSANDS
+    from fitapp.reading import DECIMALS, SEPARATORS, THOUSANDS
 
     return {"separator": SEPARATORS, "decimal": DECIMALS, "thousands": THOUSANDS}
 
@@ -123,7 +123,7 @@ def _flag(option: str, value: object) -> str:
 
 
 def _read_options(given: dict[str, Any]) -> "ReadOptions":
-    from fitapp.files.reading import ReadOptions
+    from fitapp.reading import ReadOptions
 
     for option, words in _words().items():
         signs = {"space": " ", "\\t": "\t", "dot": ".", "pipe": "|"} | {

@@ -11,7 +11,7 @@ from fitapp.cli.reading import reads_files
 from fitapp.cli.terminal import progress_bar, say, say_blocks
 
 if TYPE_CHECKING:
-    from fitapp.files.reading import ReadOptions
+    from fitapp.reading import ReadOptions
 
 
 @reads_files

@@ -19,7 +19,7 @@ from engine.problem.table import rows_named
 from fitapp.cli import values
 from fitapp.cli.flags import SweepFlags
 from fitapp.cli.inputs import about, content_of, remarks_on
-from fitapp.files.reading import ReadOptions, read_table
+from fitapp.reading import ReadOptions, read_table
 
 MAX_NUMBERS = 100_000_000  # starts times parameters
 CONNECT_SECONDS = 10

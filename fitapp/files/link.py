@@ -7,9 +7,9 @@ from pydantic import ValidationError
 
 from engine.errors import InputError
 from fitapp.files.project import Project, first_fault, setup_fault
-from fitapp.files.table import Table
 from fitapp.setups import Setup, Source
-from fitapp.sources import table_of
+from fitapp.table import Table
+from fitapp.tables.sources import table_of
 
 PARAMETER = "link"
 VERSION = "1"

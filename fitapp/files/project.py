@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from engine.errors import InputError
 from engine.methods import make_method
 from fitapp.files.project_table import StoredTable, table_json
-from fitapp.files.table import Table
 from fitapp.setups import Setup
 from fitapp.setups.base import Record
+from fitapp.table import Table
 
 FORMAT = "fitapp-project"
 VERSION = 1

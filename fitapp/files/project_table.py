@@ -8,9 +8,9 @@ import pandas as pd
 import pydantic_core
 from pydantic import AfterValidator, Field, StrictStr, model_validator
 
-from fitapp.files.reading.limits import MAX_COLUMNS, MAX_ROWS
-from fitapp.files.table import Table
+from fitapp.reading.limits import MAX_COLUMNS, MAX_ROWS
 from fitapp.setups.base import Record
+from fitapp.table import Table
 
 _SPELLED = {None: math.nan, "inf": math.inf, "-inf": -math.inf}
 _ROWS_AT_ONCE = 50_000  # between two pieces, other visitors' threads get their turn

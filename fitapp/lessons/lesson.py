@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictInt, StringConstraints, ValidationError, field_validator, model_validator
 
 from engine.errors import InputError
-from fitapp.files.table import Table
-from fitapp.samples import open_sample
 from fitapp.setups import Setup, Source
 from fitapp.setups.base import Record
-from fitapp.sources import table_of
+from fitapp.table import Table
+from fitapp.tables.samples import open_sample
+from fitapp.tables.sources import table_of
 
 FORMAT = 1
 MAX_STEPS = 30
@@ -89,7 +89,7 @@ class Lesson(Record):
         return table, Setup()
 
     def _own_table(self) -> Table:
-        from fitapp.files.reading import read_table  # the built-in lessons have no need of it
+        from fitapp.reading import read_table
 
         if not self.table.strip():
             raise InputError(

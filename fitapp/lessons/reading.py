@@ -8,10 +8,10 @@ from pydantic import ValidationError
 from engine.errors import InputError
 from engine.methods import make_method
 from engine.problem.models import base_name
-from fitapp.files.table import Table
 from fitapp.fitting import problem_of, stopping_of
 from fitapp.lessons.lesson import FORMAT, Lesson, complaint
 from fitapp.setups import Setup
+from fitapp.table import Table
 
 MAX_BYTES = 1_000_000
 

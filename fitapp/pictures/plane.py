@@ -1,16 +1,13 @@
 """The one or two parameters that the SSE surface shows, and the part of them in view."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.problem import Problem
+from fitapp.formatting.ranges import framed
 from fitapp.setups import View
-
-MARGIN = 0.35
 
 
 @dataclass(frozen=True)
@@ -52,18 +49,3 @@ def plane_of(problem: Problem, anchor: Floats, view: View) -> Plane:
         axes.append(Axis(name, index, low, high, log))
     hidden = len(free) > 2
     return Plane(tuple(axes), tuple(anchor), hidden, hidden and view.surface == "profile")
-
-
-def framed(values: Sequence[float], least_width: float = 0.0, log: bool = False) -> tuple[float, float]:
-    """A range that shows all the values with room around them."""
-    low, high = float(min(values)), float(max(values))
-    if log and low > 0:
-        factor = max((high / low) ** 0.2, 2.0)
-        return low / factor, min(high * factor, 1e305)
-    width = max(high - low, least_width if math.isfinite(least_width) else 0.0)
-    if width <= 1e-9 * abs(high):
-        width = abs(high) or 1.0
-    middle, reach = low / 2 + high / 2, min(width, 1e305) * (0.5 + MARGIN)
-    # A parameter that is positive throughout seldom means anything far below zero.
-    floor = -0.05 * (middle + reach) if low >= 0 else -math.inf
-    return max(middle - reach, floor), middle + reach

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from fitapp.solving import LIGHT_ROWS, Prepared
+from fitapp.fitting.runs import LIGHT_ROWS, Prepared
 
 # "curve": one predictor. "predictor": against one of several. "fitted": observed against fitted.
 Mode = Literal["curve", "predictor", "fitted"]

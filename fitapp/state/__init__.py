@@ -7,16 +7,16 @@ from typing import Any
 import param
 
 from engine.errors import InputError
-from engine.result import FitResult
-from fitapp.files.table import Table
-from fitapp.jobs import HEAVY, Job, Visitor
+from engine.results.result import FitResult
+from fitapp.background.jobs import HEAVY, Job, Visitor
+from fitapp.fitting.runs import Prepared, Request, Run, Solved, solve_request
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
-from fitapp.solving import Prepared, Request, Run, Solved, solve_request
 from fitapp.state import edits
+from fitapp.state.background_search import is_worth_searching, searched_fit
 from fitapp.state.history import History, Work
 from fitapp.state.intake import Intake
-from fitapp.state.second_opinion import is_worth_searching, searched_fit
+from fitapp.table import Table
 
 # Sections of the set-up that no run depends on.
 _PRESENTATION = {"view", "report", "teaching", "source"}

@@ -7,12 +7,12 @@ from typing import Any
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
 from engine.problem.models import base_name
-from fitapp.files.table import Table
-from fitapp.guesses import catalogue_name
-from fitapp.pictures.plane import framed
-from fitapp.samples import SAMPLES
+from fitapp.fitting.guesses import catalogue_name
+from fitapp.formatting.ranges import framed
 from fitapp.setups import Setup, Source, View
+from fitapp.table import Table
 from fitapp.tables.axes import UNNAMED, beats_a_line, first_axes
+from fitapp.tables.samples import SAMPLES
 
 PLAIN_MODEL = "Straight line"
 WEIGHTING = ("weights", "sigma", "frequencies")

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fitapp.files.table import Table
 from fitapp.setups import Setup
+from fitapp.table import Table
 
 MAX_STEPS = 100
 MAX_CELLS = 50_000_000  # over all the tables that undo keeps alive

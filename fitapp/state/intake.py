@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 from weakref import WeakKeyDictionary
 
 from engine.errors import InputError
-from fitapp.files.reading import MAX_BYTES
-from fitapp.files.table import Table
-from fitapp.jobs import HEAVY, Job
+from fitapp.background.jobs import HEAVY, Job
+from fitapp.reading import MAX_BYTES
 from fitapp.setups import Setup, Source
 from fitapp.setups.source import Simulation
-from fitapp.sources import table_of
 from fitapp.state import edits
+from fitapp.state.simulating import for_simulation
+from fitapp.table import Table
 from fitapp.tables.editing import TYPED_NAME, Edit, empty_table
-from fitapp.tables.simulating import for_simulation
+from fitapp.tables.sources import table_of
 from fitapp.tables.uploads import Upload, read_upload, with_row_numbers
 from fitapp.tables.words import WordCounts, count_words
 

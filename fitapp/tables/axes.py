@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import NamedModel, parse_formula
 from engine.formula.names import without_unit
-from fitapp.files.table import Table
+from fitapp.table import Table
 
 COLUMNS_WEIGHED = 60
 ROWS_WEIGHED = 5000

@@ -13,16 +13,16 @@ from engine.errors import InputError
 from engine.formula import Formula, parse_expression, parse_formula, replace_columns
 from engine.formula.model import names_by_side
 from engine.formula.names import Scope
-from fitapp.files.reading import BadCell
-from fitapp.files.reading.cells import is_missing
-from fitapp.files.reading.limits import MAX_COLUMNS, MAX_ROWS, check_cells
-from fitapp.files.reading.names import LONGEST_NAME
-from fitapp.files.reading.report import quoted
-from fitapp.files.reading.units import unit_in_name
-from fitapp.files.table import Table
+from fitapp.formatting.typed_numbers import read_number
+from fitapp.reading import BadCell
+from fitapp.reading.cells.kinds import is_missing
+from fitapp.reading.cells.units import unit_in_name
+from fitapp.reading.layout.names import LONGEST_NAME
+from fitapp.reading.limits import MAX_COLUMNS, MAX_ROWS, check_cells
+from fitapp.reading.log import quoted
 from fitapp.setups import Setup, Source
 from fitapp.setups.report import KeptFit
-from fitapp.typed import read_number
+from fitapp.table import Table
 
 TYPED_NAME = "Typed data"
 MAX_PASTED_CELLS = 50_000

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import InputError
-from fitapp.files.reading import Ambiguity, Reading, ReadOptions, read_table
-from fitapp.files.reading.columns import SENTINELS
-from fitapp.files.reading.decoding import to_utf8
-from fitapp.files.reading.reader import DETECT, PREVIEW_LINES
-from fitapp.files.reading.report import Account, quoted
-from fitapp.files.reading.workbooks import is_workbook
-from fitapp.files.table import Table
+from fitapp.reading import Ambiguity, Reading, ReadOptions, read_table
+from fitapp.reading.columns.convert import SENTINELS
+from fitapp.reading.formats.decoding import to_utf8
+from fitapp.reading.formats.workbooks import is_workbook
+from fitapp.reading.log import Account, quoted
+from fitapp.reading.reader import DETECT, PREVIEW_LINES
+from fitapp.table import Table
 
 ROWS_WEIGHED = 200
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import InputError
-from fitapp.files.reading.decoding import to_utf8
-from fitapp.files.reading.report import Account
-from fitapp.files.table import Table
+from fitapp.reading.formats.decoding import to_utf8
+from fitapp.reading.log import Account
+from fitapp.table import Table
 
 MAX_TEXT_BYTES = 30_000_000
 MAX_RANKS = 100_000

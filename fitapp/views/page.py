@@ -5,11 +5,12 @@ from urllib.parse import quote
 import panel as pn
 from panel.io.resources import LOCAL_DIST
 
-from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
+from fitapp.tables.samples import FIRST_SAMPLE, open_sample
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import Notices, UndoButtons
+from fitapp.views.kit.panel_internals import ManyRoots, tune_process
 from fitapp.views.kit.scripts import VIEWS, script, stylesheet
 from fitapp.views.saving import FileMenus, Keeper, LinkMenu
 from fitapp.views.sidebar.method import MethodSection
@@ -22,7 +23,6 @@ from fitapp.views.stage.history_plot import HistoryPlot
 from fitapp.views.stage.player import Player
 from fitapp.views.stage.surface_plot import SurfacePlot
 from fitapp.views.tabs import TabBody, TabStrip
-from fitapp.views.tuning import ManyRoots, tune_process
 from fitapp.views.verdict import Verdict
 
 _TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")

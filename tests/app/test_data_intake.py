@@ -9,13 +9,13 @@ import pytest
 from pydantic import ValidationError
 
 from engine.errors import InputError
-from fitapp.samples import FOLDER, SAMPLES, open_sample
 from fitapp.setups import Source
 from fitapp.setups.source import Simulation
-from fitapp.sources import table_of
 from fitapp.state import State, edits, intake
+from fitapp.state.simulating import simulation_like
 from fitapp.tables import editing
-from fitapp.tables.simulating import simulation_like
+from fitapp.tables.samples import FOLDER, SAMPLES, open_sample
+from fitapp.tables.sources import table_of
 from fitapp.views.data import DataSection, DataTab
 from fitapp.views.data.tab import PANELS
 

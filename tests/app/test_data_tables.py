@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from engine.errors import InputError
-from fitapp.files.reading import read_table
-from fitapp.files.table import Table
+from fitapp.reading import read_table
 from fitapp.setups import Setup, Source
 from fitapp.setups.report import KeptFit
+from fitapp.table import Table
 from fitapp.tables import editing
 from fitapp.tables.axes import first_axes
 from fitapp.tables.words import PIECE, count_words

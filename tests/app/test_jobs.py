@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from engine.errors import InputError
-from fitapp.jobs import Job
+from fitapp.background.jobs import Job
 
 
 class Visitor:

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from engine.landscape.handles import Pull, follow
+from engine.fitting.building import build_problem
+from engine.landscape.curve_drag import Pull, follow
 from engine.landscape.surface import sse_profile, sse_slice
-from engine.problem import build_problem
 
 X = np.linspace(0, 4, 9)
 Y = 3 * np.exp(-0.7 * X) + 1 + 0.05 * np.cos(9 * X)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from engine.landscape.geometry import Step
+from engine.landscape.step_geometry import Step
 from fitapp.fitting import fit_setup
 from fitapp.lessons import built_in, check_lesson, read_lesson
 from fitapp.state import State

@@ -11,11 +11,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from fitapp.analysis import analyse, interval_text
-from fitapp.files.table import Table
-from fitapp.samples import open_sample
+from fitapp.fitting.analysis import analyse, interval_text
 from fitapp.setups import Setup
 from fitapp.state import State, edits
+from fitapp.table import Table
+from fitapp.tables.samples import open_sample
 from fitapp.views.results import DATA_LAYERS, SURFACE_LAYERS, CompareTab
 from fitapp.views.results.checks import Checks
 from fitapp.views.results.estimates import Estimates

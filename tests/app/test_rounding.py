@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from fitapp.rounding import short, with_error
+from fitapp.formatting.rounding import short, with_error
 
 
 @pytest.mark.parametrize(

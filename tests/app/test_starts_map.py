@@ -3,22 +3,22 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize_scalar
 
+from engine.fitting.building import build_problem
+from engine.fitting.solve import solve
 from engine.methods import make_method
-from engine.problem import build_problem
-from engine.solve import solve
 from engine.stopping import Stopping
+from fitapp.background.workers import WORKERS
 from fitapp.basins import survey as surveying
 from fitapp.basins.grid import Grid, Side
 from fitapp.basins.minima import Register
 from fitapp.basins.survey import Sheet, Survey
-from fitapp.files.table import Table
-from fitapp.samples import open_sample
 from fitapp.setups import MethodChoice, Setup
 from fitapp.state import State
+from fitapp.table import Table
+from fitapp.tables.samples import open_sample
 from fitapp.views.starts.mapper import Mapper
 from fitapp.views.starts.outcomes import letters, percent
 from fitapp.views.starts.picture import picture_of
-from fitapp.workers import WORKERS
 
 BRIEF = 0.05  # seconds of the workers' time: a coarse map is enough for most checks
 

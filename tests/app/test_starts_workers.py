@@ -8,15 +8,15 @@ import numpy as np
 import psutil
 import pytest
 
+from engine.fitting.building import build_problem
 from engine.methods import make_method
-from engine.problem import build_problem
 from engine.stopping import Stopping
+from fitapp.background.workers import WORKERS, Workers
 from fitapp.basins.chunks import UNFINISHED, run_chunk
-from fitapp.workers import WORKERS, Workers
 
 SERVER = """
 import os, time
-from fitapp.workers import WORKERS
+from fitapp.background.workers import WORKERS
 print(WORKERS.submit(os.getpid).result(), flush=True)
 WORKERS.submit(time.sleep, 600).result()
 """

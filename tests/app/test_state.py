@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitapp.files.table import Table
-from fitapp.samples import SAMPLES, open_sample
 from fitapp.setups import MethodChoice, Source
 from fitapp.state import State, edits
+from fitapp.table import Table
+from fitapp.tables.samples import SAMPLES, open_sample
 
 PUBLISHED = {
     "michaelis_menten": (50.156404, 1.0612134),

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from engine import InputError
-from fitapp.samples import open_sample
 from fitapp.setups.teaching import Place
 from fitapp.state import State
+from fitapp.tables.samples import open_sample
 from fitapp.views.teaching import Course
 
 HEAD = 'format = 1\ntitle = "T"\n'

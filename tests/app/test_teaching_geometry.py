@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import engine
-from engine.landscape.geometry import LocalModel, Step
+from engine.landscape.step_geometry import LocalModel, Step
 from engine.methods import make_method
-from fitapp.samples import open_sample
+from fitapp.tables.samples import open_sample
 
 METHODS = [
     *((name, {}) for name in ("gn", "damped-gn", "lm", "geodesic-lm", "newton", "steepest-descent", "sqp")),

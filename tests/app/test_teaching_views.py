@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine.landscape.geometry import Step
-from fitapp.files.table import Table
+from engine.landscape.step_geometry import Step
 from fitapp.fitting import fit_setup
-from fitapp.samples import open_sample
+from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
 from fitapp.state import State
-from fitapp.styles import METHOD_STYLES
+from fitapp.table import Table
+from fitapp.tables.samples import open_sample
 from fitapp.views import teaching
 from fitapp.views.stage.figures import new_figure
 from fitapp.views.teaching.story import story

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fitapp.cli import app
-from fitapp.samples import FOLDER
+from fitapp.tables.samples import FOLDER
 
 
 def _refuse(constant):

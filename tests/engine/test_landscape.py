@@ -9,9 +9,9 @@ from pytest import approx
 from scipy import optimize
 
 import engine
-from engine.loop import run_batch
+from engine.fitting.building import build_problem
 from engine.methods import METHODS
-from engine.problem import build_problem
+from engine.solver.loop import run_batch
 from engine.stopping import Stopping
 
 MENTEN = "y = b1*x/(b2 + x)"

@@ -16,15 +16,15 @@ import pytest
 from PIL import Image
 
 from engine import InputError
-from engine.solve import solve
+from engine.fitting.solve import solve
 from fitapp.files.export import KINDS, animation, export, kind_of, spreadsheets
 from fitapp.files.export.drawing import drawing
 from fitapp.files.export.figure import build_figure
 from fitapp.files.export.subject import Subject
-from fitapp.files.table import Table
 from fitapp.fitting import fit_setup
-from fitapp.samples import open_sample
 from fitapp.setups import Setup
+from fitapp.table import Table
+from fitapp.tables.samples import open_sample
 
 HOSTILE = ("=1+1", "<b>x</b>", '"); print("')
 GROUPS = ("@SUM(1)", "$x^2$ </title><script>", "<r>'''\\\n\x07</r>")

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 
 from fitapp.files.project import dump_project, load_project
-from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
+from fitapp.tables.samples import FIRST_SAMPLE, open_sample
 from fitapp.views.saving import Keeper, keeper
 
 

@@ -8,10 +8,10 @@ import pytest
 
 from engine import InputError
 from fitapp.files.link import pack_link, require_linkable, unpack_link
-from fitapp.files.table import Table
-from fitapp.samples import SAMPLES, open_sample
 from fitapp.setups import Setup, Source
-from fitapp.sources import table_of
+from fitapp.table import Table
+from fitapp.tables.samples import SAMPLES, open_sample
+from fitapp.tables.sources import table_of
 
 TABLE, SETUP = open_sample("chlorine")
 GOOD = pack_link(SETUP)

@@ -6,10 +6,10 @@ import pytest
 
 from engine import InputError
 from fitapp.files.project import dump_project, file_stem, is_project, load_project
-from fitapp.files.table import Table
-from fitapp.samples import FIRST_SAMPLE, SAMPLES, open_sample
 from fitapp.setups import Setup
 from fitapp.state import State
+from fitapp.table import Table
+from fitapp.tables.samples import FIRST_SAMPLE, SAMPLES, open_sample
 
 GOOD = dump_project(*open_sample(FIRST_SAMPLE))
 

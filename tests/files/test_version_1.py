@@ -11,8 +11,8 @@ from scipy.optimize import curve_fit
 
 from engine import InputError
 from fitapp.files.project import dump_project, load_project
-from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
+from fitapp.tables.samples import FIRST_SAMPLE, open_sample
 
 CONTENT = Path(__file__).with_name("version-1.fitapp.json").read_bytes()
 

@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from engine.errors import InputError
+from engine.fitting.linearized import fit_linearized, linearization
 from engine.formula import parse_formula
-from engine.linearized import fit_linearized, linearization
-from engine.simulate import simulate
+from engine.problem.simulation import simulate
 from tests.conftest import ROOT
 
 

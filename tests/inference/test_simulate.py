@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from engine.errors import InputError
 from engine.formula import parse_formula
-from engine.simulate import simulate
+from engine.problem.simulation import simulate
 
 LINE = ("y = a + b*x", {"a": 1, "b": 2})
 

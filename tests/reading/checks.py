@@ -1,4 +1,4 @@
-from fitapp.files.reading import ReadOptions, read_table
+from fitapp.reading import ReadOptions, read_table
 
 
 def read(content, **options):

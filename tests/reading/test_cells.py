@@ -2,7 +2,7 @@
 
 import pytest
 
-from fitapp.files.reading import BadCell
+from fitapp.reading import BadCell
 from tests.reading.checks import assert_reads, columns, notes, read
 
 

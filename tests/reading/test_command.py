@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from fitapp.cli import app
 from fitapp.cli.reading import OPTIONS
-from fitapp.files.reading import ReadOptions
+from fitapp.reading import ReadOptions
 
 AMBIGUOUS = "x\ty\n1\t1,234\n2\t2,345\n"
 

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from engine.errors import InputError
-from fitapp.files.reading import MAX_BYTES, ReadOptions
+from fitapp.reading import MAX_BYTES, ReadOptions
 from tests.reading.checks import read
 from tests.reading.test_instruments import EXPORTS
 from tests.reading.test_layouts import SAME_TABLE

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from engine.errors import InputError
 
 if TYPE_CHECKING:
-    from engine.result import FitResult
-    from fitapp.files.table import Table
+    from engine.results.result import FitResult
     from fitapp.setups import Setup
+    from fitapp.table import Table
 
 
 @dataclass(frozen=True)

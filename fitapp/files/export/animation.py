@@ -17,14 +17,14 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from engine.arrays import Floats
-from engine.trace import Trace
+from engine.solver.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
 from fitapp.files.export.subject import NOT_CONVERGED, Subject
+from fitapp.fitting.runs import LIGHT_ROWS, Request, Run, solve_request
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import INK, MUTED, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
 from fitapp.pictures.plane import plane_of
-from fitapp.rounding import short
-from fitapp.solving import LIGHT_ROWS, Request, Run, solve_request
-from fitapp.styles import INK, MUTED, SURFACE_COLOURS
 
 MAX_FRAMES = 90
 _FRAMES_PER_TRIAL = 8

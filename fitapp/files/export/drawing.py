@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 
 from engine.arrays import Floats
 from fitapp.files.export.subject import Subject
+from fitapp.fitting.runs import Prepared
+from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
 from fitapp.pictures.points import excluded_points, layout_of, used_points
-from fitapp.solving import Prepared
-from fitapp.styles import INK, MUTED, group_colour, group_marker
 
 # Matplotlib's settings and its maths parser belong to the whole process.
 _LOCK = threading.Lock()

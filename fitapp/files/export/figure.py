@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from engine.arrays import Floats
-from engine.inference.curve import bands
-from fitapp.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
-from fitapp.comparison import kept_colour
+from engine.inference.bands import bands
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
 from fitapp.files.export.subject import NOT_CONVERGED, Subject
-from fitapp.styles import INK, METHOD_STYLES, MUTED
+from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
+from fitapp.fitting.kept_fits import kept_colour
+from fitapp.formatting.styles import INK, METHOD_STYLES, MUTED
 
 MAX_DRAWN_ROWS = 100_000
 MAX_NAMED_GROUPS = 40

@@ -8,12 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from fitapp.analysis import FINDING_TITLES, INTERVAL_TITLES, Answer, derived_method, interval_text, percent
-from fitapp.comparison import standings, with_present
 from fitapp.files.export.figure import quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
 from fitapp.files.export.subject import Subject
-from fitapp.rounding import short, to_match
+from fitapp.fitting.analysis import (
+    FINDING_TITLES,
+    INTERVAL_TITLES,
+    Answer,
+    derived_method,
+    interval_text,
+    percent,
+)
+from fitapp.fitting.kept_fits import standings, with_present
+from fitapp.formatting.rounding import short, to_match
 
 MAX_LISTED_ROWS = 500
 MAX_CORRELATED = 12

@@ -11,9 +11,9 @@ import pandas as pd
 
 from engine.errors import InputError
 from engine.methods import METHODS
-from fitapp.analysis import derived_method, predictor_values, quantity_by_group
 from fitapp.files.export.subject import Subject
 from fitapp.fitting import problem_options, stopping_options
+from fitapp.fitting.analysis import derived_method, predictor_values, quantity_by_group
 
 _WIDTH = 100
 _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer column is one string

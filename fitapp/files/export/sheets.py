@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.inference.curve import bands
-from fitapp.analysis import derived_method
+from engine.inference.bands import bands
 from fitapp.files.export.subject import NOT_CONVERGED, Subject
+from fitapp.fitting.analysis import derived_method
 
 _ESTIMATE_COLUMNS = (
     *("kind", "name", "group", "value", "stderr", "low", "high", "level", "interval", "t", "p"),

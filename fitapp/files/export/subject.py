@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 from engine.checks import counted, listed
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.result import FitResult
-from fitapp.analysis import Analysis, analyse
-from fitapp.comparison import Entry, entry_of
-from fitapp.files.table import Table
+from engine.results.result import FitResult
 from fitapp.fitting import lower_minimum, stopping_options
+from fitapp.fitting.analysis import Analysis, analyse
+from fitapp.fitting.kept_fits import Entry, entry_of
+from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
-from fitapp.styles import METHOD_STYLES
+from fitapp.table import Table
 
 if TYPE_CHECKING:
-    from fitapp.solving import Run
+    from fitapp.fitting.runs import Run
 
 NOT_CONVERGED = "Did not converge"
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from engine.checks import counted
-from fitapp.files.reading import Ambiguity, BadCell
-from fitapp.files.reading.columns import MOST_BAD_CELLS
-from fitapp.files.reading.report import quoted
+from fitapp.reading import Ambiguity, BadCell
+from fitapp.reading.columns.convert import MOST_BAD_CELLS
+from fitapp.reading.log import quoted
 from fitapp.state import State
 from fitapp.state.intake import Held, Intake
 from fitapp.views.kit import Node, button, error_note, h, row

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from engine.errors import InputError
-from fitapp.files.reading.cells import Kind, kind_of
+from fitapp.reading.cells.kinds import Kind, kind_of
 from fitapp.state import State, edits
 from fitapp.tables import editing
 from fitapp.views.kit import Node, button, checkbox, h, number_field, row, text_area, text_field

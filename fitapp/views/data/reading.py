@@ -5,7 +5,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
-from fitapp.files.reading import (
+from fitapp.reading import (
     CLOCKS,
     DECIMALS,
     EXTRA_CELLS,
@@ -16,7 +16,7 @@ from fitapp.files.reading import (
     Reading,
     ReadOptions,
 )
-from fitapp.files.reading.times import ORDERS
+from fitapp.reading.columns.times import ORDERS
 from fitapp.state import State
 from fitapp.tables.uploads import Upload
 from fitapp.views.data.doubts import show_cell

@@ -4,10 +4,10 @@ from functools import partial
 
 from engine.checks import counted
 from fitapp.files.project import is_project
-from fitapp.files.reading import MAX_BYTES
-from fitapp.samples import SAMPLES, open_sample
+from fitapp.reading import MAX_BYTES
 from fitapp.state import edits
 from fitapp.tables.editing import rows_lacking
+from fitapp.tables.samples import SAMPLES, open_sample
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
 from fitapp.views.data.doubts import doubts, progress

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from engine.errors import InputError
 from fitapp.setups.source import MAX_SIMULATED_POINTS, Simulation
 from fitapp.state import State
-from fitapp.tables.simulating import simulation_like
+from fitapp.state.simulating import simulation_like
 from fitapp.views.kit import Node, button, checkbox, error_note, h, hint, number_field, row
 
 

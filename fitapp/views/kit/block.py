@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from engine.errors import InputError
 from fitapp.state import State
 from fitapp.views.kit.nodes import Element, Node
+from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
-from fitapp.views.tuning import TextComponent
 
 MAX_TEXT_BYTES = 50_000_000
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from fitapp.typed import read_number
+from fitapp.formatting.typed_numbers import read_number
 from fitapp.views.kit.nodes import Element, Node, h
 
 Value = TypeVar("Value")

@@ -8,10 +8,10 @@ import panel as pn
 
 from engine.checks import counted
 from engine.inference.diagnostics import Diagnostics, diagnose
-from engine.inference.findings import Finding
-from fitapp.analysis import FINDING_TITLES
+from engine.inference.residual_tests import Finding
+from fitapp.fitting.analysis import FINDING_TITLES
+from fitapp.formatting.rounding import short
 from fitapp.pictures.points import layout_of
-from fitapp.rounding import short
 from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint
 from fitapp.views.results.follower import Follower

@@ -4,9 +4,9 @@ import math
 from functools import partial
 
 from engine.errors import InputError
-from engine.inference.comparison import Ranked
-from fitapp.analysis import KEPT_FITS
-from fitapp.comparison import (
+from engine.results.comparison import Ranked
+from fitapp.fitting.analysis import KEPT_FITS
+from fitapp.fitting.kept_fits import (
     PRESENT,
     Entry,
     Standings,
@@ -17,7 +17,7 @@ from fitapp.comparison import (
     standings,
     with_present,
 )
-from fitapp.rounding import short, with_error
+from fitapp.formatting.rounding import short, with_error
 from fitapp.setups import Setup
 from fitapp.setups.report import MAX_KEPT
 from fitapp.state import State

@@ -8,14 +8,14 @@ from bokeh import models
 from bokeh.core.properties import field
 
 from engine.arrays import Floats
-from engine.inference.curve import bands
+from engine.inference.bands import bands
 from engine.problem import Problem
-from engine.result import FitResult
-from fitapp.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
-from fitapp.comparison import Entry, kept_colour, name_of
+from engine.results.result import FitResult
+from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
+from fitapp.fitting.kept_fits import Entry, kept_colour, name_of
+from fitapp.formatting.styles import group_colour
 from fitapp.pictures.points import layout_of
 from fitapp.state import State
-from fitapp.styles import group_colour
 from fitapp.views.kit import Node, h, hint
 from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
 from fitapp.views.results.follower import Work

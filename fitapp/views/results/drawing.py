@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools
-from engine.result import FitResult
+from engine.results.result import FitResult
 from fitapp.state import State
 from fitapp.views.kit import Node, h
 from fitapp.views.results.follower import Follower, Work

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from engine.errors import InputError
-from fitapp.jobs import HEAVY, QUICK, Job, Task
+from fitapp.background.jobs import HEAVY, QUICK, Job, Task
 from fitapp.state import State
 from fitapp.views.kit import Node, button, error_note, h, row
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
-from fitapp.comparison import Entry, entry_of
+from fitapp.fitting.kept_fits import Entry, entry_of
 from fitapp.state import State
 from fitapp.views.results.follower import Follower
 

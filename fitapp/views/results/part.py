@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
+from fitapp.formatting.styles import group_colour
 from fitapp.state import State
-from fitapp.styles import group_colour
 from fitapp.views.kit import HtmlView, Node, h, hint
 from fitapp.views.results.follower import Follower
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from engine.errors import InputError
-from fitapp.analysis import (
+from fitapp.fitting.analysis import (
     INTERVAL_TITLES,
     Answer,
     axis_names,
@@ -17,9 +17,9 @@ from fitapp.analysis import (
     quantity_by_group,
     readings_of,
 )
-from fitapp.rounding import to_match, with_error
+from fitapp.formatting.rounding import to_match, with_error
+from fitapp.formatting.typed_numbers import read_number
 from fitapp.state import State
-from fitapp.typed import read_number
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field
 from fitapp.views.results.follower import Follower
 from fitapp.views.results.part import ResultView, group_label, notes

@@ -13,9 +13,10 @@ from engine.constraints.feasible import Feasible
 from engine.errors import InputError
 from engine.inference.region import Region, joint_region
 from engine.landscape.surface import grid_points, sse_profile, sse_slice
-from engine.result import FitResult
-from fitapp.analysis import JOINT_REGION, percent
-from fitapp.pictures.plane import Plane, framed
+from engine.results.result import FitResult
+from fitapp.fitting.analysis import JOINT_REGION, percent
+from fitapp.formatting.ranges import framed
+from fitapp.pictures.plane import Plane
 from fitapp.views.kit import Node, button, hint
 from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
 from fitapp.views.results.follower import Work

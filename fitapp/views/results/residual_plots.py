@@ -12,7 +12,7 @@ from holoviews.plotting.bokeh import BokehRenderer
 from engine.arrays import Floats, Ints
 from engine.inference.diagnostics import Diagnostics
 from engine.problem import Problem
-from fitapp.styles import INK, MUTED, group_colour
+from fitapp.formatting.styles import INK, MUTED, group_colour
 from fitapp.views.stage.figures import style_axis
 
 MAX_POINTS = 2000

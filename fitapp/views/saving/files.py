@@ -3,9 +3,9 @@
 from functools import partial
 
 from engine.errors import InputError
+from fitapp.background.jobs import HEAVY, Job
 from fitapp.files.export import KINDS, export
 from fitapp.files.project import MAX_PROJECT_BYTES, SUFFIX, dump_project, file_stem
-from fitapp.jobs import HEAVY, Job
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, file_button, h, hint, menu, row
 from fitapp.views.saving.opening import open_project, start_afresh

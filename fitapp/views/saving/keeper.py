@@ -12,13 +12,13 @@ from typing import Any, ClassVar
 import panel as pn
 
 from engine.errors import InputError
+from fitapp.background.jobs import Job
 from fitapp.files.link import unpack_link
 from fitapp.files.project import ENDING, SUFFIX, Project, beginning, file_stem, load_project
 from fitapp.files.project_table import table_json
-from fitapp.files.table import Table
-from fitapp.jobs import Job
 from fitapp.state import State
 from fitapp.state.history import History
+from fitapp.table import Table
 from fitapp.views.kit.scripts import script, stylesheet
 from fitapp.views.saving.opening import start_afresh
 

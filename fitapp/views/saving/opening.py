@@ -1,9 +1,9 @@
 """Replaces the present work with a project's, or with the default view."""
 
+from fitapp.background.jobs import Job
 from fitapp.files.project import Project, load_project
-from fitapp.jobs import Job
-from fitapp.samples import FIRST_SAMPLE, open_sample
 from fitapp.state import State
+from fitapp.tables.samples import FIRST_SAMPLE, open_sample
 
 
 def open_project(state: State, job: Job, name: str, content: bytes) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 from engine.methods import make_method
 from engine.stopping import Stopping
 from fitapp.fitting import stopping_of
+from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import MethodChoice
 from fitapp.state import State
-from fitapp.styles import METHOD_STYLES
 from fitapp.views.kit import Node, checkbox, choice_buttons, fold, h, hint, number_field, row, select
 from fitapp.views.sidebar.section import SidebarSection
 

@@ -1,7 +1,7 @@
 """Section 2: the model, picked or typed."""
 
 from engine.formula import CATALOGUE, column_reference
-from fitapp.guesses import catalogue_name
+from fitapp.fitting.guesses import catalogue_name
 from fitapp.state import edits
 from fitapp.views.kit import (
     Node,

@@ -5,7 +5,7 @@ from functools import partial
 from engine.errors import InputError
 from engine.problem.models import base_name
 from engine.stopping import Stop
-from fitapp.pictures.plane import framed
+from fitapp.formatting.ranges import framed
 from fitapp.state import State
 from fitapp.views.kit import Node, button, error_note, fold, h, hint, number_field, row, slider, text_area
 from fitapp.views.kit.nodes import icon

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from engine.errors import InputError
+from fitapp.formatting.styles import MethodStyle, group_colour
 from fitapp.pictures.plane import Axis, free_names
 from fitapp.pictures.points import layout_of
 from fitapp.state import State
-from fitapp.styles import MethodStyle, group_colour
 from fitapp.views.kit import HtmlView, Node, button, checkbox, h, hint, menu, number_field, row, select
 from fitapp.views.stage.data_plot import DataPlot
 from fitapp.views.stage.layers import Layer

@@ -9,7 +9,7 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from engine.arrays import Floats
-from fitapp.styles import INK
+from fitapp.formatting.styles import INK
 from fitapp.views.kit import script
 
 Dimension = Literal["x", "y"]

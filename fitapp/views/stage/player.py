@@ -7,14 +7,14 @@ import panel as pn
 import param
 
 from engine.arrays import Floats
-from engine.landscape.handles import Pull, follow
+from engine.landscape.curve_drag import Pull, follow
+from fitapp.fitting.runs import Run
+from fitapp.formatting.styles import INK, MUTED, group_colour
 from fitapp.pictures.points import excluded_points, layout_of, used_points
-from fitapp.solving import Run
 from fitapp.state import State, edits
-from fitapp.styles import INK, MUTED, group_colour
 from fitapp.views.kit.controls import rounded_within
+from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script, stylesheet, to_json
-from fitapp.views.tuning import TextComponent
 
 
 class Stage(TextComponent):

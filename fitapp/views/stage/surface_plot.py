@@ -10,11 +10,11 @@ from bokeh.core.properties import field
 from bokeh.palettes import interp_palette
 
 from engine.errors import InputError
-from fitapp.jobs import HEAVY, Job, Task
+from fitapp.background.jobs import HEAVY, Job, Task
+from fitapp.formatting.styles import INK, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
-from fitapp.styles import INK, SURFACE_COLOURS
 from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
 
 PALETTE = interp_palette(SURFACE_COLOURS, BANDS)

@@ -7,11 +7,11 @@ import panel as pn
 
 from engine.checks import counted
 from fitapp.basins.minima import Minimum
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import METHOD_STYLES, race_styles
 from fitapp.pictures.plane import Axis, free_names
-from fitapp.rounding import short
 from fitapp.setups.race import MAX_MAPS
 from fitapp.state import State
-from fitapp.styles import METHOD_STYLES, race_styles
 from fitapp.views.kit import Node, button, data_table, error_note, h, hint, menu, row, select
 from fitapp.views.starts.canvas import BasinCanvas
 from fitapp.views.starts.choices import mapped_methods, racers

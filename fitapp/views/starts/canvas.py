@@ -7,11 +7,11 @@ import panel as pn
 import param
 
 from fitapp.basins.survey import Survey
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import Axis, Plane
-from fitapp.rounding import short
 from fitapp.state import State
-from fitapp.styles import race_styles
 from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.starts.mapper import Mapper, Subject
 from fitapp.views.starts.picture import Picture

@@ -1,10 +1,10 @@
 """Changes to the race, and the choice of the methods that are mapped. Each returns a new value."""
 
 from engine.errors import InputError
+from fitapp.fitting.runs import MAX_RUNS
+from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import MethodChoice, Setup
 from fitapp.setups.race import MAX_MAPS
-from fitapp.solving import MAX_RUNS
-from fitapp.styles import METHOD_STYLES
 
 USUAL_METHODS = (MethodChoice(name="gn"), MethodChoice(name="damped-gn"), MethodChoice(name="lm"))
 

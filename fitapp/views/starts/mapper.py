@@ -13,19 +13,19 @@ import param
 from engine.errors import InputError
 from engine.methods import make_method
 from engine.problem import Problem
-from engine.result import FitResult
+from engine.results.result import FitResult
 from engine.stopping import CODE, Stopping
+from fitapp.background.jobs import Job, Task
+from fitapp.background.workers import WORKERS
 from fitapp.basins.grid import Grid, Side
 from fitapp.basins.minima import UNLISTED, Register, minima_near, places_among
 from fitapp.basins.survey import BUDGET_SECONDS, Sheet, Survey
 from fitapp.fitting import stopping_of
-from fitapp.jobs import Job, Task
 from fitapp.setups import MethodChoice
 from fitapp.state import State, edits
 from fitapp.views.starts.choices import mapped_methods, with_method_played
 from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
 from fitapp.views.starts.picture import Entry, Picture, picture_of
-from fitapp.workers import WORKERS
 
 REPORT_SECONDS = 0.35
 # These threads mostly wait for the workers, and would keep real work out of the other pools.

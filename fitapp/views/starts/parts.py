@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from engine.errors import InputError
+from fitapp.formatting.styles import METHOD_STYLES, race_styles
 from fitapp.setups import MethodChoice
 from fitapp.state import State
-from fitapp.styles import METHOD_STYLES, race_styles
 from fitapp.views.kit import HtmlView, Node, button, choice_buttons, error_note, fold, h, row, select
 from fitapp.views.sidebar.method import method_settings
 from fitapp.views.stage.bars import line_key

@@ -5,11 +5,11 @@ from functools import partial
 import panel as pn
 
 from fitapp.basins.minima import about_as_low
+from fitapp.fitting.runs import Run
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.pictures.plane import free_names
-from fitapp.rounding import short
-from fitapp.solving import Run
 from fitapp.state import State
-from fitapp.styles import METHOD_STYLES
 from fitapp.views.kit import Node, button, data_table, fold, h, hint, number_field, row, script
 from fitapp.views.stage.bars import line_key
 from fitapp.views.stage.history_plot import HistoryPlot

@@ -8,10 +8,10 @@ from bokeh.core.properties import field
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.landscape.geometry import Step
-from fitapp.rounding import short
+from engine.landscape.step_geometry import Step
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import INK, METHOD_STYLES
 from fitapp.state import State
-from fitapp.styles import INK, METHOD_STYLES
 from fitapp.views.kit import Node, h, number_field, slider
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Columns, add_labels, labels

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
 
-from engine.landscape.geometry import Step
+from engine.landscape.step_geometry import Step
 from engine.problem import Problem
 from fitapp.pictures.points import layout_of
 from fitapp.views.kit import Node, h

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import name_latex
-from engine.landscape.geometry import Step, Update
+from engine.landscape.step_geometry import Step, Update
 
 MAX_SIZE = 4  # a larger system is shown in symbols, with its numbers in tables
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from engine.errors import InputError
-from fitapp.jobs import HEAVY, Job
+from fitapp.background.jobs import HEAVY, Job
 from fitapp.lessons import MAX_BYTES, Lesson, LessonStep
 from fitapp.setups.teaching import Place
 from fitapp.views.kit import HtmlView, Node, button, error_note, file_button, h, hint, menu, row

@@ -10,18 +10,19 @@ from bokeh.core.properties import field
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.fitting.linearized import LinearizedFit, fit_linearized
+from engine.fitting.solve import solve
 from engine.landscape.surface import grid_points
-from engine.linearized import LinearizedFit, fit_linearized
 from engine.problem import Problem
-from engine.result import FitResult
-from engine.solve import solve
-from fitapp.jobs import HEAVY, Job
+from engine.results.result import FitResult
+from fitapp.background.jobs import HEAVY, Job
+from fitapp.fitting.runs import Prepared
+from fitapp.formatting.ranges import framed
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import INK
 from fitapp.pictures.contours import Surface, filled_bands
-from fitapp.pictures.plane import Axis, Plane, framed
-from fitapp.rounding import short
-from fitapp.solving import Prepared
+from fitapp.pictures.plane import Axis, Plane
 from fitapp.state import State
-from fitapp.styles import INK
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
 from fitapp.views.stage.figures import add_layer, new_figure, padded, set_axis
 from fitapp.views.stage.surface_plot import PALETTE

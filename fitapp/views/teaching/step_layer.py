@@ -10,9 +10,9 @@ from bokeh.core.properties import field
 from bokeh.plotting import figure
 
 from engine.arrays import Bools, Floats
-from engine.landscape.geometry import Step
+from engine.landscape.step_geometry import Step
 from engine.problem import Problem
-from fitapp.jobs import Job, Task
+from fitapp.background.jobs import Job, Task
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
 from fitapp.views.stage.figures import add_layer

@@ -1,9 +1,9 @@
 """The Steps tab: the step at which the player stands, or all the steps."""
 
 from engine.errors import InputError
-from engine.landscape.geometry import Step
-from fitapp.jobs import HEAVY, QUICK, Job
-from fitapp.solving import Run
+from engine.landscape.step_geometry import Step
+from fitapp.background.jobs import HEAVY, QUICK, Job
+from fitapp.fitting.runs import Run
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.teaching.story import story

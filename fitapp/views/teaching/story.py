@@ -2,8 +2,8 @@
 
 import math
 
-from engine.landscape.geometry import Step
-from fitapp.rounding import short
+from engine.landscape.step_geometry import Step
+from fitapp.formatting.rounding import short
 
 
 def story(step: Step, made: bool = True) -> str:

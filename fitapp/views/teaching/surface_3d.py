@@ -9,9 +9,9 @@ import panel as pn
 import param
 
 from engine.errors import InputError
-from fitapp.jobs import HEAVY, Job, Task
+from fitapp.background.jobs import HEAVY, Job, Task
+from fitapp.fitting.runs import Run
 from fitapp.pictures.contours import Surface, surface_of
-from fitapp.solving import Run
 from fitapp.state import State
 from fitapp.views.kit import script, to_json, watch_in_tab
 from fitapp.views.kit.scripts import stylesheet

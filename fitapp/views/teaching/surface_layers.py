@@ -9,10 +9,10 @@ from bokeh import models
 from bokeh.core.properties import field
 
 from engine.arrays import Floats
-from engine.landscape.geometry import Step
+from engine.landscape.step_geometry import Step
 from engine.landscape.surface import grid_points
-from fitapp.rounding import short
-from fitapp.styles import INK, METHOD_STYLES
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import INK, METHOD_STYLES
 from fitapp.views.kit import Node, h, hint
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Columns, Frame, StepLayer, add_labels, labels

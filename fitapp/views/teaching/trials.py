@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
-from engine.trace import Trace
-from fitapp.rounding import short
-from fitapp.solving import Run
-from fitapp.styles import INK
+from engine.solver.trace import Trace
+from fitapp.fitting.runs import Run
+from fitapp.formatting.rounding import short
+from fitapp.formatting.styles import INK
 from fitapp.views.kit import Node, data_table, h, hint
 from fitapp.views.teaching.paging import pager
 from fitapp.views.teaching.working import MAX_COLUMNS

@@ -6,8 +6,8 @@ from bokeh.core.properties import field
 from bokeh.plotting import figure
 
 from engine.problem.models import base_name
+from fitapp.formatting.styles import INK
 from fitapp.state import State
-from fitapp.styles import INK
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Frame, add_labels, labels
 

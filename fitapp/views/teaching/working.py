@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from engine.formula import Formula, name_latex
-from engine.landscape.geometry import Step, Update
+from engine.landscape.step_geometry import Step, Update
 from engine.problem import Problem
-from fitapp.rounding import short
+from fitapp.formatting.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint, math
 from fitapp.views.teaching import equations
 from fitapp.views.teaching.paging import pager

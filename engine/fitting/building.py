@@ -1,0 +1,275 @@
+"""The boundary: everything that the caller gives is checked here, once, and becomes a `Problem`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Bools, Floats
+from engine.errors import InputError
+from engine.fitting.robust_scale import estimate_loss
+from engine.formula import Formula, parse_formula
+from engine.problem.functions import CurveFunction, ResidualFunction, read_function
+from engine.problem.jacobian_check import check_jacobian
+from engine.problem.losses import LOSSES, Loss
+from engine.problem.models import Groups, base_name
+from engine.problem.parameters import check_count, grouped_names, read_feasible, read_start
+from engine.problem.problem import Problem
+from engine.problem.rows import Weighting, complete_rows, refuse_bad_weights, wanted_rows
+from engine.problem.table import Table, rows_named
+
+# A Jacobian may hold this many numbers: 3.2 GB.
+MAX_JACOBIAN = 400_000_000
+
+
+def build_problem(
+    model: str | Callable[..., Any],
+    table: Any,
+    *,
+    x: str | None = None,
+    y: str | Sequence[str] | None = None,
+    bounds: Any = None,
+    fixed: Any = None,
+    constraints: Any = None,
+    weights: Any = None,
+    sigma: Any = None,
+    frequencies: Any = None,
+    loss: str | None = None,
+    loss_scale: float | None = None,
+    by: Any = None,
+    shared: Any = None,
+    derivatives: str = "exact",
+    jacobian: Callable[..., Any] | None = None,
+    exclude: Any = None,
+    start: Any = None,
+) -> Problem:
+    """`start` is only a hint, for checking a function and estimating the scale of its loss."""
+    data = Table(table)
+    responses = _column_names(y, "y")
+    source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
+    notes = list(source.notes) if isinstance(source, Formula) else []
+    columns = {name: data.numbers(name) for name in source.predictors}
+    fed = _response_sources(source, responses)
+    measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
+    weighting = Weighting.read(data, weights, sigma, frequencies)
+    wanted = wanted_rows(data.size, exclude, weighting)
+    labels: list[str] = []
+    if by is not None:
+        labels, labelled = data.labels(by)
+        name = by if isinstance(by, str) else "by"
+        wanted = complete_rows(wanted, {name: np.where(labelled, 0.0, np.nan)}, notes)
+
+    parts, observed = [], []
+    for each, own in zip(fed, measured, strict=True):
+        used = complete_rows(wanted, columns | own | weighting.given, notes)
+        refuse_bad_weights(used, weighting)
+        parts.append(np.flatnonzero(used))
+        observed.append(_response(source, {name: own[column] for name, column in each.items()}, used)[used])
+    rows = np.concatenate(parts)
+    if not all(len(part) for part in parts):
+        raise InputError(" ".join(["There are no rows to fit.", *notes, "Check the data."]), topic="data")
+
+    names, groups = source.parameters, None
+    if by is not None or len(fed) > 1:
+        of_row = [
+            ", ".join(responses[at : at + 1] * (len(fed) > 1) + ([labels[row]] if by is not None else []))
+            for at, part in enumerate(parts)
+            for row in part
+        ]
+        numbers = {label: number for number, label in enumerate(dict.fromkeys(of_row))}
+        names, index = grouped_names(source.parameters, list(numbers), shared)
+        column = by if isinstance(by, str) and len(fed) == 1 else None
+        groups = Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
+    elif checks.several(shared, "shared", "model"):
+        raise InputError(
+            "shared needs groups: give by= or several y columns, or leave it out.", topic="model"
+        )
+
+    problem = Problem(
+        names=names,
+        source=source,
+        feasible=read_feasible(names, bounds, fixed, constraints, groups),
+        rows=rows,
+        columns={name: column[rows] for name, column in columns.items()},
+        observed=np.concatenate(observed),
+        groups=groups,
+        central_differences=_is_differenced(derivatives, isinstance(source, Formula) or jacobian is not None),
+        notes=tuple(dict.fromkeys(notes)),
+        sigma_name=sigma if isinstance(sigma, str) else None,
+        **_weights_on(rows, weighting),
+    )
+    _check_size(problem)
+    _check_range(problem)
+    return _finished(problem, start, loss, loss_scale)
+
+
+def build_residual_problem(
+    residuals: Callable[..., Any],
+    start: Any,
+    jacobian: Callable[..., Any] | None = None,
+    *,
+    bounds: Any = None,
+    fixed: Any = None,
+    constraints: Any = None,
+    weights: Any = None,
+    sigma: Any = None,
+    frequencies: Any = None,
+    loss: str | None = None,
+    loss_scale: float | None = None,
+    derivatives: str = "exact",
+) -> Problem:
+    """The problem of `least_squares`. Its parameters are the keys of `start`."""
+    if not callable(residuals):
+        raise InputError("residuals must be a function. To fit a formula, use engine.fit.", topic="model")
+    checks.function(jacobian, "jacobian")
+    names = tuple(checks.by_name(start, "start", "{'a': 1, 'b': 2}", "start"))
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError("start must name every parameter, as in {'a': 1, 'b': 2}.", topic="start")
+    check_count(len(names))
+    source = ResidualFunction(residuals, jacobian, names)
+    feasible = read_feasible(names, bounds, fixed, constraints)
+    size = source.size_at(feasible.filled(read_start(start, names)))
+    data = Table({"residuals": np.zeros(size)})
+    observed = data.numbers("residuals")
+    weighting = Weighting.read(data, weights, sigma, frequencies)
+    notes: list[str] = []
+    used = complete_rows(wanted_rows(size, None, weighting), weighting.given, notes)
+    refuse_bad_weights(used, weighting)
+    rows = np.flatnonzero(used)
+    if not rows.size:
+        raise InputError("Every residual has a weight of zero or none. Check the weights.", topic="weights")
+    problem = Problem(
+        names=names,
+        source=source if used.all() else source.on_rows(rows),
+        feasible=feasible,
+        rows=rows,
+        columns={},
+        observed=observed[rows],
+        central_differences=_is_differenced(derivatives, jacobian is not None),
+        notes=tuple(notes),
+        **_weights_on(rows, weighting),
+    )
+    return _finished(problem, start, loss, loss_scale)
+
+
+def _column_names(given: Any, what: str) -> list[str]:
+    names = [given] if isinstance(given, int) else checks.several(given, what, "data")
+    if not all(isinstance(name, str) for name in names) and not isinstance(given, int):
+        raise InputError(f"{what} must name a column of the table, not {checks.shown(given)}.", topic="data")
+    return [str(name) for name in names]
+
+
+def _read_model(
+    model: Any, jacobian: Any, data: Table, x: Any, y: str | None, start: Any
+) -> Formula | CurveFunction:
+    chosen = _column_names(x, "x")
+    if len(chosen) > 1:
+        raise InputError("x names one column. Write the other predictors' names in the model.", topic="data")
+    x = chosen[0] if chosen else None
+    checks.function(jacobian, "jacobian")
+    if callable(model):
+        started = [base_name(name) for name in map(str, start.keys())] if hasattr(start, "keys") else []
+        return read_function(model, jacobian, data.names, x, y, list(dict.fromkeys(started)))
+    if jacobian is not None:
+        raise InputError("A formula has exact derivatives of its own. Leave out jacobian.", topic="model")
+    return parse_formula(model, data.names, x=x, y=y)
+
+
+def _response_sources(source: Formula | CurveFunction, responses: list[str]) -> list[dict[str, str]]:
+    """For each response, the column that stands in for each name on the left side."""
+    left = source.response_columns if isinstance(source, Formula) else (source.response,)
+    plain = {name: name for name in left}
+    if len(responses) < 2:
+        return [plain]
+    named = [name for name in left if name in responses]
+    if len(named) != 1 or len(set(responses)) < len(responses) or set(responses) & set(source.predictors):
+        raise InputError(
+            "To fit several y columns, list each once, and write y or one of them on the left only.",
+            topic="model",
+        )
+    return [plain | {named[0]: column} for column in responses]
+
+
+def _response(source: Formula | CurveFunction, columns: dict[str, Floats], used: Bools) -> Floats:
+    if not isinstance(source, Formula) or source.response_is_column:
+        return next(iter(columns.values()))
+    response = source.response(columns)
+    if (undefined := used & ~np.isfinite(response)).any():
+        raise InputError(
+            f"{source.response_text} is not finite in {rows_named(undefined)}. "
+            "Exclude or correct the data there, or fit the column without the transform.",
+            topic="data",
+        )
+    return response
+
+
+def _weights_on(rows: Any, weighting: Weighting) -> dict[str, Any]:
+    whole = {"sigma": weighting.sigma, "frequencies": weighting.frequencies}
+    kept = {name: column[rows] for name, column in whole.items() if column is not None}
+    return {"precision": weighting.precision(rows), **kept}
+
+
+def _is_differenced(derivatives: str, has_exact: bool) -> bool:
+    return (
+        checks.choice(derivatives, "kind of derivatives", ("exact", "central"), "method") != "exact"
+        or not has_exact
+    )
+
+
+def _check_size(problem: Problem) -> None:
+    count, needed = problem.count, problem.space.size
+    if count < needed:
+        raise InputError(
+            f"Too few rows: {checks.counted(needed, 'parameter')} cannot be found from "
+            f"{checks.counted(count, 'usable row')}. Add data, fix a parameter or choose a simpler model.",
+            topic="data",
+        )
+    if len(problem.observed) * len(problem.names) > MAX_JACOBIAN:
+        raise InputError(
+            f"Rows times parameters may be at most {MAX_JACOBIAN:,}. Fit fewer rows or groups at once.",
+            topic="data",
+        )
+    if problem.groups is not None:
+        free = problem.feasible.lower < problem.feasible.upper
+        own = np.delete(problem.groups.parameter_index, problem.groups.shared, axis=1)
+        counts = np.bincount(problem.groups.of_row, problem.frequencies)
+        short = counts < free[own].sum(axis=1)
+        if short.any() and not any(item.is_equality for item in problem.feasible.constraints):
+            raise InputError(
+                f"Too few rows in group {checks.listed(np.array(problem.groups.labels)[short])}: each needs "
+                "one for every parameter of its own. Exclude the group, or share or fix a parameter.",
+                topic="data",
+            )
+
+
+def _check_range(problem: Problem) -> None:
+    """SSE must neither overflow nor vanish, or every point would look alike."""
+    weighted = problem.observed
+    with np.errstate(all="ignore"):
+        weighted = weighted if problem.root_weights is None else weighted * problem.root_weights
+    if (largest := max(weighted.max(), -weighted.min())) and not 1e-135 <= largest <= 1e145:
+        raise InputError(
+            f"The response, with any weights, is of size {largest:.1e}, too extreme for its squares to be "
+            "computed. Change its units.",
+            topic="data",
+        )
+
+
+def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:
+    if problem.formula is None and not problem.central_differences:
+        check_jacobian(problem, problem.feasible.filled(read_start(start, problem.names)))
+    if isinstance(loss, str):
+        loss = loss.lower().replace("-", "_").replace(" ", "_")
+    if loss is None or checks.choice(loss, "loss", ("linear", *LOSSES), "weights") == "linear":
+        if scale is not None:
+            raise InputError(f"loss_scale needs a loss: {checks.listed(LOSSES)}.", topic="weights")
+        return problem
+    if scale is not None:
+        return replace(
+            problem, loss=Loss(loss, checks.within(scale, "loss_scale", 0, above=True, topic="weights"))
+        )
+    # A formula's scale belongs to the data alone, so that every start minimises the same sum.
+    hint = read_start(None if problem.formula else start, problem.names)
+    return replace(problem, loss=estimate_loss(problem, loss, hint))

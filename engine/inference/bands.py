@@ -1,0 +1,188 @@
+"""The fitted curve at new values of the predictors, with confidence and prediction bands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Bools, Floats
+from engine.errors import InputError
+from engine.inference.levels import checked_level, critical_value, obstacle
+from engine.inference.propagation import assumptions, independent_parts, propagate
+from engine.problem import Problem
+from engine.problem.functions import ResidualFunction
+from engine.problem.prediction import on_table
+from engine.problem.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from engine.results.result import FitResult
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Arrays with one value for each point asked for, on the scale of the formula's left side."""
+
+    fitted: Floats
+    stderr: Floats
+    confidence_low: Floats
+    confidence_high: Floats
+    prediction_low: Floats
+    prediction_high: Floats
+    extrapolated: Bools
+    level: float
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        )
+
+
+def bands(
+    result: FitResult,
+    at: Any = None,
+    level: float = 0.95,
+    *,
+    group: object = None,
+    weights: Any = None,
+    sigma: Any = None,
+    replicates: int = 1,
+) -> Bands:
+    """Where the true curve lies (confidence), and where a new measurement will (prediction).
+
+    `at` is a table, or values of the only predictor, or None for the rows that were fitted. `group` puts
+    them all in one group. The prediction band is for the mean of `replicates` measurements with the given
+    `weights` or `sigma`; in a weighted fit these default to those of the data nearby.
+    """
+    level, replicates = checked_level(level), checks.whole(replicates, "replicates", 1)
+    problem = result.problem
+    there = _points(problem, at, group)
+    precision = _precision(problem, there, at, weights, sigma)
+    fitted, stderr, dof = np.full((3, len(there.observed)), np.nan)
+    reason = obstacle(result)
+    step = max(1, 4_000_000 // len(problem.names))
+    for first in range(0, len(fitted), step):
+        rows = np.arange(first, min(first + step, len(fitted)))
+        with np.errstate(all="ignore"):
+            values, gradient = there.on_rows(rows).model.values_and_gradient(result.point[:, None])
+        fitted[rows] = values[:, 0]
+        if not reason:
+            stderr[rows], dof[rows] = propagate(result, gradient[:, :, 0])
+
+    scatter = np.full(len(fitted), np.nan)
+    for index, (part, _) in enumerate([] if reason else independent_parts(result)):
+        own = there.groups.rows[index] if there.groups and part is not result else slice(None)
+        scatter[own], dof[own] = np.sqrt(part.uncertainty.variance), part.parameter_dof[0]
+    critical = critical_value(dof, level)
+    with np.errstate(all="ignore"):
+        narrow, wide = critical * stderr, critical * np.hypot(stderr, scatter / precision / replicates**0.5)
+        limits = fitted - narrow, fitted + narrow, fitted - wide, fitted + wide
+    notes = [reason] if reason else assumptions(result)
+    if not reason and np.isnan(stderr[np.isfinite(fitted)]).any():
+        notes.append("The data do not determine the curve at some of these points, so it has no band there.")
+    if problem.precision is not None and np.isnan(precision[np.isfinite(fitted)]).any():
+        notes.append("A prediction band needs to know how precise the new points are. Give weights or sigma.")
+    if problem.loss is not None:
+        notes.append("The prediction band describes ordinary points, not outliers.")
+    return Bands(fitted, stderr, *limits, _extrapolated(problem, there), level, tuple(notes))
+
+
+def is_table(at: Any) -> bool:
+    structured = isinstance(at, np.ndarray) and bool(at.dtype.names)
+    return structured or hasattr(at, "columns") or (hasattr(at, "keys") and not hasattr(at, "dtype"))
+
+
+def group_index(problem: Problem, group: object) -> int:
+    if problem.groups is None:
+        raise InputError("This fit has no groups. Leave out group.", topic="data")
+    if group is None:
+        raise InputError(
+            f"Say which group, with group=: {checks.listed(problem.groups.labels)}.", topic="data"
+        )
+    label = Table({"group": [group]}).labels("group")[0][0]
+    return problem.groups.labels.index(checks.choice(label, "group", problem.groups.labels, "data"))
+
+
+def _points(problem: Problem, at: Any, group: object) -> Problem:
+    """The model at the points asked for."""
+    if isinstance(problem.source, ResidualFunction):
+        raise InputError("A residual function has no curve to draw bands on. Use engine.fit.", topic="model")
+    if at is None:
+        if group is None:
+            return problem
+        index = group_index(problem, group)
+        assert problem.groups is not None
+        return problem.on_rows(problem.groups.rows[index])
+    if not is_table(at):
+        if len(problem.columns) > 1:
+            raise InputError(
+                f"The model has several predictors. Give a table of {checks.listed(problem.columns)}.",
+                topic="data",
+            )
+        at = {next(iter(problem.columns), "x"): at if hasattr(at, "__len__") and not _is_scalar(at) else [at]}
+    elif group is None:
+        return on_table(problem, at)
+    there = on_table(replace(problem, groups=None), at)
+    if problem.groups is None and group is None:
+        return there
+    of_row = np.full(len(there.observed), group_index(problem, group))
+    return replace(there, groups=problem.groups and replace(problem.groups, of_row=of_row))
+
+
+def _is_scalar(value: Any) -> bool:
+    return isinstance(value, str) or getattr(value, "ndim", 1) == 0
+
+
+def _matching_rows(problem: Problem, there: Problem) -> list[tuple[Any, Any]]:
+    """For each group, its rows in the data and among the new points."""
+    if problem.groups is None or there.groups is None:
+        return [(slice(None), slice(None))]
+    return list(zip(problem.groups.rows, there.groups.rows, strict=True))
+
+
+def _extrapolated(problem: Problem, there: Problem) -> Bools:
+    outside = np.zeros(len(there.observed), dtype=bool)
+    for old, new in _matching_rows(problem, there):
+        for name, column in problem.columns.items():
+            asked = there.columns[name][new]
+            outside[new] |= (asked < column[old].min()) | (asked > column[old].max())
+    return outside
+
+
+def _precision(problem: Problem, there: Problem, at: Any, weights: Any, sigma: Any) -> Floats:
+    """√weight or 1/sigma of each new measurement."""
+    size, kind = len(there.observed), "weights" if problem.sigma is None else "sigma"
+    given, other = (weights, sigma) if problem.sigma is None else (sigma, weights)
+    if other is not None:
+        fitted_with = "relative weights or none" if problem.sigma is None else "sigma"
+        raise InputError(f"The fit used {fitted_with}, so describe new points with {kind}=.", topic="weights")
+    if given is not None:
+        table = Table(at if is_table(at) else {"the points": there.observed})
+        if isinstance(given, str) or (hasattr(given, "__len__") and not _is_scalar(given)):
+            values = table.numbers(given, kind)
+        else:
+            values = np.full(size, checks.number(given, kind, "weights"))
+        if len(values) != size or (values <= 0).any():
+            raise InputError(f"Give {kind} as one positive number, or one for each point.", topic="weights")
+        return np.sqrt(values) if problem.sigma is None else 1 / values
+    if problem.precision is None:
+        return np.ones(size)
+    if there.precision is not None:
+        return there.precision
+    spread = np.full(size, np.nan)
+    for old, new in _matching_rows(problem, there):
+        known = 1 / problem.precision[old]
+        if not np.ptp(known):
+            spread[new] = known[0]
+        elif len(problem.columns) == 1:
+            ((name, column),) = problem.columns.items()
+            x, cell = np.unique(column[old], return_inverse=True)
+            spread[new] = np.interp(there.columns[name][new], x, np.bincount(cell, known) / np.bincount(cell))
+    return 1 / spread

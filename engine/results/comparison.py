@@ -1,0 +1,221 @@
+"""Which of several models the data support: AICc, Akaike weights, and the F test for nested pairs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import permutations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.inference.residual_tests import ALPHA, p_text
+from engine.problem import Problem
+from engine.results.nesting import is_nested
+from engine.results.result import FitResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """`delta` is the AICc above the best, and `weight` the Akaike weight. Both are NaN if unranked."""
+
+    name: str
+    parameters: int
+    sse: float
+    dof: float
+    aic: float
+    aicc: float
+    bic: float
+    delta: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class FTest:
+    """With known sigma the second of `dof` is infinite, which makes it the χ² test of the drop in χ²."""
+
+    simple: str
+    full: str
+    f: float
+    dof: tuple[float, float]
+    p_value: float
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`ranking` has the best first."""
+
+    ranking: tuple[Ranked, ...]
+    f_tests: tuple[FTest, ...]
+    sentence: str
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.ranking))
+
+    def __str__(self) -> str:
+        return "\n".join([self.sentence, *(test.sentence for test in self.f_tests), *self.notes])
+
+
+def compare(
+    results: Mapping[str, FitResult] | Sequence[FitResult], *, nested: bool | None = None
+) -> Comparison:
+    """Rank fits of the same data, given by name or as a list.
+
+    Pairs in which one model is a special case of the other are found and F-tested. `nested=True` takes
+    every pair to be so, and False none.
+    """
+    fits = _named(results)
+    if nested not in (None, True, False):
+        raise InputError("nested must be True, False or None.", topic="method")
+    first = next(iter(fits))
+    for name, fit in fits.items():
+        if fit.problem.loss is not None:
+            raise InputError(
+                f"{name} uses a robust loss, which has no likelihood to rank by. Fit it without the loss.",
+                topic="weights",
+            )
+        if reason := difference(fits[first].problem, fit.problem):
+            raise InputError(
+                f"{first} and {name} cannot be ranked together, because {reason}. "
+                "Fit the same rows and response with the same weights.",
+                topic="data",
+            )
+    notes = [
+        f"{name} did not converge, so it is not ranked." for name, fit in fits.items() if not fit.converged
+    ]
+    sound = {name: fit for name, fit in fits.items() if fit.converged}
+    notes += [
+        f"{name} has too many parameters for so few points to have an AICc, so it is not ranked."
+        for name, fit in sound.items()
+        if math.isnan(fit.aicc)
+    ]
+    tests = []
+    for simple, full in permutations(sound, 2):
+        small, large = sound[simple], sound[full]
+        if not small.dof > large.dof > 0 or not (is_nested(small, large) if nested is None else nested):
+            continue
+        if large.sse > small.sse * (1 + 1e-6) + _rounding(small):
+            notes.append(f"{full} includes {simple} yet fits worse, so it has missed its best fit. Refit it.")
+        else:
+            tests.append(_f_test(simple, small, full, large))
+    ranking = _ranking(fits)
+    return Comparison(ranking, tuple(tests), _verdict(ranking), tuple(notes))
+
+
+def _named(results: Mapping[str, FitResult] | Sequence[FitResult]) -> dict[str, FitResult]:
+    fits = (
+        list(results.values())
+        if isinstance(results, Mapping)
+        else checks.several(results, "The fits", "model")
+    )
+    if not fits or not all(isinstance(fit, FitResult) for fit in fits):
+        raise InputError("Give the results of engine.fit, as a list or by name.", topic="model")
+    names = [fit.problem.formula.text if fit.problem.formula else "" for fit in fits]
+    if isinstance(results, Mapping):
+        names = [str(name) for name in results]
+    return {
+        name if name and names.count(name) == 1 else f"Fit {number}": fit
+        for number, (name, fit) in enumerate(zip(names, fits, strict=True), 1)
+    }
+
+
+def difference(one: Problem, other: Problem) -> str | None:
+    """Why fits of two problems cannot be ranked together, if so."""
+
+    def same(first: Floats | None, second: Floats | None) -> bool:
+        first, second = (np.ones(len(one.rows)) if each is None else each for each in (first, second))
+        return bool(np.allclose(first, second, rtol=1e-12, atol=0))
+
+    if len(one.rows) != len(other.rows):
+        return f"they fit different rows ({len(one.rows):,} and {len(other.rows):,})"
+    if not same(one.observed, other.observed):
+        left, right = (problem.formula and problem.formula.response_text for problem in (one, other))
+        if left and right and left != right:
+            return f"they fit different responses ({left} and {right})"
+        return "they fit different rows or values"
+    common = one.columns.keys() & other.columns.keys()
+    if (one.rows != other.rows).any() and not all(
+        same(one.columns[name], other.columns[name]) for name in common
+    ):
+        return "they fit different rows"
+    if (one.sigma is None) != (other.sigma is None) or not same(one.precision, other.precision):
+        return "their weights differ"
+    return None if same(one.frequencies, other.frequencies) else "their frequencies differ"
+
+
+def _rounding(fit: FitResult) -> float:
+    """An SSE below this is rounding error."""
+    return (1e-13 * fit.problem.data_size) ** 2
+
+
+def _ranking(fits: Mapping[str, FitResult]) -> tuple[Ranked, ...]:
+    scores = np.array([fit.aicc if fit.converged else np.nan for fit in fits.values()])
+    exact = np.array([fit.sse <= _rounding(fit) and fit.problem.sigma is None for fit in fits.values()])
+    if (exact := exact & ~np.isnan(scores)).any():
+        # Rounding must not choose among perfect fits: only their numbers of parameters do.
+        used = np.array([fit.problem.count - fit.dof + 1 for fit in fits.values()])[exact]
+        count = next(iter(fits.values())).problem.count
+        scores[~np.isnan(scores)] = np.inf
+        scores[exact] = 2 * used * count / (count - used - 1)
+    deltas = scores - np.fmin.reduce(scores)
+    likelihoods = np.exp(-deltas / 2)
+    weights = likelihoods / (np.nansum(likelihoods) or 1.0)
+    rows = [
+        Ranked(
+            name,
+            round(fit.problem.count - fit.dof),
+            fit.sse,
+            fit.dof,
+            fit.aic,
+            fit.aicc,
+            fit.bic,
+            delta,
+            weight,
+        )
+        for (name, fit), delta, weight in zip(fits.items(), deltas.tolist(), weights.tolist(), strict=True)
+    ]
+    return tuple(rows[index] for index in np.argsort(deltas, kind="stable"))
+
+
+def _verdict(ranking: Sequence[Ranked]) -> str:
+    ranked = [row for row in ranking if not math.isnan(row.delta)]
+    if len(ranked) < 2:
+        return "A comparison needs at least two fits that can be ranked."
+    best, second = ranked[:2]
+    share = "over 99%" if best.weight > 0.99 else f"{best.weight:.0%}"
+    if second.delta < 2:
+        return f"{best.name} leads with {share} of the weight, but {second.name} is about as good."
+    strength = "clearly favour" if second.delta > 10 else "favour"
+    return f"Of these models the data {strength} {best.name}, which has {share} of the weight."
+
+
+def _f_test(simple: str, small: FitResult, full: str, large: FitResult) -> FTest:
+    from scipy.special import chdtrc, fdtrc
+
+    extra = small.dof - large.dof
+    drop = max(small.sse - large.sse, 0.0) if small.sse > _rounding(small) else 0.0
+    if large.problem.sigma is not None:
+        f, dof, p_value = drop / extra, math.inf, float(chdtrc(extra, drop))
+        figures = f"χ² falls by {drop:.3g}, {p_text(p_value)}"
+    else:
+        f = drop / extra / (large.sse / large.dof) if large.sse else math.inf if drop else 0.0
+        dof, p_value = large.dof, float(fdtrc(extra, large.dof, f))
+        figures = f"F = {f:.3g}, {p_text(p_value)}"
+    cost = f"its {checks.counted(extra, 'extra parameter')}"
+    sentence = (
+        f"{full} fits better than {simple} by more than {cost} would by chance ({figures})."
+        if p_value < ALPHA
+        else f"{full} fits no better than {cost} would by chance ({figures}), so {simple} will do."
+    )
+    return FTest(simple, full, f, (extra, dof), p_value, sentence)

@@ -1,0 +1,178 @@
+"""The sentence that says why a run ended, with its numbers."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.checks import counted, listed
+from engine.problem.table import rows_named
+from engine.solver.convergence import negligible_gain
+from engine.solver.degeneracy import grown
+from engine.stopping import Stop
+
+if TYPE_CHECKING:
+    from engine.results.result import FitResult
+
+
+@np.errstate(all="ignore")
+def message(result: "FitResult") -> str:
+    if result.stop.infeasible:
+        return _no_feasible_point(result)
+    if result.stop.converged:
+        return _success(result)
+    return _failure(result)
+
+
+def _success(result: "FitResult") -> str:
+    asked, end = result.method.stopping(result.stopping), result.end
+    opening = f"Converged in {counted(result.iterations, 'iteration')} at SSE {result.sse:.6g}:"
+    match result.stop:
+        case Stop.DETERMINED:
+            cause = "equalities" if len(end.space.equalities) else "fixed values"
+            return (
+                f"The {cause} determine every parameter, so there is nothing to fit. SSE is {result.sse:.6g}."
+            )
+        case Stop.CONVERGED_GRADIENT:
+            size = np.sqrt(end.gain[0] / result.sse) if result.sse else 0.0
+            return f"{opening} the scaled gradient is {size:.2g}, within {asked.gradient_tolerance:g}."
+        case Stop.CONVERGED_KINK:
+            return (
+                f"{opening} the minimum lies on a kink in the model, where the slopes on either side cancel."
+            )
+        case Stop.CONVERGED_SSE:
+            return f"{opening} SSE changes by less than {asked.sse_tolerance:g} of itself."
+        case Stop.CONVERGED_STEP:
+            measure = "" if asked.absolute_step else " of its size"
+            return f"{opening} no parameter moves by more than {asked.step_tolerance:g}{measure}."
+    return f"{opening} the gradient is zero as far as the arithmetic can tell."
+
+
+def _failure(result: "FitResult") -> str:
+    end, asked = result.end, result.stopping
+    where = f"after {counted(result.iterations, 'iteration')}, at SSE {result.sse:.6g}"
+    promise = f"{100 * min(end.gain[0] / result.sse, 1.0):.3g}%" if result.sse else "0%"
+    match result.stop:
+        case Stop.NOT_FINITE_AT_START:
+            return _undefined_start(result)
+        case Stop.DIVERGED:
+            return _diverged(result, where)
+        case Stop.SINGULAR:
+            fault = _lost_parameters(result)
+            matrix = "Jacobian is singular" if fault else "Hessian is singular"
+            return (
+                f"The {matrix} {where}{': ' if fault else ''}{fault}. "
+                "Try another start or method, or fix a parameter."
+            )
+        case Stop.PLATEAU:
+            return (
+                f"Stopped on a plateau {where}: {_lost_parameters(result) or 'SSE is flat here'}, "
+                "but this is not a minimum. Try a start that puts the curve nearer the data."
+            )
+        case Stop.SADDLE:
+            return (
+                f"Stopped at a saddle point or a maximum {where}: the gradient is zero, "
+                "but SSE falls in some direction. Move the start a little."
+            )
+        case Stop.ROUNDING if _at_edge(result):
+            return (
+                f"Stopped at the edge of the model's domain {where}: SSE falls towards values at which the "
+                "model is not finite. Add a bound there, or exclude the rows that cause it."
+            )
+        case Stop.ROUNDING:
+            return (
+                f"Rounding prevents progress {where}: steps no longer change SSE, although the linear model "
+                f"promises a fall of {promise}. The model may have a kink here, be noisy, or be badly scaled."
+            )
+        case Stop.NO_DECREASE:
+            return (
+                f"No decrease was found {where}, although the linear model promises a fall of {promise}. "
+                "Allow more halvings, or try another start or method."
+            )
+        case Stop.ITERATION_LIMIT:
+            return f"Reached the iteration limit {where}.{_still_growing(result)}"
+        case Stop.EVALUATION_LIMIT:
+            return f"Reached the limit of {counted(asked.max_evaluations or 0, 'evaluation')} {where}."
+        case Stop.TIME_LIMIT:
+            return f"Reached the time limit of {asked.max_seconds or 0:.3g} s {where}."
+    return f"Stopped by the caller {where}."
+
+
+def _at_edge(result: "FitResult") -> bool:
+    end = result.end
+    step = end.full_step() * np.sqrt(negligible_gain(end) / end.gain)
+    return bool(
+        np.isfinite(step).all() and np.isnan(result.problem.sse(end.space.moved(end.site.points, step))[0])
+    )
+
+
+def _with_values(result: "FitResult", names: list[str]) -> str:
+    return listed([f"{name} = {result.params[name]:.4g}" for name in names], 6)
+
+
+def _grown(result: "FitResult") -> list[str]:
+    return [result.problem.names[at] for at in result.end.space.independent[grown(result.end)[:, 0]]]
+
+
+def _diverged(result: "FitResult", where: str) -> str:
+    if not result.trace.accepted[-1] and not result.method.descends:
+        return f"Diverged {where}: the next step leads to where the model is not finite. Try a nearer start."
+    names = _grown(result)
+    if not names and result.sse > result.trace.sse[0]:
+        return f"Diverged {where}, far above the {result.trace.sse[0]:.6g} at the start. Try a nearer start."
+    names = names or list(result.params)
+    return (
+        f"Diverged {where}: the parameters are running off to infinity ({_with_values(result, names)}). "
+        "Try a nearer start; if that fails too, the data may not support this model."
+    )
+
+
+def _still_growing(result: "FitResult") -> str:
+    path, names = np.abs(result.trace.path), result.problem.names
+    recent = path[len(path) // 2 :]
+    growing = (np.diff(recent, axis=0) >= 0).all(axis=0) & (recent[-1] > 1.2 * recent[0])
+    if len(recent) >= 10 and (running := [name for name in _grown(result) if growing[names.index(name)]]):
+        return f" Still growing, perhaps without end: {_with_values(result, running)}."
+    if result.end.gain[0] <= negligible_gain(result.end)[0]:
+        return " It is very near a stationary point."
+    return " Allow more iterations, or try another start or method."
+
+
+def _lost_parameters(result: "FitResult") -> str:
+    found, names = result.uncertainty, np.array(result.problem.names)
+    idle, tied = names[found.without_effect], names[found.unidentified & ~found.without_effect]
+    parts = [f"the model does not respond to {listed(idle)} here"] if len(idle) else []
+    return ", and ".join(parts + ([f"{listed(tied)} cannot be told apart here"] if len(tied) else []))
+
+
+def _undefined_start(result: "FitResult") -> str:
+    problem = result.problem
+    residuals, jacobian = problem.residuals_and_jacobian(result.point[:, None])
+    start, remedy = _with_values(result, list(result.params)), "Choose another start."
+    for subject, bad in (
+        ("The model is", ~np.isfinite(residuals[:, 0])),
+        ("The model's derivatives are", ~np.isfinite(jacobian[problem.space.movable, :, 0]).all(axis=0)),
+    ):
+        if bad.any():
+            rows = rows_named(np.bincount(problem.rows[bad]) > 0)
+            if bad.all():
+                return f"{subject} not finite at the start ({start}) in any row. {remedy}"
+            return f"{subject} not finite at the start ({start}) in {rows}. {remedy}"
+    return f"SSE or its gradient is not finite at the start ({start}): it overflows. {remedy}"
+
+
+def _no_feasible_point(result: "FitResult") -> str:
+    feasible, names = result.problem.feasible, result.problem.names
+    equalities = listed(feasible.rows(equalities=True)[2])
+    match result.stop:
+        case Stop.BOUNDS_CROSSED:
+            crossed = np.flatnonzero(feasible.lower > feasible.upper)
+            cases = listed(f"{names[at]} ({feasible.lower[at]:g} > {feasible.upper[at]:g})" for at in crossed)
+            return f"The lower bound is above the upper for {cases}. Correct the bounds or the fixed value."
+        case Stop.EQUALITIES_INCONSISTENT:
+            return f"The equalities are inconsistent: no point meets {equalities}. Remove or correct one."
+        case Stop.EQUALITIES_AGAINST_BOUNDS:
+            return f"No point within the bounds meets the equalities: {equalities}. Relax one of them."
+    texts = listed(item.text for item in feasible.constraints)
+    return (
+        f"There is no feasible point: nothing within the bounds meets {texts}. Relax or remove a constraint."
+    )

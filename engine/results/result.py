@@ -1,0 +1,300 @@
+"""The outcome of a fit. Its statistics are computed when first asked for."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.constraints.multipliers import multipliers
+from engine.inference.covariance import Uncertainty, uncertainty
+from engine.inference.intervals import Intervals, confint
+from engine.inference.progress import Watch
+from engine.methods import GaussNewton, Method
+from engine.methods.batch import Batch
+from engine.problem import Problem
+from engine.problem.prediction import predict
+from engine.results.messages import message
+from engine.results.summary import Summary, summarise
+from engine.results.warnings import cautions
+from engine.solver.end_points import active_rows
+from engine.solver.loop import Loop
+from engine.solver.trace import Trace
+from engine.stopping import STOPS, Stop, Stopping
+
+_JSON_FIELDS = (
+    *("params", "stderr", "sse", "dof", "residual_se", "converged", "stop", "message", "warnings"),
+    *("multipliers", "iterations", "evaluations", "start", "t_values", "p_values", "r_squared"),
+    *("aic", "aicc", "bic", "chi_squared", "chi_squared_p", "correlation"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult:
+    """Arrays over parameters follow the order of `params`, and arrays over rows that of `problem.rows`."""
+
+    problem: Problem
+    method: Method
+    stopping: Stopping
+    trace: Trace
+    end: Batch  # the run's last state, a batch of one
+    iterations: int
+    evaluations: int
+    preface: str = ""  # what a search did
+    notes: tuple[str, ...] = ()  # warnings from a search
+
+    @property
+    def point(self) -> Floats:
+        return self.end.site.points[:, 0].copy()
+
+    def _named(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.problem.names, values.tolist(), strict=True))
+
+    @cached_property
+    def params(self) -> dict[str, float]:
+        return self._named(self.point)
+
+    @cached_property
+    def start(self) -> dict[str, float]:
+        return self._named(self.trace.points[0])
+
+    @cached_property
+    def sse(self) -> float:
+        """Σ wᵢrᵢ², or under a robust loss the sum that was minimised."""
+        if self._terms_cancel and self.problem.loss is None:
+            return float(self._weights @ self.residuals**2)
+        return float(self.end.site.sse[0])
+
+    @property
+    def _terms_cancel(self) -> bool:
+        return self.converged and bool(self.end.blur[0] > 1e-10 * self.problem.data_size > 0)
+
+    @property
+    def stop(self) -> Stop:
+        return STOPS[self.end.stop[0]]
+
+    @property
+    def converged(self) -> bool:
+        return self.stop.converged
+
+    @cached_property
+    def message(self) -> str:
+        return f"{self.preface} {message(self)}".strip()
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*self.problem.notes, *cautions(self), *self.notes]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def active(self) -> Bools:
+        """Which rows of `problem.space` hold the fit in place."""
+        return active_rows(self.end)[0][:, 0] & math.isfinite(self.sse)
+
+    @cached_property
+    def multipliers(self) -> dict[str, float]:
+        """For each active constraint, the fall in SSE per unit that it is relaxed."""
+        if not self.converged or not (self.active.any() or self.problem.feasible.constraints):
+            return {}
+        residuals, jacobian = self.problem.residuals_and_jacobian(self.end.site.points)
+        return multipliers(
+            self.end.space, self.problem.names, self.active, residuals[:, 0], jacobian[:, :, 0]
+        )
+
+    @cached_property
+    def separate(self) -> "dict[str, FitResult]":
+        """Each group's own fit, by label, where nothing ties the groups together. Otherwise empty."""
+        groups = self.problem.groups
+        if groups is None or not self.converged or not self.problem.is_separable:
+            return {}
+        parts = {}
+        for index, (label, used) in enumerate(zip(groups.labels, groups.parameter_index, strict=True)):
+            alone = self.problem.group(index)
+            end = Loop(alone, GaussNewton(), Stopping()).state_at(self.point[used], self.end.starts[used, 0])
+            end.stop[:] = self.end.stop
+            trace = replace(self.trace, names=alone.names, points=self.trace.points[:, used])
+            parts[label] = replace(
+                self, problem=alone, end=end, trace=replace(trace, scales=trace.scales[:, used])
+            )
+        return parts
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """Separate groups each keep their own scatter in `root`, while `variance` and `dof` are pooled."""
+        pooled = uncertainty(self.end, self.active)
+        if not self.separate or self.problem.groups is None:
+            return pooled
+        blocks = []
+        for part, used in zip(self.separate.values(), self.problem.groups.parameter_index, strict=True):
+            blocks.append(np.zeros((len(self.point), part.uncertainty.rank)))
+            blocks[-1][used] = part.uncertainty.root
+        return replace(pooled, root=np.hstack(blocks))
+
+    @property
+    def dof(self) -> float:
+        """Observations less the parameters that the data determine. A whole number is an int."""
+        used = self.uncertainty.rank if self.converged else self.problem.feasible.freedom
+        dof = self.problem.count - used
+        return int(dof) if dof == int(dof) else dof
+
+    @cached_property
+    def parameter_dof(self) -> Floats:
+        """The degrees of freedom behind each standard error: infinite where sigma is known."""
+        known = self.problem.sigma is not None and self.problem.loss is None
+        dof = np.full(len(self.point), np.inf if known else float(self.dof))
+        if self.separate and self.problem.groups is not None and not known:
+            dof[self.problem.groups.parameter_index] = [[part.dof] for part in self.separate.values()]
+        return dof
+
+    @property
+    def residual_se(self) -> float:
+        return math.sqrt(self.sse / self.dof) if self.dof > 0 else math.nan
+
+    @cached_property
+    def stderr(self) -> dict[str, float]:
+        return self._named(self.uncertainty.stderr if self.converged else np.full(len(self.point), np.nan))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.uncertainty.covariance if self.converged else np.full((len(self.point),) * 2, np.nan)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def correlation(self) -> Floats:
+        units = self.uncertainty.root / np.array(list(self.stderr.values()))[:, None]
+        known = np.isfinite(list(self.stderr.values()))
+        return np.where(np.outer(known, known), np.clip(units @ units.T, -1, 1), np.nan)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def t_values(self) -> dict[str, float]:
+        return self._named(self.point / list(self.stderr.values()))
+
+    @cached_property
+    def p_values(self) -> dict[str, float]:
+        """Two-sided, against a true value of zero."""
+        from scipy.special import stdtr  # SciPy is slow to import, and a fit does not need it
+
+        return self._named(2 * stdtr(self.parameter_dof, -np.abs(list(self.t_values.values()))))
+
+    @cached_property
+    def fitted(self) -> Floats:
+        if self._terms_cancel:
+            return self.problem.precisely_fitted(self.point)
+        return self.problem.fitted(self.end.site.points)[:, 0]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Observed less fitted, unweighted."""
+        return self.problem.observed - self.fitted
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _plain_sse(self) -> float:
+        return self.sse if self.problem.loss is None else float(self._weights @ self.residuals**2)
+
+    @property
+    def _weights(self) -> Floats:
+        root = self.problem.root_weights
+        return np.ones(len(self.problem.observed)) if root is None else root**2
+
+    @cached_property
+    def r_squared(self) -> float:
+        """The share of the weighted variation about the mean that the model accounts for."""
+        observed = self.problem.observed
+        spread = float(self._weights @ (observed - np.average(observed, weights=self._weights)) ** 2)
+        return 1 - self._plain_sse / spread if np.ptp(observed) > 0 and spread > 0 else math.nan
+
+    @property
+    def chi_squared(self) -> float | None:
+        return None if self.problem.sigma is None else self._plain_sse
+
+    @cached_property
+    def chi_squared_p(self) -> float | None:
+        """The chance of a χ² at least this large, if the model and sigma are right."""
+        if self.chi_squared is None:
+            return None
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.dof, self.chi_squared)) if self.dof > 0 else math.nan
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def log_likelihood(self) -> float:
+        """Under normal errors, as in R. NaN under a robust loss, which has none to compare."""
+        problem, count = self.problem, self.problem.count
+        if problem.loss is not None:
+            return math.nan
+        precision = (
+            0.0
+            if problem.precision is None
+            else np.average(np.log(problem.precision), weights=problem.frequencies)
+        )
+        misfit = self.sse if problem.sigma is not None else count * (1 + np.log(self.sse / count))
+        return float(count * precision - (count * math.log(2 * math.pi) + misfit) / 2)
+
+    @property
+    def _estimated(self) -> float:
+        """The variance counts as a parameter unless sigma is known."""
+        return self.problem.count - self.dof + (self.problem.sigma is None)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._estimated - 2 * self.log_likelihood
+
+    @property
+    def aicc(self) -> float:
+        spare = self.problem.count - self._estimated - 1
+        return self.aic + 2 * self._estimated * (self._estimated + 1) / spare if spare > 0 else math.nan
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.problem.count) * self._estimated - 2 * self.log_likelihood
+
+    def predict(self, table: Any = None) -> Floats:
+        """The model's right side on each row of a table, or with no table on the rows that were fitted."""
+        return self.fitted if table is None else predict(self.problem, self.point, table)
+
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        seed: int = 0,
+        resamples: int = 2000,
+        progress: Callable[[int, int], object] | None = None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> Intervals:
+        """(low, high) by name, by "wald", "profile" or "bootstrap". Its `notes` explain any ±inf or NaN.
+
+        `progress(done, total)` is called as the work goes on, and `cancelled()` ends it by returning True.
+        """
+        return confint(self, level, method, seed, resamples, Watch(progress, cancelled))
+
+    def summary(self) -> Summary:
+        """Text like R's for `nls`, which a notebook shows as a table."""
+        return summarise(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that JSON can carry, with None for a number that is not finite."""
+        return _plain({"method": self.method.name} | {name: getattr(self, name) for name in _JSON_FIELDS})
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"FitResult({values}; sse={self.sse:.6g}, stop='{self.stop}')"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, np.ndarray)):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return str(value) if isinstance(value, str) else value

@@ -1,0 +1,101 @@
+"""Warnings about a fit that converged, each a sentence that names the parameters concerned."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.checks import counted, listed
+from engine.constraints.multipliers import row_texts
+from engine.stopping import Stop
+
+if TYPE_CHECKING:
+    from engine.results.result import FitResult
+
+_AT_KINK = "The minimum lies on a kink in the model, so the standard errors are rough."
+
+
+def cautions(result: "FitResult") -> list[str]:
+    if not result.converged:
+        return []
+    kink = [_AT_KINK] if result.stop == Stop.CONVERGED_KINK else []
+    return [*kink, *_unidentified(result), *_pinned(result), *_undetermined(result), *_scatter(result)]
+
+
+def _unidentified(result: "FitResult") -> list[str]:
+    found, names, sentences = result.uncertainty, np.array(result.problem.names), []
+    if len(idle := names[found.without_effect]):
+        verb, pronoun = ("has", "it") if len(idle) == 1 else ("have", "them")
+        sentences.append(
+            f"{listed(idle)} {verb} no effect on the model here, so the data say nothing of {pronoun}."
+        )
+    if len(tied := names[found.unidentified & ~found.without_effect]):
+        sentences.append(
+            f"{listed(tied)} are not separately identifiable: the data determine only a combination of them, "
+            "so they have no standard errors. Fix or remove one of them."
+            if len(tied) > 1
+            else f"{tied[0]} is not identifiable from these data, so it has no standard error."
+        )
+    return sentences
+
+
+def _pinned(result: "FitResult") -> list[str]:
+    space, names, sentences = result.end.space, result.problem.names, []
+    for row in np.flatnonzero(result.active):
+        if row >= len(space.bounded):
+            text = row_texts(space, names)[row]
+            sentences.append(
+                f"The constraint {text} is active: the standard errors assume that it holds exactly."
+            )
+            continue
+        name = names[space.bounded[row]]
+        side, beyond = ("lower", "smaller") if row < len(space.floored) else ("upper", "larger")
+        value = f"{space.limits[row, 0] * (-1 if side == 'lower' else 1) + 0.0:.6g}"
+        sentences.append(
+            f"{name} is pinned at its {side} bound {value}, and the data prefer a {beyond} value. "
+            f"It has no standard error, and the others assume {name} = {value}."
+        )
+    return sentences
+
+
+def _undetermined(result: "FitResult") -> list[str]:
+    """Errors so far beyond the estimates that they hide a near redundancy."""
+    correlation = np.nan_to_num(np.abs(result.correlation)) - np.eye(len(result.point))
+    loose = np.array(list(result.stderr.values())) > 10 * np.abs(result.point)
+    names = np.array(result.problem.names)[loose & (correlation > 0.9999).any(axis=0)]
+    if len(names) < 2:
+        return []
+    return [
+        f"{listed(names)} are barely identifiable: they are almost perfectly correlated, "
+        "and their standard errors dwarf them. A simpler model may fit as well."
+    ]
+
+
+def _scatter(result: "FitResult") -> list[str]:
+    problem = result.problem
+    if problem.sigma is None:
+        exact = [label for label, part in result.separate.items() if part.dof <= 0]
+        if result.dof > 0 and not exact:
+            return []
+        where = f" in group {listed(exact)}" if exact else ""
+        return [f"There are no more rows than parameters{where}, so the standard errors are unknown."]
+    sentences = []
+    if result.dof > 0 and result.chi_squared is not None and result.chi_squared_p is not None:
+        reduced, p = result.chi_squared / result.dof, result.chi_squared_p
+        opening = f"The reduced χ² is {reduced:.3g} on {counted(result.dof, 'degree')} of freedom, far"
+        if p < 0.005 and reduced > 1.5:
+            sentences.append(f"{opening} above 1: the model misses the data, or sigma is too small.")
+        elif p > 0.995 and reduced < 0.67:
+            sentences.append(
+                f"{opening} below 1: sigma is larger than the scatter, and so are the standard errors."
+            )
+    named_weight = re.search(r"weight|^w(ts?)?$", problem.sigma_name or "", re.IGNORECASE)
+    dwarfs = np.median(problem.sigma) > 3 * np.abs(problem.observed).max() > 0
+    if named_weight or (dwarfs and sentences):
+        doubt = "its values dwarf the data" if dwarfs else "its name suggests weights"
+        subject = f"Column {problem.sigma_name}" if problem.sigma_name else "The array given"
+        sentences.append(
+            f"{subject} is used as sigma, but {doubt}. "
+            "Does it hold sigma, 1/sigma or 1/sigma²? If it is 1/sigma², give it as weights."
+        )
+    return sentences

@@ -1,0 +1,209 @@
+"""The search for a start.
+
+Each round draws candidates for the nonlinear parameters, solves for the linear ones, and gives the
+best a short run. Later rounds also redraw a few parameters of the best ends so far, which moves one
+peak or frequency while the others stay. The rounds are seeded, and end when they stop finding more.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.formula import Formula
+from engine.methods import Auto
+from engine.problem import Problem
+from engine.search.candidates import Sampler
+from engine.search.equivalents import are_twins, plainest
+from engine.search.projection import Projection, linear_by_trial
+from engine.search.roles import Roles
+from engine.solver.loop import Cancelled, Ends, run_batch
+from engine.stopping import Stopping
+
+ROWS, RANKING_ROWS = 400, 20_000
+CANDIDATES, SHORT_RUNS, FINALISTS = 2000, 60, 16
+MAX_ROUNDS = 30
+_SHORT = Stopping(max_iterations=15, max_evaluations=25, sse_tolerance=1e-7)
+LONG_RUN = Stopping(max_iterations=150, max_evaluations=250)
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    point: Floats | None  # None if the model was finite nowhere
+    rivals: tuple[tuple[Floats, float], ...] = ()  # other minima that fit about as well, with their SSE
+    cut_short: bool = False
+    typical: Floats | None = None  # the sizes that the data's units suggest
+
+
+class Budget:
+    def __init__(self, seconds: float, cancelled: Cancelled | None) -> None:
+        self.deadline, self.cancelled = time.monotonic() + seconds, cancelled
+
+    @property
+    def left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def spent(self) -> bool:
+        return not self.left or bool(self.cancelled and self.cancelled())
+
+    def share(self, fraction: float) -> "Budget":
+        return Budget(self.left * fraction, self.cancelled)
+
+
+class Search:
+    """For a problem without groups. Half the fresh candidates take the values in `given` that are not NaN."""
+
+    def __init__(self, problem: Problem, given: Floats, hint: Floats, seed: int, effort: float = 1.0) -> None:
+        self.whole, self.given = forgiving(problem), given
+        self.problem = _telling_rows(self.whole)
+        self.random = np.random.default_rng(seed)
+        if isinstance(problem.source, Formula):
+            self.roles = Roles.of(problem.source, problem.space.movable)
+        else:
+            effort /= 4  # a function is called one point at a time
+            self.roles = Roles.unknown(np.zeros(len(given), dtype=bool))
+            trials = Sampler(self.problem, self.roles, hint, self.random).draw(24)
+            self.roles = Roles.unknown(linear_by_trial(self.problem, trials))
+        self.sampler = Sampler(self.whole.thinned(RANKING_ROWS), self.roles, hint, self.random)
+        self.project = Projection(self.problem, self.roles.linear)
+        self.open = np.flatnonzero(problem.space.movable & ~self.roles.linear)
+        effort *= min(max(len(self.open), 1) / 3, 1.0)
+        self.candidates, self.runs = int(CANDIDATES * effort), max(int(SHORT_RUNS * effort), 4)
+        self.points, self.sse = np.empty((len(given), 0)), np.empty(0)
+        self.exact = (1e-13 * self.problem.data_size) ** 2 or 1e-300
+
+    def run(self, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS) -> Found:
+        exploring, idle = budget.share(0.7), 0
+        patience = (0, 1, 2, 2, 3, 5, 6, 8)[min(len(self.open), 7)] + bool(self.roles.in_wave.any())
+        for _ in range(rounds):
+            before = self.sse.min(initial=np.inf)
+            self._round(exploring, seeds)
+            best, seeds = self.sse.min(initial=np.inf), None
+            idle = 0 if best < before * (1 - 1e-4) else idle + 1
+            if idle >= patience or best <= self.exact or exploring.spent():
+                break
+        return self._finish(budget, exploring.spent()) if self.sse.size else Found(None)
+
+    def _round(self, budget: Budget, seeds: Floats | None) -> None:
+        count = self.candidates if self.open.size else 1
+        drawn = np.isnan(self.given)[:, None] | (np.arange(count) % 2 == 1)
+        fresh = np.where(drawn, self.sampler.draw(count), self.given[:, None])
+        points, sse = self._scored(fresh, budget)
+        starts = [points[:, _distinct(sse)[: self.runs // (2 if self.sse.size else 1)]]]
+        if self.sse.size and self.open.size:
+            starts.append(self._varied(budget))
+        if seeds is not None:
+            starts.append(self.project(seeds))
+        # The leaders go on from where their last run was cut off.
+        starts.append(self.points[:, _distinct(self.sse)[:3]])
+        ends = self._descend(np.hstack(starts), _SHORT, budget)
+        self.points, self.sse = np.hstack([self.points, ends.points]), np.append(self.sse, ends.sse)
+        kept = np.argsort(self.sse)[: min(int(np.isfinite(self.sse).sum()), 8 * SHORT_RUNS)]
+        self.points, self.sse = self.points[:, kept], self.sse[kept]
+        if self.sse.size and self.random.random() < 0.8:
+            self.sampler.look_at(self.sampler.problem.standardised(self.points[:, 0]))
+
+    def _scored(self, points: Floats, budget: Budget) -> tuple[Floats, Floats]:
+        """In slices, so that a slow model cannot run far past the budget."""
+        points, sse = self.problem.space.enter(points)[0], np.full(points.shape[1], np.nan)
+        width = 32 if self.problem.formula is None else 500
+        for first in range(0, len(sse), width):
+            part = slice(first, first + width)
+            points[:, part] = self.project(points[:, part])
+            sse[part] = self.problem.sse(points[:, part])
+            if budget.spent():
+                break
+        return points, sse
+
+    def _varied(self, budget: Budget) -> Floats:
+        """For each of several choices of a leader and of parameters to redraw, the best of many draws."""
+        choices, leaders = self.runs // 2, _distinct(self.sse)[:6]
+        draws = max(self.candidates // self.runs, 1)
+        parents = leaders[np.minimum(self.random.geometric(0.5, choices), len(leaders)) - 1]
+        redrawn = np.zeros((len(self.given), choices), dtype=bool)
+        for choice in range(choices):
+            # Parameters that are typed next to each other tend to belong to one term.
+            first, count = self.random.integers(len(self.open)), self.random.choice([1, 2, 2, 3, 4])
+            redrawn[self.open.take(np.arange(first, first + count), mode="wrap"), choice] = True
+        kept = np.repeat(self.points[:, parents], draws, axis=1)
+        fresh = self.sampler.draw(choices * draws)
+        points, sse = self._scored(np.where(np.repeat(redrawn, draws, axis=1), fresh, kept), budget)
+        best = np.where(np.isnan(sse), np.inf, sse).reshape(choices, draws).argmin(axis=1)
+        return points[:, np.arange(choices) * draws + best]
+
+    def _descend(self, starts: Floats, stopping: Stopping, budget: Budget) -> Ends:
+        ends = run_batch(
+            self.problem, starts, self.project.method, stopping, cancelled=budget.spent, examine=False
+        )
+        unstarted = ends.evaluations == 0
+        ends.sse[unstarted] = self.problem.sse(starts[:, unstarted])
+        return ends
+
+    def _finish(self, budget: Budget, cut_short: bool) -> Found:
+        ties = np.flatnonzero(self.sse <= self.sse[0] * (1 + 1e-4) + self.exact)
+        if self.problem.formula is None:
+            ties = ties[:FINALISTS]
+        chosen = np.union1d(ties, _distinct(self.sse)[: min(FINALISTS, self.runs)])
+        points = self._descend(self.points[:, chosen], LONG_RUN, budget).points
+        judge = self.whole.thinned(RANKING_ROWS)
+        if judge is not self.problem:
+            points = self._shortlist(points)
+        ends = run_batch(judge, points, Auto(), Stopping(max_iterations=30), cancelled=budget.spent)
+        sse = np.nan_to_num(judge.sse(ends.points), nan=np.inf)
+        equal = sse <= sse.min() * (1 + 1e-7) + (1e-13 * judge.data_size) ** 2
+        if (equal & ends.converged).any():
+            equal &= ends.converged
+        project = self.project if judge is self.problem else Projection(judge, self.roles.linear)
+        best = plainest(ends.points[:, equal], float(sse.min()), self.sampler, project)
+        # A rival is one that the data do not rule out at about the 5% level.
+        reach = sse.min() * (1 + 4 / max(judge.count - judge.feasible.freedom, 1))
+        close = ends.converged & (sse > sse.min() * (1 + 1e-5) + self.exact) & (sse <= reach)
+        twins = np.flatnonzero(equal & ends.converged & are_twins(judge, self.roles, best, ends.points))
+        rivals = [*twins[:1], *_distinct(np.where(close, sse, np.nan))[:3]]
+        listed = tuple((ends.points[:, at], float(sse[at])) for at in rivals)
+        return Found(best, listed, cut_short, self.sampler.typical())
+
+    def _shortlist(self, points: Floats) -> Floats:
+        """The few that are worth fitting to many more rows."""
+        sse = np.nan_to_num(self.problem.sse(points), nan=np.inf)
+        ties = points[:, sse <= sse.min() * (1 + 1e-7) + self.exact]
+        best = plainest(ties, float(sse.min()), self.sampler, self.project)
+        others = _distinct(sse)[1:5]
+        return np.column_stack([best, points[:, others[sse[others] < 3 * sse.min()]]])
+
+
+def _distinct(sse: Floats) -> Ints:
+    """Positions in order of SSE, with one for each value."""
+    order = np.argsort(sse, kind="stable")[: int(np.isfinite(sse).sum())]
+    return order[np.diff(sse[order], prepend=-np.inf) > 1e-5 * sse[order]]
+
+
+def _telling_rows(problem: Problem) -> Problem:
+    """A few hundred rows, among them the extremes, since a narrow peak could fall between the others."""
+    if len(problem.observed) <= ROWS or not problem.columns:
+        return problem
+    spread = np.flatnonzero(np.isin(problem.rows, problem.thinned(ROWS - 20).rows))
+    extremes = np.argpartition(problem.observed, [10, -10])[np.arange(-10, 10)]
+    return problem.on_rows(np.union1d(spread, extremes))
+
+
+def forgiving(problem: Problem) -> Problem:
+    """A function was not written for the far-off values that a search tries, so its errors count as NaN."""
+    source = problem.source
+    if isinstance(source, Formula):
+        return problem
+    jacobian = source.jacobian and partial(_or_nan, source.jacobian)
+    return replace(
+        problem, source=replace(source, function=partial(_or_nan, source.function), jacobian=jacobian)
+    )
+
+
+def _or_nan(function: Callable[..., Any], *values: Any, **named: Any) -> Any:
+    try:
+        return function(*values, **named)
+    except Exception:
+        return np.nan

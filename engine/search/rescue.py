@@ -1,0 +1,50 @@
+"""What `auto` does about a run that failed. Single fits and sweeps share these rules."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.methods import Auto
+from engine.methods.batch import linearise
+from engine.problem import Problem
+from engine.search.find_start import descend, find_start
+from engine.search.multistart import Budget, Found
+from engine.solver.loop import Ends
+from engine.stopping import CODE, Stop, Stopping
+
+_FAILURES = (
+    *(Stop.ROUNDING, Stop.NO_DECREASE, Stop.PLATEAU, Stop.SADDLE),
+    *(Stop.DIVERGED, Stop.SINGULAR, Stop.NOT_FINITE_AT_START),
+)
+
+
+@np.errstate(all="ignore")
+def needs_rescue(problem: Problem, ends: Ends, stopping: Stopping, norms: Floats | None = None) -> Bools:
+    """A limit that the caller set is not a failure to be got round. `norms` are those of J's columns."""
+    failures = [*_FAILURES, *([Stop.ITERATION_LIMIT] if stopping.max_iterations is None else [])]
+    failed = np.isin(ends.stop, [CODE[stop] for stop in failures])
+    if norms is None:
+        norms = problem.in_chunks(lambda part: linearise(problem, problem.space, part).norms, ends.points)
+    # No step moves a threshold, or the rate of a term whose amplitude is pinned at zero, but a search can.
+    failed |= ends.converged & (norms == 0).any(axis=0) & (ends.sse > 0)
+    return failed & bool(problem.space.size)
+
+
+def search_afresh(problem: Problem, method: Auto, budget: Budget, start: Floats) -> Found:
+    """`start` matters only to a residual function, which has no data to take scales from."""
+    unknown = problem.with_fixed(np.full(len(start), np.nan))
+    return find_start(problem, unknown, method.seed, budget, None if problem.columns else start)
+
+
+def restarts(problem: Problem, starts: Floats, found: Found, budget: Budget) -> Floats:
+    """For each start, where variable projection leads from it, or the search's point if that is better."""
+    near = descend(problem, starts, budget)
+    if found.point is None:
+        return near
+    as_good = problem.sse(near) <= problem.sse(found.point[:, None]) * (1 - 1e-6)
+    return np.where(as_good, near, found.point[:, None])
+
+
+def is_improvement(second: Ends, first: Ends) -> Bools:
+    margin = np.where(second.converged, 1e-6, 1e-2)
+    lower = (second.sse < first.sse * (1 - margin)) | (np.isfinite(second.sse) & ~np.isfinite(first.sse))
+    return lower | (second.converged & ~first.converged & (second.sse <= first.sse * (1 + 1e-6)))

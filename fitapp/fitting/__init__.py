@@ -1,0 +1,78 @@
+"""Turns a table and a set-up into calls on the engine."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from engine.fitting.building import build_problem
+from engine.fitting.solve import solve
+from engine.formula import CATALOGUE
+from engine.methods import make_method
+from engine.problem import Problem
+from engine.results.result import FitResult
+from engine.stopping import Stopping
+from fitapp.formatting.rounding import short
+from fitapp.setups import Setup
+from fitapp.table import Table
+
+
+def problem_options(setup: Setup) -> dict[str, Any]:
+    """The keywords of `engine.fit` that define the problem, without those left at their defaults."""
+    options = {
+        "x": setup.x,
+        "y": [setup.y, *setup.more_y] if setup.more_y else setup.y,
+        "exclude": setup.excluded,
+        "weights": setup.weights,
+        "sigma": setup.sigma,
+        "frequencies": setup.frequencies,
+        "by": setup.by,
+        "shared": setup.shared if setup.by or setup.more_y else (),
+        "loss": setup.loss,
+        "loss_scale": setup.loss_scale if setup.loss else None,
+        "derivatives": None if setup.derivatives == "exact" else setup.derivatives,
+        "fixed": setup.fixed,
+        "bounds": setup.bounds,
+        "constraints": setup.constraints,
+    }
+    return {name: value for name, value in options.items() if value not in (None, (), {})}
+
+
+def stopping_options(setup: Setup) -> dict[str, Any]:
+    """The keywords of `engine.fit` that say when to stop, likewise."""
+    return setup.stopping.model_dump(exclude_defaults=True)
+
+
+def problem_of(table: Table, setup: Setup) -> Problem:
+    return build_problem(setup.formula, table.frame, **problem_options(setup))
+
+
+def stopping_of(setup: Setup) -> Stopping:
+    return Stopping(**stopping_options(setup))
+
+
+def fit_setup(table: Table, setup: Setup, cancelled: Callable[[], bool] | None = None) -> FitResult:
+    method = make_method(setup.method.name, setup.method.settings)
+    return solve(problem_of(table, setup), setup.start, method, stopping_of(setup), cancelled=cancelled)
+
+
+def start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
+    """A named model's own estimate, group by group."""
+    (x,) = problem.columns.values()
+    estimate = CATALOGUE[model_name].estimate_start
+    point = np.ones(len(problem.names))
+    if problem.groups is None:
+        point[:] = estimate(x, problem.observed)
+    else:
+        for group, indices in enumerate(problem.groups.parameter_index):
+            rows = problem.groups.of_row == group
+            point[indices] = estimate(x[rows], problem.observed[rows])
+    return dict(zip(problem.names, point.tolist(), strict=True))
+
+
+def lower_minimum(result: FitResult, best: FitResult) -> str | None:
+    """A warning, if the best fit known is clearly better than this one."""
+    exact = result.sse < 1e-20 * result.trace.sse[0]
+    if result.problem is not best.problem or exact or not best.sse < result.sse * (1 - 1e-3):
+        return None
+    return f"This is a local minimum: another start reaches SSE {short(best.sse, 5)}."

@@ -1,0 +1,192 @@
+"""From a table and a set-up to the runs on screen. Pure functions, run off the event loop."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.fitting.solve import solve
+from engine.formula import parse_formula
+from engine.methods import Auto, make_method
+from engine.problem import Problem
+from engine.problem.models import base_name
+from engine.results.result import FitResult
+from engine.solver.loop import Cancelled
+from engine.stopping import Stopping
+from fitapp.fitting import problem_of, problem_options, start_by_rule, stopping_of
+from fitapp.fitting.guesses import catalogue_name, rough_guess
+from fitapp.formatting.ranges import framed
+from fitapp.formatting.styles import MethodStyle, race_styles
+from fitapp.setups import MethodChoice, Setup
+from fitapp.table import Table
+
+LIGHT_ROWS = 2000
+PREVIEW_SECONDS = 0.25
+MAX_JOB_SECONDS = 120.0
+MAX_ITERATIONS = 20_000
+MAX_RUNS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A problem, with the table and the choices that it was built from."""
+
+    table: Table
+    setup: Setup
+    problem: Problem
+    light: Problem  # at most LIGHT_ROWS of its rows, for pictures and previews
+
+    def serves(self, table: Table, setup: Setup) -> bool:
+        return (
+            table is self.table
+            and setup.formula == self.setup.formula
+            and problem_options(setup) == problem_options(self.setup)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    choice: MethodChoice
+    style: MethodStyle
+    start_number: int  # 0 for the start that is dragged, then the pinned ones
+    result: FitResult
+
+
+@dataclass(frozen=True)
+class Request:
+    table: Table
+    setup: Setup
+    prepared: Prepared | None
+    best: FitResult | None
+    preview: bool = False  # during a drag: fewer rows and little time
+    search: bool = False  # set the start aside and look for the best fit
+
+
+@dataclass(frozen=True)
+class Solved:
+    prepared: Prepared
+    best: FitResult  # the best fit known of `prepared.light`; it frames the pictures
+    runs: tuple[Run, ...]
+    amendments: dict[str, Any]  # fields of the set-up that were filled in or tidied
+    ranges: dict[str, tuple[float, float]]  # for the parameters that had none
+
+
+def solve_request(request: Request, cancelled: Cancelled) -> Solved:
+    table, setup, prepared, best = request.table, request.setup, request.prepared, request.best
+    amendments: dict[str, Any] = {}
+    if prepared is None or not prepared.serves(table, setup):
+        amendments = _in_line_with_formula(table, setup)
+        setup = setup.changed(**amendments)
+        problem = problem_of(table, setup)
+        prepared, best = Prepared(table, setup, problem, problem.thinned(LIGHT_ROWS)), None
+
+    start = {} if request.search else _known_start(prepared, setup)
+    if best is None or request.search:
+        best = _best_fit(prepared, start, request, cancelled)
+    if len(start) < len(best.params):
+        guess = rough_guess(prepared.light, best.point, cancelled).tolist()
+        start = dict(zip(best.params, guess, strict=True)) | _by_name(prepared.problem, setup.fixed) | start
+    amendments["start"] = start
+
+    runs = _run_all(prepared, setup, start, request.preview, cancelled)
+    if not request.preview:
+        best = _better(best, runs)
+    ranges = {name: _frame(name, best, runs, setup) for name in start if name not in setup.view.ranges}
+    return Solved(prepared, best, runs, amendments, ranges)
+
+
+def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:
+    """Drop the settings of parameters that have gone, and choose the columns that the formula names."""
+    formula = parse_formula(setup.formula, table.columns, x=setup.x, y=setup.y)
+    grouped = bool(setup.by or setup.more_y)
+
+    def remains(name: str) -> bool:
+        base = base_name(name)
+        return base in formula.parameters and (name == base or (grouped and base not in setup.shared))
+
+    def chosen(present: str | None, used: tuple[str, ...]) -> str | None:
+        return used[0] if len(used) == 1 else present
+
+    return {
+        "x": chosen(setup.x, formula.predictors),
+        "y": chosen(setup.y, formula.response_columns),
+        "fixed": {name: value for name, value in setup.fixed.items() if remains(name)},
+        "bounds": {name: value for name, value in setup.bounds.items() if remains(name)},
+        "shared": tuple(filter(remains, setup.shared)),
+    }
+
+
+def _by_name(problem: Problem, values: dict[str, float]) -> dict[str, float]:
+    """The values that concern this problem, one given for `Vmax` serving every `Vmax[group]`."""
+    found = {name: values.get(name, values.get(base_name(name))) for name in problem.names}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _known_start(prepared: Prepared, setup: Setup) -> dict[str, float]:
+    start = _by_name(prepared.problem, setup.start) | _by_name(prepared.problem, setup.fixed)
+    if len(start) < len(prepared.problem.names) and (named := catalogue_name(prepared.table, setup)):
+        return start_by_rule(prepared.light, named) | start
+    return start
+
+
+def _best_fit(
+    prepared: Prepared, start: dict[str, float], request: Request, cancelled: Cancelled
+) -> FitResult:
+    if request.search:
+        return solve(prepared.light, {}, Auto(), cancelled=cancelled)
+    hint = start if len(start) == len(prepared.problem.names) else {}
+    budget = PREVIEW_SECONDS if request.preview else 2.0
+    return solve(
+        prepared.light, hint, Auto(time_budget=budget), Stopping(max_seconds=2 * budget), cancelled=cancelled
+    )
+
+
+def _better(best: FitResult, runs: tuple[Run, ...]) -> FitResult:
+    rivals = [run.result for run in runs if run.result.converged and run.result.problem is best.problem]
+    lowest = min(rivals, key=lambda result: result.sse, default=best)
+    return best if lowest.sse >= best.sse * (1 - 1e-3) else lowest
+
+
+def _run_all(
+    prepared: Prepared, setup: Setup, start: dict[str, float], preview: bool, cancelled: Cancelled
+) -> tuple[Run, ...]:
+    choices = (setup.method, *setup.race.rivals)
+    starts = [start, *(start | _by_name(prepared.problem, pin) for pin in setup.race.pinned)]
+    count = len(choices) * len(starts)
+    if count > MAX_RUNS:
+        raise InputError(
+            f"A race has at most {MAX_RUNS} runs, and this has {count}. Remove a method or a pin.",
+            topic="method",
+        )
+    if (setup.stopping.max_iterations or 0) > MAX_ITERATIONS:
+        raise InputError(
+            f"The app plays at most {MAX_ITERATIONS:,} iterations. Lower the limit.", topic="method"
+        )
+    seconds = (PREVIEW_SECONDS if preview else MAX_JOB_SECONDS) / count
+    stopping = stopping_of(setup)
+    stopping = replace(stopping, max_seconds=min(seconds, stopping.max_seconds or seconds))
+    problem = prepared.light if preview else prepared.problem
+    return tuple(
+        Run(
+            choice,
+            style,
+            number,
+            solve(problem, point, make_method(choice.name, choice.settings), stopping, cancelled=cancelled),
+        )
+        for number, point in enumerate(starts)
+        for choice, style in zip(choices, race_styles(choices), strict=True)
+    )
+
+
+def _frame(name: str, best: FitResult, runs: tuple[Run, ...], setup: Setup) -> tuple[float, float]:
+    """Show the starts and the best fit, and as much of the paths as stays near them."""
+    centre = best.params[name] if np.isfinite(best.params[name]) else runs[0].result.start[name]
+    ends = [centre, *(run.result.start[name] for run in runs)]
+    least_width = min(12 * best.stderr[name], 2 * abs(centre)) if best.converged else abs(centre)
+    reach = max(max(ends) - min(ends), np.nan_to_num(least_width))
+    index = list(best.params).index(name)
+    visited: Floats = np.concatenate([run.result.trace.path[:, index] for run in runs])
+    near = visited[np.abs(visited - centre) <= 1.5 * reach]
+    return framed([*ends, *near], least_width, name in setup.view.log_parameters)

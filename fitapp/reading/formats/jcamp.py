@@ -1,0 +1,77 @@
+"""JCAMP-DX spectra, whose lines hold one x and several y, often compressed."""
+
+import re
+
+import numpy as np
+
+from fitapp.reading.limits import check_rows
+from fitapp.reading.log import Account
+from fitapp.reading.options import unreadable
+from fitapp.reading.rows import Row, rows_of_grid
+
+TABLE = re.compile(
+    r"^##(?:XYDATA|XYPOINTS|PEAK ?TABLE) *= *\((X\+\+|XY\.\.XY).*\n((?:(?!##).*\n?)*)", re.MULTILINE
+)
+PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]\d\d)?"
+TOKEN = re.compile(rf"{PLAIN}|[@A-Ia-i%J-Rj-rS-Zs][\d.]*|\?")
+# A letter stands for a sign and a first digit: of a value, of a difference, or of a count of repeats.
+SQUEEZED = dict(zip("ihgfedcba@ABCDEFGHI", map(str, range(-9, 10)), strict=True))
+DIFFERENCES = dict(zip("rqponmlkj%JKLMNOPQR", map(str, range(-9, 10)), strict=True))
+REPEATS = dict(zip("STUVWXYZs", "123456789", strict=True))
+
+
+def jcamp_rows(data: bytes, account: Account) -> list[Row]:
+    """No rows unless the file is JCAMP-DX."""
+    if not data[:100].lstrip().startswith(b"##"):
+        return []
+    text = re.sub(r"\$\$.*", "", data.decode())
+    tables = list(TABLE.finditer(text))
+    if not tables:
+        return []
+    kind, body = tables[0].groups()
+    labels = {
+        name.strip().upper(): value.strip()
+        for name, value in re.findall(r"(?m)^##([^=\n]+)=(.*)", text[: tables[0].start()])
+    }
+    try:
+        x_factor, y_factor = (float(labels.get(f"{axis}FACTOR", 1)) for axis in "XY")
+        if kind == "X++":
+            y = np.array(_ordinates(body))
+            x = np.linspace(float(labels["FIRSTX"]), float(labels["LASTX"]), len(y))
+        else:
+            x, y = np.array(re.findall(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", body), float).reshape(-1, 2).T
+            x = x * x_factor
+        if not len(y) or len(y) != float(labels.get("NPOINTS", len(y))):
+            raise ValueError
+    except (ValueError, KeyError, IndexError):
+        raise unreadable(
+            "The JCAMP-DX data does not agree with its FIRSTX, LASTX and NPOINTS. Export the spectrum as CSV."
+        ) from None
+    account.format, account.has_names = "jcamp", True
+    account.note("Format: JCAMP-DX. Its scale factors were applied, and its other labels were skipped.")
+    if len(tables) > 1:
+        account.note(f"The first of {len(tables)} spectra was read.")
+    names = [f"{axis} ({unit})" if (unit := labels.get(f"{axis.upper()}UNITS")) else axis for axis in "xy"]
+    return [Row(0, names), *rows_of_grid(list(zip(x.tolist(), (y * y_factor).tolist(), strict=True)))]
+
+
+def _ordinates(body: str) -> list[float]:
+    values: list[float] = []
+    step = None
+    for line in body.splitlines():
+        # After a difference, the next line repeats the last value as a check.
+        repeats_last = step is not None
+        for index, token in enumerate(TOKEN.findall(line)[1:]):
+            letter, digits = token[0], token[1:]
+            if letter in REPEATS:
+                count = int(REPEATS[letter] + digits) - 1
+                check_rows(len(values) + count)
+                values += (values[-1] + (step or 0) * np.arange(1, count + 1)).tolist()
+            elif letter in DIFFERENCES:
+                step = float(DIFFERENCES[letter] + digits)
+                values.append(values[-1] + step)
+            else:
+                step = None
+                if index or not repeats_last:
+                    values.append(np.nan if letter == "?" else float(SQUEEZED.get(letter, letter) + digits))
+    return values

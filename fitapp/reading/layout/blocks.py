@@ -1,0 +1,156 @@
+"""Finding the tables among a file's rows.
+
+The longest run of like rows with values in them is taken for data. It grows up and down over
+gaps, remarks and damaged rows, until it meets a header, a footer or a table of another shape.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from fitapp.reading.cells.kinds import Kind, as_text, is_time
+from fitapp.reading.layout.membership import adjoins_data, belongs, interrupts
+from fitapp.reading.rows import Row
+
+VALUE, TEXT = Kind.VALUE, Kind.TEXT
+SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|media|std\.? ?dev\w*|sd|"
+    r"standard deviation|min(imum)?|max(imum)?|count|slope|intercept|r ?[2²]|sem|st\.?dev\w*|std|"
+    r"variance|somme|suma)(?: values?)?\W*",
+    re.IGNORECASE,
+)
+MOST_BLOCKS = 50
+
+
+@dataclass(frozen=True)
+class Block:
+    start: int  # positions in the list of rows
+    stop: int
+    kinds: str  # of a typical row
+    count: int  # of rows with values
+    width: int = 0  # in cells, empty ones too
+
+    @property
+    def weight(self) -> float:
+        return self.count * _worth(self.kinds)
+
+
+def _worth(kinds: str) -> float:
+    """Settings are listed as a name and a value, so such rows count for much less than data."""
+    values = kinds.count(VALUE)
+    worth = 0.2 if values == 1 else 1 + 0.01 * min(values, 20)
+    return worth * (1 if kinds.lstrip(Kind.EMPTY).startswith(VALUE) else 0.1 if values == 1 else 0.5)
+
+
+def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[Block]:
+    """The weightiest first."""
+    blocks: list[Block] = []
+    for run in sorted(_runs(rows), key=lambda run: -run.weight):
+        if len(blocks) == most:
+            break
+        if not any(block.start < run.stop and run.start < block.stop for block in blocks):
+            top = max((block.stop for block in blocks if block.stop <= run.start), default=0)
+            bottom = min((block.start for block in blocks if block.start >= run.stop), default=len(rows))
+            blocks.append(_grown(rows, run, top, bottom))
+    return sorted(blocks, key=lambda block: -block.weight)
+
+
+def _runs(rows: Sequence[Row]) -> list[Block]:
+    runs: list[Block] = []
+    start, kinds, count = 0, "", 0
+    for index, row in enumerate(rows):
+        if not row.kinds:
+            continue
+        merged = _merged(kinds, row.kinds) if count and row.has_values else None
+        # After a gap, only the very same kinds carry a run on.
+        if (
+            merged
+            and (row.kinds == kinds or rows[index - 1].kinds)
+            and len(row.cells) == len(rows[start].cells)
+        ):
+            kinds, count = merged, count + row.count
+            runs[-1] = Block(start, index + 1, kinds, count)
+        elif row.has_values:
+            start, kinds, count = index, row.kinds, row.count
+            runs.append(Block(start, index + 1, kinds, count))
+        else:
+            count = 0
+    return runs
+
+
+def _merged(first: str, second: str) -> str | None:
+    if first == second:
+        return first
+    pairs = [{*pair} for pair in zip_longest(first, second, fillvalue=Kind.EMPTY)]
+    if {VALUE, TEXT} in pairs:
+        return None
+    return "".join(next(kind for kind in Kind if kind in pair) for pair in pairs)
+
+
+def _grown(rows: Sequence[Row], run: Block, top: int, bottom: int) -> Block:
+    start = _reach(rows, run, range(run.start - 1, top - 1, -1), run.start)
+    stop = _reach(rows, run, range(run.stop, bottom), run.stop - 1) + 1
+    while stop < bottom and _is_all_missing(rows[stop], rows[stop - 1], run.kinds):
+        stop += 1
+    if stop - start > 2:
+        start += _is_stamp(rows[start], rows[start + 1])
+        stop -= _is_stamp(rows[stop - 1], rows[stop - 2])
+    stop = _before_summaries(rows, start, stop)
+    return Block(
+        start,
+        stop,
+        run.kinds,
+        sum(row.count for row in rows[start:stop] if row.has_values),
+        len(rows[run.start].cells),
+    )
+
+
+def _is_stamp(row: Row, neighbour: Row) -> bool:
+    """A date or a time on a line of its own, next to plain numbers."""
+    return (
+        neighbour.has_values
+        and all(map(is_time, row.cells[: len(row.kinds)]))
+        and not any(map(is_time, neighbour.cells[:20]))
+    )
+
+
+def _is_all_missing(row: Row, above: Row, kinds: str) -> bool:
+    over = {mine for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE}
+    return over == {Kind.MISSING} and len(row.cells) == len(above.cells) and not row.comment
+
+
+def _before_summaries(rows: Sequence[Row], start: int, stop: int) -> int:
+    """Closing rows labelled "mean" or "total" are not data, unless the data has such labels too."""
+    end = stop
+    while end - start > 2 and (not rows[end - 1].kinds or SUMMARY.fullmatch(_label(rows[end - 1]))):
+        end -= 1
+    closing = [_label(row) for row in rows[end:stop] if row.kinds]
+    if closing and (len({*closing}) < len(closing) or any(_label(row) in closing for row in rows[start:end])):
+        return stop
+    while not rows[end - 1].kinds:
+        end -= 1
+    return end
+
+
+def _label(row: Row) -> str:
+    return as_text(row.cells[row.kinds.index(TEXT)]) if TEXT in row.kinds else ""
+
+
+def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
+    """The position of the furthest row in this direction that belongs with the run."""
+    passed: list[Row] = []
+    width, upward = len(rows[run.start].cells), onward.step < 0
+    for index in onward:
+        row = rows[index]
+        beyond = rows[index + onward.step] if 0 <= index + onward.step < len(rows) else None
+        adjoins = not passed and adjoins_data(row, rows[edge], beyond, run.kinds, upward)
+        if adjoins or belongs(row, run.kinds, width, strict=bool(passed), upward=upward):
+            if passed and interrupts(passed, run.kinds, rows, *sorted((edge, index))):
+                break
+            edge, passed = index, []
+        else:
+            passed.append(row)
+            if len(passed) > 200 and row.kinds and not row.comment and not row.has_values:
+                break
+    return edge

@@ -1,0 +1,67 @@
+"""Simulations that resemble the present fit, and the set-ups that go with them."""
+
+import math
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.formula import column_reference, parse_formula, replace_columns
+from engine.formula.model import names_by_side
+from engine.problem.models import base_name
+from engine.results.result import FitResult
+from fitapp.setups import Setup, Source
+from fitapp.setups.source import Simulation
+from fitapp.state import edits
+from fitapp.table import Table
+
+
+def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simulation:
+    """The present model over the range of the data: at its best fit and with its scatter, if it has one."""
+    formula = parse_formula(setup.formula, table.columns, x=setup.x, y=setup.y)
+    # The simulated columns take their names from the formula, so x and y must not stand for others.
+    stand_ins = {name: column for name, column in (("x", setup.x), ("y", setup.y)) if column}
+    mapping = stand_ins | {column: column for column in table.columns}
+    text = replace_columns(setup.formula, table.columns, mapping)
+    left, right = names_by_side(text)
+    if not left:
+        text = f"{column_reference(formula.response_columns[0], table.columns)} = {text}"
+    names = parse_formula(text, table.columns).parameters
+    values, noise, span = setup.start, 0.0, Simulation().x_range
+    if best is not None:
+        values = {base_name(name): _estimate(best, name) for name in reversed(best.params)}
+        misses = best.problem.observed - best.problem.fitted(best.point[:, None])[:, 0]
+        noise = _rounded(float(np.std(misses)), 2, 0.0)
+        x = next(iter(best.problem.columns.values()), np.zeros(1))
+        span = (float(x.min()), float(x.max())) if x.min() < x.max() else span
+    return Simulation(
+        formula=text,
+        truth={name: values.get(own, 1.0) for name, own in zip(names, formula.parameters, strict=True)},
+        predictors=tuple(name for name in right if name not in names),
+        x_range=span,
+        noise=noise,
+    )
+
+
+def for_simulation(old: Table, setup: Setup, table: Table, simulation: Simulation) -> Setup:
+    """Drawing again keeps the model being fitted, even a wrong one, and the start."""
+    before, source = setup.source.simulation, Source(simulation=simulation)
+    teaching = {"truth": simulation.truth}
+    if before and before.formula == simulation.formula and old.columns == table.columns:
+        view: dict[str, object] = {} if before.truth == simulation.truth else {"ranges": {}}
+        return setup.changed(source=source, excluded=(), teaching=teaching, view=view)
+    if len(table.columns) < 2:
+        raise InputError("The model has no x to simulate over. Choose another.", topic="data")
+    fresh = edits.for_new_table(old, setup, table, source, (table.columns[0], table.columns[-1]))
+    own = {name: value for name, value in setup.start.items() if name in simulation.truth}
+    return fresh.changed(formula=simulation.formula, start=own, method=setup.method, teaching=teaching)
+
+
+def _estimate(best: FitResult, name: str) -> float:
+    """Three digits, or as many as the data settle."""
+    value, error = best.params[name], best.stderr[name]
+    settled = math.log10(abs(value) / error) + 1 if 0 < error < abs(value) < math.inf else 0
+    return _rounded(value, max(3, int(min(settled, 10))), 1.0)
+
+
+def _rounded(value: float, digits: int, otherwise: float) -> float:
+    return float(f"{value:.{digits}g}") if math.isfinite(value) else otherwise
