@@ -18,7 +18,7 @@ from engine.problem.models import Groups, base_name
 from engine.problem.parameters import check_count, grouped_names, read_feasible, read_start
 from engine.problem.problem import Problem
 from engine.problem.rows import Weighting, complete_rows, refuse_bad_weights, wanted_rows
-from engine.problem.table import Table, rows_named
+from engine.problem.table import InputTable, rows_named
 
 # A Jacobian may hold this many numbers: 3.2 GB.
 MAX_JACOBIAN = 400_000_000
@@ -46,7 +46,7 @@ def build_problem(
     start: Any = None,
 ) -> Problem:
     """`start` is only a hint, for checking a function and estimating the scale of its loss."""
-    data = Table(table)
+    data = InputTable(table)
     responses = _column_names(y, "y")
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
     notes = list(source.notes) if isinstance(source, Formula) else []
@@ -131,7 +131,7 @@ def build_residual_problem(
     source = ResidualFunction(residuals, jacobian, names)
     feasible = read_feasible(names, bounds, fixed, constraints)
     size = source.size_at(feasible.filled(read_start(start, names)))
-    data = Table({"residuals": np.zeros(size)})
+    data = InputTable({"residuals": np.zeros(size)})
     observed = data.numbers("residuals")
     weighting = Weighting.read(data, weights, sigma, frequencies)
     notes: list[str] = []
@@ -162,7 +162,7 @@ def _column_names(given: Any, what: str) -> list[str]:
 
 
 def _read_model(
-    model: Any, jacobian: Any, data: Table, x: Any, y: str | None, start: Any
+    model: Any, jacobian: Any, data: InputTable, x: Any, y: str | None, start: Any
 ) -> Formula | CurveFunction:
     chosen = _column_names(x, "x")
     if len(chosen) > 1:

@@ -20,22 +20,22 @@ from engine.formula import Formula
 from engine.formula.calculus import PIECEWISE_CONSTANT
 
 
-class Axis(NamedTuple):
+class AxisTransform(NamedTuple):
     label: str
     transform: Callable[[Floats], Floats]
     slope: Callable[[Floats], Floats]
 
 
-PLAIN = Axis("{}", np.positive, np.ones_like)
-LOG = Axis("ln({})", np.log, np.reciprocal)
-NEGATIVE_LOG = Axis("ln(−{})", lambda values: np.log(-values), np.reciprocal)
-RECIPROCAL = Axis("1/{}", np.reciprocal, lambda values: -1 / values**2)
+PLAIN = AxisTransform("{}", np.positive, np.ones_like)
+LOG = AxisTransform("ln({})", np.log, np.reciprocal)
+NEGATIVE_LOG = AxisTransform("ln(−{})", lambda values: np.log(-values), np.reciprocal)
+RECIPROCAL = AxisTransform("1/{}", np.reciprocal, lambda values: -1 / values**2)
 
 
 class Linearization(NamedTuple):
     kind: str
-    x: Axis
-    y: Axis
+    x: AxisTransform
+    y: AxisTransform
 
 
 LINEARIZATIONS = (
@@ -112,7 +112,7 @@ def linearization(formula: Formula | None) -> Linearization | None:
     return next((axes for axes in LINEARIZATIONS if _straightens(formula, axes)), None)
 
 
-def _point_through(formula: Formula, axis: Axis, x: Floats, heights: Floats) -> Floats | None:
+def _point_through(formula: Formula, axis: AxisTransform, x: Floats, heights: Floats) -> Floats | None:
     """The parameters whose transformed curve has the given heights at two values of x.
 
     The best of a grid of magnitudes is refined by Newton's method. A parameter may enter as itself, as a

@@ -16,8 +16,8 @@ from engine.problem.parameters import read_start
 from engine.results.result import FitResult
 from engine.search import rescue
 from engine.search.find_start import find_start
-from engine.search.multistart import Budget, Found
-from engine.solver.loop import Cancelled, Ends, Loop
+from engine.search.multistart import Budget, SearchResult
+from engine.solver.loop import CancelCheck, EndPoints, Loop
 from engine.solver.normalizing import normalized
 from engine.solver.trace import Recorder, Trial
 from engine.stopping import CODE, RUNNING, Stop, Stopping
@@ -34,7 +34,7 @@ def solve(
     *,
     callback: Callable[[Trial], Any] | None = None,
     normalize: Callable[..., Any] | None = None,
-    cancelled: Cancelled | None = None,
+    cancelled: CancelCheck | None = None,
 ) -> FitResult:
     """`start` maps names to values, and may be partial or empty."""
     checks.function(callback, "callback")
@@ -91,7 +91,7 @@ def _rescued(loop: Loop, method: Auto, first: FitResult) -> FitResult:
     problem, stopping = loop.problem, loop.stopping
     if (
         not method.time_budget
-        or not rescue.needs_rescue(problem, Ends.of(first.end), stopping, first.end.site.norms)[0]
+        or not rescue.needs_rescue(problem, EndPoints.of(first.end), stopping, first.end.site.norms)[0]
     ):
         return first
     if stopping.max_evaluations is not None:
@@ -103,7 +103,7 @@ def _rescued(loop: Loop, method: Auto, first: FitResult) -> FitResult:
     budget = _budget(loop, method.time_budget)
     found = rescue.search_afresh(problem, method, budget.share(0.85), first.trace.points[0])
     second = _run(loop, rescue.restarts(problem, first.end.starts, found, budget)[:, 0], first.evaluations)
-    if not rescue.is_improvement(Ends.of(second.end), Ends.of(first.end))[0]:
+    if not rescue.is_improvement(EndPoints.of(second.end), EndPoints.of(first.end))[0]:
         if interruption := loop.interruption():
             first.end.stop[:] = CODE[interruption]
         return replace(first, preface="A search for a better start found none.")
@@ -114,7 +114,7 @@ def _rescued(loop: Loop, method: Auto, first: FitResult) -> FitResult:
     return replace(second, preface=preface, notes=_notes(problem, found))
 
 
-def _notes(problem: Problem, found: Found) -> tuple[str, ...]:
+def _notes(problem: Problem, found: SearchResult) -> tuple[str, ...]:
     notes = []
     for point, sse in found.rivals:
         values = checks.listed(

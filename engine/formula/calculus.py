@@ -22,8 +22,8 @@ def _bell(graph: Graph, u: int) -> int:
 
 
 # The slope of f = function(u), from the graph, u and f.
-Rule = Callable[[Graph, int, int], int]
-SLOPES: dict[str, Rule] = {
+DerivativeRule = Callable[[Graph, int, int], int]
+SLOPES: dict[str, DerivativeRule] = {
     "exp": lambda g, u, f: f,
     "expm1": lambda g, u, f: g.apply("exp", u),
     "abs": lambda g, u, f: g.apply("sign", u),
@@ -35,7 +35,7 @@ SLOPES: dict[str, Rule] = {
     "erf": lambda g, u, f: _bell(g, u),
     "erfc": lambda g, u, f: g.neg(_bell(g, u)),
 }
-RECIPROCAL_SLOPES: dict[str, Rule] = {
+RECIPROCAL_SLOPES: dict[str, DerivativeRule] = {
     "log": lambda g, u, f: u,
     "log10": lambda g, u, f: g.mul(g.number(math.log(10)), u),
     "log2": lambda g, u, f: g.mul(g.number(math.log(2)), u),

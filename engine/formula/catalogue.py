@@ -21,7 +21,7 @@ class NamedModel:
     name: str
     formula: str
     description: str
-    rules: Mapping[str, starts.Rule] = field(repr=False, compare=False)
+    rules: Mapping[str, starts.StartRule] = field(repr=False, compare=False)
 
     def _parsed(self) -> Formula:
         return parse_formula(self.formula, ("x", "y"))
@@ -37,7 +37,7 @@ class NamedModel:
         return tuple(starts.estimate(self._parsed(), self.rules, x, y).tolist())
 
 
-def _model(name: str, right_side: str, description: str, **rules: starts.Rule) -> NamedModel:
+def _model(name: str, right_side: str, description: str, **rules: starts.StartRule) -> NamedModel:
     return NamedModel(name, f"y = {right_side}", description, rules)
 
 

@@ -19,7 +19,7 @@ from engine.formula.names import PI, Scope, canonical, loosely, unquote
 from engine.formula.nodes import Node, listing, mistake
 from engine.formula.program import Program
 from engine.formula.reading import pi_at, read_words, resolve
-from engine.formula.suspect_names import Doubts
+from engine.formula.suspect_names import SuspectNames
 from engine.formula.syntax import NAME, Word, build_tree, split_words, value_words
 
 MAX_PARAMETERS = 200
@@ -80,7 +80,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     left_words, right_words = _sides(words)
     _refuse_function_notation(text, left_words, scope)
     named = [column for word in left_words if (column := _column_of(word, scope))]
-    doubts = Doubts(right_words, scope, tuple(named or ([y] if y else [])))
+    doubts = SuspectNames(right_words, scope, tuple(named or ([y] if y else [])))
     if faults := word_faults(words, lambda name: scope.column(name) is not None):
         raise report(text, faults, doubts.possible_faults())
 

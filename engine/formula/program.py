@@ -13,7 +13,7 @@ from engine.formula.graph import Graph
 BLOCK = 12_000
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     function: Callable[..., Any]
     target: int
     first: int
@@ -21,7 +21,7 @@ class Step(NamedTuple):
     third: int | None = None
 
 
-def _execute(steps: list[Step], registers: list[Any]) -> None:
+def _execute(steps: list[Instruction], registers: list[Any]) -> None:
     for function, target, first, second, third in steps:
         if second is None:
             registers[target] = function(registers[first])
@@ -44,9 +44,9 @@ class Program:
         self._registers: list[Any] = [None] * len(columns)
         self._variables: list[tuple[int, int]] = []
         # Steps that need no column run once; the others run for each block of rows.
-        self._once: list[Step] = []
-        self._per_block: list[Step] = []
-        self._zero_wins: list[Step] = []
+        self._once: list[Instruction] = []
+        self._per_block: list[Instruction] = []
+        self._zero_wins: list[Instruction] = []
         self._outputs = self._assign_registers(graph, outputs, parameters)
 
     def _assign_registers(self, graph: Graph, outputs: list[int], parameters: Sequence[str]) -> list[int]:
@@ -78,7 +78,9 @@ class Program:
                 offset = len(parameters) if kind == "direction" else 0
                 self._variables.append((register[position], offset + parameters.index(str(label))))
             elif inputs:
-                step = Step(OPERATIONS[kind], register[position], *(register[source] for source in inputs))
+                step = Instruction(
+                    OPERATIONS[kind], register[position], *(register[source] for source in inputs)
+                )
                 (self._per_block if position in by_row else self._once).append(step)
                 self._zero_wins.append(step._replace(function=ZERO_WINS[kind]))
         return [register[output] for output in outputs]

@@ -12,7 +12,7 @@ from engine.arrays import Floats, Ints
 from engine.formula.model import Formula
 
 # From x (sorted, finite) and y, the values of one parameter that are worth trying.
-Rule = Callable[[Floats, Floats], Floats]
+StartRule = Callable[[Floats, Floats], Floats]
 SCORED_ROWS = 200
 
 
@@ -29,7 +29,7 @@ def _both_signs(values: Floats) -> Floats:
     return np.concatenate([values, -values])
 
 
-def choices(*values: float) -> Rule:
+def choices(*values: float) -> StartRule:
     """For a parameter without units, such as an exponent."""
     return lambda x, y: np.array(values, dtype=float)
 
@@ -68,7 +68,7 @@ def exponents(x: Floats, y: Floats) -> Floats:
     return _both_signs(np.concatenate([np.arange(1, 17) / 4, np.geomspace(0.1, 12, 12) / (reach or 1.0)]))
 
 
-def energies(gas_constant: float) -> Rule:
+def energies(gas_constant: float) -> StartRule:
     """Activation energies that change the rate by plausible factors over the range of temperatures."""
 
     def rule(x: Floats, y: Floats) -> Floats:
@@ -126,7 +126,7 @@ def _coefficients(basis: Floats, target: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def estimate(formula: Formula, rules: Mapping[str, Rule], x: Floats, y: Floats) -> Floats:
+def estimate(formula: Formula, rules: Mapping[str, StartRule], x: Floats, y: Floats) -> Floats:
     """A finite start for a formula in x, whose parameters without a rule are linear."""
     usable = np.isfinite(x) & np.isfinite(y)
     order = np.argsort(x[usable], kind="stable")

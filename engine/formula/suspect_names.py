@@ -11,7 +11,7 @@ from engine.formula.nodes import Node
 from engine.formula.syntax import LETTER, Word, value_words
 
 
-class Doubts:
+class SuspectNames:
     """Judges the would-be parameters among the words of a right side."""
 
     def __init__(self, words: list[Word], scope: Scope, responses: tuple[str, ...]) -> None:

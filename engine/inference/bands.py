@@ -10,12 +10,12 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
-from engine.inference.levels import checked_level, critical_value, obstacle
+from engine.inference.levels import checked_level, critical_value, why_no_interval
 from engine.inference.propagation import assumptions, independent_parts, propagate
 from engine.problem import Problem
 from engine.problem.functions import ResidualFunction
 from engine.problem.prediction import on_table
-from engine.problem.table import Table
+from engine.problem.table import InputTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def bands(
     there = _points(problem, at, group)
     precision = _precision(problem, there, at, weights, sigma)
     fitted, stderr, dof = np.full((3, len(there.observed)), np.nan)
-    reason = obstacle(result)
+    reason = why_no_interval(result)
     step = max(1, 4_000_000 // len(problem.names))
     for first in range(0, len(fitted), step):
         rows = np.arange(first, min(first + step, len(fitted)))
@@ -106,7 +106,7 @@ def group_index(problem: Problem, group: object) -> int:
         raise InputError(
             f"Say which group, with group=: {checks.listed(problem.groups.labels)}.", topic="data"
         )
-    label = Table({"group": [group]}).labels("group")[0][0]
+    label = InputTable({"group": [group]}).labels("group")[0][0]
     return problem.groups.labels.index(checks.choice(label, "group", problem.groups.labels, "data"))
 
 
@@ -164,7 +164,7 @@ def _precision(problem: Problem, there: Problem, at: Any, weights: Any, sigma: A
         fitted_with = "relative weights or none" if problem.sigma is None else "sigma"
         raise InputError(f"The fit used {fitted_with}, so describe new points with {kind}=.", topic="weights")
     if given is not None:
-        table = Table(at if is_table(at) else {"the points": there.observed})
+        table = InputTable(at if is_table(at) else {"the points": there.observed})
         if isinstance(given, str) or (hasattr(given, "__len__") and not _is_scalar(given)):
             values = table.numbers(given, kind)
         else:

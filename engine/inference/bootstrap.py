@@ -18,13 +18,13 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
-from engine.inference.levels import NO_SCATTER, obstacle
-from engine.inference.progress import Watch
+from engine.inference.levels import NO_SCATTER, why_no_interval
+from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes
-from engine.inference.row_weights import precision_of, written_out
+from engine.inference.row_weights import expand_frequencies, precision_of
 from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt
 from engine.problem import Problem
-from engine.solver.loop import Ends, run_batch
+from engine.solver.loop import EndPoints, run_batch
 from engine.stopping import CODE, Stop, Stopping
 
 if TYPE_CHECKING:
@@ -61,9 +61,11 @@ def _errors(
     return errors * np.sqrt(problem.count / random.chisquare(dof, count))
 
 
-def _refits(result: FitResult, random: np.random.Generator, resamples: int, watch: Watch) -> Iterator[Ends]:
+def _refits(
+    result: FitResult, random: np.random.Generator, resamples: int, progress: Progress
+) -> Iterator[EndPoints]:
     # Least squares sees only the mean of a repeated row. A robust loss sees each repeat.
-    problem = result.problem if result.problem.loss is None else written_out(result.problem)
+    problem = result.problem if result.problem.loss is None else expand_frequencies(result.problem)
     point = result.point[:, None]
     curve, residuals = problem.fitted(point), problem.standardised(result.point)
     weights = precision_of(problem) if problem.root_weights is None else problem.root_weights
@@ -72,7 +74,7 @@ def _refits(result: FitResult, random: np.random.Generator, resamples: int, watc
         count = min(width, resamples - done)
         errors = _errors(problem, residuals, result.dof, random, count)
         observed = curve + errors / weights[:, None]
-        refit = partial(run_batch, problem, stopping=_STOPPING, cancelled=watch.is_cancelled)
+        refit = partial(run_batch, problem, stopping=_STOPPING, cancelled=progress.is_cancelled)
         ends = refit(
             np.repeat(point, count, axis=1), LevenbergMarquardt(initial_damping=1e-6), observed=observed
         )
@@ -84,21 +86,23 @@ def _refits(result: FitResult, random: np.random.Generator, resamples: int, watc
         yield ends
 
 
-def resampled_points(result: FitResult, seed: int, resamples: int, watch: Watch) -> tuple[Floats, Bools]:
+def resampled_points(
+    result: FitResult, seed: int, resamples: int, progress: Progress
+) -> tuple[Floats, Bools]:
     """The refitted parameters, and whether the refit of each converged, both (p, B)."""
     if kept := _KEPT.get(result, {}).get((seed, resamples)):
-        watch.report(resamples, resamples)
+        progress.report(resamples, resamples)
         return kept
     random, parts = np.random.default_rng(seed), independent_parts(result)
     points = np.full((len(result.point), resamples), np.nan)
     converged = np.ones(points.shape, dtype=bool)
-    watch.report(0, resamples)
+    progress.report(0, resamples)
     for number, (part, used) in enumerate(parts):
         done = 0
-        for ends in () if obstacle(part) else _refits(part, random, resamples, watch):
+        for ends in () if why_no_interval(part) else _refits(part, random, resamples, progress):
             members = slice(done, done := done + len(ends.sse))
             points[used, members], converged[used, members] = ends.points, ends.converged
-            watch.report((number * resamples + done) // len(parts), resamples)
+            progress.report((number * resamples + done) // len(parts), resamples)
     _KEPT[result] = {(seed, resamples): (points, converged)}
     return points, converged
 
@@ -120,10 +124,10 @@ def failure_notes(converged: Bools) -> list[str]:
 
 
 def bootstrap_limits(
-    result: FitResult, level: float, seed: int, resamples: int, watch: Watch
+    result: FitResult, level: float, seed: int, resamples: int, progress: Progress
 ) -> tuple[Floats, list[str]]:
     names, feasible = np.array(result.problem.names), result.problem.feasible
-    points, converged = resampled_points(result, seed, resamples, watch)
+    points, converged = resampled_points(result, seed, resamples, progress)
     sizes = np.maximum(natural_sizes(result), abs(result.point))
     limits = percentile_limits(points, converged, result.point, sizes, level)
     limits = np.clip(limits, feasible.lower[:, None], feasible.upper[:, None])

@@ -13,8 +13,8 @@ from engine import checks
 from engine.errors import InputError
 from engine.formula import Expression, parse_expression
 from engine.inference.bootstrap import checked_resampling, failure_notes, percentile_limits, resampled_points
-from engine.inference.levels import checked_level, critical_value, obstacle
-from engine.inference.progress import Cancelled, Watch
+from engine.inference.levels import checked_level, critical_value, why_no_interval
+from engine.inference.progress import Progress, WorkCancelled
 from engine.inference.propagation import assumptions, propagate
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def derive(
         raise InputError(
             f"A quantity is text such as 'ln(2)/k', not {checks.shown(quantity)}.", topic="model"
         )
-    expression, watch = parse_expression(quantity, result.problem.names), Watch(progress, cancelled)
+    expression, tracker = parse_expression(quantity, result.problem.names), Progress(progress, cancelled)
     if method == "bootstrap":
         seed, resamples = checked_resampling(seed, resamples, level)
     values, gradient = expression.values_and_gradient(result.point[:, None], {})
@@ -65,7 +65,7 @@ def derive(
     def answer(stderr: float, interval: tuple[float, float], *notes: str) -> Derived:
         return Derived(quantity, value, stderr, interval, level, method, notes)
 
-    if reason := obstacle(result):
+    if reason := why_no_interval(result):
         return answer(math.nan, _NONE, reason)
     if not (math.isfinite(value) and np.isfinite(slopes).all()):
         return answer(math.nan, _NONE, "This quantity, or its slope, is undefined at the fitted parameters.")
@@ -77,8 +77,8 @@ def derive(
         stderr = math.nan
     if method == "bootstrap":
         try:
-            interval, notes = _resampled(result, expression, value, stderr, level, seed, resamples, watch)
-        except Cancelled:
+            interval, notes = _resampled(result, expression, value, stderr, level, seed, resamples, tracker)
+        except WorkCancelled:
             return answer(stderr, _NONE, "Cancelled before the interval was found.")
         return answer(stderr, interval, *notes)
     if math.isnan(stderr):
@@ -113,9 +113,9 @@ def _resampled(
     level: float,
     seed: int,
     resamples: int,
-    watch: Watch,
+    progress: Progress,
 ) -> tuple[tuple[float, float], list[str]]:
-    points, converged = resampled_points(result, seed, resamples, watch)
+    points, converged = resampled_points(result, seed, resamples, progress)
     values, settled = expression.values(points, {}), np.logical_and.reduce(converged)
     if undefined := int(np.isnan(values).sum()):
         note = f"The quantity is undefined in {undefined:,} of {resamples:,} resamples"

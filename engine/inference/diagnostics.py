@@ -12,7 +12,7 @@ from engine.inference import residual_tests as findings
 from engine.inference.outliers import find_outliers
 from engine.inference.propagation import independent_parts
 from engine.inference.residual_tests import Finding
-from engine.inference.row_weights import precision_of, written_out
+from engine.inference.row_weights import expand_frequencies, precision_of
 from engine.problem import Problem
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def _obstacle(result: FitResult) -> str | None:
 
 def _observations(problem: Problem) -> Problem:
     """One row for each observation, with `rows` pointing into the fitted problem."""
-    return written_out(replace(problem, rows=np.arange(len(problem.rows))))
+    return expand_frequencies(replace(problem, rows=np.arange(len(problem.rows))))
 
 
 def _root_weights(problem: Problem) -> Floats:

@@ -10,9 +10,9 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.inference.bootstrap import bootstrap_limits, checked_resampling
-from engine.inference.levels import checked_level, critical_value, obstacle
+from engine.inference.levels import checked_level, critical_value, why_no_interval
 from engine.inference.profile import profile_limits
-from engine.inference.progress import Cancelled, Watch
+from engine.inference.progress import Progress, WorkCancelled
 
 if TYPE_CHECKING:
     from engine.results.result import FitResult
@@ -34,24 +34,24 @@ class Intervals(dict[str, tuple[float, float]]):
 
 
 def confint(
-    result: FitResult, level: float, method: str, seed: int, resamples: int, watch: Watch
+    result: FitResult, level: float, method: str, seed: int, resamples: int, progress: Progress
 ) -> Intervals:
     level, method = checked_level(level), checks.choice(method, "kind of interval", METHODS, "method")
     names = result.problem.names
     nothing = np.full((len(names), 2), np.nan)
     if method == "bootstrap":
         seed, resamples = checked_resampling(seed, resamples, level)
-    if reason := obstacle(result):
+    if reason := why_no_interval(result):
         return Intervals(names, nothing, level, method, [reason])
     try:
         if method == "wald":
             limits, notes = _wald_limits(result, level)
         elif method == "profile":
-            limits, notes = profile_limits(result, level, watch)
+            limits, notes = profile_limits(result, level, progress)
         else:
-            limits, notes = bootstrap_limits(result, level, seed, resamples, watch)
-    except Cancelled:
-        return Intervals(names, nothing, level, method, ["Cancelled before the intervals were found."])
+            limits, notes = bootstrap_limits(result, level, seed, resamples, progress)
+    except WorkCancelled:
+        return Intervals(names, nothing, level, method, ["WorkCancelled before the intervals were found."])
     for side, word in enumerate(("lower", "upper")):
         if open_ones := np.array(names)[np.isinf(limits[:, side])].tolist():
             notes.append(f"The data set no {word} limit on {checks.listed(open_ones)} at this level.")

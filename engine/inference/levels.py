@@ -32,7 +32,7 @@ def critical_value(dof: Floats, level: float) -> Floats:
     return -stdtrit(np.where(dof > 0, dof, np.nan), (1 - level) / 2)
 
 
-def obstacle(result: FitResult) -> str | None:
+def why_no_interval(result: FitResult) -> str | None:
     """Why this fit can have no intervals, if so."""
     if not result.converged:
         return "The fit did not converge, so it has no intervals. Try another start or method."

@@ -8,9 +8,9 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
-from engine.inference.levels import NO_SCATTER, critical_value, obstacle
-from engine.inference.profile_search import Limit, Refit, Search, search_limit
-from engine.inference.progress import Watch
+from engine.inference.levels import NO_SCATTER, critical_value, why_no_interval
+from engine.inference.profile_search import Limit, LimitSearch, Refit, search_limit
+from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes, sse_unit
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
@@ -33,31 +33,31 @@ class _BetterFit(Exception):
     """The profile went below the fit that it started from."""
 
 
-def profile_limits(result: FitResult, level: float, watch: Watch) -> tuple[Floats, list[str]]:
+def profile_limits(result: FitResult, level: float, progress: Progress) -> tuple[Floats, list[str]]:
     names, fixed = np.array(result.problem.names), fixed_parameters(result.problem)
     limits, kinds = np.full((len(names), 2), np.nan), np.full((len(names), 2), "", dtype=object)
     notes, done, total = [], 0, int((~fixed).sum())
     for part, used in independent_parts(result):
-        if obstacle(part):
+        if why_no_interval(part):
             notes.append(NO_SCATTER)
             continue
         try:
             for index in np.flatnonzero(~fixed[used]):
-                watch.report(done, total)
-                for side, limit in enumerate(_limits(part, int(index), level, watch)):
+                progress.report(done, total)
+                for side, limit in enumerate(_limits(part, int(index), level, progress)):
                     limits[used[index], side], kinds[used[index], side] = limit
                 done += 1
         except _BetterFit as better:
             limits[used], kinds[used] = np.nan, ""
             notes.append(str(better))
-    watch.report(total, total)
+    progress.report(total, total)
     for kind, sentence in _ENDINGS.items():
         if (chosen := (kinds == kind).any(axis=1)).any():
             notes.append(sentence.format(checks.listed(names[chosen])))
     return limits, list(dict.fromkeys(notes))
 
 
-def _limits(result: FitResult, index: int, level: float, watch: Watch) -> list[Limit]:
+def _limits(result: FitResult, index: int, level: float, progress: Progress) -> list[Limit]:
     problem, critical = result.problem, float(critical_value(result.parameter_dof, level)[index])
     rise, step = critical**2 * sse_unit(result), critical * float(natural_sizes(result)[index])
     bounds = np.array([problem.feasible.lower[index], problem.feasible.upper[index]])
@@ -67,11 +67,11 @@ def _limits(result: FitResult, index: int, level: float, watch: Watch) -> list[L
     if rise <= rounding**2:
         ends = result.point[index] + np.array([-1, 1]) * (np.inf if unseen else step)
         return [Limit(end, "crossing") for end in np.clip(ends, *bounds)]
-    return _both_limits(result, index, step, rise, bounds, watch)
+    return _both_limits(result, index, step, rise, bounds, progress)
 
 
 def _both_limits(
-    result: FitResult, index: int, step: float, rise: float, bounds: Floats, watch: Watch
+    result: FitResult, index: int, step: float, rise: float, bounds: Floats, progress: Progress
 ) -> list[Limit]:
     """The two walks advance together, so that each round is one batch."""
     problem, root = result.problem, result.uncertainty.root
@@ -90,9 +90,9 @@ def _both_limits(
             LevenbergMarquardt(initial_damping=1e-6),
             _STOPPING,
             held=np.arange(len(root)) == index,
-            cancelled=watch.is_cancelled,
+            cancelled=progress.is_cancelled,
         )
-        watch.check()
+        progress.check()
         for member, (side, (value, _)) in enumerate(asked.items()):
             point, stop = ends.points[:, member], STOPS[ends.stop[member]]
             feasible = not stop.infeasible and point[index] == value
@@ -109,7 +109,7 @@ def _both_limits(
     return [state for state in states if isinstance(state, Limit)]
 
 
-def _advanced(search: Search, refit: Refit | None) -> tuple[float, Floats] | Limit:
+def _advanced(search: LimitSearch, refit: Refit | None) -> tuple[float, Floats] | Limit:
     try:
         return next(search) if refit is None else search.send(refit)
     except StopIteration as end:

@@ -38,7 +38,7 @@ class Limit(NamedTuple):
 
 
 # It yields a value for the parameter and starts (p, m) to choose from, and is sent the refit.
-Search = Generator[tuple[float, Floats], Refit, Limit]
+LimitSearch = Generator[tuple[float, Floats], Refit, Limit]
 
 
 @np.errstate(all="ignore")
@@ -54,7 +54,7 @@ def _starts(value: float, last: Refit, before: Refit) -> Floats:
     return np.where(np.isfinite(starts), starts, last.point).T
 
 
-def search_limit(best: Refit, tangent: Floats, step: float, bound: float) -> Search:
+def search_limit(best: Refit, tangent: Floats, step: float, bound: float) -> LimitSearch:
     """Walk from `best` towards `bound`. `step` is the signed distance at which the limit is expected.
 
     `tangent` is how all the parameters move for a unit move of this one.

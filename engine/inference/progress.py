@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from engine import checks
 
 
-class Cancelled(Exception):
+class WorkCancelled(Exception):
     """Unwinds a calculation. It never reaches the caller."""
 
 
 @dataclass
-class Watch:
+class Progress:
     progress: Callable[[int, int], object] | None = None
     cancelled: Callable[[], bool] | None = None
     stopped: bool = False
@@ -27,7 +27,7 @@ class Watch:
 
     def check(self) -> None:
         if self.is_cancelled():
-            raise Cancelled
+            raise WorkCancelled
 
     def report(self, done: int, total: int) -> None:
         self.check()

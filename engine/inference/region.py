@@ -11,7 +11,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.inference.levels import checked_level, obstacle
+from engine.inference.levels import checked_level, why_no_interval
 from engine.inference.propagation import sse_unit
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def joint_region(
     if first == second:
         raise InputError("A joint region needs two different parameters.", topic="model")
     nothing = np.empty((len(axes), 0))
-    if reason := obstacle(result):
+    if reason := why_no_interval(result):
         return Region(math.nan, nothing, level, (reason,))
     for part in result.separate.values():
         if set(chosen) <= set(part.problem.names):

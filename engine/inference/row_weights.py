@@ -10,7 +10,7 @@ from engine.problem import Problem
 MAX_REPEATED_ROWS = 200_000
 
 
-def written_out(problem: Problem) -> Problem:
+def expand_frequencies(problem: Problem) -> Problem:
     """The problem with each row repeated by its frequency, where those are whole and not too many."""
     counts = problem.frequencies
     if counts is None or (counts % 1).any() or problem.count > MAX_REPEATED_ROWS or not problem.columns:

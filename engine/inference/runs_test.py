@@ -13,7 +13,7 @@ from engine.arrays import Bools, Floats
 MAX_EXACT = 1000
 
 
-class Runs(NamedTuple):
+class RunsTest(NamedTuple):
     observed: int
     expected: float
     p_value: float  # of so few runs or fewer
@@ -32,7 +32,7 @@ def _distribution(above: int, below: int) -> Floats:
     return np.array([count / orders for count in ways])
 
 
-def runs_test(sequences: Sequence[Bools]) -> Runs:
+def runs_test(sequences: Sequence[Bools]) -> RunsTest:
     """The runs of several independent sequences of signs are added up."""
     from scipy.special import ndtr
 
@@ -44,8 +44,10 @@ def runs_test(sequences: Sequence[Bools]) -> Runs:
     fewest = sum(bool(above) + bool(below) for above, below in tallies)
     if sum(map(len, sequences)) <= MAX_EXACT:
         cumulative = np.cumsum(reduce(np.convolve, (_distribution(*tally) for tally in tallies), np.ones(1)))
-        return Runs(count, expected, min(float(cumulative[count]), 1.0), float(cumulative[fewest]))
+        return RunsTest(count, expected, min(float(cumulative[count]), 1.0), float(cumulative[fewest]))
     spread = sqrt(sum(mean * (mean - 1) / (size - 1) for mean, size in changes if mean))
     if not spread:
-        return Runs(count, expected, 1.0, 1.0)
-    return Runs(count, expected, *(float(ndtr((runs + 0.5 - expected) / spread)) for runs in (count, fewest)))
+        return RunsTest(count, expected, 1.0, 1.0)
+    return RunsTest(
+        count, expected, *(float(ndtr((runs + 0.5 - expected) / spread)) for runs in (count, fewest))
+    )

@@ -8,7 +8,7 @@ from engine.arrays import Bools, Floats, Ints
 from engine.linalg import diagonal, positive
 from engine.methods.batch import linearise
 from engine.problem import Problem
-from engine.solver.loop import Ends
+from engine.solver.loop import EndPoints
 
 MAX_MINIMA = 1000
 # Two ends are one minimum if the linear model puts less than this share of SSE between them.
@@ -32,7 +32,7 @@ class Minima:
 
 
 @np.errstate(all="ignore")
-def distinct_minima(problem: Problem, ends: Ends) -> Minima:
+def distinct_minima(problem: Problem, ends: EndPoints) -> Minima:
     order = np.flatnonzero(ends.converged)
     order = order[np.argsort(ends.sse[order], kind="stable")]
     sse, points = ends.sse[order], ends.points[problem.space.independent][:, order]

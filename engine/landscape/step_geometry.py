@@ -19,10 +19,12 @@ from engine.methods import GaussNewton, Newton
 from engine.methods.batch import Batch
 from engine.problem import Problem
 from engine.results.result import FitResult
-from engine.solver.loop import Cancelled, Loop
+from engine.solver.loop import CancelCheck, Loop
 from engine.stopping import Stopping
 
-Kind = Literal["gn", "damped-gn", "lm", "geodesic-lm", "newton", "steepest-descent", "sqp", "restart", "none"]
+StepKind = Literal[
+    "gn", "damped-gn", "lm", "geodesic-lm", "newton", "steepest-descent", "sqp", "restart", "none"
+]
 
 
 class LocalModel:
@@ -133,7 +135,11 @@ class Step:
     """
 
     def __init__(
-        self, result: FitResult, row: int, problem: Problem | None = None, cancelled: Cancelled | None = None
+        self,
+        result: FitResult,
+        row: int,
+        problem: Problem | None = None,
+        cancelled: CancelCheck | None = None,
     ) -> None:
         self.result, self.trace, self._cancelled = result, result.trace, cancelled
         self.problem = problem or result.problem
@@ -146,13 +152,13 @@ class Step:
         return LocalModel(self.problem, self.origin)
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> StepKind:
         outcome, name = self.trace.outcome[self.row], self.result.method.name
         if self.row == 0:
             return "none"
         if outcome.startswith("restart"):
             return "restart"
-        kind: Kind = "gn" if outcome.endswith("polish") else "geodesic-lm" if name == "auto" else name  # type: ignore[assignment]
+        kind: StepKind = "gn" if outcome.endswith("polish") else "geodesic-lm" if name == "auto" else name  # type: ignore[assignment]
         return kind
 
     @property

@@ -22,14 +22,14 @@ from engine.problem import Problem
 from engine.problem.parameters import read_starts
 from engine.search import rescue
 from engine.search.multistart import Budget
-from engine.solver.loop import Cancelled, Ends, run_batch
+from engine.solver.loop import CancelCheck, EndPoints, run_batch
 from engine.stopping import CODE, STOPS, Stop, Stopping
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Called with the number of starts finished and the number in all.
-Progress = Callable[[int, int], Any]
+ProgressCallback = Callable[[int, int], Any]
 _CHUNKS_PER_TASK = 16
 _MAX_PENDING = 256
 _USUAL = Stopping()
@@ -41,7 +41,7 @@ class Sweep:
 
     problem: Problem
     starts: Floats  # (p, B)
-    ends: Ends
+    ends: EndPoints
 
     @cached_property
     def params(self) -> "pd.DataFrame":
@@ -89,8 +89,8 @@ def sweep(
     method: str | Method = "auto",
     *,
     executor: Executor | None = None,
-    progress: Progress | None = None,
-    cancelled: Cancelled | None = None,
+    progress: ProgressCallback | None = None,
+    cancelled: CancelCheck | None = None,
     **options: Any,
 ) -> Sweep:
     """Fit from each of many starts. Each run ends where `fit` would from the same start.
@@ -117,8 +117,8 @@ def sweep_problem(
     stopping: Stopping = _USUAL,
     *,
     executor: Executor | None = None,
-    progress: Progress | None = None,
-    cancelled: Cancelled | None = None,
+    progress: ProgressCallback | None = None,
+    cancelled: CancelCheck | None = None,
 ) -> Sweep:
     """`starts` is (p, B). After a cancel, the runs that had not finished are "stopped-by-caller"."""
     checks.function(progress, "progress")
@@ -131,7 +131,7 @@ def sweep_problem(
         )
     starts = np.asarray(starts, dtype=float)
     clock = Budget(np.inf if stopping.max_seconds is None else stopping.max_seconds, cancelled)
-    ends, done = Ends.unstarted(starts), 0
+    ends, done = EndPoints.unstarted(starts), 0
     for part, found in _results(problem, starts, method, stopping, executor, clock):
         ends.fill(part, found)
         done += len(found.sse)
@@ -159,8 +159,8 @@ def _run_until(
     method: Method,
     stopping: Stopping,
     end: float,
-    cancelled: Cancelled | None,
-) -> Ends:
+    cancelled: CancelCheck | None,
+) -> EndPoints:
     """`end` is by the wall clock, which other machines share."""
     if stopping.max_seconds is not None:
         stopping = replace(stopping, max_seconds=max(end - time.time(), 0.0))
@@ -174,7 +174,7 @@ def _results(
     stopping: Stopping,
     executor: Executor | None,
     clock: Budget,
-) -> Iterator[tuple[slice, Ends]]:
+) -> Iterator[tuple[slice, EndPoints]]:
     """The ends of each slice of the starts, as it finishes. Few slices are under way at once."""
     count, cores = starts.shape[1], _cores()
     # A Python function holds the interpreter, and may not be safe to call from two threads.
@@ -195,7 +195,7 @@ def _results(
         yield (part := parts.pop()), _run_until(problem, starts[:, part], *settings)
     if alone:
         return
-    pending: dict[Future[Ends], slice] = {}
+    pending: dict[Future[EndPoints], slice] = {}
     with ThreadPoolExecutor(cores) if executor is None else nullcontext(executor) as pool:
         try:
             while pending or (parts and not clock.spent()):
@@ -213,7 +213,7 @@ def _results(
 
 
 def _rescue(
-    problem: Problem, starts: Floats, ends: Ends, method: Auto, stopping: Stopping, clock: Budget
+    problem: Problem, starts: Floats, ends: EndPoints, method: Auto, stopping: Stopping, clock: Budget
 ) -> None:
     """The search does not depend on the start, so one serves every run that failed."""
     failed = np.flatnonzero(rescue.needs_rescue(problem, ends, stopping))
@@ -222,7 +222,7 @@ def _rescue(
     budget = Budget(min(method.time_budget, clock.left), clock.cancelled)
     found = rescue.search_afresh(problem, method, budget.share(0.85), starts[:, failed[0]])
     for members in np.array_split(failed, -(-len(failed) // (_CHUNKS_PER_TASK * problem.chunk_size))):
-        first = Ends(*(array[..., members] for array in vars(ends).values()))
+        first = EndPoints(*(array[..., members] for array in vars(ends).values()))
         with np.errstate(all="ignore"):
             entered = problem.space.enter(starts[:, members])[0]
         again = rescue.restarts(problem, entered, found, clock)
@@ -232,4 +232,4 @@ def _rescue(
         better = rescue.is_improvement(second, first) & (
             second.iterations <= (stopping.max_iterations or np.inf)
         )
-        ends.fill(members[better], Ends(*(array[..., better] for array in vars(second).values())))
+        ends.fill(members[better], EndPoints(*(array[..., better] for array in vars(second).values())))

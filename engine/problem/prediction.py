@@ -10,14 +10,14 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.problem.functions import ResidualFunction
 from engine.problem.problem import Problem
-from engine.problem.table import Table
+from engine.problem.table import InputTable
 
 
 def on_table(problem: Problem, table: Any) -> Problem:
     """The problem's model on every row of a table. A grouped model needs each row's group too."""
     if isinstance(problem.source, ResidualFunction):
         raise InputError("A residual function has no model to predict with. Use engine.fit.", topic="model")
-    data = Table(table)
+    data = InputTable(table)
     columns = {name: data.numbers(name) for name in problem.columns}
     groups = problem.groups
     if groups is not None:

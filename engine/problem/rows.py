@@ -9,7 +9,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
-from engine.problem.table import Table, rows_named
+from engine.problem.table import InputTable, rows_named
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Weighting:
     frequencies: Floats | None
 
     @classmethod
-    def read(cls, table: Table, weights: Any, sigma: Any, frequencies: Any) -> "Weighting":
+    def read(cls, table: InputTable, weights: Any, sigma: Any, frequencies: Any) -> "Weighting":
         if weights is not None and sigma is not None:
             raise InputError(
                 "Give weights or sigma, not both: weights are relative; sigma are standard deviations.",

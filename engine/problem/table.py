@@ -13,7 +13,7 @@ from engine.errors import InputError
 _BLANKS = {"", "na", "n/a", "nan", "null", "none", "<na>", "nat"}
 
 
-class Table:
+class InputTable:
     """A DataFrame, a mapping of columns or a structured array. Rows are matched by position."""
 
     def __init__(self, source: Any) -> None:

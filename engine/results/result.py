@@ -12,7 +12,7 @@ from engine.arrays import Bools, Floats
 from engine.constraints.multipliers import multipliers
 from engine.inference.covariance import Uncertainty, uncertainty
 from engine.inference.intervals import Intervals, confint
-from engine.inference.progress import Watch
+from engine.inference.progress import Progress
 from engine.methods import GaussNewton, Method
 from engine.methods.batch import Batch
 from engine.problem import Problem
@@ -272,7 +272,7 @@ class FitResult:
 
         `progress(done, total)` is called as the work goes on, and `cancelled()` ends it by returning True.
         """
-        return confint(self, level, method, seed, resamples, Watch(progress, cancelled))
+        return confint(self, level, method, seed, resamples, Progress(progress, cancelled))
 
     def summary(self) -> Summary:
         """Text like R's for `nls`, which a notebook shows as a table."""

@@ -13,7 +13,7 @@ _TURNS = np.array([1.0, 1.0, 1 / (2 * np.pi), 1 / (2 * np.pi), 1 / np.pi, 0.5])
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class PredictorScales:
     """One predictor."""
 
     values: Floats
@@ -23,7 +23,7 @@ class Axis:
     largest: float
 
     @classmethod
-    def of(cls, values: Floats) -> "Axis":
+    def of(cls, values: Floats) -> "PredictorScales":
         gaps, sizes = np.diff(np.unique(values)), np.abs(values[values != 0]) if values.any() else np.ones(1)
         span = float(np.clip(np.ptp(values) or sizes.max(), 1e-300, 1e300))
         return cls(
@@ -49,7 +49,7 @@ class Sampler:
     def __init__(self, problem: Problem, roles: Roles, hint: Floats, random: np.random.Generator) -> None:
         """`hint` is a start to draw around, where there are no predictors to give a scale."""
         self.problem, self.roles, self.hint, self.random = problem, roles, hint, random
-        self.axes = [Axis.of(column) for column in problem.columns.values()]
+        self.axes = [PredictorScales.of(column) for column in problem.columns.values()]
         self.height = float(np.abs(problem.observed).max()) or 1.0
         self.look_at(problem.observed - np.median(problem.observed))
 
@@ -85,7 +85,7 @@ class Sampler:
         count = values.shape[1]
         return values[self.random.choice(len(parts), count, p=shares / shares.sum()), np.arange(count)]
 
-    def _lengths(self, axis: Axis, count: int) -> Floats:
+    def _lengths(self, axis: PredictorScales, count: int) -> Floats:
         return self._mixture(
             (4, self._between(axis.span / 30, axis.span * 2, count)),
             (2, self._between(min(axis.spacing, axis.span / 30) / 2, axis.span * 10, count)),
@@ -93,7 +93,7 @@ class Sampler:
             (1, axis.largest * self._between(1, 100, count)),
         )
 
-    def _positions(self, axis: Axis, count: int) -> Floats:
+    def _positions(self, axis: PredictorScales, count: int) -> Floats:
         marked = axis.values[np.searchsorted(self._interest, self.random.random(count))]
         return self._mixture(
             (4, marked + axis.spacing * self.random.uniform(-0.5, 0.5, count)),

@@ -15,7 +15,7 @@ from engine.search.roles import Roles
 _MAX_PAIRED = 12
 
 
-def plainest(points: Floats, sse: float, sampler: Sampler, project: Projection) -> Floats:
+def canonical_equivalent(points: Floats, sse: float, sampler: Sampler, project: Projection) -> Floats:
     """`points`, (p, B), fit equally well. Their mirror images and shifts of phase are tried too."""
     roles, typical = sampler.roles, sampler.typical()
     origin = min((float(axis.values.min()) for axis in sampler.axes), default=0.0)

@@ -7,7 +7,15 @@ import numpy as np
 from engine.arrays import Floats
 from engine.problem import Problem
 from engine.problem.models import base_name
-from engine.search.multistart import LONG_RUN, MAX_ROUNDS, RANKING_ROWS, Budget, Found, Search, forgiving
+from engine.search.multistart import (
+    LONG_RUN,
+    MAX_ROUNDS,
+    RANKING_ROWS,
+    Budget,
+    Search,
+    SearchResult,
+    with_errors_as_nan,
+)
 from engine.search.projection import Projection
 from engine.solver.loop import run_batch
 
@@ -20,14 +28,14 @@ def _median(values: Floats) -> float:
 @np.errstate(all="ignore")
 def find_start(
     problem: Problem, given: Floats, seed: int, budget: Budget, hint: Floats | None = None
-) -> Found:
+) -> SearchResult:
     """The best point that can be found. `given` holds suggestions, with NaN where there is none."""
     if problem.groups is None:
         return Search(problem, given, np.ones(len(given)) if hint is None else hint, seed).run(budget)
     return _search_groups(problem, given, seed, budget)
 
 
-def _search_groups(problem: Problem, given: Floats, seed: int, budget: Budget) -> Found:
+def _search_groups(problem: Problem, given: Floats, seed: int, budget: Budget) -> SearchResult:
     """Each group alone, helped by the answers for the others; then all together."""
     assert problem.groups is not None
     index, shared = problem.groups.parameter_index, problem.groups.shared
@@ -44,11 +52,13 @@ def _search_groups(problem: Problem, given: Floats, seed: int, budget: Budget) -
     separate, alike = np.empty(len(given)), np.empty(len(given))
     separate[index], alike[index] = answers[1:], answers[0]
     if problem.is_separable:
-        return Found(separate, cut_short=budget.spent())
+        return SearchResult(separate, cut_short=budget.spent())
     separate[index[0, shared]] = [_median(np.array(answers[1:])[:, at]) for at in shared]
     starts = np.column_stack([separate, alike])
     point = descend(problem, starts, budget)
-    return Found(point[:, np.nan_to_num(problem.sse(point), nan=np.inf).argmin()], cut_short=budget.spent())
+    return SearchResult(
+        point[:, np.nan_to_num(problem.sse(point), nan=np.inf).argmin()], cut_short=budget.spent()
+    )
 
 
 @np.errstate(all="ignore")
@@ -60,7 +70,7 @@ def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:
         names = np.array(problem.formula.parameters)
         free = names[np.isin(names, stems[problem.space.movable])]
         linear = np.isin(stems, problem.formula.linear_parameters(free.tolist())) & problem.space.movable
-    problem = forgiving(problem).thinned(RANKING_ROWS)
+    problem = with_errors_as_nan(problem).thinned(RANKING_ROWS)
     project = Projection(problem, linear)
     return run_batch(
         problem, project(starts), project.method, LONG_RUN, cancelled=budget.spent, examine=False

@@ -18,10 +18,10 @@ from engine.formula import Formula
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.search.candidates import Sampler
-from engine.search.equivalents import are_twins, plainest
+from engine.search.equivalents import are_twins, canonical_equivalent
 from engine.search.projection import Projection, linear_by_trial
 from engine.search.roles import Roles
-from engine.solver.loop import Cancelled, Ends, run_batch
+from engine.solver.loop import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
 
 ROWS, RANKING_ROWS = 400, 20_000
@@ -32,7 +32,7 @@ LONG_RUN = Stopping(max_iterations=150, max_evaluations=250)
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     point: Floats | None  # None if the model was finite nowhere
     rivals: tuple[tuple[Floats, float], ...] = ()  # other minima that fit about as well, with their SSE
     cut_short: bool = False
@@ -40,7 +40,7 @@ class Found:
 
 
 class Budget:
-    def __init__(self, seconds: float, cancelled: Cancelled | None) -> None:
+    def __init__(self, seconds: float, cancelled: CancelCheck | None) -> None:
         self.deadline, self.cancelled = time.monotonic() + seconds, cancelled
 
     @property
@@ -58,7 +58,7 @@ class Search:
     """For a problem without groups. Half the fresh candidates take the values in `given` that are not NaN."""
 
     def __init__(self, problem: Problem, given: Floats, hint: Floats, seed: int, effort: float = 1.0) -> None:
-        self.whole, self.given = forgiving(problem), given
+        self.whole, self.given = with_errors_as_nan(problem), given
         self.problem = _telling_rows(self.whole)
         self.random = np.random.default_rng(seed)
         if isinstance(problem.source, Formula):
@@ -76,7 +76,7 @@ class Search:
         self.points, self.sse = np.empty((len(given), 0)), np.empty(0)
         self.exact = (1e-13 * self.problem.data_size) ** 2 or 1e-300
 
-    def run(self, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS) -> Found:
+    def run(self, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS) -> SearchResult:
         exploring, idle = budget.share(0.7), 0
         patience = (0, 1, 2, 2, 3, 5, 6, 8)[min(len(self.open), 7)] + bool(self.roles.in_wave.any())
         for _ in range(rounds):
@@ -86,7 +86,7 @@ class Search:
             idle = 0 if best < before * (1 - 1e-4) else idle + 1
             if idle >= patience or best <= self.exact or exploring.spent():
                 break
-        return self._finish(budget, exploring.spent()) if self.sse.size else Found(None)
+        return self._finish(budget, exploring.spent()) if self.sse.size else SearchResult(None)
 
     def _round(self, budget: Budget, seeds: Floats | None) -> None:
         count = self.candidates if self.open.size else 1
@@ -135,7 +135,7 @@ class Search:
         best = np.where(np.isnan(sse), np.inf, sse).reshape(choices, draws).argmin(axis=1)
         return points[:, np.arange(choices) * draws + best]
 
-    def _descend(self, starts: Floats, stopping: Stopping, budget: Budget) -> Ends:
+    def _descend(self, starts: Floats, stopping: Stopping, budget: Budget) -> EndPoints:
         ends = run_batch(
             self.problem, starts, self.project.method, stopping, cancelled=budget.spent, examine=False
         )
@@ -143,7 +143,7 @@ class Search:
         ends.sse[unstarted] = self.problem.sse(starts[:, unstarted])
         return ends
 
-    def _finish(self, budget: Budget, cut_short: bool) -> Found:
+    def _finish(self, budget: Budget, cut_short: bool) -> SearchResult:
         ties = np.flatnonzero(self.sse <= self.sse[0] * (1 + 1e-4) + self.exact)
         if self.problem.formula is None:
             ties = ties[:FINALISTS]
@@ -158,20 +158,20 @@ class Search:
         if (equal & ends.converged).any():
             equal &= ends.converged
         project = self.project if judge is self.problem else Projection(judge, self.roles.linear)
-        best = plainest(ends.points[:, equal], float(sse.min()), self.sampler, project)
+        best = canonical_equivalent(ends.points[:, equal], float(sse.min()), self.sampler, project)
         # A rival is one that the data do not rule out at about the 5% level.
         reach = sse.min() * (1 + 4 / max(judge.count - judge.feasible.freedom, 1))
         close = ends.converged & (sse > sse.min() * (1 + 1e-5) + self.exact) & (sse <= reach)
         twins = np.flatnonzero(equal & ends.converged & are_twins(judge, self.roles, best, ends.points))
         rivals = [*twins[:1], *_distinct(np.where(close, sse, np.nan))[:3]]
         listed = tuple((ends.points[:, at], float(sse[at])) for at in rivals)
-        return Found(best, listed, cut_short, self.sampler.typical())
+        return SearchResult(best, listed, cut_short, self.sampler.typical())
 
     def _shortlist(self, points: Floats) -> Floats:
         """The few that are worth fitting to many more rows."""
         sse = np.nan_to_num(self.problem.sse(points), nan=np.inf)
         ties = points[:, sse <= sse.min() * (1 + 1e-7) + self.exact]
-        best = plainest(ties, float(sse.min()), self.sampler, self.project)
+        best = canonical_equivalent(ties, float(sse.min()), self.sampler, self.project)
         others = _distinct(sse)[1:5]
         return np.column_stack([best, points[:, others[sse[others] < 3 * sse.min()]]])
 
@@ -191,7 +191,7 @@ def _telling_rows(problem: Problem) -> Problem:
     return problem.on_rows(np.union1d(spread, extremes))
 
 
-def forgiving(problem: Problem) -> Problem:
+def with_errors_as_nan(problem: Problem) -> Problem:
     """A function was not written for the far-off values that a search tries, so its errors count as NaN."""
     source = problem.source
     if isinstance(source, Formula):

@@ -7,8 +7,8 @@ from engine.methods import Auto
 from engine.methods.batch import linearise
 from engine.problem import Problem
 from engine.search.find_start import descend, find_start
-from engine.search.multistart import Budget, Found
-from engine.solver.loop import Ends
+from engine.search.multistart import Budget, SearchResult
+from engine.solver.loop import EndPoints
 from engine.stopping import CODE, Stop, Stopping
 
 _FAILURES = (
@@ -18,7 +18,7 @@ _FAILURES = (
 
 
 @np.errstate(all="ignore")
-def needs_rescue(problem: Problem, ends: Ends, stopping: Stopping, norms: Floats | None = None) -> Bools:
+def needs_rescue(problem: Problem, ends: EndPoints, stopping: Stopping, norms: Floats | None = None) -> Bools:
     """A limit that the caller set is not a failure to be got round. `norms` are those of J's columns."""
     failures = [*_FAILURES, *([Stop.ITERATION_LIMIT] if stopping.max_iterations is None else [])]
     failed = np.isin(ends.stop, [CODE[stop] for stop in failures])
@@ -29,13 +29,13 @@ def needs_rescue(problem: Problem, ends: Ends, stopping: Stopping, norms: Floats
     return failed & bool(problem.space.size)
 
 
-def search_afresh(problem: Problem, method: Auto, budget: Budget, start: Floats) -> Found:
+def search_afresh(problem: Problem, method: Auto, budget: Budget, start: Floats) -> SearchResult:
     """`start` matters only to a residual function, which has no data to take scales from."""
     unknown = problem.with_fixed(np.full(len(start), np.nan))
     return find_start(problem, unknown, method.seed, budget, None if problem.columns else start)
 
 
-def restarts(problem: Problem, starts: Floats, found: Found, budget: Budget) -> Floats:
+def restarts(problem: Problem, starts: Floats, found: SearchResult, budget: Budget) -> Floats:
     """For each start, where variable projection leads from it, or the search's point if that is better."""
     near = descend(problem, starts, budget)
     if found.point is None:
@@ -44,7 +44,7 @@ def restarts(problem: Problem, starts: Floats, found: Found, budget: Budget) -> 
     return np.where(as_good, near, found.point[:, None])
 
 
-def is_improvement(second: Ends, first: Ends) -> Bools:
+def is_improvement(second: EndPoints, first: EndPoints) -> Bools:
     margin = np.where(second.converged, 1e-6, 1e-2)
     lower = (second.sse < first.sse * (1 - margin)) | (np.isfinite(second.sse) & ~np.isfinite(first.sse))
     return lower | (second.converged & ~first.converged & (second.sse <= first.sse * (1 + 1e-6)))

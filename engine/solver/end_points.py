@@ -16,7 +16,7 @@ from engine.stopping import CODE, LAST_CONVERGED, Stop
 _STALLS = (CODE[Stop.ROUNDING], CODE[Stop.NO_DECREASE])
 
 
-def settle(batch: Batch, suspect_saddles: bool) -> None:
+def classify_end_points(batch: Batch, suspect_saddles: bool) -> None:
     """Replace the stop codes of finished runs by what their points turn out to be."""
     passed = batch.stop < LAST_CONVERGED
     stalled = (batch.stop == _STALLS[0]) | (batch.stop == _STALLS[1])

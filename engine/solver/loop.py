@@ -14,16 +14,16 @@ from engine.methods.base import Proposal
 from engine.methods.batch import Batch, Site, linearise
 from engine.problem import Problem
 from engine.solver.convergence import mark_converged, mark_stationary, sse_noise
-from engine.solver.end_points import settle
+from engine.solver.end_points import classify_end_points
 from engine.solver.polish import polish
 from engine.solver.trace import Recorder
 from engine.stopping import CODE, LAST_CONVERGED, RUNNING, Stop, Stopping
 
-Cancelled = Callable[[], bool]
+CancelCheck = Callable[[], bool]
 
 
 @dataclass(frozen=True, eq=False)
-class Ends:
+class EndPoints:
     """Where each run ended. `stop` holds positions in `engine.stopping.STOPS`."""
 
     points: Floats
@@ -37,16 +37,16 @@ class Ends:
         return self.stop <= LAST_CONVERGED
 
     @classmethod
-    def unstarted(cls, starts: Floats) -> "Ends":
+    def unstarted(cls, starts: Floats) -> "EndPoints":
         count = starts.shape[1]
         stop = np.full(count, CODE[Stop.STOPPED_BY_CALLER])
         return cls(starts.copy(), np.full(count, np.nan), np.zeros(count, int), np.zeros(count, int), stop)
 
     @classmethod
-    def of(cls, batch: Batch) -> "Ends":
+    def of(cls, batch: Batch) -> "EndPoints":
         return cls(batch.site.points, batch.site.sse, batch.iterations, batch.evaluations, batch.stop)
 
-    def fill(self, members: Ints | slice, ends: "Ends") -> None:
+    def fill(self, members: Ints | slice, ends: "EndPoints") -> None:
         for name, array in vars(self).items():
             array[..., members] = getattr(ends, name)
 
@@ -59,7 +59,7 @@ class Loop:
         stopping: Stopping,
         *,
         held: Bools | None = None,
-        cancelled: Cancelled | None = None,
+        cancelled: CancelCheck | None = None,
         recorder: Recorder | None = None,
         normalize: Callable[[Floats], Floats] | None = None,
     ) -> None:
@@ -126,7 +126,7 @@ class Loop:
         self._mark_limits(batch)
 
     def finish(self, batch: Batch) -> Batch:
-        settle(batch, self.method.attracted_by_saddles)
+        classify_end_points(batch, self.method.attracted_by_saddles)
         if self.method.polished and not self.normalize:
             spare = self.max_iterations - batch.iterations
             if self.stopping.max_evaluations is not None:
@@ -195,9 +195,9 @@ def run_batch(
     *,
     held: Bools | None = None,
     observed: Floats | None = None,
-    cancelled: Cancelled | None = None,
+    cancelled: CancelCheck | None = None,
     examine: bool = True,
-) -> Ends:
+) -> EndPoints:
     """Run from each of `starts`, (p, B), in bounded memory. `auto` polishes here, but does not search.
 
     `held`, (p,), marks parameters that stay at each member's start. `observed`, (n, B), gives each member
@@ -205,7 +205,7 @@ def run_batch(
     """
     starts = np.asarray(starts, dtype=float)
     loop = Loop(problem, method, stopping, held=held, cancelled=cancelled)
-    ends, width, count = Ends.unstarted(starts), problem.chunk_size, starts.shape[1]
+    ends, width, count = EndPoints.unstarted(starts), problem.chunk_size, starts.shape[1]
     running: list[Batch] = []
     finished: list[Batch] = []
     begun = 0
@@ -234,7 +234,7 @@ def run_batch(
     return ends
 
 
-def _collect(loop: Loop, finished: list[Batch], ends: Ends, examine: bool) -> None:
+def _collect(loop: Loop, finished: list[Batch], ends: EndPoints, examine: bool) -> None:
     batch = Batch.joined(finished)
-    ends.fill(batch.member, Ends.of(loop.finish(batch) if examine else batch))
+    ends.fill(batch.member, EndPoints.of(loop.finish(batch) if examine else batch))
     finished.clear()

@@ -72,7 +72,7 @@ class Visitor:
         self._left, self._document = True, None
 
 
-class Roll:
+class SessionRegistry:
     """Frees departed visitors promptly, because Python seldom gives back memory that it has once needed."""
 
     def __init__(self) -> None:
@@ -99,7 +99,7 @@ class Roll:
         gc.collect()
 
 
-_ROLL = Roll()
+_ROLL = SessionRegistry()
 
 
 def _in_one_message(callback: Callable[[], None]) -> None:

@@ -18,7 +18,7 @@ STRIP_SHAPE = (1, 945)
 
 
 @dataclass(frozen=True)
-class Side:
+class GridAxis:
     """One parameter's range."""
 
     name: str
@@ -36,10 +36,10 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Grid:
+class StartGrid:
     """Cells are numbered along the first side, then up the second."""
 
-    sides: tuple[Side, ...]
+    sides: tuple[GridAxis, ...]
     base: tuple[float, ...]  # where the parameters that are on no side start
 
     @property

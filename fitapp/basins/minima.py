@@ -11,7 +11,7 @@ from engine.linalg import diagonal, positive
 from engine.methods import LevenbergMarquardt
 from engine.methods.batch import linearise
 from engine.problem import Problem
-from engine.solver.loop import Cancelled, Ends, run_batch
+from engine.solver.loop import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
 
 MAX_MINIMA = 400
@@ -40,7 +40,7 @@ def about_as_low(problem: Problem, sse: float, share: float = 1e-6) -> float:
 
 
 def minima_near(
-    problem: Problem, points: Floats, cancelled: Cancelled | None = None
+    problem: Problem, points: Floats, cancelled: CancelCheck | None = None
 ) -> tuple[list[Minimum], Ints]:
     """The distinct minima at which runs converged, and each run's place in that list.
 
@@ -67,7 +67,7 @@ def places_among(problem: Problem, known: Sequence[Minimum], found: Sequence[Min
     return [place_of.get(label, UNLISTED) for label in labels[len(near) :]]
 
 
-class Register:
+class KnownMinima:
     """The minima met so far. Each keeps its number, and so its name and colour, on every map and zoom."""
 
     def __init__(self, problem: Problem) -> None:
@@ -88,4 +88,4 @@ class Register:
 
 def _grouped(problem: Problem, points: Floats, sse: Floats) -> Minima:
     converged = np.zeros(len(sse), dtype=int)
-    return distinct_minima(problem, Ends(points, sse, converged, converged, converged))
+    return distinct_minima(problem, EndPoints(points, sse, converged, converged, converged))

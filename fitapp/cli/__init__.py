@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fitapp.cli.commands import Command, Program
+from fitapp.cli.commands import Command, CommandGroup
 from fitapp.cli.fit import fit
 from fitapp.cli.lists import methods, models
 from fitapp.cli.read import read
@@ -12,7 +12,7 @@ from fitapp.cli.serve import open_app, serve
 from fitapp.cli.sweep import sweep
 
 app = typer.Typer(
-    cls=Program,
+    cls=CommandGroup,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

@@ -71,7 +71,7 @@ class Command(TyperCommand):
                 formatter.write_dl(records, col_max=26)
 
 
-class Program(TyperGroup):
+class CommandGroup(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return _briefly(super().parse_args, ctx, args)
 

@@ -47,9 +47,9 @@ def fit(
     The exit status is 0 if every fit converged, 1 if one did not, and 2 for bad input.
     """
     from fitapp.cli.choices import Choices
-    from fitapp.cli.fit_files import Batch
+    from fitapp.cli.fit_files import FileFits
     from fitapp.cli.targets import Targets
 
     choices = Choices(model, rows, method, report)
     targets = Targets(files, as_json, csv, export or [], save)
-    raise Exit(Batch(files, options, choices, targets).run())
+    raise Exit(FileFits(files, options, choices, targets).run())

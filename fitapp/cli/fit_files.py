@@ -17,7 +17,7 @@ from fitapp.reading import ReadOptions
 CONVERGED, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
 
 
-class Batch:
+class FileFits:
     def __init__(self, files: list[Path], options: ReadOptions, choices: Choices, targets: Targets) -> None:
         check_options(files, choices)
         self._files, self._options, self._choices, self._targets = files, options, choices, targets

@@ -8,7 +8,15 @@ from fitapp.cli.inputs import Input
 from fitapp.cli.terminal import progress_bar
 from fitapp.fitting import fit_setup
 from fitapp.fitting.analysis import Analysis, analyse
-from fitapp.fitting.kept_fits import Entry, Standings, entry_of, kept_from, name_of, standings, with_present
+from fitapp.fitting.kept_fits import (
+    RankedFit,
+    Standings,
+    entry_of,
+    kept_from,
+    name_of,
+    standings,
+    with_present,
+)
 from fitapp.setups.report import Report
 
 
@@ -17,7 +25,7 @@ class Outcome:
     file: str
     source: Input
     analysis: Analysis
-    entries: list[Entry]  # every model, the reported one too
+    entries: list[RankedFit]  # every model, the reported one too
     standings: Standings | None
 
     @property
@@ -41,7 +49,7 @@ def work_out(file: str, source: Input, show_progress: bool) -> Outcome:
     for place, kept in enumerate(report.kept):
         done = kept == kept_from(setup, {})
         entries.append(
-            Entry(name_of(place, result), setup, result) if done else entry_of(place, table, setup, kept)
+            RankedFit(name_of(place, result), setup, result) if done else entry_of(place, table, setup, kept)
         )
         if entries[-1].error and kept not in saved.kept:
             raise InputError(f"For {kept.formula}: {entries[-1].error}")

@@ -26,8 +26,8 @@ from fitapp.formatting.rounding import short, to_match
 from fitapp.setups.report import Report
 
 Item = TypeVar("Item")
-Progress = Callable[[int, int], object] | None
-Cancelled = Callable[[], bool] | None
+ProgressCallback = Callable[[int, int], object] | None
+CancelCheck = Callable[[], bool] | None
 
 # The names of this module's drawings in `view.layers`.
 CONFIDENCE_BAND = "confidence-band"
@@ -84,7 +84,7 @@ class Analysis:
 
 
 def analyse(
-    result: FitResult, report: Report, *, progress: Progress = None, cancelled: Cancelled = None
+    result: FitResult, report: Report, *, progress: ProgressCallback = None, cancelled: CancelCheck = None
 ) -> Analysis:
     return Analysis(
         result,
@@ -95,7 +95,7 @@ def analyse(
 
 
 def intervals_of(
-    result: FitResult, report: Report, progress: Progress = None, cancelled: Cancelled = None
+    result: FitResult, report: Report, progress: ProgressCallback = None, cancelled: CancelCheck = None
 ) -> Intervals:
     return result.confint(
         report.level,
@@ -113,7 +113,7 @@ def derived_method(report: Report) -> str:
 
 
 def derived_of(
-    result: FitResult, report: Report, progress: Progress = None, cancelled: Cancelled = None
+    result: FitResult, report: Report, progress: ProgressCallback = None, cancelled: CancelCheck = None
 ) -> list[Answer]:
     """A quantity in `k` is found for every `k[group]`."""
 
@@ -159,7 +159,7 @@ def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:
 
 
 def readings_of(
-    result: FitResult, report: Report, cancelled: Cancelled = None
+    result: FitResult, report: Report, cancelled: CancelCheck = None
 ) -> tuple[list[Answer], list[Answer]]:
     """y at each x, and x at each y, in every group."""
     problem = result.problem
@@ -230,7 +230,7 @@ def _or_refusal(asked: int, question: str, answers: Iterator[Answer]) -> list[An
         return [Answer(asked, question, note=str(error), refused=True)]
 
 
-def _until(cancelled: Cancelled, items: Iterable[Item]) -> Iterator[Item]:
+def _until(cancelled: CancelCheck, items: Iterable[Item]) -> Iterator[Item]:
     return takewhile(lambda _: not (cancelled and cancelled()), items)
 
 

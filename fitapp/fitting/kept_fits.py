@@ -24,7 +24,7 @@ PRESENT = "Present fit"
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class RankedFit:
     name: str
     setup: Setup
     result: FitResult | None
@@ -66,12 +66,12 @@ def refit(
 
 def entry_of(
     place: int, table: Table, setup: Setup, kept: KeptFit, cancelled: Callable[[], bool] | None = None
-) -> Entry:
+) -> RankedFit:
     try:
         result = refit(table, setup, kept, cancelled)
     except InputError as error:
-        return Entry(name_of(place, None), setup_of(kept, setup), None, str(error))
-    return Entry(name_of(place, result), setup_of(kept, setup), result)
+        return RankedFit(name_of(place, None), setup_of(kept, setup), None, str(error))
+    return RankedFit(name_of(place, result), setup_of(kept, setup), result)
 
 
 def name_of(place: int, result: FitResult | None) -> str:
@@ -85,7 +85,7 @@ def kept_colour(place: int) -> str:
     return group_colour(place + 6)  # the earlier ones are too like those of the main methods
 
 
-def with_present(entries: Sequence[Entry], setup: Setup, result: FitResult) -> list[Entry]:
+def with_present(entries: Sequence[RankedFit], setup: Setup, result: FitResult) -> list[RankedFit]:
     """The kept fits and the present one, which takes the place of a kept one that it repeats."""
     for place, entry in enumerate(entries):
         alike = entry.setup.formula == setup.formula and problem_options(entry.setup) == problem_options(
@@ -93,7 +93,7 @@ def with_present(entries: Sequence[Entry], setup: Setup, result: FitResult) -> l
         )
         if alike and entry.result and (entry.result is result or _same_minimum(entry.result, result)):
             return [*entries[:place], replace(entry, result=result), *entries[place + 1 :]]
-    return [*entries, Entry(PRESENT, setup, result)]
+    return [*entries, RankedFit(PRESENT, setup, result)]
 
 
 def _same_minimum(one: FitResult, other: FitResult) -> bool:
@@ -103,7 +103,7 @@ def _same_minimum(one: FitResult, other: FitResult) -> bool:
     )
 
 
-def standings(entries: Sequence[Entry]) -> Standings:
+def standings(entries: Sequence[RankedFit]) -> Standings:
     sets: list[dict[str, FitResult]] = []
     unranked, apart = [], []
     for entry in entries:

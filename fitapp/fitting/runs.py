@@ -13,7 +13,7 @@ from engine.methods import Auto, make_method
 from engine.problem import Problem
 from engine.problem.models import base_name
 from engine.results.result import FitResult
-from engine.solver.loop import Cancelled
+from engine.solver.loop import CancelCheck
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, start_by_rule, stopping_of
 from fitapp.fitting.guesses import catalogue_name, rough_guess
@@ -22,7 +22,7 @@ from fitapp.formatting.styles import MethodStyle, race_styles
 from fitapp.setups import MethodChoice, Setup
 from fitapp.table import Table
 
-LIGHT_ROWS = 2000
+THINNED_ROWS = 2000
 PREVIEW_SECONDS = 0.25
 MAX_JOB_SECONDS = 120.0
 MAX_ITERATIONS = 20_000
@@ -36,7 +36,7 @@ class Prepared:
     table: Table
     setup: Setup
     problem: Problem
-    light: Problem  # at most LIGHT_ROWS of its rows, for pictures and previews
+    thinned: Problem  # at most THINNED_ROWS of its rows, for pictures and previews
 
     def serves(self, table: Table, setup: Setup) -> bool:
         return (
@@ -59,7 +59,7 @@ class Request:
     table: Table
     setup: Setup
     prepared: Prepared | None
-    best: FitResult | None
+    reference_fit: FitResult | None
     preview: bool = False  # during a drag: fewer rows and little time
     search: bool = False  # set the start aside and look for the best fit
 
@@ -67,26 +67,26 @@ class Request:
 @dataclass(frozen=True)
 class Solved:
     prepared: Prepared
-    best: FitResult  # the best fit known of `prepared.light`; it frames the pictures
+    reference_fit: FitResult  # the best fit known of `prepared.thinned`; it frames the pictures
     runs: tuple[Run, ...]
     amendments: dict[str, Any]  # fields of the set-up that were filled in or tidied
     ranges: dict[str, tuple[float, float]]  # for the parameters that had none
 
 
-def solve_request(request: Request, cancelled: Cancelled) -> Solved:
-    table, setup, prepared, best = request.table, request.setup, request.prepared, request.best
+def solve_request(request: Request, cancelled: CancelCheck) -> Solved:
+    table, setup, prepared, best = request.table, request.setup, request.prepared, request.reference_fit
     amendments: dict[str, Any] = {}
     if prepared is None or not prepared.serves(table, setup):
         amendments = _in_line_with_formula(table, setup)
         setup = setup.changed(**amendments)
         problem = problem_of(table, setup)
-        prepared, best = Prepared(table, setup, problem, problem.thinned(LIGHT_ROWS)), None
+        prepared, best = Prepared(table, setup, problem, problem.thinned(THINNED_ROWS)), None
 
     start = {} if request.search else _known_start(prepared, setup)
     if best is None or request.search:
         best = _best_fit(prepared, start, request, cancelled)
     if len(start) < len(best.params):
-        guess = rough_guess(prepared.light, best.point, cancelled).tolist()
+        guess = rough_guess(prepared.thinned, best.point, cancelled).tolist()
         start = dict(zip(best.params, guess, strict=True)) | _by_name(prepared.problem, setup.fixed) | start
     amendments["start"] = start
 
@@ -127,19 +127,23 @@ def _by_name(problem: Problem, values: dict[str, float]) -> dict[str, float]:
 def _known_start(prepared: Prepared, setup: Setup) -> dict[str, float]:
     start = _by_name(prepared.problem, setup.start) | _by_name(prepared.problem, setup.fixed)
     if len(start) < len(prepared.problem.names) and (named := catalogue_name(prepared.table, setup)):
-        return start_by_rule(prepared.light, named) | start
+        return start_by_rule(prepared.thinned, named) | start
     return start
 
 
 def _best_fit(
-    prepared: Prepared, start: dict[str, float], request: Request, cancelled: Cancelled
+    prepared: Prepared, start: dict[str, float], request: Request, cancelled: CancelCheck
 ) -> FitResult:
     if request.search:
-        return solve(prepared.light, {}, Auto(), cancelled=cancelled)
+        return solve(prepared.thinned, {}, Auto(), cancelled=cancelled)
     hint = start if len(start) == len(prepared.problem.names) else {}
     budget = PREVIEW_SECONDS if request.preview else 2.0
     return solve(
-        prepared.light, hint, Auto(time_budget=budget), Stopping(max_seconds=2 * budget), cancelled=cancelled
+        prepared.thinned,
+        hint,
+        Auto(time_budget=budget),
+        Stopping(max_seconds=2 * budget),
+        cancelled=cancelled,
     )
 
 
@@ -150,7 +154,7 @@ def _better(best: FitResult, runs: tuple[Run, ...]) -> FitResult:
 
 
 def _run_all(
-    prepared: Prepared, setup: Setup, start: dict[str, float], preview: bool, cancelled: Cancelled
+    prepared: Prepared, setup: Setup, start: dict[str, float], preview: bool, cancelled: CancelCheck
 ) -> tuple[Run, ...]:
     choices = (setup.method, *setup.race.rivals)
     starts = [start, *(start | _by_name(prepared.problem, pin) for pin in setup.race.pinned)]
@@ -167,7 +171,7 @@ def _run_all(
     seconds = (PREVIEW_SECONDS if preview else MAX_JOB_SECONDS) / count
     stopping = stopping_of(setup)
     stopping = replace(stopping, max_seconds=min(seconds, stopping.max_seconds or seconds))
-    problem = prepared.light if preview else prepared.problem
+    problem = prepared.thinned if preview else prepared.problem
     return tuple(
         Run(
             choice,

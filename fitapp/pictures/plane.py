@@ -11,7 +11,7 @@ from fitapp.setups import View
 
 
 @dataclass(frozen=True)
-class Axis:
+class ParameterAxis:
     name: str
     index: int
     low: float
@@ -24,7 +24,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Plane:
-    axes: tuple[Axis, ...]
+    axes: tuple[ParameterAxis, ...]
     anchor: tuple[float, ...]  # where the parameters that are not shown are held
     hidden: bool  # whether any of those is free
     profile: bool  # whether they are refitted instead of held
@@ -46,6 +46,6 @@ def plane_of(problem: Problem, anchor: Floats, view: View) -> Plane:
         log = name in view.log_parameters and high > 0
         if log and low <= 0:
             low = min(high / 100, anchor[index] / 3) if anchor[index] > 0 else high / 1000
-        axes.append(Axis(name, index, low, high, log))
+        axes.append(ParameterAxis(name, index, low, high, log))
     hidden = len(free) > 2
     return Plane(tuple(axes), tuple(anchor), hidden, hidden and view.surface == "profile")

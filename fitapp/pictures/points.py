@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from fitapp.fitting.runs import LIGHT_ROWS, Prepared
+from fitapp.fitting.runs import THINNED_ROWS, Prepared
 
 # "curve": one predictor. "predictor": against one of several. "fitted": observed against fitted.
 Mode = Literal["curve", "predictor", "fitted"]
@@ -32,15 +32,15 @@ def layout_of(prepared: Prepared, against: str | None) -> tuple[Mode, str | None
 
 
 def used_points(prepared: Prepared) -> Points:
-    light = prepared.light
-    group = light.groups.of_row if light.groups else np.zeros(len(light.rows), dtype=np.intp)
-    return Points(light.rows, dict(light.columns), light.observed, group)
+    thinned = prepared.thinned
+    group = thinned.groups.of_row if thinned.groups else np.zeros(len(thinned.rows), dtype=np.intp)
+    return Points(thinned.rows, dict(thinned.columns), thinned.observed, group)
 
 
 def excluded_points(prepared: Prepared) -> Points:
     formula, setup, frame = prepared.problem.formula, prepared.setup, prepared.table.frame
     assert formula is not None
-    rows = np.array(setup.excluded[:: len(setup.excluded) // LIGHT_ROWS + 1], dtype=np.intp)
+    rows = np.array(setup.excluded[:: len(setup.excluded) // THINNED_ROWS + 1], dtype=np.intp)
 
     def column(name: str) -> Floats:
         return np.asarray(frame[name].to_numpy()[rows], dtype=float)

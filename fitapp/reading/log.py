@@ -41,7 +41,7 @@ class Reading:
 
 
 @dataclass
-class Account:
+class ReadLog:
     """What the steps of reading have to tell, gathered as they go."""
 
     format: str = "text"

@@ -18,7 +18,7 @@ from fitapp.reading.layout.find import Layout, find_layout
 from fitapp.reading.layout.orientation import is_transposed, transposed
 from fitapp.reading.layout.ragged import evened
 from fitapp.reading.limits import check_bytes, check_rows
-from fitapp.reading.log import Account, Reading
+from fitapp.reading.log import Reading, ReadLog
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row
 from fitapp.table import Table
@@ -30,54 +30,52 @@ DETECT = ReadOptions()
 def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = "") -> Reading:
     """Read a file's bytes, or pasted text. The content decides the format; `name` only names the table."""
     check_bytes(len(content))
-    account = Account()
-    rows = _rows(content, options, account)
+    log = ReadLog()
+    rows = _rows(content, options, log)
     if not any(row.kinds for row in rows):
         raise unreadable("There is no data: the file is empty.")
-    layout = _layout(rows, options, account)
-    turned = is_transposed(layout, options, account)
+    layout = _layout(rows, options, log)
+    turned = is_transposed(layout, options, log)
     if turned:
-        layout = transposed(layout, account)
-    elif account.format == "text":
-        layout = evened(layout, options, account)
+        layout = transposed(layout, log)
+    elif log.format == "text":
+        layout = evened(layout, options, log)
     if not layout.rows:
         raise unreadable("No data is left when the table is transposed. Read it as it stands.")
     count = sum(row.count for row in layout.rows)
     check_rows(count)
-    lines = np.zeros(count, int) if turned or account.has_names else line_numbers(layout.rows)
-    columns = with_uncertainties_apart(to_columns(layout, account), account)
-    frame = to_frame(columns, lines, options, account)
+    lines = np.zeros(count, int) if turned or log.has_names else line_numbers(layout.rows)
+    columns = with_uncertainties_apart(to_columns(layout, log), log)
+    frame = to_frame(columns, lines, options, log)
     if not layout.header:
-        account.note("No header: the columns are called col1, col2 and so on.")
+        log.note("No header: the columns are called col1, col2 and so on.")
     return Reading(
-        Table(frame, name, account.units, tuple(account.notes)),
-        replace(options, transposed=turned, **_unchosen(account, options)),
-        account.format,
-        account.sheets,
-        account.blocks,
-        tuple(account.ambiguities),
-        tuple(account.bad_cells),
+        Table(frame, name, log.units, tuple(log.notes)),
+        replace(options, transposed=turned, **_unchosen(log, options)),
+        log.format,
+        log.sheets,
+        log.blocks,
+        tuple(log.ambiguities),
+        tuple(log.bad_cells),
         tuple(_preview(row) for row in rows[:PREVIEW_LINES]),
     )
 
 
-def _rows(content: bytes | str, options: ReadOptions, account: Account) -> list[Row]:
+def _rows(content: bytes | str, options: ReadOptions, log: ReadLog) -> list[Row]:
     if isinstance(content, bytes) and is_workbook(content):
-        return workbook_rows(content, options, account)
-    data = to_utf8(content, options.encoding, account)
-    return (
-        json_rows(data, options, account) or markup_rows(data, account) or text_rows(data, options, account)
-    )
+        return workbook_rows(content, options, log)
+    data = to_utf8(content, options.encoding, log)
+    return json_rows(data, options, log) or markup_rows(data, log) or text_rows(data, options, log)
 
 
-def _layout(rows: list[Row], options: ReadOptions, account: Account) -> Layout:
-    if account.has_names:
+def _layout(rows: list[Row], options: ReadOptions, log: ReadLog) -> Layout:
+    if log.has_names:
         return Layout([[as_text(cell) for cell in rows[0].cells]], rows[1:])
-    return find_layout(rows, options, account)
+    return find_layout(rows, options, log)
 
 
-def _unchosen(account: Account, options: ReadOptions) -> dict[str, Any]:
-    found = {option: value for option, value in account.resolved.items() if getattr(options, option) is None}
+def _unchosen(log: ReadLog, options: ReadOptions) -> dict[str, Any]:
+    found = {option: value for option, value in log.resolved.items() if getattr(options, option) is None}
     if found.get("decimal", "") == options.thousands:
         found.pop("decimal", None)
     return found

@@ -8,7 +8,7 @@ from operator import mul
 
 import numpy as np
 
-from fitapp.reading.cells.kinds import Cell, Kind, kind_of
+from fitapp.reading.cells.kinds import Cell, CellKind, kind_of
 
 # Rows this near either end of a file, or of a run, are never packed: titles and footers are there.
 LOOSE_ENDS = 200
@@ -35,7 +35,7 @@ class Row:
     kinds: str = ""  # a letter for each cell, up to the last that is not empty
 
     def __post_init__(self) -> None:
-        self.kinds = "".join(map(kind_of, self.cells)).rstrip(Kind.EMPTY)
+        self.kinds = "".join(map(kind_of, self.cells)).rstrip(CellKind.EMPTY)
 
     @property
     def count(self) -> int:
@@ -47,16 +47,16 @@ class Row:
 
     @property
     def has_values(self) -> bool:
-        return Kind.VALUE in self.kinds and not self.comment
+        return CellKind.VALUE in self.kinds and not self.comment
 
 
 def packed(lines: Sequence[Sequence[Cell]], first_line: int, make_row: Callable[[int], Row]) -> Iterator[Row]:
     """Rows for `lines`, with each run that has one width and a value in one column packed."""
     middle = [kind_of(cell) for cell in lines[len(lines) // 2]] if lines else []
-    column = middle.index(Kind.VALUE) if Kind.VALUE in middle else 0
+    column = middle.index(CellKind.VALUE) if CellKind.VALUE in middle else 0
 
     def width_if_data(cells: Sequence[Cell]) -> int:
-        return len(cells) if len(cells) > column and kind_of(cells[column]) is Kind.VALUE else 0
+        return len(cells) if len(cells) > column and kind_of(cells[column]) is CellKind.VALUE else 0
 
     start = 0
     for width, run in groupby(map(width_if_data, lines)):

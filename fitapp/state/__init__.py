@@ -14,8 +14,8 @@ from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
 from fitapp.state import edits
 from fitapp.state.background_search import is_worth_searching, searched_fit
-from fitapp.state.history import History, Work
-from fitapp.state.intake import Intake
+from fitapp.state.history import History, Snapshot
+from fitapp.state.table_loader import TableLoader
 from fitapp.table import Table
 
 # Sections of the set-up that no run depends on.
@@ -24,17 +24,17 @@ PATIENCE_SECONDS = 0.3
 
 
 class State(param.Parameterized):
-    """`table` and `setup` are what the person asked for. `prepared`, `best`, `plane` and `runs` are the
-    last outcome that worked: they lag while `solving`, and stay as they were when there is an `error`.
+    """`table` and `setup` are what the person asked for. `prepared`, `reference_fit`, `plane` and
+    `runs` are the last outcome that worked: they lag while `solving`, and stay when there is an `error`.
     """
 
     table: Table = param.Parameter()
     setup: Setup = param.Parameter()
-    choices: Setup = param.Parameter(doc="Follows `setup`, except when only the start moves")
+    setup_without_start: Setup = param.Parameter(doc="Follows `setup`, except when only the start moves")
 
     prepared: Prepared = param.Parameter()
-    best: FitResult = param.Parameter(doc="The best fit known, which frames the pictures")
-    searched: FitResult | None = param.Parameter(doc="What a search with no start found, once it has")
+    reference_fit: FitResult = param.Parameter(doc="The best fit known, which frames the pictures")
+    search_result: FitResult | None = param.Parameter(doc="What a search with no start found, once it has")
     plane: Plane = param.Parameter()
     runs: tuple[Run, ...] = param.Parameter((), doc="The first is the chosen method from the dragged start")
     error: InputError | None = param.Parameter()
@@ -43,17 +43,17 @@ class State(param.Parameterized):
 
     trial: int = param.Integer(doc="The player's position, as a row of the traces")
     pause_at: int | None = param.Parameter(doc="Where new runs put the player; None is at their end")
-    concealed: bool = param.Boolean(doc="While a lesson awaits a prediction, only the runs' starts show")
-    cue: dict[str, Any] = param.Parameter(doc="The latest order to the player")
-    intake: Intake = param.Parameter(doc="Files being read, and the file that the table came from")
+    hide_result: bool = param.Boolean(doc="While a lesson awaits a prediction, only the runs' starts show")
+    player_command: dict[str, Any] = param.Parameter(doc="The latest order to the player")
+    loader: TableLoader = param.Parameter(doc="Files being read, and the file that the table came from")
     notice: str = param.String(doc="A passing message")
 
     def __init__(self, table: Table, setup: Setup) -> None:
         """The first set-up must be one that works, so that there is always a picture."""
-        super().__init__(table=table, setup=setup, choices=setup)
+        super().__init__(table=table, setup=setup, setup_without_start=setup)
         self.visitor = Visitor()
         self.history = History()
-        self.intake = Intake(self)
+        self.loader = TableLoader(self)
         self._job = Job(self.visitor)
         self._search_job = Job(self.visitor, HEAVY)
         self._searched_for: Prepared | None = None
@@ -68,10 +68,14 @@ class State(param.Parameterized):
         return self.runs[0].result
 
     @property
-    def lowest(self) -> FitResult:
+    def lowest_known(self) -> FitResult:
         """The lowest minimum known, to judge `result` by."""
-        known = [fit for fit in (self.best, self.searched) if fit and fit.problem is self.result.problem]
-        return min(known, key=lambda fit: fit.sse, default=self.best)
+        known = [
+            fit
+            for fit in (self.reference_fit, self.search_result)
+            if fit and fit.problem is self.result.problem
+        ]
+        return min(known, key=lambda fit: fit.sse, default=self.reference_fit)
 
     @property
     def settled(self) -> bool:
@@ -91,8 +95,8 @@ class State(param.Parameterized):
         """Take a new set-up, and perhaps a new table. Unless only the view changes, it can be undone."""
         table = table or self.table
         if table is not self.table or _differing(self.setup, setup) - {"view"}:
-            self.history.record(Work(self.table, self.setup))
-        self._take(Work(table, setup))
+            self.history.record(Snapshot(self.table, self.setup))
+        self._take(Snapshot(table, setup))
 
     def move_start(self, values: Mapping[str, float], *, dragging: bool = False) -> None:
         """A whole drag is one step to undo, and the axes wait for its end."""
@@ -100,9 +104,9 @@ class State(param.Parameterized):
         if not dragging:
             setup = edits.with_start_in_view(setup, values)
         if not self.dragging:
-            self.history.record(Work(self.table, self.setup))
+            self.history.record(Snapshot(self.table, self.setup))
         self._moved = setup
-        self._take(Work(self.table, setup), dragging=dragging)
+        self._take(Snapshot(self.table, setup), dragging=dragging)
         self.visitor.post_later(PATIENCE_SECONDS, self._stop_waiting, lambda: self._is_awaited(setup))
 
     def _is_awaited(self, moved: Setup) -> bool:
@@ -114,7 +118,7 @@ class State(param.Parameterized):
 
     def find_best(self) -> None:
         """Search for the best fit, and move the start close to it."""
-        self.history.record(Work(self.table, self.setup))
+        self.history.record(Snapshot(self.table, self.setup))
         self._publish(setup=self.setup.changed(view={"ranges": {}}))
         self._solve(search=True)
 
@@ -124,15 +128,15 @@ class State(param.Parameterized):
 
     def undo(self) -> None:
         if self.history.past:
-            self._travel(self.history.undo(Work(self.table, self.setup)))
+            self._travel(self.history.undo(Snapshot(self.table, self.setup)))
 
     def redo(self) -> None:
         if self.history.future:
-            self._travel(self.history.redo(Work(self.table, self.setup)))
+            self._travel(self.history.redo(Snapshot(self.table, self.setup)))
 
     def show_trial(self, trial: int, *, play: bool = False) -> None:
         """Move the player, once any run under way has arrived."""
-        self.when_solved(lambda: self.param.update(cue={"trial": trial, "play": play}))
+        self.when_solved(lambda: self.param.update(player_command={"trial": trial, "play": play}))
 
     def when_solved(self, callback: Callable[[], None]) -> None:
         if self.solving:
@@ -140,11 +144,11 @@ class State(param.Parameterized):
         else:
             callback()
 
-    def _travel(self, work: Work) -> None:
+    def _travel(self, work: Snapshot) -> None:
         tabs = {"tab": self.setup.view.tab, "tabs_open": self.setup.view.tabs_open}
-        self._take(Work(work.table, work.setup.changed(view=tabs)))
+        self._take(Snapshot(work.table, work.setup.changed(view=tabs)))
 
-    def _take(self, work: Work, dragging: bool = False) -> None:
+    def _take(self, work: Snapshot, dragging: bool = False) -> None:
         stale = (
             work.table is not self.table
             or dragging != self.dragging
@@ -155,12 +159,12 @@ class State(param.Parameterized):
             self._publish(table=work.table, setup=work.setup, dragging=dragging, solving=True)
             self._solve()
         else:
-            plane = plane_of(self.prepared.problem, self.best.point, work.setup.view)
+            plane = plane_of(self.prepared.problem, self.reference_fit.point, work.setup.view)
             self._publish(setup=work.setup, plane=self.plane if self.solving else plane)
 
     def _solve(self, search: bool = False) -> None:
         self.solving = True
-        request = Request(self.table, self.setup, self.prepared, self.best, self.dragging, search)
+        request = Request(self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search)
         self._job.start(
             lambda task: solve_request(request, task.cancelled), partial(self._show, search), self._fail
         )
@@ -172,15 +176,15 @@ class State(param.Parameterized):
         self._publish(
             setup=setup,
             prepared=solved.prepared,
-            best=solved.best,
-            plane=plane_of(solved.prepared.problem, solved.best.point, setup.view),
+            reference_fit=solved.reference_fit,
+            plane=plane_of(solved.prepared.problem, solved.reference_fit.point, setup.view),
             runs=solved.runs,
             trial=last if self.pause_at is None else min(self.pause_at, last),
             error=None,
             solving=False,
         )
         if searched:
-            self.notice = " ".join([solved.best.message, *map(str, solved.best.warnings)])
+            self.notice = " ".join([solved.reference_fit.message, *map(str, solved.reference_fit.warnings)])
         self._release()
         self._seek_second_opinion()
 
@@ -190,11 +194,11 @@ class State(param.Parameterized):
             return
         self._searched_for = prepared
         self._search_job.cancel()
-        self._publish(searched=None)
+        self._publish(search_result=None)
         if self.visitor.connected and is_worth_searching(prepared.problem):
             self._search_job.start(
                 lambda task: searched_fit(prepared, task.cancelled),
-                lambda found: self._publish(searched=found),
+                lambda found: self._publish(search_result=found),
                 lambda _: None,  # nobody asked for it
             )
 
@@ -210,8 +214,8 @@ class State(param.Parameterized):
 
     def _publish(self, **values: Any) -> None:
         """Set only what differs, since param takes every new object for a change."""
-        if "setup" in values and _differing(self.choices, values["setup"]) - {"start"}:
-            values["choices"] = values["setup"]
+        if "setup" in values and _differing(self.setup_without_start, values["setup"]) - {"start"}:
+            values["setup_without_start"] = values["setup"]
         self.param.update(
             {name: value for name, value in values.items() if _differs(getattr(self, name), value)}
         )

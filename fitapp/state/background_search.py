@@ -23,7 +23,7 @@ def is_worth_searching(problem: Problem) -> bool:
 
 def searched_fit(prepared: Prepared, cancelled: Callable[[], bool]) -> FitResult | None:
     """The search's best minimum, with its SSE taken over all the rows."""
-    pending = WORKERS.submit(_best_minimum, prepared.light)
+    pending = WORKERS.submit(_best_minimum, prepared.thinned)
     while not wait([pending], timeout=0.1).done:
         if cancelled():
             WORKERS.abandon(pending)

@@ -9,27 +9,27 @@ MAX_STEPS = 100
 MAX_CELLS = 50_000_000  # over all the tables that undo keeps alive
 
 
-class Work(NamedTuple):
+class Snapshot(NamedTuple):
     table: Table
     setup: Setup
 
 
 class History:
     def __init__(self) -> None:
-        self.past: list[Work] = []
-        self.future: list[Work] = []
+        self.past: list[Snapshot] = []
+        self.future: list[Snapshot] = []
 
-    def record(self, work: Work) -> None:
+    def record(self, work: Snapshot) -> None:
         self.future.clear()
         self.past = [*self.past[1 - MAX_STEPS :], work]
         while len(self.past) > 1 and self._cells() > MAX_CELLS:
             del self.past[0]
 
-    def undo(self, present: Work) -> Work:
+    def undo(self, present: Snapshot) -> Snapshot:
         self.future.append(present)
         return self.past.pop()
 
-    def redo(self, present: Work) -> Work:
+    def redo(self, present: Snapshot) -> Snapshot:
         self.past.append(present)
         return self.future.pop()
 

@@ -11,7 +11,7 @@ from fitapp.reading import Ambiguity, Reading, ReadOptions, read_table
 from fitapp.reading.columns.convert import SENTINELS
 from fitapp.reading.formats.decoding import to_utf8
 from fitapp.reading.formats.workbooks import is_workbook
-from fitapp.reading.log import Account, quoted
+from fitapp.reading.log import ReadLog, quoted
 from fitapp.reading.reader import DETECT, PREVIEW_LINES
 from fitapp.table import Table
 
@@ -39,7 +39,7 @@ class Upload:
         if isinstance(head, bytes) and len(self.content) > len(head) and b"\0" not in head:
             head = head.rpartition(b"\n")[0] or head  # not in the middle of a character
         try:
-            text = to_utf8(head, self.options.encoding, Account()).decode(errors="replace")
+            text = to_utf8(head, self.options.encoding, ReadLog()).decode(errors="replace")
         except InputError:
             return ()
         return tuple(line[:500] for line in text.split("\n")[:PREVIEW_LINES])

@@ -11,7 +11,7 @@ import pandas as pd
 
 from engine.errors import InputError
 from fitapp.reading.formats.decoding import to_utf8
-from fitapp.reading.log import Account
+from fitapp.reading.log import ReadLog
 from fitapp.table import Table
 
 MAX_TEXT_BYTES = 30_000_000
@@ -55,7 +55,7 @@ def count_words(content: bytes | str, name: str) -> WordCounts:
     if len(content) > MAX_TEXT_BYTES:
         raise InputError(f"Words are counted in at most {MAX_TEXT_BYTES // 10**6} MB of text. Use a part.")
     try:
-        text = to_utf8(content, None, Account()).decode(errors="replace")
+        text = to_utf8(content, None, ReadLog()).decode(errors="replace")
     except InputError:
         raise InputError(f"{name} is not plain text. Save it as .txt, or paste its words.") from None
     pieces = [unicodedata.normalize("NFC", piece).translate(SPELLING).lower() for piece in _pieces(text)]

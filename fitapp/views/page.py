@@ -12,7 +12,7 @@ from fitapp.views.data import DataSection
 from fitapp.views.header import Notices, UndoButtons
 from fitapp.views.kit.panel_internals import ManyRoots, tune_process
 from fitapp.views.kit.scripts import VIEWS, script, stylesheet
-from fitapp.views.saving import FileMenus, Keeper, LinkMenu
+from fitapp.views.saving import Autosave, FileMenus, LinkMenu
 from fitapp.views.sidebar.method import MethodSection
 from fitapp.views.sidebar.model import ModelSection
 from fitapp.views.sidebar.start import StartSection
@@ -68,7 +68,7 @@ def build_page() -> pn.Template:
         "link": LinkMenu(state),
         "files": FileMenus(state),
         "notices": Notices(state),
-        "keeper": Keeper(state),
+        "keeper": Autosave(state),
     }
     page = ManyRoots(_TEMPLATE, items=roots)
     page.add_variable("page_css", stylesheet("page.css"))

@@ -24,7 +24,7 @@ TABS: dict[str, tuple[str, Callable[[State], pn.viewable.Viewer]]] = {
 
 
 class TabStrip(HtmlView):
-    watches = ("choices",)
+    watches = ("setup_without_start",)
     css = "frame.css"
 
     def render(self) -> Node:
@@ -58,7 +58,7 @@ class TabBody(pn.viewable.Viewer):
         self._built: dict[str, pn.Column] = {}
         self._body = pn.Column(sizing_mode="stretch_width", margin=0)
         self._showing: tuple[str, bool] | None = None
-        state.param.watch(lambda *_: self._show(), ["setup", "concealed"])
+        state.param.watch(lambda *_: self._show(), ["setup", "hide_result"])
         self._show()
 
     def __panel__(self) -> pn.Column:
@@ -66,7 +66,7 @@ class TabBody(pn.viewable.Viewer):
 
     def _show(self) -> None:
         view = self.state.setup.view
-        self._body.visible = not self.state.concealed
+        self._body.visible = not self.state.hide_result
         if self._showing == (view.tab, view.tabs_open):
             return
         self._showing = (view.tab, view.tabs_open)

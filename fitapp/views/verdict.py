@@ -13,7 +13,7 @@ MAX_ESTIMATES = 5
 
 
 class Verdict(HtmlView):
-    watches = ("runs", "error", "solving", "table", "concealed", "searched")
+    watches = ("runs", "error", "solving", "table", "hide_result", "search_result")
     css = "frame.css"
     _last: tuple[str, Node] = ("", None)
 
@@ -42,7 +42,7 @@ class Verdict(HtmlView):
                 str(state.error),
                 " The plots show the last fit that worked.",
             ]
-        if state.concealed:
+        if state.hide_result:
             return "waiting", h("b", "Make your prediction first. The run and its result are hidden.")
         result = state.result
         name = f"{state.runs[0].style.short}: " if len(state.runs) > 1 else ""
@@ -64,7 +64,7 @@ class Verdict(HtmlView):
         ]
 
     def _lower_minimum(self, result: FitResult) -> list[str]:
-        found = lower_minimum(result, self.state.lowest)
+        found = lower_minimum(result, self.state.lowest_known)
         return [f"{found} Try “Find best fit”."] if found else []
 
     def _remarks(self, result: FitResult) -> list[str]:

@@ -8,10 +8,10 @@ from engine.fitting.solve import solve
 from engine.methods import make_method
 from engine.stopping import Stopping
 from fitapp.background.workers import WORKERS
-from fitapp.basins import survey as surveying
-from fitapp.basins.grid import Grid, Side
-from fitapp.basins.minima import Register
-from fitapp.basins.survey import Sheet, Survey
+from fitapp.basins import computation as surveying
+from fitapp.basins.computation import BasinComputation, MethodMap
+from fitapp.basins.grid import GridAxis, StartGrid
+from fitapp.basins.minima import KnownMinima
 from fitapp.setups import MethodChoice, Setup
 from fitapp.state import State
 from fitapp.table import Table
@@ -35,14 +35,16 @@ def minima(mapper):
 
 def play_every_outcome(state, mapper):
     """Click some cells of each colour on each map. Returns the titles met."""
-    picture, subject, titles = mapper.picture, mapper.subject, set()
-    for place, (one, sheet) in enumerate(zip(picture.maps, picture.survey.sheets, strict=True)):
+    picture, inputs, titles = mapper.picture, mapper.inputs, set()
+    for place, (one, method_map) in enumerate(
+        zip(picture.maps, picture.computation.method_maps, strict=True)
+    ):
         for entry in picture.entries:
-            cells = np.flatnonzero(sheet.done & (one.outcomes == entry.outcome))
+            cells = np.flatnonzero(method_map.done & (one.outcomes == entry.outcome))
             for cell in cells[:: max(1, len(cells) // 2)][:2]:
                 mapper.play(place, int(cell))
-                assert mapper.subject is subject, "a click must not redraw the maps"
-                assert state.setup.method == subject.choices[place]
+                assert mapper.inputs is inputs, "a click must not redraw the maps"
+                assert state.setup.method == inputs.choices[place]
                 assert state.result.iterations == one.iterations[cell]
                 assert mapper.played.result is state.result
                 assert (mapper.played.ended, mapper.played.agrees) == (entry.title, True)
@@ -52,7 +54,9 @@ def play_every_outcome(state, mapper):
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_levels_run_every_cell_once_and_a_block_shows_its_own_centre(count):
-    grid = Grid((Side("a", 1, 1.0, 1e4, True), Side("b", 0, -3.0, 5.0, False))[:count], (7.0, 0.0, 9.0))
+    grid = StartGrid(
+        (GridAxis("a", 1, 1.0, 1e4, True), GridAxis("b", 0, -3.0, 5.0, False))[:count], (7.0, 0.0, 9.0)
+    )
     assert sorted(np.concatenate(grid.levels)) == list(range(grid.size))
     tried = np.zeros(grid.size, dtype=bool)
     for level, stride in zip(grid.levels, (27, 9, 3, 1), strict=True):
@@ -67,13 +71,13 @@ def test_the_levels_run_every_cell_once_and_a_block_shows_its_own_centre(count):
 
 def test_the_first_sample_shows_gauss_newton_failing_where_the_others_do_not():
     state, mapper = mapped("michaelis_menten")
-    assert [choice.name for choice in mapper.subject.choices] == ["gn", "damped-gn", "lm"]
+    assert [choice.name for choice in mapper.inputs.choices] == ["gn", "damped-gn", "lm"]
     (best,) = minima(mapper)
     assert best.minimum.point == pytest.approx((50.156404, 1.0612134), rel=1e-5)
     gn, damped, lm = map(mapper.picture.best_share, mapper.picture.maps)
     assert 0.7 < gn < 0.9 and damped == lm == 1
     assert play_every_outcome(state, mapper) >= {"Minimum A", "Diverged", "Out of iterations"}
-    assert state.cue == {"trial": 0, "play": True}
+    assert state.player_command == {"trial": 0, "play": True}
 
 
 def test_a_strip_finds_the_minima_of_the_sse_curve_and_keeps_their_colours_in_a_zoom():
@@ -133,13 +137,13 @@ def test_redundant_parameters_make_one_valley():
 
 def test_the_other_parameters_start_where_they_stand_and_moving_one_redraws_the_map():
     state, mapper = mapped("logistic")
-    before = mapper.subject
+    before = mapper.inputs
     state.move_start({"b0": 0.5})
-    assert mapper.subject is before
+    assert mapper.inputs is before
     state.move_start({"b2": 2.5}, dragging=True)
-    assert mapper.subject is before
+    assert mapper.inputs is before
     state.move_start({"b2": 2.5})
-    mapper.play(2, int(mapper.subject.grid.levels[0][3]))
+    mapper.play(2, int(mapper.inputs.grid.levels[0][3]))
     assert state.result.start["b2"] == 2.5
 
 
@@ -160,14 +164,14 @@ def test_a_big_table_is_mapped_on_fewer_rows_and_a_click_fits_them_all():
     x = random.uniform(0, 10, 20_000)
     table = Table(pd.DataFrame({"x": x, "y": 4 * x / (2 + x) + random.normal(0, 0.2, x.size)}), "big.csv")
     state, mapper = mapped(None, table=table, formula="y = V*x/(K + x)", start={"V": 3, "K": 1})
-    assert (len(mapper.subject.problem.rows), mapper.phase) == (2000, "out of time")
-    mapper.play(2, int(mapper.subject.grid.levels[0][17]))
+    assert (len(mapper.inputs.problem.rows), mapper.phase) == (2000, "out of time")
+    mapper.play(2, int(mapper.inputs.grid.levels[0][17]))
     assert len(state.result.problem.rows) == 20_000 and mapper.played.agrees
 
 
 def test_a_run_that_ends_elsewhere_is_owned_up_to():
     _, mapper = mapped("michaelis_menten", stopping={"max_seconds": 1e-9})
-    mapper.play(2, int(mapper.subject.grid.levels[0][0]))
+    mapper.play(2, int(mapper.inputs.grid.levels[0][0]))
     assert (mapper.played.said.title, mapper.played.ended, mapper.played.agrees) == (
         "Minimum A",
         "Out of time",
@@ -178,7 +182,7 @@ def test_a_run_that_ends_elsewhere_is_owned_up_to():
 def test_a_map_of_an_earlier_fit_cannot_be_clicked():
     state, mapper = mapped("michaelis_menten")
     state.change(formula="y = b1*x/(")
-    mapper.play(0, int(mapper.subject.grid.levels[0][0]))
+    mapper.play(0, int(mapper.inputs.grid.levels[0][0]))
     assert state.setup.start == {"b1": 35, "b2": 2} and "earlier fit" in state.notice
 
 
@@ -191,7 +195,7 @@ def test_a_hidden_map_rests_and_a_continued_one_keeps_its_cells():
     state.change(view={"tab": "result", "ranges": {"b1": (0, 9), "b2": (0, 9)}})
     assert mapper.picture is picture
     state.change(view={"tab": "starts"})
-    assert mapper.subject.grid.sides[0].high == 9
+    assert mapper.inputs.grid.sides[0].high == 9
 
 
 def test_a_bad_setting_from_a_link_is_an_error_of_the_map_alone():
@@ -202,23 +206,25 @@ def test_a_bad_setting_from_a_link_is_an_error_of_the_map_alone():
 
 def strip_survey(method):
     problem = build_problem("y = sin(theta*x)", open_sample("sine")[0].frame)
-    grid = Grid((Side("theta", 0, 0.0, 5.0, False),), (0.0,))
-    return Survey(problem, Stopping(), grid, Register(problem), [Sheet(method, grid, problem)])
+    grid = StartGrid((GridAxis("theta", 0, 0.0, 5.0, False),), (0.0,))
+    return BasinComputation(
+        problem, Stopping(), grid, KnownMinima(problem), [MethodMap(method, grid, problem)]
+    )
 
 
 def test_cancelling_stops_the_chunks():
-    survey, heard = strip_survey(make_method("lm")), []
-    survey.sharpen(WORKERS, lambda: bool(heard), heard.append, budget=20)
-    assert 1 <= len(heard) <= WORKERS.count and survey.progress < 0.2
+    computation, heard = strip_survey(make_method("lm")), []
+    computation.sharpen(WORKERS, lambda: bool(heard), heard.append, budget=20)
+    assert 1 <= len(heard) <= WORKERS.count and computation.progress < 0.2
 
 
 def test_runs_too_slow_to_finish_are_shown_as_not_computed(monkeypatch):
     monkeypatch.setattr(surveying, "LONGEST_CHUNK_SECONDS", 0.01)
-    survey = strip_survey(make_method("damped-gn", {"fraction": 1e-3}))
-    survey.glance([], lambda: False)
-    survey.sharpen(WORKERS, lambda: False, lambda _: None, budget=0.15)
-    assert 0 < survey.progress < 0.1
-    picture = picture_of(survey)
+    computation = strip_survey(make_method("damped-gn", {"fraction": 1e-3}))
+    computation.glance([], lambda: False)
+    computation.sharpen(WORKERS, lambda: False, lambda _: None, budget=0.15)
+    assert 0 < computation.progress < 0.1
+    picture = picture_of(computation)
     assert ([entry.title for entry in picture.entries], picture.maps[0].starts) == (["Not computed"], 0)
     assert picture.share_text(picture.maps[0]) == "?"
 
@@ -231,6 +237,6 @@ def test_shares_are_never_rounded_to_all_or_nothing():
 
 def test_a_lower_minimum_that_the_search_finds_later_becomes_the_best():
     state, mapper = mapped("sine", budget=20, view={"ranges": {"theta": (0.5, 1.2)}})
-    state.searched = solve(state.prepared.problem, {"theta": 3}, "lm")
+    state.search_result = solve(state.prepared.problem, {"theta": 3}, "lm")
     assert minima(mapper)[0].minimum.point[0] == pytest.approx(3.161405, rel=1e-5)
     assert (mapper.phase, mapper.picture.best_share(mapper.picture.maps[2])) == ("done", 0)

@@ -23,15 +23,15 @@ def course():
 def test_a_question_conceals_the_run_until_it_is_answered(course):
     state = course.state
     course.go(Place(name="damping", step=2))
-    assert (state.concealed, state.trial, course.strayed) == (True, 0, False)
+    assert (state.hide_result, state.trial, course.strayed) == (True, 0, False)
     state.move_start({"Km": 3})
-    assert (state.concealed, state.trial, course.strayed) == (True, 0, True)
+    assert (state.hide_result, state.trial, course.strayed) == (True, 0, True)
     course.go(Place(name="damping", step=2, answered=True))
-    assert (state.concealed, state.trial, course.strayed) == (False, 3, False)
+    assert (state.hide_result, state.trial, course.strayed) == (False, 3, False)
     state.undo()
-    assert state.concealed
+    assert state.hide_result
     course.close()
-    assert not state.concealed and course.current is None and state.setup.start["Km"] == 3
+    assert not state.hide_result and course.current is None and state.setup.start["Km"] == 3
 
 
 def test_no_step_begins_as_strayed(course):
@@ -44,7 +44,7 @@ def test_no_step_begins_as_strayed(course):
 @pytest.mark.parametrize("place", [Place(name="file-0123"), Place(name="mu", step=99)])
 def test_a_place_in_an_unknown_lesson_conceals_nothing(course, place):
     course.state.change(teaching={"lesson": place})
-    assert course.current is None and not course.state.concealed
+    assert course.current is None and not course.state.hide_result
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -19,8 +19,8 @@ from engine import InputError
 from engine.fitting.solve import solve
 from fitapp.files.export import KINDS, animation, export, kind_of, spreadsheets
 from fitapp.files.export.drawing import drawing
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.figure import build_figure
-from fitapp.files.export.subject import Subject
 from fitapp.fitting import fit_setup
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -175,7 +175,7 @@ def test_the_figure_shows_what_is_switched_on():
     setup = setup.changed(view={"log_x": True, "layers": ("prediction-band",)})
     result = fit_setup(table, setup)
     with drawing(10):
-        top, bottom = build_figure(Subject(table, setup, result)).axes
+        top, bottom = build_figure(ExportedFit(table, setup, result)).axes
     captions = [text.get_text() for text in top.get_legend().get_texts()]
     assert captions == ["data ± σ", "excluded", "fit", "95% prediction band"]
     _, excluded, curve = top.lines

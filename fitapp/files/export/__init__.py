@@ -14,35 +14,35 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Kind:
+class ExportFormat:
     ending: str  # of the file's name
     writer: str  # "module.function" in this package, imported on first use since Matplotlib is slow to load
 
 
 KINDS = {
-    "estimates": Kind("-estimates.csv", "spreadsheets.estimates_csv"),
-    "fitted": Kind("-fitted.csv", "spreadsheets.fitted_csv"),
-    "trace": Kind("-trace.csv", "spreadsheets.trace_csv"),
-    "xlsx": Kind("-fit.xlsx", "spreadsheets.workbook"),
-    "svg": Kind("-fit.svg", "figure.svg"),
-    "pdf": Kind("-fit.pdf", "figure.pdf"),
-    "png": Kind("-fit.png", "figure.png"),
-    "gif": Kind("-fit.gif", "animation.gif"),
-    "html": Kind("-report.html", "report.html"),
-    "py": Kind("-fit.py", "script.python"),
+    "estimates": ExportFormat("-estimates.csv", "spreadsheets.estimates_csv"),
+    "fitted": ExportFormat("-fitted.csv", "spreadsheets.fitted_csv"),
+    "trace": ExportFormat("-trace.csv", "spreadsheets.trace_csv"),
+    "xlsx": ExportFormat("-fit.xlsx", "spreadsheets.workbook"),
+    "svg": ExportFormat("-fit.svg", "figure.svg"),
+    "pdf": ExportFormat("-fit.pdf", "figure.pdf"),
+    "png": ExportFormat("-fit.png", "figure.png"),
+    "gif": ExportFormat("-fit.gif", "animation.gif"),
+    "html": ExportFormat("-report.html", "report.html"),
+    "py": ExportFormat("-fit.py", "script.python"),
 }
 
 
 def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **known: Any) -> bytes:
-    """`result` is the fit of `setup` to `table`. `known` may give the optional fields of `Subject`."""
-    from fitapp.files.export.subject import Subject
+    """`result` is the fit of `setup` to `table`. `known` may give the optional fields of `ExportedFit`."""
+    from fitapp.files.export.exported_fit import ExportedFit
 
     if kind not in KINDS:
         raise InputError(f"There is no export called “{kind}”. Choose from {', '.join(KINDS)}.")
     module, function = KINDS[kind].writer.split(".")
-    subject = Subject(table, setup, result, **known)
-    content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(subject)
-    subject.stop_if_cancelled()  # a cancelled analysis leaves answers out
+    exported = ExportedFit(table, setup, result, **known)
+    content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(exported)
+    exported.stop_if_cancelled()  # a cancelled analysis leaves answers out
     return content
 
 

@@ -19,8 +19,8 @@ from PIL import Image
 from engine.arrays import Floats
 from engine.solver.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
-from fitapp.files.export.subject import NOT_CONVERGED, Subject
-from fitapp.fitting.runs import LIGHT_ROWS, Request, Run, solve_request
+from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
+from fitapp.fitting.runs import THINNED_ROWS, Request, Run, solve_request
 from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import INK, MUTED, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
@@ -32,9 +32,9 @@ _MILLISECONDS = {"first": 1000, "moving": 70, "last": 2500}
 _MAX_CURVES = 60
 
 
-def gif(subject: Subject) -> bytes:
-    runs, surface = _race(subject)
-    picture = DataPicture(subject, LIGHT_ROWS)
+def gif(exported: ExportedFit) -> bytes:
+    runs, surface = _race(exported)
+    picture = DataPicture(exported, THINNED_ROWS)
     with drawing(font_size=12):
         stage = _Stage(picture, runs, surface)
         times = _times(max(len(run.result.trace) for run in runs) - 1)
@@ -47,7 +47,7 @@ def gif(subject: Subject) -> bytes:
         palette.putpalette(colours.ravel().tolist())
         frames = []
         for time in times:
-            subject.stop_if_cancelled()
+            exported.stop_if_cancelled()
             frames.append(stage.frame(time).quantize(palette=palette, dither=Image.Dither.NONE))
     durations = [_MILLISECONDS["moving"]] * len(frames)
     durations[0], durations[-1] = _MILLISECONDS["first"], _MILLISECONDS["last"]
@@ -58,14 +58,14 @@ def gif(subject: Subject) -> bytes:
     return file.getvalue()
 
 
-def _race(subject: Subject) -> tuple[Sequence[Run], Surface]:
-    runs, best, view = subject.runs, subject.best, subject.setup.view
+def _race(exported: ExportedFit) -> tuple[Sequence[Run], Surface]:
+    runs, best, view = exported.runs, exported.best, exported.setup.view
     if not runs or best is None:
-        setup = subject.setup.changed(start=subject.result.start)
-        solved = solve_request(Request(subject.table, setup, None, None), subject.cancelled)
-        runs, best = (replace(solved.runs[0], result=subject.result), *solved.runs[1:]), solved.best
+        setup = exported.setup.changed(start=exported.result.start)
+        solved = solve_request(Request(exported.table, setup, None, None), exported.cancelled)
+        runs, best = (replace(solved.runs[0], result=exported.result), *solved.runs[1:]), solved.reference_fit
         view = view.changed(ranges=solved.ranges | view.ranges)
-    return runs, surface_of(best.problem, plane_of(best.problem, best.point, view), subject.cancelled)
+    return runs, surface_of(best.problem, plane_of(best.problem, best.point, view), exported.cancelled)
 
 
 def _times(trials: int) -> Floats:
@@ -96,7 +96,7 @@ class _Stage:
         self._draw_data()
         self._draw_surface()
         self._left.set_title(
-            plain(" ".join(picture.subject.setup.formula.split()), 48), fontsize=12, loc="left"
+            plain(" ".join(picture.exported.setup.formula.split()), 48), fontsize=12, loc="left"
         )
         self._status = self._right.set_title(" ", fontsize=12, loc="left")
         for axes in figure.axes:

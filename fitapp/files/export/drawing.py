@@ -13,7 +13,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 
 from engine.arrays import Floats
-from fitapp.files.export.subject import Subject
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.runs import Prepared
 from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
 from fitapp.pictures.points import excluded_points, layout_of, used_points
@@ -70,11 +70,11 @@ def span(values: Floats, log: bool, margin: float = 0.05) -> tuple[float, float]
 class DataPicture:
     """The rows as the app's data plot lays them out."""
 
-    def __init__(self, subject: Subject, max_rows: int) -> None:
-        self.subject, self.view = subject, subject.setup.view
-        whole = subject.result.problem
+    def __init__(self, exported: ExportedFit, max_rows: int) -> None:
+        self.exported, self.view = exported, exported.setup.view
+        whole = exported.result.problem
         self.problem = whole.thinned(max_rows)
-        prepared = Prepared(subject.table, subject.setup, whole, self.problem)
+        prepared = Prepared(exported.table, exported.setup, whole, self.problem)
         self.mode, self.column = layout_of(prepared, self.view.against)
         self.used, self.excluded = used_points(prepared), excluded_points(prepared)
         groups = self.problem.groups
@@ -109,7 +109,7 @@ class DataPicture:
 
     def curve(self, point: Floats, group: int, x: Floats) -> Floats:
         columns = dict.fromkeys(self.problem.columns, x)
-        values = self.subject.formula.values(point[self.parameters[group], None], columns)[:, 0]
+        values = self.exported.formula.values(point[self.parameters[group], None], columns)[:, 0]
         return drawable(np.broadcast_to(values, x.shape))
 
     def diagonal(self, axes: Axes) -> Floats:
@@ -121,7 +121,7 @@ class DataPicture:
             return self.excluded.x(self.column)
         if self.problem.groups or not len(self.excluded.rows):  # their groups are not known here
             return np.full(len(self.excluded.rows), np.nan)
-        return self.subject.formula.values(point[:, None], self.excluded.columns)[:, 0]
+        return self.exported.formula.values(point[:, None], self.excluded.columns)[:, 0]
 
     def draw_excluded(self, axes: Axes, point: Floats) -> Any:
         return axes.plot(self.excluded_x(point), self.excluded.observed, "x", color=MUTED, markersize=5)[0]
@@ -145,18 +145,18 @@ class DataPicture:
 
     @property
     def y_label(self) -> str:
-        formula = self.subject.formula
-        if self.subject.setup.more_y:
+        formula = self.exported.formula
+        if self.exported.setup.more_y:
             return "response"
         plain_column = formula.response_is_column
         return (
-            self.subject.table.label(formula.response_columns[0]) if plain_column else formula.response_text
+            self.exported.table.label(formula.response_columns[0]) if plain_column else formula.response_text
         )
 
     @property
     def x_label(self) -> str:
         if self.column:
-            return self.subject.table.label(self.column)
+            return self.exported.table.label(self.column)
         return f"fitted {self.y_label}" if self.mode == "fitted" else "row"
 
 

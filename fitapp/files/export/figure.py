@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from engine.arrays import Floats
 from engine.inference.bands import bands
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
-from fitapp.files.export.subject import NOT_CONVERGED, Subject
+from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
 from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
 from fitapp.fitting.kept_fits import kept_colour
 from fitapp.formatting.styles import INK, METHOD_STYLES, MUTED
@@ -26,23 +26,23 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 Legend = list[tuple[Any, str]]
 
 
-def svg(subject: Subject) -> bytes:
-    return _render(subject, "svg")
+def svg(exported: ExportedFit) -> bytes:
+    return _render(exported, "svg")
 
 
-def pdf(subject: Subject) -> bytes:
-    return _render(subject, "pdf")
+def pdf(exported: ExportedFit) -> bytes:
+    return _render(exported, "pdf")
 
 
-def png(subject: Subject) -> bytes:
-    return _render(subject, "png")
+def png(exported: ExportedFit) -> bytes:
+    return _render(exported, "png")
 
 
-def _render(subject: Subject, form: str) -> bytes:
-    if KEPT_FITS in subject.setup.view.layers:
-        _ = subject.kept  # refitted before the lock is taken
+def _render(exported: ExportedFit, form: str) -> bytes:
+    if KEPT_FITS in exported.setup.view.layers:
+        _ = exported.kept  # refitted before the lock is taken
     with drawing(font_size=10):
-        return _saved(build_figure(subject), form)
+        return _saved(build_figure(exported), form)
 
 
 def _saved(figure: Figure, form: str) -> bytes:
@@ -51,8 +51,8 @@ def _saved(figure: Figure, form: str) -> bytes:
     return file.getvalue()
 
 
-def build_figure(subject: Subject) -> Figure:
-    picture, result = DataPicture(subject, MAX_DRAWN_ROWS), subject.result
+def build_figure(exported: ExportedFit) -> Figure:
+    picture, result = DataPicture(exported, MAX_DRAWN_ROWS), exported.result
     figure = Figure(figsize=(6.5, 4.8), layout="constrained")
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3.2, 1))
     x = drawable(picture.x(result.point))
@@ -92,13 +92,13 @@ def _draw_points(axes: Axes, picture: DataPicture, x: Floats) -> Legend:
         legend.append((Line2D([], [], **style | {"markersize": 5, "rasterized": False}), name))
     if len(legend) > MAX_NAMED_GROUPS:
         legend[MAX_NAMED_GROUPS - 1 :] = [(Line2D([], [], linestyle=""), f"… {len(legend)} groups in all")]
-    if np.isfinite(picture.excluded_x(picture.subject.result.point)).any():
-        legend.append((picture.draw_excluded(axes, picture.subject.result.point), "excluded"))
+    if np.isfinite(picture.excluded_x(picture.exported.result.point)).any():
+        legend.append((picture.draw_excluded(axes, picture.exported.result.point), "excluded"))
     return legend
 
 
 def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Legend:
-    result, setup, x = picture.subject.result, picture.subject.setup, picture.grid()
+    result, setup, x = picture.exported.result, picture.exported.setup, picture.grid()
     grouped, level = picture.problem.groups is not None, setup.report.level
     wanted = {"confidence": (CONFIDENCE_BAND, 0.25), "prediction": (PREDICTION_BAND, 0.1)}
     shades = {kind: alpha for kind, (layer, alpha) in wanted.items() if layer in setup.view.layers}
@@ -127,15 +127,15 @@ def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
 
 def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
     """The kept fits whose curves belong on these axes."""
-    subject, legend = picture.subject, []
-    for place, entry in enumerate(subject.kept if KEPT_FITS in picture.view.layers else ()):
-        other = entry.result and DataPicture(Subject(subject.table, entry.setup, entry.result), 100)
+    exported, legend = picture.exported, []
+    for place, entry in enumerate(exported.kept if KEPT_FITS in picture.view.layers else ()):
+        other = entry.result and DataPicture(ExportedFit(exported.table, entry.setup, entry.result), 100)
         if other and (other.mode, other.x_label, other.y_label) == (
             "curve",
             picture.x_label,
             picture.y_label,
         ):
-            result, x = other.subject.result, picture.grid()
+            result, x = other.exported.result, picture.grid()
             for group in range(len(other.labels)):
                 y = other.curve(result.point, group, x)
                 line = axes.plot(x, y, color=kept_colour(place), linewidth=1.1, dashes=(4 + place, 2))[0]
@@ -145,7 +145,7 @@ def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
 
 def _draw_residuals(axes: Axes, picture: DataPicture, x: Floats) -> None:
     problem = picture.problem
-    residuals = drawable(problem.standardised(picture.subject.result.point))
+    residuals = drawable(problem.standardised(picture.exported.result.point))
     axes.axhline(0, color=MUTED, linewidth=0.8)
     for group, rows in enumerate(picture.rows):
         axes.plot(x[rows], residuals[rows], scalex=False, **picture.dots(group))
@@ -167,10 +167,10 @@ def _draw_legend(figure: Figure, axes: Axes, legend: Legend) -> None:
 
 def _remarks(picture: DataPicture, x: Floats) -> list[str]:
     """What a reader would otherwise be misled about."""
-    result, view = picture.subject.result, picture.view
+    result, view = picture.exported.result, picture.view
     remarks = []
     if not result.converged:
-        remarks += [plain(line, 200) for line in textwrap.wrap(picture.subject.verdict, 90)[:4]]
+        remarks += [plain(line, 200) for line in textwrap.wrap(picture.exported.verdict, 90)[:4]]
     if len(x) < len(result.problem.rows):
         remarks.append(f"{len(x):,} of the {len(result.problem.rows):,} fitted points are drawn.")
     if hidden := int((((x <= 0) & view.log_x) | ((picture.used.observed <= 0) & view.log_y)).sum()):
@@ -178,9 +178,9 @@ def _remarks(picture: DataPicture, x: Floats) -> list[str]:
     return remarks
 
 
-def quantile_plot(subject: Subject) -> bytes | None:
+def quantile_plot(exported: ExportedFit) -> bytes | None:
     """The normal Q-Q plot as SVG, where the residuals allow one."""
-    diagnosis = subject.analysis.diagnosis
+    diagnosis = exported.analysis.diagnosis
     known = np.isfinite(diagnosis.standardized)
     if not known.any():
         return None

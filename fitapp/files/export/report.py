@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.figure import quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
-from fitapp.files.export.subject import Subject
 from fitapp.fitting.analysis import (
     FINDING_TITLES,
     INTERVAL_TITLES,
@@ -56,28 +56,28 @@ def _notes(notes: Iterable[object], cls: str = "note") -> Iterator[Markup]:
     return (_tag("p", note, cls=cls) for note in dict.fromkeys(map(str, notes)) if note)
 
 
-def html(subject: Subject) -> bytes:
-    result, table = subject.result, subject.table
+def html(exported: ExportedFit) -> bytes:
+    result, table = exported.result, exported.table
     title = f"Fit of {table.name}" if table.name else "Fit"
     tone = "verdict" if result.converged else "verdict failed"
-    statistics = [(name, short(value, 6)) for name, value in subject.statistics().items()]
+    statistics = [(name, short(value, 6)) for name, value in exported.statistics().items()]
     sections = {
-        "Estimates": [*_estimates(subject)],
-        "Figure": [_image(svg(subject), "The data, the fitted curve and the residuals")],
-        "Derived quantities": [*_derived(subject)],
-        "Readings from the curve": [*_readings(subject)],
-        "Goodness of fit": [_tag("div", _table((), statistics), *_correlations(subject), cls="beside")],
-        "Is the model right?": [*_diagnosis(subject)],
-        "Kept fits": [*_comparison(subject)],
-        "How it was fitted": [_table((), subject.description().items(), "words"), *_notes(table.notes)],
-        "Data and fitted values": [*_rows(subject)],
+        "Estimates": [*_estimates(exported)],
+        "Figure": [_image(svg(exported), "The data, the fitted curve and the residuals")],
+        "Derived quantities": [*_derived(exported)],
+        "Readings from the curve": [*_readings(exported)],
+        "Goodness of fit": [_tag("div", _table((), statistics), *_correlations(exported), cls="beside")],
+        "Is the model right?": [*_diagnosis(exported)],
+        "Kept fits": [*_comparison(exported)],
+        "How it was fitted": [_table((), exported.description().items(), "words"), *_notes(table.notes)],
+        "Data and fitted values": [*_rows(exported)],
     }
     body = _tag(
         "body",
         _tag("h1", title),
-        _tag("pre", subject.setup.formula),
-        _tag("p", subject.verdict, cls=tone),
-        *_notes(subject.warnings, "warning"),
+        _tag("pre", exported.setup.formula),
+        _tag("p", exported.verdict, cls=tone),
+        *_notes(exported.warnings, "warning"),
         *(_tag("section", _tag("h2", heading), *parts) for heading, parts in sections.items() if parts),
         _tag("footer", f"Made with fitapp {version('fitapp')}."),
     )
@@ -93,8 +93,8 @@ def _head(title: str) -> Markup:
     return _tag("head", Markup(metas), _tag("title", title), _tag("style", Markup(style)))
 
 
-def _estimates(subject: Subject) -> Iterator[Markup]:
-    result, intervals, report = subject.result, subject.analysis.intervals, subject.setup.report
+def _estimates(exported: ExportedFit) -> Iterator[Markup]:
+    result, intervals, report = exported.result, exported.analysis.intervals, exported.setup.report
     if not result.converged:
         stopped = [(name, short(value, 8)) for name, value in result.params.items()]
         yield _table(("Parameter", "Where the method stopped"), stopped)
@@ -126,9 +126,9 @@ def _answer_notes(answers: list[Answer]) -> Iterator[Markup]:
     return _notes(f"{_name(answer)}: {answer.note}" for answer in answers if answer.note)
 
 
-def _derived(subject: Subject) -> Iterator[Markup]:
-    report = subject.setup.report
-    if answers := subject.analysis.derived:
+def _derived(exported: ExportedFit) -> Iterator[Markup]:
+    report = exported.setup.report
+    if answers := exported.analysis.derived:
         interval = f"{percent(report.level)} {INTERVAL_TITLES[derived_method(report)]} interval"
         rows = [
             (
@@ -142,9 +142,9 @@ def _derived(subject: Subject) -> Iterator[Markup]:
         yield from _answer_notes(answers)
 
 
-def _readings(subject: Subject) -> Iterator[Markup]:
-    level = percent(subject.setup.report.level)
-    if answers := [*subject.analysis.y_at, *subject.analysis.x_at]:
+def _readings(exported: ExportedFit) -> Iterator[Markup]:
+    level = percent(exported.setup.report.level)
+    if answers := [*exported.analysis.y_at, *exported.analysis.x_at]:
         rows = [
             (
                 _name(one),
@@ -160,8 +160,8 @@ def _readings(subject: Subject) -> Iterator[Markup]:
         yield from _answer_notes(answers)
 
 
-def _correlations(subject: Subject) -> Iterator[Markup]:
-    matrix, names = subject.result.correlation, subject.result.problem.names
+def _correlations(exported: ExportedFit) -> Iterator[Markup]:
+    matrix, names = exported.result.correlation, exported.result.problem.names
     shown = np.flatnonzero(np.isfinite(matrix.diagonal()))
     if 2 <= len(shown) <= MAX_CORRELATED:
         rows = [
@@ -171,8 +171,8 @@ def _correlations(subject: Subject) -> Iterator[Markup]:
         yield _table(("Correlation", *(names[at] for at in shown[:-1])), rows)
 
 
-def _diagnosis(subject: Subject) -> Iterator[Markup]:
-    findings = subject.analysis.diagnosis.findings
+def _diagnosis(exported: ExportedFit) -> Iterator[Markup]:
+    findings = exported.analysis.diagnosis.findings
     if len({finding.sentence for finding in findings.values()}) == 1:
         yield from _notes(findings.values())
         return
@@ -181,14 +181,14 @@ def _diagnosis(subject: Subject) -> Iterator[Markup]:
         (f"{marks[found.passed]} {FINDING_TITLES[name]}", found.sentence) for name, found in findings.items()
     ]
     yield _table((), rows, "words")
-    if plot := quantile_plot(subject):
+    if plot := quantile_plot(exported):
         yield _image(plot, "Normal Q-Q plot of the residuals")
 
 
-def _comparison(subject: Subject) -> Iterator[Markup]:
-    if not subject.kept:
+def _comparison(exported: ExportedFit) -> Iterator[Markup]:
+    if not exported.kept:
         return
-    entries = with_present(subject.kept, subject.setup, subject.result)
+    entries = with_present(exported.kept, exported.setup, exported.result)
     yield _table((), [(entry.name, entry.setup.formula) for entry in entries], "words")
     found = standings(entries)
     for comparison in found.comparisons:
@@ -207,8 +207,8 @@ def _comparison(subject: Subject) -> Iterator[Markup]:
     yield from _notes(found.apart)
 
 
-def _rows(subject: Subject) -> Iterator[Markup]:
-    sheet = fitted_sheet(subject).loc[:, :"residual"]
+def _rows(exported: ExportedFit) -> Iterator[Markup]:
+    sheet = fitted_sheet(exported).loc[:, :"residual"]
     listed = sheet.head(MAX_LISTED_ROWS)
     columns = [
         [
@@ -217,7 +217,7 @@ def _rows(subject: Subject) -> Iterator[Markup]:
         ]
         for name, column in listed.items()
     ]
-    yield _table([subject.table.label(name) for name in listed.columns], zip(*columns, strict=True))
+    yield _table([exported.table.label(name) for name in listed.columns], zip(*columns, strict=True))
     if len(sheet) > len(listed):
         yield from _notes(
             [f"These are the first {len(listed)} of {len(sheet):,} rows. The CSV export has them all."]

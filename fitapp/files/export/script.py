@@ -11,7 +11,7 @@ import pandas as pd
 
 from engine.errors import InputError
 from engine.methods import METHODS
-from fitapp.files.export.subject import Subject
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting import problem_options, stopping_options
 from fitapp.fitting.analysis import derived_method, predictor_values, quantity_by_group
 
@@ -19,8 +19,8 @@ _WIDTH = 100
 _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer column is one string
 
 
-def python(subject: Subject) -> bytes:
-    result = subject.result
+def python(exported: ExportedFit) -> bytes:
+    result = exported.result
     outcome = "converged" if result.converged else f"DID NOT CONVERGE ({result.stop})"
     lines = [
         f'"""Repeats a fit made in fitapp, where it {outcome}. It needs only the fitapp package."""',
@@ -31,26 +31,26 @@ def python(subject: Subject) -> bytes:
         "",
         'nan, inf = float("nan"), float("inf")',
         "table = {",
-        *(_column(name, subject.table.frame[name]) for name in _used_columns(subject)),
+        *(_column(name, exported.table.frame[name]) for name in _used_columns(exported)),
         "}",
         "",
         "result = engine.fit(",
-        f"    {subject.setup.formula!r},",
+        f"    {exported.setup.formula!r},",
         "    table,",
-        *_arguments(subject),
+        *_arguments(exported),
         ")",
         "print(result.summary())",
         "",
-        *_questions(subject),
+        *_questions(exported),
     ]
     return ("\n".join(lines) + "\n").encode()
 
 
-def _used_columns(subject: Subject) -> list[str]:
-    setup, formula = subject.setup, subject.formula
+def _used_columns(exported: ExportedFit) -> list[str]:
+    setup, formula = exported.setup, exported.formula
     roles = (setup.x, setup.y, *setup.more_y, setup.weights, setup.sigma, setup.frequencies, setup.by)
     used = {*formula.predictors, *formula.response_columns, *roles}
-    return [name for name in subject.table.columns if name in used]
+    return [name for name in exported.table.columns if name in used]
 
 
 def _column(name: str, column: pd.Series) -> str:
@@ -69,8 +69,8 @@ def _wrapped(cells: list[str], comma: str) -> str:
     return textwrap.indent("\n".join(rows), " " * 8)
 
 
-def _arguments(subject: Subject) -> Iterator[str]:
-    setup, loss = subject.setup, subject.result.problem.loss
+def _arguments(exported: ExportedFit) -> Iterator[str]:
+    setup, loss = exported.setup, exported.result.problem.loss
     yield f"    start={setup.start!r},"
     if settings := {name: value for name, value in setup.method.settings.items() if value is not None}:
         # The fit has run, so these names are fields of the method's class.
@@ -85,8 +85,8 @@ def _arguments(subject: Subject) -> Iterator[str]:
         yield f"    loss_scale={float(loss.scale)!r},  # as estimated from these data"
 
 
-def _questions(subject: Subject) -> Iterator[str]:
-    report, problem = subject.setup.report, subject.result.problem
+def _questions(exported: ExportedFit) -> Iterator[str]:
+    report, problem = exported.setup.report, exported.result.problem
     resampling = f", seed={report.seed}, resamples={report.resamples}" * (report.intervals == "bootstrap")
     yield f"level = {report.level!r}"
     yield f"intervals = result.confint(level, {report.intervals!r}{resampling})"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.inference.bands import bands
-from fitapp.files.export.subject import NOT_CONVERGED, Subject
+from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
 from fitapp.fitting.analysis import derived_method
 
 _ESTIMATE_COLUMNS = (
@@ -15,8 +15,8 @@ _ESTIMATE_COLUMNS = (
 )
 
 
-def estimates_sheet(subject: Subject) -> pd.DataFrame:
-    result, analysis, report = subject.result, subject.analysis, subject.setup.report
+def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
+    result, analysis, report = exported.result, exported.analysis, exported.setup.report
     feasible = result.problem.feasible
     rows: list[dict[str, Any]] = [
         {
@@ -46,22 +46,22 @@ def estimates_sheet(subject: Subject) -> pd.DataFrame:
             for answer in answers
         ]
     rows += [
-        {"kind": "statistic", "name": name, "value": value} for name, value in subject.statistics().items()
+        {"kind": "statistic", "name": name, "value": value} for name, value in exported.statistics().items()
     ]
     rows += [
         {"kind": "multiplier", "name": name, "value": value} for name, value in result.multipliers.items()
     ]
     rows.append({"kind": "outcome", "name": str(result.stop), "note": result.message})
     rows += [
-        {"kind": "warning", "note": str(note)} for note in (*subject.warnings, *analysis.intervals.notes)
+        {"kind": "warning", "note": str(note)} for note in (*exported.warnings, *analysis.intervals.notes)
     ]
-    return _sheet(subject, {}, pd.DataFrame(rows, columns=_ESTIMATE_COLUMNS).to_dict("series"))
+    return _sheet(exported, {}, pd.DataFrame(rows, columns=_ESTIMATE_COLUMNS).to_dict("series"))
 
 
-def fitted_sheet(subject: Subject) -> pd.DataFrame:
+def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:
     """The rows that were fitted. Under a transform such as log(y), the figures are on its scale."""
-    result, setup, frame = subject.result, subject.setup, subject.table.frame
-    problem, formula = result.problem, subject.formula
+    result, setup, frame = exported.result, exported.setup, exported.table.frame
+    problem, formula = result.problem, exported.formula
     responses = () if setup.more_y else formula.response_columns
     named = (*problem.columns, *responses, setup.weights, setup.sigma, setup.frequencies)
     data = {name: frame[name].to_numpy()[problem.rows] for name in named if name}
@@ -80,24 +80,24 @@ def fitted_sheet(subject: Subject) -> pd.DataFrame:
         "prediction low": found.prediction_low,
         "prediction high": found.prediction_high,
     }
-    return _sheet(subject, data, own)
+    return _sheet(exported, data, own)
 
 
-def trace_sheet(subject: Subject) -> pd.DataFrame:
-    trace = subject.result.trace
+def trace_sheet(exported: ExportedFit) -> pd.DataFrame:
+    trace = exported.result.trace
     frame = trace.to_frame()
     parameters = frame.columns[1 : 1 + len(trace.names)]
     return _sheet(
-        subject, frame[parameters].to_dict("series"), frame.drop(columns=parameters).to_dict("series")
+        exported, frame[parameters].to_dict("series"), frame.drop(columns=parameters).to_dict("series")
     )
 
 
-def _sheet(subject: Subject, theirs: dict[Any, Any], own: dict[Any, Any]) -> pd.DataFrame:
+def _sheet(exported: ExportedFit, theirs: dict[Any, Any], own: dict[Any, Any]) -> pd.DataFrame:
     """The person's columns come after the first of ours, and give way where a name is taken.
 
     The outcome is on every row, where no sorting or filtering can lose it.
     """
-    outcome = "converged" if subject.result.converged else NOT_CONVERGED.lower()
+    outcome = "converged" if exported.result.converged else NOT_CONVERGED.lower()
     first, *others = (own | {"fit": outcome}).items()
     taken = {*own, "fit"}
     renamed = {}

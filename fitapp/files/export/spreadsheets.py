@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.sheets import estimates_sheet, fitted_sheet, trace_sheet
-from fitapp.files.export.subject import Subject
 
 MAX_WORKBOOK_ROWS = 200_000
 _ROWS_AT_ONCE = 5000
@@ -17,22 +17,22 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?")  # a group may be called -20
 
 
-def estimates_csv(subject: Subject) -> bytes:
-    return _csv(subject, estimates_sheet(subject))
+def estimates_csv(exported: ExportedFit) -> bytes:
+    return _csv(exported, estimates_sheet(exported))
 
 
-def fitted_csv(subject: Subject) -> bytes:
-    return _csv(subject, fitted_sheet(subject))
+def fitted_csv(exported: ExportedFit) -> bytes:
+    return _csv(exported, fitted_sheet(exported))
 
 
-def trace_csv(subject: Subject) -> bytes:
-    return _csv(subject, trace_sheet(subject))
+def trace_csv(exported: ExportedFit) -> bytes:
+    return _csv(exported, trace_sheet(exported))
 
 
-def _csv(subject: Subject, sheet: pd.DataFrame) -> bytes:
+def _csv(exported: ExportedFit, sheet: pd.DataFrame) -> bytes:
     pieces = [",".join(map(csv_cell, sheet.columns))]
     for first in range(0, len(sheet), _ROWS_AT_ONCE):
-        subject.stop_if_cancelled()
+        exported.stop_if_cancelled()
         columns = [_csv_column(column) for _, column in sheet.iloc[first : first + _ROWS_AT_ONCE].items()]
         pieces.append("\r\n".join(map(",".join, zip(*columns, strict=True))))
     text = "\r\n".join(pieces) + "\r\n"
@@ -63,16 +63,16 @@ class _Exact(float):
         return f"{float(self):.17G}"
 
 
-def workbook(subject: Subject) -> bytes:
-    result = subject.result
-    about = {"Outcome": subject.verdict, **subject.description()}
+def workbook(exported: ExportedFit) -> bytes:
+    result = exported.result
+    about = {"Outcome": exported.verdict, **exported.description()}
     too_many = f"Over {MAX_WORKBOOK_ROWS:,} rows are too many for this workbook. Export them as CSV."
     sheets = {
-        "Estimates": estimates_sheet(subject),
-        "Fitted values": fitted_sheet(subject)
+        "Estimates": estimates_sheet(exported),
+        "Fitted values": fitted_sheet(exported)
         if len(result.problem.rows) <= MAX_WORKBOOK_ROWS
         else pd.DataFrame({"note": [too_many]}),
-        "Trace": trace_sheet(subject),
+        "Trace": trace_sheet(exported),
         "About": pd.DataFrame({"item": list(about), "value": list(about.values())}),
     }
     file = io.BytesIO()
@@ -87,7 +87,7 @@ def workbook(subject: Subject) -> bytes:
                 _write(page, 0, place, name, bold)
             for row, cells in enumerate(sheet.itertuples(index=False, name=None), 1):
                 if not row % _ROWS_AT_ONCE:
-                    subject.stop_if_cancelled()
+                    exported.stop_if_cancelled()
                 for place, cell in enumerate(cells):
                     _write(page, row, place, cell)
     return file.getvalue()

@@ -70,29 +70,29 @@ FAILED_NUMBER = re.compile(
 LONGEST_VALUE = 400
 
 
-class Kind(StrEnum):
+class CellKind(StrEnum):
     VALUE = "v"  # a number, date or time
     TEXT = "t"
     MISSING = "m"
     EMPTY = "e"
 
 
-def kind_of(cell: Cell) -> Kind:
+def kind_of(cell: Cell) -> CellKind:
     if not isinstance(cell, str):
-        return Kind.VALUE if cell == cell else Kind.EMPTY
-    return Kind.TEXT if len(cell) > LONGEST_VALUE else _kind_of_shape(cell.translate(TO_SHAPE))
+        return CellKind.VALUE if cell == cell else CellKind.EMPTY
+    return CellKind.TEXT if len(cell) > LONGEST_VALUE else _kind_of_shape(cell.translate(TO_SHAPE))
 
 
 @lru_cache(maxsize=20_000)
-def _kind_of_shape(shape: str) -> Kind:
+def _kind_of_shape(shape: str) -> CellKind:
     shape = shape.strip()
     if not shape:
-        return Kind.EMPTY
+        return CellKind.EMPTY
     if shape.lower() in MISSING or FAILED_NUMBER.fullmatch(shape.lower()):
-        return Kind.MISSING
+        return CellKind.MISSING
     if "9" in shape and (any(spelling_of(shape, *marks) for marks in MARK_PAIRS) or match_time(shape)):
-        return Kind.VALUE
-    return Kind.TEXT
+        return CellKind.VALUE
+    return CellKind.TEXT
 
 
 def is_time(cell: Cell) -> bool:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitapp.reading.cells.kinds import ABSENT, Kind, as_text, group_by_shape, is_missing, kind_of
+from fitapp.reading.cells.kinds import ABSENT, CellKind, as_text, group_by_shape, is_missing, kind_of
 from fitapp.reading.cells.time_patterns import match_time
 from fitapp.reading.columns.decimal_mark import choose_decimal, gather, spellings
 from fitapp.reading.columns.quantities import to_numbers
 from fitapp.reading.columns.times import Moments, elapsed, to_moments
-from fitapp.reading.log import Account, BadCell, quoted, some
+from fitapp.reading.log import BadCell, ReadLog, quoted, some
 from fitapp.reading.options import DECIMALS, ReadOptions, unreadable
 from fitapp.reading.rows import Part
 
@@ -54,7 +54,7 @@ class Column:
             self.texts[pd.Index(self.texts, dtype=object).isin(options.missing)] = ""
         # A long column of labels shows in a sample, and its shapes are of no use.
         sample = self.texts[:: max(1, len(texts) // 2000)]
-        labels = len(sample) < len(texts) == offset and {*map(kind_of, {*sample})} == {Kind.TEXT}
+        labels = len(sample) < len(texts) == offset and {*map(kind_of, {*sample})} == {CellKind.TEXT}
         labels = labels and self.name not in (options.number_columns or ())
         self.shapes = {"a": self.places} if labels else group_by_shape(self.texts.tolist())
         self.counts = Counter(number=int(np.count_nonzero(self.values == self.values)))
@@ -95,13 +95,13 @@ def _sorted_out(cells: Sequence[Any]) -> tuple[np.ndarray, np.ndarray, list[str]
 
 def _sort_of(shape: str) -> str:
     kind = kind_of(shape)
-    if kind is Kind.VALUE:
+    if kind is CellKind.VALUE:
         return "number" if spellings(shape, ReadOptions()) or not match_time(shape) else "time"
-    return "text" if kind is Kind.TEXT else "missing" if is_missing(shape) else "failed"
+    return "text" if kind is CellKind.TEXT else "missing" if is_missing(shape) else "failed"
 
 
 def to_frame(
-    raws: Sequence[RawColumn], lines: np.ndarray, options: ReadOptions, account: Account
+    raws: Sequence[RawColumn], lines: np.ndarray, options: ReadOptions, log: ReadLog
 ) -> pd.DataFrame:
     """`lines` holds each row's line in the file."""
     names = [raw.name for raw in raws]
@@ -114,37 +114,35 @@ def to_frame(
     columns = [Column(raw, options, bulk) for raw in raws]
     evidence = [column.evidence for column in columns]
     data: dict[str, object] = {}
-    marks, moments = set(), _moments(columns, options, account)
+    marks, moments = set(), _moments(columns, options, log)
     for raw, column in zip(raws, columns, strict=True):
         if column.sort == "text":
-            data[raw.name] = _text(raw, column, options, account)
+            data[raw.name] = _text(raw, column, options, log)
         elif column.sort == "time":
-            values, column.unit = elapsed(
-                raw.name, raw.unit, column.texts, moments[raw.name], options, account
-            )
+            values, column.unit = elapsed(raw.name, raw.unit, column.texts, moments[raw.name], options, log)
             column.values[:] = np.nan
-            data[raw.name] = _filled(column, values, lines, options, account)
+            data[raw.name] = _filled(column, values, lines, options, log)
         else:
-            mark = choose_decimal(raw.name, column.evidence, evidence, options, account)
+            mark = choose_decimal(raw.name, column.evidence, evidence, options, log)
             if bulk and mark not in (None, bulk):
                 column = Column(raw, options)
             marks |= {mark, *column.evidence.votes} - {None}
             values, column.unit = to_numbers(
-                raw.name, raw.unit, column.texts, column.shapes, mark or ".", options, account
+                raw.name, raw.unit, column.texts, column.shapes, mark or ".", options, log
             )
-            data[raw.name] = _filled(column, values, lines, options, account)
+            data[raw.name] = _filled(column, values, lines, options, log)
         if column.unit:
-            account.units[raw.name] = column.unit
+            log.units[raw.name] = column.unit
     if marks:
-        account.note(f"Decimal mark: {' and '.join(DECIMALS[mark] for mark in DECIMALS if mark in marks)}.")
-        account.resolved["decimal"] = marks.pop() if len(marks) == 1 else None
+        log.note(f"Decimal mark: {' and '.join(DECIMALS[mark] for mark in DECIMALS if mark in marks)}.")
+        log.resolved["decimal"] = marks.pop() if len(marks) == 1 else None
     return pd.DataFrame(data, copy=False)
 
 
-def _moments(columns: Sequence[Column], options: ReadOptions, account: Account) -> dict[str, Moments]:
+def _moments(columns: Sequence[Column], options: ReadOptions, log: ReadLog) -> dict[str, Moments]:
     """A column of clock times takes its dates from a column of dates beside it."""
     found = {
-        column.name: to_moments(column.name, column.unit, column.texts, column.shapes, options, account)
+        column.name: to_moments(column.name, column.unit, column.texts, column.shapes, options, log)
         for column in columns
         if column.sort == "time"
     }
@@ -155,26 +153,26 @@ def _moments(columns: Sequence[Column], options: ReadOptions, account: Account) 
             date, clock = found[date_name], found[clock_name]
             if date.days is not None and date.seconds is None and clock.days is None:
                 found[clock_name] = replace(clock, days=date.days, valid=date.valid & clock.valid)
-                account.note(f"The times of {quoted(clock_name)} are on the dates of {quoted(date_name)}.")
-                for doubt in [doubt for doubt in account.ambiguities if date_name in doubt.columns]:
-                    account.doubt(replace(doubt, columns=(clock_name,)))
+                log.note(f"The times of {quoted(clock_name)} are on the dates of {quoted(date_name)}.")
+                for doubt in [doubt for doubt in log.ambiguities if date_name in doubt.columns]:
+                    log.doubt(replace(doubt, columns=(clock_name,)))
     return found
 
 
-def _text(raw: RawColumn, column: Column, options: ReadOptions, account: Account) -> pd.Series:
+def _text(raw: RawColumn, column: Column, options: ReadOptions, log: ReadLog) -> pd.Series:
     whole = len(column.texts) == len(column.values)
     texts = column.texts if whole else [as_text(cell) for part in raw.parts for cell in part.cells()]
     count = column.counts["number"]
     numbers = (
         f", though {count:,} of its cells {'is a number' if count == 1 else 'are numbers'}" if count else ""
     )
-    account.note(f"{quoted(raw.name)} is kept as text{numbers}.")
+    log.note(f"{quoted(raw.name)} is kept as text{numbers}.")
     series = pd.Series(texts, dtype="str")
     return series.mask(series.isin((*ABSENT, *(options.missing or ()))))
 
 
 def _filled(
-    column: Column, converted: np.ndarray, lines: np.ndarray, options: ReadOptions, account: Account
+    column: Column, converted: np.ndarray, lines: np.ndarray, options: ReadOptions, log: ReadLog
 ) -> np.ndarray:
     """The column with its converted text in place. Every cell that gave no number is accounted for."""
     values, name = column.values, quoted(column.name)
@@ -190,17 +188,17 @@ def _filled(
         BadCell(int(row) + 1, int(lines[row]), column.name, text[:200])
         for row, text in zip(column.places[bad[:MOST_BAD_CELLS]], column.texts[bad], strict=False)
     ]
-    account.bad_cells += cells
+    log.bad_cells += cells
     if cells:
-        listed = [f"{quoted(cell.text, 30)} in {account.place(cell.row, cell.line)}" for cell in cells]
+        listed = [f"{quoted(cell.text, 30)} in {log.place(cell.row, cell.line)}" for cell in cells]
         what = "a number" if column.sort == "number" else "a date or time"
-        account.note(f"In {name}, not {what} and read as missing: {some(listed, len(bad))}.")
+        log.note(f"In {name}, not {what} and read as missing: {some(listed, len(bad))}.")
     gaps = np.isnan(values)
     gaps[column.places[bad]] = False
     if count := int(np.count_nonzero(gaps)):
         rows = some((np.flatnonzero(gaps)[:5] + 1).tolist(), count)
-        account.note(f"{name} has no value in row{'s' * (count > 1)} {rows}.")
+        log.note(f"{name} has no value in row{'s' * (count > 1)} {rows}.")
     for code in (np.fmin.reduce(values), np.fmax.reduce(values)):
         if code in SENTINELS:
-            account.note(f"{name} holds {code:g}. If that means “no reading”, add it to the missing values.")
+            log.note(f"{name} holds {code:g}. If that means “no reading”, add it to the missing values.")
     return values

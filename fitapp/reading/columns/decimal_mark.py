@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fitapp.reading.cells.kinds import Kind, kind_of
+from fitapp.reading.cells.kinds import CellKind, kind_of
 from fitapp.reading.cells.number_formats import MARK_PAIRS, Spelling, spelling_of
-from fitapp.reading.log import Account, Ambiguity, quoted
+from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import DECIMALS, ReadOptions
 
 OTHER_MARK = {".": ",", ",": "."}
@@ -27,7 +27,7 @@ class Evidence:
 def spellings(shape: str, options: ReadOptions) -> dict[str, Spelling]:
     """By decimal mark, each way in which the shape is a number."""
     found = {}
-    for decimal, thousands in MARK_PAIRS if kind_of(shape) is Kind.VALUE else ():
+    for decimal, thousands in MARK_PAIRS if kind_of(shape) is CellKind.VALUE else ():
         thousands = thousands if options.thousands is None else options.thousands
         allowed = options.decimal in (None, decimal) and decimal != thousands
         if allowed and (spelling := spelling_of(shape, decimal, thousands)):
@@ -58,7 +58,7 @@ def gather(texts: np.ndarray, shapes: dict[str, np.ndarray], options: ReadOption
 
 
 def choose_decimal(
-    name: str, own: Evidence, table: Sequence[Evidence], options: ReadOptions, account: Account
+    name: str, own: Evidence, table: Sequence[Evidence], options: ReadOptions, log: ReadLog
 ) -> str | None:
     """None if the mark makes no difference to this column."""
     if not own.votes and not own.twofold:
@@ -70,7 +70,7 @@ def choose_decimal(
     mark = "," if "," in example else "."
     like_thousands = own.small_wholes and not own.large_wholes
     round_ = all(text.endswith("0") for text in own.twofold)
-    separator = account.resolved.get("separator")
+    separator = log.resolved.get("separator")
     if own.votes:
         likely, sure = votes.most_common(1)[0][0], False
     elif mark == ".":
@@ -90,5 +90,5 @@ def choose_decimal(
             f"In {quoted(name)}, the {DECIMALS[mark]} of {quoted(example)} may be a decimal mark "
             "or a thousands separator."
         )
-        account.doubt(Ambiguity("decimal", message, labels, (name,)))
+        log.doubt(Ambiguity("decimal", message, labels, (name,)))
     return likely

@@ -7,7 +7,7 @@ import numpy as np
 from fitapp.reading.cells.number_formats import PLAIN_SIGNS, Spelling, convert
 from fitapp.reading.cells.units import conversion
 from fitapp.reading.columns.decimal_mark import spellings
-from fitapp.reading.log import Account, Ambiguity, quoted, some
+from fitapp.reading.log import Ambiguity, ReadLog, quoted, some
 from fitapp.reading.options import PERCENTS, THOUSANDS, ReadOptions
 
 
@@ -18,7 +18,7 @@ def to_numbers(
     shapes: dict[str, np.ndarray],
     decimal: str,
     options: ReadOptions,
-    account: Account,
+    log: ReadLog,
 ) -> tuple[np.ndarray, str]:
     """The numbers, NaN where a cell is none, and their unit. `unit` is the one that the header states."""
     readings: dict[str, tuple[str, Spelling]] = {}
@@ -28,7 +28,7 @@ def to_numbers(
             mark = decimal if decimal in ways else next(iter(ways))
             readings[shape] = mark, ways[mark]
             written[ways[mark].unit] += len(places)
-    unit, scales = _scales(name, unit, written, options, account)
+    unit, scales = _scales(name, unit, written, options, log)
     values = np.full(len(texts), np.nan)
     for shape, (mark, spelling) in readings.items():
         if scale := scales.get(spelling.unit):
@@ -37,15 +37,15 @@ def to_numbers(
                 values[shapes[shape]] = convert(texts[shapes[shape]], spelling, mark, shift) * factor
         if spelling.grouped:
             between = shape[spelling.digits].translate(PLAIN_SIGNS).lstrip("9")[0]
-            account.note(f"Thousands separator: {THOUSANDS[between]}.")
+            log.note(f"Thousands separator: {THOUSANDS[between]}.")
         if mark != decimal and spelling.fractional:
-            account.note(f"{quoted(name)} has both decimal points and decimal commas. Both were read.")
+            log.note(f"{quoted(name)} has both decimal points and decimal commas. Both were read.")
     values[np.isinf(values)] = np.nan
     return values, unit
 
 
 def _scales(
-    name: str, stated: str, written: Counter[str], options: ReadOptions, account: Account
+    name: str, stated: str, written: Counter[str], options: ReadOptions, log: ReadLog
 ) -> tuple[str, dict[str, tuple[int, float]]]:
     """The column's unit and, for each unit in its cells that converts to it, a power of ten and a factor."""
     units = [unit for unit, _ in written.most_common() if unit]
@@ -54,10 +54,10 @@ def _scales(
     if units[0] == "%":
         as_number = "%" in stated or "%" in name or written[""] > written["%"]
         reading = options.percent or ("number" if as_number else "fraction")
-        account.note(f"Percentages in {quoted(name)}: {PERCENTS[reading]}.")
+        log.note(f"Percentages in {quoted(name)}: {PERCENTS[reading]}.")
         if written[""] and not options.percent and "%" not in stated + name:
             message = f"Only some cells of {quoted(name)} have a percent sign."
-            account.doubt(Ambiguity("percent", message, {reading: PERCENTS[reading]} | PERCENTS, (name,)))
+            log.doubt(Ambiguity("percent", message, {reading: PERCENTS[reading]} | PERCENTS, (name,)))
         if reading == "fraction":
             return "", {"": (0, 1), "%": (-2, 1)}
         return "%", {"": (0, 1), "%": (0, 1)}
@@ -66,9 +66,9 @@ def _scales(
     scales = {other: scale for other in units if (scale := conversion(other, unit))}
     converted = [other for other in scales if other != unit]
     if converted:
-        account.note(f"In {quoted(name)}, cells in {some(converted)} were converted to {unit}.")
+        log.note(f"In {quoted(name)}, cells in {some(converted)} were converted to {unit}.")
     elif scales:
-        account.note(f"The cells of {quoted(name)} carry the unit {unit}.")
+        log.note(f"The cells of {quoted(name)} carry the unit {unit}.")
     if unit == stated or not converted:
         scales[""] = 0, 1
     return unit, scales

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitapp.reading.cells.time_patterns import match_time, month_number
 from fitapp.reading.cells.units import SECONDS
-from fitapp.reading.log import Account, Ambiguity, quoted
+from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import CLOCKS, TIME_UNITS, ReadOptions
 
 DAY = 86_400
@@ -33,7 +33,7 @@ def to_moments(
     texts: np.ndarray,
     shapes: dict[str, np.ndarray],
     options: ReadOptions,
-    account: Account,
+    log: ReadLog,
 ) -> Moments:
     fields = _fields(texts, shapes)
     dated, timed = fields["year"] >= 0, fields["hour"] >= 0
@@ -41,7 +41,7 @@ def to_moments(
     valid = dated if has_dates else timed & ~dated
     hour, minute, second = (np.maximum(fields[part], 0) for part in ("hour", "minute", "seconds"))
     short = valid & (fields["seconds"] < 0) & (fields["half"] < 0)
-    if not has_dates and short.any() and _clock(name, unit, texts, fields, short, options, account) == "m:s":
+    if not has_dates and short.any() and _clock(name, unit, texts, fields, short, options, log) == "m:s":
         second, minute = np.where(short, minute, second), np.where(short, hour, minute)
         hour = np.where(short, 0, hour)
         valid = valid & (short | (minute < 60)) & (second < 60)
@@ -54,7 +54,7 @@ def to_moments(
     seconds = DAY * np.maximum(fields["days"], 0) + 3600 * hour + 60 * (minute - zone) + second
     days = None
     if has_dates:
-        days, valid = _days(fields, valid, _day_first(name, texts, fields, valid, seconds, options, account))
+        days, valid = _days(fields, valid, _day_first(name, texts, fields, valid, seconds, options, log))
     return Moments(valid, days, seconds if (timed & valid).any() else None, np.maximum(fields["fraction"], 0))
 
 
@@ -89,7 +89,7 @@ def _clock(
     fields: Fields,
     short: np.ndarray,
     options: ReadOptions,
-    account: Account,
+    log: ReadLog,
 ) -> str:
     leading, example = fields["hour"][short], texts[short][-1]
     if options.clock:
@@ -108,9 +108,9 @@ def _clock(
             message = (
                 f"In {quoted(name)}, {quoted(example)} may be hours and minutes, or minutes and seconds."
             )
-            account.doubt(Ambiguity("clock", message, {clock: CLOCKS[clock]} | CLOCKS, (name,)))
-    account.note(f"Times such as {quoted(example)} are {CLOCKS[clock]}.")
-    account.resolved["clock"] = clock
+            log.doubt(Ambiguity("clock", message, {clock: CLOCKS[clock]} | CLOCKS, (name,)))
+    log.note(f"Times such as {quoted(example)} are {CLOCKS[clock]}.")
+    log.resolved["clock"] = clock
     return clock
 
 
@@ -130,7 +130,7 @@ def _day_first(
     valid: np.ndarray,
     seconds: np.ndarray,
     options: ReadOptions,
-    account: Account,
+    log: ReadLog,
 ) -> bool:
     either = valid & (fields["first"] >= 0)
     if not either.any():
@@ -156,14 +156,14 @@ def _day_first(
             message = (
                 f"In {quoted(name)}, a date such as {quoted(example)} may have the day or the month first."
             )
-            account.doubt(Ambiguity("day_first", message, {order: ORDERS[order]} | ORDERS, (name,)))
-    account.note(f"Dates such as {quoted(example)} give the {ORDERS[order]}.")
-    account.resolved["day_first"] = order
+            log.doubt(Ambiguity("day_first", message, {order: ORDERS[order]} | ORDERS, (name,)))
+    log.note(f"Dates such as {quoted(example)} give the {ORDERS[order]}.")
+    log.resolved["day_first"] = order
     return order
 
 
 def elapsed(
-    name: str, stated_unit: str, texts: np.ndarray, moments: Moments, options: ReadOptions, account: Account
+    name: str, stated_unit: str, texts: np.ndarray, moments: Moments, options: ReadOptions, log: ReadLog
 ) -> tuple[np.ndarray, str]:
     """The time since the earliest moment, and its unit."""
     values, places = np.full(len(texts), np.nan), np.flatnonzero(moments.valid)
@@ -176,7 +176,7 @@ def elapsed(
     if moments.days is not None:
         seconds = seconds + DAY * moments.days[places]
     elif seconds[0] >= 3600 or seconds.max() > 0.9 * DAY:
-        seconds = _past_midnight(name, seconds, account)
+        seconds = _past_midnight(name, seconds, log)
     first = np.lexsort((nanoseconds, seconds))[0]
     origin = quoted(texts[places[first]])
     if moments.days is None and (seconds[first] < 3600 or (seconds[0] > DAY)):
@@ -184,16 +184,16 @@ def elapsed(
     else:
         seconds, nanoseconds = seconds - seconds[first], nanoseconds - nanoseconds[first]
     values[places] = (seconds * float(NANO) + nanoseconds) / (NANO * SECONDS[unit])
-    account.note(f"{quoted(name)} is the elapsed time in {TIME_UNITS[unit]} since {origin}.")
-    account.resolved["time_unit"] = unit if account.resolved.get("time_unit", unit) == unit else None
+    log.note(f"{quoted(name)} is the elapsed time in {TIME_UNITS[unit]} since {origin}.")
+    log.resolved["time_unit"] = unit if log.resolved.get("time_unit", unit) == unit else None
     return values, unit
 
 
-def _past_midnight(name: str, seconds: np.ndarray, account: Account) -> np.ndarray:
+def _past_midnight(name: str, seconds: np.ndarray, log: ReadLog) -> np.ndarray:
     steps = np.diff(seconds)
     # A series that starts again at the very same time is another run, not another day.
     wraps = (steps < -DAY / 2) & (seconds[1:] != seconds[0] if seconds[0] < 3600 else True)
     if seconds.max() > DAY or not wraps.any():
         return seconds
-    account.note(f"{quoted(name)} runs past midnight: a day was added each time the clock started again.")
+    log.note(f"{quoted(name)} runs past midnight: a day was added each time the clock started again.")
     return seconds + DAY * np.concatenate([[0], np.cumsum(wraps)])

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from fitapp.reading.cells.kinds import as_text
 from fitapp.reading.columns.convert import RawColumn
-from fitapp.reading.log import Account, quoted
+from fitapp.reading.log import ReadLog, quoted
 from fitapp.reading.rows import Part
 
 # No unit or bracket may follow, as it would apply to both numbers.
 PAIR = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?(?:±|\+/-|\+-) ?([\d.,]+(?:[eE][-+]?\d+)?)")
 
 
-def with_uncertainties_apart(columns: Sequence[RawColumn], account: Account) -> list[RawColumn]:
+def with_uncertainties_apart(columns: Sequence[RawColumn], log: ReadLog) -> list[RawColumn]:
     result, names = [], {column.name for column in columns}
     for column in columns:
         name = f"{column.name} error"
@@ -28,5 +28,5 @@ def with_uncertainties_apart(columns: Sequence[RawColumn], account: Account) -> 
             replace(column, parts=[Part(values.copy)]),
             RawColumn(name, column.unit, [Part(errors.copy)]),
         ]
-        account.note(f"What follows ± in {quoted(column.name)} is the column {quoted(name)}.")
+        log.note(f"What follows ± in {quoted(column.name)} is the column {quoted(name)}.")
     return result

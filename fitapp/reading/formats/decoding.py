@@ -5,7 +5,7 @@ import re
 import unicodedata
 from itertools import pairwise
 
-from fitapp.reading.log import Account
+from fitapp.reading.log import ReadLog
 from fitapp.reading.options import unreadable
 
 MARKS = (
@@ -36,10 +36,8 @@ INVISIBLE = ("\ufeff", "\u200b", "\u200e", "\u200f", "\u202a", "\u202c", "\u2060
 LINE_ENDS = ("\x85", "\u2028", "\u2029")
 
 
-def to_utf8(content: bytes | str, encoding: str | None, account: Account) -> bytes:
-    data = (
-        content.encode(errors="replace") if isinstance(content, str) else _decode(content, encoding, account)
-    )
+def to_utf8(content: bytes | str, encoding: str | None, log: ReadLog) -> bytes:
+    data = content.encode(errors="replace") if isinstance(content, str) else _decode(content, encoding, log)
     if not data.isascii():
         # macOS stores an accent apart from its letter, which would make two groups of one.
         data = unicodedata.normalize("NFC", data.decode()).encode()
@@ -63,7 +61,7 @@ def to_utf8(content: bytes | str, encoding: str | None, account: Account) -> byt
     return data.replace(b"\0", "\ufffd".encode())
 
 
-def _decode(content: bytes, chosen: str | None, account: Account) -> bytes:
+def _decode(content: bytes, chosen: str | None, log: ReadLog) -> bytes:
     for start, kind in OTHER_FILES.items():
         if content.startswith(start):
             raise unreadable(f"The file is {kind}, not a table. Export the data as CSV or xlsx.")
@@ -71,9 +69,9 @@ def _decode(content: bytes, chosen: str | None, account: Account) -> bytes:
     encoding = encoding or _wide_encoding(content)
     guessed = not encoding and not _is_utf8(content)
     encoding = encoding or (_code_page(content) if guessed else "utf-8")
-    account.resolved["encoding"] = encoding
+    log.resolved["encoding"] = encoding
     doubt = " (a guess: if names look wrong, choose another)" if guessed else ""
-    account.note(f"Encoding: {encoding}{doubt}.")
+    log.note(f"Encoding: {encoding}{doubt}.")
     if encoding == "utf-8" and content.isascii():
         return content
     try:
@@ -81,7 +79,7 @@ def _decode(content: bytes, chosen: str | None, account: Account) -> bytes:
     except UnicodeError as error:
         if chosen:
             raise unreadable(f"The file is not valid {chosen}. Choose another encoding.") from error
-    account.note(f"Some bytes are not valid {encoding} and show as \ufffd.")
+    log.note(f"Some bytes are not valid {encoding} and show as \ufffd.")
     return content.decode(encoding, "replace").encode()
 
 

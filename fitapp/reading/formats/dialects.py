@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from fitapp.reading.cells.kinds import Kind, kind_of
+from fitapp.reading.cells.kinds import CellKind, kind_of
 from fitapp.reading.layout.blocks import find_blocks
-from fitapp.reading.log import Account, Ambiguity
+from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.rows import Row
 from fitapp.reading.splitting import WIDE_GAP, Dialect
 
@@ -41,9 +41,7 @@ def sample_lines(data: bytes) -> list[str]:
     return lines
 
 
-def choose_dialect(
-    lines: Sequence[str], separator: str | None, decimal: str | None, account: Account
-) -> Dialect:
+def choose_dialect(lines: Sequence[str], separator: str | None, decimal: str | None, log: ReadLog) -> Dialect:
     if not separator and (declared := DECLARED.fullmatch(lines[0])) and declared[1] != '"':
         separator = declared[1]
     if separator and separator != " ":
@@ -63,7 +61,7 @@ def choose_dialect(
             default=ONE_COLUMN,
         )
     chosen = next(dialect for dialect in candidates if scores[dialect] > 0.95 * best)
-    if chosen.separator == "," and _one_column_of_decimals(lines, decimal, account):
+    if chosen.separator == "," and _one_column_of_decimals(lines, decimal, log):
         return ONE_COLUMN
     return chosen
 
@@ -81,7 +79,9 @@ def _score(lines: Sequence[str], dialect: Dialect, least_width: int = 2) -> floa
             named = any(len(row.kinds) == len(block.kinds) > 1 for row in above)
             fit = sum(_clarity(row, dialect) * (1 if len(row.cells) == width else 0.6) for row in data)
             scores.append(
-                fit * (1.3 if named else 1) * (1 if block.kinds.count(Kind.VALUE) > 1 or width == 1 else 0.7)
+                fit
+                * (1.3 if named else 1)
+                * (1 if block.kinds.count(CellKind.VALUE) > 1 or width == 1 else 0.7)
             )
     return max(scores)
 
@@ -92,18 +92,18 @@ def _clarity(row: Row, dialect: Dialect) -> float:
     for cell, kind in zip(row.cells, row.kinds, strict=False):
         text = str(cell).strip()
         if ("\t" in text and dialect.separator != "\t") or (
-            kind == Kind.TEXT and dialect.separator == " " and re.search(r"[,;|]|[:=]$", text)
+            kind == CellKind.TEXT and dialect.separator == " " and re.search(r"[,;|]|[:=]$", text)
         ):
             muddled += 2
-        elif kind == Kind.TEXT:
+        elif kind == CellKind.TEXT:
             muddled += 2 if re.search(r"\d\s*[;|]|[;|]\s*[-\d]|\d\s+[-\d]|\d,\s*[-\d]|\s\s\d", text) else 0.1
     return 1 / (1 + muddled)
 
 
-def _one_column_of_decimals(lines: Sequence[str], decimal: str | None, account: Account) -> bool:
+def _one_column_of_decimals(lines: Sequence[str], decimal: str | None, log: ReadLog) -> bool:
     """Lines such as 1,5 are two whole numbers, unless the header or the other lines have no comma."""
     data = [line.strip() for line in lines if line.strip()]
-    header = data.pop(0) if kind_of(data[0]) is Kind.TEXT else None
+    header = data.pop(0) if kind_of(data[0]) is CellKind.TEXT else None
     if not all(re.fullmatch(r"[-−]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in data) or "," in (
         header or ""
     ):
@@ -116,7 +116,7 @@ def _one_column_of_decimals(lines: Sequence[str], decimal: str | None, account: 
         return False
     example = next(line for line in data if "," in line)
     choices = {";": "one column, with decimal commas", ",": "two columns"}
-    account.doubt(
+    log.doubt(
         Ambiguity(
             "separator", f"“{example[:30]}” may be one number with a decimal comma, or two numbers.", choices
         )

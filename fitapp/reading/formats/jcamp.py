@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fitapp.reading.limits import check_rows
-from fitapp.reading.log import Account
+from fitapp.reading.log import ReadLog
 from fitapp.reading.options import unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
@@ -20,7 +20,7 @@ DIFFERENCES = dict(zip("rqponmlkj%JKLMNOPQR", map(str, range(-9, 10)), strict=Tr
 REPEATS = dict(zip("STUVWXYZs", "123456789", strict=True))
 
 
-def jcamp_rows(data: bytes, account: Account) -> list[Row]:
+def jcamp_rows(data: bytes, log: ReadLog) -> list[Row]:
     """No rows unless the file is JCAMP-DX."""
     if not data[:100].lstrip().startswith(b"##"):
         return []
@@ -47,10 +47,10 @@ def jcamp_rows(data: bytes, account: Account) -> list[Row]:
         raise unreadable(
             "The JCAMP-DX data does not agree with its FIRSTX, LASTX and NPOINTS. Export the spectrum as CSV."
         ) from None
-    account.format, account.has_names = "jcamp", True
-    account.note("Format: JCAMP-DX. Its scale factors were applied, and its other labels were skipped.")
+    log.format, log.has_names = "jcamp", True
+    log.note("Format: JCAMP-DX. Its scale factors were applied, and its other labels were skipped.")
     if len(tables) > 1:
-        account.note(f"The first of {len(tables)} spectra was read.")
+        log.note(f"The first of {len(tables)} spectra was read.")
     names = [f"{axis} ({unit})" if (unit := labels.get(f"{axis.upper()}UNITS")) else axis for axis in "xy"]
     return [Row(0, names), *rows_of_grid(list(zip(x.tolist(), (y * y_factor).tolist(), strict=True)))]
 

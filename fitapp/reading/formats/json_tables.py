@@ -8,7 +8,7 @@ from typing import Any
 
 from fitapp.reading.cells.kinds import Cell, as_text
 from fitapp.reading.limits import check_cells, check_columns, check_rows
-from fitapp.reading.log import Account, quoted, some
+from fitapp.reading.log import ReadLog, quoted, some
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
@@ -17,10 +17,10 @@ PREAMBLE = re.compile(rb"\A(?:[ \t]*(?:(?://|#|```).*)?\n)*")
 NAME_KEYS = ("columns", "header", "headers", "fields", "names")
 ROW_KEYS = ("data", "rows", "values")
 MOST_TABLES = 100
-Found = tuple[str, list[str] | None, Sequence[Sequence[Any]]]  # path, names, rows
+JsonTable = tuple[str, list[str] | None, Sequence[Sequence[Any]]]  # path, names, rows
 
 
-def json_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
+def json_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
     """No rows unless the file is JSON. A table's path in the document serves as its sheet name."""
     start = len(PREAMBLE.findall(data[:10_000])[0])
     if not OPENING.match(data, start) or options.separator:
@@ -46,13 +46,13 @@ def json_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
         raise unreadable(f"The JSON has no table {quoted(path)}. It has {some([*map(quoted, tables)])}.")
     names, rows = tables[path]
     check_rows(len(rows))
-    account.format, account.line_word, account.has_names = "json", "item", names is not None
-    account.note("Format: JSON." if path == "top" else f"Format: JSON, the table at {quoted(path)}.")
+    log.format, log.line_word, log.has_names = "json", "item", names is not None
+    log.note("Format: JSON." if path == "top" else f"Format: JSON, the table at {quoted(path)}.")
     if data[:start].strip():
-        account.note(f"Skipped above the JSON: {quoted(data[:start].decode())}.")
+        log.note(f"Skipped above the JSON: {quoted(data[:start].decode())}.")
     if len(tables) > 1:
-        account.sheets, account.resolved["sheet"] = tuple(tables), path
-        account.note(f"Not read: {some([quoted(other) for other in tables if other != path])}.")
+        log.sheets, log.resolved["sheet"] = tuple(tables), path
+        log.note(f"Not read: {some([quoted(other) for other in tables if other != path])}.")
     grid = [
         [cell if type(cell) is float and cell - cell == 0 else _cell(cell) for cell in row] for row in rows
     ]
@@ -89,14 +89,14 @@ def _is_scalars(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and not {list, dict} & {*map(type, value)}
 
 
-def _tables(node: Any, path: str) -> Iterator[Found]:
+def _tables(node: Any, path: str) -> Iterator[JsonTable]:
     if isinstance(node, list) and node:
         yield from _list_tables(node, path)
     elif isinstance(node, dict) and node:
         yield from _object_tables(node, path)
 
 
-def _list_tables(items: list[Any], path: str) -> Iterator[Found]:
+def _list_tables(items: list[Any], path: str) -> Iterator[JsonTable]:
     kinds = {*map(type, items)} - {type(None)}
     if kinds == {list}:
         if rows := [row for row in items if row]:
@@ -131,7 +131,7 @@ def _series(records: list[dict[str, Any]]) -> dict[str, list[Any]] | None:
     return columns if len(columns) == len(records) else None
 
 
-def _object_tables(node: dict[str, Any], path: str) -> Iterator[Found]:
+def _object_tables(node: dict[str, Any], path: str) -> Iterator[JsonTable]:
     names = next((node[key] for key in NAME_KEYS if _is_scalars(node.get(key))), None)
     rows = next((node[key] for key in ROW_KEYS if isinstance(node.get(key), list) and node[key]), None)
     if names and rows and all(isinstance(row, list) and len(row) == len(names) for row in rows):
@@ -173,7 +173,7 @@ def _object_tables(node: dict[str, Any], path: str) -> Iterator[Found]:
             yield from _tables(value, f"{path}.{key}" if path else key)
 
 
-def _of_objects(node: dict[str, dict[str, Any]], path: str) -> Found | None:
+def _of_objects(node: dict[str, dict[str, Any]], path: str) -> JsonTable | None:
     """An object of objects, keyed by column and then by row, or the other way round."""
     inner = [*dict.fromkeys(key for value in node.values() for key in value)]
     if 2 * sum(map(len, node.values())) <= len(inner) * len(node):
@@ -192,7 +192,7 @@ def _of_objects(node: dict[str, dict[str, Any]], path: str) -> Found | None:
     )
 
 
-def _of_records(records: list[dict[str, Any]], path: str) -> Found:
+def _of_records(records: list[dict[str, Any]], path: str) -> JsonTable:
     names = [*dict.fromkeys(key for record in records for key in record)]
     check_columns(len(names))
     check_cells(len(records), len(names))

@@ -5,12 +5,12 @@ from html.parser import HTMLParser
 
 from fitapp.reading.cells.kinds import Cell
 from fitapp.reading.limits import MAX_COLUMNS
-from fitapp.reading.log import Account
+from fitapp.reading.log import ReadLog
 from fitapp.reading.options import unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
 
-def markup_rows(data: bytes, account: Account) -> list[Row]:
+def markup_rows(data: bytes, log: ReadLog) -> list[Row]:
     """No rows unless the file is HTML or XML."""
     if not re.match(
         rb"\s*<(?:\?xml|!doctype|!--|html|table|head|body|meta|div|style)", data[:500], re.IGNORECASE
@@ -24,8 +24,8 @@ def markup_rows(data: bytes, account: Account) -> list[Row]:
         parser.grid.clear()
     if not any(parser.grid):
         raise unreadable("The file is HTML or XML with no table in it. Export the data as CSV or xlsx.")
-    account.format, account.line_word = "workbook", "table row"
-    account.note("Format: a table in HTML or XML.")
+    log.format, log.line_word = "workbook", "table row"
+    log.note("Format: a table in HTML or XML.")
     return rows_of_grid(parser.grid)
 
 

@@ -5,23 +5,23 @@ from fitapp.reading.formats.jcamp import jcamp_rows
 from fitapp.reading.formats.wrapping import labelled_rows, unwrapped
 from fitapp.reading.layout.alignment import with_labels_whole
 from fitapp.reading.limits import MAX_COLUMNS, MAX_ROWS, SPARE_LINES, check_columns, check_rows
-from fitapp.reading.log import Account, quoted
+from fitapp.reading.log import ReadLog, quoted
 from fitapp.reading.options import SEPARATORS, ReadOptions
 from fitapp.reading.rows import Row
 from fitapp.reading.splitting import count_lines, join_quoted_lines, split_rows
 
 
-def text_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
+def text_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
     line_count = count_lines(data)
     check_rows(line_count, SPARE_LINES)
-    if not options.separator and (rows := jcamp_rows(data, account) or labelled_rows(data, account)):
+    if not options.separator and (rows := jcamp_rows(data, log) or labelled_rows(data, log)):
         return rows
     joined = join_quoted_lines(data)
     if joined is not data and joined != data:
-        account.note("Line breaks inside quoted cells were read as spaces, and are not counted as lines.")
+        log.note("Line breaks inside quoted cells were read as spaces, and are not counted as lines.")
     data = unwrapped(joined)
     lines = sample_lines(data)
-    dialect = choose_dialect(lines, options.separator, options.decimal, account)
+    dialect = choose_dialect(lines, options.separator, options.decimal, log)
     # These are far past the limits either way round, and need not be split to know it.
     if line_count > 2 * MAX_COLUMNS and len(dialect.split(middle := lines[len(lines) // 2])) > MAX_COLUMNS:
         check_columns(sum(bool(cell.strip()) for cell in dialect.split(middle)))
@@ -30,9 +30,9 @@ def text_rows(data: bytes, options: ReadOptions, account: Account) -> list[Row]:
             mark = None if dialect.separator == " " else dialect.separator.encode()
             check_rows(line.count(mark) if mark else len(line.split()), SPARE_LINES)
     if dialect is ONE_COLUMN and b"\t" not in data:
-        account.note("Separator: none, as there is one column.")
+        log.note("Separator: none, as there is one column.")
     else:
-        account.resolved["separator"] = dialect.separator
-        account.note(f"Separator: {SEPARATORS.get(dialect.separator) or quoted(dialect.separator)}.")
+        log.resolved["separator"] = dialect.separator
+        log.note(f"Separator: {SEPARATORS.get(dialect.separator) or quoted(dialect.separator)}.")
     rows = split_rows(data, dialect, options.decimal or likely_decimal(lines, dialect))
     return with_labels_whole(rows) if dialect.separator == " " else rows

@@ -18,7 +18,7 @@ from typing import Any
 
 from fitapp.reading.cells.kinds import Cell
 from fitapp.reading.limits import MAX_SHEET_CELLS, check_sheet, check_unpacked
-from fitapp.reading.log import Account, quoted, some
+from fitapp.reading.log import ReadLog, quoted, some
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
@@ -41,7 +41,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((ZIP, OLE))
 
 
-def workbook_rows(content: bytes, options: ReadOptions, account: Account) -> list[Row]:
+def workbook_rows(content: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
     size = _unpacked_size(content) if content.startswith(ZIP) else len(content)
     check_unpacked(size)
     # A damaged workbook can send Calamine round in circles, so the time allowed follows the size.
@@ -58,12 +58,12 @@ def workbook_rows(content: bytes, options: ReadOptions, account: Account) -> lis
             else DAMAGED
         )
     name, grid = answer["name"], answer["grid"]
-    account.format, account.line_word, account.sheets = "workbook", "sheet row", tuple(names)
-    account.resolved["sheet"] = name
+    log.format, log.line_word, log.sheets = "workbook", "sheet row", tuple(names)
+    log.resolved["sheet"] = name
     others = [quoted(other) for other in names if other != name]
-    account.note(f"Sheet: {quoted(name)}." + (f" Not read: {some(others)}." if others else ""))
+    log.note(f"Sheet: {quoted(name)}." + (f" Not read: {some(others)}." if others else ""))
     if content.startswith(ZIP):
-        _show_unsolved(content, name, grid, account)
+        _show_unsolved(content, name, grid, log)
     if not grid:
         raise unreadable(f"The sheet {quoted(name)} is empty. Choose another sheet, or another file.")
     return rows_of_grid(grid)
@@ -108,7 +108,7 @@ def _ask_worker(content: bytes, sheet: str | None, seconds: int) -> dict[str, An
     return pickle.loads(done.stdout)
 
 
-def _show_unsolved(content: bytes, sheet: str, grid: list[list[Cell]], account: Account) -> None:
+def _show_unsolved(content: bytes, sheet: str, grid: list[list[Cell]], log: ReadLog) -> None:
     try:
         cells = list(_unsolved(zipfile.ZipFile(io.BytesIO(content)), sheet))
     except ZIP_ERRORS:  # not xlsx
@@ -118,7 +118,7 @@ def _show_unsolved(content: bytes, sheet: str, grid: list[list[Cell]], account: 
             grid[row] += [""] * (column + 1 - len(grid[row]))
             grid[row][column] = text
     if any(text == NO_RESULT for *_, text in cells):
-        account.note(
+        log.note(
             "Some formulas have no stored result. Open the workbook in a spreadsheet program and save it."
         )
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from fitapp.reading.log import Account, quoted, some
+from fitapp.reading.log import ReadLog, quoted, some
 from fitapp.reading.rows import Row, rows_of_grid
 
 QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
@@ -55,7 +55,7 @@ def _from_lists(data: bytes) -> bytes | None:
     return b"\n".join(lines)
 
 
-def labelled_rows(data: bytes, account: Account) -> list[Row]:
+def labelled_rows(data: bytes, log: ReadLog) -> list[Row]:
     """Lines such as `t=3 v=0.5`, as a serial monitor prints them. No rows unless most lines are so."""
     top = data[:20_000].decode(errors="ignore").split("\n")
     sample = [tuple(_pairs(line)) for line in top if line.strip()] or [()]
@@ -69,10 +69,10 @@ def labelled_rows(data: bytes, account: Account) -> list[Row]:
             grid.append([pairs.get(name, "") for name in names])
         elif line.strip():
             skipped.append(f"{quoted(line, 30)} (line {number})")
-    account.has_names = True
-    account.note("Each value has a label, which names its column.")
+    log.has_names = True
+    log.note("Each value has a label, which names its column.")
     if skipped:
-        account.note(f"Skipped: {some(skipped)}.")
+        log.note(f"Skipped: {some(skipped)}.")
     return [Row(0, names), *rows_of_grid(grid)]
 
 

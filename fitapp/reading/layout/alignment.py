@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fitapp.reading.cells.kinds import Kind
+from fitapp.reading.cells.kinds import CellKind
 from fitapp.reading.cells.units import is_unit, looks_like_unit
 from fitapp.reading.rows import Row
 from fitapp.reading.splitting import WIDE_GAP, WORD, Dialect
 
 LABEL = re.compile(r"^\s*(?:data|columns?|fields|variables)\s*[:=]", re.IGNORECASE)
-Span = tuple[int, int]
+CharacterSpan = tuple[int, int]
 
 
 def split_heading(text: str, below: Sequence[Row]) -> list[str] | None:
@@ -44,7 +44,7 @@ def split_heading(text: str, below: Sequence[Row]) -> list[str] | None:
         ):
             return placed
     first_cells = [str(row.cells[0]) for row in below]
-    labelled = all(row.kinds[0] == Kind.TEXT or str(row.cells[0]).isdecimal() for row in below)
+    labelled = all(row.kinds[0] == CellKind.TEXT or str(row.cells[0]).isdecimal() for row in below)
     has_row_names = labelled and len(set(first_cells)) == len(below) and (width > 2 or '"' in text)
     return words if len(words) == width - 1 and has_row_names else None
 
@@ -59,7 +59,7 @@ def _units_joined(words: Sequence[str]) -> list[str]:
     return cells
 
 
-def _spans(rows: Sequence[Row]) -> list[Span] | None:
+def _spans(rows: Sequence[Row]) -> list[CharacterSpan] | None:
     """Where each column lies, if these full rows keep their columns apart."""
     places = [[match.span() for match in WORD.finditer(row.text.expandtabs())] for row in rows]
     spans = [(min(a for a, _ in column), max(b for _, b in column)) for column in zip(*places, strict=False)]
@@ -67,7 +67,7 @@ def _spans(rows: Sequence[Row]) -> list[Span] | None:
     return spans[: len(rows[0].cells)] if spans and apart else None
 
 
-def _placed(text: str, spans: Sequence[Span]) -> list[str]:
+def _placed(text: str, spans: Sequence[CharacterSpan]) -> list[str]:
     """Each word goes to the column that it overlaps most, or lies nearest."""
     cells = [""] * len(spans)
     for match in WORD.finditer(text.expandtabs()):
@@ -96,11 +96,11 @@ def realigned(rows: list[Row]) -> list[Row]:
 
 def with_labels_whole(rows: list[Row]) -> list[Row]:
     """The rows, with labels such as New York joined up again."""
-    shapes = Counter(row.kinds.replace(Kind.MISSING, Kind.VALUE) for row in rows if row.has_values)
+    shapes = Counter(row.kinds.replace(CellKind.MISSING, CellKind.VALUE) for row in rows if row.has_values)
     # The most usual of the shortest: many labels may have two words.
     usual = next((kinds for kinds, _ in shapes.most_common(1)), "")
     usual = min((kinds for kinds in shapes if _one_text(kinds) == _one_text(usual)), key=len, default="")
-    if Kind.TEXT not in usual:
+    if CellKind.TEXT not in usual:
         return rows
     return [
         _joined(row, usual) if row.has_values and len(row.kinds) > len(usual) and not row.pack else row
@@ -116,6 +116,6 @@ def _joined(row: Row, usual: str) -> Row:
     runs = [" ".join(map(str, row.cells[slice(*run.span())])) for run in re.finditer("t+|.", row.kinds)]
     for cells in (WIDE_GAP.split(row.text.strip()), runs):
         joined = Row(row.line, cells, row.text)
-        if joined.kinds.replace(Kind.MISSING, Kind.VALUE) == usual:
+        if joined.kinds.replace(CellKind.MISSING, CellKind.VALUE) == usual:
             return joined
     return row

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fitapp.reading.cells.kinds import Kind, as_text, kind_of
+from fitapp.reading.cells.kinds import CellKind, as_text, kind_of
 from fitapp.reading.columns.convert import RawColumn
 from fitapp.reading.layout.find import Layout
 from fitapp.reading.layout.names import made_unique, name_columns
 from fitapp.reading.limits import check_cells, check_columns
-from fitapp.reading.log import Account, quoted, some
+from fitapp.reading.log import ReadLog, quoted, some
 from fitapp.reading.options import unreadable
 from fitapp.reading.rows import Part, Row, column_parts
 
 
-def to_columns(layout: Layout, account: Account) -> list[RawColumn]:
+def to_columns(layout: Layout, log: ReadLog) -> list[RawColumn]:
     rows = layout.rows
     width = max(len(row.cells) if row.pack else len(row.kinds) for row in rows)
     width = max([width, *(index + 1 for cells in layout.header for index, cell in enumerate(cells) if cell)])
-    check_columns(len({i for row in rows[:50] for i, kind in enumerate(row.kinds) if kind != Kind.EMPTY}))
+    check_columns(len({i for row in rows[:50] for i, kind in enumerate(row.kinds) if kind != CellKind.EMPTY}))
     check_cells(sum(row.count for row in rows), width)
     parts = column_parts(rows, width)
     filled = [index for index in range(width) if any(map(_has_content, parts[index]))]
@@ -27,21 +27,21 @@ def to_columns(layout: Layout, account: Account) -> list[RawColumn]:
     check_columns(len(filled))
     empty = {*range(width)} - {*filled}
     header = [_over_filled(cells, filled) for cells in layout.header]
-    filled = _without_side_notes(filled, header, rows, account)
+    filled = _without_side_notes(filled, header, rows, log)
     if left_out := [
         cell for cells in header[-1:] for index, cell in enumerate(cells) if cell and index in empty
     ]:
-        account.note(f"Left out, having no values: {some([*map(quoted, left_out)])}.")
+        log.note(f"Left out, having no values: {some([*map(quoted, left_out)])}.")
     over_filled = [[cells[index] if index < len(cells) else "" for index in filled] for cells in header]
-    headings = dict(zip(filled, name_columns(over_filled or [[""] * len(filled)], account), strict=True))
+    headings = dict(zip(filled, name_columns(over_filled or [[""] * len(filled)], log), strict=True))
     names = [name for name, _ in headings.values()]
     if len(names) > 1 and not names[0] and all(names[1:]) and _counts_rows(rows, filled[0]):
         # Last, so that it is not taken for x.
         filled, names = [*filled[1:], filled[0]], [*names[1:], "row"]
-        account.note("The unnamed first column numbers the rows. It is the last column here, “row”.")
+        log.note("The unnamed first column numbers the rows. It is the last column here, “row”.")
     return [
         RawColumn(name, headings[index][1], parts[index])
-        for name, index in zip(made_unique(names, account), filled, strict=True)
+        for name, index in zip(made_unique(names, log), filled, strict=True)
     ]
 
 
@@ -72,7 +72,7 @@ def _counts_rows(rows: Sequence[Row], column: int) -> bool:
 
 
 def _without_side_notes(
-    filled: list[int], header: Sequence[list[str]], rows: Sequence[Row], account: Account
+    filled: list[int], header: Sequence[list[str]], rows: Sequence[Row], log: ReadLog
 ) -> list[int]:
     """Settings and sums beside a table stand apart from it, fill few rows and have text among them."""
     groups = [group.tolist() for group in np.split(np.array(filled), np.flatnonzero(np.diff(filled) > 1) + 1)]
@@ -81,16 +81,17 @@ def _without_side_notes(
     total, kept = sum(row.count for row in rows), []
     for group in groups:
         span = slice(group[0], group[-1] + 1)
-        used = [row for row in rows if row.kinds[span].strip(Kind.EMPTY)]
-        labels = sum(row.kinds[span].lstrip(Kind.EMPTY).startswith(Kind.TEXT) for row in used)
+        used = [row for row in rows if row.kinds[span].strip(CellKind.EMPTY)]
+        labels = sum(row.kinds[span].lstrip(CellKind.EMPTY).startswith(CellKind.TEXT) for row in used)
         named = any(
-            len(cells[span]) == len(group) and {*map(kind_of, cells[span])} == {Kind.TEXT} for cells in header
+            len(cells[span]) == len(group) and {*map(kind_of, cells[span])} == {CellKind.TEXT}
+            for cells in header
         )
         sparse = sum(row.count for row in used) < (0.3 if named else 0.9) * total
         if used and sparse and labels > len(used) / 2 and (len(group) > 1 or not named):
             words = " ".join(as_text(cell) for row in used[:5] for cell in row.cells[span])
             where = f"column {group[0] + 1}" if len(group) == 1 else f"columns {group[0] + 1}–{group[-1] + 1}"
-            account.note(f"Skipped {where}, beside the table: {quoted(words)}.")
+            log.note(f"Skipped {where}, beside the table: {quoted(words)}.")
         else:
             kept += group
     return kept or filled

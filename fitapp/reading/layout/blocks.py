@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from fitapp.reading.cells.kinds import Kind, as_text, is_time
+from fitapp.reading.cells.kinds import CellKind, as_text, is_time
 from fitapp.reading.layout.membership import adjoins_data, belongs, interrupts
 from fitapp.reading.rows import Row
 
-VALUE, TEXT = Kind.VALUE, Kind.TEXT
+VALUE, TEXT = CellKind.VALUE, CellKind.TEXT
 SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|media|std\.? ?dev\w*|sd|"
     r"standard deviation|min(imum)?|max(imum)?|count|slope|intercept|r ?[2²]|sem|st\.?dev\w*|std|"
@@ -24,7 +24,7 @@ MOST_BLOCKS = 50
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     start: int  # positions in the list of rows
     stop: int
     kinds: str  # of a typical row
@@ -40,12 +40,12 @@ def _worth(kinds: str) -> float:
     """Settings are listed as a name and a value, so such rows count for much less than data."""
     values = kinds.count(VALUE)
     worth = 0.2 if values == 1 else 1 + 0.01 * min(values, 20)
-    return worth * (1 if kinds.lstrip(Kind.EMPTY).startswith(VALUE) else 0.1 if values == 1 else 0.5)
+    return worth * (1 if kinds.lstrip(CellKind.EMPTY).startswith(VALUE) else 0.1 if values == 1 else 0.5)
 
 
-def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[Block]:
+def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[RowBlock]:
     """The weightiest first."""
-    blocks: list[Block] = []
+    blocks: list[RowBlock] = []
     for run in sorted(_runs(rows), key=lambda run: -run.weight):
         if len(blocks) == most:
             break
@@ -56,8 +56,8 @@ def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[Block]:
     return sorted(blocks, key=lambda block: -block.weight)
 
 
-def _runs(rows: Sequence[Row]) -> list[Block]:
-    runs: list[Block] = []
+def _runs(rows: Sequence[Row]) -> list[RowBlock]:
+    runs: list[RowBlock] = []
     start, kinds, count = 0, "", 0
     for index, row in enumerate(rows):
         if not row.kinds:
@@ -70,10 +70,10 @@ def _runs(rows: Sequence[Row]) -> list[Block]:
             and len(row.cells) == len(rows[start].cells)
         ):
             kinds, count = merged, count + row.count
-            runs[-1] = Block(start, index + 1, kinds, count)
+            runs[-1] = RowBlock(start, index + 1, kinds, count)
         elif row.has_values:
             start, kinds, count = index, row.kinds, row.count
-            runs.append(Block(start, index + 1, kinds, count))
+            runs.append(RowBlock(start, index + 1, kinds, count))
         else:
             count = 0
     return runs
@@ -82,13 +82,13 @@ def _runs(rows: Sequence[Row]) -> list[Block]:
 def _merged(first: str, second: str) -> str | None:
     if first == second:
         return first
-    pairs = [{*pair} for pair in zip_longest(first, second, fillvalue=Kind.EMPTY)]
+    pairs = [{*pair} for pair in zip_longest(first, second, fillvalue=CellKind.EMPTY)]
     if {VALUE, TEXT} in pairs:
         return None
-    return "".join(next(kind for kind in Kind if kind in pair) for pair in pairs)
+    return "".join(next(kind for kind in CellKind if kind in pair) for pair in pairs)
 
 
-def _grown(rows: Sequence[Row], run: Block, top: int, bottom: int) -> Block:
+def _grown(rows: Sequence[Row], run: RowBlock, top: int, bottom: int) -> RowBlock:
     start = _reach(rows, run, range(run.start - 1, top - 1, -1), run.start)
     stop = _reach(rows, run, range(run.stop, bottom), run.stop - 1) + 1
     while stop < bottom and _is_all_missing(rows[stop], rows[stop - 1], run.kinds):
@@ -97,7 +97,7 @@ def _grown(rows: Sequence[Row], run: Block, top: int, bottom: int) -> Block:
         start += _is_stamp(rows[start], rows[start + 1])
         stop -= _is_stamp(rows[stop - 1], rows[stop - 2])
     stop = _before_summaries(rows, start, stop)
-    return Block(
+    return RowBlock(
         start,
         stop,
         run.kinds,
@@ -117,7 +117,7 @@ def _is_stamp(row: Row, neighbour: Row) -> bool:
 
 def _is_all_missing(row: Row, above: Row, kinds: str) -> bool:
     over = {mine for mine, usual in zip(row.kinds, kinds, strict=False) if usual == VALUE}
-    return over == {Kind.MISSING} and len(row.cells) == len(above.cells) and not row.comment
+    return over == {CellKind.MISSING} and len(row.cells) == len(above.cells) and not row.comment
 
 
 def _before_summaries(rows: Sequence[Row], start: int, stop: int) -> int:
@@ -137,7 +137,7 @@ def _label(row: Row) -> str:
     return as_text(row.cells[row.kinds.index(TEXT)]) if TEXT in row.kinds else ""
 
 
-def _reach(rows: Sequence[Row], run: Block, onward: range, edge: int) -> int:
+def _reach(rows: Sequence[Row], run: RowBlock, onward: range, edge: int) -> int:
     """The position of the furthest row in this direction that belongs with the run."""
     passed: list[Row] = []
     width, upward = len(rows[run.start].cells), onward.step < 0

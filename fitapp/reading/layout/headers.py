@@ -4,23 +4,23 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fitapp.reading.cells.kinds import TO_SHAPE, Cell, Kind, as_text, is_time, kind_of
+from fitapp.reading.cells.kinds import TO_SHAPE, Cell, CellKind, as_text, is_time, kind_of
 from fitapp.reading.layout.alignment import split_heading
-from fitapp.reading.layout.blocks import Block
+from fitapp.reading.layout.blocks import RowBlock
 from fitapp.reading.layout.membership import over_values
 from fitapp.reading.layout.names import VARIABLE, is_setting, is_unit_row
-from fitapp.reading.log import Account, Ambiguity
+from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.options import ReadOptions
 from fitapp.reading.rows import Row
 
-VALUE, TEXT, EMPTY = Kind.VALUE, Kind.TEXT, Kind.EMPTY
+VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
 MOST_HEADER_ROWS = 5
 MARKER = re.compile(r"^\s*(?:#+|//|%+(?=\s*\w)|!|;(?=\s))")
 WITH_UNIT = re.compile(r"[-+−]?[\d.,]+ ?(?:[^\W\deEdD]|[°%])\S*")
 
 
 def find_header(
-    rows: Sequence[Row], block: Block, floor: int, spaces: bool, options: ReadOptions, account: Account
+    rows: Sequence[Row], block: RowBlock, floor: int, spaces: bool, options: ReadOptions, log: ReadLog
 ) -> tuple[list[int], int]:
     """The positions of the header's rows, and that of the first row of data."""
     start = _first_data_row(rows, block, floor)
@@ -35,14 +35,14 @@ def find_header(
         heads = [index for index in range(top, len(rows)) if rows[index].kinds][: options.header_rows]
         return heads, max(start, heads[-1] + 1) if heads else start
     has_names = any(len({*filter(None, rows[index].cells)}) >= block.kinds.count(VALUE) for index in heads)
-    if not has_names and not options.transposed and _holds_numeric_names(rows[start : block.stop], account):
+    if not has_names and not options.transposed and _holds_numeric_names(rows[start : block.stop], log):
         heads, start = [index for index in heads if index == start - 1] + [start], start + 1
     if options.skip_lines is not None and not heads:
         heads = [index for index in range(start) if rows[index].kinds][:1]
     return heads, start
 
 
-def _first_data_row(rows: Sequence[Row], block: Block, floor: int) -> int:
+def _first_data_row(rows: Sequence[Row], block: RowBlock, floor: int) -> int:
     """Rows such as `blank, 0.02` between a full header and the numbers are data."""
     width = len(rows[block.start].cells)
     for index in range(block.start - 1, max(floor, block.start - 100) - 1, -1):
@@ -55,14 +55,14 @@ def _first_data_row(rows: Sequence[Row], block: Block, floor: int) -> int:
             return index + 1 if len(set(names)) == len(names) and not is_setting(names) else block.start
         if (
             over.count(TEXT) > 1
-            or not {VALUE, Kind.MISSING} & {*over}
+            or not {VALUE, CellKind.MISSING} & {*over}
             or (VALUE not in over and is_unit_row([*map(as_text, row.cells)]))
         ):
             break
     return block.start
 
 
-def _rows_above(rows: Sequence[Row], block: Block, start: int, floor: int, spaces: bool) -> list[int]:
+def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, spaces: bool) -> list[int]:
     heads: list[int] = []
     named, passed = False, 0
     for index in range(start - 1, floor - 1, -1):
@@ -90,7 +90,7 @@ def _rows_above(rows: Sequence[Row], block: Block, start: int, floor: int, space
     return heads[::-1]
 
 
-def _may_name(cells: Sequence[str], kinds: str, block: Block, adjacent: bool) -> bool:
+def _may_name(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool) -> bool:
     over = over_values(kinds, block.kinds)
     if is_setting(cells) and not (adjacent and cells[0][-1] not in ":="):
         return False
@@ -112,18 +112,18 @@ def _may_name(cells: Sequence[str], kinds: str, block: Block, adjacent: bool) ->
     )
 
 
-def _lacks_one(kinds: str, block: Block) -> bool:
+def _lacks_one(kinds: str, block: RowBlock) -> bool:
     """R names every column but the first."""
     return len(kinds) == len(block.kinds) - 1 > 1 and set(kinds) == {TEXT}
 
 
-def _spans_columns(cells: Sequence[str], kinds: str, block: Block) -> bool:
+def _spans_columns(cells: Sequence[str], kinds: str, block: RowBlock) -> bool:
     """Merged cells, each over several columns. A title is one cell, on the left."""
     inside = 1 < len(kinds.rstrip(EMPTY)) <= len(block.kinds) + 1
     return inside and EMPTY in kinds[: len(block.kinds)] and len(block.kinds) > 2 and not is_setting(cells)
 
 
-def header_cells(row: Row, rows: Sequence[Row], block: Block, spaces: bool) -> list[str] | None:
+def header_cells(row: Row, rows: Sequence[Row], block: RowBlock, spaces: bool) -> list[str] | None:
     """The row's cells, one to a column of the block. None if a line of words cannot be shared out so."""
     cells = [" ".join(as_text(cell).split()) for cell in row.cells]
     if row.text.startswith("@ "):
@@ -144,7 +144,7 @@ def header_cells(row: Row, rows: Sequence[Row], block: Block, spaces: bool) -> l
     return cells
 
 
-def _holds_numeric_names(rows: Sequence[Row], account: Account) -> bool:
+def _holds_numeric_names(rows: Sequence[Row], log: ReadLog) -> bool:
     """Whether the first row, though it reads as data, names the columns: wells, doses or wavelengths."""
     first, *rest = [row for row in rows[:30] if row.kinds] or rows[:1]
     if len(rest) < 2 or len(first.kinds) < 2:
@@ -171,7 +171,7 @@ def _holds_numeric_names(rows: Sequence[Row], account: Account) -> bool:
         return True
     if len(names) > 2 and len(rest) >= len(names) and steps and (unlike or len(steps) == 1):
         choices = {1: "names of the columns", 0: "data"}
-        account.doubt(Ambiguity("header_rows", "The first row's numbers may be names or data.", choices))
+        log.doubt(Ambiguity("header_rows", "The first row's numbers may be names or data.", choices))
         return True
     return False
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from fitapp.reading.cells.kinds import Kind, as_text
+from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.rows import Row
 
-VALUE, TEXT, EMPTY = Kind.VALUE, Kind.TEXT, Kind.EMPTY
+VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
 
 
 def over_values(kinds: str, usual: str) -> list[str]:
@@ -67,7 +67,7 @@ def interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: in
     long_rows = kinds[0] == TEXT and len(kinds) > 3 * len(rows)
     if long_rows and not gap and {len(row.kinds) for row in words} == {len(kinds)}:
         return False
-    titles = [row for row in words if not row.has_values and Kind.MISSING not in row.kinds]
+    titles = [row for row in words if not row.has_values and CellKind.MISSING not in row.kinds]
     lone_damage = len(passed) == 1 and len(headers) == 1 and len(_words(headers[0], kinds)) == 1
     return (bool(headers) and not lone_damage) or (gap and bool(titles)) or len(titles) > 3
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fitapp.reading.cells.units import NO_UNIT, bare_unit, looks_like_unit, unit_in_name
-from fitapp.reading.log import Account, quoted, some
+from fitapp.reading.log import ReadLog, quoted, some
 
 SETTING = re.compile(
     r".*[:=]|(operator|user|author|instrument|device|title|comments?|notes?|file ?name|version|"
@@ -44,7 +44,7 @@ def _is_capital(cell: str) -> bool:
     return len(cell) == 1 and cell.isupper()
 
 
-def name_columns(rows: Sequence[list[str]], account: Account) -> list[tuple[str, str]]:
+def name_columns(rows: Sequence[list[str]], log: ReadLog) -> list[tuple[str, str]]:
     """Names, which may be empty or repeated, and units, from header rows of one length."""
     unit_row = _unit_row(rows)
     chosen = (unit_row or len(rows)) - 1
@@ -57,7 +57,7 @@ def name_columns(rows: Sequence[list[str]], account: Account) -> list[tuple[str,
             used.add(index)
     for index, row in enumerate(rows):
         if index not in used and any(row):
-            account.note(f"A header row was not used for the names: {quoted(' '.join(row[:30]))}.")
+            log.note(f"A header row was not used for the names: {quoted(' '.join(row[:30]))}.")
     units = [bare_unit(cell) for cell in rows[unit_row]] if unit_row else [""] * len(names)
     units = ["" if UNITS_LABEL.fullmatch(unit) else unit for unit in units]
     return [
@@ -109,7 +109,7 @@ def _qualified(names: list[str], row: Sequence[str], above: bool) -> list[str]:
     return result
 
 
-def made_unique(names: Sequence[str], account: Account) -> list[str]:
+def made_unique(names: Sequence[str], log: ReadLog) -> list[str]:
     given, renamed = set(names), []
     result: dict[str, None] = {}
     for number, name in enumerate(names, 1):
@@ -122,5 +122,5 @@ def made_unique(names: Sequence[str], account: Account) -> list[str]:
         if unique != name:
             renamed.append(quoted(unique))
     if renamed and any(names):
-        account.note(f"Columns with an empty or repeated name are called {some(renamed)}.")
+        log.note(f"Columns with an empty or repeated name are called {some(renamed)}.")
     return list(result)

@@ -3,18 +3,18 @@
 import re
 from collections.abc import Sequence
 
-from fitapp.reading.cells.kinds import Kind, as_text
+from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.find import Layout
 from fitapp.reading.layout.names import VARIABLE
 from fitapp.reading.limits import check_columns
-from fitapp.reading.log import Account, Ambiguity
+from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.options import ReadOptions
 from fitapp.reading.rows import Row, rows_of_grid
 
 WAYS = {True: "a variable to a row", False: "a variable to a column"}
 
 
-def is_transposed(layout: Layout, options: ReadOptions, account: Account) -> bool:
+def is_transposed(layout: Layout, options: ReadOptions, log: ReadLog) -> bool:
     if options.transposed is not None:
         return options.transposed
     rows = layout.rows
@@ -34,25 +34,25 @@ def is_transposed(layout: Layout, options: ReadOptions, account: Account) -> boo
         likely, sure = length >= max(4, 2 * len(rows)), len(rows) <= 2
     if likely and not sure:
         message = f"The table has {len(rows)} long rows, and each may be a variable."
-        account.doubt(Ambiguity("transposed", message, WAYS))
+        log.doubt(Ambiguity("transposed", message, WAYS))
     return likely
 
 
 def _label_count(rows: Sequence[Row]) -> int:
     """How many columns on the left hold no values, if one of them holds text."""
-    count = min(len(row.kinds.partition(Kind.VALUE)[0]) for row in rows)
-    while count and not any(row.kinds[count - 1] == Kind.TEXT for row in rows):
+    count = min(len(row.kinds.partition(CellKind.VALUE)[0]) for row in rows)
+    while count and not any(row.kinds[count - 1] == CellKind.TEXT for row in rows):
         count -= 1
     return count
 
 
-def transposed(layout: Layout, account: Account) -> Layout:
+def transposed(layout: Layout, log: ReadLog) -> Layout:
     check_columns(sum(row.count for row in layout.rows))
     rows = [*(Row(0, cells) for cells in layout.header), *layout.rows]
     labels, width = _label_count(layout.rows), max(len(row.kinds) for row in rows)
     grid = list(zip(*([*row.cells[:width], *[""] * (width - len(row.cells))] for row in rows), strict=True))
     header = [[as_text(cell) for cell in cells] for cells in grid[:labels]]
-    account.note("Each row of the file is a variable, so the table was transposed.")
+    log.note("Each row of the file is a variable, so the table was transposed.")
     return Layout(
         [cells for cells in header if any(cells)], [row for row in rows_of_grid(grid[labels:]) if row.kinds]
     )

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from fitapp.reading.cells.kinds import Kind, as_text
+from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.find import Layout
-from fitapp.reading.log import Account, Ambiguity, some
+from fitapp.reading.log import Ambiguity, ReadLog, some
 from fitapp.reading.options import EXTRA_CELLS, ReadOptions, unreadable
 from fitapp.reading.rows import Pack, Row
 
 
-def evened(layout: Layout, options: ReadOptions, account: Account) -> Layout:
+def evened(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout:
     rows, widths = layout.rows, Counter[int]()
     for row in rows:
         widths[len(row.cells)] += row.count
@@ -20,23 +20,23 @@ def evened(layout: Layout, options: ReadOptions, account: Account) -> Layout:
     if short := [
         row for row in rows if len(row.cells) < min(names, usual) and len(row.kinds) < len(rows[0].kinds)
     ]:
-        account.note(f"Too few cells on {_where(short)}: those on the right are taken as missing.")
-        if account.resolved.get("separator") == " ":
-            account.note("With spaces between the cells, check that the right ones are missing.")
-    long = [row for row in rows if row.kinds[names:].strip(Kind.EMPTY)]
+        log.note(f"Too few cells on {_where(short)}: those on the right are taken as missing.")
+        if log.resolved.get("separator") == " ":
+            log.note("With spaces between the cells, check that the right ones are missing.")
+    long = [row for row in rows if row.kinds[names:].strip(CellKind.EMPTY)]
     filled = {
         index
         for kinds in {row.kinds for row in rows}
         for index, kind in enumerate(kinds)
-        if kind != Kind.EMPTY
+        if kind != CellKind.EMPTY
     }
     if not long or len(filled) <= max((sum(map(bool, cells)) for cells in layout.header), default=0):
         return layout
-    choice = options.extra_cells or _choose(layout, long, names, account)
+    choice = options.extra_cells or _choose(layout, long, names, log)
     if choice is None:
         return layout
-    account.resolved["extra_cells"] = choice
-    account.note(f"More cells than names on {_where(long)}: {EXTRA_CELLS[choice]}.")
+    log.resolved["extra_cells"] = choice
+    log.note(f"More cells than names on {_where(long)}: {EXTRA_CELLS[choice]}.")
     if choice == "row-names":
         return Layout([["", *cells] for cells in layout.header], rows)
     if choice == "decimals":
@@ -44,15 +44,15 @@ def evened(layout: Layout, options: ReadOptions, account: Account) -> Layout:
             raise unreadable("Commas can be read as decimal commas only if every number has one.")
         return Layout(layout.header, [_paired(row, names) for row in rows])
     if choice == "skip":
-        rows = [row for row in rows if not row.kinds[names:].strip(Kind.EMPTY)]
+        rows = [row for row in rows if not row.kinds[names:].strip(CellKind.EMPTY)]
         if not rows:
             raise unreadable("Every row has more cells than the header has names, so none would be left.")
     return Layout(layout.header, rows)
 
 
-def _choose(layout: Layout, long: Sequence[Row], names: int, account: Account) -> str | None:
+def _choose(layout: Layout, long: Sequence[Row], names: int, log: ReadLog) -> str | None:
     """None if the extra cells are plainly remarks, or stand apart."""
-    rows, commas = layout.rows, account.resolved.get("separator") == ","
+    rows, commas = layout.rows, log.resolved.get("separator") == ","
     top = rows[:100]
     firsts = [as_text(row.cells[0]) for row in top]
     whole = all(
@@ -63,10 +63,10 @@ def _choose(layout: Layout, long: Sequence[Row], names: int, account: Account) -
         if all(row.text.lstrip().startswith('"') for row in top) and layout.header[0][0]:
             return "row-names"
         if firsts == [str(number + 1) for number in range(len(top))] or all(
-            row.kinds[0] == Kind.TEXT for row in top
+            row.kinds[0] == CellKind.TEXT for row in top
         ):
             choices = ["keep", "row-names"] if commas else ["row-names", "keep"]
-    if not any(row.kinds[names] == Kind.VALUE for row in long) and "row-names" not in choices[:1]:
+    if not any(row.kinds[names] == CellKind.VALUE for row in long) and "row-names" not in choices[:1]:
         return None
     if len(long) < len(rows):
         few = 2 * len(long) < len(rows)
@@ -79,7 +79,7 @@ def _choose(layout: Layout, long: Sequence[Row], names: int, account: Account) -
         return "keep"
     cause = " A comma inside a number splits it in two." if commas and whole else ""
     message = f"There are more cells than {'names' if layout.header else 'usual'} on {_where(long)}.{cause}"
-    account.doubt(Ambiguity("extra_cells", message, {choice: EXTRA_CELLS[choice] for choice in choices}))
+    log.doubt(Ambiguity("extra_cells", message, {choice: EXTRA_CELLS[choice] for choice in choices}))
     return choices[0]
 
 

@@ -6,5 +6,5 @@ from fitapp.views.kit import HtmlView
 
 
 class DataView(HtmlView):
-    watches: ClassVar[tuple[str, ...]] = ("table", "choices", "intake", "error")
+    watches: ClassVar[tuple[str, ...]] = ("table", "setup_without_start", "loader", "error")
     css = "data.css"

@@ -8,37 +8,37 @@ from fitapp.reading import Ambiguity, BadCell
 from fitapp.reading.columns.convert import MOST_BAD_CELLS
 from fitapp.reading.log import quoted
 from fitapp.state import State
-from fitapp.state.intake import Held, Intake
+from fitapp.state.table_loader import HeldFile, TableLoader
 from fitapp.views.kit import Node, button, error_note, h, row
 
 
-def progress(intake: Intake) -> Node:
-    if not intake.busy:
+def progress(loader: TableLoader) -> Node:
+    if not loader.busy:
         return None
-    cancel = button("Cancel", intake.dismiss, cls="link", aria_label="Cancel loading")
-    return row(h("progress", aria_label="Progress"), h("p", intake.busy, cls="grow"), cancel, cls="status")
+    cancel = button("Cancel", loader.dismiss, cls="link", aria_label="Cancel loading")
+    return row(h("progress", aria_label="Progress"), h("p", loader.busy, cls="grow"), cancel, cls="status")
 
 
 def doubts(state: State) -> Iterator[Node]:
-    intake = state.intake
-    if intake.failure:
-        yield error_note(intake.failure, " ", button("OK", intake.dismiss, aria_label="Dismiss the error"))
-    if intake.held:
-        yield _held(intake, intake.held)
-    reading = intake.upload and intake.upload.reading
-    if reading and not (intake.held and intake.held.table is None):
-        yield from (_question(intake, doubt) for doubt in reading.ambiguities)
-    if reading and reading.bad_cells and not intake.held:
+    loader = state.loader
+    if loader.failure:
+        yield error_note(loader.failure, " ", button("OK", loader.dismiss, aria_label="Dismiss the error"))
+    if loader.held:
+        yield _held(loader, loader.held)
+    reading = loader.upload and loader.upload.reading
+    if reading and not (loader.held and loader.held.table is None):
+        yield from (_question(loader, doubt) for doubt in reading.ambiguities)
+    if reading and reading.bad_cells and not loader.held:
         yield _bad_cells(state, reading.bad_cells)
 
 
 def show_cell(state: State, cell: BadCell) -> None:
     columns = state.table.columns
     column = columns.index(cell.column) if cell.column in columns else 0
-    state.intake.show("table", row=cell.row - 3, column=column - 3)
+    state.loader.show("table", row=cell.row - 3, column=column - 3)
 
 
-def _held(intake: Intake, held: Held) -> Node:
+def _held(loader: TableLoader, held: HeldFile) -> Node:
     upload, was_read = held.upload, held.table is not None
     single = held.table is not None and len(held.table.numeric_columns) == 1
     top = "".join(upload.first_lines())
@@ -52,10 +52,10 @@ def _held(intake: Intake, held: Held) -> Node:
             " The earlier data is still shown.",
         ),
         row(
-            button("Read it another way", partial(intake.show, "reading")),
-            button("Use row numbers as x", intake.number_rows) if single else None,
-            button("Count its words", partial(intake.count, upload.name, upload.content)) if prose else None,
-            button("Dismiss", intake.dismiss),
+            button("Read it another way", partial(loader.show, "reading")),
+            button("Use row numbers as x", loader.number_rows) if single else None,
+            button("Count its words", partial(loader.count, upload.name, upload.content)) if prose else None,
+            button("Dismiss", loader.dismiss),
             cls="wrap",
         ),
         cls=f"stack {'calm' if was_read else 'error'}",
@@ -63,11 +63,11 @@ def _held(intake: Intake, held: Held) -> Node:
     )
 
 
-def _question(intake: Intake, doubt: Ambiguity) -> Node:
+def _question(loader: TableLoader, doubt: Ambiguity) -> Node:
     answers = (
         button(
             f"{label} (in use)" if number == 0 else label,
-            partial(intake.settle, doubt.option, value, taken=number == 0),
+            partial(loader.settle, doubt.option, value, taken=number == 0),
             key=f"{doubt.option} {value}",
         )
         for number, (value, label) in enumerate(list(doubt.choices.items())[:6])
@@ -82,7 +82,7 @@ def _bad_cells(state: State, cells: tuple[BadCell, ...]) -> Node:
     message = f"{count} could not be read as a number: {example}{', and more' if len(cells) > 1 else ''}."
     actions = row(
         button("Correct it", partial(show_cell, state, first)),
-        button("Leave as missing", state.intake.accept_bad_cells),
+        button("Leave as missing", state.loader.accept_bad_cells),
         cls="wrap",
     )
     return h("div", h("p", message), actions, cls="stack warning")

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from engine.errors import InputError
-from fitapp.reading.cells.kinds import Kind, kind_of
+from fitapp.reading.cells.kinds import CellKind, kind_of
 from fitapp.state import State, edits
 from fitapp.tables import editing
 from fitapp.views.kit import Node, button, checkbox, h, number_field, row, text_area, text_field
@@ -18,16 +18,16 @@ SPARE_ROWS = 4  # blank ones at the end, so that typing never waits for the serv
 LONGEST_PAGE = 200
 
 
-class Grid:
+class TableGrid:
     def __init__(self, state: State) -> None:
         self.state = state
         self._typed = (0, 0)  # the first row shown, and the row last typed in
 
     def render(self) -> Node:
-        table, intake = self.state.table, self.state.intake
+        table, loader = self.state.table, self.state.loader
         count, names = len(table.frame), table.columns
-        top = intake.first_row if intake.first_row < count else max(count - PAGE_ROWS, 0)
-        left = max(min(intake.first_column, len(names) - PAGE_COLUMNS), 0)
+        top = loader.first_row if loader.first_row < count else max(count - PAGE_ROWS, 0)
+        left = max(min(loader.first_column, len(names) - PAGE_COLUMNS), 0)
         # The page grows under someone who is typing down it.
         shown, typed = self._typed
         typing = min(typed + SPARE_ROWS + 1, top + LONGEST_PAGE) if shown == top else 0
@@ -44,7 +44,7 @@ class Grid:
 
     def _pager(self, top: int, bottom: int, left: int) -> Node:
         count, width = self.state.table.frame.shape
-        show = partial(self.state.intake.show, "table")
+        show = partial(self.state.loader.show, "table")
         right = min(left + PAGE_COLUMNS, width)
         rows = [
             button("‹", partial(show, row=top - PAGE_ROWS), aria_label="Earlier rows", disabled=top == 0),
@@ -82,7 +82,7 @@ class Grid:
     def _table(self, page: pd.DataFrame, rows: range, left: int) -> Node:
         state = self.state
         excluded = set(filter(rows.__contains__, state.setup.excluded))
-        reading = not state.intake.held and state.intake.upload and state.intake.upload.reading
+        reading = not state.loader.held and state.loader.upload and state.loader.upload.reading
         flaws = {(cell.row - 1, cell.column): cell.text for cell in (reading.bad_cells if reading else ())}
         texts = {name: [*map(_shown, page[name].tolist()), *[""] * SPARE_ROWS] for name in page.columns}
         kinds = {name: None if page[name].dtype.kind == "f" else "label" for name in page.columns}
@@ -124,7 +124,7 @@ class Grid:
         return h("table", h("thead", head), h("tbody", map(line, rows)), aria_label="Data")
 
     def _heading(self, name: str, texts: list[str], kind: str | None, in_use: bool) -> Node:
-        edit, table = self.state.intake.edit, self.state.table
+        edit, table = self.state.loader.edit, self.state.table
 
         def rename(new: str) -> None:
             if new.strip() != name:
@@ -155,7 +155,7 @@ class Grid:
         return checkbox("", excluded, tick, aria_label=f"Exclude row {at + 1}")
 
     def _row_buttons(self, at: int) -> Node:
-        edit = self.state.intake.edit
+        edit = self.state.loader.edit
         return [
             button(sign, partial(edit, change), aria_label=label, title=label)
             for sign, label, change in (
@@ -165,14 +165,14 @@ class Grid:
         ]
 
     def _add_column(self) -> None:
-        self.state.intake.edit(editing.with_new_column)
-        self.state.intake.show("table", column=len(self.state.table.columns))
+        self.state.loader.edit(editing.with_new_column)
+        self.state.loader.show("table", column=len(self.state.table.columns))
 
     def _write(self, at: int, column: int, cells: list[list[str]]) -> None:
         if at < len(self.state.table.frame) or any(text.strip() for line in cells for text in line):
-            self._typed = (self.state.intake.first_row, at)
+            self._typed = (self.state.loader.first_row, at)
             light = at + len(cells) <= len(self.state.table.frame) and max(map(len, cells)) == 1
-            self.state.intake.edit(
+            self.state.loader.edit(
                 partial(editing.with_cells, row=at, column=column, cells=cells), light=light
             )
 
@@ -181,19 +181,19 @@ class Grid:
         if not text:
             return None
         at, column = map(int, place.split())
-        intake = self.state.intake
+        loader = self.state.loader
         if self.state.table.frame.empty and (at, column) == (0, 0) and _is_table(text):
-            return intake.open("pasted text", text)
+            return loader.open("pasted text", text)
         try:
             cells = [line or [""] for line in csv.reader(io.StringIO(text, newline=""), delimiter="\t")]
             self._write(at, column, cells)
         except (InputError, csv.Error) as error:
-            intake.refuse(f"Nothing was pasted. {error}")
+            loader.refuse(f"Nothing was pasted. {error}")
 
 
 def _is_table(text: str) -> bool:
     """Anything but one column of numbers, which is the first of several to be pasted."""
-    return any(kind_of(line.strip()) is not Kind.VALUE for line in text[:2000].splitlines()[:2])
+    return any(kind_of(line.strip()) is not CellKind.VALUE for line in text[:2000].splitlines()[:2])
 
 
 def _shown(value: object) -> str:

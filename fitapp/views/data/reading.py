@@ -48,7 +48,7 @@ WAYS = {False: "columns", True: "rows"}
 
 
 def reading_panel(state: State) -> Node:
-    upload, held = state.intake.upload, state.intake.held
+    upload, held = state.loader.upload, state.loader.held
     if upload is None:
         notes = h("ul", (h("li", note) for note in state.table.notes), cls="notes")
         return h(
@@ -74,7 +74,7 @@ class _Controls:
     """Each shows the person's own choice, or else what was detected."""
 
     def __init__(self, state: State, upload: Upload, reading: Reading | None) -> None:
-        self._read = state.intake.read_again
+        self._read = state.loader.read_again
         self._upload = upload
         self._own = upload.options
         self._found = reading.options if reading else ReadOptions()
@@ -183,7 +183,7 @@ def _bad_cells(state: State, reading: Reading) -> Node:
                 partial(show_cell, state, cell),
                 cls="link",
                 key=f"{cell.row} {cell.column}",
-                disabled=bool(state.intake.held),
+                disabled=bool(state.loader.held),
             ),
             f"{cell.line:,}" if cell.line else "",
             cell.column,

@@ -29,11 +29,11 @@ class DataSection(DataView, SidebarSection):
 
     def render(self) -> Node:
         state = self.state
-        table, setup, intake = state.table, state.setup, state.intake
+        table, setup, loader = state.table, state.setup, state.loader
         titles = {name: sample.title for name, sample in SAMPLES.items()} | OTHER_SOURCES
         awaiting = bool(state.error and rows_lacking(table, setup))
         self._block.css_classes = ["awaiting-rows"] if awaiting else []  # page.css looks for it
-        counting = intake.panel == "words" and setup.view.tab == "data"
+        counting = loader.panel == "words" and setup.view.tab == "data"
         numeric = table.numeric_columns
         sheets, blocks = self._parts()
         return h(
@@ -44,7 +44,7 @@ class DataSection(DataView, SidebarSection):
                 file_button("File…", self._open, max_bytes=MAX_BYTES, drop=not counting),
                 h(
                     "span",
-                    file_button("Dropped text", intake.count, max_bytes=MAX_TEXT_BYTES, drop=True),
+                    file_button("Dropped text", loader.count, max_bytes=MAX_TEXT_BYTES, drop=True),
                     cls="unseen",
                 )
                 if counting
@@ -55,7 +55,7 @@ class DataSection(DataView, SidebarSection):
                 select("x", numeric, setup.x, lambda x: self._choose(x, setup.y), aria_label="x column"),
                 select("y", numeric, setup.y, lambda y: self._choose(setup.x, y), aria_label="y column"),
             ),
-            progress(intake) or self._status(),
+            progress(loader) or self._status(),
             h("div", doubts(state), cls="stack asides", role="status", aria_label="About the data"),
             None if awaiting else self.error_about("data", "weights"),
             roles(state),
@@ -63,36 +63,36 @@ class DataSection(DataView, SidebarSection):
         )
 
     def _parts(self) -> tuple[Node, Node]:
-        intake = self.state.intake
-        reading = intake.upload and intake.upload.reading
-        if not (intake.upload and reading):
+        loader = self.state.loader
+        reading = loader.upload and loader.upload.reading
+        if not (loader.upload and reading):
             return None, None
-        own, found = intake.upload.options, reading.options
+        own, found = loader.upload.options, reading.options
         sheet = select(
-            "Sheet", reading.sheets, own.sheet or found.sheet, lambda name: intake.read_again(sheet=name)
+            "Sheet", reading.sheets, own.sheet or found.sheet, lambda name: loader.read_again(sheet=name)
         )
         block = select(
-            "Table", reading.blocks, own.block or found.block, lambda at: intake.read_again(block=at)
+            "Table", reading.blocks, own.block or found.block, lambda at: loader.read_again(block=at)
         )
         return sheet if len(reading.sheets) > 1 else None, block if len(reading.blocks) > 1 else None
 
     def _status(self) -> Node:
-        state, intake = self.state, self.state.intake
+        state, loader = self.state, self.state.loader
         excluded = len(state.setup.excluded)
         link = partial(button, cls="link")
         restore = link("restore", lambda: state.change(excluded=()), aria_label="Restore all rows")
         return row(
             link(
                 counted(len(state.table.frame), "row"),
-                partial(intake.show, "table"),
+                partial(loader.show, "table"),
                 key="rows",
                 title="See and edit the table",
             ),
             h("span", f"{excluded:,} excluded (", restore, ")") if excluded else None,
-            link("How it was read", partial(intake.show, "reading"))
-            if intake.upload and not intake.held
+            link("How it was read", partial(loader.show, "reading"))
+            if loader.upload and not loader.held
             else None,
-            link("Simulation settings", partial(intake.show, "simulate"))
+            link("Simulation settings", partial(loader.show, "simulate"))
             if state.setup.source.simulation
             else None,
             cls="wrap status",
@@ -102,20 +102,20 @@ class DataSection(DataView, SidebarSection):
         if name in SAMPLES:
             table, setup = open_sample(name)
             view = self.state.setup.view
-            self.state.intake.show_from_top()
+            self.state.loader.show_from_top()
             self.state.apply(setup.changed(view={"tab": view.tab, "tabs_open": view.tabs_open}), table)
         elif name == "type":
-            self.state.intake.start_typing()
+            self.state.loader.start_typing()
         else:
-            self.state.intake.show("paste" if name == "paste" else "words" if name == "words" else "simulate")
+            self.state.loader.show("paste" if name == "paste" else "words" if name == "words" else "simulate")
 
     def _open(self, name: str, content: bytes) -> None:
-        intake = self.state.intake
+        loader = self.state.loader
         if is_project(content):
-            intake.dismiss()
-            open_project(self.state, intake.job, name, content)
+            loader.dismiss()
+            open_project(self.state, loader.job, name, content)
         else:
-            intake.open(name, content)
+            loader.open(name, content)
 
     def _choose(self, x: str | None, y: str | None) -> None:
         if x and y:

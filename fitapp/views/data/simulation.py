@@ -59,7 +59,7 @@ class SimulationForm:
         draw = (
             button("Draw again", lambda: self._change(seed=self._draft.seed + 1), cls="primary")
             if live
-            else button("Simulate data", lambda: state.intake.simulate(self._draft), cls="primary")
+            else button("Simulate data", lambda: state.loader.simulate(self._draft), cls="primary")
         )
         return h(
             "div",
@@ -79,7 +79,7 @@ class SimulationForm:
                     else "The simulated data replaces the table, and Undo brings it back."
                 ),
             ),
-            error_note(state.intake.failure),
+            error_note(state.loader.failure),
             cls="stack",
         )
 
@@ -99,12 +99,12 @@ class SimulationForm:
 
     def _like_the_model(self) -> Simulation:
         state = self.state
-        return simulation_like(state.table, state.setup, state.best if self._is_fitted() else None)
+        return simulation_like(state.table, state.setup, state.reference_fit if self._is_fitted() else None)
 
     def _change(self, **changes: Any) -> None:
         self._draft = self._draft.changed(**changes)
         if self.state.setup.source.simulation:
-            self.state.intake.simulate(self._draft)
+            self.state.loader.simulate(self._draft)
 
     def _adopt(self) -> None:
         like = self._like_the_model()

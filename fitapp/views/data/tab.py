@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from fitapp.state import State
-from fitapp.state.intake import Panel
+from fitapp.state.table_loader import Panel
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
-from fitapp.views.data.grid import Grid
+from fitapp.views.data.grid import TableGrid
 from fitapp.views.data.reading import reading_panel
 from fitapp.views.data.simulation import SimulationForm
 from fitapp.views.data.tools import Tools
@@ -28,7 +28,7 @@ class DataTab(DataView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        grid, tools = Grid(state), Tools(state)
+        grid, tools = TableGrid(state), Tools(state)
         self._panels: dict[Panel, Callable[[], Node]] = {
             "table": lambda: h("div", grid.render(), tools.render(), cls="halves with-tools"),
             "reading": partial(reading_panel, state),
@@ -38,21 +38,21 @@ class DataTab(DataView):
         }
 
     def render(self) -> Node:
-        intake = self.state.intake
+        loader = self.state.loader
         links = (
-            button(title, partial(intake.show, panel), aria_pressed=str(panel == intake.panel).lower())
+            button(title, partial(loader.show, panel), aria_pressed=str(panel == loader.panel).lower())
             for panel, title in PANELS.items()
         )
         # Each panel has a place of its own, so that none inherits another's open folds or focus.
-        panels = (self._panels[panel]() if panel == intake.panel else None for panel in PANELS)
+        panels = (self._panels[panel]() if panel == loader.panel else None for panel in PANELS)
         return h("div", h("nav", links, cls="stack", aria_label="Data tools"), panels, cls="data-tab")
 
     def _paste(self) -> Node:
-        intake = self.state.intake
+        loader = self.state.loader
 
         def typed(text: str) -> None:
             if text.strip():
-                intake.open("pasted text", text)
+                loader.open("pasted text", text)
 
         return h(
             "div",
@@ -70,18 +70,18 @@ class DataTab(DataView):
                 "They replace the table, and Undo brings it back. You can also paste, or drop a file, "
                 "anywhere on the page. To add to the table, paste into one of its cells."
             ),
-            row(button("Type into an empty table", intake.start_typing)),
+            row(button("Type into an empty table", loader.start_typing)),
             cls="stack",
         )
 
     def _words(self) -> Node:
-        intake, table = self.state.intake, self.state.table
+        loader, table = self.state.loader, self.state.table
 
         def typed(text: str) -> None:
             if text.strip():
-                intake.count("pasted text", text)
+                loader.count("pasted text", text)
 
-        counted = intake.words is not None and table.name == intake.words.table_name
+        counted = loader.words is not None and table.name == loader.words.table_name
         top = (
             zip(table.frame["word"][:12], table.frame["count"], strict=False)
             if counted and {"word", "count"} <= {*table.columns}
@@ -98,8 +98,8 @@ class DataTab(DataView):
                 data_paste=True,
             ),
             row(
-                file_button("Text file…", intake.count, max_bytes=MAX_TEXT_BYTES),
-                number_field("Commonest words to keep", intake.ranks, intake.rank, whole=True),
+                file_button("Text file…", loader.count, max_bytes=MAX_TEXT_BYTES),
+                number_field("Commonest words to keep", loader.ranks, loader.rank, whole=True),
                 cls="wrap",
             ),
             hint("Capitals, digits and punctuation are ignored. Frequency is the share of all words."),

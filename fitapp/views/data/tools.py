@@ -29,7 +29,7 @@ class Tools:
                 label, typed[which], partial(typed.__setitem__, which), bare=True, placeholder=example
             )
 
-        remove = partial(state.intake.edit, partial(editing.without_rows, rows=excluded))
+        remove = partial(state.loader.edit, partial(editing.without_rows, rows=excluded))
         return h(
             "div",
             h("h3", f"Exclude by {state.setup.x or 'x'}", cls="chip"),
@@ -66,7 +66,7 @@ class Tools:
             state.apply(edits.with_rows_excluded(state.setup, rows))
 
     def _add(self) -> None:
-        typed, intake = self._typed, self.state.intake
-        intake.edit(partial(editing.with_new_column, name=typed["name"], expression=typed["formula"]))
+        typed, loader = self._typed, self.state.loader
+        loader.edit(partial(editing.with_new_column, name=typed["name"], expression=typed["formula"]))
         typed.update(name="", formula="")
-        intake.show("table", column=len(self.state.table.columns))
+        loader.show("table", column=len(self.state.table.columns))

@@ -14,7 +14,7 @@ from fitapp.formatting.rounding import short
 from fitapp.pictures.points import layout_of
 from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint
-from fitapp.views.results.follower import Follower
+from fitapp.views.results.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView
 
 MAX_OUTLIERS_LISTED = 20
@@ -30,7 +30,7 @@ class Checks(ResultView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._examined: Follower[tuple[Diagnostics, Any]] = self.new_follower()
+        self._examined: BackgroundResult[tuple[Diagnostics, Any]] = self.new_follower()
         self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False)
 
     def __panel__(self) -> pn.Column:
@@ -76,7 +76,7 @@ class Checks(ResultView):
                 "Each residual is divided by its expected standard deviation, so about 19 in 20 should lie "
                 "within ±2, in no pattern. In the Q-Q plot they should follow the line.",
                 " The plots show a sample of the rows, with the most extreme; the tests use them all."
-                * (len(found.rows) > len(self.state.prepared.light.rows)),
+                * (len(found.rows) > len(self.state.prepared.thinned.rows)),
             ),
         ]
 

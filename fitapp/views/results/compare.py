@@ -8,7 +8,7 @@ from engine.results.comparison import Ranked
 from fitapp.fitting.analysis import KEPT_FITS
 from fitapp.fitting.kept_fits import (
     PRESENT,
-    Entry,
+    RankedFit,
     Standings,
     kept_colour,
     kept_from,
@@ -22,7 +22,7 @@ from fitapp.setups import Setup
 from fitapp.setups.report import MAX_KEPT
 from fitapp.state import State
 from fitapp.views.kit import Node, button, checkbox, data_table, h, hint, row
-from fitapp.views.results.follower import Follower
+from fitapp.views.results.background_result import BackgroundResult
 from fitapp.views.results.kept import kept_fits
 from fitapp.views.results.part import ResultView, notes
 from fitapp.views.results.statistics import decimals
@@ -36,7 +36,7 @@ class CompareTab(ResultView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._ranked: Follower[tuple[list[Entry], Standings]] = self.new_follower()
+        self._ranked: BackgroundResult[tuple[list[RankedFit], Standings]] = self.new_follower()
         self._kept = kept_fits(state, self.refresh)
 
     def depends_on(self) -> object:
@@ -45,7 +45,7 @@ class CompareTab(ResultView):
     def follow(self) -> None:
         kept, setup, result = self._kept.entries(), self.state.setup, self.state.result
 
-        def work(*_: object) -> tuple[list[Entry], Standings]:
+        def work(*_: object) -> tuple[list[RankedFit], Standings]:
             entries = with_present(kept or [], setup, result)
             return entries, standings(entries)
 
@@ -140,7 +140,7 @@ class CompareTab(ResultView):
         ]
         return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")
 
-    def _table(self, entries: list[Entry], ranked: Standings) -> Node:
+    def _table(self, entries: list[RankedFit], ranked: Standings) -> Node:
         places = {entry.name: place for place, entry in enumerate(entries)}
 
         def line(name: str, rank: Ranked | None, first: bool) -> Node:
@@ -170,7 +170,7 @@ def _label(place: int, name: str) -> Node:
     return [line, h("b", letter), h("div", model, cls="hint")]
 
 
-def _description(entry: Entry) -> Node:
+def _description(entry: RankedFit) -> Node:
     setup, result = entry.setup, entry.result
     facts = [
         f"{role} {getattr(setup, role)}"
@@ -189,7 +189,7 @@ def _description(entry: Entry) -> Node:
     ]
 
 
-def _figures(entry: Entry, rank: Ranked | None) -> list[Node]:
+def _figures(entry: RankedFit, rank: Ranked | None) -> list[Node]:
     result = entry.result
     if result is None or not result.converged:
         return ["–", "not fitted" if result is None else "did not converge", "–", "–", "–"]

@@ -12,13 +12,13 @@ from engine.inference.bands import bands
 from engine.problem import Problem
 from engine.results.result import FitResult
 from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
-from fitapp.fitting.kept_fits import Entry, kept_colour, name_of
+from fitapp.fitting.kept_fits import RankedFit, kept_colour, name_of
 from fitapp.formatting.styles import group_colour
 from fitapp.pictures.points import layout_of
 from fitapp.state import State
 from fitapp.views.kit import Node, h, hint
+from fitapp.views.results.background_result import Work
 from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
-from fitapp.views.results.follower import Work
 from fitapp.views.results.kept import kept_fits
 from fitapp.views.stage.figures import add_layer, padded
 
@@ -69,27 +69,31 @@ class Band(ResultLayer):
         ]
 
     def task(self, result: FitResult) -> tuple[object, Work[Drawing]]:
-        view, level, light = self.state.setup.view, self.state.setup.report.level, self.state.prepared.light
+        view, level, thinned = (
+            self.state.setup.view,
+            self.state.setup.report.level,
+            self.state.prepared.thinned,
+        )
         column = layout_of(self.state.prepared, view.against)[1]
-        is_curve = len(light.columns) == 1
+        is_curve = len(thinned.columns) == 1
 
         def limits(at: Any, label: str | None, remarks: list[str]) -> tuple[Floats, Floats, Floats]:
             found = bands(result, at, level, group=label)
             remarks += [note for note in found.notes if self.kind == "prediction" or "prediction" not in note]
             ends = (getattr(found, f"{self.kind}_{end}") for end in ("low", "high"))
-            low, high = (_within_reach(end, light.observed, view.log_y) for end in ends)
+            low, high = (_within_reach(end, thinned.observed, view.log_y) for end in ends)
             return found.fitted, low, high
 
         def area(group: int, label: str | None, remarks: list[str]) -> Iterator[tuple[Floats, Floats]]:
-            if len(x := _along(light, group, view.log_x)):
+            if len(x := _along(thinned, group, view.log_x)):
                 _, low, high = limits(x, label, remarks)
                 for part in stretches(np.isfinite(low + high)):
                     yield np.r_[x[part], x[part][::-1]], np.r_[low[part], high[part][::-1]]
 
         def bars(group: int, label: str | None, remarks: list[str]) -> Iterator[tuple[Floats, Floats]]:
-            own = light.group(group) if light.groups else light
+            own = thinned.group(group) if thinned.groups else thinned
             # Asked of the fitted rows themselves, a prediction knows each row's weight.
-            at = None if light is result.problem else own.columns or own.observed
+            at = None if thinned is result.problem else own.columns or own.observed
             fitted, low, high = limits(at, label, remarks)
             x = own.columns[column] if column else fitted if own.columns else own.rows.astype(float) + 1
             for row in np.flatnonzero(np.isfinite(low + high)):
@@ -97,7 +101,7 @@ class Band(ResultLayer):
 
         def work(_: object, cancelled: Callable[[], bool]) -> Drawing:
             shapes, empty, remarks = _no_shapes(), _no_shapes(), list[str]()
-            for group, label in enumerate(_labels(light)):
+            for group, label in enumerate(_labels(thinned)):
                 for xs, ys in () if cancelled() else (area if is_curve else bars)(group, label, remarks):
                     _add_shape(shapes, xs, ys, group_colour(group))
             return [shapes, empty] if is_curve else [empty, shapes], list(dict.fromkeys(remarks))
@@ -136,11 +140,11 @@ class KeptCurves(ResultLayer):
     def draw(self) -> None:
         """These do not depend on the start, so they stay through a drag."""
         state, view = self.state, self.state.setup.view
-        light, entries = state.prepared.light, self._kept.entries()
-        if entries and state.table is state.prepared.table and not state.concealed:
+        thinned, entries = state.prepared.thinned, self._kept.entries()
+        if entries and state.table is state.prepared.table and not state.hide_result:
             self._follower.follow(
-                (entries, light, view.log_x, view.log_y),
-                lambda *_: _curves(entries, light, view.log_x, view.log_y),
+                (entries, thinned, view.log_x, view.log_y),
+                lambda *_: _curves(entries, thinned, view.log_x, view.log_y),
                 heavy=False,
             )
         else:
@@ -154,7 +158,7 @@ class KeptCurves(ResultLayer):
         ]
 
 
-def _curves(entries: list[Entry], shown: Problem, log_x: bool, log_y: bool) -> Drawing:
+def _curves(entries: list[RankedFit], shown: Problem, log_x: bool, log_y: bool) -> Drawing:
     lines = _no_shapes()
     remarks = []
     for place, entry in enumerate(entries):

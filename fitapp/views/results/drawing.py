@@ -9,7 +9,7 @@ from engine.arrays import Bools
 from engine.results.result import FitResult
 from fitapp.state import State
 from fitapp.views.kit import Node, h
-from fitapp.views.results.follower import Follower, Work
+from fitapp.views.results.background_result import BackgroundResult, Work
 from fitapp.views.stage.layers import Layer
 
 # The data for each of a layer's sources, and remarks on it.
@@ -19,11 +19,11 @@ Drawing = tuple[list[dict[str, Any]], list[str]]
 class ResultLayer(Layer):
     """Drawn in the background for a settled fit, and absent at all other times."""
 
-    watches = ("setup", "runs", "plane", "solving", "dragging", "error", "concealed")
+    watches = ("setup", "runs", "plane", "solving", "dragging", "error", "hide_result")
     heavy = False
 
     def __init__(self, state: State, plot: Any) -> None:
-        self._follower: Follower[Drawing] = Follower(state, self._arrived)
+        self._follower: BackgroundResult[Drawing] = BackgroundResult(state, self._arrived)
         self._drawn: Drawing | None = None
         super().__init__(state, plot)
 
@@ -35,7 +35,7 @@ class ResultLayer(Layer):
         raise NotImplementedError
 
     def draw(self) -> None:
-        if self.state.settled and not self.state.concealed:
+        if self.state.settled and not self.state.hide_result:
             self._follower.follow(*self.task(self.state.result), heavy=self.heavy)
         else:
             self._follower.drop()

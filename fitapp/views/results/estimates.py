@@ -13,7 +13,7 @@ from fitapp.formatting.rounding import short, to_match, with_error
 from fitapp.state import State
 from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
 from fitapp.views.results import statistics
-from fitapp.views.results.follower import Follower
+from fitapp.views.results.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView, group_label, notes
 
 _ABOUT = {
@@ -28,7 +28,7 @@ class Estimates(ResultView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._slow: Follower[Intervals] = self.new_follower()
+        self._slow: BackgroundResult[Intervals] = self.new_follower()
 
     def follow(self) -> None:
         result, report = self.state.result, self.state.setup.report

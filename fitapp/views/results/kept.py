@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
-from fitapp.fitting.kept_fits import Entry, entry_of
+from fitapp.fitting.kept_fits import RankedFit, entry_of
 from fitapp.state import State
-from fitapp.views.results.follower import Follower
+from fitapp.views.results.background_result import BackgroundResult
 
 
 class KeptFits:
     def __init__(self, state: State) -> None:
         self.state = state
         self.listeners: list[Callable[[], None]] = []
-        self.follower: Follower[list[Entry]] = Follower(state, self._announce)
+        self.follower: BackgroundResult[list[RankedFit]] = BackgroundResult(state, self._announce)
 
-    def entries(self) -> list[Entry] | None:
+    def entries(self) -> list[RankedFit] | None:
         """None until the refits to the present data are ready. Asking starts them."""
         table, setup = self.state.table, self.state.setup
         kept = setup.report.kept

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from fitapp.formatting.styles import group_colour
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, h, hint
-from fitapp.views.results.follower import Follower
+from fitapp.views.results.background_result import BackgroundResult
 
 MAX_LIVE_PARAMETERS = 12
 
@@ -21,13 +21,13 @@ class ResultView(HtmlView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._followers: list[Follower[Any]] = []
+        self._followers: list[BackgroundResult[Any]] = []
         self._rendered_for: object = None
         # Also while hidden, so that no core works on a fit that has gone.
         state.param.watch(lambda *_: self._drop_if_unsettled(), ["solving", "error"])
 
-    def new_follower(self) -> Follower[Any]:
-        self._followers.append(Follower(self.state, self.refresh))
+    def new_follower(self) -> BackgroundResult[Any]:
+        self._followers.append(BackgroundResult(self.state, self.refresh))
         return self._followers[-1]
 
     def follow(self) -> None:

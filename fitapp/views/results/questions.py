@@ -21,7 +21,7 @@ from fitapp.formatting.rounding import to_match, with_error
 from fitapp.formatting.typed_numbers import read_number
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field
-from fitapp.views.results.follower import Follower
+from fitapp.views.results.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView, group_label, notes
 
 MAX_ROWS = 600
@@ -32,8 +32,8 @@ class Questions(ResultView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._derived: Follower[list[Answer]] = self.new_follower()
-        self._readings: Follower[tuple[list[Answer], list[Answer]]] = self.new_follower()
+        self._derived: BackgroundResult[list[Answer]] = self.new_follower()
+        self._readings: BackgroundResult[tuple[list[Answer], list[Answer]]] = self.new_follower()
 
     def follow(self) -> None:
         result, report = self.state.result, self.state.setup.report

@@ -1,7 +1,7 @@
 """Projects, exports, links, and the work that the browser keeps."""
 
+from fitapp.views.saving.autosave import Autosave
 from fitapp.views.saving.files import FileMenus
-from fitapp.views.saving.keeper import Keeper
 from fitapp.views.saving.link import LinkMenu
 
-__all__ = ["FileMenus", "Keeper", "LinkMenu"]
+__all__ = ["Autosave", "FileMenus", "LinkMenu"]

@@ -6,7 +6,7 @@ from fitapp.views.kit import HtmlView, Node, error_note, h
 
 
 class SidebarSection(HtmlView):
-    watches: ClassVar[tuple[str, ...]] = ("table", "choices", "prepared", "error")
+    watches: ClassVar[tuple[str, ...]] = ("table", "setup_without_start", "prepared", "error")
 
     def heading(self, number: int, title: str) -> Node:
         return h("h2", h("span", str(number), cls="step"), title, style="white-space: nowrap")

@@ -5,7 +5,7 @@ from functools import partial
 
 from engine.errors import InputError
 from fitapp.formatting.styles import MethodStyle, group_colour
-from fitapp.pictures.plane import Axis, free_names
+from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.pictures.points import layout_of
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, checkbox, h, hint, menu, number_field, row, select
@@ -69,7 +69,7 @@ class PlotBar(HtmlView):
 
     def _thinning_note(self) -> Node:
         drawn, used = (
-            len(problem.rows) for problem in (self.state.prepared.light, self.state.prepared.problem)
+            len(problem.rows) for problem in (self.state.prepared.thinned, self.state.prepared.problem)
         )
         return (
             h("span", f"Drawn from {drawn:,} of {used:,} rows; the fit uses all.") if drawn < used else None
@@ -119,9 +119,9 @@ class DataBar(PlotBar):
     def _log_note(self) -> Node:
         prepared, view = self.state.prepared, self.state.setup.view
         column = layout_of(prepared, view.against)[1]
-        hidden = (prepared.light.observed <= 0) & view.log_y
+        hidden = (prepared.thinned.observed <= 0) & view.log_y
         if column and view.log_x:
-            hidden = hidden | (prepared.light.columns[column] <= 0)
+            hidden = hidden | (prepared.thinned.columns[column] <= 0)
         return (
             h("span", f"Not on a log axis, but fitted: {hidden.sum():,} at or below 0.")
             if hidden.any()
@@ -170,7 +170,7 @@ class SurfaceBar(PlotBar):
             ),
         ]
 
-    def _axis_controls(self, place: int, axis: Axis) -> Node:
+    def _axis_controls(self, place: int, axis: ParameterAxis) -> Node:
         view, side = self.state.setup.view, ("Across", "Up")[place]
 
         def choose(name: str) -> None:

@@ -79,7 +79,7 @@ class DataPlot(pn.viewable.Viewer):
             "colour": [group_colour(group) if grouped else INK for group in groups],
         }
         self._excluded.data = {"x": excluded.x(column)[still], "y": excluded.observed[still]}
-        self._draw_error_bars(used, column, None if mode == "fitted" else prepared.light.sigma)
+        self._draw_error_bars(used, column, None if mode == "fitted" else prepared.thinned.sigma)
 
         observed = np.concatenate([used.observed, excluded.observed])
         x = observed if mode == "fitted" else np.concatenate([used.x(column), excluded.x(column)])
@@ -97,7 +97,7 @@ class DataPlot(pn.viewable.Viewer):
 
     def _with_start_curve(self, y: Floats) -> Floats:
         """The starting curve's handles should be in view, where that does not squash the data."""
-        curve = self.state.prepared.light.fitted(self.state.result.trace.points[0][:, None])[:, 0]
+        curve = self.state.prepared.thinned.fitted(self.state.result.trace.points[0][:, None])[:, 0]
         return np.concatenate([y, np.clip(curve, *padded(y, margin=0.3))])
 
     def _frame(self, x: Floats, y: Floats, column: str | None) -> None:
@@ -126,7 +126,8 @@ class DataPlot(pn.viewable.Viewer):
             set_axis(self.residuals, "x", None, *frame[0][1:])
         if not self.state.dragging:
             misses = np.abs(
-                used_points(prepared).observed - prepared.light.fitted(self.state.best.point[:, None])[:, 0]
+                used_points(prepared).observed
+                - prepared.thinned.fitted(self.state.reference_fit.point[:, None])[:, 0]
             )
             reach = max(
                 2 * float(np.max(misses, where=np.isfinite(misses), initial=0)), 1e-3 * np.ptp(padded(y))

@@ -16,7 +16,7 @@ class HistoryPlot(pn.viewable.Viewer):
         self.state = state
         self.figure = new_figure(name, zoomable=False)
         self.figure.xaxis.ticker.min_interval = 1
-        state.param.watch(lambda *_: self._frame(), ["runs", "concealed"])
+        state.param.watch(lambda *_: self._frame(), ["runs", "hide_result"])
         self._frame()
 
     def __panel__(self) -> pn.pane.Bokeh:
@@ -25,7 +25,7 @@ class HistoryPlot(pn.viewable.Viewer):
     def _frame(self) -> None:
         if self.state.dragging:
             return
-        if self.state.concealed:  # the frame would tell how long the run is and how low it gets
+        if self.state.hide_result:  # the frame would tell how long the run is and how low it gets
             set_axis(self.figure, "x", "iteration", (-0.3, 10.3))
             starts = np.array([run.result.trace.sse[0] for run in self.state.runs])
             set_axis(self.figure, "y", "SSE", padded(np.outer(starts, [0.1, 10]), log=True), log=True)

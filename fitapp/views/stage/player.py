@@ -35,10 +35,10 @@ class Player(pn.viewable.Viewer):
         self._runs_sent: object = None
         self._model_serial = self._runs_serial = 0
         self._pulled_from: Floats | None = None
-        state.param.watch(lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "concealed"])
+        state.param.watch(lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "hide_result"])
         state.param.watch(
             lambda event: self._stage._send_msg({"cue": event.new, "serial": self._runs_serial}),
-            "cue",
+            "player_command",
             onlychanged=False,
         )
         self._send()
@@ -50,7 +50,10 @@ class Player(pn.viewable.Viewer):
         state = self.state
         axes = [axis.index for axis in state.plane.axes]
         sticks = "residuals" in state.setup.view.layers
-        model, shown = (state.prepared, state.setup.view.against, axes, sticks), (state.runs, state.concealed)
+        model, shown = (
+            (state.prepared, state.setup.view.against, axes, sticks),
+            (state.runs, state.hide_result),
+        )
         if model == self._model_sent and shown == self._runs_sent:
             return
         changes = {}
@@ -63,7 +66,7 @@ class Player(pn.viewable.Viewer):
         if shown != self._runs_sent:
             self._runs_sent = shown
             self._runs_serial += 1
-        runs = [_describe_run(run, slice(1 if state.concealed else None)) for run in state.runs]
+        runs = [_describe_run(run, slice(1 if state.hide_result else None)) for run in state.runs]
         changes["runs_json"] = to_json(
             {
                 "runs": runs,
@@ -127,7 +130,7 @@ class Player(pn.viewable.Viewer):
         # Every move starts from where the drag began, so that dragging back undoes it.
         if self._pulled_from is None or not self.state.dragging:
             self._pulled_from = self.state.result.trace.points[0]
-        problem = self.state.prepared.light
+        problem = self.state.prepared.thinned
         point = follow(problem, self._pulled_from, pull)
         moved = np.flatnonzero(problem.feasible.lower != problem.feasible.upper)
         self.state.move_start({problem.names[index]: float(point[index]) for index in moved}, dragging=held)

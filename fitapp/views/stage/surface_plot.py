@@ -111,7 +111,7 @@ class SurfacePlot(pn.viewable.Viewer):
         self.state.change(view={"ranges": self.state.setup.view.ranges | moved})
 
     def _update(self) -> None:
-        plane, problem = self.state.plane, self.state.prepared.light
+        plane, problem = self.state.plane, self.state.prepared.thinned
         # The anchor matters only through the parameters that are not shown.
         wanted = (
             problem,

@@ -9,16 +9,16 @@ from engine.checks import counted
 from fitapp.basins.minima import Minimum
 from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import METHOD_STYLES, race_styles
-from fitapp.pictures.plane import Axis, free_names
+from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.setups.race import MAX_MAPS
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, error_note, h, hint, menu, row, select
 from fitapp.views.starts.canvas import BasinCanvas
 from fitapp.views.starts.choices import mapped_methods, racers
-from fitapp.views.starts.mapper import Mapper, Subject
+from fitapp.views.starts.mapper import MapInputs, Mapper
 from fitapp.views.starts.outcomes import percent
 from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
-from fitapp.views.starts.picture import Entry, Picture
+from fitapp.views.starts.picture import KeyEntry, Picture
 
 KEY_MINIMA = 7
 TABLE_MINIMA = 30
@@ -53,32 +53,32 @@ class MapBar(MapPart):
             button(sign, partial(self._zoom, factor), aria_label=label, title=label, cls="square")
             for sign, factor, label in (("+", 0.5, "Zoom in"), ("−", 2.0, "Zoom out"))
         ]
-        if not self.state.prepared.light.feasible.freedom:
+        if not self.state.prepared.thinned.feasible.freedom:
             return row(part_switch(self.state), hint("No parameter is free, so there is nothing to map."))
         message = h("p", self._message(), cls="grow message", role="status", aria_label="Cell played")
         return row(part_switch(self.state), message, self._progress(), zoom, self._methods(), cls="bar")
 
     def _message(self) -> Node:
-        played, subject = self.mapper.played, self.mapper.subject
-        if subject is None:
+        played, inputs = self.mapper.played, self.mapper.inputs
+        if inputs is None:
             return None
         if played is None or played.result is not self.state.result:
-            return h("span", self._invitation(subject), cls="hint")
+            return h("span", self._invitation(inputs), cls="hint")
         if played.agrees:
             steps = played.result.iterations
             ending = f"{played.ended} after {counted(steps, 'iteration')}"
             return h("span", f"{ending}, as the map said.", cls="reached")
         cause = (
             "The map used fewer rows."
-            if subject.problem is not played.result.problem
+            if inputs.problem is not played.result.problem
             else "The time limit cut it short."
             if played.ended == "Out of time"
             else "This start is so sensitive that rounding decides."
         )
         return h("span", f"{played.ended}, but the map said: {played.said.title}. {cause}", cls="elsewhere")
 
-    def _invitation(self, subject: Subject) -> str:
-        others, rows = _other_starts(subject, 2), len(subject.problem.rows)
+    def _invitation(self, inputs: MapInputs) -> str:
+        others, rows = _other_starts(inputs, 2), len(inputs.problem.rows)
         cell = f"Each cell is a start, with {others}," if others else "Each cell is a start,"
         fewer = f" on {rows:,} of the rows" if rows < len(self.state.prepared.problem.rows) else ""
         return f"{cell} coloured by where it ends{fewer}. Click one to watch."
@@ -105,7 +105,7 @@ class MapBar(MapPart):
         return h("div", content, cls="row progress", role="group", aria_label="State of the map")
 
     def _zoom(self, factor: float) -> None:
-        def span(axis: Axis) -> tuple[float, float]:
+        def span(axis: ParameterAxis) -> tuple[float, float]:
             low, high = (math.log(axis.low), math.log(axis.high)) if axis.log else (axis.low, axis.high)
             middle, reach = low / 2 + high / 2, factor * (high / 2 - low / 2)
             if reach < 1e-11 * abs(middle) or abs(middle) + reach > (690 if axis.log else 1e300):
@@ -137,16 +137,16 @@ class MapBar(MapPart):
 
 class MapKey(MapPart):
     def render(self) -> Node:
-        picture, subject = self.mapper.picture, self.mapper.subject
-        if picture is None or subject is None:
+        picture, inputs = self.mapper.picture, self.mapper.inputs
+        if picture is None or inputs is None:
             return error_note(self.mapper.error)
         return h(
             "div",
             error_note(self.mapper.error),
             self._key(picture),
-            self._notes(subject),
+            self._notes(inputs),
             h("h3", "Where the starts end"),
-            h("div", self._table(picture, subject), cls="wide"),
+            h("div", self._table(picture, inputs), cls="wide"),
             hint(f"The table lists the lowest {TABLE_MINIMA} minima.")
             if sum(bool(entry.minimum) for entry in picture.entries) > TABLE_MINIMA
             else None,
@@ -173,8 +173,8 @@ class MapKey(MapPart):
             aria_label="Key of the map",
         )
 
-    def _notes(self, subject: Subject) -> Node:
-        state, problem = self.state, subject.problem
+    def _notes(self, inputs: MapInputs) -> Node:
+        state, problem = self.state, inputs.problem
         notes = []
         rows = len(state.prepared.problem.rows)
         if len(problem.rows) < rows:
@@ -188,10 +188,10 @@ class MapKey(MapPart):
             notes.append("The map ignores the limit on seconds.")
         if any(choice.name == "auto" for choice in racers(state.setup)):
             notes.append("Auto abandons a start that fails, so it has no basins. It begins as geodesic LM.")
-        return [self._others(subject), hint(" ".join(notes)) if notes else None]
+        return [self._others(inputs), hint(" ".join(notes)) if notes else None]
 
-    def _others(self, subject: Subject) -> Node:
-        if not (listed := _other_starts(subject, TABLE_PARAMETERS)):
+    def _others(self, inputs: MapInputs) -> Node:
+        if not (listed := _other_starts(inputs, TABLE_PARAMETERS)):
             return None
         places = {"start": "where they stand now", "best": "at the best fit"}
         chosen = self.state.setup.view.starts.others
@@ -201,11 +201,11 @@ class MapKey(MapPart):
             cls="wrap others",
         )
 
-    def _table(self, picture: Picture, subject: Subject) -> Node:
-        names = subject.problem.names
-        shown = [side.name for side in subject.grid.sides]
+    def _table(self, picture: Picture, inputs: MapInputs) -> Node:
+        names = inputs.problem.names
+        shown = [side.name for side in inputs.grid.sides]
         listed = sorted(
-            list(dict.fromkeys([*shown, *free_names(subject.problem)]))[:TABLE_PARAMETERS], key=names.index
+            list(dict.fromkeys([*shown, *free_names(inputs.problem)]))[:TABLE_PARAMETERS], key=names.index
         )
         minima = [entry for entry in picture.entries if entry.minimum][:TABLE_MINIMA]
 
@@ -213,7 +213,7 @@ class MapKey(MapPart):
             if self.mapper.current:
                 self.state.move_start(dict(zip(names, minimum.point.tolist(), strict=True)))
 
-        def line(entry: Entry) -> Node:
+        def line(entry: KeyEntry) -> Node:
             shares = [h("td", percent(one.shares[entry.outcome])) for one in picture.maps]
             if (minimum := entry.minimum) is None:
                 rest: Node = h("td", entry.meaning, colspan=len(listed) + 2, cls="words hint")
@@ -237,21 +237,21 @@ class MapKey(MapPart):
                 ]
             return h("tr", h("td", _caption(entry)), shares, rest)
 
-        methods = [style.short for style in race_styles(subject.choices)]
+        methods = [style.short for style in race_styles(inputs.choices)]
         entries = [*minima, *(entry for entry in picture.entries if not entry.minimum)]
         return data_table(["End", *methods, "SSE", *listed, ""], map(line, entries), "Where the starts end")  # type: ignore[arg-type]
 
 
-def _other_starts(subject: Subject, limit: int) -> str:
+def _other_starts(inputs: MapInputs, limit: int) -> str:
     """Where the free parameters that are on no axis start."""
-    start = dict(zip(subject.problem.names, subject.grid.base, strict=True))
-    shown = [side.name for side in subject.grid.sides]
-    others = [name for name in free_names(subject.problem) if name not in shown]
+    start = dict(zip(inputs.problem.names, inputs.grid.base, strict=True))
+    shown = [side.name for side in inputs.grid.sides]
+    others = [name for name in free_names(inputs.problem) if name not in shown]
     more = f" and {len(others) - limit} more" if len(others) > limit else ""
     return ", ".join(f"{name} = {short(start[name])}" for name in others[:limit]) + more
 
 
-def _caption(entry: Entry, title: str | None = None) -> Node:
+def _caption(entry: KeyEntry, title: str | None = None) -> Node:
     swatch = h(
         "i", cls="swatch hatched" if entry.hatched else "swatch", style=f"background-color: {entry.colour}"
     )

@@ -6,14 +6,14 @@ import numpy as np
 import panel as pn
 import param
 
-from fitapp.basins.survey import Survey
+from fitapp.basins.computation import BasinComputation
 from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
-from fitapp.pictures.plane import Axis, Plane
+from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
 from fitapp.views.kit.scripts import stylesheet, to_json
-from fitapp.views.starts.mapper import Mapper, Subject
+from fitapp.views.starts.mapper import MapInputs, Mapper
 from fitapp.views.starts.picture import Picture
 
 
@@ -32,7 +32,7 @@ class BasinCanvas(pn.viewable.Viewer):
         self.state, self.mapper = state, mapper
         self._canvases = Canvases(sizing_mode="stretch_width", margin=0)
         self._canvases.on_msg(lambda event: self._receive(event.data))
-        self._survey: Survey | None = None
+        self._computation: BasinComputation | None = None
         self._backdrop: dict[str, Any] = {}
         self._serial = 0
         mapper.param.watch(lambda _: self._send_picture(), "picture")
@@ -47,14 +47,18 @@ class BasinCanvas(pn.viewable.Viewer):
         self._canvases.view_json = to_json({"axes": axes, "stale": not self.mapper.current})
 
     def _send_picture(self) -> None:
-        picture, subject = self.mapper.picture, self.mapper.subject
+        picture, inputs = self.mapper.picture, self.mapper.inputs
         self._send_view()
-        if picture is None or subject is None:
+        if picture is None or inputs is None:
             return
-        if picture.survey is not self._survey:
-            self._survey, self._backdrop, self._serial = picture.survey, _backdrop(subject), self._serial + 1
+        if picture.computation is not self._computation:
+            self._computation, self._backdrop, self._serial = (
+                picture.computation,
+                _backdrop(inputs),
+                self._serial + 1,
+            )
         self._canvases.picture_json = to_json(
-            {"serial": self._serial, **self._backdrop, **_describe(picture, subject)}
+            {"serial": self._serial, **self._backdrop, **_describe(picture, inputs)}
         )
 
     def _receive(self, message: dict[str, Any]) -> None:
@@ -69,8 +73,8 @@ class BasinCanvas(pn.viewable.Viewer):
             self._canvases._send_msg({"reply": message["id"]})
 
 
-def _describe(picture: Picture, subject: Subject) -> dict[str, Any]:
-    sides = subject.grid.sides
+def _describe(picture: Picture, inputs: MapInputs) -> dict[str, Any]:
+    sides = inputs.grid.sides
     entries = [
         {name: getattr(entry, name) for name in ("outcome", "title", "colour", "hatched", "letter", "best")}
         | (
@@ -89,15 +93,17 @@ def _describe(picture: Picture, subject: Subject) -> dict[str, Any]:
             "shares": [one.shares[entry.outcome] for entry in picture.entries],
             "packed": one.packed,
         }
-        for one, style in zip(picture.maps, race_styles(subject.choices), strict=True)
+        for one, style in zip(picture.maps, race_styles(inputs.choices), strict=True)
     ]
     return {"entries": entries, "maps": maps, "shading": picture.shading}
 
 
-def _backdrop(subject: Subject) -> dict[str, Any]:
+def _backdrop(inputs: MapInputs) -> dict[str, Any]:
     """What stays the same while a map sharpens: its grid, the limits, and for a strip the SSE curve."""
-    grid, problem = subject.grid, subject.problem
-    plane = Plane(tuple(Axis(**vars(side)) for side in grid.sides), grid.base, hidden=False, profile=False)
+    grid, problem = inputs.grid, inputs.problem
+    plane = Plane(
+        tuple(ParameterAxis(**vars(side)) for side in grid.sides), grid.base, hidden=False, profile=False
+    )
     shading, borders = forbidden_regions(problem, plane, (0.0, 1.0))
     backdrop = {
         "axes": [vars(side) for side in grid.sides],

@@ -17,15 +17,15 @@ from engine.results.result import FitResult
 from engine.stopping import CODE, Stopping
 from fitapp.background.jobs import Job, Task
 from fitapp.background.workers import WORKERS
-from fitapp.basins.grid import Grid, Side
-from fitapp.basins.minima import UNLISTED, Register, minima_near, places_among
-from fitapp.basins.survey import BUDGET_SECONDS, Sheet, Survey
+from fitapp.basins.computation import BUDGET_SECONDS, BasinComputation, MethodMap
+from fitapp.basins.grid import GridAxis, StartGrid
+from fitapp.basins.minima import UNLISTED, KnownMinima, minima_near, places_among
 from fitapp.fitting import stopping_of
 from fitapp.setups import MethodChoice
 from fitapp.state import State, edits
 from fitapp.views.starts.choices import mapped_methods, with_method_played
 from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
-from fitapp.views.starts.picture import Entry, Picture, picture_of
+from fitapp.views.starts.picture import KeyEntry, Picture, picture_of
 
 REPORT_SECONDS = 0.35
 # These threads mostly wait for the workers, and would keep real work out of the other pools.
@@ -35,12 +35,12 @@ Phase = Literal["running", "done", "cancelled", "out of time", "failed"]
 
 
 @dataclass(frozen=True)
-class Subject:
+class MapInputs:
     """Everything that the maps depend on."""
 
     problem: Problem
     stopping: Stopping
-    grid: Grid
+    grid: StartGrid
     choices: tuple[MethodChoice, ...]
 
 
@@ -49,13 +49,13 @@ class Played:
     """The run from a clicked cell, against what the map said of it."""
 
     result: FitResult
-    said: Entry
+    said: KeyEntry
     ended: str
     agrees: bool
 
 
 class Mapper(param.Parameterized):
-    subject: Subject | None = param.Parameter(doc="What `picture` shows")
+    inputs: MapInputs | None = param.Parameter(doc="What `picture` shows")
     picture: Picture | None = param.Parameter()
     phase: Phase = param.Parameter("running")
     progress: float = param.Number()
@@ -67,22 +67,22 @@ class Mapper(param.Parameterized):
         self.state = state
         self.budget = budget
         self._job, self._check = Job(state.visitor, _WAITING), Job(state.visitor)
-        self._wanted: Subject | None = None
-        self._survey: Survey | None = None
+        self._wanted: MapInputs | None = None
+        self._computation: BasinComputation | None = None
         state.param.watch(lambda *_: self._follow(), ["setup", "plane", "solving", "dragging"])
-        state.param.watch(lambda _: self._reconsider(), "searched")
+        state.param.watch(lambda _: self._reconsider(), "search_result")
         # Before the page has loaded, a job would run in place and hold the page back.
         (pn.state.onload if not state.visitor.connected else lambda follow: follow())(self._follow)
 
     @property
     def current(self) -> bool:
         """Whether a run from the picture would be the run that the state makes."""
-        state, subject = self.state, self.subject
+        state, inputs = self.state, self.inputs
         return (
-            subject is not None
+            inputs is not None
             and state.error is None
             and state.prepared.serves(state.table, state.setup)
-            and (subject.problem, subject.stopping) == (state.prepared.light, self._stopping())
+            and (inputs.problem, inputs.stopping) == (state.prepared.thinned, self._stopping())
         )
 
     def cancel(self) -> None:
@@ -90,12 +90,12 @@ class Mapper(param.Parameterized):
         self.phase = "cancelled"
 
     def resume(self) -> None:
-        subject, survey = self._wanted, self._survey
-        fits = (self.state.best, self.state.searched)
-        if subject is None or survey is None:
+        inputs, computation = self._wanted, self._computation
+        fits = (self.state.reference_fit, self.state.search_result)
+        if inputs is None or computation is None:
             return
         prepared = self.state.prepared
-        problems = (prepared.light, prepared.problem) if survey.problem is prepared.light else ()
+        problems = (prepared.thinned, prepared.problem) if computation.problem is prepared.thinned else ()
         self.param.update(phase="running", error=None)
 
         def work(task: Task[Picture]) -> Picture:
@@ -104,33 +104,35 @@ class Mapper(param.Parameterized):
             def report(spent: float = 0.0, *, now: bool = False) -> None:
                 nonlocal reported
                 if now or time.monotonic() - reported > REPORT_SECONDS:
-                    progress = min(max(survey.progress, spent / self.budget), 1.0)
-                    task.report(partial(self._show, subject, picture_of(survey), progress, "running"))
+                    progress = min(max(computation.progress, spent / self.budget), 1.0)
+                    task.report(partial(self._show, inputs, picture_of(computation), progress, "running"))
                     reported = time.monotonic()
 
             known = [fit.point for fit in fits if fit and fit.converged and fit.problem in problems]
-            minima = minima_near(survey.problem, np.array(known).T)[0] if known else []
-            survey.glance(minima, task.cancelled)
+            minima = minima_near(computation.problem, np.array(known).T)[0] if known else []
+            computation.glance(minima, task.cancelled)
             report(now=True)
-            survey.sharpen(WORKERS, task.cancelled, report, self.budget)
-            return picture_of(survey)
+            computation.sharpen(WORKERS, task.cancelled, report, self.budget)
+            return picture_of(computation)
 
         def done(picture: Picture) -> None:
-            self._show(subject, picture, survey.progress, "done" if survey.progress == 1 else "out of time")
+            self._show(
+                inputs, picture, computation.progress, "done" if computation.progress == 1 else "out of time"
+            )
 
         self._job.start(work, done, self._fail)
 
     def play(self, place: int, cell: int) -> None:
         """Start from a cell, with the method of the map in this place."""
-        state, subject, picture = self.state, self.subject, self.picture
-        if subject is None or picture is None or not self.current:
+        state, inputs, picture = self.state, self.inputs, self.picture
+        if inputs is None or picture is None or not self.current:
             state.notice = "This map is of an earlier fit. Mend any error, and wait for the new map."
             return
         start = dict(
-            zip(subject.problem.names, subject.grid.starts(np.array([cell]))[:, 0].tolist(), strict=True)
+            zip(inputs.problem.names, inputs.grid.starts(np.array([cell]))[:, 0].tolist(), strict=True)
         )
         said = picture.entry(int(picture.maps[place].outcomes[cell]))
-        state.apply(edits.with_start(with_method_played(state.setup, subject.choices[place]), start))
+        state.apply(edits.with_start(with_method_played(state.setup, inputs.choices[place]), start))
         state.show_trial(0, play=True)
 
         def check() -> None:
@@ -147,69 +149,71 @@ class Mapper(param.Parameterized):
         """A time limit means nothing for runs that share a batch."""
         return replace(stopping_of(self.state.setup), max_seconds=None)
 
-    def _subject(self) -> Subject:
+    def _subject(self) -> MapInputs:
         state = self.state
-        problem, sides = state.prepared.light, tuple(Side(**vars(axis)) for axis in state.plane.axes)
-        from_best = state.setup.view.starts.others == "best" and np.isfinite(state.best.point).all()
+        problem, sides = state.prepared.thinned, tuple(GridAxis(**vars(axis)) for axis in state.plane.axes)
+        from_best = state.setup.view.starts.others == "best" and np.isfinite(state.reference_fit.point).all()
         base = np.array(
-            state.best.point if from_best else [state.setup.start[name] for name in problem.names]
+            state.reference_fit.point if from_best else [state.setup.start[name] for name in problem.names]
         )
         base[[side.index for side in sides]] = 0.0  # moving the start over the map must not redraw it
-        return Subject(
-            problem, self._stopping(), Grid(sides, tuple(base.tolist())), mapped_methods(state.setup)
+        return MapInputs(
+            problem, self._stopping(), StartGrid(sides, tuple(base.tolist())), mapped_methods(state.setup)
         )
 
     def _follow(self) -> None:
         state, view = self.state, self.state.setup.view
         if (view.tab, view.starts.show) != ("starts", "map"):
             self._job.cancel()
-        elif state.settled and state.prepared.light.feasible.freedom > 0:
-            if (subject := self._subject()) != self._wanted:
-                self._begin(subject)
+        elif state.settled and state.prepared.thinned.feasible.freedom > 0:
+            if (inputs := self._subject()) != self._wanted:
+                self._begin(inputs)
             elif self.phase == "running" and not self._job.running:
                 self.resume()
 
     def _reconsider(self) -> None:
         """The background search may find a minimum that is lower than any which the map has met."""
-        lowest, picture = self.state.searched, self.picture
+        lowest, picture = self.state.search_result, self.picture
         met = [entry.minimum.sse for entry in picture.entries if entry.minimum] if picture else []
         if lowest and self.phase in ("running", "done") and (not met or lowest.sse < 0.999 * met[0]):
             self._job.cancel()
             self.phase = "running"
             self._follow()
 
-    def _begin(self, subject: Subject) -> None:
-        old, self._wanted = self._survey, subject
-        problem, stopping, grid = subject.problem, subject.stopping, subject.grid
+    def _begin(self, inputs: MapInputs) -> None:
+        old, self._wanted = self._computation, inputs
+        problem, stopping, grid = inputs.problem, inputs.stopping, inputs.grid
         old = old if old and old.problem is problem else None
-        kept = old.sheets if old and (old.stopping, old.grid) == (stopping, grid) else ()
+        kept = old.method_maps if old and (old.stopping, old.grid) == (stopping, grid) else ()
         try:
-            methods = [make_method(choice.name, choice.settings) for choice in subject.choices]
+            methods = [make_method(choice.name, choice.settings) for choice in inputs.choices]
         except InputError as error:
             self._job.cancel()
-            self._survey = None
+            self._computation = None
             self._fail(error)
             return
-        sheets = {method: Sheet(method, grid, problem) for method in methods}
-        sheets |= {sheet.method: sheet for sheet in kept}
-        register = old.register if old else Register(problem)
-        self._survey = Survey(problem, stopping, grid, register, [sheets[method] for method in methods])
+        method_maps = {method: MethodMap(method, grid, problem) for method in methods}
+        method_maps |= {method_map.method: method_map for method_map in kept}
+        known_minima = old.known_minima if old else KnownMinima(problem)
+        self._computation = BasinComputation(
+            problem, stopping, grid, known_minima, [method_maps[method] for method in methods]
+        )
         self.progress = 0.0
         self.resume()
 
-    def _show(self, subject: Subject, picture: Picture, progress: float, phase: Phase) -> None:
-        self.param.update(subject=subject, picture=picture, progress=progress, phase=phase)
+    def _show(self, inputs: MapInputs, picture: Picture, progress: float, phase: Phase) -> None:
+        self.param.update(inputs=inputs, picture=picture, progress=progress, phase=phase)
 
     def _fail(self, error: InputError) -> None:
         self.param.update(error=error.with_traceback(None), phase="failed")
 
 
-def _compare(picture: Picture, said: Entry, result: FitResult) -> Played:
+def _compare(picture: Picture, said: KeyEntry, result: FitResult) -> Played:
     """The run has all the rows, so its end is settled on the map's rows before it is looked up."""
     if not result.converged:
         outcome = outcomes_of(np.array([CODE[result.stop]]), np.array([UNLISTED]))[0]
         return Played(result, said, stop_title(result.stop), bool(outcome == said.outcome))
-    problem = picture.survey.problem
+    problem = picture.computation.problem
     listed = {entry.minimum: entry for entry in picture.entries if entry.minimum}
     (place,) = places_among(problem, list(listed), minima_near(problem, result.point[:, None])[0])
     if place == UNLISTED:

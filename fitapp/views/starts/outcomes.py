@@ -12,7 +12,7 @@ MINIMUM_COLOURS = ("#e69f00", "#009e73", "#cc79a7", "#5d45b5", "#d9c400", "#7fb0
 
 
 @dataclass(frozen=True)
-class Kind:
+class OutcomeStyle:
     title: str
     colour: str
     meaning: str
@@ -21,24 +21,26 @@ class Kind:
 
 # An outcome is a place in this list, or past its end by the number of a minimum.
 KINDS = (
-    Kind("Not computed", "#f4f5f7", "The map has not finished this run.", (Stop.STOPPED_BY_CALLER,)),
-    Kind("Another minimum", "#8fb8ad", "Converged, at one of too many minima to list."),
-    Kind("Diverged", "#c2361b", "The parameters or the model ran off to infinity.", (Stop.DIVERGED,)),
-    Kind("Singular", "#33303b", "The step is undefined: its matrix lost rank.", (Stop.SINGULAR,)),
-    Kind(
+    OutcomeStyle("Not computed", "#f4f5f7", "The map has not finished this run.", (Stop.STOPPED_BY_CALLER,)),
+    OutcomeStyle("Another minimum", "#8fb8ad", "Converged, at one of too many minima to list."),
+    OutcomeStyle("Diverged", "#c2361b", "The parameters or the model ran off to infinity.", (Stop.DIVERGED,)),
+    OutcomeStyle("Singular", "#33303b", "The step is undefined: its matrix lost rank.", (Stop.SINGULAR,)),
+    OutcomeStyle(
         "Out of iterations",
         "#a39b8b",
         "Still moving when a limit was reached.",
         (Stop.ITERATION_LIMIT, Stop.EVALUATION_LIMIT, Stop.TIME_LIMIT),
     ),
-    Kind(
+    OutcomeStyle(
         "Stalled",
         "#8c5a1e",
         "Stuck short of a minimum: on a plateau, or with no step that lowers SSE.",
         (Stop.ROUNDING, Stop.NO_DECREASE, Stop.PLATEAU),
     ),
-    Kind("Saddle or maximum", "#882266", "The gradient is zero, but this is no minimum.", (Stop.SADDLE,)),
-    Kind(
+    OutcomeStyle(
+        "Saddle or maximum", "#882266", "The gradient is zero, but this is no minimum.", (Stop.SADDLE,)
+    ),
+    OutcomeStyle(
         "Cannot start",
         "#cfd3d8",
         "The model is not finite at the start, or no point meets the constraints.",

@@ -1,4 +1,4 @@
-"""A survey as it stands at one moment, ready to be shown. Made off the event loop."""
+"""A basin computation as it stands at one moment, ready to be shown. Made off the event loop."""
 
 import base64
 import zlib
@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.problem import Problem
+from fitapp.basins.computation import BasinComputation, MethodMap
 from fitapp.basins.minima import Minimum, about_as_low
-from fitapp.basins.survey import Sheet, Survey
 from fitapp.views.starts.outcomes import (
     BEST_COLOUR,
     FIRST_FAILURE,
@@ -24,7 +24,7 @@ from fitapp.views.starts.outcomes import (
 
 
 @dataclass(frozen=True)
-class Entry:
+class KeyEntry:
     """A line of the key."""
 
     outcome: int
@@ -48,9 +48,9 @@ class Map:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    survey: Survey
+    computation: BasinComputation
     maps: tuple[Map, ...]
-    entries: tuple[Entry, ...]  # the minima from the lowest up, then the failures
+    entries: tuple[KeyEntry, ...]  # the minima from the lowest up, then the failures
     shading: tuple[int, int]  # the iterations of the lightest and the darkest shade
 
     def best_share(self, one: Map) -> float:
@@ -64,45 +64,48 @@ class Picture:
             return percent(share)
         return f"≥ {percent(share)}" if share else "?"
 
-    def entry(self, outcome: int) -> Entry:
+    def entry(self, outcome: int) -> KeyEntry:
         return next(entry for entry in self.entries if entry.outcome == outcome)
 
 
-def picture_of(survey: Survey) -> Picture:
-    minima = list(survey.register.minima)
-    maps = tuple(_map_of(survey, sheet, FIRST_MINIMUM + len(minima)) for sheet in survey.sheets)
+def picture_of(computation: BasinComputation) -> Picture:
+    minima = list(computation.known_minima.minima)
+    maps = tuple(
+        _map_of(computation, method_map, FIRST_MINIMUM + len(minima))
+        for method_map in computation.method_maps
+    )
     present = np.any([one.shares for one in maps], axis=0)
-    ranked = _minima_entries(survey.problem, minima)
+    ranked = _minima_entries(computation.problem, minima)
     entries = ranked[:1] + [entry for entry in ranked[1:] if present[entry.outcome]]
     for outcome in (*range(NOT_COMPUTED + 1, FIRST_MINIMUM), NOT_COMPUTED):
         if present[outcome]:
             kind = KINDS[outcome]
-            entries.append(Entry(outcome, kind.title, kind.colour, kind.meaning, outcome >= FIRST_FAILURE))
-    return Picture(survey, maps, tuple(entries), _shading(maps))
+            entries.append(KeyEntry(outcome, kind.title, kind.colour, kind.meaning, outcome >= FIRST_FAILURE))
+    return Picture(computation, maps, tuple(entries), _shading(maps))
 
 
-def _map_of(survey: Survey, sheet: Sheet, count: int) -> Map:
-    cells, strides = survey.grid.stand_ins(sheet.tried)
-    outcomes = outcomes_of(sheet.stop[cells].astype(int), sheet.minimum[cells].astype(int))
-    iterations = sheet.iterations[cells].astype(int)
+def _map_of(computation: BasinComputation, method_map: MethodMap, count: int) -> Map:
+    cells, strides = computation.grid.stand_ins(method_map.tried)
+    outcomes = outcomes_of(method_map.stop[cells].astype(int), method_map.minimum[cells].astype(int))
+    iterations = method_map.iterations[cells].astype(int)
     planes = np.array([outcomes, np.minimum(iterations, 65_535), strides], dtype="<u2")
     packed = base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
     shares = np.bincount(outcomes, minlength=count) / len(outcomes)
-    finished = outcomes_of(sheet.stop.astype(int), sheet.minimum.astype(int)) != NOT_COMPUTED
+    finished = outcomes_of(method_map.stop.astype(int), method_map.minimum.astype(int)) != NOT_COMPUTED
     return Map(outcomes, iterations, shares, int(finished.sum()), packed)
 
 
-def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[Entry]:
+def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[KeyEntry]:
     if not minima:
         return []
     floor = about_as_low(problem, min(minimum.sse for minimum in minima))
     order = sorted(range(len(minima)), key=lambda number: (max(minima[number].sse, floor), number))
     lowest = order[0]
 
-    def entry(number: int, minimum: Minimum) -> Entry:
+    def entry(number: int, minimum: Minimum) -> KeyEntry:
         # The lowest is always blue. If it was not the first met, that one takes the colour which it frees.
         colour = MINIMUM_COLOURS[((number or lowest) - 1) % len(MINIMUM_COLOURS)]
-        return Entry(
+        return KeyEntry(
             FIRST_MINIMUM + number,
             f"{'Valley' if minimum.valley else 'Minimum'} {letters(number)}",
             BEST_COLOUR if number == lowest else colour,

@@ -42,7 +42,7 @@ def race_view(state: State) -> pn.Column:
 
 
 class RaceView(StartsPart):
-    watches = ("setup", "runs", "error", "dragging", "searched")
+    watches = ("setup", "runs", "error", "dragging", "search_result")
 
     def refresh(self) -> None:
         state = self.state
@@ -111,7 +111,7 @@ class RaceView(StartsPart):
         state = self.state
         runs, pins = state.runs, state.runs[-1].start_number > 0
         converged = [run.result for run in runs if run.result.converged]
-        known = (state.best, state.searched)
+        known = (state.reference_fit, state.search_result)
         converged += [one for one in known if one and one.converged and one.problem is state.result.problem]
         lowest = min((result.sse for result in converged), default=0.0)
         floor = about_as_low(state.result.problem, lowest, 1e-3)

@@ -71,9 +71,9 @@ class Course:
         current = self.current
         asking = bool(current and current[1].question and not current[2].answered)
         if asking:
-            self.state.param.update(concealed=True, trial=0, pause_at=0)
+            self.state.param.update(hide_result=True, trial=0, pause_at=0)
         else:
-            self.state.concealed = False
+            self.state.hide_result = False
 
 
 def _essence(setup: Setup) -> tuple[object, ...]:

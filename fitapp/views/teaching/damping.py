@@ -35,7 +35,7 @@ def marked_damping(step: Step, chosen: float | None) -> float:
 @np.errstate(all="ignore")
 def damping_controls(state: State, label: str) -> tuple[Node, str]:
     """The slider, and what its μ leads to."""
-    step = Step(state.result, state.trial, state.prepared.light)
+    step = Step(state.result, state.trial, state.prepared.thinned)
     if not step.local.usable:
         return None, ""
     damping = marked_damping(step, state.setup.view.damping)

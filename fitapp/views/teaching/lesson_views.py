@@ -69,7 +69,7 @@ class LessonCard(HtmlView):
         if not course.current:
             return None
         lesson, step, place = course.current
-        count, asking = len(lesson.steps), self.state.concealed
+        count, asking = len(lesson.steps), self.state.hide_result
 
         def turn(by: int) -> None:
             course.go(Place(name=place.name, step=place.step + by))

@@ -21,7 +21,7 @@ from fitapp.formatting.ranges import framed
 from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import INK
 from fitapp.pictures.contours import Surface, filled_bands
-from fitapp.pictures.plane import Axis, Plane
+from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
 from fitapp.views.stage.figures import add_layer, new_figure, padded, set_axis
@@ -55,13 +55,13 @@ def contrast(prepared: Prepared, best: FitResult) -> Contrast:
         best = solve(problem, best.params, "geodesic-lm")
     points = np.column_stack([best.point, list(line.params.values())])
     axes = tuple(
-        Axis(name, index, *framed(points[index], 6 * best.stderr[name]), log=False)
+        ParameterAxis(name, index, *framed(points[index], 6 * best.stderr[name]), log=False)
         for index, name in enumerate(problem.names)
     )
     plane = Plane(axes, tuple(best.point), hidden=False, profile=False)
     x, y = (axis.values(_SIDE) for axis in axes)
     grid = grid_points(best.point, {0: x, 1: y})
-    heights = (sse(grid).reshape(_SIDE, _SIDE) for sse in (prepared.light.sse, line.transformed_sse))
+    heights = (sse(grid).reshape(_SIDE, _SIDE) for sse in (prepared.thinned.sse, line.transformed_sse))
     bands = [
         filled_bands(Surface(problem, plane, x, y, np.where(np.isfinite(z), z, np.nan))) for z in heights
     ]
@@ -84,7 +84,7 @@ def _ignored(problem: Problem) -> list[str]:
     return [f"The line ignores the {' and the '.join(names)}."] if names else []
 
 
-class Summary(HtmlView):
+class LinearisedSummary(HtmlView):
     watches = ()
     css = "teaching.css"
 
@@ -190,7 +190,7 @@ class LinearisedTab(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self.summary = Summary(state)
+        self.summary = LinearisedSummary(state)
         self._plain = CurveChart("plain-axes", "Plain axes")
         self._transformed = CurveChart("transformed-axes", "Transformed axes")
         self._surfaces = (
@@ -205,14 +205,14 @@ class LinearisedTab(pn.viewable.Viewer):
         )
         self._job = Job(state.visitor, HEAVY)
         self._wanted: object = None
-        watch_in_tab(state, "linearised", self._update, "prepared", "best", "dragging")
+        watch_in_tab(state, "linearised", self._update, "prepared", "reference_fit", "dragging")
         self._update()
 
     def __panel__(self) -> pn.Column:
         return pn.Column(self.summary, self._charts, sizing_mode="stretch_width", margin=0)
 
     def _update(self) -> None:
-        wanted = (self.state.prepared, self.state.best)
+        wanted = (self.state.prepared, self.state.reference_fit)
         if wanted != self._wanted and not self.state.dragging:
             self._wanted = wanted
             self._job.start(lambda _: contrast(*wanted), self._show, lambda error: self._show(str(error)))
@@ -224,15 +224,15 @@ class LinearisedTab(pn.viewable.Viewer):
         self._charts.visible = not isinstance(found, str)
         if isinstance(found, str):
             return
-        light, line, table = found.prepared.light, found.line, found.prepared.table
-        assert light.formula is not None
-        ((column, x),) = light.columns.items()
+        thinned, line, table = found.prepared.thinned, found.line, found.prepared.table
+        assert thinned.formula is not None
+        ((column, x),) = thinned.columns.items()
         grid = np.union1d(np.linspace(x.min(), x.max(), 200), np.quantile(x, np.linspace(0, 1, 100)))
-        curves = light.formula.values(found.points, {column: grid})
-        names = table.label(column), table.label(light.formula.response_columns[0])
-        self._plain.show(names, (x, light.observed), (grid, curves))
+        curves = thinned.formula.values(found.points, {column: grid})
+        names = table.label(column), table.label(thinned.formula.response_columns[0])
+        self._plain.show(names, (x, thinned.observed), (grid, curves))
         self._transformed.show(
-            (line.x_label, line.y_label), line.transform(x, light.observed), line.transform(grid, curves)
+            (line.x_label, line.y_label), line.transform(x, thinned.observed), line.transform(grid, curves)
         )
         for chart, bands in zip(self._surfaces, found.bands, strict=True):
             chart.show(found, bands)

@@ -38,12 +38,12 @@ class StepLayer(Layer):
         raise NotImplementedError
 
     def draw(self) -> None:
-        result, trial, light = self.state.result, self.state.trial, self.state.prepared.light
+        result, trial, thinned = self.state.result, self.state.trial, self.state.prepared.thinned
         sketch = self.sketcher()
 
         @np.errstate(all="ignore")
         def work(task: Task[Any]) -> list[Columns]:
-            step = Step(result, trial, light, task.cancelled)
+            step = Step(result, trial, thinned, task.cancelled)
             return sketch(step) if step.local.usable else []
 
         self._job.start(work, self._show, lambda _: self.clear())

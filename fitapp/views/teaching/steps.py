@@ -93,7 +93,7 @@ class StepsTab(HtmlView):
         if result.problem is not self._problem:
             self._problem, self._derivatives = result.problem, None
             self._symbolic_job.start(lambda _: derivatives(result.problem), self._derived, self._underived)
-        self._jobs[result.problem is not self.state.prepared.light].start(
+        self._jobs[result.problem is not self.state.prepared.thinned].start(
             lambda task: working(
                 Step(result, trial, cancelled=task.cancelled), trial > 0, first_row, self._turn_page
             ),

@@ -24,7 +24,7 @@ MAX_VERTICES = 300
 _DRAPE = 12  # points along each step of a short path, so that it lies on the surface
 
 
-class Relief(pn.custom.JSComponent):
+class Surface3D(pn.custom.JSComponent):
     library = param.String(doc="Where Panel serves its copy of plotly.js, from its own script's folder")
     surface_json = param.String("{}")
     paths_json = param.String("{}")
@@ -45,14 +45,14 @@ class Surface3DTab(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._relief = Relief(library=_library(), sizing_mode="stretch_width", margin=0)
+        self._relief = Surface3D(library=_library(), sizing_mode="stretch_width", margin=0)
         self._job = Job(state.visitor, HEAVY)
         self._wanted: object = None
         self._surface: Surface | None = None
         watch_in_tab(state, "surface-3d", self._update, "runs", "plane", "trial", "dragging", "setup")
         self._update()
 
-    def __panel__(self) -> Relief:
+    def __panel__(self) -> Surface3D:
         return self._relief
 
     def _update(self) -> None:
@@ -60,7 +60,7 @@ class Surface3DTab(pn.viewable.Viewer):
         if state.dragging:
             return
         self._relief.trial = state.trial
-        plane, problem, runs, truth = state.plane, state.prepared.light, state.runs, true_point(state)
+        plane, problem, runs, truth = state.plane, state.prepared.thinned, state.runs, true_point(state)
         wanted = (plane, problem, runs, state.setup.teaching.truth)
         if wanted == self._wanted:
             return

@@ -25,7 +25,7 @@ _MAX_SEARCH_LABELS = 6
 
 class SurfaceLayer(StepLayer):
     def frame(self) -> Frame:
-        return Frame(self.state.plane, self.state.prepared.light)
+        return Frame(self.state.plane, self.state.prepared.thinned)
 
 
 class QuadraticModel(SurfaceLayer):

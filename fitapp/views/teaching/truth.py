@@ -43,7 +43,7 @@ class TruthMark:
                 x=field("x"), y=field("y"), marker="star", size=30, fill_color="#f0e442", line_color=INK
             )
             self._sources = [add_layer(self._plot, star, name="truth"), add_labels(self._plot, "truth-label")]
-        frame, point = Frame(state.plane, state.prepared.light), true_point(state)
+        frame, point = Frame(state.plane, state.prepared.thinned), true_point(state)
         places = np.empty((2, 0)) if point is None else frame.places(point[:, None])
         self._sources[0].data = {"x": places[0], "y": places[1]}
         self._sources[1].data = labels(

@@ -15,7 +15,7 @@ Work = Callable[[Callable[[int, int], None], Callable[[], bool]], Value]  # give
 _REPORT_SECONDS = 0.15
 
 
-class Follower(Generic[Value]):
+class BackgroundResult(Generic[Value]):
     """`value` answers the latest question or is None, so an old figure cannot pass for a current one."""
 
     def __init__(self, state: State, changed: Callable[[], None]) -> None:

@@ -34,7 +34,7 @@ BY_COLUMN = {"text_columns", "number_columns"}
 
 
 @dataclass(frozen=True)
-class Held:
+class HeldFile:
     """A file that has not become the table, and why. The work on screen is untouched."""
 
     upload: Upload
@@ -42,8 +42,8 @@ class Held:
     table: Table | None = None  # if it was read, but has too few columns of numbers
 
 
-class Intake:
-    """Every change here is announced by the state's `intake` parameter."""
+class TableLoader:
+    """Every change here is announced by the state's `loader` parameter."""
 
     def __init__(self, state: "State") -> None:
         self._state = state
@@ -52,7 +52,7 @@ class Intake:
         self.first_row = self.first_column = 0  # of the grid
         self.busy = ""  # what is under way
         self.failure = ""
-        self.held: Held | None = None
+        self.held: HeldFile | None = None
         self.words: WordCounts | None = None
         self.ranks = 100
         # Keyed by table, so that undo brings back each one's file, and a forgotten table frees it.
@@ -169,7 +169,7 @@ class Intake:
             try:
                 setup = self._setup_for(table)
             except InputError as error:
-                self.held = Held(read, str(error), table)
+                self.held = HeldFile(read, str(error), table)
                 return
             before = self._uploads.get(self._state.table)
             same_file = before is not None and before.content is upload.content
@@ -184,7 +184,7 @@ class Intake:
             self._take(table, setup, read)
 
         def failed(error: InputError) -> None:
-            self.held = Held(upload, str(error))
+            self.held = HeldFile(upload, str(error))
 
         self._start(f"Reading {upload.name}…", partial(read_upload, upload), done, failed)
 
@@ -255,4 +255,4 @@ class Intake:
         self._announce()
 
     def _announce(self) -> None:
-        self._state.param.trigger("intake")
+        self._state.param.trigger("loader")

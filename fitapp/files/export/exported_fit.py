@@ -11,7 +11,7 @@ from engine.formula import Formula
 from engine.results.result import FitResult
 from fitapp.fitting import lower_minimum, stopping_options
 from fitapp.fitting.analysis import Analysis, analyse
-from fitapp.fitting.kept_fits import Entry, entry_of
+from fitapp.fitting.kept_fits import RankedFit, entry_of
 from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -27,7 +27,7 @@ def _never() -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class ExportedFit:
     """What is not given of `analysed`, `runs` and `best` is worked out if an export needs it."""
 
     table: Table
@@ -43,7 +43,7 @@ class Subject:
         return self.analysed or analyse(self.result, self.setup.report, cancelled=self.cancelled)
 
     @cached_property
-    def kept(self) -> list[Entry]:
+    def kept(self) -> list[RankedFit]:
         fits = enumerate(self.setup.report.kept)
         return [entry_of(place, self.table, self.setup, fit, self.cancelled) for place, fit in fits]
 

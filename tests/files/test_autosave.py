@@ -6,15 +6,15 @@ import pytest
 from fitapp.files.project import dump_project, load_project
 from fitapp.state import State
 from fitapp.tables.samples import FIRST_SAMPLE, open_sample
-from fitapp.views.saving import Keeper, keeper
+from fitapp.views.saving import Autosave, autosave
 
 
 @pytest.fixture
 def browser(monkeypatch):
     """Stands in for keeper.js."""
     state, heard = State(*open_sample(FIRST_SAMPLE)), []
-    monkeypatch.setattr(keeper.Bridge, "_send_msg", lambda _, message: heard.append(message))
-    kept = Keeper(state)
+    monkeypatch.setattr(autosave.Bridge, "_send_msg", lambda _, message: heard.append(message))
+    kept = Autosave(state)
 
     def ask(order, **more):
         kept._receive({"id": 1, "order": order, **more})
@@ -53,7 +53,7 @@ def test_a_drag_is_offered_once_and_a_table_only_when_it_changes(browser):
 
 
 def test_the_pieces_make_a_project(browser, monkeypatch):
-    monkeypatch.setattr(keeper, "_PIECE", 100)
+    monkeypatch.setattr(autosave, "_PIECE", 100)
     browser.ask("begin")
     browser.state.move_start({"b1": 42})
     (offer,), pieces = browser.offers(), [browser.ask("table", offset=0)]
@@ -65,5 +65,5 @@ def test_the_pieces_make_a_project(browser, monkeypatch):
 
 
 def test_a_table_that_is_too_large_is_refused(browser, monkeypatch):
-    monkeypatch.setattr(keeper, "MAX_KEPT_CELLS", 35)
+    monkeypatch.setattr(autosave, "MAX_KEPT_CELLS", 35)
     assert "too large" in browser.ask("table", offset=0)["error"]

@@ -11,12 +11,12 @@ from engine.arrays import Ints
 from engine.errors import InputError
 from engine.methods import Method
 from engine.problem import Problem
-from engine.solver.loop import Cancelled
+from engine.solver.loop import CancelCheck
 from engine.stopping import LAST_CONVERGED, Stopping
 from fitapp.background.workers import Workers
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk
-from fitapp.basins.grid import Grid
-from fitapp.basins.minima import UNLISTED, Minimum, Register
+from fitapp.basins.grid import StartGrid
+from fitapp.basins.minima import UNLISTED, KnownMinima, Minimum
 
 BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
 GLANCE_SECONDS = 0.06  # for each method, in the server's own process
@@ -25,22 +25,22 @@ LONGEST_CHUNK_SECONDS = 10.0  # one run of steepest descent can take several
 _MAX_BREAKS = 3
 
 
-class Sheet:
+class MethodMap:
     """What one method did from each cell."""
 
-    def __init__(self, method: Method, grid: Grid, problem: Problem) -> None:
+    def __init__(self, method: Method, grid: StartGrid, problem: Problem) -> None:
         self.method = method
         self.stop = np.full(grid.size, UNFINISHED, dtype=np.int8)
         self.iterations = np.zeros(grid.size, dtype=np.int32)
-        self.minimum = np.full(grid.size, UNLISTED, dtype=np.int16)  # its number in the register
+        self.minimum = np.full(grid.size, UNLISTED, dtype=np.int16)  # its number in `KnownMinima`
         self.tried = np.zeros(grid.size, dtype=bool)
         self.done = np.zeros(grid.size, dtype=bool)  # finished, or given up as too slow
         # A narrow batch takes as long as its slowest run, however few runs it has.
         self._narrowest = self.width = max(1, min(problem.chunk_size // 8, 320))
         self.seconds = 0.0
 
-    def record(self, cells: Ints, chunk: Chunk, register: Register) -> None:
-        numbers = np.array([*register.numbers(chunk.minima), UNLISTED])
+    def record(self, cells: Ints, chunk: Chunk, known_minima: KnownMinima) -> None:
+        numbers = np.array([*known_minima.numbers(chunk.minima), UNLISTED])
         self.minimum[cells[chunk.stop <= LAST_CONVERGED]] = numbers[chunk.places]
         self.stop[cells], self.iterations[cells] = chunk.stop, chunk.iterations
         self.tried[cells], self.done[cells] = True, chunk.stop != UNFINISHED
@@ -57,20 +57,20 @@ class Sheet:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class BasinComputation:
     """It can be stopped and taken up again, but by one thread at a time."""
 
     problem: Problem
     stopping: Stopping
-    grid: Grid
-    register: Register
-    sheets: Sequence[Sheet]
+    grid: StartGrid
+    known_minima: KnownMinima
+    method_maps: Sequence[MethodMap]
 
     @property
     def progress(self) -> float:
-        return float(np.mean([sheet.done.mean() for sheet in self.sheets]))
+        return float(np.mean([method_map.done.mean() for method_map in self.method_maps]))
 
-    def glance(self, known: list[Minimum], cancelled: Cancelled) -> None:
+    def glance(self, known: list[Minimum], cancelled: CancelCheck) -> None:
         """Run the coarsest levels here and now, since the workers may be busy or still starting.
 
         `known` minima may be out of every method's reach from this grid, and count all the same.
@@ -79,23 +79,23 @@ class Survey:
         cells = np.concatenate([coarse, finer]) if self.problem.chunk_size >= 400 else coarse
         starts = self.grid.starts(cells)
         chunks = {
-            sheet: run_chunk(self.problem, starts, sheet.method, self.stopping, GLANCE_SECONDS)
-            for sheet in self.sheets
-            if not sheet.tried.any() and not cancelled()
+            method_map: run_chunk(self.problem, starts, method_map.method, self.stopping, GLANCE_SECONDS)
+            for method_map in self.method_maps
+            if not method_map.tried.any() and not cancelled()
         }
         met = [*known, *(minimum for chunk in chunks.values() for minimum in chunk.minima)]
-        self.register.numbers(sorted(met, key=lambda minimum: minimum.sse)[:1])  # the best is named first
-        for sheet, chunk in chunks.items():
-            sheet.record(cells, chunk, self.register)
+        self.known_minima.numbers(sorted(met, key=lambda minimum: minimum.sse)[:1])  # the best is named first
+        for method_map, chunk in chunks.items():
+            method_map.record(cells, chunk, self.known_minima)
 
     def sharpen(
-        self, workers: Workers, cancelled: Cancelled, advanced: Callable[[float], None], budget: float
+        self, workers: Workers, cancelled: CancelCheck, advanced: Callable[[float], None], budget: float
     ) -> None:
         """Run the rest on the workers, until `budget` seconds are spent. `advanced` hears the seconds so far.
 
         One chunk for each worker is sent at a time, so that visitors take turns.
         """
-        running: dict[Future[Chunk], tuple[Sheet, Ints]] = {}
+        running: dict[Future[Chunk], tuple[MethodMap, Ints]] = {}
         spent, breaks = 0.0, 0
         try:
             while not cancelled():
@@ -106,13 +106,13 @@ class Survey:
                 if not running:
                     return
                 for future in wait(running, 0.05, FIRST_COMPLETED).done:
-                    sheet, cells = running.pop(future)
+                    method_map, cells = running.pop(future)
                     if isinstance(future.exception(), BrokenProcessPool):
                         breaks += 1
                         continue
                     chunk = future.result()
-                    sheet.record(cells, chunk, self.register)
-                    sheet.adapt(cells, chunk)
+                    method_map.record(cells, chunk, self.known_minima)
+                    method_map.adapt(cells, chunk)
                     spent += chunk.seconds
                     advanced(spent)
                 if breaks > _MAX_BREAKS * workers.count:
@@ -121,21 +121,29 @@ class Survey:
             for future in running:
                 workers.abandon(future)
 
-    def _submit(self, workers: Workers, sheet: Sheet, cells: Ints) -> Future[Chunk]:
-        arguments = self.problem, self.grid.starts(cells), sheet.method, self.stopping, LONGEST_CHUNK_SECONDS
+    def _submit(self, workers: Workers, method_map: MethodMap, cells: Ints) -> Future[Chunk]:
+        arguments = (
+            self.problem,
+            self.grid.starts(cells),
+            method_map.method,
+            self.stopping,
+            LONGEST_CHUNK_SECONDS,
+        )
         try:
             return workers.submit(run_chunk, *arguments)
         except (OSError, RuntimeError) as error:  # out of processes, or the server is shutting down
             raise InputError(f"The processes that compute the map could not start ({error}).") from None
 
-    def _next_piece(self, running: list[tuple[Sheet, Ints]]) -> tuple[Sheet, Ints] | None:
+    def _next_piece(self, running: list[tuple[MethodMap, Ints]]) -> tuple[MethodMap, Ints] | None:
         """The coarsest cells left, for the method that has had least time: a slow one holds up no other."""
-        busy = [sheet for sheet, _ in running]
-        for sheet in sorted(self.sheets, key=lambda sheet: (busy.count(sheet), sheet.seconds)):
-            taken = sheet.done.copy()
+        busy = [method_map for method_map, _ in running]
+        for method_map in sorted(
+            self.method_maps, key=lambda method_map: (busy.count(method_map), method_map.seconds)
+        ):
+            taken = method_map.done.copy()
             for owner, cells in running:
-                taken[cells] |= owner is sheet
+                taken[cells] |= owner is method_map
             for level in self.grid.levels:
                 if (left := level[~taken[level]]).size:
-                    return sheet, left[: sheet.width]
+                    return method_map, left[: method_map.width]
         return None

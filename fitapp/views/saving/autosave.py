@@ -34,7 +34,7 @@ class Bridge(pn.custom.JSComponent):
     _stylesheets: ClassVar = [stylesheet(name) for name in ("controls.css", "frame.css", "keeper.css")]
 
 
-class Keeper(pn.viewable.Viewer):
+class Autosave(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
