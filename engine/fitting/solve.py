@@ -103,7 +103,7 @@ def _rescued(loop: Loop, method: Auto, first: FitResult) -> FitResult:
     budget = _budget(loop, method.time_budget)
     found = rescue.search_afresh(problem, method, budget.share(0.85), first.trace.points[0])
     second = _run(loop, rescue.restarts(problem, first.end.starts, found, budget)[:, 0], first.evaluations)
-    if not rescue.is_improvement(EndPoints.of(second.end), EndPoints.of(first.end))[0]:
+    if not rescue.is_improvement(problem, EndPoints.of(second.end), EndPoints.of(first.end))[0]:
         if interruption := loop.interruption():
             first.end.stop[:] = CODE[interruption]
         return replace(first, preface="A search for a better start found none.")

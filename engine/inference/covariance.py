@@ -59,7 +59,7 @@ def uncertainty(end: Batch, active: Bools) -> Uncertainty:
         norms = np.fmax(norms, np.sqrt(np.abs(end.curvature()[:, :, 0].diagonal())))
     along = _allowed(space.normals[active] / positive(norms)) / positive(norms)[:, None]
     _, values, right = np.linalg.svd(np.nan_to_num(site.factor[:, :-1, 0] @ along, posinf=0.0, neginf=0.0))
-    seen = values > (_FOLD_TOLERANCE if at_fold else 10 * problem.rank_tolerance)
+    seen = values > (_FOLD_TOLERANCE if at_fold else problem.null_tolerance)
     directions = space.basis @ along @ right.T
 
     scales = positive(np.abs(space.basis / positive(norms)).max(axis=1, initial=0.0))

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.linalg import diagonal, positive
 from engine.methods.batch import linearise
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    ROUGH_TIE,
+    highest_tie,
+    is_as_low,
+)
 from engine.solver.loop import EndPoints
 
 MAX_MINIMA = 1000
-# Two ends are one minimum if the linear model puts less than this share of SSE between them.
-_SAME = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +38,18 @@ def distinct_minima(problem: Problem, ends: EndPoints) -> Minima:
     order = np.flatnonzero(ends.converged)
     order = order[np.argsort(ends.sse[order], kind="stable")]
     sse, points = ends.sse[order], ends.points[problem.space.independent][:, order]
-    floor = (1e-9 * problem.data_size) ** 2 or 1e-18
     found, at = np.full(len(order), -1), 0
     leaders: list[int] = []
     while at < len(order) and len(leaders) < MAX_MINIMA:
-        allowed = _SAME * sse[at] + floor
+        # Two ends are one minimum if the linear model puts no more than a tie between them.
+        allowed = highest_tie(problem, sse[at], ROUGH_TIE) - sse[at]
         near = at + np.flatnonzero(found[at : np.searchsorted(sse, sse[at] + allowed, "right")] < 0)
         site = linearise(problem, problem.space, ends.points[:, order[at : at + 1]])
         gaps = site.factor[:, :-1, 0] @ (points[:, near] - points[:, at : at + 1])
         same = ~((gaps * gaps).sum(axis=0) > 4 * allowed)
-        if (np.abs(diagonal(site.factor)) <= 10 * problem.rank_tolerance * positive(site.norms)).any():
+        if site.lacks_rank(problem.null_tolerance)[0]:
             # With redundant parameters a minimum is a whole valley floor, which may curve.
-            same |= sse[near] <= sse[at] * (1 + 1e-8) + floor
+            same |= is_as_low(problem, sse[near], sse[at])
         found[near[same]] = len(leaders)
         leaders.append(order[at])
         at += int(np.append(found[at:] < 0, True).argmax())
@@ -55,5 +57,5 @@ def distinct_minima(problem: Problem, ends: EndPoints) -> Minima:
     labels[order] = np.where(found < 0, len(leaders), found)
     lowest = ends.sse[leaders]
     counts = np.bincount(found[found >= 0], minlength=len(leaders))
-    is_best = lowest <= lowest.min(initial=np.inf) * (1 + 1e-6) + floor
+    is_best = is_as_low(problem, lowest, lowest.min(initial=np.inf))
     return Minima(ends.points[:, leaders], lowest, counts, is_best, labels)

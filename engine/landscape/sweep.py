@@ -229,7 +229,7 @@ def _rescue(
         second = run_batch(problem, again, method, stopping, cancelled=clock.spent)
         second.iterations[:] += first.iterations + 1
         second.evaluations[:] += first.evaluations
-        better = rescue.is_improvement(second, first) & (
+        better = rescue.is_improvement(problem, second, first) & (
             second.iterations <= (stopping.max_iterations or np.inf)
         )
         ends.fill(members[better], EndPoints(*(array[..., better] for array in vars(second).values())))

@@ -41,6 +41,10 @@ class Site:
         change, target = times(self.factor[:, :-1], step), self.factor[:, -1]
         return -dots(change, target + target + change)
 
+    def lacks_rank(self, tolerance: float) -> Bools:
+        """Whether some column of J is within this share of its length of the span of those before it."""
+        return np.logical_or.reduce(np.abs(diagonal(self.factor)) <= tolerance * self.norms, 0)
+
     def arrays(self) -> list[Any]:
         return [self.points, self.sse, self.factor, self.norms, self.finite, self.model_slopes]
 
@@ -111,8 +115,7 @@ class Batch:
 
     def assess(self) -> None:
         site, space = self.site, self.space
-        lost = np.abs(diagonal(site.factor)) <= self.problem.rank_tolerance * site.norms
-        self.singular = np.logical_or.reduce(lost, 0)
+        self.singular = site.lacks_rank(self.problem.rank_tolerance)
         sound = self.sound_factor()
         change = times(sound[:, :-1], space.solve(sound, site.points)) if space.limited else sound[:, -1]
         self.gain = dots(change, change)

@@ -1,6 +1,6 @@
 """The parameters' names, and the values that the caller gives by name."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,19 +42,24 @@ def check_count(count: int) -> None:
         )
 
 
+def values_by_name(values: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """The values that concern these names. One for `Vmax` serves every `Vmax[group]` that has none."""
+    keys = {name: name if name in values else base_name(name) for name in names}
+    return {name: values[key] for name, key in keys.items() if key in values}
+
+
 def positions_and_values(
     given: Any, names: Sequence[str], what: str, example: str, topic: str
 ) -> Iterator[tuple[int, Any]]:
-    """A value for `Vmax` serves every `Vmax[group]` that has none of its own."""
+    """The same by position, and a name that concerns no parameter is refused."""
     values = checks.by_name(given, what, example, topic)
     stems = [base_name(name) for name in names]
     for name in values:
         if name not in names and name not in stems:
             error = checks.unknown("parameter", name, dict.fromkeys([*stems, *names]), topic)
             raise InputError(f"In {what}: t{str(error)[1:]}", topic=topic)
-    for position, (name, stem) in enumerate(zip(names, stems, strict=True)):
-        if name in values or stem in values:
-            yield position, values.get(name, values.get(stem))
+    found = values_by_name(values, names)
+    return ((position, found[name]) for position, name in enumerate(names) if name in found)
 
 
 def read_start(start: Any, names: Sequence[str]) -> Floats:

@@ -18,7 +18,8 @@ from engine.linalg import total
 from engine.problem.differences import DifferencedModel
 from engine.problem.functions import CurveFunction, ResidualFunction
 from engine.problem.losses import Loss
-from engine.problem.models import FormulaModel, GroupedModel, Groups, Model, base_name
+from engine.problem.models import FormulaModel, GroupedModel, Groups, Model
+from engine.problem.parameters import read_start
 
 # Batches are cut so that one array of residuals holds about this many numbers.
 CHUNK = 180_000
@@ -91,6 +92,11 @@ class Problem:
         """A column of J that is this close to the span of the others cannot be told from them."""
         return 3e-8 if self.central_differences else 1e-13
 
+    @property
+    def null_tolerance(self) -> float:
+        """The same at a run's end, with a margin so that no verdict hangs on the last bits."""
+        return 10 * self.rank_tolerance
+
     @cached_property
     def has_kinks(self) -> bool:
         kinked = ("abs", "min", "max", "where")
@@ -117,8 +123,7 @@ class Problem:
 
     def with_defaults(self, start: Floats) -> Floats:
         """A start whose gaps are filled, where they can be, by fixed values and a function's defaults."""
-        defaults = getattr(self.source, "defaults", {})
-        usual = np.array([defaults.get(base_name(name), np.nan) for name in self.names])
+        usual = read_start(getattr(self.source, "defaults", None), self.names)
         return self.with_fixed(np.where(np.isnan(start), usual, start))
 
     def with_fixed(self, start: Floats) -> Floats:

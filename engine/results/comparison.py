@@ -15,6 +15,10 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.residual_tests import ALPHA, p_text
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    exact_fit_sse,
+    is_lower,
+)
 from engine.results.nesting import is_nested
 from engine.results.result import FitResult
 
@@ -105,7 +109,7 @@ def compare(
         small, large = sound[simple], sound[full]
         if not small.dof > large.dof > 0 or not (is_nested(small, large) if nested is None else nested):
             continue
-        if large.sse > small.sse * (1 + 1e-6) + _rounding(small):
+        if is_lower(small.problem, small.sse, large.sse):
             notes.append(f"{full} includes {simple} yet fits worse, so it has missed its best fit. Refit it.")
         else:
             tests.append(_f_test(simple, small, full, large))
@@ -154,14 +158,11 @@ def difference(one: Problem, other: Problem) -> str | None:
     return None if same(one.frequencies, other.frequencies) else "their frequencies differ"
 
 
-def _rounding(fit: FitResult) -> float:
-    """An SSE below this is rounding error."""
-    return (1e-13 * fit.problem.data_size) ** 2
-
-
 def _ranking(fits: Mapping[str, FitResult]) -> tuple[Ranked, ...]:
     scores = np.array([fit.aicc if fit.converged else np.nan for fit in fits.values()])
-    exact = np.array([fit.sse <= _rounding(fit) and fit.problem.sigma is None for fit in fits.values()])
+    exact = np.array(
+        [fit.sse <= exact_fit_sse(fit.problem) and fit.problem.sigma is None for fit in fits.values()]
+    )
     if (exact := exact & ~np.isnan(scores)).any():
         # Rounding must not choose among perfect fits: only their numbers of parameters do.
         used = np.array([fit.problem.count - fit.dof + 1 for fit in fits.values()])[exact]
@@ -204,7 +205,7 @@ def _f_test(simple: str, small: FitResult, full: str, large: FitResult) -> FTest
     from scipy.special import chdtrc, fdtrc
 
     extra = small.dof - large.dof
-    drop = max(small.sse - large.sse, 0.0) if small.sse > _rounding(small) else 0.0
+    drop = max(small.sse - large.sse, 0.0) if small.sse > exact_fit_sse(small.problem) else 0.0
     if large.problem.sigma is not None:
         f, dof, p_value = drop / extra, math.inf, float(chdtrc(extra, drop))
         figures = f"χ² falls by {drop:.3g}, {p_text(p_value)}"

@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.inference.propagation import natural_sizes
 from engine.methods import GeodesicLevenbergMarquardt
-from engine.problem.models import base_name
+from engine.problem.parameters import values_by_name
 from engine.solver.loop import run_batch
 from engine.stopping import Stopping
 
@@ -49,7 +49,8 @@ def is_nested(simple: FitResult, full: FitResult) -> bool:
 def _starts(simple: FitResult, full: FitResult, random: np.random.Generator) -> Floats:
     """The full fit; the simple one's values by name, with the rest kept, 0 or 1; and some scattered."""
     names = full.problem.names
-    known = np.array([simple.params.get(name, simple.params.get(base_name(name), np.nan)) for name in names])
+    shared = values_by_name(simple.params, names)
+    known = np.array([shared.get(name, np.nan) for name in names])
     named = [np.where(np.isnan(known), rest, known) for rest in (full.point, 0.0, 1.0)]
     scattered = full.point * np.exp(random.normal(0, 0.5, (4, len(names))))
     return np.vstack([full.point, *named, scattered]).T

@@ -5,14 +5,18 @@ import itertools
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.linalg import diagonal
 from engine.methods.batch import linearise
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    is_as_low,
+)
 from engine.search.candidates import Sampler
 from engine.search.projection import Projection
 from engine.search.roles import Roles
 
 _MAX_PAIRED = 12
+# With parameters this nearly redundant, equally good points lie along one valley.
+_NEARLY_REDUNDANT = 1e-6
 
 
 def canonical_equivalent(points: Floats, sse: float, sampler: Sampler, project: Projection) -> Floats:
@@ -29,7 +33,7 @@ def canonical_equivalent(points: Floats, sse: float, sampler: Sampler, project: 
         if not variants.size:
             break
         variants = project(variants[:, problem.space.holds(variants)])
-        same = problem.sse(variants) <= sse + 1e-8 * sse + (1e-13 * problem.data_size) ** 2
+        same = is_as_low(problem, problem.sse(variants), sse)
         plainer = min([best, *variants.T[same]], key=key)
         if plainer is best:
             break
@@ -78,11 +82,7 @@ def are_twins(problem: Problem, roles: Roles, best: Floats, points: Floats) -> B
     The two rates of an absorption curve can swap, for one, and its amplitude then changes.
     """
     site = linearise(problem, problem.space, best[:, None])
-    if (
-        roles.units is None
-        or roles.in_wave.any()
-        or (np.abs(diagonal(site.factor)) <= 1e-6 * site.norms).any()
-    ):
+    if roles.units is None or roles.in_wave.any() or site.lacks_rank(_NEARLY_REDUNDANT)[0]:
         return np.zeros(points.shape[1], dtype=bool)
     sizes, others = np.sort(np.abs(best))[:, None], np.sort(np.abs(points), axis=0)
     alike = (np.abs(others - sizes) <= 1e-2 * sizes + 1e-9 * sizes.max()).all(axis=0)

@@ -17,6 +17,12 @@ from engine.arrays import Floats, Ints
 from engine.formula import Formula
 from engine.methods import Auto
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    ROUGH_TIE,
+    exact_fit_sse,
+    is_as_low,
+    is_lower,
+)
 from engine.search.candidates import Sampler
 from engine.search.equivalents import are_twins, canonical_equivalent
 from engine.search.projection import Projection, linear_by_trial
@@ -74,7 +80,6 @@ class Search:
         effort *= min(max(len(self.open), 1) / 3, 1.0)
         self.candidates, self.runs = int(CANDIDATES * effort), max(int(SHORT_RUNS * effort), 4)
         self.points, self.sse = np.empty((len(given), 0)), np.empty(0)
-        self.exact = (1e-13 * self.problem.data_size) ** 2 or 1e-300
 
     def run(self, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS) -> SearchResult:
         exploring, idle = budget.share(0.7), 0
@@ -83,8 +88,8 @@ class Search:
             before = self.sse.min(initial=np.inf)
             self._round(exploring, seeds)
             best, seeds = self.sse.min(initial=np.inf), None
-            idle = 0 if best < before * (1 - 1e-4) else idle + 1
-            if idle >= patience or best <= self.exact or exploring.spent():
+            idle = 0 if is_lower(self.problem, best, before, ROUGH_TIE) else idle + 1
+            if idle >= patience or best <= exact_fit_sse(self.problem) or exploring.spent():
                 break
         return self._finish(budget, exploring.spent()) if self.sse.size else SearchResult(None)
 
@@ -144,7 +149,7 @@ class Search:
         return ends
 
     def _finish(self, budget: Budget, cut_short: bool) -> SearchResult:
-        ties = np.flatnonzero(self.sse <= self.sse[0] * (1 + 1e-4) + self.exact)
+        ties = np.flatnonzero(is_as_low(self.problem, self.sse, self.sse[0], ROUGH_TIE))
         if self.problem.formula is None:
             ties = ties[:FINALISTS]
         chosen = np.union1d(ties, _distinct(self.sse)[: min(FINALISTS, self.runs)])
@@ -154,14 +159,14 @@ class Search:
             points = self._shortlist(points)
         ends = run_batch(judge, points, Auto(), Stopping(max_iterations=30), cancelled=budget.spent)
         sse = np.nan_to_num(judge.sse(ends.points), nan=np.inf)
-        equal = sse <= sse.min() * (1 + 1e-7) + (1e-13 * judge.data_size) ** 2
+        equal = is_as_low(judge, sse, sse.min())
         if (equal & ends.converged).any():
             equal &= ends.converged
         project = self.project if judge is self.problem else Projection(judge, self.roles.linear)
         best = canonical_equivalent(ends.points[:, equal], float(sse.min()), self.sampler, project)
         # A rival is one that the data do not rule out at about the 5% level.
         reach = sse.min() * (1 + 4 / max(judge.count - judge.feasible.freedom, 1))
-        close = ends.converged & (sse > sse.min() * (1 + 1e-5) + self.exact) & (sse <= reach)
+        close = ends.converged & is_lower(judge, sse.min(), sse, ROUGH_TIE) & (sse <= reach)
         twins = np.flatnonzero(equal & ends.converged & are_twins(judge, self.roles, best, ends.points))
         rivals = [*twins[:1], *_distinct(np.where(close, sse, np.nan))[:3]]
         listed = tuple((ends.points[:, at], float(sse[at])) for at in rivals)
@@ -170,7 +175,7 @@ class Search:
     def _shortlist(self, points: Floats) -> Floats:
         """The few that are worth fitting to many more rows."""
         sse = np.nan_to_num(self.problem.sse(points), nan=np.inf)
-        ties = points[:, sse <= sse.min() * (1 + 1e-7) + self.exact]
+        ties = points[:, is_as_low(self.problem, sse, sse.min())]
         best = canonical_equivalent(ties, float(sse.min()), self.sampler, self.project)
         others = _distinct(sse)[1:5]
         return np.column_stack([best, points[:, others[sse[others] < 3 * sse.min()]]])

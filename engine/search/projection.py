@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.space import Space
-from engine.linalg import diagonal, without_null_directions
+from engine.linalg import without_null_directions
 from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt, Method
 from engine.methods.base import Proposal
 from engine.methods.batch import Batch, linearise
@@ -31,7 +31,7 @@ class Projection:
         for problem in self._stages:
             site = linearise(problem, self._space, points)
             factor, tolerance = site.factor, problem.rank_tolerance
-            if (singular := (np.abs(diagonal(factor)) <= tolerance * site.norms).any(axis=0)).any():
+            if (singular := site.lacks_rank(tolerance)).any():
                 factor[..., singular] = without_null_directions(factor[..., singular], tolerance)
             points = self._space.moved(points, self._space.solve(factor, points))
         return points

@@ -6,11 +6,18 @@ from engine.arrays import Bools, Floats
 from engine.methods import Auto
 from engine.methods.batch import linearise
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    TIE,
+    is_as_low,
+    is_lower,
+)
 from engine.search.find_start import descend, find_start
 from engine.search.multistart import Budget, SearchResult
 from engine.solver.loop import EndPoints
 from engine.stopping import CODE, Stop, Stopping
 
+# One failed run replaces another only if it is lower by this share.
+_WORTH_A_FAILURE = 1e-2
 _FAILURES = (
     *(Stop.ROUNDING, Stop.NO_DECREASE, Stop.PLATEAU, Stop.SADDLE),
     *(Stop.DIVERGED, Stop.SINGULAR, Stop.NOT_FINITE_AT_START),
@@ -40,11 +47,13 @@ def restarts(problem: Problem, starts: Floats, found: SearchResult, budget: Budg
     near = descend(problem, starts, budget)
     if found.point is None:
         return near
-    as_good = problem.sse(near) <= problem.sse(found.point[:, None]) * (1 - 1e-6)
-    return np.where(as_good, near, found.point[:, None])
+    better = is_lower(problem, problem.sse(near), problem.sse(found.point[:, None]))
+    return np.where(better, near, found.point[:, None])
 
 
-def is_improvement(second: EndPoints, first: EndPoints) -> Bools:
-    margin = np.where(second.converged, 1e-6, 1e-2)
-    lower = (second.sse < first.sse * (1 - margin)) | (np.isfinite(second.sse) & ~np.isfinite(first.sse))
-    return lower | (second.converged & ~first.converged & (second.sse <= first.sse * (1 + 1e-6)))
+def is_improvement(problem: Problem, second: EndPoints, first: EndPoints) -> Bools:
+    margin = np.where(second.converged, TIE, _WORTH_A_FAILURE)
+    lower = is_lower(problem, second.sse, first.sse, margin) | (
+        np.isfinite(second.sse) & ~np.isfinite(first.sse)
+    )
+    return lower | (second.converged & ~first.converged & is_as_low(problem, second.sse, first.sse))

@@ -121,7 +121,7 @@ def active_rows(batch: Batch) -> tuple[Bools, Bools]:
 def _examine(batch: Batch, active: Bools, trusted: Bools, on_ridge: Bools) -> Ints:
     site, problem = batch.site, batch.problem
     values, components, right = spectrum(batch, site, active, positive(site.norms))
-    null = values <= 10 * problem.rank_tolerance
+    null = values <= problem.null_tolerance
     gain = np.where(null, 0.0, components**2).sum(axis=1)
     stationary = trusted | ((gain <= negligible_gain(batch)) & is_resolved(batch))
     involved = (np.where(null[:, :, None], right**2, 0.0).sum(axis=1) > 1e-6).T
@@ -129,7 +129,7 @@ def _examine(batch: Batch, active: Bools, trusted: Bools, on_ridge: Bools) -> In
 
     success = np.where(batch.stop < LAST_CONVERGED, batch.stop, CODE[Stop.CONVERGED_PRECISION])
     codes = np.where(stationary, success, np.where(batch.stop < LAST_CONVERGED, _STALLS[0], batch.stop))
-    precision = 8.0 if problem.data_size else 10 * problem.rank_tolerance / EPSILON
+    precision = 8.0 if problem.data_size else problem.null_tolerance / EPSILON
     exact = (np.sqrt(site.sse) <= precision * batch.blur) & is_resolved(batch)
     exact &= stationary | (site.sse <= EPSILON**2 * batch.start_sse)
     cancelling = batch.blur > 1e4 * EPSILON * problem.data_size if problem.data_size else False

@@ -7,10 +7,14 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.landscape.minima import Minima, distinct_minima
-from engine.linalg import diagonal, positive
 from engine.methods import LevenbergMarquardt
 from engine.methods.batch import linearise
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    NOTICEABLE,
+    highest_tie,
+    is_lower,
+)
 from engine.solver.loop import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
 
@@ -30,13 +34,7 @@ class Minimum:
     @np.errstate(all="ignore")
     def at(cls, problem: Problem, point: Floats) -> "Minimum":
         site = linearise(problem, problem.space, point[:, None])
-        lost = np.abs(diagonal(site.factor)) <= 10 * problem.rank_tolerance * positive(site.norms)
-        return cls(point.copy(), float(site.sse[0]), bool(lost.any()))
-
-
-def about_as_low(problem: Problem, sse: float, share: float = 1e-6) -> float:
-    """The highest SSE that counts as equal to this one. The second term decides among exact fits."""
-    return sse * (1 + share) + (1e-9 * problem.data_size) ** 2
+        return cls(point.copy(), float(site.sse[0]), bool(site.lacks_rank(problem.null_tolerance)[0]))
 
 
 def minima_near(
@@ -57,7 +55,7 @@ def places_among(problem: Problem, known: Sequence[Minimum], found: Sequence[Min
     if not known or not found:
         return [UNLISTED] * len(found)
     old, new = (np.array([minimum.sse for minimum in minima]) for minima in (known, found))
-    reach = about_as_low(problem, float(new.max()), 1e-3) - new.max()
+    reach = highest_tie(problem, new.max(), NOTICEABLE) - new.max()
     near = np.flatnonzero((np.abs(old[:, None] - new) <= reach).any(axis=1)).tolist()
     both = [*(known[place] for place in near), *found]
     points = np.array([minimum.point for minimum in both]).T
@@ -83,7 +81,7 @@ class KnownMinima:
         return numbers
 
     def _is_record(self, minimum: Minimum) -> bool:
-        return about_as_low(self.problem, minimum.sse) < min(known.sse for known in self.minima)
+        return is_lower(self.problem, minimum.sse, min(known.sse for known in self.minima))
 
 
 def _grouped(problem: Problem, points: Floats, sse: Floats) -> Minima:

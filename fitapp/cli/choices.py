@@ -17,8 +17,9 @@ from engine.problem.losses import LOSSES
 from engine.problem.models import base_name
 from fitapp.cli import values
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
-from fitapp.fitting import problem_of, start_by_rule, stopping_of
+from fitapp.fitting import problem_of, stopping_of
 from fitapp.fitting.analysis import INTERVAL_TITLES
+from fitapp.fitting.guesses import known_start
 from fitapp.fitting.kept_fits import kept_from
 from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
@@ -244,6 +245,6 @@ def _started(table: Table, setup: Setup, model: str) -> Setup:
     """A named model estimates the starts that are not given."""
     if (name := model_name(model)) is None:
         return setup
-    ruled = start_by_rule(problem_of(table, setup.changed(loss=None)).thinned(2000), name)
-    missing = {key: value for key, value in ruled.items() if base_name(key) not in setup.start}
-    return setup.changed(start=missing | setup.start)
+    problem = problem_of(table, setup.changed(loss=None))
+    # What was typed stays too, so that a misspelt name is still refused.
+    return setup.changed(start=known_start(problem, setup, name) | setup.start)

@@ -14,7 +14,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.problem import Problem
 from engine.problem.models import base_name
-from engine.problem.parameters import read_starts
+from engine.problem.parameters import read_starts, values_by_name
 from engine.problem.table import rows_named
 from fitapp.cli import values
 from fitapp.cli.flags import SweepFlags
@@ -38,7 +38,7 @@ def start_points(problem: Problem, given: dict[str, float], flags: SweepFlags) -
     starts = steady | varied
     points = read_starts(starts, problem.names)
     free = problem.feasible.lower != problem.feasible.upper
-    named = np.array([name in starts or base_name(name) in starts for name in problem.names])
+    named = np.isin(problem.names, list(values_by_name(starts, problem.names)))
     if (unset := np.array(problem.names)[free & ~named]).size:
         notes.append(f"Every run starts at 1 for {checks.listed(unset)}. Give --start to change that.")
     if held := set(varied).intersection(np.array(problem.names)[~free]):

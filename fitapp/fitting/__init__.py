@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from engine.fitting.building import build_problem
 from engine.fitting.solve import solve
-from engine.formula import CATALOGUE
 from engine.methods import make_method
 from engine.problem import Problem
+from engine.problem.sse_levels import NOTICEABLE, is_lower
 from engine.results.result import FitResult
 from engine.stopping import Stopping
 from fitapp.formatting.rounding import short
@@ -56,23 +54,8 @@ def fit_setup(table: Table, setup: Setup, cancelled: Callable[[], bool] | None =
     return solve(problem_of(table, setup), setup.start, method, stopping_of(setup), cancelled=cancelled)
 
 
-def start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
-    """A named model's own estimate, group by group."""
-    (x,) = problem.columns.values()
-    estimate = CATALOGUE[model_name].estimate_start
-    point = np.ones(len(problem.names))
-    if problem.groups is None:
-        point[:] = estimate(x, problem.observed)
-    else:
-        for group, indices in enumerate(problem.groups.parameter_index):
-            rows = problem.groups.of_row == group
-            point[indices] = estimate(x[rows], problem.observed[rows])
-    return dict(zip(problem.names, point.tolist(), strict=True))
-
-
 def lower_minimum(result: FitResult, best: FitResult) -> str | None:
     """A warning, if the best fit known is clearly better than this one."""
-    exact = result.sse < 1e-20 * result.trace.sse[0]
-    if result.problem is not best.problem or exact or not best.sse < result.sse * (1 - 1e-3):
+    if result.problem is not best.problem or not is_lower(best.problem, best.sse, result.sse, NOTICEABLE):
         return None
     return f"This is a local minimum: another start reaches SSE {short(best.sse, 5)}."

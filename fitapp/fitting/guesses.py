@@ -9,10 +9,16 @@ from engine.arrays import Floats
 from engine.formula import CATALOGUE
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
+from engine.problem.parameters import values_by_name
+from engine.problem.sse_levels import (
+    is_as_low,
+)
 from engine.solver.loop import run_batch
 from engine.stopping import Stopping
 from fitapp.setups import Setup
 from fitapp.table import Table
+
+THINNED_ROWS = 2000
 
 
 def catalogue_name(table: Table, setup: Setup) -> str | None:
@@ -27,9 +33,31 @@ def _catalogue_formulas(x: str, y: str, columns: tuple[str, ...]) -> dict[str, s
     return {model.formula_for(x, y, columns): name for name, model in CATALOGUE.items()}
 
 
+def known_start(problem: Problem, setup: Setup, model_name: str | None) -> dict[str, float]:
+    """The fixed values and the person's own, and for the rest a named model's estimate."""
+    start = values_by_name(setup.start, problem.names) | values_by_name(setup.fixed, problem.names)
+    if model_name is None or len(start) == len(problem.names):
+        return start
+    return _start_by_rule(problem.thinned(THINNED_ROWS), model_name) | start
+
+
+def _start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
+    """A named model's own estimate, group by group."""
+    (x,) = problem.columns.values()
+    estimate = CATALOGUE[model_name].estimate_start
+    point = np.ones(len(problem.names))
+    if problem.groups is None:
+        point[:] = estimate(x, problem.observed)
+    else:
+        for group, indices in enumerate(problem.groups.parameter_index):
+            rows = problem.groups.of_row == group
+            point[indices] = estimate(x[rows], problem.observed[rows])
+    return dict(zip(problem.names, point.tolist(), strict=True))
+
+
 def rough_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -> Floats:
     """The best point, rounded as coarsely as still leads back to it, so that there are steps to watch."""
     rounded = np.array([[float(f"{value:.{digits}g}") for digits in range(1, 9)] for value in best])
     ends = run_batch(problem, rounded, LevenbergMarquardt(), Stopping(max_iterations=25), cancelled=cancelled)
-    leads_back = ends.converged & (ends.sse <= problem.sse(best[:, None])[0] * (1 + 1e-6))
+    leads_back = ends.converged & is_as_low(problem, ends.sse, problem.sse(best[:, None])[0])
     return rounded[:, leads_back.argmax()] if leads_back.any() else best

@@ -12,17 +12,21 @@ from engine.formula import parse_formula
 from engine.methods import Auto, make_method
 from engine.problem import Problem
 from engine.problem.models import base_name
+from engine.problem.parameters import values_by_name
+from engine.problem.sse_levels import (
+    NOTICEABLE,
+    is_as_low,
+)
 from engine.results.result import FitResult
 from engine.solver.loop import CancelCheck
 from engine.stopping import Stopping
-from fitapp.fitting import problem_of, problem_options, start_by_rule, stopping_of
-from fitapp.fitting.guesses import catalogue_name, rough_guess
+from fitapp.fitting import problem_of, problem_options, stopping_of
+from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, known_start, rough_guess
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import MethodStyle, race_styles
 from fitapp.setups import MethodChoice, Setup
 from fitapp.table import Table
 
-THINNED_ROWS = 2000
 PREVIEW_SECONDS = 0.25
 MAX_JOB_SECONDS = 120.0
 MAX_ITERATIONS = 20_000
@@ -82,12 +86,16 @@ def solve_request(request: Request, cancelled: CancelCheck) -> Solved:
         problem = problem_of(table, setup)
         prepared, best = Prepared(table, setup, problem, problem.thinned(THINNED_ROWS)), None
 
-    start = {} if request.search else _known_start(prepared, setup)
+    start = {} if request.search else known_start(prepared.thinned, setup, catalogue_name(table, setup))
     if best is None or request.search:
         best = _best_fit(prepared, start, request, cancelled)
     if len(start) < len(best.params):
         guess = rough_guess(prepared.thinned, best.point, cancelled).tolist()
-        start = dict(zip(best.params, guess, strict=True)) | _by_name(prepared.problem, setup.fixed) | start
+        start = (
+            dict(zip(best.params, guess, strict=True))
+            | values_by_name(setup.fixed, prepared.problem.names)
+            | start
+        )
     amendments["start"] = start
 
     runs = _run_all(prepared, setup, start, request.preview, cancelled)
@@ -118,19 +126,6 @@ def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:
     }
 
 
-def _by_name(problem: Problem, values: dict[str, float]) -> dict[str, float]:
-    """The values that concern this problem, one given for `Vmax` serving every `Vmax[group]`."""
-    found = {name: values.get(name, values.get(base_name(name))) for name in problem.names}
-    return {name: value for name, value in found.items() if value is not None}
-
-
-def _known_start(prepared: Prepared, setup: Setup) -> dict[str, float]:
-    start = _by_name(prepared.problem, setup.start) | _by_name(prepared.problem, setup.fixed)
-    if len(start) < len(prepared.problem.names) and (named := catalogue_name(prepared.table, setup)):
-        return start_by_rule(prepared.thinned, named) | start
-    return start
-
-
 def _best_fit(
     prepared: Prepared, start: dict[str, float], request: Request, cancelled: CancelCheck
 ) -> FitResult:
@@ -150,14 +145,14 @@ def _best_fit(
 def _better(best: FitResult, runs: tuple[Run, ...]) -> FitResult:
     rivals = [run.result for run in runs if run.result.converged and run.result.problem is best.problem]
     lowest = min(rivals, key=lambda result: result.sse, default=best)
-    return best if lowest.sse >= best.sse * (1 - 1e-3) else lowest
+    return best if is_as_low(best.problem, best.sse, lowest.sse, NOTICEABLE) else lowest
 
 
 def _run_all(
     prepared: Prepared, setup: Setup, start: dict[str, float], preview: bool, cancelled: CancelCheck
 ) -> tuple[Run, ...]:
     choices = (setup.method, *setup.race.rivals)
-    starts = [start, *(start | _by_name(prepared.problem, pin) for pin in setup.race.pinned)]
+    starts = [start, *(start | values_by_name(pin, prepared.problem.names) for pin in setup.race.pinned)]
     count = len(choices) * len(starts)
     if count > MAX_RUNS:
         raise InputError(

@@ -13,6 +13,10 @@ import param
 from engine.errors import InputError
 from engine.methods import make_method
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    NOTICEABLE,
+    is_lower,
+)
 from engine.results.result import FitResult
 from engine.stopping import CODE, Stopping
 from fitapp.background.jobs import Job, Task
@@ -175,7 +179,11 @@ class Mapper(param.Parameterized):
         """The background search may find a minimum that is lower than any which the map has met."""
         lowest, picture = self.state.search_result, self.picture
         met = [entry.minimum.sse for entry in picture.entries if entry.minimum] if picture else []
-        if lowest and self.phase in ("running", "done") and (not met or lowest.sse < 0.999 * met[0]):
+        if (
+            lowest
+            and self.phase in ("running", "done")
+            and (not met or is_lower(lowest.problem, lowest.sse, met[0], NOTICEABLE))
+        ):
             self._job.cancel()
             self.phase = "running"
             self._follow()

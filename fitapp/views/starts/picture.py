@@ -8,8 +8,11 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.problem import Problem
+from engine.problem.sse_levels import (
+    highest_tie,
+)
 from fitapp.basins.computation import BasinComputation, MethodMap
-from fitapp.basins.minima import Minimum, about_as_low
+from fitapp.basins.minima import Minimum
 from fitapp.views.starts.outcomes import (
     BEST_COLOUR,
     FIRST_FAILURE,
@@ -98,7 +101,7 @@ def _map_of(computation: BasinComputation, method_map: MethodMap, count: int) ->
 def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[KeyEntry]:
     if not minima:
         return []
-    floor = about_as_low(problem, min(minimum.sse for minimum in minima))
+    floor = highest_tie(problem, min(minimum.sse for minimum in minima))
     order = sorted(range(len(minima)), key=lambda number: (max(minima[number].sse, floor), number))
     lowest = order[0]
 

@@ -4,7 +4,10 @@ from functools import partial
 
 import panel as pn
 
-from fitapp.basins.minima import about_as_low
+from engine.problem.sse_levels import (
+    NOTICEABLE,
+    is_as_low,
+)
 from fitapp.fitting.runs import Run
 from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import METHOD_STYLES
@@ -114,13 +117,12 @@ class RaceView(StartsPart):
         known = (state.reference_fit, state.search_result)
         converged += [one for one in known if one and one.converged and one.problem is state.result.problem]
         lowest = min((result.sse for result in converged), default=0.0)
-        floor = about_as_low(state.result.problem, lowest, 1e-3)
 
         def line(run: Run) -> Node:
             result = run.result
             if not result.converged:
                 outcome = h("span", f"✕ {stop_title(result.stop)}", cls="failed")
-            elif result.sse <= floor:
+            elif is_as_low(result.problem, result.sse, lowest, NOTICEABLE):
                 outcome = h("span", "✓ Converged", cls="reached")
             else:
                 outcome = h("span", "≈ Higher minimum", cls="elsewhere")
