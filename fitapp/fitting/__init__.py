@@ -9,8 +9,8 @@ from engine.methods import make_method
 from engine.problem import Problem
 from engine.problem.sse_levels import NOTICEABLE, is_lower
 from engine.results.result import FitResult
+from engine.results.rounding import short
 from engine.stopping import Stopping
-from fitapp.formatting.rounding import short
 from fitapp.setups import Setup
 from fitapp.table import Table
 

@@ -22,7 +22,7 @@ from engine.inference.intervals import Intervals
 from engine.problem import Problem
 from engine.problem.models import base_name
 from engine.results.result import FitResult
-from fitapp.formatting.rounding import short, to_match
+from engine.results.rounding import short, to_match
 from fitapp.setups.report import Report
 
 Item = TypeVar("Item")

@@ -4,8 +4,8 @@ import re
 
 from engine.checks import counted
 from engine.results.result import FitResult
+from engine.results.rounding import short, with_error
 from fitapp.fitting import lower_minimum
-from fitapp.formatting.rounding import short, with_error
 from fitapp.tables.editing import rows_lacking
 from fitapp.views.kit import HtmlView, Node, button, h, row
 

@@ -17,11 +17,11 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from engine.arrays import Floats
+from engine.results.rounding import short
 from engine.solver.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
 from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
 from fitapp.fitting.runs import THINNED_ROWS, Request, Run, solve_request
-from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import INK, MUTED, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
 from fitapp.pictures.plane import plane_of

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.results.rounding import short, to_match
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.figure import quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
@@ -20,7 +21,6 @@ from fitapp.fitting.analysis import (
     percent,
 )
 from fitapp.fitting.kept_fits import standings, with_present
-from fitapp.formatting.rounding import short, to_match
 
 MAX_LISTED_ROWS = 500
 MAX_CORRELATED = 12

@@ -9,8 +9,8 @@ import panel as pn
 from engine.checks import counted
 from engine.inference.diagnostics import Diagnostics, diagnose
 from engine.inference.residual_tests import Finding
+from engine.results.rounding import short
 from fitapp.fitting.analysis import FINDING_TITLES
-from fitapp.formatting.rounding import short
 from fitapp.pictures.points import layout_of
 from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint

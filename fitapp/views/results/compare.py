@@ -5,6 +5,7 @@ from functools import partial
 
 from engine.errors import InputError
 from engine.results.comparison import Ranked
+from engine.results.rounding import short, with_error
 from fitapp.fitting.analysis import KEPT_FITS
 from fitapp.fitting.kept_fits import (
     PRESENT,
@@ -17,7 +18,6 @@ from fitapp.fitting.kept_fits import (
     standings,
     with_present,
 )
-from fitapp.formatting.rounding import short, with_error
 from fitapp.setups import Setup
 from fitapp.setups.report import MAX_KEPT
 from fitapp.state import State

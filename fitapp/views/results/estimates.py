@@ -8,8 +8,8 @@ from engine.inference.bootstrap import checked_resampling
 from engine.inference.intervals import Intervals
 from engine.problem.models import Groups, base_name
 from engine.results.result import FitResult
+from engine.results.rounding import short, to_match, with_error
 from fitapp.fitting.analysis import INTERVAL_TITLES, interval_text, intervals_of, percent
-from fitapp.formatting.rounding import short, to_match, with_error
 from fitapp.state import State
 from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
 from fitapp.views.results import statistics

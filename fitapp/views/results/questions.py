@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from engine.errors import InputError
+from engine.results.rounding import to_match, with_error
 from fitapp.fitting.analysis import (
     INTERVAL_TITLES,
     Answer,
@@ -17,7 +18,6 @@ from fitapp.fitting.analysis import (
     quantity_by_group,
     readings_of,
 )
-from fitapp.formatting.rounding import to_match, with_error
 from fitapp.formatting.typed_numbers import read_number
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field

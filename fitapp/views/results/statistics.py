@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.results.result import FitResult
-from fitapp.formatting.rounding import short
+from engine.results.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint
 
 MAX_MATRIX = 6

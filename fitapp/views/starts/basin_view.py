@@ -6,8 +6,8 @@ from functools import partial
 import panel as pn
 
 from engine.checks import counted
+from engine.results.rounding import short
 from fitapp.basins.minima import Minimum
-from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import METHOD_STYLES, race_styles
 from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.setups.race import MAX_MAPS

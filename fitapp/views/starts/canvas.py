@@ -6,8 +6,8 @@ import numpy as np
 import panel as pn
 import param
 
+from engine.results.rounding import short
 from fitapp.basins.computation import BasinComputation
-from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane

@@ -8,8 +8,8 @@ from engine.problem.sse_levels import (
     NOTICEABLE,
     is_as_low,
 )
+from engine.results.rounding import short
 from fitapp.fitting.runs import Run
-from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.pictures.plane import free_names
 from fitapp.state import State

@@ -9,7 +9,7 @@ from bokeh.core.properties import field
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.landscape.step_geometry import Step
-from fitapp.formatting.rounding import short
+from engine.results.rounding import short
 from fitapp.formatting.styles import INK, METHOD_STYLES
 from fitapp.state import State
 from fitapp.views.kit import Node, h, number_field, slider

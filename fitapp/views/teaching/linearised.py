@@ -15,10 +15,10 @@ from engine.fitting.solve import solve
 from engine.landscape.surface import grid_points
 from engine.problem import Problem
 from engine.results.result import FitResult
+from engine.results.rounding import short
 from fitapp.background.jobs import HEAVY, Job
 from fitapp.fitting.runs import Prepared
 from fitapp.formatting.ranges import framed
-from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import INK
 from fitapp.pictures.contours import Surface, filled_bands
 from fitapp.pictures.plane import ParameterAxis, Plane

@@ -3,7 +3,7 @@
 import math
 
 from engine.landscape.step_geometry import Step
-from fitapp.formatting.rounding import short
+from engine.results.rounding import short
 
 
 def story(step: Step, made: bool = True) -> str:

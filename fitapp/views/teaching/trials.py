@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
+from engine.results.rounding import short
 from engine.solver.trace import Trace
 from fitapp.fitting.runs import Run
-from fitapp.formatting.rounding import short
 from fitapp.formatting.styles import INK
 from fitapp.views.kit import Node, data_table, h, hint
 from fitapp.views.teaching.paging import pager

@@ -8,7 +8,7 @@ import numpy as np
 from engine.formula import Formula, name_latex
 from engine.landscape.step_geometry import Step, Update
 from engine.problem import Problem
-from fitapp.formatting.rounding import short
+from engine.results.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint, math
 from fitapp.views.teaching import equations
 from fitapp.views.teaching.paging import pager

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from fitapp.formatting.rounding import short, with_error
+from engine.results.rounding import short, with_error
 
 
 @pytest.mark.parametrize(
