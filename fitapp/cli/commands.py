@@ -1,8 +1,8 @@
 """What the commands share: options in groups, help under headings, and usage errors in one line."""
 
-import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from typer import Exit, TyperException
 from typer.core import TyperCommand, TyperGroup
 
 from fitapp.cli.reading import OPTIONS as READING_OPTIONS
-from fitapp.cli.reading import reporting_bad_input
+from fitapp.cli.signatures import spread_argument
 from fitapp.cli.terminal import say
 
 _HEADINGS = dict.fromkeys(READING_OPTIONS, "Reading the file (detected unless given)")
@@ -18,28 +18,13 @@ _HEADINGS = dict.fromkeys(READING_OPTIONS, "Reading the file (detected unless gi
 
 def takes_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass argument into an option for each field. Its docstring heads them in the help."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
-    }
-    spread = []
-    for name, parameter in own.items():
-        if name not in groups:
-            spread.append(parameter)
-            continue
-        for field in fields(groups[name]):
-            _HEADINGS[field.name] = groups[name].__doc__.rstrip(".")
-            spread.append(parameter.replace(name=field.name, annotation=field.type, default=field.default))
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        for name, group in groups.items():
-            arguments[name] = group(**{field.name: arguments.pop(field.name) for field in fields(group)})
-        command(**arguments)
-
-    run.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
-    return run
+    for name, parameter in inspect.signature(command).parameters.items():
+        group: Any = parameter.annotation
+        if is_dataclass(parameter.annotation):
+            options = {field.name: (field.type, field.default) for field in fields(group)}
+            _HEADINGS.update(dict.fromkeys(options, group.__doc__.rstrip(".")))
+            command = spread_argument(command, name, options, group)
+    return command
 
 
 def unforeseen(error: Exception) -> str:
@@ -49,10 +34,24 @@ def unforeseen(error: Exception) -> str:
     return f"fitapp could not finish this, through a fault of its own ({type(error).__name__}: {error})."
 
 
+@contextmanager
+def _reporting_bad_input() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        from engine.errors import InputError  # only now, so that help need not load the engine
+
+        if not isinstance(error, InputError):
+            raise
+        say(f"Error: {error}", err=True)
+        raise Exit(2) from None
+
+
 class Command(TyperCommand):
     def invoke(self, ctx: Any) -> Any:
         try:
-            return super().invoke(ctx)
+            with _reporting_bad_input():
+                return super().invoke(ctx)
         except (Exit, TyperException):
             raise
         except Exception as error:
@@ -76,7 +75,7 @@ class CommandGroup(TyperGroup):
         return _briefly(super().parse_args, ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        with reporting_bad_input():
+        with _reporting_bad_input():
             return _briefly(super().invoke, ctx)
 
 

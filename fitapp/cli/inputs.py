@@ -1,19 +1,16 @@
 """Opens a file named on the command line, which holds either data or a project."""
 
 import re
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from engine.errors import InputError
 from fitapp.cli.choices import Choices, used_columns
+from fitapp.cli.opening import content_of
 from fitapp.cli.reading import question
 from fitapp.files.project import MAX_PROJECT_BYTES, is_project, load_project
 from fitapp.fitting.kept_fits import setup_of
 from fitapp.reading import Reading, ReadOptions, read_table
-from fitapp.reading.limits import check_bytes
 from fitapp.setups import Setup
 from fitapp.table import Table
 
@@ -37,15 +34,6 @@ def remarks_on(table: Table) -> list[str]:
     return [note for note in table.notes if not _ROUTINE.fullmatch(note)]
 
 
-@contextmanager
-def about(path: Path) -> Iterator[None]:
-    """Begin the message of any `InputError` with the file's name."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def check_options(files: list[Path], choices: Choices) -> None:
     """A mistake that no file can mend is reported once, before any is read. A project may supply the rest."""
     if not any(path.suffix == ".json" or str(path) == "-" for path in files):
@@ -53,7 +41,7 @@ def check_options(files: list[Path], choices: Choices) -> None:
 
 
 def open_input(path: Path, options: ReadOptions, choices: Choices) -> Input:
-    content = content_of(path)
+    content = content_of(path, MAX_PROJECT_BYTES)
     if is_project(content):
         table, saved = load_project(content)
         return Input(table, choices.on(table, saved), saved)
@@ -63,19 +51,6 @@ def open_input(path: Path, options: ReadOptions, choices: Choices) -> Input:
     for each in (setup, *(setup_of(kept, setup) for kept in setup.report.kept)):
         refuse_doubts(reading, used_columns(table, each))
     return Input(table, setup, None)
-
-
-def content_of(path: Path) -> bytes:
-    """`-` is standard input."""
-    try:
-        if str(path) == "-":
-            return sys.stdin.buffer.read(MAX_PROJECT_BYTES + 1)
-        if path.stat().st_size > MAX_PROJECT_BYTES:
-            check_bytes(path.stat().st_size)
-        with path.open("rb") as file:
-            return file.read(MAX_PROJECT_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{error.strerror}. Check the file's name.") from None
 
 
 def refuse_doubts(reading: Reading, columns: set[str]) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from fitapp.cli.reading import question, read_file, reads_files
+from fitapp.cli.reading import question, reads_files
 from fitapp.cli.terminal import say, write
 
 if TYPE_CHECKING:
@@ -24,7 +24,11 @@ def read(
     options: "ReadOptions",
 ) -> None:
     """Show the table in a file, and how it was read. Each choice is detected unless it is given."""
-    reading = read_file(file, options)
+    from fitapp.cli.opening import content_of, errors_naming
+    from fitapp.reading import read_table
+
+    with errors_naming(file):
+        reading = read_table(content_of(file), options, file.name)
     doubts = [f"Ambiguous: {question(ambiguity)} The first was taken." for ambiguity in reading.ambiguities]
     if as_json:
         write(json.dumps(_as_object(reading, doubts), allow_nan=False) + "\n")

@@ -1,19 +1,14 @@
-"""The options of every command that reads a data file, and how such commands report bad input."""
+"""The options of every command that reads a data file."""
 
-import functools
-import inspect
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
-from fitapp.cli.terminal import say
+from fitapp.cli.signatures import spread_argument
 
 if TYPE_CHECKING:
-    from fitapp.reading import Ambiguity, Reading, ReadOptions
+    from fitapp.reading import Ambiguity, ReadOptions
 
 # A field of ReadOptions -> its type on the command line, and its help.
 OPTIONS: dict[str, tuple[Any, str]] = {
@@ -45,69 +40,18 @@ FLAGS = {name: "--" + name.replace("_", "-") for name in OPTIONS} | {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the reading options, which reach it as one argument: `options: "ReadOptions"`.
-
-    An InputError from the command ends the program with status 2 and its message.
-    """
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        with reporting_bad_input():
-            options = _read_options({name: arguments.pop(name) for name in OPTIONS})
-            command(**arguments, options=options)
-
-    own = [
-        parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"
-    ]
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[kind | None, Option(FLAGS[name], help=text, show_default=False)],
-        )
+    """Give a command the reading options, which reach it as one argument: `options: "ReadOptions"`."""
+    options = {
+        name: (Annotated[kind | None, Option(FLAGS[name], help=text, show_default=False)], None)
         for name, (kind, text) in OPTIONS.items()
-    ]
-    run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
-    return run
-
-
-def read_file(path: Path, options: "ReadOptions") -> "Reading":
-    """`-` is standard input. An InputError's message starts with the path."""
-    from engine.errors import InputError
-    from fitapp.reading.limits import MAX_BYTES, check_bytes
-    from fitapp.reading.reader import read_table
-
-    try:
-        if str(path) == "-":
-            return read_table(sys.stdin.buffer.read(MAX_BYTES + 1), options, "-")
-        check_bytes(path.stat().st_size)
-        with path.open("rb") as file:
-            return read_table(file.read(MAX_BYTES + 1), options, path.name)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the file's name.", topic="data") from error
-    except InputError as error:
-        raise InputError(f"{path}: {error}", topic="data") from error
+    }
+    return spread_argument(command, "options", options, _read_options)
 
 
 def question(ambiguity: "Ambiguity") -> str:
     """The ambiguity, the choice taken, and the flags that settle it."""
     choices = [f"{_flag(ambiguity.option, value)} ({label})" for value, label in ambiguity.choices.items()]
     return f"{ambiguity.message} Settle it with {' or '.join(choices)}."
-
-
-@contextmanager
-def reporting_bad_input() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        from engine.errors import InputError  # only now, so that help need not load the engine
-
-        if not isinstance(error, InputError):
-            raise
-        say(f"Error: {error}", err=True)
-        raise Exit(2) from None
 
 
 def _words() -> dict[str, dict[str, str]]:
@@ -122,7 +66,7 @@ def _flag(option: str, value: object) -> str:
     return f"{FLAGS[option]} {_words().get(option, {}).get(str(value), value)}"
 
 
-def _read_options(given: dict[str, Any]) -> "ReadOptions":
+def _read_options(**given: Any) -> "ReadOptions":
     from fitapp.reading import ReadOptions
 
     for option, words in _words().items():

@@ -40,7 +40,8 @@ def sweep(
     from engine.methods import make_method
     from fitapp.cli import sweep_output
     from fitapp.cli.choices import Choices
-    from fitapp.cli.inputs import about, check_options, open_input
+    from fitapp.cli.inputs import check_options, open_input
+    from fitapp.cli.opening import errors_naming
     from fitapp.cli.sweep_starts import executor_for, start_points
     from fitapp.cli.targets import Targets, write_csv
     from fitapp.fitting import problem_of, stopping_of
@@ -50,7 +51,7 @@ def sweep(
     targets = Targets([file], as_json, csv, [], None, also_read=starts.starts)
     choices = Choices(model, rows, method, ReportFlags())
     check_options([file], choices)
-    with about(file):
+    with errors_naming(file):
         source = open_input(file, options, choices)
         setup, problem = source.setup, problem_of(source.table, source.setup)
     points, notes = start_points(problem, setup.start, starts)

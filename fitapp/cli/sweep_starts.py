@@ -18,7 +18,8 @@ from engine.problem.parameters import read_starts, values_by_name
 from engine.problem.table import rows_named
 from fitapp.cli import values
 from fitapp.cli.flags import SweepFlags
-from fitapp.cli.inputs import about, content_of, remarks_on
+from fitapp.cli.inputs import remarks_on
+from fitapp.cli.opening import content_of, errors_naming
 from fitapp.reading import ReadOptions, read_table
 
 MAX_NUMBERS = 100_000_000  # starts times parameters
@@ -74,7 +75,7 @@ def _axis(text: str, flag: str) -> Floats:
 
 
 def _listed(path: Path) -> tuple[dict[str, Floats], list[str]]:
-    with about(path):
+    with errors_naming(path):
         reading = read_table(content_of(path), ReadOptions(), path.name)
         table = reading.table
         if reading.ambiguities:

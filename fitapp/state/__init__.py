@@ -8,7 +8,8 @@ import param
 
 from engine.errors import InputError
 from engine.results.result import FitResult
-from fitapp.background.jobs import HEAVY, Job, Visitor
+from fitapp.background.jobs import HEAVY, Job
+from fitapp.background.visitors import Visitor
 from fitapp.fitting.runs import Prepared, Request, Run, Solved, solve_request
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup

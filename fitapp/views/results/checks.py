@@ -14,7 +14,7 @@ from fitapp.fitting.analysis import FINDING_TITLES
 from fitapp.pictures.points import layout_of
 from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint
-from fitapp.views.results.background_result import BackgroundResult
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView
 
 MAX_OUTLIERS_LISTED = 20

@@ -22,7 +22,7 @@ from fitapp.setups import Setup
 from fitapp.setups.report import MAX_KEPT
 from fitapp.state import State
 from fitapp.views.kit import Node, button, checkbox, data_table, h, hint, row
-from fitapp.views.results.background_result import BackgroundResult
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.kept import kept_fits
 from fitapp.views.results.part import ResultView, notes
 from fitapp.views.results.statistics import decimals

@@ -13,14 +13,15 @@ from engine.problem import Problem
 from engine.results.result import FitResult
 from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
 from fitapp.fitting.kept_fits import RankedFit, kept_colour, name_of
+from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import group_colour
 from fitapp.pictures.points import layout_of
 from fitapp.state import State
 from fitapp.views.kit import Node, h, hint
-from fitapp.views.results.background_result import Work
+from fitapp.views.kit.background_result import Work
 from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
 from fitapp.views.results.kept import kept_fits
-from fitapp.views.stage.figures import add_layer, padded
+from fitapp.views.stage.figures import add_layer
 
 
 def _along(problem: Problem, group: int, log: bool) -> Floats:

@@ -9,7 +9,7 @@ from engine.arrays import Bools
 from engine.results.result import FitResult
 from fitapp.state import State
 from fitapp.views.kit import Node, h
-from fitapp.views.results.background_result import BackgroundResult, Work
+from fitapp.views.kit.background_result import BackgroundResult, Work
 from fitapp.views.stage.layers import Layer
 
 # The data for each of a layer's sources, and remarks on it.

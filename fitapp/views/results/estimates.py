@@ -12,8 +12,8 @@ from engine.results.rounding import short, to_match, with_error
 from fitapp.fitting.analysis import INTERVAL_TITLES, interval_text, intervals_of, percent
 from fitapp.state import State
 from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results import statistics
-from fitapp.views.results.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView, group_label, notes
 
 _ABOUT = {

@@ -5,7 +5,7 @@ from weakref import WeakValueDictionary
 
 from fitapp.fitting.kept_fits import RankedFit, entry_of
 from fitapp.state import State
-from fitapp.views.results.background_result import BackgroundResult
+from fitapp.views.kit.background_result import BackgroundResult
 
 
 class KeptFits:

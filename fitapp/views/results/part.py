@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from fitapp.formatting.styles import group_colour
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, h, hint
-from fitapp.views.results.background_result import BackgroundResult
+from fitapp.views.kit.background_result import BackgroundResult
 
 MAX_LIVE_PARAMETERS = 12
 

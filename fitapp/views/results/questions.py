@@ -21,7 +21,7 @@ from fitapp.fitting.analysis import (
 from fitapp.formatting.typed_numbers import read_number
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field
-from fitapp.views.results.background_result import BackgroundResult
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView, group_label, notes
 
 MAX_ROWS = 600

@@ -18,7 +18,7 @@ from fitapp.fitting.analysis import JOINT_REGION, percent
 from fitapp.formatting.ranges import framed
 from fitapp.pictures.plane import Plane
 from fitapp.views.kit import Node, button, hint
-from fitapp.views.results.background_result import Work
+from fitapp.views.kit.background_result import Work
 from fitapp.views.results.drawing import Drawing, ResultLayer, stretches, swatch
 from fitapp.views.stage.figures import add_layer
 

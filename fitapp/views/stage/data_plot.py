@@ -6,10 +6,11 @@ from bokeh import models
 from bokeh.core.properties import field
 
 from engine.arrays import Floats
+from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
 from fitapp.pictures.points import Points, excluded_points, layout_of, used_points
 from fitapp.state import State
-from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
+from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
 
 
 class DataPlot(pn.viewable.Viewer):

@@ -1,14 +1,11 @@
 """Bokeh figures in the app's style."""
 
-import math
 from typing import Any, Literal
 
-import numpy as np
 import panel as pn
 from bokeh import models
 from bokeh.plotting import figure
 
-from engine.arrays import Floats
 from fitapp.formatting.styles import INK
 from fitapp.views.kit import script
 
@@ -80,18 +77,6 @@ def set_axis(
         axis.formatter = models.CustomJSTickFormatter(code=_LOG_LABEL) if log else models.BasicTickFormatter()
         getattr(plot, f"{dimension}grid").ticker = axis.ticker
     bounds.update(start=span[0], end=span[1])
-
-
-def padded(values: Floats, log: bool = False, margin: float = 0.07) -> tuple[float, float]:
-    """A range around the values that the axis can show."""
-    shown = values[np.isfinite(values) & ((values > 0) | (not log))]
-    if not shown.size:
-        return 1.0, 10.0
-    low, high = (math.log(shown.min()), math.log(shown.max())) if log else (shown.min(), shown.max())
-    room = margin * (high - low) or 0.5 * abs(high) or 1.0
-    if log:
-        return math.exp(max(low - room, -700)), math.exp(min(high + room, 700))
-    return float(low - room), float(high + room)
 
 
 def add_layer(

@@ -3,8 +3,9 @@
 import numpy as np
 import panel as pn
 
+from fitapp.formatting.ranges import padded
 from fitapp.state import State
-from fitapp.views.stage.figures import as_pane, new_figure, padded, set_axis
+from fitapp.views.stage.figures import as_pane, new_figure, set_axis
 
 # A diverging run may climb this far above its start before it leaves the frame.
 HEADROOM = 1e4

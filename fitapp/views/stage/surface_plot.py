@@ -1,5 +1,6 @@
 """The SSE surface: filled contours over two parameters, or a curve over one."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ from bokeh import events, models
 from bokeh.core.properties import field
 from bokeh.palettes import interp_palette
 
-from engine.errors import InputError
-from fitapp.background.jobs import HEAVY, Job, Task
+from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
-from fitapp.views.stage.figures import add_layer, as_pane, new_figure, padded, set_axis
+from fitapp.views.kit.background_result import BackgroundResult
+from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
 
 PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
 # Enough digits to tell neighbouring ticks apart, however flat the surface.
@@ -89,11 +90,7 @@ class SurfacePlot(pn.viewable.Viewer):
         plot.add_layout(self._colour_bar, "right")
         plot.on_event(events.RangesUpdate, self._zoomed)
 
-        self._jobs = {
-            False: Job(state.visitor),
-            True: Job(state.visitor, HEAVY),
-        }  # by whether it is a profile
-        self._wanted: object = None
+        self._contours: BackgroundResult[tuple[Surface, Any]] = BackgroundResult(state, self._arrived)
         self._shown: Plane | None = None
         state.param.watch(lambda *_: self._update(), ["plane", "prepared", "dragging"])
         self._update()
@@ -119,25 +116,26 @@ class SurfacePlot(pn.viewable.Viewer):
             plane.profile,
             tuple(np.delete(plane.anchor, [axis.index for axis in plane.axes])),
         )
-        if wanted == self._wanted or (self.state.dragging and plane.profile):
+        if wanted == self._contours.question or (self.state.dragging and plane.profile):
             return
-        self._wanted = wanted
         if self._shown and [axis.name for axis in self._shown.axes] != [axis.name for axis in plane.axes]:
             self._clear()
         for place, axis in enumerate(plane.axes):
             set_axis(self.figure, "y" if place else "x", axis.name, (axis.low, axis.high), axis.log)
 
-        def work(task: Task[Any]) -> tuple[Surface, Any]:
-            surface = surface_of(problem, plane, task.cancelled)
+        def work(_: object, cancelled: Callable[[], bool]) -> tuple[Surface, Any]:
+            surface = surface_of(problem, plane, cancelled)
             return surface, None if surface.y is None else filled_bands(surface)
 
-        self._jobs[not plane.profile].cancel()
         self.caption = "Refitting the others…" if plane.profile else ""
-        self._jobs[plane.profile].start(work, lambda outcome: self._draw(*outcome), self._failed)
+        self._contours.start(work, wanted, heavy=plane.profile)
 
-    def _failed(self, error: InputError) -> None:
-        self._clear()
-        self.caption = f"Not drawn. {error}"
+    def _arrived(self) -> None:
+        if self._contours.value:
+            self._draw(*self._contours.value)
+        else:
+            self._clear()
+            self.caption = f"Not drawn. {self._contours.error}"
 
     def _clear(self) -> None:
         for source in (self._bands, self._cells, self._curve, self._shading, self._borders):

@@ -9,9 +9,10 @@ from bokeh.core.properties import field
 
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
+from fitapp.formatting.ranges import padded
 from fitapp.pictures.points import layout_of
 from fitapp.views.kit import Node, h
-from fitapp.views.stage.figures import add_layer, padded
+from fitapp.views.stage.figures import add_layer
 from fitapp.views.stage.layers import Layer
 from fitapp.views.teaching.step_layer import Columns, StepLayer
 from fitapp.views.teaching.surface_layers import MODEL_COLOUR

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from engine.errors import InputError
-from fitapp.background.jobs import HEAVY, Job
 from fitapp.lessons import MAX_BYTES, Lesson, LessonStep
 from fitapp.setups.teaching import Place
 from fitapp.views.kit import HtmlView, Node, button, error_note, file_button, h, hint, menu, row
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.scripts import VIEWS
 from fitapp.views.teaching.course import Course
 from fitapp.views.teaching.damping import DampingCurve, damping_controls
@@ -23,8 +22,8 @@ class LessonMenu(HtmlView):
     def __init__(self, course: Course) -> None:
         super().__init__(course.state)
         self._course = course
-        self._job = Job(course.state.visitor, HEAVY)
-        self._error: str | None = None
+        self._loading: BackgroundResult[tuple[str, Lesson]] = BackgroundResult(course.state, self._loaded)
+        self._filename = ""
 
     def render(self) -> Node:
         def entry(name: str, lesson: Lesson) -> Node:
@@ -40,20 +39,19 @@ class LessonMenu(HtmlView):
                     "Get an example", lambda: self.download(EXAMPLE.name, EXAMPLE.read_bytes()), cls="quiet"
                 ),
             ),
-            error_note(self._error),
+            error_note(
+                self._loading.error and f"{self._filename[:80]} was not opened. {self._loading.error}"
+            ),
         )
 
     def _load(self, filename: str, content: bytes) -> None:
-        def done(named: tuple[str, Lesson]) -> None:
-            self._course.add(*named)
-            self.refresh()
+        self._filename = filename
+        self._loading.start(lambda *_: self._course.checked(content))
 
-        def failed(error: InputError) -> None:
-            self._error = f"{filename[:80]} was not opened. {error}"
-            self.refresh()
-
-        self._error = None
-        self._job.start(lambda _: self._course.checked(content), done, failed)
+    def _loaded(self) -> None:
+        if self._loading.value:
+            self._course.add(*self._loading.value)
+        self.refresh()
 
 
 class LessonCard(HtmlView):

@@ -16,15 +16,15 @@ from engine.landscape.surface import grid_points
 from engine.problem import Problem
 from engine.results.result import FitResult
 from engine.results.rounding import short
-from fitapp.background.jobs import HEAVY, Job
 from fitapp.fitting.runs import Prepared
-from fitapp.formatting.ranges import framed
+from fitapp.formatting.ranges import framed, padded
 from fitapp.formatting.styles import INK
 from fitapp.pictures.contours import Surface, filled_bands
 from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
-from fitapp.views.stage.figures import add_layer, new_figure, padded, set_axis
+from fitapp.views.kit.background_result import BackgroundResult
+from fitapp.views.stage.figures import add_layer, new_figure, set_axis
 from fitapp.views.stage.surface_plot import PALETTE
 
 TRUE_COLOUR, LINE_COLOUR = "#0072b2", "#b8437f"
@@ -203,8 +203,7 @@ class LinearisedTab(pn.viewable.Viewer):
             sizing_mode="stretch_width",
             visible=False,
         )
-        self._job = Job(state.visitor, HEAVY)
-        self._wanted: object = None
+        self._comparison: BackgroundResult[Contrast] = BackgroundResult(state, self._show)
         watch_in_tab(state, "linearised", self._update, "prepared", "reference_fit", "dragging")
         self._update()
 
@@ -213,13 +212,14 @@ class LinearisedTab(pn.viewable.Viewer):
 
     def _update(self) -> None:
         wanted = (self.state.prepared, self.state.reference_fit)
-        if wanted != self._wanted and not self.state.dragging:
-            self._wanted = wanted
-            self._job.start(lambda _: contrast(*wanted), self._show, lambda error: self._show(str(error)))
+        if not self.state.dragging:
+            self._comparison.follow(wanted, lambda *_: contrast(*wanted))
 
     @np.errstate(all="ignore")
-    def _show(self, found: Contrast | str) -> None:
-        self.summary.found = found
+    def _show(
+        self,
+    ) -> None:
+        self.summary.found = found = self._comparison.value or self._comparison.error
         self.summary.refresh()
         self._charts.visible = not isinstance(found, str)
         if isinstance(found, str):

@@ -12,9 +12,9 @@ from bokeh.plotting import figure
 from engine.arrays import Bools, Floats
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
-from fitapp.background.jobs import Job, Task
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.stage.layers import Layer
 
@@ -30,7 +30,7 @@ class StepLayer(Layer):
     watches: ClassVar[tuple[str, ...]] = ("runs", "trial", "plane")
 
     def __init__(self, state: State, plot: figure) -> None:
-        self._job = Job(state.visitor)
+        self._sketch: BackgroundResult[list[Columns]] = BackgroundResult(state, self._show)
         super().__init__(state, plot)
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
@@ -42,17 +42,18 @@ class StepLayer(Layer):
         sketch = self.sketcher()
 
         @np.errstate(all="ignore")
-        def work(task: Task[Any]) -> list[Columns]:
-            step = Step(result, trial, thinned, task.cancelled)
+        def work(_: object, cancelled: Callable[[], bool]) -> list[Columns]:
+            step = Step(result, trial, thinned, cancelled)
             return sketch(step) if step.local.usable else []
 
-        self._job.start(work, self._show, lambda _: self.clear())
+        self._sketch.start(work, heavy=False)
 
     def clear(self) -> None:
-        self._job.cancel()
+        self._sketch.drop()
         super().clear()
 
-    def _show(self, drawings: list[Columns]) -> None:
+    def _show(self) -> None:
+        drawings = self._sketch.value or []
         if not drawings:
             self.clear()
         for source, data in zip(self._sources or (), drawings, strict=False):

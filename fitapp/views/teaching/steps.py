@@ -1,11 +1,10 @@
 """The Steps tab: the step at which the player stands, or all the steps."""
 
-from engine.errors import InputError
 from engine.landscape.step_geometry import Step
-from fitapp.background.jobs import HEAVY, QUICK, Job
 from fitapp.fitting.runs import Run
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.teaching.story import story
 from fitapp.views.teaching.trials import all_trials
 from fitapp.views.teaching.working import derivatives, working
@@ -18,15 +17,13 @@ class StepsTab(HtmlView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._jobs = {False: Job(state.visitor, QUICK), True: Job(state.visitor, HEAVY)}  # by size
-        self._symbolic_job = Job(state.visitor, HEAVY)
+        self._working: BackgroundResult[tuple[Node, Node]] = BackgroundResult(state, self._worked_out)
+        self._derivatives: BackgroundResult[Node] = BackgroundResult(state, self.refresh)
         self._run_number = self._first_row = 0
         self._wanted: object = None
-        self._story = ""
+        self._story = self._next_story = ""  # a story waits for its working, so that the two agree
         self._body: Node = None
         self._below: Node = None
-        self._derivatives: Node = None
-        self._problem: object = None
         watch_in_tab(state, self.tab, self._update, "runs", "trial", "dragging", "setup")
         self._update()
 
@@ -46,7 +43,8 @@ class StepsTab(HtmlView):
             select("Run", captions, self._run_number, self._choose, bare=True) if len(captions) > 1 else None
         )
         sentence = h("p", self._story, cls="story grow", role="status", aria_label="What happened")
-        below = h("div", self._derivatives, self._below, cls="columns") if self._below else None
+        formulas = self._derivatives.value or error_note(self._derivatives.error)
+        below = h("div", formulas, self._below, cls="columns") if self._below else None
         body = h("div", self._body, below, cls="stack stale" if state.dragging or state.error else "stack")
         return h("div", row(sentence, runs, parts, cls="lead"), body, cls="stack")
 
@@ -68,8 +66,7 @@ class StepsTab(HtmlView):
         if wanted == self._wanted:
             return
         self._wanted = wanted
-        for job in self._jobs.values():
-            job.cancel()
+        self._working.drop()
         if wanted is None:
             self.refresh()
         else:
@@ -77,33 +74,25 @@ class StepsTab(HtmlView):
 
     def _work_out(self, run: Run, trial: int, first_row: int, every: bool) -> None:
         result = run.result
-        sentence = story(Step(result, trial), made=trial > 0)
-
-        def show(parts: tuple[Node, Node]) -> None:
-            self._story, (self._body, self._below) = sentence, parts
-            self.refresh()
-
+        self._next_story = story(Step(result, trial), made=trial > 0)
         if every:
             if not trial and len(result.trace) > 1:
-                sentence = "Click a row to move the player there."
-            show((all_trials(run, trial, self.state.show_trial), None))
+                self._next_story = "Click a row to move the player there."
+            self._show(all_trials(run, trial, self.state.show_trial))
             return
-        if result.problem is not self._problem or self._below is None:
-            show((hint("Working it out…"), None))
-        if result.problem is not self._problem:
-            self._problem, self._derivatives = result.problem, None
-            self._symbolic_job.start(lambda _: derivatives(result.problem), self._derived, self._underived)
-        self._jobs[result.problem is not self.state.prepared.thinned].start(
-            lambda task: working(
-                Step(result, trial, cancelled=task.cancelled), trial > 0, first_row, self._turn_page
+        if result.problem is not self._derivatives.question or self._below is None:
+            self._show(hint("Working it out…"))
+        self._derivatives.follow(result.problem, lambda *_: derivatives(result.problem))
+        self._working.start(
+            lambda _, cancelled: working(
+                Step(result, trial, cancelled=cancelled), trial > 0, first_row, self._turn_page
             ),
-            show,
-            lambda error: show((error_note(error), None)),
+            heavy=result.problem is not self.state.prepared.thinned,
         )
 
-    def _derived(self, node: Node) -> None:
-        self._derivatives = node
-        self.refresh()
+    def _worked_out(self) -> None:
+        self._show(*self._working.value or (error_note(self._working.error), None))
 
-    def _underived(self, error: InputError) -> None:
-        self._derived(error_note(error))
+    def _show(self, body: Node, below: Node = None) -> None:
+        self._story, self._body, self._below = self._next_story, body, below
+        self.refresh()

@@ -1,5 +1,6 @@
 """The 3-D tab: the SSE surface to turn by hand, with the paths on it."""
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
@@ -8,12 +9,11 @@ import numpy as np
 import panel as pn
 import param
 
-from engine.errors import InputError
-from fitapp.background.jobs import HEAVY, Job, Task
 from fitapp.fitting.runs import Run
 from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
 from fitapp.views.kit import script, to_json, watch_in_tab
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.scripts import stylesheet
 from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import Frame
@@ -45,50 +45,48 @@ class Surface3DTab(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._relief = Surface3D(library=_library(), sizing_mode="stretch_width", margin=0)
-        self._job = Job(state.visitor, HEAVY)
-        self._wanted: object = None
+        self._plot = Surface3D(library=_library(), sizing_mode="stretch_width", margin=0)
+        self._drawing: BackgroundResult[tuple[Surface, dict[str, str]]] = BackgroundResult(state, self._show)
         self._surface: Surface | None = None
         watch_in_tab(state, "surface-3d", self._update, "runs", "plane", "trial", "dragging", "setup")
         self._update()
 
     def __panel__(self) -> Surface3D:
-        return self._relief
+        return self._plot
 
     def _update(self) -> None:
         state = self.state
         if state.dragging:
             return
-        self._relief.trial = state.trial
+        self._plot.trial = state.trial
         plane, problem, runs, truth = state.plane, state.prepared.thinned, state.runs, true_point(state)
-        wanted = (plane, problem, runs, state.setup.teaching.truth)
-        if wanted == self._wanted:
-            return
-        self._wanted = wanted
         if len(plane.axes) < 2:
-            self._job.cancel()
-            self._refuse(InputError("With one free parameter, SSE is the curve above: there is no surface."))
+            self._drawing.drop()
+            self._refuse("With one free parameter, SSE is the curve above: there is no surface.")
             return
         known = self._surface
 
         @np.errstate(all="ignore")
-        def work(task: Task[Any]) -> tuple[Surface, dict[str, str]]:
+        def work(_: object, cancelled: Callable[[], bool]) -> tuple[Surface, dict[str, str]]:
             same = known is not None and (known.plane, known.problem) == (plane, problem)
-            surface = known if known and same else surface_of(problem, plane, task.cancelled)
+            surface = known if known and same else surface_of(problem, plane, cancelled)
             frame = Frame(plane, problem)
             marks: dict[str, Any] = {"runs": [_path(frame, run) for run in runs], "truth": None}
             if truth is not None and frame.near(places := frame.places(truth[:, None]))[0]:
                 marks["truth"] = _on_axes(places) | {"z": np.log10(problem.sse(truth[:, None]))}
             return surface, {"surface_json": to_json(_describe(surface)), "paths_json": to_json(marks)}
 
-        self._job.start(work, lambda outcome: self._show(*outcome), self._refuse)
+        self._drawing.follow((plane, problem, runs, state.setup.teaching.truth), work)
 
-    def _show(self, surface: Surface, described: dict[str, str]) -> None:
-        self._surface = surface
-        self._relief.param.update(described)
+    def _show(self) -> None:
+        if self._drawing.value:
+            self._surface, described = self._drawing.value
+            self._plot.param.update(described)
+        else:
+            self._refuse(self._drawing.error)
 
-    def _refuse(self, error: InputError) -> None:
-        self._relief.surface_json = to_json({"message": str(error)})
+    def _refuse(self, message: str) -> None:
+        self._plot.surface_json = to_json({"message": message})
 
 
 def _on_axes(places: np.ndarray) -> dict[str, Any]:

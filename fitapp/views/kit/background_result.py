@@ -8,7 +8,8 @@ from typing import Generic, TypeVar
 from engine.errors import InputError
 from fitapp.background.jobs import HEAVY, QUICK, Job, Task
 from fitapp.state import State
-from fitapp.views.kit import Node, button, error_note, h, row
+from fitapp.views.kit.controls import button
+from fitapp.views.kit.nodes import Node, error_note, h, row
 
 Value = TypeVar("Value")
 Work = Callable[[Callable[[int, int], None], Callable[[], bool]], Value]  # given `progress` and `cancelled`
@@ -16,14 +17,17 @@ _REPORT_SECONDS = 0.15
 
 
 class BackgroundResult(Generic[Value]):
-    """`value` answers the latest question or is None, so an old figure cannot pass for a current one."""
+    """`value` answers the latest question or is None, so an old figure cannot pass for a current one.
+
+    `changed` is called when the value or an error arrives, and when the work reports progress.
+    """
 
     def __init__(self, state: State, changed: Callable[[], None]) -> None:
         self.value: Value | None = None
         self.error = ""
+        self.question: object = None
         self._changed = changed
         self._jobs = {False: Job(state.visitor, QUICK), True: Job(state.visitor, HEAVY)}
-        self._question: object = None
         self._progress: tuple[int, int] | None = None
         self._stopped = False
 
@@ -33,16 +37,18 @@ class BackgroundResult(Generic[Value]):
 
     def follow(self, question: object, work: Work[Value], *, heavy: bool = True) -> None:
         """Does nothing while `question` equals the last one."""
-        if question == self._question:
-            return
+        if question != self.question:
+            self.start(work, question, heavy=heavy)
+
+    def start(self, work: Work[Value], question: object = None, *, heavy: bool = True) -> None:
         self.drop()
-        self._question = question
+        self.question = question
         self._jobs[heavy].start(partial(self._run, work), self._done, self._failed)
 
     def drop(self) -> None:
         for job in self._jobs.values():
             job.cancel()
-        self.value, self.error, self._question, self._progress, self._stopped = None, "", None, None, False
+        self.value, self.error, self.question, self._progress, self._stopped = None, "", None, None, False
 
     def status(self, what: str) -> Node:
         """Progress with a way to cancel, or why there is no value. The view must follow again on refresh."""

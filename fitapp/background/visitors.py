@@ -1,0 +1,94 @@
+"""A visitor's lifetime: arriving, being reached from other threads, leaving and being freed."""
+
+import asyncio
+import gc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+
+class Visitor:
+    """One browser tab's connection. Outside a server there is none, and work runs in place."""
+
+    def __init__(self) -> None:
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self._left = False
+        self.connected = False
+        if self._document:
+            self._loop = asyncio.get_running_loop()
+            pn.state.onload(self._connect)
+            self._document.on_session_destroyed(self._leave)
+
+    @property
+    def gone(self) -> bool:
+        document = self._document
+        if document is None or not self.connected:
+            return self._left
+        context = document.session_context
+        return context is None or context.session is None or context.session.connection_count == 0
+
+    def post(self, callback: Callable[[], None]) -> None:
+        """Run `callback` where it may touch the screen. Safe to call from any thread."""
+        if self.connected:
+            # Bokeh's own scheduling swaps the current document, which is not safe from another thread.
+            self._loop.call_soon_threadsafe(self._schedule, callback)
+        else:
+            callback()
+
+    def post_later(self, seconds: float, callback: Callable[[], None], wanted: Callable[[], bool]) -> None:
+        if self.connected:
+            self._loop.call_later(seconds, lambda: self._schedule(callback) if wanted() else None)
+
+    def _schedule(self, callback: Callable[[], None]) -> None:
+        if self._document and not self.gone:
+            self._document.add_next_tick_callback(partial(_in_one_message, callback))
+
+    def _connect(self) -> None:
+        self.connected = True
+        _SESSIONS.arrive(self)
+
+    def end_session(self) -> None:
+        if self._document and (session := self._document.session_context.session):
+            session.request_expiration()
+
+    def _leave(self, _context: Any) -> None:
+        _SESSIONS.leave(self, self._loop)
+        self._left, self._document = True, None
+
+
+class SessionRegistry:
+    """Frees departed visitors promptly, because Python seldom gives back memory that it has once needed."""
+
+    def __init__(self) -> None:
+        self._present: set[Visitor] = set()
+        self._uncollected = 0
+        self._collection: asyncio.TimerHandle | None = None
+
+    def arrive(self, visitor: Visitor) -> None:
+        # Bokeh would keep a session for 15 s after its visitor has left, and nobody returns to one.
+        for other in self._present:
+            if other.gone:
+                other.end_session()
+        self._present.add(visitor)
+
+    def leave(self, visitor: Visitor, loop: asyncio.AbstractEventLoop) -> None:
+        self._present.discard(visitor)
+        self._uncollected += 1
+        # A collection holds up everyone for a time that grows with their number.
+        if self._collection is None and self._uncollected > len(self._present) / 3:
+            self._collection = loop.call_later(0.2, self._collect)
+
+    def _collect(self) -> None:
+        self._uncollected, self._collection = 0, None
+        gc.collect()
+
+
+_SESSIONS = SessionRegistry()
+
+
+def _in_one_message(callback: Callable[[], None]) -> None:
+    with pn.io.unlocked():
+        callback()
