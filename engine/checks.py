@@ -11,11 +11,11 @@ import numpy as np
 from engine.errors import InputError
 
 
-def listed(items: Iterable[object], limit: int = 12) -> str:
-    """ "a, b and c", cut short where there are many."""
+def listed(items: Iterable[object], limit: int | None = 12, total: int | None = None) -> str:
+    """ "a, b and c", cut short where there are many. Give `total` if `items` are only the first of them."""
     words = [str(item) for item in items]
-    if len(words) > limit:
-        return f"{', '.join(words[:limit])} and {len(words) - limit:,} more"
+    if more := (len(words) if total is None else total) - len(words[:limit]):
+        words = [*words[:limit], f"{more:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

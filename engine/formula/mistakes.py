@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
+from engine.checks import listed
 from engine.errors import InputError
 from engine.formula.functions import ARGUMENT_COUNTS, SPELLINGS
 from engine.formula.latex import GREEK
@@ -104,7 +105,7 @@ def _call_faults(word: Word, opener: Word, is_known: Callable[[str], bool]) -> l
     if meant:
         return [Fault(f"there is no function {name}, but there is {meant}.", word.start, word.end, meant)]
     problem = (
-        f"there is no function {name}. The functions are ln, {', '.join(ARGUMENT_COUNTS)}. "
+        f"there is no function {name}. The functions are ln, {listed(ARGUMENT_COUNTS, None)}. "
         f"To multiply by a parameter, write {name}*(…)."
     )
     return [Fault(problem, word.start, word.end)]

@@ -9,12 +9,13 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Floats
+from engine.checks import listed
 from engine.errors import InputError
 from engine.formula.expression import Expression
 from engine.formula.graph import Graph
 from engine.formula.mistakes import Fault, report, word_faults
 from engine.formula.names import PI, canonical, is_name, loosely, quote, unquote
-from engine.formula.nodes import COMPARISONS, Node, listing, mistake
+from engine.formula.nodes import COMPARISONS, Node, mistake
 from engine.formula.reading import pi_at, read_words, resolve
 from engine.formula.syntax import Statement, build_tree
 
@@ -35,7 +36,7 @@ def _statement(text: str, parameters: tuple[str, ...], example: str) -> Statemen
     for word, following in itertools.pairwise(words):
         if following.text == "[" and any(name.startswith(f"{word.text}[") for name in phrases):
             raise mistake(
-                f"there is no such group. The parameters are {listing(parameters)}.", following.start
+                f"there is no such group. The parameters are {listed(parameters)}.", following.start
             )
     if faults := word_faults(words, parameters.__contains__):
         raise report(text, faults)
@@ -53,7 +54,7 @@ def _resolved(tree: Node, text: str, parameters: tuple[str, ...]) -> Node:
         loose = {loosely(known): known for known in parameters}
         close = [loose[key] for key in difflib.get_close_matches(loosely(name)[:100], loose, 1)]
         meant = next((known if is_name(known) or "[" in known else quote(known) for known in close), None)
-        problem = f"{name} is not a parameter. The parameters are {listing(parameters)}."
+        problem = f"{name} is not a parameter. The parameters are {listed(parameters)}."
         raise report(text, [Fault(problem, node.start, node.start + len(node.text), meant)])
 
     root = resolve(tree, meaning)

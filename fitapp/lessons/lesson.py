@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictInt, StringConstraints, ValidationError, field_validator, model_validator
 
 from engine.errors import InputError
+from fitapp.reading import read_table
 from fitapp.setups import Setup, Source
 from fitapp.setups.base import Record
 from fitapp.table import Table
@@ -89,8 +90,6 @@ class Lesson(Record):
         return table, Setup()
 
     def _own_table(self) -> Table:
-        from fitapp.reading import read_table
-
         if not self.table.strip():
             raise InputError(
                 "there is no data. Give a table, setup.source.sample or setup.source.simulation."

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from pydantic import ValidationError
 
+from engine.checks import listed
 from engine.errors import InputError
 from engine.methods import make_method
 from engine.problem.models import base_name
@@ -57,8 +58,7 @@ def _check(table: Table, setup: Setup, layers: Collection[str]) -> None:
     known = {*names, *(base_name(name) for name in names)}
     for start in (setup.start, *setup.race.pinned):
         if start and not known.issuperset(start):
-            raise InputError(
-                f"a start names {min(set(start) - known)[:40]}, but the parameters are {', '.join(names)}."
-            )
+            stranger = min(set(start) - known)[:40]
+            raise InputError(f"a start names {stranger}, but the parameters are {listed(names)}.")
     if strange := set(setup.view.layers).difference(layers):
-        raise InputError(f"there is no layer “{min(strange)[:40]}”. The layers are {', '.join(layers)}.")
+        raise InputError(f"there is no layer “{min(strange)[:40]}”. The layers are {listed(layers, None)}.")

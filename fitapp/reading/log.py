@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from engine.checks import listed
 from fitapp.reading.options import ReadOptions
 from fitapp.table import Table
 
@@ -81,7 +82,6 @@ def quoted(text: object, longest: int = 50) -> str:
     return f"“{words if len(words) <= longest else words[: longest - 1] + '…'}”"
 
 
-def some(items: Sequence[object], total: int | None = None, shown: int = 5) -> str:
-    """The first few items, and how many more there are."""
-    more = (len(items) if total is None else total) - len(items[:shown])
-    return ", ".join(map(str, items[:shown])) + (f" and {more:,} more" if more else "")
+def first_few(items: Sequence[object], total: int | None = None) -> str:
+    """A note names fewer things than other messages do, since a file may have many notes."""
+    return listed(items, 5, total)

@@ -1,5 +1,6 @@
 """Rebuilds the tables that a link or a lesson can name: samples and simulations."""
 
+from engine.checks import listed
 from engine.errors import InputError
 from engine.problem.simulation import simulate
 from fitapp.setups.source import Source
@@ -18,7 +19,7 @@ def table_of(source: Source) -> Table:
         raise InputError("No data is named. Give a sample or a simulation.", topic="data")
     if source.sample not in SAMPLES:
         raise InputError(
-            f"There is no sample called “{source.sample[:40]}”. The samples are {', '.join(SAMPLES)}.",
+            f"There is no sample called “{source.sample[:40]}”. The samples are {listed(SAMPLES, None)}.",
             topic="data",
         )
     return open_sample(source.sample)[0]

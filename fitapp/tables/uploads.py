@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from engine.checks import listed
 from engine.errors import InputError
 from fitapp.reading import Ambiguity, Reading, ReadOptions, read_table
 from fitapp.reading.columns.convert import SENTINELS
@@ -66,7 +67,7 @@ def _half_numeric(table: Table, options: ReadOptions) -> Iterator[Ambiguity]:
         and spread[name].dropna().str.fullmatch(r"[-+−]?\d[\d.,]*([eE].?\d+)?").mean() > 0.3
     )
     if names:
-        message = f"Both numbers and text are in {', '.join(map(quoted, names[:3]))}."
+        message = f"Both numbers and text are in {listed(map(quoted, names), 3)}."
         yield Ambiguity("number_columns", message, {(): "keep as text", names: "read the numbers"}, names)
 
 

@@ -88,7 +88,7 @@ def test_a_lesson_may_carry_its_table(course, encoding):
         (SAMPLE + STEP + 'setup.view.layers = ["arows"]', "no layer “arows”. The layers are arrows"),
         (SAMPLE + STEP + 'setup.method.name = "LM"', "method.name: it should be 'gn'"),
         (SAMPLE + STEP + "setup.method.settings.mu = 1", "mu"),
-        (SAMPLE + STEP + "setup.start.vmax = 1", "names vmax, but the parameters are Vmax, Km"),
+        (SAMPLE + STEP + "setup.start.vmax = 1", "names vmax, but the parameters are Vmax and Km"),
         (SAMPLE + STEP + "setup.start.Km = nan", "start.Km.*finite"),
         (SAMPLE + STEP + 'setup.formula = "rate = a*(substrate"', "Step 1: "),
         (SAMPLE + STEP + 'question = "?"\nanswer = "!"\nanswer_setup.constraints = ["Km^2 < 1"]', "linear"),

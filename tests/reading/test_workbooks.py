@@ -18,7 +18,7 @@ def test_the_first_sheet_with_a_table_is_read_and_others_can_be_chosen(kind):
     content = as_workbook({"About": [["Made on day", 3]], "Run 1": ROWS, "Run 2": [["t", "v"], [5, 6]]}, kind)
     reading = assert_reads(content, XY)
     assert reading.sheets == ("About", "Run 1", "Run 2")
-    assert "Not read: “About”, “Run 2”" in notes(reading)
+    assert "Not read: “About” and “Run 2”" in notes(reading)
     assert columns(read(content, sheet="3")) == {"t": [5], "v": [6]}
     with pytest.raises(InputError, match=r"no sheet “Run 9”.*“Run 2”"):
         read(content, sheet="Run 9")

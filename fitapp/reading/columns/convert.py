@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.checks import listed
 from fitapp.reading.cells.kinds import ABSENT, CellKind, as_text, group_by_shape, is_missing, kind_of
 from fitapp.reading.cells.time_patterns import match_time
 from fitapp.reading.columns.decimal_mark import choose_decimal, gather, spellings
 from fitapp.reading.columns.quantities import to_numbers
 from fitapp.reading.columns.times import Moments, elapsed, to_moments
-from fitapp.reading.log import BadCell, ReadLog, quoted, some
+from fitapp.reading.log import BadCell, ReadLog, first_few, quoted
 from fitapp.reading.options import DECIMALS, ReadOptions, unreadable
 from fitapp.reading.rows import Part
 
@@ -108,7 +109,7 @@ def to_frame(
     for name in (*(options.text_columns or ()), *(options.number_columns or ())):
         if name not in names:
             raise unreadable(
-                f"There is no column {quoted(name)}. The columns are {some([*map(quoted, names)])}."
+                f"There is no column {quoted(name)}. The columns are {first_few([*map(quoted, names)])}."
             )
     bulk = next((part.decimal for raw in raws for part in raw.parts if part.numbers is not None), None)
     columns = [Column(raw, options, bulk) for raw in raws]
@@ -134,7 +135,7 @@ def to_frame(
         if column.unit:
             log.units[raw.name] = column.unit
     if marks:
-        log.note(f"Decimal mark: {' and '.join(DECIMALS[mark] for mark in DECIMALS if mark in marks)}.")
+        log.note(f"Decimal mark: {listed(DECIMALS[mark] for mark in DECIMALS if mark in marks)}.")
         log.resolved["decimal"] = marks.pop() if len(marks) == 1 else None
     return pd.DataFrame(data, copy=False)
 
@@ -190,13 +191,13 @@ def _filled(
     ]
     log.bad_cells += cells
     if cells:
-        listed = [f"{quoted(cell.text, 30)} in {log.place(cell.row, cell.line)}" for cell in cells]
+        examples = [f"{quoted(cell.text, 30)} in {log.place(cell.row, cell.line)}" for cell in cells]
         what = "a number" if column.sort == "number" else "a date or time"
-        log.note(f"In {name}, not {what} and read as missing: {some(listed, len(bad))}.")
+        log.note(f"In {name}, not {what} and read as missing: {first_few(examples, len(bad))}.")
     gaps = np.isnan(values)
     gaps[column.places[bad]] = False
     if count := int(np.count_nonzero(gaps)):
-        rows = some((np.flatnonzero(gaps)[:5] + 1).tolist(), count)
+        rows = first_few((np.flatnonzero(gaps)[:5] + 1).tolist(), count)
         log.note(f"{name} has no value in row{'s' * (count > 1)} {rows}.")
     for code in (np.fmin.reduce(values), np.fmax.reduce(values)):
         if code in SENTINELS:

@@ -7,7 +7,7 @@ import numpy as np
 from fitapp.reading.cells.number_formats import PLAIN_SIGNS, Spelling, convert
 from fitapp.reading.cells.units import conversion
 from fitapp.reading.columns.decimal_mark import spellings
-from fitapp.reading.log import Ambiguity, ReadLog, quoted, some
+from fitapp.reading.log import Ambiguity, ReadLog, first_few, quoted
 from fitapp.reading.options import PERCENTS, THOUSANDS, ReadOptions
 
 
@@ -66,7 +66,7 @@ def _scales(
     scales = {other: scale for other in units if (scale := conversion(other, unit))}
     converted = [other for other in scales if other != unit]
     if converted:
-        log.note(f"In {quoted(name)}, cells in {some(converted)} were converted to {unit}.")
+        log.note(f"In {quoted(name)}, cells in {first_few(converted)} were converted to {unit}.")
     elif scales:
         log.note(f"The cells of {quoted(name)} carry the unit {unit}.")
     if unit == stated or not converted:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fitapp.reading.cells.kinds import Cell, as_text
 from fitapp.reading.limits import check_cells, check_columns, check_rows
-from fitapp.reading.log import ReadLog, quoted, some
+from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
@@ -43,7 +43,7 @@ def json_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         )
     path = options.sheet or max(tables, key=lambda path: len(tables[path][1]) * len(tables[path][1][0]))
     if path not in tables:
-        raise unreadable(f"The JSON has no table {quoted(path)}. It has {some([*map(quoted, tables)])}.")
+        raise unreadable(f"The JSON has no table {quoted(path)}. It has {first_few([*map(quoted, tables)])}.")
     names, rows = tables[path]
     check_rows(len(rows))
     log.format, log.line_word, log.has_names = "json", "item", names is not None
@@ -52,7 +52,7 @@ def json_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         log.note(f"Skipped above the JSON: {quoted(data[:start].decode())}.")
     if len(tables) > 1:
         log.sheets, log.resolved["sheet"] = tuple(tables), path
-        log.note(f"Not read: {some([quoted(other) for other in tables if other != path])}.")
+        log.note(f"Not read: {first_few([quoted(other) for other in tables if other != path])}.")
     grid = [
         [cell if type(cell) is float and cell - cell == 0 else _cell(cell) for cell in row] for row in rows
     ]

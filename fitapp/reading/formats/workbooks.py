@@ -16,9 +16,10 @@ from html import unescape
 from pathlib import Path
 from typing import Any
 
+from engine.checks import listed
 from fitapp.reading.cells.kinds import Cell
 from fitapp.reading.limits import MAX_SHEET_CELLS, check_sheet, check_unpacked
-from fitapp.reading.log import ReadLog, quoted, some
+from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
@@ -52,8 +53,7 @@ def workbook_rows(content: bytes, options: ReadOptions, log: ReadLog) -> list[Ro
     names = answer["names"]
     if "grid" not in answer:
         raise unreadable(
-            f"There is no sheet {quoted(options.sheet)}. "
-            f"The sheets are {some([*map(quoted, names)], shown=20)}."
+            f"There is no sheet {quoted(options.sheet)}. The sheets are {listed(map(quoted, names), 20)}."
             if names
             else DAMAGED
         )
@@ -61,7 +61,7 @@ def workbook_rows(content: bytes, options: ReadOptions, log: ReadLog) -> list[Ro
     log.format, log.line_word, log.sheets = "workbook", "sheet row", tuple(names)
     log.resolved["sheet"] = name
     others = [quoted(other) for other in names if other != name]
-    log.note(f"Sheet: {quoted(name)}." + (f" Not read: {some(others)}." if others else ""))
+    log.note(f"Sheet: {quoted(name)}." + (f" Not read: {first_few(others)}." if others else ""))
     if content.startswith(ZIP):
         _show_unsolved(content, name, grid, log)
     if not grid:

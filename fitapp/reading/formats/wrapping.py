@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from fitapp.reading.log import ReadLog, quoted, some
+from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.rows import Row, rows_of_grid
 
 QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
@@ -72,7 +72,7 @@ def labelled_rows(data: bytes, log: ReadLog) -> list[Row]:
     log.has_names = True
     log.note("Each value has a label, which names its column.")
     if skipped:
-        log.note(f"Skipped: {some(skipped)}.")
+        log.note(f"Skipped: {first_few(skipped)}.")
     return [Row(0, names), *rows_of_grid(grid)]
 
 

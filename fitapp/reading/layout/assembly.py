@@ -9,7 +9,7 @@ from fitapp.reading.columns.convert import RawColumn
 from fitapp.reading.layout.find import Layout
 from fitapp.reading.layout.names import made_unique, name_columns
 from fitapp.reading.limits import check_cells, check_columns
-from fitapp.reading.log import ReadLog, quoted, some
+from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import unreadable
 from fitapp.reading.rows import Part, Row, column_parts
 
@@ -31,7 +31,7 @@ def to_columns(layout: Layout, log: ReadLog) -> list[RawColumn]:
     if left_out := [
         cell for cells in header[-1:] for index, cell in enumerate(cells) if cell and index in empty
     ]:
-        log.note(f"Left out, having no values: {some([*map(quoted, left_out)])}.")
+        log.note(f"Left out, having no values: {first_few([*map(quoted, left_out)])}.")
     over_filled = [[cells[index] if index < len(cells) else "" for index in filled] for cells in header]
     headings = dict(zip(filled, name_columns(over_filled or [[""] * len(filled)], log), strict=True))
     names = [name for name, _ in headings.values()]

@@ -7,7 +7,7 @@ from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.alignment import realigned
 from fitapp.reading.layout.blocks import RowBlock, find_blocks
 from fitapp.reading.layout.headers import find_header, header_cells
-from fitapp.reading.log import Ambiguity, ReadLog, quoted, some
+from fitapp.reading.log import Ambiguity, ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, between
 
@@ -111,7 +111,7 @@ def _without_remarks(rows: Sequence[Row], header: Sequence[Row], kinds: str, log
             data.append(row)
     _note_skipped(remarks, "inside", log)
     if repeats:
-        where = f"{log.line_word}{'s' * (len(repeats) > 1)} {some(repeats)}"
+        where = f"{log.line_word}{'s' * (len(repeats) > 1)} {first_few(repeats)}"
         log.note(f"The header is repeated on {where}. The parts were joined into one table.")
     span = data[-1].last_line - data[0].line + 1 if data else 0
     empty = span - sum(row.count for row in data) - len(remarks) - len(repeats)
@@ -134,9 +134,9 @@ def _note_skipped(rows: Sequence[Row], where: str, log: ReadLog) -> None:
     if not filled:
         return
     if where == "inside":
-        listed = [f"{quoted(_words(row), 30)} ({log.lines(row.line, row.line)})" for row in filled[:5]]
-        log.note(f"Skipped inside the table: {some(listed, len(filled))}.")
+        examples = [f"{quoted(_words(row), 30)} ({log.lines(row.line, row.line)})" for row in filled[:5]]
+        log.note(f"Skipped inside the table: {first_few(examples, len(filled))}.")
     else:
         lines = log.lines(filled[0].line, filled[-1].last_line)
-        texts = some([quoted(_words(row), 40) for row in filled[:3]], sum(row.count for row in filled), 3)
+        texts = first_few([quoted(_words(row), 40) for row in filled[:3]], sum(row.count for row in filled))
         log.note(f"Skipped {lines}, {where} the table: {texts}.")

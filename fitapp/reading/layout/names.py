@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fitapp.reading.cells.units import NO_UNIT, bare_unit, looks_like_unit, unit_in_name
-from fitapp.reading.log import ReadLog, quoted, some
+from fitapp.reading.log import ReadLog, first_few, quoted
 
 SETTING = re.compile(
     r".*[:=]|(operator|user|author|instrument|device|title|comments?|notes?|file ?name|version|"
@@ -122,5 +122,5 @@ def made_unique(names: Sequence[str], log: ReadLog) -> list[str]:
         if unique != name:
             renamed.append(quoted(unique))
     if renamed and any(names):
-        log.note(f"Columns with an empty or repeated name are called {some(renamed)}.")
+        log.note(f"Columns with an empty or repeated name are called {first_few(renamed)}.")
     return list(result)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.find import Layout
-from fitapp.reading.log import Ambiguity, ReadLog, some
+from fitapp.reading.log import Ambiguity, ReadLog, first_few
 from fitapp.reading.options import EXTRA_CELLS, ReadOptions, unreadable
 from fitapp.reading.rows import Pack, Row
 
@@ -85,7 +85,7 @@ def _choose(layout: Layout, long: Sequence[Row], names: int, log: ReadLog) -> st
 
 def _where(rows: Sequence[Row]) -> str:
     total = sum(row.count for row in rows)
-    return f"line{'s' * (total > 1)} {some([row.line for row in rows[:5]], total)}"
+    return f"line{'s' * (total > 1)} {first_few([row.line for row in rows[:5]], total)}"
 
 
 def _paired(row: Row, width: int) -> Row:

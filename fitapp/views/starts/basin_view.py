@@ -5,7 +5,7 @@ from functools import partial
 
 import panel as pn
 
-from engine.checks import counted
+from engine.checks import counted, listed
 from engine.results.rounding import short
 from fitapp.basins.minima import Minimum
 from fitapp.formatting.styles import METHOD_STYLES, race_styles
@@ -191,21 +191,21 @@ class MapKey(MapPart):
         return [self._others(inputs), hint(" ".join(notes)) if notes else None]
 
     def _others(self, inputs: MapInputs) -> Node:
-        if not (listed := _other_starts(inputs, TABLE_PARAMETERS)):
+        if not (others := _other_starts(inputs, TABLE_PARAMETERS)):
             return None
         places = {"start": "where they stand now", "best": "at the best fit"}
         chosen = self.state.setup.view.starts.others
         return row(
             select("The other parameters start", places, chosen, lambda place: self._set(others=place)),
-            hint(f"{listed}. All are fitted."),
+            hint(f"{others}. All are fitted."),
             cls="wrap others",
         )
 
     def _table(self, picture: Picture, inputs: MapInputs) -> Node:
         names = inputs.problem.names
-        shown = [side.name for side in inputs.grid.sides]
-        listed = sorted(
-            list(dict.fromkeys([*shown, *free_names(inputs.problem)]))[:TABLE_PARAMETERS], key=names.index
+        on_axes = [side.name for side in inputs.grid.sides]
+        shown = sorted(
+            list(dict.fromkeys([*on_axes, *free_names(inputs.problem)]))[:TABLE_PARAMETERS], key=names.index
         )
         minima = [entry for entry in picture.entries if entry.minimum][:TABLE_MINIMA]
 
@@ -216,9 +216,9 @@ class MapKey(MapPart):
         def line(entry: KeyEntry) -> Node:
             shares = [h("td", percent(one.shares[entry.outcome])) for one in picture.maps]
             if (minimum := entry.minimum) is None:
-                rest: Node = h("td", entry.meaning, colspan=len(listed) + 2, cls="words hint")
+                rest: Node = h("td", entry.meaning, colspan=len(shown) + 2, cls="words hint")
             else:
-                values = [minimum.sse, *(minimum.point[names.index(name)] for name in listed)]
+                values = [minimum.sse, *(minimum.point[names.index(name)] for name in shown)]
                 start = button(
                     "Start here",
                     partial(go, minimum),
@@ -239,7 +239,7 @@ class MapKey(MapPart):
 
         methods = [style.short for style in race_styles(inputs.choices)]
         entries = [*minima, *(entry for entry in picture.entries if not entry.minimum)]
-        return data_table(["End", *methods, "SSE", *listed, ""], map(line, entries), "Where the starts end")  # type: ignore[arg-type]
+        return data_table(["End", *methods, "SSE", *shown, ""], map(line, entries), "Where the starts end")  # type: ignore[arg-type]
 
 
 def _other_starts(inputs: MapInputs, limit: int) -> str:
@@ -247,8 +247,7 @@ def _other_starts(inputs: MapInputs, limit: int) -> str:
     start = dict(zip(inputs.problem.names, inputs.grid.base, strict=True))
     shown = [side.name for side in inputs.grid.sides]
     others = [name for name in free_names(inputs.problem) if name not in shown]
-    more = f" and {len(others) - limit} more" if len(others) > limit else ""
-    return ", ".join(f"{name} = {short(start[name])}" for name in others[:limit]) + more
+    return listed((f"{name} = {short(start[name])}" for name in others), limit)
 
 
 def _caption(entry: KeyEntry, title: str | None = None) -> Node:

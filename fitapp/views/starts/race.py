@@ -4,6 +4,7 @@ from functools import partial
 
 import panel as pn
 
+from engine.checks import listed
 from engine.problem.sse_levels import (
     NOTICEABLE,
     is_as_low,
@@ -157,7 +158,5 @@ class RaceView(StartsPart):
             self._set_methods((setup.method, *others))
             self._play()
 
-        names = " and ".join(METHOD_STYLES[other.name].short for other in others).replace(
-            " and", ",", len(others) - 2
-        )
+        names = listed(METHOD_STYLES[other.name].short for other in others)
         return row(button(f"Race it against {names}", race, key="usual race"))

@@ -30,6 +30,7 @@ class LessonMenu(HtmlView):
             go = partial(self._course.go, Place(name=name))
             return h("li", button(lesson.title, go, key=name, cls="quiet", data_closes=True))
 
+        error = self._loading.error
         return menu(
             "Lessons",
             h("ol", [entry(*item) for item in self._course.lessons.items()]),
@@ -39,9 +40,7 @@ class LessonMenu(HtmlView):
                     "Get an example", lambda: self.download(EXAMPLE.name, EXAMPLE.read_bytes()), cls="quiet"
                 ),
             ),
-            error_note(
-                self._loading.error and f"{self._filename[:80]} was not opened. {self._loading.error}"
-            ),
+            error_note(error and f"{self._filename[:80]} was not opened. {error}"),
         )
 
     def _load(self, filename: str, content: bytes) -> None:

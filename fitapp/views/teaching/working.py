@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from engine.checks import listed
 from engine.formula import Formula, name_latex
 from engine.landscape.step_geometry import Step, Update
 from engine.problem import Problem
@@ -62,8 +63,8 @@ def _update(step: Step, update: Update, made: bool) -> Node:
 
 def _notes(step: Step, update: Update) -> list[str]:
     problem, space = step.problem, step.problem.space
-    tied = ", ".join(problem.names[index] for index in space.dependent)
-    held = ", ".join(name for name, moves in zip(problem.names, space.movable, strict=True) if not moves)
+    tied = listed(problem.names[index] for index in space.dependent)
+    held = listed(name for name, moves in zip(problem.names, space.movable, strict=True) if not moves)
     notes = {
         "That solution would cross a constraint, so the method took the best step that is allowed.": (
             update.allowed is not None
