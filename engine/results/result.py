@@ -275,7 +275,7 @@ class FitResult:
         return confint(self, level, method, seed, resamples, Progress(progress, cancelled))
 
     def summary(self) -> Summary:
-        """Text like R's for `nls`, which a notebook shows as a table."""
+        """The report as text, which a notebook shows as tables."""
         return summarise(self)
 
     def to_dict(self) -> dict[str, Any]:

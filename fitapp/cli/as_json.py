@@ -1,4 +1,4 @@
-"""A file's outcome, as one line of strict JSON."""
+"""A fitted file, as one line of strict JSON."""
 
 import json
 import math
@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.flags import ReportFlags
-from fitapp.cli.outcome import Outcome
 from fitapp.fitting.analysis import Answer
 
 
@@ -27,14 +27,14 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def record(outcome: Outcome, flags: ReportFlags) -> dict[str, Any]:
-    analysis, found = outcome.analysis, outcome.analysis.intervals
+def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
+    analysis, found = fitted.analysis, fitted.analysis.intervals
     fields = {
-        "file": outcome.file,
-        "model": outcome.source.setup.formula,
-        **outcome.result.to_dict(),
-        "observations": outcome.result.problem.count,
-        "notes": outcome.source.table.notes,
+        "file": fitted.file,
+        "model": fitted.source.setup.formula,
+        **fitted.result.to_dict(),
+        "observations": fitted.result.problem.count,
+        "notes": fitted.source.table.notes,
         "intervals": {
             "level": found.level,
             "method": found.method,
@@ -48,16 +48,16 @@ def record(outcome: Outcome, flags: ReportFlags) -> dict[str, Any]:
     if flags.diagnose:
         findings = {name: asdict(each) for name, each in analysis.diagnosis.findings.items()}
         fields["diagnostics"] = {"findings": findings, "outlier_rows": analysis.diagnosis.outliers + 1}
-    if outcome.standings:
+    if fitted.standings:
         fields["fits"] = [
             {"name": entry.name, "model": entry.setup.formula}
             | (entry.result.to_dict() if entry.result else {"error": entry.error})
-            for entry in outcome.entries
+            for entry in fitted.entries
         ]
-        fields["comparisons"] = [asdict(each) for each in outcome.standings.comparisons]
-        fields["not_ranked"] = outcome.standings.apart
+        fields["comparisons"] = [asdict(each) for each in fitted.standings.comparisons]
+        fields["not_ranked"] = fitted.standings.apart
     if flags.history:
-        fields["history"] = outcome.result.trace.to_frame().to_dict("records")
+        fields["history"] = fitted.result.trace.to_frame().to_dict("records")
     return fields
 
 
@@ -74,6 +74,6 @@ def _answer(answer: Answer, measured: bool) -> dict[str, Any]:
         "value": answer.value,
         "stderr": answer.stderr,
         "confidence": _interval(answer.low, answer.high),
-        **({"prediction": _interval(answer.new_low, answer.new_high)} if measured else {}),
+        **({"prediction": _interval(answer.prediction_low, answer.prediction_high)} if measured else {}),
         "note": answer.note,
     }

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.problem.models import base_name
-from fitapp.cli.as_text import figure, limit, precise
-from fitapp.cli.outcome import Outcome
+from engine.results.report import R_SQUARED, ROBUST_SSE, SSE, estimate_cells, statistics
+from engine.results.report_parts import ReportCell
+from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.terminal import table
 from fitapp.fitting.analysis import Analysis, analyse
+from fitapp.fitting.report import answer_cells, interval_cell
 from fitapp.setups.report import Report
 
 _LABELS = ("file", "model", "group")
@@ -17,94 +19,98 @@ _STATISTICS = ("sse", "dof", "residual_se", "r_squared", "aicc", "chi_squared", 
 _OWN_HEADINGS = {*_LABELS, *_STATISTICS, "converged", "stop", "message"}
 
 
-class Estimate(NamedTuple):
-    value: float = math.nan
-    stderr: float = math.nan
-    low: float = math.nan
-    high: float = math.nan
+class Quantity(NamedTuple):
+    value: ReportCell = ReportCell("")
+    error: ReportCell = ReportCell("")
+    interval: ReportCell = ReportCell("")
+
+    def numbers(self) -> tuple[float, ...]:
+        """The value, its error and both limits."""
+        absent = (math.nan,)
+        return (
+            (self.value.values or absent)
+            + (self.error.values or absent)
+            + (self.interval.values or absent * 2)
+        )
 
 
 @dataclass
-class Row:
+class FitRow:
     file: str
     model: str = ""
     group: str = ""
     converged: bool = False
     stop: str = "bad-input"
     message: str = ""
-    estimates: dict[str, Estimate] = field(default_factory=dict)
-    statistics: dict[str, float | None] = field(default_factory=dict)
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    statistics: dict[str, float | None] = field(default_factory=dict)  # by the CSV's headings
+    goodness: dict[str, ReportCell] = field(default_factory=dict)  # by the report's labels
 
 
-def rows_of(outcome: Outcome) -> Iterator[Row]:
-    yield from _rows(outcome, outcome.source.setup.formula, outcome.analysis)
-    report = outcome.source.setup.report
+def rows_of(fitted: FittedFile) -> Iterator[FitRow]:
+    yield from _rows(fitted, fitted.source.setup.formula, fitted.analysis)
+    report = fitted.source.setup.report
     plain = Report(**report.model_dump(include={"level", "intervals", "resamples", "seed"}))
-    for entry in outcome.entries:
-        if entry.result is outcome.result:
+    for entry in fitted.entries:
+        if entry.result is fitted.result:
             continue
         if entry.result:
-            yield from _rows(outcome, entry.setup.formula, analyse(entry.result, plain))
+            yield from _rows(fitted, entry.setup.formula, analyse(entry.result, plain))
         else:
-            yield Row(outcome.file, entry.setup.formula, message=entry.error)
+            yield FitRow(fitted.file, entry.setup.formula, message=entry.error)
 
 
-def _rows(outcome: Outcome, model: str, analysis: Analysis) -> Iterator[Row]:
+def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow]:
     result = analysis.result
     names, groups = result.problem.names, result.problem.groups
-    message = " ".join([result.message, *result.warnings, *outcome.source.remarks])
+    message = " ".join([result.message, *result.warnings, *fitted.source.remarks])
     parts = zip(groups.labels, groups.parameter_index, strict=True) if groups else [("", range(len(names)))]
+    estimates = estimate_cells(result)
     for label, used in parts:
-        row = Row(outcome.file, model, label, result.converged, str(result.stop), message)
+        row = FitRow(fitted.file, model, label, result.converged, str(result.stop), message)
         for name in (names[at] for at in used):
-            found = Estimate(result.params[name], result.stderr[name], *analysis.intervals[name])
-            row.estimates[base_name(name)] = found
+            interval = interval_cell(*analysis.intervals[name], result.stderr[name])
+            row.quantities[base_name(name)] = Quantity(*estimates[name], interval)
         seen: list[str] = []
-        for each in (*analysis.derived, *analysis.y_at, *analysis.x_at):
+        for each in (*analysis.derived, *analysis.readings):
             if each.group in ("", label):
                 seen.append(each.question)
                 count = seen.count(each.question) + (each.question in result.params)
                 heading = each.question if count == 1 else f"{each.question} ({count})"
-                row.estimates[heading] = Estimate(each.value, each.stderr, each.low, each.high)
+                row.quantities[heading] = Quantity(*answer_cells(each))
         own = result.separate.get(label, result)
         row.statistics = {name: getattr(own, name) for name in _STATISTICS}
+        row.goodness = statistics(own)
         yield row
 
 
-def _quantities(rows: Sequence[Row]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row.estimates))
+def _quantities(rows: Sequence[FitRow]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row.quantities))
 
 
-def as_lines(rows: Sequence[Row], with_limits: bool) -> list[str]:
+def as_lines(rows: Sequence[FitRow], with_limits: bool) -> list[str]:
     compared = len({(row.file, row.model) for row in rows}) > len({row.file for row in rows})
     labels = ["file", *["model"] * compared, *["group"] * any(row.group for row in rows)]
-    parts = ["", " SE", *[" low", " high"] * with_limits]
+    parts = ["", " SE", *[" interval"] * with_limits]
     names = _quantities(rows)
+    figures = [label for label in (SSE, ROBUST_SSE, R_SQUARED) if any(label in row.goodness for row in rows)]
     lines = [
         [
             *map(str.capitalize, labels),
             "Outcome",
             *(name + part for name in names for part in parts),
-            "SSE",
-            "R²",
+            *figures,
         ]
     ]
     for row in rows:
-        cells = [*(getattr(row, name) for name in labels), "converged" if row.converged else row.stop]
-        for name in names:
-            value, error, *ends = row.estimates.get(name, Estimate())
-            shown = [
-                precise(value, error),
-                figure(error, 4),
-                *(limit(end, error) for end in ends * with_limits),
-            ]
-            cells += shown if name in row.estimates else [""] * len(shown)
-        fit = (row.statistics.get(name) for name in ("sse", "r_squared"))
-        lines.append([*cells, *("" if value is None else figure(value) for value in fit)])
+        cells = [cell for name in names for cell in row.quantities.get(name, Quantity())[: len(parts)]]
+        cells += [row.goodness.get(label, ReportCell("")) for label in figures]
+        outcome = "converged" if row.converged else row.stop
+        lines.append([*(getattr(row, name) for name in labels), outcome, *(cell.plain for cell in cells)])
     return table(lines, left=range(len(labels) + 1), repeated=len(labels))
 
 
-def as_cells(rows: Sequence[Row]) -> list[list[object]]:
+def as_cells(rows: Sequence[FitRow]) -> list[list[object]]:
     """With a heading first."""
     names = _quantities(rows)
     headings = [
@@ -114,9 +120,9 @@ def as_cells(rows: Sequence[Row]) -> list[list[object]]:
     ]
     cells: list[list[object]] = [[*_LABELS, "converged", "stop", *headings, *_STATISTICS, "message"]]
     for row in rows:
-        estimates = (value for name in names for value in row.estimates.get(name, Estimate()))
-        statistics = (row.statistics.get(name) for name in _STATISTICS)
+        estimates = (value for name in names for value in row.quantities.get(name, Quantity()).numbers())
+        figures = (row.statistics.get(name) for name in _STATISTICS)
         cells.append(
-            [row.file, row.model, row.group, row.converged, row.stop, *estimates, *statistics, row.message]
+            [row.file, row.model, row.group, row.converged, row.stop, *estimates, *figures, row.message]
         )
     return cells

@@ -18,9 +18,9 @@ from engine.problem.models import base_name
 from fitapp.cli import values
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
 from fitapp.fitting import problem_of, stopping_of
-from fitapp.fitting.analysis import INTERVAL_TITLES
 from fitapp.fitting.guesses import known_start
 from fitapp.fitting.kept_fits import kept_from
+from fitapp.fitting.report import INTERVAL_TITLES
 from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
 from fitapp.setups.report import MAX_KEPT

@@ -4,14 +4,15 @@ from pathlib import Path
 
 from engine.checks import listed
 from engine.errors import InputError
+from engine.results.report import verdict
 from fitapp.cli import as_json, as_table, as_text
 from fitapp.cli.choices import Choices
 from fitapp.cli.commands import unforeseen
+from fitapp.cli.fitted_file import FittedFile, fit_file
 from fitapp.cli.inputs import Input, check_options, open_input
-from fitapp.cli.outcome import Outcome, work_out
 from fitapp.cli.targets import Targets, write_csv
 from fitapp.cli.terminal import progress_bar, say, say_blocks
-from fitapp.fitting.analysis import notes_on
+from fitapp.fitting.report import notes_on
 from fitapp.reading import ReadOptions
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
@@ -22,7 +23,7 @@ class FileFits:
         check_options(files, choices)
         self._files, self._options, self._choices, self._targets = files, options, choices, targets
         self._several = len(files) > 1
-        self._rows: list[as_table.Row] = []
+        self._rows: list[as_table.FitRow] = []
         self._below: list[list[str]] = []  # what follows the table of several files
         self._notes: list[str] = []
         self._errors: dict[str, list[str]] = {}  # a message, and the files that it concerns
@@ -35,13 +36,13 @@ class FileFits:
             for done, path in enumerate(self._files):
                 progress(done, len(self._files))
                 status = max(status, self._one(path))
-        fitted = any(row.estimates for row in self._rows)
-        if self._several and self._targets.prints_text and fitted:
+        any_fitted = any(row.quantities for row in self._rows)
+        if self._several and self._targets.prints_text and any_fitted:
             limits = bool(self._choices.report.intervals or self._choices.report.level)
             say_blocks([as_table.as_lines(self._rows, limits), *self._below])
         say(*self._notes, err=True)
         say(*(f"Error: {listed(files, 4)}: {message}" for message, files in self._errors.items()), err=True)
-        if self._targets.csv and fitted:
+        if self._targets.csv and any_fitted:
             write_csv(self._targets.csv, [as_table.as_cells(self._rows)])
         return status
 
@@ -49,47 +50,47 @@ class FileFits:
         file, source = str(path), None
         try:
             source = open_input(path, self._options, self._choices)
-            outcome = work_out(file, source, show_progress=not self._several)
-            self._show(outcome)
+            fitted = fit_file(file, source, show_progress=not self._several)
+            self._show(fitted)
         except Exception as error:  # whatever it is, the other files are still worth fitting
             self._refuse(file, _explained(error, source))
             return BAD_INPUT
         try:
-            self._targets.write_for(path, outcome)
+            self._targets.write_for(path, fitted)
         except Exception as error:
             self._errors.setdefault(_explained(error, None), []).append(file)
             return BAD_INPUT
-        return CONVERGED if outcome.converged else NOT_CONVERGED
+        return CONVERGED if fitted.converged else NOT_CONVERGED
 
-    def _show(self, outcome: Outcome) -> None:
+    def _show(self, fitted: FittedFile) -> None:
         flags, targets = self._choices.report, self._targets
-        self._notes += [f"Note: {outcome.file}: {remark}" for remark in outcome.source.remarks]
+        self._notes += [f"Note: {fitted.file}: {remark}" for remark in fitted.source.remarks]
         if targets.csv or (self._several and targets.prints_text):
-            self._rows += list(as_table.rows_of(outcome))
+            self._rows += list(as_table.rows_of(fitted))
         if targets.as_json:
-            say(as_json.strict(as_json.record(outcome, flags)))
+            say(as_json.strict(as_json.record(fitted, flags)))
         elif not targets.prints_text:
-            self._notes += [f"Warning: {outcome.file}: {doubt}" for doubt in _doubts(outcome)]
+            self._notes += [f"Warning: {fitted.file}: {doubt}" for doubt in _doubts(fitted)]
         elif not self._several:
-            say_blocks([*as_text.whole_report(outcome), *as_text.extras(outcome, flags)])
+            say_blocks([*as_text.whole_report(fitted), *as_text.extras(fitted, flags)])
         else:
-            blocks = [as_text.sentences(*_doubts(outcome)), *as_text.extras(outcome, flags)]
+            blocks = [as_text.sentences(*_doubts(fitted)), *as_text.extras(fitted, flags)]
             if lines := [f"  {line}".rstrip() for block in blocks if block for line in ("", *block)][1:]:
-                self._below.append([f"{outcome.file}:", *lines])
+                self._below.append([f"{fitted.file}:", *lines])
 
     def _refuse(self, file: str, message: str) -> None:
         self._errors.setdefault(message, []).append(file)
-        self._rows.append(as_table.Row(file, message=message))
+        self._rows.append(as_table.FitRow(file, message=message))
         if self._several and self._targets.as_json:
             say(as_json.strict({"file": file, "converged": False, "error": message}))
 
 
-def _doubts(outcome: Outcome) -> list[str]:
-    result, analysis = outcome.result, outcome.analysis
+def _doubts(fitted: FittedFile) -> list[str]:
+    result, analysis = fitted.result, fitted.analysis
     if not result.converged:
-        return [f"Did not converge. {result.message}", *result.warnings]
-    answers = [*analysis.derived, *analysis.y_at, *analysis.x_at]
-    return [*result.warnings, *analysis.intervals.notes, *notes_on(answers)]
+        return [*verdict(result).sentences, *result.warnings]
+    answers = [*analysis.derived, *analysis.readings]
+    return [*result.warnings, *analysis.intervals.notes, *notes_on(answers).sentences]
 
 
 def _explained(error: Exception, source: Input | None) -> str:

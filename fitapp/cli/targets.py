@@ -14,7 +14,7 @@ from fitapp.files.project import SUFFIX, dump_project
 from fitapp.setups import Setup
 
 if TYPE_CHECKING:
-    from fitapp.cli.outcome import Outcome
+    from fitapp.cli.fitted_file import FittedFile
 
 STANDARD_OUTPUT = "-"
 
@@ -39,13 +39,13 @@ class Targets:
         whole = [] if csv in (None, STANDARD_OUTPUT) else [Path(str(csv))]
         _check([*paths, *whole], [*files, *filter(None, [also_read])])
 
-    def write_for(self, file: Path, outcome: "Outcome") -> None:
-        table, setup = outcome.source.table, outcome.source.setup
+    def write_for(self, file: Path, fitted: "FittedFile") -> None:
+        table, setup = fitted.source.table, fitted.source.setup
         if self._save is not None:
-            _write(_path(self._save, file), [dump_project(table, _to_save(outcome))])
+            _write(_path(self._save, file), [dump_project(table, _to_save(fitted))])
         for pattern, kind in self._exports.items():
             _write(
-                _path(pattern, file), [export(kind, table, setup, outcome.result, analysed=outcome.analysis)]
+                _path(pattern, file), [export(kind, table, setup, fitted.result, analysed=fitted.analysis)]
             )
 
 
@@ -77,12 +77,12 @@ def _check(paths: list[Path], inputs: list[Path]) -> None:
         raise InputError(f"{error.filename}: {error.strerror}. Check the path.") from None
 
 
-def _to_save(outcome: "Outcome") -> Setup:
+def _to_save(fitted: "FittedFile") -> Setup:
     """With the starts that were used and the minima that were found, so that the app shows the same fits."""
-    setup, result = outcome.source.setup, outcome.result
+    setup, result = fitted.source.setup, fitted.result
     kept = tuple(
         fit.changed(estimates=entry.result.params) if entry.result and entry.result.converged else fit
-        for fit, entry in zip(setup.report.kept, outcome.entries, strict=False)
+        for fit, entry in zip(setup.report.kept, fitted.entries, strict=False)
     )
     searched = setup.method.name == "auto" and result.converged and result.preface
     start = result.params if searched else result.start

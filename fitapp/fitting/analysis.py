@@ -1,7 +1,7 @@
 """What a set-up's report asks of a fit. The app, the command line and the exports all answer with this."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -22,7 +22,6 @@ from engine.inference.intervals import Intervals
 from engine.problem import Problem
 from engine.problem.models import base_name
 from engine.results.result import FitResult
-from engine.results.rounding import short, to_match
 from fitapp.setups.report import Report
 
 Item = TypeVar("Item")
@@ -35,21 +34,12 @@ PREDICTION_BAND = "prediction-band"
 KEPT_FITS = "kept-fits"
 JOINT_REGION = "joint-region"
 
-INTERVAL_TITLES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
-FINDING_TITLES = {
-    "runs": "Runs",
-    "lack_of_fit": "Lack of fit",
-    "normality": "Normality",
-    "spread": "Even scatter",
-    "outliers": "Outliers",
-}
-
 
 @dataclass(frozen=True)
 class Answer:
     """A number that does not exist is NaN, and a limit is infinite on an open side.
 
-    `low` and `high` concern the true curve. `new_low` and `new_high` allow for the scatter of one
+    `low` and `high` concern the true curve. The prediction limits allow for the scatter of one
     measurement too. `asked` is the question's position in the report.
     """
 
@@ -60,8 +50,8 @@ class Answer:
     stderr: float = math.nan
     low: float = math.nan
     high: float = math.nan
-    new_low: float = math.nan
-    new_high: float = math.nan
+    prediction_low: float = math.nan
+    prediction_high: float = math.nan
     note: str = ""
     refused: bool = False  # the question makes no sense for this model, and `note` says why
 
@@ -77,6 +67,10 @@ class Analysis:
     derived: list[Answer]
     y_at: list[Answer]
     x_at: list[Answer]
+
+    @property
+    def readings(self) -> list[Answer]:
+        return [*self.y_at, *self.x_at]
 
     @cached_property
     def diagnosis(self) -> Diagnostics:
@@ -232,34 +226,3 @@ def _or_refusal(asked: int, question: str, answers: Iterator[Answer]) -> list[An
 
 def _until(cancelled: CancelCheck, items: Iterable[Item]) -> Iterator[Item]:
     return takewhile(lambda _: not (cancelled and cancelled()), items)
-
-
-def notes_on(answers: Sequence[Answer]) -> list[str]:
-    """Each note once, after the answers that it concerns."""
-    concerned: dict[str, dict[str, None]] = {}
-    for answer in answers:
-        if answer.note:
-            concerned.setdefault(answer.note, {})[answer.title] = None
-    return [f"{listed(titles, 3)}: {note}" for note, titles in concerned.items()]
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:.10g}%"
-
-
-def interval_text(low: float, high: float, error: float = math.nan) -> str:
-    """`48.75 to 51.56`, rounded to match the error, or failing that the width. An open side says so."""
-    if math.isnan(low) or math.isnan(high):
-        return "–"
-    if math.isinf(low) and math.isinf(high):
-        return "open on both sides"
-    width = (high - low) / 4
-
-    def limit(value: float) -> str:
-        scale = min((each for each in (error, width) if math.isfinite(each)), default=math.nan)
-        # A limit much nearer to zero than the error is must not be rounded away.
-        return to_match(value, min(scale, abs(value)) or scale) if scale > 0 else short(value)
-
-    if math.isinf(high):
-        return f"{limit(low)} to ∞ (open)"
-    return f"−∞ (open) to {limit(high)}" if math.isinf(low) else f"{limit(low)} to {limit(high)}"

@@ -24,7 +24,7 @@ PRESENT = "Present fit"
 
 
 @dataclass(frozen=True, eq=False)
-class RankedFit:
+class ComparedFit:
     name: str
     setup: Setup
     result: FitResult | None
@@ -64,28 +64,33 @@ def refit(
     return solve(problem, start, Auto(), cancelled=cancelled)
 
 
-def entry_of(
+def compared_fit(
     place: int, table: Table, setup: Setup, kept: KeptFit, cancelled: Callable[[], bool] | None = None
-) -> RankedFit:
+) -> ComparedFit:
     try:
         result = refit(table, setup, kept, cancelled)
     except InputError as error:
-        return RankedFit(name_of(place, None), setup_of(kept, setup), None, str(error))
-    return RankedFit(name_of(place, result), setup_of(kept, setup), result)
+        return ComparedFit(name_of(place, None), setup_of(kept, setup), None, str(error))
+    return ComparedFit(name_of(place, result), setup_of(kept, setup), result)
 
 
 def name_of(place: int, result: FitResult | None) -> str:
     """Such as `Fit B (Hill)`."""
+    model = catalogue_name(result)
+    return f"Fit {ascii_uppercase[place]}" + (f" ({model})" if model else "")
+
+
+def catalogue_name(result: FitResult | None) -> str:
     formula = result and result.problem.formula
     named = recognise(formula) if formula else None
-    return f"Fit {ascii_uppercase[place]}" + (f" ({named.name})" if named else "")
+    return named.name if named else ""
 
 
 def kept_colour(place: int) -> str:
     return group_colour(place + 6)  # the earlier ones are too like those of the main methods
 
 
-def with_present(entries: Sequence[RankedFit], setup: Setup, result: FitResult) -> list[RankedFit]:
+def with_present(entries: Sequence[ComparedFit], setup: Setup, result: FitResult) -> list[ComparedFit]:
     """The kept fits and the present one, which takes the place of a kept one that it repeats."""
     for place, entry in enumerate(entries):
         alike = entry.setup.formula == setup.formula and problem_options(entry.setup) == problem_options(
@@ -93,7 +98,7 @@ def with_present(entries: Sequence[RankedFit], setup: Setup, result: FitResult) 
         )
         if alike and entry.result and (entry.result is result or _same_minimum(entry.result, result)):
             return [*entries[:place], replace(entry, result=result), *entries[place + 1 :]]
-    return [*entries, RankedFit(PRESENT, setup, result)]
+    return [*entries, ComparedFit(PRESENT, setup, result)]
 
 
 def _same_minimum(one: FitResult, other: FitResult) -> bool:
@@ -103,7 +108,7 @@ def _same_minimum(one: FitResult, other: FitResult) -> bool:
     )
 
 
-def standings(entries: Sequence[RankedFit]) -> Standings:
+def standings(entries: Sequence[ComparedFit]) -> Standings:
     sets: list[dict[str, FitResult]] = []
     unranked, apart = [], []
     for entry in entries:

@@ -1,7 +1,6 @@
 """The Result and Compare tabs and their layers, without a browser."""
 
 import gc
-import json
 import math
 import weakref
 
@@ -11,7 +10,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from fitapp.fitting.analysis import analyse, interval_text
+from engine.results.rounding import interval_text
+from fitapp.fitting.analysis import analyse
 from fitapp.setups import Setup
 from fitapp.state import State, edits
 from fitapp.table import Table
@@ -21,41 +21,10 @@ from fitapp.views.results.checks import Checks
 from fitapp.views.results.estimates import Estimates
 from fitapp.views.results.questions import Questions
 from fitapp.views.stage.figures import new_figure
+from tests.app.screen import Screen
 
 HILL = "y = b1*x^h/(b2^h + x^h)"
 INF = math.inf
-
-
-class Screen:
-    """Reads what a view would send to the browser, and sends it events."""
-
-    def __init__(self, kind, state):
-        state.change(view={"tab": kind.tab, "result_part": kind.part or "estimates"})
-        self.view = kind(state)
-        self.view.__panel__()
-
-    def elements(self, nodes=None):
-        for node in json.loads(self.view._block.tree) if nodes is None else nodes:
-            if not isinstance(node, str):
-                yield node
-                yield from self.elements(node[2])
-
-    def text(self, node=None):
-        if isinstance(node, str):
-            return node
-        return "".join(map(self.text, node[2] if node else json.loads(self.view._block.tree)))
-
-    def rows(self, label):
-        tables = [each for each in self.elements() if each[0] == "table" and each[1]["aria-label"] == label]
-        return [[self.text(cell) for cell in row[2]] for row in self.elements(tables) if row[0] == "tr"]
-
-    def use(self, name, value=None):
-        key = next(
-            each[1]["data-key"]
-            for each in self.elements()
-            if each[0] in ("input", "button") and each[1].get("aria-label", self.text(each)) == name
-        )
-        self.view._elements[key].handler(value)
 
 
 def opened(name="michaelis_menten"):
@@ -101,7 +70,7 @@ def test_the_estimates_are_rs_rounded_to_their_errors():
     assert dict(screen.rows("Goodness of fit")).items() >= {"AIC": "64.25", "BIC": "66.92"}.items()
     screen.use("Profile")
     assert [row[3] for row in screen.rows("Estimates")] == [
-        "95% interval (profile)",
+        "95% profile interval",
         "48.77 to 51.60",
         "0.908 to 1.228",
     ]

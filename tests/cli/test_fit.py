@@ -38,7 +38,9 @@ def test_json_has_the_results_fields_and_rs_figures(fitapp):
 def test_the_text_report_has_the_summary_and_the_published_iterates(fitapp):
     stop = ("--step-tolerance", 1e-5, "--absolute-step", "--sse-tolerance", 0, "--gradient-tolerance", 0)
     lines = fitapp(*EXAMPLE, "--method", "gn", *stop, "--history").out.splitlines()
-    assert "Residual standard error: 1.29429 on 16 degrees of freedom" in lines
+    assert {"Residual standard error 1.294", "Degrees of freedom 16"} <= {
+        " ".join(line.split()) for line in lines
+    }
     iterates = [line.split() for line in lines if line.endswith("accepted")]
     assert len(iterates) == 7
     assert [float(cell) for cell in iterates[1][:3]] == approx([2, 48.352568, 0.703162], abs=5e-5)

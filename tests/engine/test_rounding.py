@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from engine.results.rounding import short, with_error
+from engine.results.rounding import near_one, short, with_error
 
 
 @pytest.mark.parametrize(
@@ -16,6 +16,7 @@ from engine.results.rounding import short, with_error
         (6.02214e23, 3.4e20, "6.0221e23 ± 3.4e20"),
         (1.234e-9, 5.6e-11, "1.234e−9 ± 5.6e−11"),
         (0.49, math.nan, "0.49"),
+        (1700000000.25, 0.0, "1700000000.25 ± 0"),
     ],
 )
 def test_a_value_is_rounded_to_two_digits_of_its_error(value, error, text):
@@ -28,3 +29,19 @@ def test_a_value_is_rounded_to_two_digits_of_its_error(value, error, text):
 )
 def test_short_numbers(value, text):
     assert short(value) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.70712, "0.707"),
+        (0.99999989, "0.99999989"),
+        (-0.9999955, "−0.9999955"),
+        (1 - 1e-13, "> 0.9999999999"),
+        (1.0, "1.000"),
+        (-1e-17, "0.000"),
+        (math.nan, "–"),
+    ],
+)
+def test_a_value_short_of_one_is_not_shown_as_one(value, text):
+    assert near_one(value, 3) == text

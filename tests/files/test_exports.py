@@ -164,7 +164,7 @@ def test_the_report_follows_the_setup():
     text = Page(export("html", *fitted(report={"intervals": "profile", "derived": ("b1/2",)}))).text
     assert "50.16" in text and "95% profile interval" in text and "25.08" in text
     fit = fitted("sine")
-    report = export("html", *fit, best=solve(fit[2].problem, {"theta": 3}, "lm"))
+    report = export("html", *fit, lowest_known=solve(fit[2].problem, {"theta": 3}, "lm"))
     assert "local minimum" in Page(report).text
 
 

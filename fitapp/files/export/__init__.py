@@ -28,7 +28,7 @@ KINDS = {
     "pdf": ExportFormat("-fit.pdf", "figure.pdf"),
     "png": ExportFormat("-fit.png", "figure.png"),
     "gif": ExportFormat("-fit.gif", "animation.gif"),
-    "html": ExportFormat("-report.html", "report.html"),
+    "html": ExportFormat("-report.html", "html_report.html"),
     "py": ExportFormat("-fit.py", "script.python"),
 }
 

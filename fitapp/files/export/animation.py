@@ -17,10 +17,11 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from engine.arrays import Floats
+from engine.results.report import NOT_CONVERGED
 from engine.results.rounding import short
 from engine.solver.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
-from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.runs import THINNED_ROWS, Request, Run, solve_request
 from fitapp.formatting.styles import INK, MUTED, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
@@ -59,7 +60,7 @@ def gif(exported: ExportedFit) -> bytes:
 
 
 def _race(exported: ExportedFit) -> tuple[Sequence[Run], Surface]:
-    runs, best, view = exported.runs, exported.best, exported.setup.view
+    runs, best, view = exported.runs, exported.lowest_known, exported.setup.view
     if not runs or best is None:
         setup = exported.setup.changed(start=exported.result.start)
         solved = solve_request(Request(exported.table, setup, None, None), exported.cancelled)

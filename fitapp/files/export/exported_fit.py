@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING
 from engine.checks import counted, listed
 from engine.errors import InputError
 from engine.formula import Formula
+from engine.results.report import verdict
 from engine.results.result import FitResult
 from fitapp.fitting import lower_minimum, stopping_options
 from fitapp.fitting.analysis import Analysis, analyse
-from fitapp.fitting.kept_fits import RankedFit, entry_of
+from fitapp.fitting.kept_fits import ComparedFit, compared_fit
 from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
 from fitapp.table import Table
 
 if TYPE_CHECKING:
     from fitapp.fitting.runs import Run
-
-NOT_CONVERGED = "Did not converge"
 
 
 def _never() -> bool:
@@ -28,7 +27,7 @@ def _never() -> bool:
 
 @dataclass(frozen=True, eq=False)
 class ExportedFit:
-    """What is not given of `analysed`, `runs` and `best` is worked out if an export needs it."""
+    """What is not given of `analysed`, `runs` and `lowest_known` is worked out if an export needs it."""
 
     table: Table
     setup: Setup
@@ -36,16 +35,16 @@ class ExportedFit:
     cancelled: Callable[[], bool] = _never
     analysed: Analysis | None = None
     runs: "tuple[Run, ...]" = ()
-    best: FitResult | None = None
+    lowest_known: FitResult | None = None
 
     @cached_property
     def analysis(self) -> Analysis:
         return self.analysed or analyse(self.result, self.setup.report, cancelled=self.cancelled)
 
     @cached_property
-    def kept(self) -> list[RankedFit]:
+    def kept(self) -> list[ComparedFit]:
         fits = enumerate(self.setup.report.kept)
-        return [entry_of(place, self.table, self.setup, fit, self.cancelled) for place, fit in fits]
+        return [compared_fit(place, self.table, self.setup, fit, self.cancelled) for place, fit in fits]
 
     @property
     def formula(self) -> Formula:
@@ -54,11 +53,15 @@ class ExportedFit:
 
     @property
     def verdict(self) -> str:
-        return self.result.message if self.result.converged else f"{NOT_CONVERGED}. {self.result.message}"
+        return " ".join(verdict(self.result).sentences)
 
     @property
     def warnings(self) -> list[str]:
-        lower = lower_minimum(self.result, self.best) if self.best and self.result.converged else None
+        lower = (
+            lower_minimum(self.result, self.lowest_known)
+            if self.lowest_known and self.result.converged
+            else None
+        )
         return [*filter(None, [lower]), *map(str, self.result.warnings)]
 
     def stop_if_cancelled(self) -> None:
@@ -95,24 +98,6 @@ class ExportedFit:
             "Derivatives": "central differences" if setup.derivatives == "central" else "",
         }
         return {name: fact for name, fact in facts.items() if fact}
-
-    def statistics(self) -> dict[str, float]:
-        result = self.result
-        if not result.converged:  # the others mean something only at a minimum
-            return {"SSE": result.sse, "Iterations": result.iterations}
-        figures = {
-            "SSE": result.sse,
-            "Degrees of freedom": result.dof,
-            "Residual standard error": result.residual_se,
-            "R²": result.r_squared,
-            "χ²": result.chi_squared,
-            "p of χ²": result.chi_squared_p,
-            "AIC": result.aic,
-            "AICc": result.aicc,
-            "BIC": result.bic,
-            "Iterations": result.iterations,
-        }
-        return {name: value for name, value in figures.items() if value is not None}
 
 
 def _typed(value: object) -> str:

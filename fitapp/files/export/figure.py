@@ -11,10 +11,12 @@ from matplotlib.lines import Line2D
 
 from engine.arrays import Floats
 from engine.inference.bands import bands
+from engine.results.report import NOT_CONVERGED
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
-from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
-from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
+from fitapp.files.export.exported_fit import ExportedFit
+from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND
 from fitapp.fitting.kept_fits import kept_colour
+from fitapp.fitting.report import percent
 from fitapp.formatting.styles import INK, METHOD_STYLES, MUTED
 
 MAX_DRAWN_ROWS = 100_000

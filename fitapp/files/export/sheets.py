@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from engine.inference.bands import bands
-from fitapp.files.export.exported_fit import NOT_CONVERGED, ExportedFit
+from engine.results.report import NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
+from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.analysis import derived_method
 
 _ESTIMATE_COLUMNS = (
@@ -17,7 +18,7 @@ _ESTIMATE_COLUMNS = (
 
 def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
     result, analysis, report = exported.result, exported.analysis, exported.setup.report
-    feasible = result.problem.feasible
+    reasons = why_no_error(result)
     rows: list[dict[str, Any]] = [
         {
             "kind": "parameter",
@@ -30,9 +31,9 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
             "interval": report.intervals,
             "t": result.t_values[name],
             "p": result.p_values[name],
-            "note": "fixed" if fixed else "",
+            "note": reasons.get(name, ""),
         }
-        for (name, value), fixed in zip(result.params.items(), feasible.lower == feasible.upper, strict=True)
+        for name, value in result.params.items()
     ]
     for kind, answers, interval in (
         ("derived", analysis.derived, derived_method(report)),
@@ -42,12 +43,13 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
         rows += [
             vars(answer)
             | {"kind": kind, "name": answer.question, "level": report.level, "interval": interval}
-            | {"prediction low": answer.new_low, "prediction high": answer.new_high}
+            | {"prediction low": answer.prediction_low, "prediction high": answer.prediction_high}
             for answer in answers
         ]
-    rows += [
-        {"kind": "statistic", "name": name, "value": value} for name, value in exported.statistics().items()
-    ]
+    for label, cell in statistics(result).items():
+        # Programs find the SSE by this name, whatever the loss.
+        name, note = (SSE, label) if label == ROBUST_SSE else (label, "")
+        rows.append({"kind": "statistic", "name": name, "value": cell.values[0], "note": note})
     rows += [
         {"kind": "multiplier", "name": name, "value": value} for name, value in result.multipliers.items()
     ]

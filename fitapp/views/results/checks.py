@@ -6,23 +6,19 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from engine.checks import counted
 from engine.inference.diagnostics import Diagnostics, diagnose
-from engine.inference.residual_tests import Finding
+from engine.results.report_parts import ReportCell
 from engine.results.rounding import short
-from fitapp.fitting.analysis import FINDING_TITLES
+from fitapp.fitting.report import residual_checks
 from fitapp.pictures.points import layout_of
 from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView
+from fitapp.views.results.tables import remarks_node
 
 MAX_OUTLIERS_LISTED = 20
-_VERDICTS = {
-    False: ("doubtful", "✗", "in doubt"),
-    True: ("sound", "✓", "passed"),
-    None: ("hint", "–", "not tested"),
-}
+_MARKS = {"doubtful": ("doubtful", "✗"), "sound": ("sound", "✓"), "note": ("hint", "–")}
 
 
 class Checks(ResultView):
@@ -59,18 +55,12 @@ class Checks(ResultView):
             self._plots.param.update(object=plots, visible=plots is not None)
         if found is None:
             return self._examined.status("Examining the residuals") or hint("Waiting for the fit.")
-        findings = found.findings
-        if len(said := {finding.sentence for finding in findings.values()}) == 1:
-            return h("p", said.pop())
-        ordered = sorted(findings.items(), key=lambda item: list(_VERDICTS).index(item[1].passed))
+        conclusion, tests = residual_checks(found)
+        if not tests.rows:
+            return remarks_node(conclusion)
         return [
-            h("p", h("b", _summary(list(findings.values())))),
-            h(
-                "ul",
-                (_finding(*item) for item in ordered),
-                cls="findings",
-                aria_label="Tests of the residuals",
-            ),
+            h("p", h("b", *conclusion.sentences)),
+            h("ul", (_finding(*cells) for cells in tests.rows), cls="findings", aria_label=tests.title),
             self._outliers(found),
             hint(
                 "Each residual is divided by its expected standard deviation, so about 19 in 20 should lie "
@@ -105,14 +95,7 @@ class Checks(ResultView):
         return h("div", data_table(headings, rows, "Outliers"), cls="wide")
 
 
-def _summary(findings: list[Finding]) -> str:
-    made = [finding.passed for finding in findings if finding.passed is not None]
-    if not all(made):
-        return f"Doubts from {made.count(False)} of {counted(len(made), 'test')}."
-    return f"No fault found in {counted(len(made), 'test')}. That supports the model, but does not prove it."
-
-
-def _finding(name: str, finding: Finding) -> Node:
-    cls, sign, word = _VERDICTS[finding.passed]
-    mark = h("span", sign, role="img", aria_label=word, title=word)
-    return h("li", h("b", mark, f" {FINDING_TITLES[name]}", cls=cls), h("span", finding.sentence))
+def _finding(name: ReportCell, verdict: ReportCell, sentence: ReportCell) -> Node:
+    cls, sign = _MARKS[verdict.tone]
+    mark = h("span", sign, role="img", aria_label=verdict.text, title=verdict.text)
+    return h("li", h("b", mark, f" {name.text}", cls=cls), h("span", sentence.text))

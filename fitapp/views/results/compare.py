@@ -1,16 +1,17 @@
 """The Compare tab: kept fits beside the present one, ranked where they can be."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 from engine.errors import InputError
-from engine.results.comparison import Ranked
-from engine.results.rounding import short, with_error
+from engine.results.report_parts import ReportCell
 from fitapp.fitting.analysis import KEPT_FITS
 from fitapp.fitting.kept_fits import (
     PRESENT,
-    RankedFit,
+    ComparedFit,
     Standings,
+    catalogue_name,
     kept_colour,
     kept_from,
     name_of,
@@ -18,17 +19,18 @@ from fitapp.fitting.kept_fits import (
     standings,
     with_present,
 )
+from fitapp.fitting.ranking_report import RANKING_HEADINGS, choices_of, conclusions, estimates_of, rankings
 from fitapp.setups import Setup
 from fitapp.setups.report import MAX_KEPT
 from fitapp.state import State
 from fitapp.views.kit import Node, button, checkbox, data_table, h, hint, row
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.kept import kept_fits
-from fitapp.views.results.part import ResultView, notes
-from fitapp.views.results.statistics import decimals
+from fitapp.views.results.part import ResultView
+from fitapp.views.results.tables import remarks_node
 
 MAX_ESTIMATES = 6
-_HEADINGS = ("Fit", "Model", "Parameters", "SSE", "AICc", "ΔAICc", "Akaike weight", "")
+_HEADINGS = (RANKING_HEADINGS[0], "Model", *RANKING_HEADINGS[1:], "")
 
 
 class CompareTab(ResultView):
@@ -36,7 +38,7 @@ class CompareTab(ResultView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._ranked: BackgroundResult[tuple[list[RankedFit], Standings]] = self.new_follower()
+        self._ranked: BackgroundResult[tuple[list[ComparedFit], Standings]] = self.new_follower()
         self._kept = kept_fits(state, self.refresh)
 
     def depends_on(self) -> object:
@@ -45,7 +47,7 @@ class CompareTab(ResultView):
     def follow(self) -> None:
         kept, setup, result = self._kept.entries(), self.state.setup, self.state.result
 
-        def work(*_: object) -> tuple[list[RankedFit], Standings]:
+        def work(*_: object) -> tuple[list[ComparedFit], Standings]:
             entries = with_present(kept or [], setup, result)
             return entries, standings(entries)
 
@@ -131,7 +133,7 @@ class CompareTab(ResultView):
     def _unranked_table(self) -> Node:
         rows = [
             [
-                _label(place, name_of(place, None)),
+                _label(place, ""),
                 h("code", fit.formula),
                 *["…"] * 5,
                 self._actions(place, False),
@@ -140,23 +142,21 @@ class CompareTab(ResultView):
         ]
         return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")
 
-    def _table(self, entries: list[RankedFit], ranked: Standings) -> Node:
+    def _table(self, entries: list[ComparedFit], ranked: Standings) -> Node:
         places = {entry.name: place for place, entry in enumerate(entries)}
 
-        def line(name: str, rank: Ranked | None, first: bool) -> Node:
-            place = places[name]
+        def line(cells: Sequence[ReportCell], first: bool) -> Node:
+            name, *figures, weight = cells
+            place = places[name.text]
             entry = entries[place]
-            label = h("b", name) if name == PRESENT else _label(place, name)
+            label = h("b", PRESENT) if entry.name == PRESENT else _label(place, catalogue_name(entry.result))
             actions = self._actions(place, entry.result is self.state.result)
-            cells = [label, _description(entry), *_figures(entry, rank), actions]
-            return h("tr", (h("td", cell) for cell in cells), cls="first" if first else None)
+            nodes = [label, _description(entry), *(cell.text for cell in figures), _bar(weight), actions]
+            return h("tr", (h("td", node) for node in nodes), cls="first" if first else None)
 
         rows = [
-            line(rank.name, rank, not at)
-            for each in ranked.comparisons
-            for at, rank in enumerate(each.ranking)
+            line(cells, not at) for each in rankings(entries, ranked) for at, cells in enumerate(each.rows)
         ]
-        rows += [line(name, None, True) for name in ranked.unranked]
         return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")  # type: ignore[arg-type]
 
 
@@ -164,53 +164,26 @@ def _with_overlay(setup: Setup, on: bool) -> tuple[str, ...]:
     return (*(name for name in setup.view.layers if name != KEPT_FITS), *[KEPT_FITS] * on)
 
 
-def _label(place: int, name: str) -> Node:
-    letter, _, model = name.removesuffix(")").partition(" (")
+def _label(place: int, model: str) -> Node:
     line = h("b", "━ ", style=f"color: {kept_colour(place)}", aria_hidden="true")
-    return [line, h("b", letter), h("div", model, cls="hint")]
+    return [line, h("b", name_of(place, None)), h("div", model, cls="hint")]
 
 
-def _description(entry: RankedFit) -> Node:
-    setup, result = entry.setup, entry.result
-    facts = [
-        f"{role} {getattr(setup, role)}"
-        for role in ("by", "weights", "sigma", "frequencies", "loss")
-        if getattr(setup, role)
-    ]
-    if setup.shared and (setup.by or setup.more_y):
-        facts.append(f"shared {', '.join(setup.shared)}")
-    if result and result.converged and len(result.params) <= MAX_ESTIMATES:
-        facts += [
-            f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()
-        ]
-    return [
-        h("code", setup.formula),
-        h("div", (h("span", fact) for fact in (*facts, *setup.constraints)), cls="hint"),
-    ]
+def _description(entry: ComparedFit) -> Node:
+    facts = choices_of(entry)
+    if len(estimates := estimates_of(entry)) <= MAX_ESTIMATES:
+        facts += [f"{name} = {cell.text}" for name, cell in estimates.items()]
+    return [h("code", entry.setup.formula), h("div", (h("span", fact) for fact in facts), cls="hint")]
 
 
-def _figures(entry: RankedFit, rank: Ranked | None) -> list[Node]:
-    result = entry.result
-    if result is None or not result.converged:
-        return ["–", "not fitted" if result is None else "did not converge", "–", "–", "–"]
-    own: list[Node] = [f"{result.problem.count - result.dof:.0f}", short(result.sse, 5)]
-    if rank is None or math.isnan(rank.weight):
-        return [*own, "–", "–", "not ranked"]
-    share = "< 0.1%" if rank.weight < 0.001 else "> 99.9%" if rank.weight > 0.999 else f"{rank.weight:.1%}"
-    bar = h("span", share, cls="share", style=f"--share: {rank.weight:.0%}")
-    return [*own, decimals(rank.aicc, 2), decimals(rank.delta, 2), bar]
+def _bar(weight: ReportCell) -> Node:
+    if not weight.values or math.isnan(weight.values[0]):
+        return weight.text
+    return h("span", weight.text, cls="share", style=f"--share: {weight.values[0]:.0%}")
 
 
 def _verdicts(ranked: Standings) -> Node:
     if not (ranked.comparisons or ranked.apart):
         return hint("Now choose or type another model, and it is ranked against this one.")
-    said = [
-        [
-            h("p", h("b", each.sentence)),
-            [h("p", test.sentence) for test in each.f_tests],
-            notes(each.notes, "warning"),
-        ]
-        for each in ranked.comparisons
-    ]
     about = "AICc trades misfit against parameters; lower is better. A weight is a share of the support."
-    return [said, notes(ranked.apart, "warning"), hint(about) if ranked.comparisons else None]
+    return [*map(remarks_node, conclusions(ranked)), hint(about) if ranked.comparisons else None]

@@ -11,8 +11,9 @@ from engine.arrays import Floats
 from engine.inference.bands import bands
 from engine.problem import Problem
 from engine.results.result import FitResult
-from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND, percent
-from fitapp.fitting.kept_fits import RankedFit, kept_colour, name_of
+from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND
+from fitapp.fitting.kept_fits import ComparedFit, kept_colour, name_of
+from fitapp.fitting.report import percent
 from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import group_colour
 from fitapp.pictures.points import layout_of
@@ -159,7 +160,7 @@ class KeptCurves(ResultLayer):
         ]
 
 
-def _curves(entries: list[RankedFit], shown: Problem, log_x: bool, log_y: bool) -> Drawing:
+def _curves(entries: list[ComparedFit], shown: Problem, log_x: bool, log_y: bool) -> Drawing:
     lines = _no_shapes()
     remarks = []
     for place, entry in enumerate(entries):

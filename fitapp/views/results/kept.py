@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
-from fitapp.fitting.kept_fits import RankedFit, entry_of
+from fitapp.fitting.kept_fits import ComparedFit, compared_fit
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
 
@@ -12,9 +12,9 @@ class KeptFits:
     def __init__(self, state: State) -> None:
         self.state = state
         self.listeners: list[Callable[[], None]] = []
-        self.follower: BackgroundResult[list[RankedFit]] = BackgroundResult(state, self._announce)
+        self.follower: BackgroundResult[list[ComparedFit]] = BackgroundResult(state, self._announce)
 
-    def entries(self) -> list[RankedFit] | None:
+    def entries(self) -> list[ComparedFit] | None:
         """None until the refits to the present data are ready. Asking starts them."""
         table, setup = self.state.table, self.state.setup
         kept = setup.report.kept
@@ -24,7 +24,7 @@ class KeptFits:
         self.follower.follow(
             (table, setup.excluded, kept),
             lambda _, cancelled: [
-                entry_of(place, table, setup, fit, cancelled) for place, fit in enumerate(kept)
+                compared_fit(place, table, setup, fit, cancelled) for place, fit in enumerate(kept)
             ],
         )
         return self.follower.value

@@ -1,6 +1,5 @@
 """What the views of a result share."""
 
-from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from fitapp.formatting.styles import group_colour
@@ -93,10 +92,6 @@ class ResultView(HtmlView):
     def _drop_if_unsettled(self) -> None:
         for follower in () if self.state.settled else self._followers:
             follower.drop()
-
-
-def notes(sentences: Iterable[object], cls: str = "hint") -> Node:
-    return [h("p", str(sentence), cls=cls) for sentence in sentences]
 
 
 def group_label(group: int, label: str) -> Node:

@@ -1,30 +1,28 @@
 """Derived quantities, y at x and x at y."""
 
-import math
-from collections.abc import Callable
 from functools import partial
 
 from engine.errors import InputError
-from engine.results.rounding import to_match, with_error
+from engine.problem.models import base_name
+from engine.results.report_parts import Remarks, ReportTable
 from fitapp.fitting.analysis import (
-    INTERVAL_TITLES,
     Answer,
     axis_names,
     derived_method,
     derived_of,
-    interval_text,
-    notes_on,
-    percent,
     quantity_by_group,
     readings_of,
 )
+from fitapp.fitting.report import derived_quantities, readings
 from fitapp.formatting.typed_numbers import read_number
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.results.part import ResultView, group_label, notes
+from fitapp.views.results.part import ResultView, group_label
+from fitapp.views.results.tables import remarks_node
 
 MAX_ROWS = 600
+MAX_NOTES = 20
 
 
 class Questions(ResultView):
@@ -61,7 +59,7 @@ class Questions(ResultView):
     def _fields(self) -> Node:
         problem = self.state.result.problem
         response, predictor = axis_names(problem)
-        example = f"2*{problem.names[-1].partition('[')[0]}"
+        example = f"2*{base_name(problem.names[-1])}"
         several = len(problem.columns) > 1
         places = "; ".join(problem.columns) if several else "2.5; 4"
         return row(
@@ -109,71 +107,43 @@ class Questions(ResultView):
         self._add("x_at", [*_numbers(text)])
 
     def _derived_table(self) -> Node:
-        report, answers = self.state.setup.report, self._derived.value
+        report, answers = self.state.setup.report, self._derived.value or []
         if not (report.derived or report.y_at or report.x_at):
             return hint(
                 "Type a formula in the parameters, such as a half-life ln(2)/k, or values at which to read "
                 "the curve, and press Enter. Each answer comes with its interval."
             )
-        kind = f"{percent(report.level)} interval ({INTERVAL_TITLES[derived_method(report)]})"
-        rows = self._rows("derived", answers or [], _confidence)
-        return self._table(
-            ["Derived quantity", "Value", kind], rows, answers, self._derived.status("Deriving")
-        )
+        asked = [("derived", answer) for answer in answers]
+        return self._table(*derived_quantities(report, answers), asked, self._derived.status("Deriving"))
 
     def _reading_table(self) -> Node:
-        level = percent(self.state.setup.report.level)
         forwards, backwards = self._readings.value or ([], [])
-        rows = [*self._rows("y_at", forwards, _both), *self._rows("x_at", backwards, _both)]
-        headings = ["Reading", "Value", f"{level} for the true curve", f"{level} for one measurement"]
-        return self._table(headings, rows, [*forwards, *backwards], self._readings.status("Reading"))
+        asked = [*(("y_at", answer) for answer in forwards), *(("x_at", answer) for answer in backwards)]
+        table, notes = readings(self.state.setup.report, [*forwards, *backwards])
+        return self._table(table, notes, asked, self._readings.status("Reading"))
 
     def _table(
-        self, headings: list[str], rows: list[list[Node]], answers: list[Answer] | None, status: Node
+        self, table: ReportTable, notes: Remarks, asked: list[tuple[str, Answer]], status: Node
     ) -> Node:
-        table = data_table([*headings, ""], rows[:MAX_ROWS], headings[0]) if rows else None
-        cut = [f"The first {MAX_ROWS} answers are shown. An export has them all."] * (len(rows) > MAX_ROWS)
-        said = notes([*notes_on(answers or [])[:20], *cut])
-        return h("div", status, table and h("div", table, cls="wide"), said, cls="stack answers")
-
-    def _rows(
-        self, field: str, answers: list[Answer], limits: Callable[[Answer], list[Node]]
-    ) -> list[list[Node]]:
-        groups, rows, last = self.state.result.problem.groups, [], None
-        for answer in answers:
+        """`asked` has each row's answer, after the field of the set-up that holds its question."""
+        groups, last = self.state.result.problem.groups, None
+        rows: list[list[Node]] = []
+        for (field, answer), (_, value, *limits) in zip(asked[:MAX_ROWS], table.rows, strict=False):
             remove = partial(self._remove, field, answer.asked)
             cross = button("×", remove, cls="quiet", aria_label=f"Remove {answer.question}")
-            group = (
-                groups
-                and answer.group
-                and [" ", group_label(groups.labels.index(answer.group), answer.group)]
-            )
-            first, last = answer.asked != last, answer.asked
+            label: list[Node] = [answer.question]
+            if groups and answer.group:
+                label += [" ", group_label(groups.labels.index(answer.group), answer.group)]
+            first, last = (field, answer.asked) != last, (field, answer.asked)
             rows.append(
-                [
-                    [answer.question, group or None],
-                    h("b", _value(answer)),
-                    *limits(answer),
-                    cross if first else None,
-                ]
+                [label, h("b", value.text), *(cell.text for cell in limits), cross if first else None]
             )
-        return rows
+        shown = h("div", data_table([*table.headings, ""], rows, table.title), cls="wide") if rows else None
+        cut = [f"The first {MAX_ROWS} answers are shown. An export has them all."] * (len(asked) > MAX_ROWS)
+        said = remarks_node(Remarks([*notes.sentences[:MAX_NOTES], *cut]))
+        return h("div", status, shown, said, cls="stack answers")
 
 
 def _numbers(text: str) -> list[float]:
     """Parted by semicolons or spaces, since a comma may be a decimal mark."""
     return [read_number(part.removesuffix(",")) for part in text.replace(";", " ").split()]
-
-
-def _value(answer: Answer) -> str:
-    if math.isfinite(answer.stderr):
-        return with_error(answer.value, answer.stderr)
-    return to_match(answer.value, min(answer.high - answer.value, answer.value - answer.low) / 2)
-
-
-def _confidence(answer: Answer) -> list[Node]:
-    return [interval_text(answer.low, answer.high, answer.stderr)]
-
-
-def _both(answer: Answer) -> list[Node]:
-    return [*_confidence(answer), interval_text(answer.new_low, answer.new_high)]

@@ -14,7 +14,8 @@ from engine.errors import InputError
 from engine.inference.region import Region, joint_region
 from engine.landscape.surface import grid_points, sse_profile, sse_slice
 from engine.results.result import FitResult
-from fitapp.fitting.analysis import JOINT_REGION, percent
+from fitapp.fitting.analysis import JOINT_REGION
+from fitapp.fitting.report import percent
 from fitapp.formatting.ranges import framed
 from fitapp.pictures.plane import Plane
 from fitapp.views.kit import Node, button, hint

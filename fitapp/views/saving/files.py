@@ -96,7 +96,7 @@ class FileMenus(HtmlView):
             return
         kind, table = self._queue[0], state.table
         make = partial(
-            export, kind, table, state.setup, state.result, runs=state.runs, best=state.lowest_known
+            export, kind, table, state.setup, state.result, runs=state.runs, lowest_known=state.lowest_known
         )
         deliver = partial(self._deliver, file_stem(table) + KINDS[kind].ending)
         self._exporting.start(lambda task: make(cancelled=task.cancelled), deliver, self._fail)

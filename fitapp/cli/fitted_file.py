@@ -9,9 +9,9 @@ from fitapp.cli.terminal import progress_bar
 from fitapp.fitting import fit_setup
 from fitapp.fitting.analysis import Analysis, analyse
 from fitapp.fitting.kept_fits import (
-    RankedFit,
+    ComparedFit,
     Standings,
-    entry_of,
+    compared_fit,
     kept_from,
     name_of,
     standings,
@@ -21,11 +21,11 @@ from fitapp.setups.report import Report
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FittedFile:
     file: str
     source: Input
     analysis: Analysis
-    entries: list[RankedFit]  # every model, the reported one too
+    entries: list[ComparedFit]  # every model, the reported one too
     standings: Standings | None
 
     @property
@@ -41,7 +41,7 @@ class Outcome:
         return all(entry.result and entry.result.converged for entry in self.entries)
 
 
-def work_out(file: str, source: Input, show_progress: bool) -> Outcome:
+def fit_file(file: str, source: Input, show_progress: bool) -> FittedFile:
     table, setup, report = source.table, source.setup, source.setup.report
     saved = source.saved.report if source.saved else Report()
     result = fit_setup(table, setup)
@@ -49,7 +49,9 @@ def work_out(file: str, source: Input, show_progress: bool) -> Outcome:
     for place, kept in enumerate(report.kept):
         done = kept == kept_from(setup, {})
         entries.append(
-            RankedFit(name_of(place, result), setup, result) if done else entry_of(place, table, setup, kept)
+            ComparedFit(name_of(place, result), setup, result)
+            if done
+            else compared_fit(place, table, setup, kept)
         )
         if entries[-1].error and kept not in saved.kept:
             raise InputError(f"For {kept.formula}: {entries[-1].error}")
@@ -63,4 +65,4 @@ def work_out(file: str, source: Input, show_progress: bool) -> Outcome:
         for answer in getattr(analysis, name):
             if answer.refused and answer.asked >= len(getattr(saved, name)):
                 raise InputError(f"In {flag}, {answer.question}: {answer.note}")
-    return Outcome(file, source, analysis, entries, standings(entries) if report.kept else None)
+    return FittedFile(file, source, analysis, entries, standings(entries) if report.kept else None)

@@ -1,0 +1,185 @@
+"""The part of the report that needs only the fit. Every form of the report takes its rows from here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from engine.checks import counted
+from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable, Tone
+from engine.results.rounding import count_text, decimals, near_one, p_value_text, short, to_match
+
+if TYPE_CHECKING:
+    from engine.results.result import FitResult
+
+NOT_CONVERGED = "Did not converge"
+SSE, ROBUST_SSE, R_SQUARED, P_VALUE = "SSE", "Robust SSE", "R²", "p"
+MAX_MATRIX = 10  # parameters; with more, only the strongest pairs are listed
+MAX_PAIRS = 5
+STRONG_CORRELATION = 0.99
+
+
+def number_cell(value: float, rounding: Callable[..., str] = short, *how: Any) -> ReportCell:
+    return ReportCell(rounding(value, *how), (value,))
+
+
+def fit_report(result: FitResult, estimates_part: Sequence[ReportPart] = ()) -> list[ReportPart]:
+    """In the order of reading. `estimates_part` takes the place of the estimates without intervals."""
+    return [
+        heading(result),
+        *(estimates_part or [estimates(result), caveat(result)]),
+        *details(result),
+        verdict(result),
+        Remarks(result.warnings, "warning"),
+    ]
+
+
+def details(result: FitResult) -> list[ReportPart]:
+    return [goodness(result), group_scatter(result), correlations(result), active_constraints(result)]
+
+
+def heading(result: FitResult) -> Remarks:
+    problem = result.problem
+    lines = [f"Formula: {problem.formula.text}"] if problem.formula else []
+    lines.append(f"Method: {result.method.name}, {counted(problem.count, 'observation')}")
+    if problem.loss:
+        lines.append(f"Loss: {problem.loss.name}")
+    if problem.groups and len(problem.groups.labels) > 1:
+        scatter = (
+            "each fitted separately, with its own scatter"
+            if problem.is_separable
+            else "with the scatter pooled"
+        )
+        lines.append(
+            f"Groups: {len(problem.groups.labels)}" + (f", {scatter}" if problem.sigma is None else "")
+        )
+    return Remarks(lines, "plain")
+
+
+def verdict(result: FitResult) -> Remarks:
+    if result.converged:
+        return Remarks([result.message], "sound")
+    return Remarks([f"{NOT_CONVERGED}. {result.message}"], "doubtful")
+
+
+def caveat(result: FitResult) -> Remarks:
+    return Remarks(
+        [] if result.converged else ["These values are not estimates, and have no errors or intervals."]
+    )
+
+
+def why_no_error(result: FitResult) -> dict[str, str]:
+    """For each parameter that lacks a standard error for a reason of its own."""
+    reasons = {}
+    for at, name in enumerate(result.problem.names):
+        if not result.problem.space.movable[at]:
+            reasons[name] = "fixed"
+        elif result.converged and result.uncertainty.pinned[at]:
+            reasons[name] = "at a limit"
+        elif result.converged and result.uncertainty.unidentified[at]:
+            reasons[name] = "not determined"
+    return reasons
+
+
+def estimate_cells(result: FitResult) -> dict[str, tuple[ReportCell, ReportCell]]:
+    """Each parameter's value, and its standard error or the reason that it has none."""
+    reasons = why_no_error(result)
+    return {
+        name: (
+            number_cell(result.params[name], to_match, error),
+            ReportCell(reasons[name]) if name in reasons else number_cell(error, to_match, error),
+        )
+        for name, error in result.stderr.items()
+    }
+
+
+def estimates(result: FitResult) -> ReportTable:
+    cells = estimate_cells(result)
+    if not result.converged:
+        stops = [[ReportCell(name), value] for name, (value, _) in cells.items()]
+        return ReportTable("Estimates", ["Parameter", "Where it stopped"], stops)
+    rows = [
+        [
+            ReportCell(name),
+            *own,
+            number_cell(result.t_values[name], short, 3),
+            number_cell(result.p_values[name], p_value_text),
+        ]
+        for name, own in cells.items()
+    ]
+    letter = "z" if np.isinf(result.parameter_dof).all() else "t"
+    return ReportTable("Estimates", ["Parameter", "Estimate", "Standard error", letter, P_VALUE], rows)
+
+
+def sse_cell(result: FitResult) -> ReportCell:
+    return number_cell(result.sse, short, 5)
+
+
+def statistics(result: FitResult) -> dict[str, ReportCell]:
+    """By label. Most mean something only at a minimum. The labels name the rows of the exported estimates."""
+    loss = result.problem.loss
+    cells = {ROBUST_SSE if loss else SSE: sse_cell(result)}
+    if result.converged:
+        cells["Degrees of freedom"] = number_cell(result.dof, count_text)
+        cells["Residual standard error"] = number_cell(result.residual_se)
+        cells[R_SQUARED] = number_cell(result.r_squared, near_one, 4)
+        if result.chi_squared is not None and result.chi_squared_p is not None:
+            cells["χ²"] = number_cell(result.chi_squared, short, 5)
+            cells["χ² / dof"] = number_cell(result.chi_squared / (result.dof or math.nan), short, 3)
+            cells["p of χ²"] = number_cell(result.chi_squared_p, p_value_text)
+        for label, value in (("AIC", result.aic), ("AICc", result.aicc), ("BIC", result.bic)):
+            cells[label] = number_cell(value, decimals, 2)
+    if loss:
+        cells[f"Scale of the loss{', estimated' * loss.estimated}"] = number_cell(loss.scale, short, 6)
+    counts = {
+        "Points": result.problem.count,
+        "Iterations": result.iterations,
+        "Evaluations": result.evaluations,
+    }
+    return cells | {label: number_cell(count, count_text) for label, count in counts.items()}
+
+
+def goodness(result: FitResult) -> ReportTable:
+    """The statistics that exist: a robust fit has no AIC, for example."""
+    known = ((label, cell) for label, cell in statistics(result).items() if not math.isnan(cell.values[0]))
+    return ReportTable("Goodness of fit", (), [[ReportCell(label), cell] for label, cell in known])
+
+
+def group_scatter(result: FitResult) -> ReportTable:
+    """Empty unless the groups are fitted separately."""
+    rows = [
+        [ReportCell(label), number_cell(alone.problem.count, count_text), number_cell(alone.residual_se)]
+        for label, alone in result.separate.items()
+    ]
+    return ReportTable("Scatter by group", ["Group", "Points", "Residual standard error"], rows)
+
+
+def correlations(result: FitResult) -> ReportTable:
+    names, matrix = result.problem.names, result.correlation
+    known = np.flatnonzero(np.isfinite(matrix.diagonal()))
+
+    def cell(one: int, other: int) -> ReportCell:
+        value = float(matrix[one, other])
+        tone: Tone = "doubtful" if abs(value) >= STRONG_CORRELATION else "plain"
+        return ReportCell(near_one(value, 3), (value,), tone)
+
+    if len(known) <= MAX_MATRIX:
+        rows = [
+            [ReportCell(names[one]), *(cell(one, at) if at < one else ReportCell("") for at in known[:-1])]
+            for one in known[1:]
+        ]
+        return ReportTable("Correlations", ["Correlation", *(names[at] for at in known[:-1])], rows)
+    ones, others = (known[each] for each in np.triu_indices(len(known), 1))
+    rows = [
+        [ReportCell(f"{names[ones[at]]} and {names[others[at]]}"), cell(ones[at], others[at])]
+        for at in np.argsort(-abs(matrix[ones, others]))[:MAX_PAIRS]
+    ]
+    return ReportTable("Correlations", ["Strongest correlations", ""], rows)
+
+
+def active_constraints(result: FitResult) -> ReportTable:
+    rows = [[ReportCell(text), number_cell(value)] for text, value in result.multipliers.items()]
+    return ReportTable("Active constraints", ["Active constraint", "Multiplier"], rows)

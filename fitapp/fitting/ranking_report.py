@@ -1,0 +1,84 @@
+"""The part of the report that compares fits."""
+
+import math
+from collections.abc import Sequence
+
+from engine.results.comparison import Ranked
+from engine.results.report import SSE, estimate_cells, number_cell, sse_cell, verdict
+from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
+from engine.results.rounding import decimals
+from fitapp.fitting.kept_fits import ComparedFit, Standings
+from fitapp.fitting.report import plus_minus
+
+RANKING_HEADINGS = ("Fit", "Parameters", SSE, "AICc", "ΔAICc", "Akaike weight")
+_ABSENT = number_cell(math.nan)
+
+
+def comparison_report(fits: Sequence[ComparedFit], standings: Standings) -> list[ReportPart]:
+    models = []
+    for fit in fits:
+        estimated = (f"{name} = {cell.plain}" for name, cell in estimates_of(fit).items())
+        facts = [fit.setup.formula, *choices_of(fit), *estimated]
+        models.append([ReportCell(fit.name), ReportCell("; ".join(facts))])
+    doubts = [
+        f"{fit.name}: {doubt}"
+        for fit in fits
+        if (result := fit.result)
+        for doubt in (*(() if result.converged else verdict(result).sentences), *result.warnings)
+    ]
+    return [
+        ReportTable("Models", (), models, prose=True),
+        Remarks(doubts, "warning"),
+        *rankings(fits, standings),
+        *conclusions(standings),
+    ]
+
+
+def choices_of(fit: ComparedFit) -> list[str]:
+    """What, besides its formula, may set a fit apart."""
+    setup = fit.setup
+    roles = ("by", "weights", "sigma", "frequencies", "loss")
+    choices = [f"{role} {getattr(setup, role)}" for role in roles if getattr(setup, role)]
+    if setup.shared and (setup.by or setup.more_y):
+        choices.append(f"shared {', '.join(setup.shared)}")
+    return [*choices, *setup.constraints]
+
+
+def estimates_of(fit: ComparedFit) -> dict[str, ReportCell]:
+    cells = estimate_cells(fit.result) if fit.result and fit.result.converged else {}
+    return {name: plus_minus(*own) for name, own in cells.items()}
+
+
+def rankings(fits: Sequence[ComparedFit], standings: Standings) -> list[ReportTable]:
+    """A table for each set of fits that can be ranked together, and one of the rest."""
+    named = {fit.name: fit for fit in fits}
+    tables = [[_row(named[rank.name], rank) for rank in each.ranking] for each in standings.comparisons]
+    tables.append([_row(named[name], None) for name in standings.unranked])
+    return [ReportTable("Kept fits", RANKING_HEADINGS, rows) for rows in tables]
+
+
+def _row(fit: ComparedFit, rank: Ranked | None) -> list[ReportCell]:
+    name, result = ReportCell(fit.name), fit.result
+    if result is None or not result.converged:
+        why = ReportCell("not fitted" if result is None else "did not converge")
+        return [name, _ABSENT, why, _ABSENT, _ABSENT, _ABSENT]
+    sse = sse_cell(result)
+    if result.problem.loss:
+        sse = ReportCell(f"{sse.text} (robust)", sse.values)
+    own = [name, number_cell(result.problem.count - result.dof, decimals, 0), sse]
+    if rank is None or math.isnan(rank.weight):
+        return [*own, _ABSENT, _ABSENT, ReportCell("not ranked")]
+    scores = (number_cell(score, decimals, 2) for score in (rank.aicc, rank.delta))
+    return [*own, *scores, number_cell(rank.weight, _share)]
+
+
+def _share(weight: float) -> str:
+    return "< 0.1%" if weight < 0.001 else "> 99.9%" if weight > 0.999 else f"{weight:.1%}"
+
+
+def conclusions(standings: Standings) -> list[Remarks]:
+    said = []
+    for each in standings.comparisons:
+        said.append(Remarks([each.sentence, *(test.sentence for test in each.f_tests)], "plain"))
+        said.append(Remarks(each.notes, "warning"))
+    return [*said, Remarks(standings.apart, "warning")]
