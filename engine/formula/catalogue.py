@@ -34,7 +34,7 @@ class NamedModel:
     def estimate_start(self, x_values: ArrayLike, y_values: ArrayLike) -> tuple[float, ...]:
         """Finite values in the order of the formula's parameters, from data in any order."""
         x, y = np.asarray(x_values, dtype=float), np.asarray(y_values, dtype=float)
-        return tuple(starts.estimate(self._parsed(), self.rules, x, y).tolist())
+        return tuple(starts.start_from_rules(self._parsed(), self.rules, x, y).tolist())
 
 
 def _model(name: str, right_side: str, description: str, **rules: starts.StartRule) -> NamedModel:

@@ -126,7 +126,7 @@ def _coefficients(basis: Floats, target: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def estimate(formula: Formula, rules: Mapping[str, StartRule], x: Floats, y: Floats) -> Floats:
+def start_from_rules(formula: Formula, rules: Mapping[str, StartRule], x: Floats, y: Floats) -> Floats:
     """A finite start for a formula in x, whose parameters without a rule are linear."""
     usable = np.isfinite(x) & np.isfinite(y)
     order = np.argsort(x[usable], kind="stable")

@@ -9,7 +9,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.inference.levels import NO_SCATTER, critical_value, why_no_interval
-from engine.inference.profile_search import Limit, LimitSearch, Refit, search_limit
+from engine.inference.profile_search import LimitSearch, ProfileLimit, ProfilePoint, search_limit
 from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes, sse_unit
 from engine.methods import LevenbergMarquardt
@@ -57,7 +57,7 @@ def profile_limits(result: FitResult, level: float, progress: Progress) -> tuple
     return limits, list(dict.fromkeys(notes))
 
 
-def _limits(result: FitResult, index: int, level: float, progress: Progress) -> list[Limit]:
+def _limits(result: FitResult, index: int, level: float, progress: Progress) -> list[ProfileLimit]:
     problem, critical = result.problem, float(critical_value(result.parameter_dof, level)[index])
     rise, step = critical**2 * sse_unit(result), critical * float(natural_sizes(result)[index])
     bounds = np.array([problem.feasible.lower[index], problem.feasible.upper[index]])
@@ -66,23 +66,23 @@ def _limits(result: FitResult, index: int, level: float, progress: Progress) -> 
     rounding = 1e-11 * (problem.data_size or float(abs(result.point / result.uncertainty.scales).sum()))
     if rise <= rounding**2:
         ends = result.point[index] + np.array([-1, 1]) * (np.inf if unseen else step)
-        return [Limit(end, "crossing") for end in np.clip(ends, *bounds)]
+        return [ProfileLimit(end, "crossing") for end in np.clip(ends, *bounds)]
     return _both_limits(result, index, step, rise, bounds, progress)
 
 
 def _both_limits(
     result: FitResult, index: int, step: float, rise: float, bounds: Floats, progress: Progress
-) -> list[Limit]:
+) -> list[ProfileLimit]:
     """The two walks advance together, so that each round is one batch."""
     problem, root = result.problem, result.uncertainty.root
     variance = root[index] @ root[index]
     tangent = root @ root[index] / variance if variance > 0 else np.zeros(len(root))
-    best = Refit(float(result.point[index]), result.point, 0.0)
+    best = ProfilePoint(float(result.point[index]), result.point, 0.0)
     searches = [
         search_limit(best, tangent, sign * step, float(bounds[side])) for side, sign in enumerate((-1, 1))
     ]
     states = [_advanced(search, None) for search in searches]
-    while asked := {side: state for side, state in enumerate(states) if not isinstance(state, Limit)}:
+    while asked := {side: state for side, state in enumerate(states) if not isinstance(state, ProfileLimit)}:
         starts = np.column_stack([_best_start(problem, index, *request) for request in asked.values()])
         ends = run_batch(
             problem,
@@ -104,12 +104,12 @@ def _both_limits(
                     f"{checks.listed(f'{n} = {v:.6g}' for n, v in zip(problem.names, point, strict=True))}. "
                     "Fit again from there before asking for intervals."
                 )
-            refit = Refit(value, point, height, stop.converged or stop in _SETTLED, feasible)
+            refit = ProfilePoint(value, point, height, stop.converged or stop in _SETTLED, feasible)
             states[side] = _advanced(searches[side], refit)
-    return [state for state in states if isinstance(state, Limit)]
+    return [state for state in states if isinstance(state, ProfileLimit)]
 
 
-def _advanced(search: LimitSearch, refit: Refit | None) -> tuple[float, Floats] | Limit:
+def _advanced(search: LimitSearch, refit: ProfilePoint | None) -> tuple[float, Floats] | ProfileLimit:
     try:
         return next(search) if refit is None else search.send(refit)
     except StopIteration as end:

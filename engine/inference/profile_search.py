@@ -20,7 +20,7 @@ TOLERANCE = 1e-6
 FAR = 1e4
 
 
-class Refit(NamedTuple):
+class ProfilePoint(NamedTuple):
     value: float
     point: Floats
     height: float  # infinite where the model is undefined or the constraints cannot be met
@@ -32,17 +32,17 @@ class Refit(NamedTuple):
         return math.sqrt(max(self.height, 0.0))
 
 
-class Limit(NamedTuple):
+class ProfileLimit(NamedTuple):
     value: float
     kind: str  # crossing, constraint, open, edge (of the model's domain, or a jump) or lost
 
 
 # It yields a value for the parameter and starts (p, m) to choose from, and is sent the refit.
-LimitSearch = Generator[tuple[float, Floats], Refit, Limit]
+LimitSearch = Generator[tuple[float, Floats], ProfilePoint, ProfileLimit]
 
 
 @np.errstate(all="ignore")
-def _starts(value: float, last: Refit, before: Refit) -> Floats:
+def _starts(value: float, last: ProfilePoint, before: ProfilePoint) -> Floats:
     """The other parameters kept, or carried on as a line, an exponential or a power of this one."""
     ahead = (value - last.value) / np.float64(last.value - before.value)
     power = np.log(value / np.float64(last.value)) / np.log(last.value / np.float64(before.value))
@@ -54,20 +54,20 @@ def _starts(value: float, last: Refit, before: Refit) -> Floats:
     return np.where(np.isfinite(starts), starts, last.point).T
 
 
-def search_limit(best: Refit, tangent: Floats, step: float, bound: float) -> LimitSearch:
+def search_limit(best: ProfilePoint, tangent: Floats, step: float, bound: float) -> LimitSearch:
     """Walk from `best` towards `bound`. `step` is the signed distance at which the limit is expected.
 
     `tangent` is how all the parameters move for a unit move of this one.
     """
     inner, outer = best, None
-    before = Refit(best.value - step * 1e-3, best.point - tangent * step * 1e-3, math.nan)
+    before = ProfilePoint(best.value - step * 1e-3, best.point - tangent * step * 1e-3, math.nan)
     size, growth = max(abs(best.value), abs(step)), 2.0
     # The standard error of a poorly known parameter can be far longer than the way to its limit.
     first = math.copysign(min(abs(step), max(abs(best.value), 1e-2 * abs(step))) / 2, step)
     width = tried_from = math.inf
     for _ in range(MAX_REFITS):
         if inner.value == bound:
-            return Limit(bound, "constraint")
+            return ProfileLimit(bound, "constraint")
         if outer is None:
             value = best.value + (first if inner is best else _reach(best, before, inner, growth))
             # Beyond zero may lie another branch of the model, so the walk gets there first.
@@ -88,7 +88,7 @@ def search_limit(best: Refit, tangent: Floats, step: float, bound: float) -> Lim
                 value = _between(before, inner, outer, bisect=width > 0.7 * previous)
         found = yield value, _starts(value, inner, before)
         if abs(found.root - 1) < TOLERANCE and (found.converged or not _overflows(found)):
-            return Limit(value, "crossing" if found.converged else "edge")
+            return ProfileLimit(value, "crossing" if found.converged else "edge")
         if found.height > 1:
             outer, tried_from = found, abs(value - inner.value)
             continue
@@ -99,41 +99,41 @@ def search_limit(best: Refit, tangent: Floats, step: float, bound: float) -> Lim
         levelled = inner.height - before.height < 1e-3 * (1 - inner.height)
         far = distance > max(FAR * size, 3 * abs(before.value - best.value))
         if outer is None and math.isinf(bound) and ((far and levelled) or distance > 1e100 * size):
-            return Limit(bound, "open")
+            return ProfileLimit(bound, "open")
         flat = abs(inner.height - before.height) * distance < 1e-4 * abs(value - before.value)
         if flat and _overflows(inner) and not _overflows(best):
-            return Limit(bound, "open")
-    return Limit(math.nan, "lost")
+            return ProfileLimit(bound, "open")
+    return ProfileLimit(math.nan, "lost")
 
 
-def _overflows(refit: Refit) -> bool:
+def _overflows(refit: ProfilePoint) -> bool:
     """Whether a parameter nears the end of the arithmetic, which then stops the walk in place of the data."""
     sizes = abs(refit.point[refit.point != 0])
     return bool(((sizes > 1e100) | (sizes < 1e-100)).any())
 
 
-def _at_closed_bracket(inner: Refit, outer: Refit) -> Limit:
+def _at_closed_bracket(inner: ProfilePoint, outer: ProfilePoint) -> ProfileLimit:
     if outer.root - inner.root < 0.01 and inner.converged and outer.converged:
-        return Limit(inner.value, "crossing")  # as near as rounding in SSE allows
+        return ProfileLimit(inner.value, "crossing")  # as near as rounding in SSE allows
     value = 0.0 if inner.value * outer.value <= 0 else inner.value
     if value and _overflows(inner):
-        return Limit(math.nan, "lost")
-    return Limit(value, "edge" if outer.feasible else "constraint")
+        return ProfileLimit(math.nan, "lost")
+    return ProfileLimit(value, "edge" if outer.feasible else "constraint")
 
 
-def _secant(first: Refit, second: Refit) -> float:
+def _secant(first: ProfilePoint, second: ProfilePoint) -> float:
     rise = second.root - first.root
     return first.value + (1 - first.root) / rise * (second.value - first.value) if rise > 0 else math.nan
 
 
-def _reach(best: Refit, before: Refit, inner: Refit, growth: float) -> float:
+def _reach(best: ProfilePoint, before: ProfilePoint, inner: ProfilePoint, growth: float) -> float:
     """The signed distance to try next: where the secant meets height 1, but no more than `growth` allows."""
     furthest = (inner.value - best.value) * growth * 0.75
     wanted = _secant(before, inner) - best.value
     return wanted if abs(wanted) < abs(furthest) else furthest
 
 
-def _between(before: Refit, inner: Refit, outer: Refit, bisect: bool) -> float:
+def _between(before: ProfilePoint, inner: ProfilePoint, outer: ProfilePoint, bisect: bool) -> float:
     """A value inside the bracket, by the secant through the two refits nearest to height 1 if it can."""
     nearer = before if abs(before.root - 1) < abs(outer.root - 1) else outer
     value = _secant(*sorted((inner, nearer), key=lambda refit: refit.root))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from engine.results.result import FitResult
 
 
-class Spread(NamedTuple):
+class StandardErrors(NamedTuple):
     stderr: Floats
     dof: Floats
 
@@ -27,7 +27,7 @@ def independent_parts(result: FitResult) -> list[tuple[FitResult, Ints]]:
 
 
 @np.errstate(all="ignore")
-def propagate(result: FitResult, gradients: Floats) -> Spread:
+def propagate(result: FitResult, gradients: Floats) -> StandardErrors:
     """For each column of `gradients`, (p, m). Independent groups combine by Satterthwaite's rule."""
     errors, dofs = [], []
     for part, used in independent_parts(result):
@@ -38,7 +38,7 @@ def propagate(result: FitResult, gradients: Floats) -> Spread:
     stderr = np.hypot.reduce(errors, axis=0, initial=0.0)
     shares = np.where(np.array(errors) > 0, (errors / stderr) ** 4 / np.array(dofs)[:, None], 0.0)
     dof = np.where(stderr > 0, 1 / shares.sum(axis=0), max(dofs))
-    return Spread(np.where(undetermined(result, gradients) | np.isinf(stderr), np.nan, stderr), dof)
+    return StandardErrors(np.where(undetermined(result, gradients) | np.isinf(stderr), np.nan, stderr), dof)
 
 
 @np.errstate(all="ignore")

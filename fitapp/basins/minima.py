@@ -50,7 +50,7 @@ def minima_near(
     return minima, np.where(found.labels < len(minima), found.labels, UNLISTED)
 
 
-def places_among(problem: Problem, known: Sequence[Minimum], found: Sequence[Minimum]) -> list[int]:
+def match_minima(problem: Problem, known: Sequence[Minimum], found: Sequence[Minimum]) -> list[int]:
     """For each minimum found, the place of the known one that it is, or UNLISTED."""
     if not known or not found:
         return [UNLISTED] * len(found)
@@ -73,7 +73,7 @@ class KnownMinima:
         self.minima: list[Minimum] = []
 
     def numbers(self, found: Sequence[Minimum]) -> list[int]:
-        numbers = places_among(self.problem, self.minima, found)
+        numbers = match_minima(self.problem, self.minima, found)
         for place, minimum in enumerate(found):
             if numbers[place] == UNLISTED and (len(self.minima) < MAX_MINIMA or self._is_record(minimum)):
                 numbers[place] = len(self.minima)

@@ -9,7 +9,7 @@ from typing import Any
 from typer import Exit, TyperException
 from typer.core import TyperCommand, TyperGroup
 
-from fitapp.cli.reading import OPTIONS as READING_OPTIONS
+from fitapp.cli.read_options import OPTIONS as READING_OPTIONS
 from fitapp.cli.signatures import spread_argument
 from fitapp.cli.terminal import say
 

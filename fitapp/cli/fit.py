@@ -7,7 +7,7 @@ from typer import Argument, Exit
 
 from fitapp.cli.commands import takes_groups
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags, option
-from fitapp.cli.reading import reads_files
+from fitapp.cli.read_options import reads_files
 
 if TYPE_CHECKING:
     from fitapp.reading import ReadOptions

@@ -7,10 +7,10 @@ from pathlib import Path
 from engine.errors import InputError
 from fitapp.cli.choices import Choices, used_columns
 from fitapp.cli.opening import content_of
-from fitapp.cli.reading import question
+from fitapp.cli.read_options import ambiguity_message
 from fitapp.files.project import MAX_PROJECT_BYTES, is_project, load_project
 from fitapp.fitting.kept_fits import setup_of
-from fitapp.reading import Reading, ReadOptions, read_table
+from fitapp.reading import ReadOptions, ReadResult, read_table
 from fitapp.setups import Setup
 from fitapp.table import Table
 
@@ -46,15 +46,15 @@ def open_input(path: Path, options: ReadOptions, choices: Choices) -> Input:
         table, saved = load_project(content)
         return Input(table, choices.on(table, saved), saved)
     reading = read_table(content, options, path.name)
-    refuse_doubts(reading, set())
+    refuse_ambiguities(reading, set())
     table, setup = reading.table, choices.on(reading.table, None)
     for each in (setup, *(setup_of(kept, setup) for kept in setup.report.kept)):
-        refuse_doubts(reading, used_columns(table, each))
+        refuse_ambiguities(reading, used_columns(table, each))
     return Input(table, setup, None)
 
 
-def refuse_doubts(reading: Reading, columns: set[str]) -> None:
+def refuse_ambiguities(reading: ReadResult, columns: set[str]) -> None:
     """Nothing is computed from a guess about the whole table, or about one of these columns."""
     for ambiguity in reading.ambiguities:
         if not ambiguity.columns or columns.intersection(ambiguity.columns):
-            raise InputError(question(ambiguity))
+            raise InputError(ambiguity_message(ambiguity))

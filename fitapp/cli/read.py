@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from fitapp.cli.reading import question, reads_files
+from fitapp.cli.read_options import ambiguity_message, reads_files
 from fitapp.cli.terminal import say, write
 
 if TYPE_CHECKING:
-    from fitapp.reading import Reading, ReadOptions
+    from fitapp.reading import ReadOptions, ReadResult
     from fitapp.table import Table
 
 
@@ -29,7 +29,9 @@ def read(
 
     with errors_naming(file):
         reading = read_table(content_of(file), options, file.name)
-    doubts = [f"Ambiguous: {question(ambiguity)} The first was taken." for ambiguity in reading.ambiguities]
+    doubts = [
+        f"Ambiguous: {ambiguity_message(ambiguity)} The first was taken." for ambiguity in reading.ambiguities
+    ]
     if as_json:
         write(json.dumps(_as_object(reading, doubts), allow_nan=False) + "\n")
     else:
@@ -38,7 +40,7 @@ def read(
     say(*doubts, err=True)
 
 
-def _as_object(reading: "Reading", doubts: list[str]) -> dict[str, Any]:
+def _as_object(reading: "ReadResult", doubts: list[str]) -> dict[str, Any]:
     table = reading.table
     return {
         "columns": {

@@ -1,1 +1,4 @@
-"""Reading tables, saving projects and exporting results."""
+"""What the app writes: projects and links, which it also reads back, and exports.
+
+Data files are read in `fitapp.reading`.
+"""

@@ -37,7 +37,7 @@ class _Stored(Record):
 
 
 def dump_project(table: Table, setup: Setup) -> bytes:
-    content = (beginning(setup) + table_json(table) + ENDING).encode()
+    content = (project_head(setup) + table_json(table) + ENDING).encode()
     if len(content) > MAX_PROJECT_BYTES:
         raise InputError(
             f"This project would take {len(content) >> 20:,} MB, and the limit is "
@@ -46,7 +46,7 @@ def dump_project(table: Table, setup: Setup) -> bytes:
     return content
 
 
-def beginning(setup: Setup) -> str:
+def project_head(setup: Setup) -> str:
     """The file up to its table. Defaults are written too, so that a later change to one alters no project."""
     fields = ",\n".join(
         f'    "{name}": {pydantic_core.to_json(value).decode()}'

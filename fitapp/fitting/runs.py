@@ -69,7 +69,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedRuns:
     prepared: Prepared
     reference_fit: FitResult  # the best fit known of `prepared.thinned`; it frames the pictures
     runs: tuple[Run, ...]
@@ -77,7 +77,7 @@ class Solved:
     ranges: dict[str, tuple[float, float]]  # for the parameters that had none
 
 
-def solve_request(request: Request, cancelled: CancelCheck) -> Solved:
+def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
     table, setup, prepared, best = request.table, request.setup, request.prepared, request.reference_fit
     amendments: dict[str, Any] = {}
     if prepared is None or not prepared.serves(table, setup):
@@ -102,7 +102,7 @@ def solve_request(request: Request, cancelled: CancelCheck) -> Solved:
     if not request.preview:
         best = _better(best, runs)
     ranges = {name: _frame(name, best, runs, setup) for name in start if name not in setup.view.ranges}
-    return Solved(prepared, best, runs, amendments, ranges)
+    return SolvedRuns(prepared, best, runs, amendments, ranges)
 
 
 def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from fitapp.lessons.lesson import Lesson, LessonStep
-from fitapp.lessons.reading import MAX_BYTES, check_lesson, read_lesson
+from fitapp.lessons.lesson_file import MAX_BYTES, check_lesson, read_lesson
 
 __all__ = ["MAX_BYTES", "Lesson", "LessonStep", "built_in", "check_lesson", "read_lesson"]
 

@@ -67,11 +67,11 @@ class Lesson(Record):
         """Every step begins from the lesson's set-up, unless it names a source of its own."""
         step = self.steps[number]
         layers = [step.setup] if "source" in step.setup else [self.setup, step.setup]
-        table, setup = self._opened(amended(Setup(), {"source": layers[0].get("source", {})}).source)
+        table, setup = self._opened(with_changes(Setup(), {"source": layers[0].get("source", {})}).source)
         if "source" in step.answer_setup:
             raise InputError("answer_setup cannot change the source. Begin a new step.")
         for changes in [*layers, step.answer_setup if answered else {}]:
-            setup = amended(setup, changes)
+            setup = with_changes(setup, changes)
         return table, setup
 
     @cached_property
@@ -103,12 +103,12 @@ class Lesson(Record):
         return reading.table
 
 
-def amended(setup: Setup, changes: Changes) -> Setup:
+def with_changes(setup: Setup, changes: Changes) -> Setup:
     for name, value in changes.items():
         try:
             setup = setup.changed(**{name: _open_ended(value) if name == "bounds" else value})
         except ValidationError as error:
-            raise InputError(complaint(error, name)) from None
+            raise InputError(validation_message(error, name)) from None
     return setup
 
 
@@ -124,7 +124,7 @@ def _open_ended(bounds: Any) -> Any:
     }
 
 
-def complaint(error: ValidationError, within: str = "") -> str:
+def validation_message(error: ValidationError, within: str = "") -> str:
     """The first fault, with the place where it is in the file's own words."""
     fault = error.errors()[0]
     path, opening = list(fault["loc"]), ""

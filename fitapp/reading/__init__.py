@@ -1,7 +1,11 @@
-"""One reader for text files, pasted cells, workbooks and JSON."""
+"""One reader for text files, pasted cells, workbooks and JSON.
+
+`formats` turns bytes into rows, `layout` finds the table among them, and `columns` converts its cells.
+All three ask `cells` what a cell holds, and note what they decide in a `ReadLog`.
+"""
 
 from fitapp.reading.limits import MAX_BYTES
-from fitapp.reading.log import Ambiguity, BadCell, Reading
+from fitapp.reading.log import Ambiguity, BadCell, ReadResult
 from fitapp.reading.options import (
     CLOCKS,
     DECIMALS,
@@ -26,6 +30,6 @@ __all__ = [
     "Ambiguity",
     "BadCell",
     "ReadOptions",
-    "Reading",
+    "ReadResult",
     "read_table",
 ]

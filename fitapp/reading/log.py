@@ -30,7 +30,7 @@ class BadCell:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadResult:
     table: Table
     options: ReadOptions  # as resolved; None where a choice does not apply to this file
     format: str = "text"  # or "workbook", "json" or "jcamp"

@@ -14,11 +14,11 @@ from fitapp.reading.formats.markup import markup_rows
 from fitapp.reading.formats.text import text_rows
 from fitapp.reading.formats.workbooks import is_workbook, workbook_rows
 from fitapp.reading.layout.assembly import line_numbers, to_columns
-from fitapp.reading.layout.find import Layout, find_layout
 from fitapp.reading.layout.orientation import is_transposed, transposed
-from fitapp.reading.layout.ragged import evened
+from fitapp.reading.layout.ragged import with_even_rows
+from fitapp.reading.layout.table_layout import Layout, find_layout
 from fitapp.reading.limits import check_bytes, check_rows
-from fitapp.reading.log import Reading, ReadLog
+from fitapp.reading.log import ReadLog, ReadResult
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row
 from fitapp.table import Table
@@ -27,7 +27,7 @@ PREVIEW_LINES = 40
 DETECT = ReadOptions()
 
 
-def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = "") -> Reading:
+def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = "") -> ReadResult:
     """Read a file's bytes, or pasted text. The content decides the format; `name` only names the table."""
     check_bytes(len(content))
     log = ReadLog()
@@ -39,7 +39,7 @@ def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = 
     if turned:
         layout = transposed(layout, log)
     elif log.format == "text":
-        layout = evened(layout, options, log)
+        layout = with_even_rows(layout, options, log)
     if not layout.rows:
         raise unreadable("No data is left when the table is transposed. Read it as it stands.")
     count = sum(row.count for row in layout.rows)
@@ -49,7 +49,7 @@ def read_table(content: bytes | str, options: ReadOptions = DETECT, name: str = 
     frame = to_frame(columns, lines, options, log)
     if not layout.header:
         log.note("No header: the columns are called col1, col2 and so on.")
-    return Reading(
+    return ReadResult(
         Table(frame, name, log.units, tuple(log.notes)),
         replace(options, transposed=turned, **_unchosen(log, options)),
         log.format,

@@ -16,7 +16,7 @@ RUN_ENDS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Pack:
+class PackedRows:
     """Consecutive rows of one width, by column."""
 
     count: int
@@ -31,7 +31,7 @@ class Row:
     cells: Sequence[Cell]
     text: str = ""  # the line as it stands, in a text file
     comment: bool = False
-    pack: Pack | None = None  # the rows that this one stands for, itself the first
+    pack: PackedRows | None = None  # the rows that this one stands for, itself the first
     kinds: str = ""  # a letter for each cell, up to the last that is not empty
 
     def __post_init__(self) -> None:
@@ -65,7 +65,7 @@ def packed(lines: Sequence[Sequence[Cell]], first_line: int, make_row: Callable[
             inner = range(start + RUN_ENDS, stop - RUN_ENDS)
             yield from map(make_row, range(start, inner.start))
             columns = list(zip(*lines[inner.start : inner.stop], strict=True))
-            pack = Pack(len(inner), columns.__getitem__, {})
+            pack = PackedRows(len(inner), columns.__getitem__, {})
             yield Row(first_line + inner.start, lines[inner.start], pack=pack)
             start = inner.stop
         # Of many empty lines, one is enough to mark the gap.
@@ -91,7 +91,7 @@ def rows_of_grid(grid: Sequence[Sequence[Cell]], first_line: int = 1, may_pack: 
     return [*map(row, range(LOOSE_ENDS)), *middle, *map(row, range(len(grid) - LOOSE_ENDS, len(grid)))]
 
 
-def between(rows: Sequence[Row], first_line: int, last_line: int) -> list[Row]:
+def rows_on_lines(rows: Sequence[Row], first_line: int, last_line: int) -> list[Row]:
     """The rows on these lines. A pack that lies across either end is cut."""
     kept = []
     for row in rows:
@@ -101,15 +101,17 @@ def between(rows: Sequence[Row], first_line: int, last_line: int) -> list[Row]:
     return kept
 
 
-def _cut(row: Row, pack: Pack, start: int, stop: int) -> Row:
+def _cut(row: Row, pack: PackedRows, start: int, stop: int) -> Row:
     columns = [pack.cells(column)[start:stop] for column in range(len(row.cells))]
     return Row(
-        row.line + start, [cells[0] for cells in columns], pack=Pack(stop - start, columns.__getitem__, {})
+        row.line + start,
+        [cells[0] for cells in columns],
+        pack=PackedRows(stop - start, columns.__getitem__, {}),
     )
 
 
 @dataclass(frozen=True)
-class Part:
+class ColumnPart:
     """A stretch of one column."""
 
     cells: Callable[[], Sequence[Cell]]
@@ -117,16 +119,16 @@ class Part:
     decimal: str = "."  # with this decimal mark
 
 
-def column_parts(rows: Sequence[Row], width: int) -> list[list[Part]]:
-    columns: list[list[Part]] = [[] for _ in range(width)]
+def column_parts(rows: Sequence[Row], width: int) -> list[list[ColumnPart]]:
+    columns: list[list[ColumnPart]] = [[] for _ in range(width)]
     for pack, run in groupby(rows, key=lambda row: row.pack):
         lines = [row.cells[:width] for row in run]
         known = list(zip_longest(*lines, fillvalue=""))
         for index, parts in enumerate(columns):
             if index >= len(known):
-                parts.append(Part(partial(mul, [""], pack.count if pack else len(lines))))
+                parts.append(ColumnPart(partial(mul, [""], pack.count if pack else len(lines))))
             elif pack:
-                parts.append(Part(partial(pack.cells, index), pack.numbers.get(index), pack.decimal))
+                parts.append(ColumnPart(partial(pack.cells, index), pack.numbers.get(index), pack.decimal))
             else:
-                parts.append(Part(partial(known.__getitem__, index)))
+                parts.append(ColumnPart(partial(known.__getitem__, index)))
     return columns

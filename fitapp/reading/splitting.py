@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fitapp.reading.cells.kinds import ABSENT
-from fitapp.reading.rows import LOOSE_ENDS, Pack, Row, packed
+from fitapp.reading.rows import LOOSE_ENDS, PackedRows, Row, packed
 
 COMMENT = re.compile(
     r"""\s*"?(?:#(?![A-Z/.0-9]+[!?]|N/?[ADBV]\b|\d*[,;"\t|]|##+[,;\t])|//|%[%\s]|![^,;]|@ |```|~~~)"""
@@ -145,5 +145,7 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
             return texts[column].fillna("").tolist()
         return parse(dtype=object, na_filter=False, usecols=[column])[column].tolist()
 
-    first.pack = Pack(count, cells, {c: v for c, v in numbers.items() if not np.isinf(v).any()}, decimal)
+    first.pack = PackedRows(
+        count, cells, {c: v for c, v in numbers.items() if not np.isinf(v).any()}, decimal
+    )
     return first

@@ -5,7 +5,7 @@ from pydantic import Field
 from fitapp.setups.base import Section
 
 
-class Place(Section):
+class LessonPlace(Section):
     """Where a person is in a lesson. `step` and `guess` count from 0."""
 
     name: str = Field(default="", max_length=100)
@@ -16,4 +16,4 @@ class Place(Section):
 
 class Teaching(Section):
     truth: dict[str, float] = Field(default={})
-    lesson: Place | None = None
+    lesson: LessonPlace | None = None

@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.results.result import FitResult
 from fitapp.background.jobs import HEAVY, Job
 from fitapp.background.visitors import Visitor
-from fitapp.fitting.runs import Prepared, Request, Run, Solved, solve_request
+from fitapp.fitting.runs import Prepared, Request, Run, SolvedRuns, solve_request
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
 from fitapp.state import edits
@@ -170,7 +170,7 @@ class State(param.Parameterized):
             lambda task: solve_request(request, task.cancelled), partial(self._show, search), self._fail
         )
 
-    def _show(self, searched: bool, solved: Solved) -> None:
+    def _show(self, searched: bool, solved: SolvedRuns) -> None:
         ranges = {**solved.ranges, **self.setup.view.ranges}
         setup = self.setup.changed(**solved.amendments, view={"ranges": ranges})
         last = max(len(run.result.trace.sse) for run in solved.runs) - 1

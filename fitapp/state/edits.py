@@ -11,7 +11,7 @@ from fitapp.fitting.guesses import catalogue_name
 from fitapp.formatting.ranges import framed
 from fitapp.setups import Setup, Source, View
 from fitapp.table import Table
-from fitapp.tables.axes import UNNAMED, beats_a_line, first_axes
+from fitapp.tables.default_axes import UNNAMED, beats_a_line, default_axes
 from fitapp.tables.samples import SAMPLES
 
 PLAIN_MODEL = "Straight line"
@@ -49,7 +49,7 @@ def for_new_table(
         name in numeric and (old.columns == table.columns or not re.fullmatch(UNNAMED, name))
         for name in map(str, (setup.x, setup.y))
     )
-    x, y = axes or ((str(setup.x), str(setup.y)) if named else first_axes(table))
+    x, y = axes or ((str(setup.x), str(setup.y)) if named else default_axes(table))
     alike = (x, y) == (setup.x, setup.y)
     formula = _carried_formula(old, setup, table, x, y) if _suits(old, setup, table, x, y) else None
     fresh = Setup(

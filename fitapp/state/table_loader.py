@@ -14,7 +14,7 @@ from fitapp.setups.source import Simulation
 from fitapp.state import edits
 from fitapp.state.simulating import for_simulation
 from fitapp.table import Table
-from fitapp.tables.editing import TYPED_NAME, Edit, empty_table
+from fitapp.tables.editing import TYPED_NAME, TableEdit, empty_table
 from fitapp.tables.sources import table_of
 from fitapp.tables.uploads import Upload, read_upload, with_row_numbers
 from fitapp.tables.words import WordCounts, count_words
@@ -117,7 +117,7 @@ class TableLoader:
         self._take(table, self._setup_for(table))
         self.show("table")
 
-    def edit(self, change: Callable[[Table, Setup], Edit], *, light: bool = False) -> None:
+    def edit(self, change: Callable[[Table, Setup], TableEdit], *, light: bool = False) -> None:
         """A large table is changed in a job, unless the change is `light`: it copies a column at most."""
         state = self._state
         table, setup = state.table, self._unguessed()
@@ -128,7 +128,7 @@ class TableLoader:
             return
         asked = state.setup
 
-        def done(edit: Edit) -> None:
+        def done(edit: TableEdit) -> None:
             if state.setup.changed(view=asked.view, start=asked.start) == asked:
                 self._edited(replace(edit, setup=edit.setup.changed(start=state.setup.start)))
             else:
@@ -225,7 +225,7 @@ class TableLoader:
             return state.setup.changed(start={}, view={"ranges": {}})
         return state.setup
 
-    def _edited(self, edit: Edit) -> None:
+    def _edited(self, edit: TableEdit) -> None:
         upload = self._uploads.get(self._state.table)
         if upload and upload.reading:
             cells = tuple(filter(None, map(edit.follow, upload.reading.bad_cells)))

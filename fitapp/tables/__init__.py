@@ -1,1 +1,1 @@
-"""Making and changing tables, with no user interface."""
+"""Making and changing tables, with no user interface: samples, uploads, edits and word counts."""

@@ -32,7 +32,7 @@ DECIMAL_COMMA = re.compile(r"[-+−]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
 
 
 @dataclass(frozen=True)
-class Edit:
+class TableEdit:
     table: Table
     setup: Setup
     follow: Callable[[BadCell], BadCell | None] = lambda cell: cell  # where a flawed cell now is, if anywhere
@@ -64,7 +64,9 @@ def rows_lacking(table: Table, setup: Setup) -> int:
     return max(max(len({*formula.parameters} - {*setup.fixed}), 1) - int(complete), 0)
 
 
-def with_cells(table: Table, setup: Setup, row: int, column: int, cells: Sequence[Sequence[str]]) -> Edit:
+def with_cells(
+    table: Table, setup: Setup, row: int, column: int, cells: Sequence[Sequence[str]]
+) -> TableEdit:
     """Write a block of typed cells with its corner at this place. The table grows to hold it."""
     width = max(map(len, cells))
     if len(cells) * width > MAX_PASTED_CELLS:
@@ -84,7 +86,7 @@ def with_cells(table: Table, setup: Setup, row: int, column: int, cells: Sequenc
     return _edit(table, setup, frame, follow)
 
 
-def with_row_inserted(table: Table, setup: Setup, at: int) -> Edit:
+def with_row_inserted(table: Table, setup: Setup, at: int) -> TableEdit:
     count = len(table.frame)
     frame = _lengthened(table.frame, count + 1).take(np.insert(np.arange(count), at, count))
     excluded = tuple(row + (row >= at) for row in setup.excluded)
@@ -96,7 +98,7 @@ def with_row_inserted(table: Table, setup: Setup, at: int) -> Edit:
     )
 
 
-def without_rows(table: Table, setup: Setup, rows: Collection[int]) -> Edit:
+def without_rows(table: Table, setup: Setup, rows: Collection[int]) -> TableEdit:
     kept = np.ones(len(table.frame), dtype=bool)
     kept[list(rows)] = False
     numbers = np.cumsum(kept)  # from 1
@@ -109,7 +111,7 @@ def without_rows(table: Table, setup: Setup, rows: Collection[int]) -> Edit:
     )
 
 
-def with_new_column(table: Table, setup: Setup, name: str = "", expression: str = "") -> Edit:
+def with_new_column(table: Table, setup: Setup, name: str = "", expression: str = "") -> TableEdit:
     """An empty column, or one worked out from the others, as by `1/y^2`."""
     if len(table.columns) >= MAX_COLUMNS:
         raise InputError(f"A table has at most {MAX_COLUMNS:,} columns. Remove one first.")
@@ -122,7 +124,7 @@ def with_new_column(table: Table, setup: Setup, name: str = "", expression: str 
     return _with_same_meaning(table, setup, edit, name, {})
 
 
-def with_column_renamed(table: Table, setup: Setup, old: str, new: str) -> Edit:
+def with_column_renamed(table: Table, setup: Setup, old: str, new: str) -> TableEdit:
     new = _checked_name(table, new.strip())
     mapping = {old: new}
     changes = _renamed(table, setup, old, new)
@@ -142,7 +144,7 @@ def with_column_renamed(table: Table, setup: Setup, old: str, new: str) -> Edit:
     return _with_same_meaning(table, setup, edit, new, mapping)
 
 
-def without_column(table: Table, setup: Setup, name: str) -> Edit:
+def without_column(table: Table, setup: Setup, name: str) -> TableEdit:
     if name in columns_in_use(table, setup):
         raise InputError(f"The fit uses {quoted(name)}. Choose another column in its place first.")
     units = {column: unit for column, unit in table.units.items() if column != name}
@@ -167,9 +169,12 @@ def rows_between(table: Table, column: str, low: float | None, high: float | Non
 
 
 def _edit(
-    table: Table, setup: Setup, frame: pd.DataFrame, follow: Callable[[BadCell], BadCell | None] = Edit.follow
-) -> Edit:
-    return Edit(replace(table, frame=frame), setup.changed(source=Source()), follow)
+    table: Table,
+    setup: Setup,
+    frame: pd.DataFrame,
+    follow: Callable[[BadCell], BadCell | None] = TableEdit.follow,
+) -> TableEdit:
+    return TableEdit(replace(table, frame=frame), setup.changed(source=Source()), follow)
 
 
 def _renamed(table: Table, fit: Setup | KeptFit, old: str, new: str) -> dict[str, Any]:
@@ -227,7 +232,9 @@ def _checked_name(table: Table, name: str) -> str:
     return name
 
 
-def _with_same_meaning(table: Table, setup: Setup, edit: Edit, name: str, mapping: dict[str, str]) -> Edit:
+def _with_same_meaning(
+    table: Table, setup: Setup, edit: TableEdit, name: str, mapping: dict[str, str]
+) -> TableEdit:
     """A new name must not turn a parameter into data, or make x or y stand for another column."""
     before, after = formula_of(table, setup), formula_of(edit.table, edit.setup)
     if before is None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.checks import listed
 from engine.errors import InputError
-from fitapp.reading import Ambiguity, Reading, ReadOptions, read_table
+from fitapp.reading import Ambiguity, ReadOptions, ReadResult, read_table
 from fitapp.reading.columns.convert import SENTINELS
 from fitapp.reading.formats.decoding import to_utf8
 from fitapp.reading.formats.workbooks import is_workbook
@@ -24,7 +24,7 @@ class Upload:
     name: str
     content: bytes | str
     options: ReadOptions = DETECT  # only the person's own choices
-    reading: Reading | None = None  # the last that worked; its table has no rows, to save memory
+    reading: ReadResult | None = None  # the last that worked; its table has no rows, to save memory
     edited: bool = False
 
     @property

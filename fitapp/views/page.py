@@ -45,8 +45,8 @@ def build_page() -> pn.Template:
         layer(state, surface.figure) for layer in (*results.SURFACE_LAYERS, *teaching.SURFACE_LAYERS)
     ]
     teaching.TruthMark(state, surface.figure)
-    teaching.keep_place(state, [*data_layers, *surface_layers])
-    course = teaching.Course(state, [layer.name for layer in (*data_layers, *surface_layers)])
+    teaching.keep_player_on_step(state, [*data_layers, *surface_layers])
+    course = teaching.LessonNavigator(state, [layer.name for layer in (*data_layers, *surface_layers)])
     roots = {
         "data_plot": data,
         "surface_plot": surface,

@@ -10,7 +10,7 @@ from fitapp.setups import Setup, Source
 from fitapp.setups.report import KeptFit
 from fitapp.table import Table
 from fitapp.tables import editing
-from fitapp.tables.axes import first_axes
+from fitapp.tables.default_axes import default_axes
 from fitapp.tables.words import PIECE, count_words
 
 
@@ -36,7 +36,7 @@ from fitapp.tables.words import PIECE, count_words
     ],
 )
 def test_the_first_axes_pass_over_indices_constants_and_errors(text, axes):
-    assert first_axes(read_table(text).table) == axes
+    assert default_axes(read_table(text).table) == axes
 
 
 @pytest.fixture

@@ -16,9 +16,9 @@ from fitapp.setups import MethodChoice, Setup
 from fitapp.state import State
 from fitapp.table import Table
 from fitapp.tables.samples import open_sample
-from fitapp.views.starts.mapper import Mapper
-from fitapp.views.starts.outcomes import letters, percent
-from fitapp.views.starts.picture import picture_of
+from fitapp.views.starts.basin_mapper import BasinMapper
+from fitapp.views.starts.basin_picture import picture_of
+from fitapp.views.starts.outcomes import letters, share_text
 
 BRIEF = 0.05  # seconds of the workers' time: a coarse map is enough for most checks
 
@@ -26,7 +26,7 @@ BRIEF = 0.05  # seconds of the workers' time: a coarse map is enough for most ch
 def mapped(sample, budget=BRIEF, table=None, **changes):
     own, setup = open_sample(sample) if table is None else (table, Setup())
     state = State(own, setup.changed(**changes).changed(view={"tab": "starts"}))
-    return state, Mapper(state, budget)
+    return state, BasinMapper(state, budget)
 
 
 def minima(mapper):
@@ -231,7 +231,7 @@ def test_runs_too_slow_to_finish_are_shown_as_not_computed(monkeypatch):
 
 def test_shares_are_never_rounded_to_all_or_nothing():
     shares = (0, 1e-5, 0.004, 0.5, 0.996, 0.99999, 1)
-    assert list(map(percent, shares)) == ["0%", "<0.1%", "0.4%", "50%", "99.6%", ">99.9%", "100%"]
+    assert list(map(share_text, shares)) == ["0%", "<0.1%", "0.4%", "50%", "99.6%", ">99.9%", "100%"]
     assert [letters(number) for number in (0, 25, 26, 52)] == ["A", "Z", "AA", "BA"]
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from engine import InputError
-from fitapp.setups.teaching import Place
+from fitapp.setups.teaching import LessonPlace
 from fitapp.state import State
 from fitapp.tables.samples import open_sample
-from fitapp.views.teaching import Course
+from fitapp.views.teaching import LessonNavigator
 
 HEAD = 'format = 1\ntitle = "T"\n'
 SAMPLE = HEAD + 'setup.source.sample = "enzyme"\n'
@@ -17,16 +17,16 @@ STEP = '[[steps]]\ntext = "Look."\n'
 
 @pytest.fixture
 def course():
-    return Course(State(*open_sample("michaelis_menten")), ["arrows"])
+    return LessonNavigator(State(*open_sample("michaelis_menten")), ["arrows"])
 
 
 def test_a_question_conceals_the_run_until_it_is_answered(course):
     state = course.state
-    course.go(Place(name="damping", step=2))
+    course.go(LessonPlace(name="damping", step=2))
     assert (state.hide_result, state.trial, course.strayed) == (True, 0, False)
     state.move_start({"Km": 3})
     assert (state.hide_result, state.trial, course.strayed) == (True, 0, True)
-    course.go(Place(name="damping", step=2, answered=True))
+    course.go(LessonPlace(name="damping", step=2, answered=True))
     assert (state.hide_result, state.trial, course.strayed) == (False, 3, False)
     state.undo()
     assert state.hide_result
@@ -37,11 +37,11 @@ def test_a_question_conceals_the_run_until_it_is_answered(course):
 def test_no_step_begins_as_strayed(course):
     for name, lesson in course.lessons.items():
         for number in range(len(lesson.steps)):
-            course.go(Place(name=name, step=number, answered=True))
+            course.go(LessonPlace(name=name, step=number, answered=True))
             assert course.state.settled and not course.strayed, (name, number)
 
 
-@pytest.mark.parametrize("place", [Place(name="file-0123"), Place(name="mu", step=99)])
+@pytest.mark.parametrize("place", [LessonPlace(name="file-0123"), LessonPlace(name="mu", step=99)])
 def test_a_place_in_an_unknown_lesson_conceals_nothing(course, place):
     course.state.change(teaching={"lesson": place})
     assert course.current is None and not course.state.hide_result
@@ -110,5 +110,5 @@ def test_the_manuals_lesson_opens(course):
     name, lesson = course.checked(manual.split("```toml\n")[1].split("```")[0].encode())
     course.add(name, lesson)
     assert course.state.result.converged
-    course.go(Place(name=name, step=1, answered=True))
+    course.go(LessonPlace(name=name, step=1, answered=True))
     assert course.state.result.stop == "diverged"

@@ -15,7 +15,7 @@ from fitapp.table import Table
 from fitapp.tables.samples import open_sample
 from fitapp.views import teaching
 from fitapp.views.stage.figures import new_figure
-from fitapp.views.teaching.story import story
+from fitapp.views.teaching.trial_story import story
 
 LAYERS = (*teaching.DATA_LAYERS, *teaching.SURFACE_LAYERS)
 
@@ -163,7 +163,7 @@ def test_the_layers_meet_where_the_step_ends():
 
 def test_a_drag_keeps_the_step_that_a_layer_shows():
     state = State(*sample("michaelis_menten"))
-    teaching.keep_place(state, [teaching.StepArrows(state, new_figure("plot"))])
+    teaching.keep_player_on_step(state, [teaching.StepArrows(state, new_figure("plot"))])
     state.change(view={"layers": ["arrows"]})
     state.move_start({"b1": 40})
     assert state.trial == 1

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from fitapp.reading.cells.number_formats import MARK_PAIRS, spelling_of
+from fitapp.reading.cells.number_formats import MARK_PAIRS, format_of
 from fitapp.reading.cells.time_patterns import match_time
 
 # Workbooks and JSON hold true numbers, about which nothing need be guessed.
@@ -90,7 +90,7 @@ def _kind_of_shape(shape: str) -> CellKind:
         return CellKind.EMPTY
     if shape.lower() in MISSING or FAILED_NUMBER.fullmatch(shape.lower()):
         return CellKind.MISSING
-    if "9" in shape and (any(spelling_of(shape, *marks) for marks in MARK_PAIRS) or match_time(shape)):
+    if "9" in shape and (any(format_of(shape, *marks) for marks in MARK_PAIRS) or match_time(shape)):
         return CellKind.VALUE
     return CellKind.TEXT
 

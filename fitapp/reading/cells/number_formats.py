@@ -20,7 +20,7 @@ CURRENCY = "[$€£¥₹]"
 
 
 @dataclass(frozen=True)
-class Spelling:
+class NumberFormat:
     """Where the parts of a number lie in every cell of one shape."""
 
     negative: bool
@@ -46,12 +46,12 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     )
 
 
-def spelling_of(shape: str, decimal: str, thousands: str) -> Spelling | None:
+def format_of(shape: str, decimal: str, thousands: str) -> NumberFormat | None:
     """None unless the shape is a number under these marks."""
     plain = "".join(sign if sign in "⁰¹²³⁴⁵⁶⁷⁸⁹" else sign.translate(PLAIN_SIGNS) for sign in shape)
     if plain.startswith('="') and plain.endswith('"'):  # how exports stop Excel from reformatting a cell
-        inner = spelling_of(shape[2:-1], decimal, thousands) if '"' not in plain[2:-1] else None
-        return inner and Spelling(
+        inner = format_of(shape[2:-1], decimal, thousands) if '"' not in plain[2:-1] else None
+        return inner and NumberFormat(
             inner.negative,
             _later(inner.digits),
             _later(inner.exponent),
@@ -74,7 +74,7 @@ def spelling_of(shape: str, decimal: str, thousands: str) -> Spelling | None:
     )
     if len(signs) > 1 or is_label or unit.startswith("/") or (unit and not is_unit(unit)):
         return None
-    return Spelling(
+    return NumberFormat(
         negative=signs not in ([], ["+"]),
         digits=slice(*match.span("digits")),
         exponent=slice(
@@ -94,7 +94,7 @@ def _later(part: slice) -> slice:
     return slice(part.start + 2, part.stop + 2)
 
 
-def convert(texts: Iterable[str], spelling: Spelling, decimal: str, shift: int = 0) -> np.ndarray:
+def parse_numbers(texts: Iterable[str], spelling: NumberFormat, decimal: str, shift: int = 0) -> np.ndarray:
     """Cells of one shape, times 10**shift. Each is respelt for `float`, so it is rounded once."""
     texts = list(texts)
     digits = "\0".join([text[spelling.digits] for text in texts]).translate(PLAIN_SIGNS)
@@ -109,7 +109,7 @@ def convert(texts: Iterable[str], spelling: Spelling, decimal: str, shift: int =
     return -values if spelling.negative else values
 
 
-def _scaled(number: str, text: str, spelling: Spelling, shift: int) -> str:
+def _scaled(number: str, text: str, spelling: NumberFormat, shift: int) -> str:
     exponent = text[spelling.exponent]
     between = text[spelling.digits.stop : spelling.exponent.start]
     # A shape cannot tell 2×10^3 from 2×11^3.

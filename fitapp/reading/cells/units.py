@@ -47,7 +47,7 @@ def unit_in_name(name: str) -> str:
     return parts[1] if len(parts) == 2 and parts[0] and is_unit(parts[1]) else ""
 
 
-def conversion(unit: str, target: str) -> tuple[int, float] | None:
+def unit_conversion(unit: str, target: str) -> tuple[int, float] | None:
     """The power of ten and the factor that take a number from one unit to the other."""
     if unit == target:
         return 0, 1

@@ -1,0 +1,1 @@
+"""From a column of cells to its values, with the choices that need the whole column to settle."""

@@ -12,12 +12,12 @@ import pandas as pd
 from engine.checks import listed
 from fitapp.reading.cells.kinds import ABSENT, CellKind, as_text, group_by_shape, is_missing, kind_of
 from fitapp.reading.cells.time_patterns import match_time
-from fitapp.reading.columns.decimal_mark import choose_decimal, gather, spellings
-from fitapp.reading.columns.quantities import to_numbers
-from fitapp.reading.columns.times import Moments, elapsed, to_moments
+from fitapp.reading.columns.decimal_mark import choose_decimal, gather_evidence, spellings
+from fitapp.reading.columns.numbers import to_numbers
+from fitapp.reading.columns.times import Timestamps, elapsed, to_timestamps
 from fitapp.reading.log import BadCell, ReadLog, first_few, quoted
 from fitapp.reading.options import DECIMALS, ReadOptions, unreadable
-from fitapp.reading.rows import Part
+from fitapp.reading.rows import ColumnPart
 
 MOST_BAD_CELLS = 100
 # Loggers write these for "no reading". They may also be data, so they are pointed out and kept.
@@ -28,7 +28,7 @@ SENTINELS = (-999, -9999, -99999, -999.9, -999.99, -9999.9, 9.9e37, 9.91e37)
 class RawColumn:
     name: str
     unit: str
-    parts: Sequence[Part]
+    parts: Sequence[ColumnPart]
 
 
 class Column:
@@ -62,7 +62,7 @@ class Column:
         for shape, at in self.shapes.items():
             self.counts[_sort_of(shape)] += len(at)
         self.sort = self._sort(options)
-        self.evidence = gather(self.texts, self.shapes if self.sort == "number" else {}, options)
+        self.evidence = gather_evidence(self.texts, self.shapes if self.sort == "number" else {}, options)
 
     def _sort(self, options: ReadOptions) -> str:
         if self.name in (options.text_columns or ()):
@@ -140,10 +140,10 @@ def to_frame(
     return pd.DataFrame(data, copy=False)
 
 
-def _moments(columns: Sequence[Column], options: ReadOptions, log: ReadLog) -> dict[str, Moments]:
+def _moments(columns: Sequence[Column], options: ReadOptions, log: ReadLog) -> dict[str, Timestamps]:
     """A column of clock times takes its dates from a column of dates beside it."""
     found = {
-        column.name: to_moments(column.name, column.unit, column.texts, column.shapes, options, log)
+        column.name: to_timestamps(column.name, column.unit, column.texts, column.shapes, options, log)
         for column in columns
         if column.sort == "time"
     }

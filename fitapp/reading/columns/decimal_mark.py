@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fitapp.reading.cells.kinds import CellKind, kind_of
-from fitapp.reading.cells.number_formats import MARK_PAIRS, Spelling, spelling_of
+from fitapp.reading.cells.number_formats import MARK_PAIRS, NumberFormat, format_of
 from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import DECIMALS, ReadOptions
 
@@ -15,7 +15,7 @@ OTHER_MARK = {".": ",", ",": "."}
 
 
 @dataclass
-class Evidence:
+class DecimalEvidence:
     """What one column's cells say about its decimal mark."""
 
     votes: Counter[str] = field(default_factory=Counter)  # cells that are numbers under one mark only
@@ -24,19 +24,21 @@ class Evidence:
     large_wholes: bool = False  # cells such as 1200, which show that thousands are not marked
 
 
-def spellings(shape: str, options: ReadOptions) -> dict[str, Spelling]:
+def spellings(shape: str, options: ReadOptions) -> dict[str, NumberFormat]:
     """By decimal mark, each way in which the shape is a number."""
     found = {}
     for decimal, thousands in MARK_PAIRS if kind_of(shape) is CellKind.VALUE else ():
         thousands = thousands if options.thousands is None else options.thousands
         allowed = options.decimal in (None, decimal) and decimal != thousands
-        if allowed and (spelling := spelling_of(shape, decimal, thousands)):
+        if allowed and (spelling := format_of(shape, decimal, thousands)):
             found[decimal] = spelling
     return found
 
 
-def gather(texts: np.ndarray, shapes: dict[str, np.ndarray], options: ReadOptions) -> Evidence:
-    evidence = Evidence()
+def gather_evidence(
+    texts: np.ndarray, shapes: dict[str, np.ndarray], options: ReadOptions
+) -> DecimalEvidence:
+    evidence = DecimalEvidence()
     for shape, places in shapes.items():
         ways = spellings(shape, options)
         if len(ways) == 1:
@@ -58,7 +60,7 @@ def gather(texts: np.ndarray, shapes: dict[str, np.ndarray], options: ReadOption
 
 
 def choose_decimal(
-    name: str, own: Evidence, table: Sequence[Evidence], options: ReadOptions, log: ReadLog
+    name: str, own: DecimalEvidence, table: Sequence[DecimalEvidence], options: ReadOptions, log: ReadLog
 ) -> str | None:
     """None if the mark makes no difference to this column."""
     if not own.votes and not own.twofold:

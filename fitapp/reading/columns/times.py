@@ -18,7 +18,7 @@ Fields = dict[str, np.ndarray]  # whole numbers, one to a cell; -1 where the cel
 
 
 @dataclass(frozen=True)
-class Moments:
+class Timestamps:
     """Whole numbers throughout, so that differences are exact."""
 
     valid: np.ndarray
@@ -27,14 +27,14 @@ class Moments:
     nanoseconds: np.ndarray
 
 
-def to_moments(
+def to_timestamps(
     name: str,
     unit: str,
     texts: np.ndarray,
     shapes: dict[str, np.ndarray],
     options: ReadOptions,
     log: ReadLog,
-) -> Moments:
+) -> Timestamps:
     fields = _fields(texts, shapes)
     dated, timed = fields["year"] >= 0, fields["hour"] >= 0
     has_dates = dated.sum() >= (timed & ~dated).sum()
@@ -55,7 +55,9 @@ def to_moments(
     days = None
     if has_dates:
         days, valid = _days(fields, valid, _day_first(name, texts, fields, valid, seconds, options, log))
-    return Moments(valid, days, seconds if (timed & valid).any() else None, np.maximum(fields["fraction"], 0))
+    return Timestamps(
+        valid, days, seconds if (timed & valid).any() else None, np.maximum(fields["fraction"], 0)
+    )
 
 
 def _fields(texts: np.ndarray, shapes: dict[str, np.ndarray]) -> Fields:
@@ -163,7 +165,7 @@ def _day_first(
 
 
 def elapsed(
-    name: str, stated_unit: str, texts: np.ndarray, moments: Moments, options: ReadOptions, log: ReadLog
+    name: str, stated_unit: str, texts: np.ndarray, moments: Timestamps, options: ReadOptions, log: ReadLog
 ) -> tuple[np.ndarray, str]:
     """The time since the earliest moment, and its unit."""
     values, places = np.full(len(texts), np.nan), np.flatnonzero(moments.valid)

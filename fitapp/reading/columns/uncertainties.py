@@ -7,7 +7,7 @@ from dataclasses import replace
 from fitapp.reading.cells.kinds import as_text
 from fitapp.reading.columns.convert import RawColumn
 from fitapp.reading.log import ReadLog, quoted
-from fitapp.reading.rows import Part
+from fitapp.reading.rows import ColumnPart
 
 # No unit or bracket may follow, as it would apply to both numbers.
 PAIR = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?(?:±|\+/-|\+-) ?([\d.,]+(?:[eE][-+]?\d+)?)")
@@ -25,8 +25,8 @@ def with_uncertainties_apart(columns: Sequence[RawColumn], log: ReadLog) -> list
         values = [match[1] if match else cell for match, cell in zip(matches, cells, strict=True)]
         errors = [match[2] if match else "" for match in matches]
         result += [
-            replace(column, parts=[Part(values.copy)]),
-            RawColumn(name, column.unit, [Part(errors.copy)]),
+            replace(column, parts=[ColumnPart(values.copy)]),
+            RawColumn(name, column.unit, [ColumnPart(errors.copy)]),
         ]
         log.note(f"What follows ± in {quoted(column.name)} is the column {quoted(name)}.")
     return result

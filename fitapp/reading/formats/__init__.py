@@ -1,0 +1,1 @@
+"""From bytes to rows of cells, for each file format. Nothing here decides which rows are data."""

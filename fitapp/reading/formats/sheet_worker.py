@@ -68,7 +68,7 @@ def _cell(value: Any) -> str | float:
 
 def main() -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system can set these limits
-        import resource
+        import resource  # Windows has none
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))

@@ -6,12 +6,12 @@ import numpy as np
 
 from fitapp.reading.cells.kinds import CellKind, as_text, kind_of
 from fitapp.reading.columns.convert import RawColumn
-from fitapp.reading.layout.find import Layout
 from fitapp.reading.layout.names import made_unique, name_columns
+from fitapp.reading.layout.table_layout import Layout
 from fitapp.reading.limits import check_cells, check_columns
 from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import unreadable
-from fitapp.reading.rows import Part, Row, column_parts
+from fitapp.reading.rows import ColumnPart, Row, column_parts
 
 
 def to_columns(layout: Layout, log: ReadLog) -> list[RawColumn]:
@@ -51,7 +51,7 @@ def line_numbers(rows: Sequence[Row]) -> np.ndarray:
     return np.repeat(shifts, counts) + np.arange(counts.sum())
 
 
-def _has_content(part: Part) -> bool:
+def _has_content(part: ColumnPart) -> bool:
     if part.numbers is not None:
         return not np.isnan(part.numbers).all()
     return any(map(as_text, part.cells()))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from fitapp.reading.cells.kinds import CellKind, as_text, is_time
-from fitapp.reading.layout.membership import adjoins_data, belongs, interrupts
+from fitapp.reading.layout.membership import adjoins_data, belongs_with_data, opens_another_table
 from fitapp.reading.rows import Row
 
 VALUE, TEXT = CellKind.VALUE, CellKind.TEXT
@@ -145,8 +145,8 @@ def _reach(rows: Sequence[Row], run: RowBlock, onward: range, edge: int) -> int:
         row = rows[index]
         beyond = rows[index + onward.step] if 0 <= index + onward.step < len(rows) else None
         adjoins = not passed and adjoins_data(row, rows[edge], beyond, run.kinds, upward)
-        if adjoins or belongs(row, run.kinds, width, strict=bool(passed), upward=upward):
-            if passed and interrupts(passed, run.kinds, rows, *sorted((edge, index))):
+        if adjoins or belongs_with_data(row, run.kinds, width, strict=bool(passed), upward=upward):
+            if passed and opens_another_table(passed, run.kinds, rows, *sorted((edge, index))):
                 break
             edge, passed = index, []
         else:

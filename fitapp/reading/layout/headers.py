@@ -7,7 +7,7 @@ from itertools import pairwise
 from fitapp.reading.cells.kinds import TO_SHAPE, Cell, CellKind, as_text, is_time, kind_of
 from fitapp.reading.layout.alignment import split_heading
 from fitapp.reading.layout.blocks import RowBlock
-from fitapp.reading.layout.membership import over_values
+from fitapp.reading.layout.membership import kinds_in_value_columns
 from fitapp.reading.layout.names import VARIABLE, is_setting, is_unit_row
 from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.options import ReadOptions
@@ -47,7 +47,7 @@ def _first_data_row(rows: Sequence[Row], block: RowBlock, floor: int) -> int:
     width = len(rows[block.start].cells)
     for index in range(block.start - 1, max(floor, block.start - 100) - 1, -1):
         row = rows[index]
-        over = over_values(row.kinds, block.kinds)
+        over = kinds_in_value_columns(row.kinds, block.kinds)
         if row.comment or len(row.cells) not in (width, width - 1):
             break
         if set(over) == {TEXT}:
@@ -91,7 +91,7 @@ def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, sp
 
 
 def _may_name(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool) -> bool:
-    over = over_values(kinds, block.kinds)
+    over = kinds_in_value_columns(kinds, block.kinds)
     if is_setting(cells) and not (adjacent and cells[0][-1] not in ":="):
         return False
     if VALUE in over and len(kinds.rstrip(EMPTY)) < len(block.kinds) and EMPTY not in kinds:

@@ -9,7 +9,7 @@ from fitapp.reading.rows import Row
 VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
 
 
-def over_values(kinds: str, usual: str) -> list[str]:
+def kinds_in_value_columns(kinds: str, usual: str) -> list[str]:
     """The kinds of a row's cells in the columns that usually hold values."""
     return [mine for mine, other in zip_longest(kinds, usual, fillvalue=EMPTY) if other == VALUE]
 
@@ -23,7 +23,7 @@ def adjoins_data(row: Row, edge: Row, beyond: Row | None, kinds: str, upward: bo
         return True  # wider, where one series outlasts another
     if len(row.cells) != len(edge.cells):
         return False
-    found, first = over_values(row.kinds, kinds), kinds.index(VALUE)
+    found, first = kinds_in_value_columns(row.kinds, kinds), kinds.index(VALUE)
     if found[0] == VALUE:  # every channel says OVER
         return len(_words(row, kinds)) == 1
     if found[0] != TEXT or TEXT in found[1:] or VALUE not in found:
@@ -36,11 +36,11 @@ def adjoins_data(row: Row, edge: Row, beyond: Row | None, kinds: str, upward: bo
     return repeated or (not upward and found.count(VALUE) > 1)
 
 
-def belongs(row: Row, kinds: str, width: int, strict: bool, upward: bool) -> bool:
+def belongs_with_data(row: Row, kinds: str, width: int, strict: bool, upward: bool) -> bool:
     """`strict` is for a row that something parts from the run."""
     if not row.has_values:
         return False
-    found = over_values(row.kinds, kinds)
+    found = kinds_in_value_columns(row.kinds, kinds)
     hits, misses = found.count(VALUE), found.count(TEXT)
     if found[0] == TEXT or misses > hits or not hits or (misses == hits and len(row.cells) > width):
         return False
@@ -54,7 +54,9 @@ def belongs(row: Row, kinds: str, width: int, strict: bool, upward: bool) -> boo
     return whole and not settings and (not strict or (found[0] != EMPTY and (hits > 1 or not misses)))
 
 
-def interrupts(passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: int, below: int) -> bool:
+def opens_another_table(
+    passed: Sequence[Row], kinds: str, rows: Sequence[Row], above: int, below: int
+) -> bool:
     """Whether these rows, with data at the positions `above` and `below`, open another table."""
     words = [row for row in passed if row.kinds and not row.comment]
     headers = [row for row in words if _is_header_like(row, kinds)]
@@ -79,7 +81,7 @@ def _words(row: Row, kinds: str) -> set[str]:
 
 
 def _is_header_like(row: Row, kinds: str) -> bool:
-    over = over_values(row.kinds, kinds).count(TEXT)
+    over = kinds_in_value_columns(row.kinds, kinds).count(TEXT)
     return VALUE not in row.kinds and over > kinds.count(VALUE) / 2 and len(kinds) > 1
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from fitapp.reading.cells.kinds import CellKind, as_text
-from fitapp.reading.layout.find import Layout
 from fitapp.reading.layout.names import VARIABLE
+from fitapp.reading.layout.table_layout import Layout
 from fitapp.reading.limits import check_columns
 from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.options import ReadOptions

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fitapp.reading.cells.kinds import CellKind, as_text
-from fitapp.reading.layout.find import Layout
+from fitapp.reading.layout.table_layout import Layout
 from fitapp.reading.log import Ambiguity, ReadLog, first_few
 from fitapp.reading.options import EXTRA_CELLS, ReadOptions, unreadable
-from fitapp.reading.rows import Pack, Row
+from fitapp.reading.rows import PackedRows, Row
 
 
-def evened(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout:
+def with_even_rows(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout:
     rows, widths = layout.rows, Counter[int]()
     for row in rows:
         widths[len(row.cells)] += row.count
@@ -96,4 +96,4 @@ def _paired(row: Row, width: int) -> Row:
     def joined(column: int) -> list[str]:
         return [f"{a}.{b}" for a, b in zip(pack.cells(2 * column), pack.cells(2 * column + 1), strict=True)]
 
-    return Row(row.line, cells, row.text, pack=Pack(pack.count, joined, {}))
+    return Row(row.line, cells, row.text, pack=PackedRows(pack.count, joined, {}))

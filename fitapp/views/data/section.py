@@ -10,8 +10,8 @@ from fitapp.tables.editing import rows_lacking
 from fitapp.tables.samples import SAMPLES, open_sample
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
-from fitapp.views.data.doubts import doubts, progress
-from fitapp.views.data.roles import roles
+from fitapp.views.data.column_roles import roles
+from fitapp.views.data.file_warnings import doubts, loading_status
 from fitapp.views.kit import Node, button, file_button, h, row, select
 from fitapp.views.saving.opening import open_project
 from fitapp.views.sidebar.section import SidebarSection
@@ -55,7 +55,7 @@ class DataSection(DataView, SidebarSection):
                 select("x", numeric, setup.x, lambda x: self._choose(x, setup.y), aria_label="x column"),
                 select("y", numeric, setup.y, lambda y: self._choose(setup.x, y), aria_label="y column"),
             ),
-            progress(loader) or self._status(),
+            loading_status(loader) or self._status(),
             h("div", doubts(state), cls="stack asides", role="status", aria_label="About the data"),
             None if awaiting else self.error_about("data", "weights"),
             roles(state),

@@ -8,9 +8,9 @@ from fitapp.state.table_loader import Panel
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
 from fitapp.views.data.grid import TableGrid
-from fitapp.views.data.reading import reading_panel
+from fitapp.views.data.grid_tools import GridTools
+from fitapp.views.data.read_options import reading_panel
 from fitapp.views.data.simulation import SimulationForm
-from fitapp.views.data.tools import Tools
 from fitapp.views.kit import Node, button, file_button, h, hint, number_field, row, text_area
 
 PANELS: dict[Panel, str] = {
@@ -28,7 +28,7 @@ class DataTab(DataView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        grid, tools = TableGrid(state), Tools(state)
+        grid, tools = TableGrid(state), GridTools(state)
         self._panels: dict[Panel, Callable[[], Node]] = {
             "table": lambda: h("div", grid.render(), tools.render(), cls="halves with-tools"),
             "reading": partial(reading_panel, state),

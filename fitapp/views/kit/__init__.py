@@ -1,4 +1,7 @@
-"""What views are made of: HTML described as data, so that users' text can never become markup."""
+"""What views are made of: HTML described as data, so that users' text can never become markup.
+
+A view that needs a slow calculation holds a `BackgroundResult`.
+"""
 
 from fitapp.views.kit.block import HtmlView, watch_in_tab
 from fitapp.views.kit.controls import (

@@ -14,7 +14,7 @@ import panel as pn
 from engine.errors import InputError
 from fitapp.background.jobs import Job
 from fitapp.files.link import unpack_link
-from fitapp.files.project import ENDING, SUFFIX, Project, beginning, file_stem, load_project
+from fitapp.files.project import ENDING, SUFFIX, Project, file_stem, load_project, project_head
 from fitapp.files.project_table import table_json
 from fitapp.state import State
 from fitapp.state.history import History
@@ -29,7 +29,7 @@ _PIECE = 2_000_000  # characters of a table in one message
 Reply = Callable[..., None]
 
 
-class Bridge(pn.custom.JSComponent):
+class BrowserStore(pn.custom.JSComponent):
     _esm = script("keeper.js")
     _stylesheets: ClassVar = [stylesheet(name) for name in ("controls.css", "frame.css", "keeper.css")]
 
@@ -38,7 +38,7 @@ class Autosave(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._bridge = Bridge(sizing_mode="stretch_width", margin=0)
+        self._bridge = BrowserStore(sizing_mode="stretch_width", margin=0)
         self._bridge.on_msg(lambda event: self._receive(event.data))
         self._job = Job(state.visitor)
         self._begun = False
@@ -48,7 +48,7 @@ class Autosave(pn.viewable.Viewer):
         self._upload = bytearray()
         state.param.watch(lambda *_: self._offer(), ["table", "setup", "dragging"])
 
-    def __panel__(self) -> Bridge:
+    def __panel__(self) -> BrowserStore:
         return self._bridge
 
     def _receive(self, message: dict[str, Any]) -> None:
@@ -105,7 +105,7 @@ class Autosave(pn.viewable.Viewer):
             self._table_number += 1
         self._sent = work
         offer = {
-            "beginning": beginning(setup),
+            "beginning": project_head(setup),
             "ending": ENDING,
             "filename": file_stem(table) + SUFFIX,
             "tableNumber": self._table_number,

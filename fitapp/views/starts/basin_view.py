@@ -13,12 +13,12 @@ from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.setups.race import MAX_MAPS
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, error_note, h, hint, menu, row, select
+from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs
+from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry
 from fitapp.views.starts.canvas import BasinCanvas
-from fitapp.views.starts.choices import mapped_methods, racers
-from fitapp.views.starts.mapper import MapInputs, Mapper
-from fitapp.views.starts.outcomes import percent
+from fitapp.views.starts.outcomes import share_text
 from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
-from fitapp.views.starts.picture import KeyEntry, Picture
+from fitapp.views.starts.race_edits import mapped_methods, raced_methods
 
 KEY_MINIMA = 7
 TABLE_MINIMA = 30
@@ -26,7 +26,7 @@ TABLE_PARAMETERS = 8
 
 
 def basin_view(state: State) -> pn.Column:
-    mapper = Mapper(state)
+    mapper = BasinMapper(state)
     parts = MapBar(state, mapper), BasinCanvas(state, mapper), MapKey(state, mapper)
     return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
 
@@ -34,7 +34,7 @@ def basin_view(state: State) -> pn.Column:
 class MapPart(StartsPart):
     watches = ("setup", "runs", "plane", "dragging")
 
-    def __init__(self, state: State, mapper: Mapper) -> None:
+    def __init__(self, state: State, mapper: BasinMapper) -> None:
         self.mapper = mapper
         super().__init__(state)
         mapper.param.watch(lambda *_: self.refresh(), ["picture", "phase", "played"])
@@ -153,7 +153,7 @@ class MapKey(MapPart):
             cls="stack" if self.mapper.current else "stack stale",
         )
 
-    def _key(self, picture: Picture) -> Node:
+    def _key(self, picture: BasinPicture) -> Node:
         minima = [entry for entry in picture.entries if entry.minimum]
         others = [entry for entry in picture.entries if not entry.minimum]
         # The best, and then the widest basins.
@@ -186,7 +186,7 @@ class MapKey(MapPart):
             notes.append("A start outside the bounds or constraints is first moved inside them.")
         if state.setup.stopping.max_seconds is not None:
             notes.append("The map ignores the limit on seconds.")
-        if any(choice.name == "auto" for choice in racers(state.setup)):
+        if any(choice.name == "auto" for choice in raced_methods(state.setup)):
             notes.append("Auto abandons a start that fails, so it has no basins. It begins as geodesic LM.")
         return [self._others(inputs), hint(" ".join(notes)) if notes else None]
 
@@ -201,7 +201,7 @@ class MapKey(MapPart):
             cls="wrap others",
         )
 
-    def _table(self, picture: Picture, inputs: MapInputs) -> Node:
+    def _table(self, picture: BasinPicture, inputs: MapInputs) -> Node:
         names = inputs.problem.names
         on_axes = [side.name for side in inputs.grid.sides]
         shown = sorted(
@@ -214,7 +214,7 @@ class MapKey(MapPart):
                 self.state.move_start(dict(zip(names, minimum.point.tolist(), strict=True)))
 
         def line(entry: KeyEntry) -> Node:
-            shares = [h("td", percent(one.shares[entry.outcome])) for one in picture.maps]
+            shares = [h("td", share_text(one.shares[entry.outcome])) for one in picture.maps]
             if (minimum := entry.minimum) is None:
                 rest: Node = h("td", entry.meaning, colspan=len(shown) + 2, cls="words hint")
             else:

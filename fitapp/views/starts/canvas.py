@@ -13,8 +13,8 @@ from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
 from fitapp.views.kit.scripts import stylesheet, to_json
-from fitapp.views.starts.mapper import MapInputs, Mapper
-from fitapp.views.starts.picture import Picture
+from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs
+from fitapp.views.starts.basin_picture import BasinPicture
 
 
 class Canvases(pn.custom.JSComponent):
@@ -27,7 +27,7 @@ class Canvases(pn.custom.JSComponent):
 
 
 class BasinCanvas(pn.viewable.Viewer):
-    def __init__(self, state: State, mapper: Mapper) -> None:
+    def __init__(self, state: State, mapper: BasinMapper) -> None:
         super().__init__()
         self.state, self.mapper = state, mapper
         self._canvases = Canvases(sizing_mode="stretch_width", margin=0)
@@ -73,7 +73,7 @@ class BasinCanvas(pn.viewable.Viewer):
             self._canvases._send_msg({"reply": message["id"]})
 
 
-def _describe(picture: Picture, inputs: MapInputs) -> dict[str, Any]:
+def _describe(picture: BasinPicture, inputs: MapInputs) -> dict[str, Any]:
     sides = inputs.grid.sides
     entries = [
         {name: getattr(entry, name) for name in ("outcome", "title", "colour", "hatched", "letter", "best")}

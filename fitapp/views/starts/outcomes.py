@@ -72,7 +72,7 @@ def letters(number: int) -> str:
     return (letters(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
-def percent(share: float) -> str:
+def share_text(share: float) -> str:
     """Never 0% or 100% unless that is exact."""
     if 0 < share < 0.001 or 0.999 < share < 1:
         return "<0.1%" if share < 0.5 else ">99.9%"

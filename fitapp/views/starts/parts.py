@@ -10,7 +10,7 @@ from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, choice_buttons, error_note, fold, h, row, select
 from fitapp.views.sidebar.method import method_settings
 from fitapp.views.stage.bars import line_key
-from fitapp.views.starts.choices import another
+from fitapp.views.starts.race_edits import distinct_method
 
 Methods = tuple[MethodChoice, ...]
 
@@ -72,7 +72,7 @@ def method_adder(
             label,
             {name: caption(name) for name in unused},
             None,
-            lambda name: on_change((*methods, another(name, methods))),
+            lambda name: on_change((*methods, distinct_method(name, methods))),
             prompt=f"{label}…",
             bare=True,
         )

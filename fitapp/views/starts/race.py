@@ -17,7 +17,7 @@ from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, fold, h, hint, number_field, row, script
 from fitapp.views.stage.bars import line_key
 from fitapp.views.stage.history_plot import HistoryPlot
-from fitapp.views.starts import choices
+from fitapp.views.starts import race_edits
 from fitapp.views.starts.outcomes import stop_title
 from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
 
@@ -55,7 +55,7 @@ class RaceView(StartsPart):
             super().refresh()
 
     def render(self) -> Node:
-        state, methods = self.state, choices.racers(self.state.setup)
+        state, methods = self.state, race_edits.raced_methods(self.state.setup)
         controls = h(
             "div",
             row(part_switch(state), button("▶ Play", self._play, aria_label="Play the race", cls="primary")),
@@ -75,11 +75,11 @@ class RaceView(StartsPart):
         self.state.show_trial(0, play=True)
 
     def _set_methods(self, methods: Methods) -> None:
-        self.state.apply(choices.with_race(self.state.setup, methods))
+        self.state.apply(race_edits.with_race(self.state.setup, methods))
 
     def _set_pins(self, pinned: tuple[dict[str, float], ...]) -> None:
         setup = self.state.setup
-        self.state.apply(choices.with_race(setup, choices.racers(setup), pinned))
+        self.state.apply(race_edits.with_race(setup, race_edits.raced_methods(setup), pinned))
 
     def _present_start(self) -> dict[str, float]:
         """Locked parameters are left out, so that a pin follows a lock that moves."""
@@ -152,7 +152,7 @@ class RaceView(StartsPart):
         setup = self.state.setup
         if setup.race.rivals:
             return None
-        others = tuple(usual for usual in choices.USUAL_METHODS if usual.name != setup.method.name)
+        others = tuple(usual for usual in race_edits.USUAL_METHODS if usual.name != setup.method.name)
 
         def race() -> None:
             self._set_methods((setup.method, *others))

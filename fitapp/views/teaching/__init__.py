@@ -1,10 +1,10 @@
 """Views that show how a method works: the inside of a step, its geometry, and the lessons."""
 
 from fitapp.views.stage.layers import Layer
-from fitapp.views.teaching.bookmark import keep_place
-from fitapp.views.teaching.course import Course
+from fitapp.views.teaching.bookmark import keep_player_on_step
 from fitapp.views.teaching.damping import DampingCurve
-from fitapp.views.teaching.data_layers import Forecast, ResidualSticks
+from fitapp.views.teaching.data_layers import LinearPrediction, ResidualSticks
+from fitapp.views.teaching.lesson_navigator import LessonNavigator
 from fitapp.views.teaching.lesson_views import LessonCard, LessonMenu
 from fitapp.views.teaching.linearised import LinearisedTab
 from fitapp.views.teaching.steps import StepsTab
@@ -12,18 +12,18 @@ from fitapp.views.teaching.surface_3d import Surface3DTab
 from fitapp.views.teaching.surface_layers import LineSearch, QuadraticModel, StepArrows
 from fitapp.views.teaching.truth import TruthMark
 
-DATA_LAYERS: list[type[Layer]] = [ResidualSticks, Forecast]
+DATA_LAYERS: list[type[Layer]] = [ResidualSticks, LinearPrediction]
 SURFACE_LAYERS: list[type[Layer]] = [QuadraticModel, StepArrows, DampingCurve, LineSearch]
 
 __all__ = [
     "DATA_LAYERS",
     "SURFACE_LAYERS",
-    "Course",
     "LessonCard",
     "LessonMenu",
+    "LessonNavigator",
     "LinearisedTab",
     "StepsTab",
     "Surface3DTab",
     "TruthMark",
-    "keep_place",
+    "keep_player_on_step",
 ]

@@ -7,7 +7,7 @@ from fitapp.views.stage.layers import Layer
 from fitapp.views.teaching.step_layer import StepLayer
 
 
-def keep_place(state: State, layers: list[Layer]) -> None:
+def keep_player_on_step(state: State, layers: list[Layer]) -> None:
     def drawn() -> bool:
         return any(layer.on for layer in layers if isinstance(layer, StepLayer))
 

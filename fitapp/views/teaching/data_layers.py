@@ -34,7 +34,7 @@ class ResidualSticks(Layer):
         pass
 
 
-class Forecast(StepLayer):
+class LinearPrediction(StepLayer):
     name = "forecast"
     title = "What the linearised model predicts for the step"
     watches = ("runs", "trial", "setup")

@@ -15,7 +15,7 @@ _NORMAL, _SLOPE = r"J^{\mathsf T}J", r"-J^{\mathsf T}r"
 _GRADIENT = r"-\nabla\mathrm{SSE}"
 
 
-def number(value: float, digits: int = 4) -> str:
+def number_latex(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return r"\text{?}" if math.isnan(value) else r"\infty" if value > 0 else r"-\infty"
     text = f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value + 0.0:.{digits}g}"
@@ -29,7 +29,9 @@ def _brackets(rows: Iterable[Iterable[str]]) -> str:
 
 
 def _matrix(values: Floats, digits: int = 4) -> str:
-    return _brackets((number(value, digits) for value in row) for row in values.reshape(len(values), -1))
+    return _brackets(
+        (number_latex(value, digits) for value in row) for row in values.reshape(len(values), -1)
+    )
 
 
 def system(step: Step, update: Update) -> list[str]:
@@ -63,11 +65,11 @@ def move(step: Step, update: Update) -> list[str]:
     """From the old point to the new one, likewise."""
     unknown = "v" if step.kind == "geodesic-lm" else "d"
     if update.allowed is not None and step.kind in ("damped-gn", "sqp"):
-        terms = [(r"\alpha\,d_{\text{allowed}}", number(update.length), update.allowed / update.length)]
+        terms = [(r"\alpha\,d_{\text{allowed}}", number_latex(update.length), update.allowed / update.length)]
     elif update.allowed is not None:
         terms = [(rf"{unknown}_{{\text{{allowed}}}}", "", update.allowed)]
     elif step.kind in ("damped-gn", "steepest-descent", "sqp"):
-        terms = [(rf"\alpha\,{unknown}", number(update.length), update.direction)]
+        terms = [(rf"\alpha\,{unknown}", number_latex(update.length), update.direction)]
     else:
         terms = [(unknown, "", update.direction)]
     if update.bend is not None and update.bend.any():
@@ -84,11 +86,11 @@ def move(step: Step, update: Update) -> list[str]:
 def settings(step: Step, update: Update) -> list[str]:
     """The values of the symbols that the matrices do not show."""
     if step.kind in ("lm", "geodesic-lm"):
-        shown = [number(scale) for scale in step.scales[:MAX_SIZE]] + [r"\ldots"] * (
+        shown = [number_latex(scale) for scale in step.scales[:MAX_SIZE]] + [r"\ldots"] * (
             len(step.scales) > MAX_SIZE
         )
         scales = "I" if np.all(step.scales == 1) else rf"\operatorname{{diag}}({', '.join(shown)})"
-        return [rf"\mu = {number(step.trace.damping[step.row])},\quad D = {scales}"]
+        return [rf"\mu = {number_latex(step.trace.damping[step.row])},\quad D = {scales}"]
     ridge = getattr(step.result.method, "ridge", 0)
-    values = [rf"\lambda = {number(ridge)}"] if ridge else []
-    return values + ([rf"\alpha = {number(update.length)}"] if update.length != 1 else [])
+    values = [rf"\lambda = {number_latex(ridge)}"] if ridge else []
+    return values + ([rf"\alpha = {number_latex(update.length)}"] if update.length != 1 else [])

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from fitapp.lessons import MAX_BYTES, Lesson, LessonStep
-from fitapp.setups.teaching import Place
+from fitapp.setups.teaching import LessonPlace
 from fitapp.views.kit import HtmlView, Node, button, error_note, file_button, h, hint, menu, row
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.scripts import VIEWS
-from fitapp.views.teaching.course import Course
 from fitapp.views.teaching.damping import DampingCurve, damping_controls
+from fitapp.views.teaching.lesson_navigator import LessonNavigator
 
 EXAMPLE = VIEWS.parent / "lessons" / "example" / "cooling.toml"
 
@@ -19,7 +19,7 @@ class LessonMenu(HtmlView):
     watches = ()
     css = "lessons.css"
 
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: LessonNavigator) -> None:
         super().__init__(course.state)
         self._course = course
         self._loading: BackgroundResult[tuple[str, Lesson]] = BackgroundResult(course.state, self._loaded)
@@ -27,7 +27,7 @@ class LessonMenu(HtmlView):
 
     def render(self) -> Node:
         def entry(name: str, lesson: Lesson) -> Node:
-            go = partial(self._course.go, Place(name=name))
+            go = partial(self._course.go, LessonPlace(name=name))
             return h("li", button(lesson.title, go, key=name, cls="quiet", data_closes=True))
 
         error = self._loading.error
@@ -57,7 +57,7 @@ class LessonCard(HtmlView):
     watches = ("setup", "runs", "trial")
     css = "lessons.css"
 
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: LessonNavigator) -> None:
         super().__init__(course.state)
         self._course = course
 
@@ -69,7 +69,7 @@ class LessonCard(HtmlView):
         count, asking = len(lesson.steps), self.state.hide_result
 
         def turn(by: int) -> None:
-            course.go(Place(name=place.name, step=place.step + by))
+            course.go(LessonPlace(name=place.name, step=place.step + by))
 
         if asking:
             onward = button(
@@ -102,7 +102,7 @@ class LessonCard(HtmlView):
             data_follow=repr(place),
         )
 
-    def _words(self, step: LessonStep, place: Place) -> Node:
+    def _words(self, step: LessonStep, place: LessonPlace) -> Node:
         if not step.question:
             return _paragraphs(step.text)
         if not place.answered:
@@ -131,7 +131,7 @@ class LessonCard(HtmlView):
         control, outcome = damping_controls(self.state, "μ in the lesson")
         return h("div", control, h("b", outcome), cls="stack damping")
 
-    def _answer(self, place: Place, guess: int | None) -> None:
+    def _answer(self, place: LessonPlace, guess: int | None) -> None:
         self._course.go(place.changed(answered=True, guess=guess))
 
 

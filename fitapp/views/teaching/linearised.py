@@ -32,7 +32,7 @@ _SIDE = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Contrast:
+class LineComparison:
     """`points` is (2, 2): the true fit's parameters in the first column, and the line's in the second."""
 
     prepared: Prepared
@@ -46,7 +46,7 @@ class Contrast:
 
 
 @np.errstate(all="ignore")
-def contrast(prepared: Prepared, best: FitResult) -> Contrast:
+def compare_with_line(prepared: Prepared, best: FitResult) -> LineComparison:
     setup, problem = prepared.setup, prepared.problem
     if problem.groups is not None:
         raise InputError("The straight-line fit is for one curve. Fit a single group to see it.")
@@ -68,7 +68,7 @@ def contrast(prepared: Prepared, best: FitResult) -> Contrast:
     notes = [*line.notes, *_ignored(problem)]
     if not best.converged:
         notes.append("No true fit has converged; the best point found stands in for it.")
-    return Contrast(
+    return LineComparison(
         prepared, line, points, problem.sse(points), line.transformed_sse(points), plane, bands, notes
     )
 
@@ -90,7 +90,7 @@ class LinearisedSummary(HtmlView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.found: Contrast | str = "Fitting the line…"
+        self.found: LineComparison | str = "Fitting the line…"
 
     def render(self) -> Node:
         found = self.found
@@ -171,7 +171,7 @@ class SurfaceChart(_Chart):
         )
         self._marks = add_layer(self.plot, marks, name=f"{name}-fits")
 
-    def show(self, found: Contrast, bands: Any) -> None:
+    def show(self, found: LineComparison, bands: Any) -> None:
         self._bands.data, low, high = bands
         self._colours.update(low=low, high=high)
         x, y = found.points
@@ -203,7 +203,7 @@ class LinearisedTab(pn.viewable.Viewer):
             sizing_mode="stretch_width",
             visible=False,
         )
-        self._comparison: BackgroundResult[Contrast] = BackgroundResult(state, self._show)
+        self._comparison: BackgroundResult[LineComparison] = BackgroundResult(state, self._show)
         watch_in_tab(state, "linearised", self._update, "prepared", "reference_fit", "dragging")
         self._update()
 
@@ -213,7 +213,7 @@ class LinearisedTab(pn.viewable.Viewer):
     def _update(self) -> None:
         wanted = (self.state.prepared, self.state.reference_fit)
         if not self.state.dragging:
-            self._comparison.follow(wanted, lambda *_: contrast(*wanted))
+            self._comparison.follow(wanted, lambda *_: compare_with_line(*wanted))
 
     @np.errstate(all="ignore")
     def _show(

@@ -61,7 +61,7 @@ class StepLayer(Layer):
 
 
 @dataclass(frozen=True)
-class Frame:
+class SurfaceFrame:
     """Places on the surface plot, (2, B). With one parameter, the second coordinate is SSE."""
 
     plane: Plane
@@ -114,7 +114,9 @@ def add_labels(plot: figure, name: str) -> models.ColumnDataSource:
     return add_layer(plot, text, "annotation", name=name)
 
 
-def labels(frame: Frame, entries: list[tuple[Floats, str, str]], origin: Floats | None = None) -> Columns:
+def labels(
+    frame: SurfaceFrame, entries: list[tuple[Floats, str, str]], origin: Floats | None = None
+) -> Columns:
     """Sets each (place, text, colour) where it is in view, and clear of `origin` and the labels before it."""
     data: Columns = {name: [] for name in ("x", "y", "text", "anchor", "x_offset", "y_offset", "colour")}
     taken: list[tuple[float, float, float]] = []

@@ -5,9 +5,9 @@ from fitapp.fitting.runs import Run
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.teaching.story import story
+from fitapp.views.teaching.trial_story import story
 from fitapp.views.teaching.trials import all_trials
-from fitapp.views.teaching.working import derivatives, working
+from fitapp.views.teaching.worked_step import derivatives, working
 
 
 class StepsTab(HtmlView):

@@ -16,7 +16,7 @@ from fitapp.views.kit import script, to_json, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.scripts import stylesheet
 from fitapp.views.stage.surface_plot import PALETTE
-from fitapp.views.teaching.step_layer import Frame
+from fitapp.views.teaching.step_layer import SurfaceFrame
 from fitapp.views.teaching.truth import true_point
 
 MAX_SIDE = 70
@@ -70,7 +70,7 @@ class Surface3DTab(pn.viewable.Viewer):
         def work(_: object, cancelled: Callable[[], bool]) -> tuple[Surface, dict[str, str]]:
             same = known is not None and (known.plane, known.problem) == (plane, problem)
             surface = known if known and same else surface_of(problem, plane, cancelled)
-            frame = Frame(plane, problem)
+            frame = SurfaceFrame(plane, problem)
             marks: dict[str, Any] = {"runs": [_path(frame, run) for run in runs], "truth": None}
             if truth is not None and frame.near(places := frame.places(truth[:, None]))[0]:
                 marks["truth"] = _on_axes(places) | {"z": np.log10(problem.sse(truth[:, None]))}
@@ -118,7 +118,7 @@ def _describe(surface: Surface) -> dict[str, Any]:
     }
 
 
-def _path(frame: Frame, run: Run) -> dict[str, Any]:
+def _path(frame: SurfaceFrame, run: Run) -> dict[str, Any]:
     """Each vertex has the row of the trace at which the player reaches it."""
     trace = run.result.trace
     rows = np.flatnonzero(trace.accepted)

@@ -15,7 +15,7 @@ from engine.results.rounding import short
 from fitapp.formatting.styles import INK, METHOD_STYLES
 from fitapp.views.kit import Node, h, hint
 from fitapp.views.stage.figures import add_layer
-from fitapp.views.teaching.step_layer import Columns, Frame, StepLayer, add_labels, labels
+from fitapp.views.teaching.step_layer import Columns, StepLayer, SurfaceFrame, add_labels, labels
 
 MODEL_COLOUR = "#5b2a9d"
 _AREAS = (0.003, 0.025, 0.09, 0.22)  # the shares of the picture that the model's contours enclose
@@ -24,8 +24,8 @@ _MAX_SEARCH_LABELS = 6
 
 
 class SurfaceLayer(StepLayer):
-    def frame(self) -> Frame:
-        return Frame(self.state.plane, self.state.prepared.thinned)
+    def frame(self) -> SurfaceFrame:
+        return SurfaceFrame(self.state.plane, self.state.prepared.thinned)
 
 
 class QuadraticModel(SurfaceLayer):

@@ -12,7 +12,7 @@ from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import INK
 from fitapp.views.kit import Node, data_table, h, hint
 from fitapp.views.teaching.paging import pager
-from fitapp.views.teaching.working import MAX_COLUMNS
+from fitapp.views.teaching.worked_step import MAX_COLUMNS
 
 TRIALS_PER_PAGE = 100
 MAX_DOTS = 150

@@ -9,7 +9,7 @@ from engine.problem.models import base_name
 from fitapp.formatting.styles import INK
 from fitapp.state import State
 from fitapp.views.stage.figures import add_layer
-from fitapp.views.teaching.step_layer import Frame, add_labels, labels
+from fitapp.views.teaching.step_layer import SurfaceFrame, add_labels, labels
 
 
 def true_point(state: State) -> np.ndarray | None:
@@ -43,7 +43,7 @@ class TruthMark:
                 x=field("x"), y=field("y"), marker="star", size=30, fill_color="#f0e442", line_color=INK
             )
             self._sources = [add_layer(self._plot, star, name="truth"), add_labels(self._plot, "truth-label")]
-        frame, point = Frame(state.plane, state.prepared.thinned), true_point(state)
+        frame, point = SurfaceFrame(state.plane, state.prepared.thinned), true_point(state)
         places = np.empty((2, 0)) if point is None else frame.places(point[:, None])
         self._sources[0].data = {"x": places[0], "y": places[1]}
         self._sources[1].data = labels(

@@ -25,7 +25,7 @@ CLOCK = r"t|time\w*|date\w*|datum|zeit|temps|tiempo|elapsed\w*"
 SETTING = rf"{CLOCK}|x\d*|conc\w*|dose|substrate|wavelength|λ"
 
 
-def first_axes(table: Table) -> tuple[str, str]:
+def default_axes(table: Table) -> tuple[str, str]:
     numeric = table.numeric_columns
     if len(numeric) < 2:
         raise InputError(

@@ -16,7 +16,7 @@ _VARIANTS: dict[str, dict[str, bool | int | float | str | None]] = {
 }
 
 
-def another(name: str, present: tuple[MethodChoice, ...]) -> MethodChoice:
+def distinct_method(name: str, present: tuple[MethodChoice, ...]) -> MethodChoice:
     plain = MethodChoice.model_validate({"name": name})
     return MethodChoice(name=plain.name, settings=_VARIANTS.get(name, {})) if plain in present else plain
 
@@ -26,16 +26,16 @@ def with_race(
 ) -> Setup:
     """The first method is the main one. The maps go back to following a race whose methods change."""
     pinned = setup.race.pinned if pinned is None else pinned
-    runs, before = len(methods) * (1 + len(pinned)), len(racers(setup)) * (1 + len(setup.race.pinned))
+    runs, before = len(methods) * (1 + len(pinned)), len(raced_methods(setup)) * (1 + len(setup.race.pinned))
     if runs > max(MAX_RUNS, before):
         raise InputError(
             f"A race has at most {MAX_RUNS} runs, and this would make {runs}. Remove a method or a pin."
         )
     raced = setup.changed(method=methods[0], race={"rivals": methods[1:], "pinned": pinned})
-    return raced if methods == racers(setup) else raced.changed(view={"starts": {"mapped": ()}})
+    return raced if methods == raced_methods(setup) else raced.changed(view={"starts": {"mapped": ()}})
 
 
-def racers(setup: Setup) -> tuple[MethodChoice, ...]:
+def raced_methods(setup: Setup) -> tuple[MethodChoice, ...]:
     return (setup.method, *setup.race.rivals)
 
 
@@ -43,7 +43,7 @@ def mapped_methods(setup: Setup) -> tuple[MethodChoice, ...]:
     """Those chosen; or else those of the race; or else the usual three, making room for the present one."""
     if setup.view.starts.mapped:
         return tuple(map(_without_search, setup.view.starts.mapped))
-    raced = list(map(_without_search, racers(setup)))
+    raced = list(map(_without_search, raced_methods(setup)))
     if not setup.race.rivals:
         raced += [usual for usual in USUAL_METHODS if usual.name != raced[0].name]
         raced = raced if len(raced) == MAX_MAPS else [raced[0], USUAL_METHODS[0], USUAL_METHODS[-1]]

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from fitapp.reading.cells.number_formats import PLAIN_SIGNS, Spelling, convert
-from fitapp.reading.cells.units import conversion
+from fitapp.reading.cells.number_formats import PLAIN_SIGNS, NumberFormat, parse_numbers
+from fitapp.reading.cells.units import unit_conversion
 from fitapp.reading.columns.decimal_mark import spellings
 from fitapp.reading.log import Ambiguity, ReadLog, first_few, quoted
 from fitapp.reading.options import PERCENTS, THOUSANDS, ReadOptions
@@ -21,7 +21,7 @@ def to_numbers(
     log: ReadLog,
 ) -> tuple[np.ndarray, str]:
     """The numbers, NaN where a cell is none, and their unit. `unit` is the one that the header states."""
-    readings: dict[str, tuple[str, Spelling]] = {}
+    readings: dict[str, tuple[str, NumberFormat]] = {}
     written: Counter[str] = Counter()
     for shape, places in shapes.items():
         if ways := spellings(shape, options):
@@ -34,7 +34,7 @@ def to_numbers(
         if scale := scales.get(spelling.unit):
             shift, factor = scale
             with np.errstate(over="ignore"):
-                values[shapes[shape]] = convert(texts[shapes[shape]], spelling, mark, shift) * factor
+                values[shapes[shape]] = parse_numbers(texts[shapes[shape]], spelling, mark, shift) * factor
         if spelling.grouped:
             between = shape[spelling.digits].translate(PLAIN_SIGNS).lstrip("9")[0]
             log.note(f"Thousands separator: {THOUSANDS[between]}.")
@@ -62,8 +62,8 @@ def _scales(
             return "", {"": (0, 1), "%": (-2, 1)}
         return "%", {"": (0, 1), "%": (0, 1)}
     # Bare numbers are in the header's unit, so the others must convert to that.
-    unit = stated if stated and (written[""] or conversion(units[0], stated)) else units[0]
-    scales = {other: scale for other in units if (scale := conversion(other, unit))}
+    unit = stated if stated and (written[""] or unit_conversion(units[0], stated)) else units[0]
+    scales = {other: scale for other in units if (scale := unit_conversion(other, unit))}
     converted = [other for other in scales if other != unit]
     if converted:
         log.note(f"In {quoted(name)}, cells in {first_few(converted)} were converted to {unit}.")

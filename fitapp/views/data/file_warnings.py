@@ -12,7 +12,7 @@ from fitapp.state.table_loader import HeldFile, TableLoader
 from fitapp.views.kit import Node, button, error_note, h, row
 
 
-def progress(loader: TableLoader) -> Node:
+def loading_status(loader: TableLoader) -> Node:
     if not loader.busy:
         return None
     cancel = button("Cancel", loader.dismiss, cls="link", aria_label="Cancel loading")

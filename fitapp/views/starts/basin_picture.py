@@ -22,7 +22,7 @@ from fitapp.views.starts.outcomes import (
     NOT_COMPUTED,
     letters,
     outcomes_of,
-    percent,
+    share_text,
 )
 
 
@@ -41,7 +41,7 @@ class KeyEntry:
 
 
 @dataclass(frozen=True, eq=False)
-class Map:
+class MethodPicture:
     outcomes: Ints  # of each cell, or of the cell that stands in for it
     iterations: Ints
     shares: Floats  # of the area, by outcome
@@ -50,28 +50,28 @@ class Map:
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class BasinPicture:
     computation: BasinComputation
-    maps: tuple[Map, ...]
+    maps: tuple[MethodPicture, ...]
     entries: tuple[KeyEntry, ...]  # the minima from the lowest up, then the failures
     shading: tuple[int, int]  # the iterations of the lightest and the darkest shade
 
-    def best_share(self, one: Map) -> float:
+    def best_share(self, one: MethodPicture) -> float:
         """Summed over cells, so that all of them make exactly 1."""
         return float(np.isin(one.outcomes, [entry.outcome for entry in self.entries if entry.best]).mean())
 
-    def share_text(self, one: Map) -> str:
+    def share_text(self, one: MethodPicture) -> str:
         """Runs that have not finished may yet reach the best."""
         share = self.best_share(one)
         if not one.shares[NOT_COMPUTED]:
-            return percent(share)
-        return f"≥ {percent(share)}" if share else "?"
+            return share_text(share)
+        return f"≥ {share_text(share)}" if share else "?"
 
     def entry(self, outcome: int) -> KeyEntry:
         return next(entry for entry in self.entries if entry.outcome == outcome)
 
 
-def picture_of(computation: BasinComputation) -> Picture:
+def picture_of(computation: BasinComputation) -> BasinPicture:
     minima = list(computation.known_minima.minima)
     maps = tuple(
         _map_of(computation, method_map, FIRST_MINIMUM + len(minima))
@@ -84,10 +84,10 @@ def picture_of(computation: BasinComputation) -> Picture:
         if present[outcome]:
             kind = KINDS[outcome]
             entries.append(KeyEntry(outcome, kind.title, kind.colour, kind.meaning, outcome >= FIRST_FAILURE))
-    return Picture(computation, maps, tuple(entries), _shading(maps))
+    return BasinPicture(computation, maps, tuple(entries), _shading(maps))
 
 
-def _map_of(computation: BasinComputation, method_map: MethodMap, count: int) -> Map:
+def _map_of(computation: BasinComputation, method_map: MethodMap, count: int) -> MethodPicture:
     cells, strides = computation.grid.stand_ins(method_map.tried)
     outcomes = outcomes_of(method_map.stop[cells].astype(int), method_map.minimum[cells].astype(int))
     iterations = method_map.iterations[cells].astype(int)
@@ -95,7 +95,7 @@ def _map_of(computation: BasinComputation, method_map: MethodMap, count: int) ->
     packed = base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
     shares = np.bincount(outcomes, minlength=count) / len(outcomes)
     finished = outcomes_of(method_map.stop.astype(int), method_map.minimum.astype(int)) != NOT_COMPUTED
-    return Map(outcomes, iterations, shares, int(finished.sum()), packed)
+    return MethodPicture(outcomes, iterations, shares, int(finished.sum()), packed)
 
 
 def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[KeyEntry]:
@@ -120,7 +120,7 @@ def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[KeyEntry]:
     return [entry(number, minima[number]) for number in order]
 
 
-def _shading(maps: tuple[Map, ...]) -> tuple[int, int]:
+def _shading(maps: tuple[MethodPicture, ...]) -> tuple[int, int]:
     """One scale for all the maps, so that a darker map is a slower method."""
     counts = np.concatenate([one.iterations[one.outcomes >= FIRST_MINIMUM][::7] for one in maps])
     low, high = np.quantile(counts, [0.003, 0.99]) if counts.size else (1, 10)

@@ -23,13 +23,13 @@ from fitapp.background.jobs import Job, Task
 from fitapp.background.workers import WORKERS
 from fitapp.basins.computation import BUDGET_SECONDS, BasinComputation, MethodMap
 from fitapp.basins.grid import GridAxis, StartGrid
-from fitapp.basins.minima import UNLISTED, KnownMinima, minima_near, places_among
+from fitapp.basins.minima import UNLISTED, KnownMinima, match_minima, minima_near
 from fitapp.fitting import stopping_of
 from fitapp.setups import MethodChoice
 from fitapp.state import State, edits
-from fitapp.views.starts.choices import mapped_methods, with_method_played
+from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry, picture_of
 from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
-from fitapp.views.starts.picture import KeyEntry, Picture, picture_of
+from fitapp.views.starts.race_edits import mapped_methods, with_method_played
 
 REPORT_SECONDS = 0.35
 # These threads mostly wait for the workers, and would keep real work out of the other pools.
@@ -49,7 +49,7 @@ class MapInputs:
 
 
 @dataclass(frozen=True)
-class Played:
+class CellRun:
     """The run from a clicked cell, against what the map said of it."""
 
     result: FitResult
@@ -58,13 +58,13 @@ class Played:
     agrees: bool
 
 
-class Mapper(param.Parameterized):
+class BasinMapper(param.Parameterized):
     inputs: MapInputs | None = param.Parameter(doc="What `picture` shows")
-    picture: Picture | None = param.Parameter()
+    picture: BasinPicture | None = param.Parameter()
     phase: Phase = param.Parameter("running")
     progress: float = param.Number()
     error: InputError | None = param.Parameter()
-    played: Played | None = param.Parameter()
+    played: CellRun | None = param.Parameter()
 
     def __init__(self, state: State, budget: float = BUDGET_SECONDS) -> None:
         super().__init__()
@@ -102,7 +102,7 @@ class Mapper(param.Parameterized):
         problems = (prepared.thinned, prepared.problem) if computation.problem is prepared.thinned else ()
         self.param.update(phase="running", error=None)
 
-        def work(task: Task[Picture]) -> Picture:
+        def work(task: Task[BasinPicture]) -> BasinPicture:
             reported = time.monotonic()
 
             def report(spent: float = 0.0, *, now: bool = False) -> None:
@@ -119,7 +119,7 @@ class Mapper(param.Parameterized):
             computation.sharpen(WORKERS, task.cancelled, report, self.budget)
             return picture_of(computation)
 
-        def done(picture: Picture) -> None:
+        def done(picture: BasinPicture) -> None:
             self._show(
                 inputs, picture, computation.progress, "done" if computation.progress == 1 else "out of time"
             )
@@ -209,22 +209,22 @@ class Mapper(param.Parameterized):
         self.progress = 0.0
         self.resume()
 
-    def _show(self, inputs: MapInputs, picture: Picture, progress: float, phase: Phase) -> None:
+    def _show(self, inputs: MapInputs, picture: BasinPicture, progress: float, phase: Phase) -> None:
         self.param.update(inputs=inputs, picture=picture, progress=progress, phase=phase)
 
     def _fail(self, error: InputError) -> None:
         self.param.update(error=error.with_traceback(None), phase="failed")
 
 
-def _compare(picture: Picture, said: KeyEntry, result: FitResult) -> Played:
+def _compare(picture: BasinPicture, said: KeyEntry, result: FitResult) -> CellRun:
     """The run has all the rows, so its end is settled on the map's rows before it is looked up."""
     if not result.converged:
         outcome = outcomes_of(np.array([CODE[result.stop]]), np.array([UNLISTED]))[0]
-        return Played(result, said, stop_title(result.stop), bool(outcome == said.outcome))
+        return CellRun(result, said, stop_title(result.stop), bool(outcome == said.outcome))
     problem = picture.computation.problem
     listed = {entry.minimum: entry for entry in picture.entries if entry.minimum}
-    (place,) = places_among(problem, list(listed), minima_near(problem, result.point[:, None])[0])
+    (place,) = match_minima(problem, list(listed), minima_near(problem, result.point[:, None])[0])
     if place == UNLISTED:
-        return Played(result, said, "Another minimum", said.outcome == ANOTHER_MINIMUM)
+        return CellRun(result, said, "Another minimum", said.outcome == ANOTHER_MINIMUM)
     reached = list(listed.values())[place]
-    return Played(result, said, reached.title, reached is said)
+    return CellRun(result, said, reached.title, reached is said)

@@ -9,7 +9,7 @@ from fitapp.reading.layout.blocks import RowBlock, find_blocks
 from fitapp.reading.layout.headers import find_header, header_cells
 from fitapp.reading.log import Ambiguity, ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
-from fitapp.reading.rows import Row, between
+from fitapp.reading.rows import Row, rows_on_lines
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,9 @@ class Layout:
 
 
 def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Layout:
-    rows = between(every_row, (options.skip_lines or 0) + 1, options.last_line or every_row[-1].last_line)
+    rows = rows_on_lines(
+        every_row, (options.skip_lines or 0) + 1, options.last_line or every_row[-1].last_line
+    )
     spaces = log.resolved.get("separator") == " "
     blocks = find_blocks(rows)
     if not blocks:
@@ -45,7 +47,7 @@ def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Lay
     if heads:
         last = rows[heads[-1]].line
         _note_skipped([row for row in rows[:start] if row.line > last], "under the header of", log)
-    _note_skipped(between(every_row, data[-1].last_line + 1, every_row[-1].last_line), "below", log)
+    _note_skipped(rows_on_lines(every_row, data[-1].last_line + 1, every_row[-1].last_line), "below", log)
     if heads:
         log.note(f"Header: {log.lines(first, rows[heads[-1]].line)}.")
     log.resolved |= {"skip_lines": first - 1, "header_rows": len(heads), "last_line": data[-1].last_line}

@@ -5,14 +5,14 @@ import hashlib
 from fitapp.fitting import problem_options
 from fitapp.lessons import Lesson, LessonStep, built_in, check_lesson, read_lesson
 from fitapp.setups import Setup
-from fitapp.setups.teaching import Place
+from fitapp.setups.teaching import LessonPlace
 from fitapp.state import State
 
 MAX_OWN_LESSONS = 10
 _END = 10**9
 
 
-class Course:
+class LessonNavigator:
     def __init__(self, state: State, layers: list[str]) -> None:
         self.state = state
         self.own: dict[str, Lesson] = {}
@@ -25,7 +25,7 @@ class Course:
         return built_in() | self.own
 
     @property
-    def current(self) -> tuple[Lesson, LessonStep, Place] | None:
+    def current(self) -> tuple[Lesson, LessonStep, LessonPlace] | None:
         """None outside a lesson, and in one whose file this visitor has not loaded."""
         place = self.state.setup.teaching.lesson
         lesson = place and self.lessons.get(place.name)
@@ -42,7 +42,7 @@ class Course:
         wanted, shown = lesson.scene(place.step, place.answered)[1], self.state.setup
         return _essence(wanted) != _essence(shown) or not wanted.start.items() <= shown.start.items()
 
-    def go(self, place: Place) -> None:
+    def go(self, place: LessonPlace) -> None:
         lesson, state = self.lessons[place.name], self.state
         step = lesson.steps[place.step]
         table, setup = lesson.scene(place.step, place.answered)
@@ -65,7 +65,7 @@ class Course:
         """An edited file takes the place of the lesson with its title."""
         others = [(key, old) for key, old in self.own.items() if old.title != lesson.title]
         self.own = dict([*others, (name, lesson)][-MAX_OWN_LESSONS:])
-        self.go(Place(name=name))
+        self.go(LessonPlace(name=name))
 
     def _conceal(self) -> None:
         current = self.current

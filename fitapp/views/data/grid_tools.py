@@ -9,7 +9,7 @@ from fitapp.tables import editing
 from fitapp.views.kit import Node, button, h, hint, number_field, row, text_field
 
 
-class Tools:
+class GridTools:
     def __init__(self, state: State) -> None:
         self.state = state
         self._typed: dict[str, Any] = {"low": None, "high": None, "name": "", "formula": ""}

@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.methods import make_method
 from engine.problem.models import base_name
 from fitapp.fitting import problem_of, stopping_of
-from fitapp.lessons.lesson import FORMAT, Lesson, complaint
+from fitapp.lessons.lesson import FORMAT, Lesson, validation_message
 from fitapp.setups import Setup
 from fitapp.table import Table
 
@@ -35,7 +35,7 @@ def read_lesson(content: bytes) -> Lesson:
     try:
         return Lesson.model_validate(fields)
     except ValidationError as error:
-        raise InputError(complaint(error)) from None
+        raise InputError(validation_message(error)) from None
 
 
 def check_lesson(lesson: Lesson, layers: Collection[str]) -> None:

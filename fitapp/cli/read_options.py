@@ -48,7 +48,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     return spread_argument(command, "options", options, _read_options)
 
 
-def question(ambiguity: "Ambiguity") -> str:
+def ambiguity_message(ambiguity: "Ambiguity") -> str:
     """The ambiguity, the choice taken, and the flags that settle it."""
     choices = [f"{_flag(ambiguity.option, value)} ({label})" for value, label in ambiguity.choices.items()]
     return f"{ambiguity.message} Settle it with {' or '.join(choices)}."

@@ -13,13 +13,13 @@ from fitapp.reading import (
     SEPARATORS,
     THOUSANDS,
     TIME_UNITS,
-    Reading,
     ReadOptions,
+    ReadResult,
 )
 from fitapp.reading.columns.times import ORDERS
 from fitapp.state import State
 from fitapp.tables.uploads import Upload
-from fitapp.views.data.doubts import show_cell
+from fitapp.views.data.file_warnings import show_cell
 from fitapp.views.kit import Node, button, data_table, fold, h, hint, number_field, row, select, text_field
 
 MOST_CELLS_LISTED = 100
@@ -73,7 +73,7 @@ def reading_panel(state: State) -> Node:
 class _Controls:
     """Each shows the person's own choice, or else what was detected."""
 
-    def __init__(self, state: State, upload: Upload, reading: Reading | None) -> None:
+    def __init__(self, state: State, upload: Upload, reading: ReadResult | None) -> None:
         self._read = state.loader.read_again
         self._upload = upload
         self._own = upload.options
@@ -154,7 +154,7 @@ class _Controls:
         return text_field(label, "; ".join(getattr(self._own, option) or ()), typed, placeholder=example)
 
 
-def _lines(upload: Upload, reading: Reading | None) -> Node:
+def _lines(upload: Upload, reading: ReadResult | None) -> Node:
     options = reading.options if reading else ReadOptions()
     skipped = options.skip_lines or 0
 
@@ -174,7 +174,7 @@ def _lines(upload: Upload, reading: Reading | None) -> Node:
     )
 
 
-def _bad_cells(state: State, reading: Reading) -> Node:
+def _bad_cells(state: State, reading: ReadResult) -> Node:
     cells = sorted(reading.bad_cells, key=lambda cell: cell.row)[:MOST_CELLS_LISTED]
     rows: list[list[Node]] = [
         [
