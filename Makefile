@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint check-install
+.PHONY: run test lint lint-js check-install
 
 run: .venv/installed
 	$(BIN)/fitapp
@@ -15,8 +15,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+lint-js: node_modules/installed
+	node_modules/.bin/eslint --max-warnings 0 .
+
 check-install: .venv/installed-dev
 	$(BIN)/pytest tests/check_install.py
+
+node_modules/installed: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -12,7 +12,7 @@ from benchmarks.reference import (
     classic_problems,
     classic_residuals,
     reaches_published_minimum,
-    reference_folder,
+    reference_path,
 )
 from engine.formula import parse_constraint
 from engine.methods import METHODS
@@ -41,7 +41,10 @@ def by_slsqp(problem: dict[str, Any]) -> float:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    problems = [each | {"function": classic_residuals(each)} for each in classic_problems(reference_folder())]
+    problems = [
+        each | {"function": classic_residuals(each)}
+        for each in classic_problems(reference_path("classic.json"))
+    ]
     solvers: dict[str, Any] = {
         name: partial(by_engine, name) for name in METHODS if name != "steepest-descent"
     }

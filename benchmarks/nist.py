@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 import engine
-from benchmarks.reference import digits, nist_problems, nist_residuals, reference_folder
+from benchmarks.reference import digits, nist_problems, nist_residuals, reference_path
 from engine.methods import METHODS
 
 # The estimates, their standard errors, and whether success was claimed.
@@ -55,7 +55,7 @@ def by_lmfit(problem: dict[str, Any], start: dict[str, float]) -> Answer:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    problems = [each | {"residuals": nist_residuals(each)} for each in nist_problems(reference_folder())]
+    problems = [each | {"residuals": nist_residuals(each)} for each in nist_problems(reference_path("nist"))]
     runs = [(problem, problem[start]) for problem in problems for start in ("start1", "start2")]
     solvers: dict[str, Callable[..., Answer]] = {name: partial(by_engine, name) for name in METHODS}
     solvers |= {"scipy curve_fit": by_curve_fit, "lmfit": by_lmfit}

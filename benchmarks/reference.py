@@ -10,23 +10,25 @@ from typing import Any
 import numpy as np
 import sympy
 
+from benchmarks.nist_files import read_nist_file
+
 ROOT = Path(__file__).parent.parent
 MAX_DIGITS = 11.0
 
 
-def reference_folder() -> Path:
-    folder = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))
-    if not folder.is_dir():
-        raise SystemExit("No reference problems: set FITAPP_REFERENCE to their folder.")
-    return folder
+def reference_path(name: str) -> Path:
+    path = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference")) / name
+    if not path.exists():
+        raise SystemExit(f"There is no {path}. docs/benchmarks.md says where to get the reference problems.")
+    return path
 
 
 def nist_problems(folder: Path) -> list[dict[str, Any]]:
-    return json.loads((folder / "nist" / "problems.json").read_text(encoding="utf-8"))
+    return [read_nist_file(path) for path in sorted(folder.glob("*.dat"))]
 
 
-def classic_problems(folder: Path) -> list[dict[str, Any]]:
-    return json.loads((folder / "classic.json").read_text(encoding="utf-8"))
+def classic_problems(path: Path) -> list[dict[str, Any]]:
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def digits(found: dict[str, float], certified: dict[str, float]) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 import engine
-from benchmarks.reference import nist_problems, nist_residuals, reaches_certified_sse, reference_folder
+from benchmarks.reference import nist_problems, nist_residuals, reaches_certified_sse, reference_path
 
 RANDOM_STARTS = 10
 TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "maxfev": 20_000}
@@ -26,7 +26,7 @@ def engine_solves(problem: dict[str, Any], start: Any) -> bool:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    problems = [each | {"residuals": nist_residuals(each)} for each in nist_problems(reference_folder())]
+    problems = [each | {"residuals": nist_residuals(each)} for each in nist_problems(reference_path("nist"))]
     solved, seconds = 0, []
     for problem in problems:
         began = time.perf_counter()

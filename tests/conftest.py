@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent
+REFERENCE = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -12,17 +13,21 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def reference():
-    """The folder that holds nist/ and classic.json."""
-    folder = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))
-    if not folder.is_dir():
-        pytest.skip("no reference problems: set FITAPP_REFERENCE to their folder")
-    return folder
+    """Gives the path of a file or folder of published problems, or skips the test."""
+
+    def path(name):
+        if not (REFERENCE / name).exists():
+            pytest.skip(f"no {name} among the reference problems: see docs/benchmarks.md")
+        return REFERENCE / name
+
+    return path
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    excused = "reference" in getattr(item, "fixturenames", ()) and not REFERENCE.is_dir()
+    if report.skipped and os.environ.get("CI") and not excused:
         report.outcome = "failed"
         report.longrepr = f"No test may skip in CI: {report.longrepr}"
     return report

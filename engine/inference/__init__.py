@@ -1,1 +1,1 @@
-"""Standard errors, intervals, diagnostics and the comparison of models."""
+"""What follows from a minimum: covariance, intervals, bands, derived quantities and diagnostics."""

@@ -1,1 +1,1 @@
-"""SSE over many points: surfaces, sweeps over starts, and the search for a start."""
+"""SSE over many points: surfaces, sweeps over starts, distinct minima, and the geometry of a step."""

@@ -1,0 +1,1 @@
+"""Finding a start where none is given, and rescuing a run that failed."""

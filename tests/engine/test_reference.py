@@ -27,7 +27,7 @@ HARD = {
 
 def test_nist_to_certified_accuracy(reference):
     reached = {}
-    for problem in nist_problems(reference):
+    for problem in nist_problems(reference("nist")):
         for start in ("start1", "start2"):
             result = engine.fit(problem["formula"], problem["data"], problem[start])
             reached[problem["name"], start] = digits(result.params, problem["certified"])
@@ -43,7 +43,9 @@ def test_nist_to_certified_accuracy(reference):
 def test_nist_with_no_start(reference):
     patient = engine.Auto(time_budget=300)  # so that a busy machine finds the same
     # The three Gauss problems are alike and slow, so the hardest stands for them.
-    for problem in [each for each in nist_problems(reference) if each["name"] not in ("Gauss1", "Gauss2")]:
+    for problem in [
+        each for each in nist_problems(reference("nist")) if each["name"] not in ("Gauss1", "Gauss2")
+    ]:
         result = engine.fit(problem["formula"], problem["data"], method=patient)
         assert result.converged and reaches_certified_sse(result.sse, problem), problem["name"]
 
@@ -55,7 +57,7 @@ def solve_classic(problem, method):
 
 
 def test_classic_problems(reference):
-    problems = classic_problems(reference)
+    problems = classic_problems(reference("classic.json"))
     assert len(problems) == 32
     assert [each["name"] for each in problems if not solve_classic(each, engine.Auto(time_budget=300))] == []
     # HS25 starts on a plateau.

@@ -10,6 +10,7 @@ import pytest
 import sympy
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.reference import nist_problems
 from engine.formula import parse_expression, parse_formula
 from engine.formula.functions import ONE_ARGUMENT
 from tests.conftest import ROOT
@@ -171,8 +172,8 @@ def test_tree_uses_only_what_the_browser_knows():
 
 
 def test_nist_formulas_give_the_certified_sse(reference):
-    for problem in json.loads((reference / "nist" / "problems.json").read_text()):
-        formula = parse_formula(problem["formula"], problem["columns"])
+    for problem in nist_problems(reference("nist")):
+        formula = parse_formula(problem["formula"], list(problem["data"]))
         columns = {name: np.array(values, float) for name, values in problem["data"].items()}
         point = np.array([[problem["certified"][name]] for name in formula.parameters])
         residuals = formula.response(columns) - formula.values(point, columns)[:, 0]
@@ -181,7 +182,7 @@ def test_nist_formulas_give_the_certified_sse(reference):
 
 
 def test_classic_residuals_give_the_published_minima(reference):
-    solved = [each for each in json.loads((reference / "classic.json").read_text()) if each.get("solution")]
+    solved = [each for each in json.loads(reference("classic.json").read_text()) if each.get("solution")]
     assert len(solved) > 20
     for problem in solved:
         names, point = list(problem["solution"]), np.array([list(problem["solution"].values())], float).T
