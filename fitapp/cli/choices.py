@@ -17,7 +17,7 @@ from engine.problem.losses import LOSSES
 from engine.problem.models import base_name
 from fitapp.cli import values
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
-from fitapp.fitting import problem_of, stopping_of
+from fitapp.fitting import columns_read, problem_of, stopping_of
 from fitapp.fitting.guesses import known_start
 from fitapp.fitting.kept_fits import kept_from
 from fitapp.fitting.report import INTERVAL_TITLES
@@ -148,9 +148,7 @@ class Choices:
 
 
 def used_columns(table: Table, setup: Setup) -> set[str]:
-    formula = _parsed(table, setup)
-    roles = (setup.weights, setup.sigma, setup.frequencies, setup.by)
-    return {*formula.predictors, *formula.response_columns, *setup.more_y, *filter(None, roles)}
+    return columns_read(_parsed(table, setup), setup)
 
 
 def model_name(text: str) -> str | None:

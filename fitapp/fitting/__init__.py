@@ -5,6 +5,7 @@ from typing import Any
 
 from engine.fitting.building import build_problem
 from engine.fitting.solve import solve
+from engine.formula import Formula
 from engine.methods import make_method
 from engine.problem import Problem
 from engine.problem.sse_levels import NOTICEABLE, is_lower
@@ -39,6 +40,12 @@ def problem_options(setup: Setup) -> dict[str, Any]:
 def stopping_options(setup: Setup) -> dict[str, Any]:
     """The keywords of `engine.fit` that say when to stop, likewise."""
     return setup.stopping.model_dump(exclude_defaults=True)
+
+
+def columns_read(formula: Formula, setup: Setup) -> set[str]:
+    """The columns whose values shape the fit."""
+    roles = (setup.weights, setup.sigma, setup.frequencies, setup.by)
+    return {*formula.predictors, *formula.response_columns, *setup.more_y, *filter(None, roles)}
 
 
 def problem_of(table: Table, setup: Setup) -> Problem:

@@ -12,7 +12,7 @@ import pandas as pd
 from engine.errors import InputError
 from engine.methods import METHODS
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.fitting import problem_options, stopping_options
+from fitapp.fitting import columns_read, problem_options, stopping_options
 from fitapp.fitting.analysis import derived_method, predictor_values, quantity_by_group
 
 _WIDTH = 100
@@ -20,7 +20,8 @@ _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer
 
 
 def python(exported: ExportedFit) -> bytes:
-    result = exported.result
+    result, setup = exported.result, exported.setup
+    needed = columns_read(exported.formula, setup) | {setup.x, setup.y}  # the call names these two
     outcome = "converged" if result.converged else f"DID NOT CONVERGE ({result.stop})"
     lines = [
         f'"""Repeats a fit made in fitapp, where it {outcome}. It needs only the fitapp package."""',
@@ -31,11 +32,11 @@ def python(exported: ExportedFit) -> bytes:
         "",
         'nan, inf = float("nan"), float("inf")',
         "table = {",
-        *(_column(name, exported.table.frame[name]) for name in _used_columns(exported)),
+        *(_column(name, exported.table.frame[name]) for name in exported.table.columns if name in needed),
         "}",
         "",
         "result = engine.fit(",
-        f"    {exported.setup.formula!r},",
+        f"    {setup.formula!r},",
         "    table,",
         *_arguments(exported),
         ")",
@@ -44,13 +45,6 @@ def python(exported: ExportedFit) -> bytes:
         *_questions(exported),
     ]
     return ("\n".join(lines) + "\n").encode()
-
-
-def _used_columns(exported: ExportedFit) -> list[str]:
-    setup, formula = exported.setup, exported.formula
-    roles = (setup.x, setup.y, *setup.more_y, setup.weights, setup.sigma, setup.frequencies, setup.by)
-    used = {*formula.predictors, *formula.response_columns, *roles}
-    return [name for name in exported.table.columns if name in used]
 
 
 def _column(name: str, column: pd.Series) -> str:
