@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from engine.checks import listed
 from engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **kno
     from fitapp.files.export.exported_fit import ExportedFit
 
     if kind not in KINDS:
-        raise InputError(f"There is no export called “{kind}”. Choose from {', '.join(KINDS)}.")
+        raise InputError(f"There is no export called “{kind}”. Choose from {listed(KINDS)}.")
     module, function = KINDS[kind].writer.split(".")
     exported = ExportedFit(table, setup, result, **known)
     content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(exported)

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from engine.arrays import Floats
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.runs import Prepared
+from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
 from fitapp.pictures.points import excluded_points, layout_of, used_points
 
@@ -59,12 +60,8 @@ def plain(text: str, length: int = 70) -> str:
 
 
 def span(values: Floats, log: bool, margin: float = 0.05) -> tuple[float, float]:
-    shown = values[(abs(values) < 1e300) & ((values > 0) | (not log))]
-    if not shown.size:
-        return 1.0, 10.0
-    low, high = np.log10([shown.min(), shown.max()]) if log else (shown.min(), shown.max())
-    room = margin * (high - low) if high - low > 1e-12 * abs(high) else 0.5 * abs(high) or 1.0
-    return (10 ** max(low - room, -300), 10 ** min(high + room, 300)) if log else (low - room, high + room)
+    """Matplotlib cannot place ticks on a range that only rounding has widened."""
+    return padded(values, log, margin, flat=1e-12)
 
 
 class DataPicture:
