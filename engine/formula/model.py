@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.arrays import Floats
+from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import latex
 from engine.formula.expression import Columns, Expression
@@ -16,7 +17,7 @@ from engine.formula.functions import SPELLINGS
 from engine.formula.graph import Graph
 from engine.formula.mistakes import Fault, mended, report, word_faults
 from engine.formula.names import PI, Scope, canonical, loosely, unquote
-from engine.formula.nodes import Node, listing, mistake
+from engine.formula.nodes import Node, mistake
 from engine.formula.program import Program
 from engine.formula.reading import pi_at, read_words, resolve
 from engine.formula.suspect_names import SuspectNames
@@ -73,9 +74,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     scope = Scope(columns, x, y)
     for chosen in scope.stand_ins.values():
         if chosen not in columns:
-            raise InputError(
-                f"There is no column {chosen}. The columns are {listing(columns)}.", topic="data"
-            )
+            raise InputError(f"There is no column {chosen}. The columns are {listed(columns)}.", topic="data")
     words = read_words(text, scope.phrases(text), "y = a*exp(-k*x).")
     left_words, right_words = _sides(words)
     _refuse_function_notation(text, left_words, scope)
@@ -133,7 +132,7 @@ def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -
 def _unknown_column(node: Node, text: str, scope: Scope, problem: str) -> InputError:
     spellings = {loosely(name): column for name, column in scope.spellings.items()}
     close = difflib.get_close_matches(loosely(unquote(node.text) or node.text)[:100], spellings, 1, 0.7)
-    problem = f"{problem} The columns are {listing(map(scope.reference, scope.columns))}."
+    problem = f"{problem} The columns are {listed(map(scope.reference, scope.columns))}."
     meant = scope.reference(spellings[close[0]]) if close else None
     return report(text, [Fault(problem, node.start, node.start + len(node.text), meant)])
 
@@ -162,7 +161,7 @@ def _check_right(root: Node, text: str, scope: Scope) -> None:
     if len(parameters) > MAX_PARAMETERS:
         raise mistake(f"The formula has {len(parameters)} parameters and the limit is {MAX_PARAMETERS}.")
     if not parameters:
-        because = f", because every name in it is a column ({listing(predictors)})" if predictors else ""
+        because = f", because every name in it is a column ({listed(predictors)})" if predictors else ""
         raise mistake(f"The formula has no parameter to fit{because}. Give each unknown a name of its own.")
     # One parameter alone is the constant model, against which others are compared.
     if not predictors and (root.kind != "parameter" or root.text == "x"):
@@ -172,7 +171,7 @@ def _check_right(root: Node, text: str, scope: Scope) -> None:
 def _no_predictor(root: Node, text: str, scope: Scope) -> InputError:
     problem = (
         "the right side uses no column, so it is the same on every row. "
-        f"Write one of the columns in it: {listing(map(scope.reference, scope.columns))}."
+        f"Write one of the columns in it: {listed(map(scope.reference, scope.columns))}."
     )
     written = {scope.column(name) for name in re.findall(NAME, text)} | {scope.column("y")}
     spare = [column for column in scope.columns if column not in written]

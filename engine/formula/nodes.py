@@ -1,6 +1,6 @@
 """The tree of a formula, as it was typed: nothing is reordered, expanded or cancelled."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from engine.errors import InputError
@@ -53,9 +53,3 @@ def mistake(problem: str, position: int | None = None, suggestion: str | None = 
     if suggestion is not None and len(suggestion) <= 300:
         problem = f"{problem} Did you mean: {suggestion}"
     return InputError(problem, topic="model", position=position, suggestion=suggestion)
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    every = list(names)
-    more = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + more

@@ -51,7 +51,7 @@ def confint(
         else:
             limits, notes = bootstrap_limits(result, level, seed, resamples, progress)
     except WorkCancelled:
-        return Intervals(names, nothing, level, method, ["WorkCancelled before the intervals were found."])
+        return Intervals(names, nothing, level, method, ["Cancelled before the intervals were found."])
     for side, word in enumerate(("lower", "upper")):
         if open_ones := np.array(names)[np.isinf(limits[:, side])].tolist():
             notes.append(f"The data set no {word} limit on {checks.listed(open_ones)} at this level.")

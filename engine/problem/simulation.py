@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.arrays import Floats
+from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import Formula, parse_formula
 from engine.formula.model import names_by_side
-from engine.formula.nodes import listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +90,7 @@ def _parsed(text: str, params: Mapping[str, float], predictors: Sequence[str] | 
         predictors = [name for name in right if name not in params]
         if len(predictors) > 1 and not all(re.fullmatch(r"[txz]([1-9]\d*)?", name) for name in predictors):
             raise InputError(
-                f"No true value is given for {listing(predictors)}. "
+                f"No true value is given for {listed(predictors)}. "
                 "Give one for each parameter, or name the predictors.",
                 topic="start",
             )
@@ -104,11 +104,11 @@ def _is_finite(value: object) -> bool:
 def _truth(model: Formula, params: Mapping[str, float]) -> Floats:
     if unknown := [name for name in params if name not in model.parameters]:
         raise InputError(
-            f"The formula has no parameter {listing(unknown)}. It has {listing(model.parameters)}.",
+            f"The formula has no parameter {listed(unknown)}. It has {listed(model.parameters)}.",
             topic="start",
         )
     if missing := [name for name in model.parameters if not _is_finite(params.get(name))]:
-        raise InputError(f"Give a finite true value for {listing(missing)}.", topic="start")
+        raise InputError(f"Give a finite true value for {listed(missing)}.", topic="start")
     return np.array([params[name] for name in model.parameters], dtype=float)
 
 

@@ -38,7 +38,8 @@ def fit_report(result: FitResult, estimates_part: Sequence[ReportPart] = ()) -> 
 
 
 def details(result: FitResult) -> list[ReportPart]:
-    return [goodness(result), group_scatter(result), correlations(result), active_constraints(result)]
+    parts = (goodness, more_digits, group_scatter, correlations, active_constraints)
+    return [part(result) for part in parts]
 
 
 def heading(result: FitResult) -> Remarks:
@@ -112,6 +113,16 @@ def estimates(result: FitResult) -> ReportTable:
     ]
     letter = "z" if np.isinf(result.parameter_dof).all() else "t"
     return ReportTable("Estimates", ["Parameter", "Estimate", "Standard error", letter, P_VALUE], rows)
+
+
+def more_digits(result: FitResult) -> ReportTable:
+    """For drawing the curve elsewhere: correlated estimates that are rounded to their errors can miss it."""
+    rows = [
+        [ReportCell(name), *(number_cell(each, short, 7) for each in (value, result.stderr[name]))]
+        for name, value in result.params.items()
+        if result.converged and math.isfinite(result.stderr[name])
+    ]
+    return ReportTable("To seven digits", ["Parameter", "Estimate", "Standard error"], rows)
 
 
 def sse_cell(result: FitResult) -> ReportCell:

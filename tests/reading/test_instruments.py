@@ -24,10 +24,10 @@ def test_known_files(case):
 
 
 def test_nist_files_open_as_they_are(reference):
-    problems = json.loads((reference / "nist" / "problems.json").read_text())
+    problems = json.loads(reference("nist/problems.json").read_text())
     assert len(problems) == 27
     for problem in problems:
-        content = (reference / "nist" / f"{problem['name']}.dat").read_bytes()
+        content = reference(f"nist/{problem['name']}.dat").read_bytes()
         assert_reads(content, {name: problem["data"][name] for name in problem["columns"]})
 
 

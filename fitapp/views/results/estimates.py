@@ -8,7 +8,7 @@ from engine.errors import InputError
 from engine.inference.bootstrap import checked_resampling
 from engine.inference.intervals import Intervals
 from engine.problem.models import Groups, base_name
-from engine.results.report import active_constraints, correlations, goodness, group_scatter
+from engine.results.report import active_constraints, correlations, goodness, group_scatter, more_digits
 from engine.results.report_parts import Remarks, ReportTable
 from engine.results.result import FitResult
 from fitapp.fitting.analysis import intervals_of
@@ -25,6 +25,7 @@ _ABOUT = {
     "bootstrap": "Bootstrap intervals come from refitting data simulated around this fit.",
 }
 _ABOUT_CORRELATIONS = "Near ±1, a change in one parameter can be made up for by the other."
+_ABOUT_DIGITS = "Use these to draw the curve in another program."
 _ABOUT_MULTIPLIERS = "A multiplier is the fall in SSE for each unit that the constraint is relaxed."
 
 
@@ -63,6 +64,7 @@ class Estimates(ResultView):
             "div",
             aside_node(correlations(result), _ABOUT_CORRELATIONS),
             aside_node(active_constraints(result), _ABOUT_MULTIPLIERS),
+            aside_node(more_digits(result), _ABOUT_DIGITS),
             cls="columns",
         )
         facts = facts_node(goodness(result))
