@@ -112,7 +112,7 @@ def estimates(result: FitResult) -> ReportTable:
         for name, own in cells.items()
     ]
     letter = "z" if np.isinf(result.parameter_dof).all() else "t"
-    return ReportTable("Estimates", ["Parameter", "Estimate", "Standard error", letter, P_VALUE], rows)
+    return ReportTable("Estimates", ["Parameter", "Estimate", "Std. error", letter, P_VALUE], rows)
 
 
 def more_digits(result: FitResult) -> ReportTable:
@@ -122,7 +122,7 @@ def more_digits(result: FitResult) -> ReportTable:
         for name, value in result.params.items()
         if result.converged and math.isfinite(result.stderr[name])
     ]
-    return ReportTable("To seven digits", ["Parameter", "Estimate", "Standard error"], rows)
+    return ReportTable("To seven digits", ["Parameter", "Estimate", "Std. error"], rows)
 
 
 def sse_cell(result: FitResult) -> ReportCell:

@@ -42,7 +42,7 @@ CASES = {
 EXPECTED = {
     "plain": [["b1", "50.16", "0.66", "75.7", "< 0.0001"], ["SSE", "26.803"], ["AIC", "64.25"]],
     "robust": [["Robust SSE"], ["Scale of the loss", "1.5"]],
-    "known sigma": [["Parameter", "Estimate", "Standard error", "z"], ["χ²", f"{26.802848 / 2**2:.5g}"]],
+    "known sigma": [["Parameter", "Estimate", "Std. error", "z"], ["χ²", f"{26.802848 / 2**2:.5g}"]],
     "at a bound": [["b1", "45", "at a limit"], ["Active constraint", "Multiplier"]],
     "fixed": [["b2", "1", "fixed"], ["Degrees of freedom", "17"]],
     "unidentifiable": [["b2", "1.061", "0.075"], ["Degrees of freedom", "16"]],
