@@ -9,6 +9,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
+from engine.fitting.input_doubts import weighting_doubts
 from engine.fitting.robust_scale import estimate_loss
 from engine.formula import Formula, parse_formula
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
@@ -71,6 +72,7 @@ def build_problem(
     if not all(len(part) for part in parts):
         raise InputError(" ".join(["There are no rows to fit.", *notes, "Check the data."]), topic="data")
 
+    notes += weighting_doubts(source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies)
     names, groups = source.parameters, None
     if by is not None or len(fed) > 1:
         of_row = [

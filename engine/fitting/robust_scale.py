@@ -9,10 +9,10 @@ from engine.fitting.solve import solve
 from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.losses import TUNING, Loss
+from engine.problem.scatter import robust_deviation
 from engine.solver.loop import run_batch
 from engine.stopping import Stopping
 
-_NORMAL_QUARTILE = 0.6744897501960817
 _MAX_ROUNDS = 40
 _MAX_ROWS = 20_000
 _SEARCHING, _NEARBY = Auto(time_budget=2.0), LevenbergMarquardt()
@@ -29,7 +29,7 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
     # The plain fit may have chased an outlier into another valley, so a stricter loss starts afresh.
     for _ in range(3):
         point = solve(replace(problem, loss=Loss(name, scale / 10)), given, _SEARCHING, _ROUGH).point
-        if not TUNING[name] * _deviation(problem, point) < 0.5 * scale:
+        if not TUNING[name] * robust_deviation(problem, point) < 0.5 * scale:
             break
         scale = _settled(problem, name, point)
     return Loss(name, scale, estimated=True)
@@ -37,30 +37,13 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
 
 def _settled(problem: Problem, name: str, point: Floats) -> float:
     """Refit and measure again, in turn."""
-    scale = TUNING[name] * _deviation(problem, point)
+    scale = TUNING[name] * robust_deviation(problem, point)
     for _ in range(_MAX_ROUNDS):
         ends = run_batch(
             replace(problem, loss=Loss(name, scale)), point[:, None], _NEARBY, _ROUGH, examine=False
         )
         point, before = ends.points[:, 0], scale
-        scale = TUNING[name] * _deviation(problem, point)
+        scale = TUNING[name] * robust_deviation(problem, point)
         if abs(scale - before) <= 1e-6 * before:
             break
     return scale
-
-
-def _deviation(problem: Problem, point: Floats) -> float:
-    """The median absolute residual, as a standard deviation.
-
-    Any fit can make as many residuals zero as it has parameters, so those are left out.
-    """
-    sizes = np.abs(problem.standardised(point))
-    order = np.argsort(sizes)
-    counts = np.cumsum(np.ones(len(sizes)) if problem.frequencies is None else problem.frequencies[order])
-    middle = (counts[-1] + problem.feasible.freedom) / 2
-    places = [np.searchsorted(counts, middle, "left"), np.searchsorted(counts, middle, "right")]
-    median = float(sizes[order[np.minimum(places, len(sizes) - 1)]].mean())
-    # Where most rows fit exactly, a scale of zero would leave nothing to minimise.
-    least = 1e-8 * problem.data_size / np.sqrt(problem.count) or 1e-8 * float(sizes.max())
-    deviation = max(median / _NORMAL_QUARTILE, least)
-    return deviation if 0 < deviation < np.inf else 1.0

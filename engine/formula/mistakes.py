@@ -1,53 +1,24 @@
-"""Finds mistakes in the words of a formula before it is parsed, and mends them all in one suggestion."""
+"""Finds mistakes in the words of a formula before it is parsed, and mends those whose meaning is plain."""
 
-import difflib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import NamedTuple
 
-from engine.checks import listed
-from engine.errors import InputError
+from engine.formula.calls import call_faults, product_fault
+from engine.formula.faults import Fault
 from engine.formula.functions import ARGUMENT_COUNTS, SPELLINGS
-from engine.formula.latex import GREEK
+from engine.formula.indices import numbered_parameter_faults
 from engine.formula.nodes import mistake
+from engine.formula.passage import BEGINS_OPERAND, ENDS_OPERAND, Passage
 from engine.formula.syntax import MAX_BRACKETS, Word
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
-ENDS_OPERAND = ("NAME", "QUOTED", "NUMBER", "CLOSE", "SUPERSCRIPT")
-BEGINS_OPERAND = ("NAME", "QUOTED", "NUMBER", "OPEN", "ROOT")
-FOREIGN_SPELLINGS = {"lg": "log10", "tg": "tan", "arctg": "atan", "sgn": "sign", "fabs": "abs"}
-FOREIGN_SPELLINGS |= {"pmin": "min", "pmax": "max", "ceiling": "ceil", "LOG": "log10"}
+LIBRARIES = ("np", "numpy", "math", "Math")
+LIBRARY_CONSTANTS = {"pi": "pi", "e": "exp(1)"}
 # These also make natural names for parameters, as in min + (max - min)/(1 + x).
 ALSO_NAMES = ("min", "max", "minimum", "maximum", "sign", "floor", "ceil", "power", "pow", "abs")
 USAGE = {"where": "where(x < c, a, b)", "min": "min(a, b)", "max": "max(a, b)", "pow": "pow(x, n)"}
 USAGE |= {"atan2": "atan2(y, x)", "log": "log(x), or log(x)/log(b) for the base b"}
-
-
-class Fault(NamedTuple):
-    """The text from `start` to `end` should be `replacement`; None where no mending is known."""
-
-    problem: str
-    start: int
-    end: int
-    replacement: str | None = None
-
-
-def mended(text: str, faults: list[Fault]) -> str:
-    pieces, done = [], 0
-    for fault in sorted(faults, key=lambda fault: (fault.start, fault.end)):
-        if fault.replacement is not None and fault.start >= done:
-            pieces += [text[done : fault.start], fault.replacement]
-            done = fault.end
-    return "".join(pieces) + text[done:]
-
-
-def report(text: str, faults: list[Fault], also: list[Fault] | None = None) -> InputError:
-    """Name the first fault, and suggest the text with all of them mended, and those in `also`."""
-    first = min(faults, key=lambda fault: (fault.replacement is not None, fault.start))
-    suggestion = None if first.replacement is None else mended(text, faults + (also or []))
-    return mistake(first.problem, first.start, suggestion)
 
 
 @dataclass
@@ -57,67 +28,77 @@ class _Bracket:
     commas: list[int] = field(default_factory=list)
 
 
-def word_faults(words: list[Word], is_known: Callable[[str], bool]) -> list[Fault]:
-    """`is_known` says whether a name is certainly a value: a column, or a parameter already fitted."""
-    faults = [*_bracket_faults(words), *_stray_faults(words)]
-    for word, following in pairwise([*words, Word("END", "", words[-1].end)]):
-        if word.kind == "NAME" and following.kind == "OPEN":
-            faults += _call_faults(word, following, is_known)
-        elif word.text in SPELLINGS and word.text not in ALSO_NAMES and not is_known(word.text):
-            faults.append(_bare_function(word, following))
+def word_faults(words: list[Word], known: Collection[str]) -> list[Fault]:
+    """`known` names are certainly values: columns, or parameters already fitted."""
+    passage = Passage(words, known)
+    punctuation = [*_bracket_faults(passage), *_stray_faults(passage)]
+    faults = numbered_parameter_faults(passage)
+    for at, word in enumerate(words):
+        following = passage[at + 1]
+        if word.kind == "NAME" and following.kind == "OPEN" and word.text not in SPELLINGS:
+            called = call_faults(passage, at)
+            faults += called
+            closer = passage[passage.partner.get(at + 1, -1)]
+            if called[0].start == word.start and called[0].end >= closer.end:
+                # The fault of an index speaks for the commas and colons in it.
+                punctuation = [each for each in punctuation if not word.end < each.start < closer.start]
+        elif word.kind == "NAME" and following.kind == "OPEN":
+            continue
+        elif word.text in SPELLINGS and word.text not in ALSO_NAMES and not passage.is_known(word.text):
+            faults.append(_bare_function(passage, at))
         elif word.kind in ENDS_OPERAND and following.kind in BEGINS_OPERAND:
-            faults.append(_missing_operator(word, following))
-    return faults
+            faults.append(_missing_operator(passage, at))
+    # A stray character makes the names beside it mean little.
+    strays = {word.start for word in words if word.kind == "STRAY"}
+    return [each for each in punctuation if each.start in strays and each.replacement is None] or (
+        punctuation + faults
+    )
 
 
-def _bare_function(word: Word, following: Word) -> Fault:
+def _bare_function(passage: Passage, at: int) -> Fault:
+    word, following = passage[at], passage[at + 1]
     problem = f"{word.text} is a function, so its argument goes in brackets right after it: {word.text}(x)."
-    simple = following.kind in ("NAME", "QUOTED") and following.text not in SPELLINGS
+    # In sin w*x or ln x^2, nothing says where the argument ends.
+    ends = passage[at + 2].kind in ("END", "SIGN", "CLOSE", "COMMA", "EQUALS")
+    simple = ends and following.kind in ("NAME", "QUOTED") and following.text not in SPELLINGS
     return Fault(problem, word.start, following.end, f"{word.text}({following.text})" if simple else None)
 
 
-def _missing_operator(word: Word, following: Word) -> Fault:
+def _missing_operator(passage: Passage, at: int) -> Fault:
+    word, following = passage[at], passage[at + 1]
     if word.kind == following.kind == "NUMBER":
         problem = "two numbers stand side by side. Join them or put an operator between them."
         return Fault(problem, following.start, following.start)
+    rest = "".join(each.text for each in passage.words[at + 1 : at + 4])
+    if word.kind == "NUMBER" and re.match(r"[xX]10(\^|\*\*|[⁻⁰¹²³⁴-⁹])|[dDeE][-+]?[0-9]", rest):
+        problem = "write a power of ten as in 1.5e-3, with no spaces, or write * to multiply."
+        return Fault(problem, word.start, following.end)
+    if word.kind == "NAME" and following.kind == "NUMBER":
+        problem = (
+            f"{word.text} and {following.text} stand side by side. Join them or put an operator between."
+        )
+        return Fault(problem, word.end, following.start)
     problem = f"an operator is missing between {word.text} and {following.text}. Write * to multiply."
-    return Fault(problem, word.end, following.start, "*")
+    return product_fault(passage, at, problem)
 
 
-def _call_faults(word: Word, opener: Word, is_known: Callable[[str], bool]) -> list[Fault]:
-    name = word.text
-    if name in SPELLINGS:
-        return []
-    problem = f"{name} is not a function. To multiply by a bracket, write *."
-    product = Fault(problem, word.end, opener.start, "*")
-    if is_known(name):
-        return [product]
-    meant = FOREIGN_SPELLINGS.get(name) or (name.lower() if name.lower() in SPELLINGS else None)
-    glued = re.fullmatch(r"(\w{1,4}?)(exp|ln|log|log10|sqrt|sinh?|cosh?|tanh?|erfc?)", name)
-    if not meant and glued:
-        problem = f"{name} is not a function. Write * between {glued[1]} and {glued[2]}."
-        return [Fault(problem, word.start, word.end, f"{glued[1]}*{glued[2]}")]
-    if not meant and name != "gamma" and (name in GREEK or not re.fullmatch("[a-z]{3,}[0-9]*", name)):
-        return [product]
-    if not meant:
-        shuffled = [known for known in SPELLINGS if sorted(known) == sorted(name)]
-        meant = next(iter(shuffled + difflib.get_close_matches(name, SPELLINGS, 1, 0.75)), None)
-    if meant:
-        return [Fault(f"there is no function {name}, but there is {meant}.", word.start, word.end, meant)]
-    problem = (
-        f"there is no function {name}. The functions are ln, {listed(ARGUMENT_COUNTS, None)}. "
-        f"To multiply by a parameter, write {name}*(…)."
-    )
-    return [Fault(problem, word.start, word.end)]
+def _library_fault(passage: Passage, dot: int) -> Fault:
+    library, member = passage[dot - 1], passage[dot + 1]
+    problem = f"functions and pi need no {library.text} before them."
+    if passage[dot + 2].kind == "OPEN":
+        return Fault(problem, library.start, member.start, "")
+    return Fault(problem, library.start, member.end, LIBRARY_CONSTANTS.get(member.text.lower()))
 
 
-def _stray_faults(words: list[Word]) -> Iterator[Fault]:
+def _stray_faults(passage: Passage) -> Iterator[Fault]:
+    words = passage.words
     for index, word in enumerate(words):
         if word.kind != "STRAY":
             continue
-        before = words[index - 1] if index else word
-        if word.text == "." and before.text in ("np", "numpy", "math", "Math"):
-            yield Fault(f"functions and pi need no {before.text} before them.", before.start, word.end, "")
+        if word.text == "." and passage[index - 1].text in LIBRARIES:
+            yield _library_fault(passage, index)
+        elif word.text == "." and passage[index + 1].text in ("*", "/", "^"):
+            yield Fault("operators act row by row, and need no dot before them.", word.start, word.end, "")
         elif word.text == ";":
             replacement = "" if word is words[-1] else ","
             yield Fault(
@@ -133,7 +114,8 @@ def _stray_faults(words: list[Word]) -> Iterator[Fault]:
             yield Fault(problem, word.start, word.end)
 
 
-def _bracket_faults(words: list[Word]) -> Iterator[Fault]:
+def _bracket_faults(passage: Passage) -> Iterator[Fault]:
+    words = passage.words
     stack: list[_Bracket] = []
     for index, word in enumerate(words):
         if word.kind == "OPEN":
@@ -149,7 +131,8 @@ def _bracket_faults(words: list[Word]) -> Iterator[Fault]:
         elif word.kind == "EQUALS" and stack and stack[-1].function and ")" in _texts(words[index:]):
             yield Fault("to compare two values, write ==.", word.start, word.end, "==")
         elif word.kind == "CLOSE" and not stack:
-            yield Fault(f"this {word.text} closes no bracket.", word.start, word.end, "")
+            removal = "" if _is_spare(passage, index) else None
+            yield Fault(f"this {word.text} closes no bracket.", word.start, word.end, removal)
         elif word.kind == "CLOSE":
             bracket = stack.pop()
             closer = CLOSERS[bracket.opener.text]
@@ -158,8 +141,29 @@ def _bracket_faults(words: list[Word]) -> Iterator[Fault]:
             yield from _argument_faults(words, bracket)
     if stack:
         opener, end = stack[0].opener, words[-1].end
-        yield Fault(f"this {opener.text} is never closed.", opener.start, opener.start, "")
+        is_plain = all(_closes_at_end(passage, bracket) for bracket in stack)
+        yield Fault(
+            f"this {opener.text} is never closed.", opener.start, opener.start, "" if is_plain else None
+        )
         yield Fault("", end, end, "".join(CLOSERS[bracket.opener.text] for bracket in reversed(stack)))
+
+
+def _is_spare(passage: Passage, closer: int) -> bool:
+    """Whether it is one too many, and not the end of a bracket left unopened, as in V*x/K + x)."""
+    equals = next((at for at in range(closer) if passage[at].kind == "EQUALS"), -1)
+    level = list(passage.level(equals + 1))
+    last_sum = max((at for at in level if passage.joins_terms(at)), default=0)
+    wants_bracket = any(passage[at].text in ("/", "^", "**", "1") for at in level if at < last_sum)
+    return passage[closer + 1].kind in ("END", "SIGN", "CLOSE") and not wants_bracket
+
+
+def _closes_at_end(passage: Passage, bracket: _Bracket) -> bool:
+    """Whether there is no likely place before the end, as there is in a*exp(-k*x + c."""
+    first = (bracket.commas[-1] if bracket.commas else passage.words.index(bracket.opener)) + 1
+    level = list(passage.level(first))
+    sums = sum(map(passage.joins_terms, level))
+    calls = sum(passage[at].text in SPELLINGS and passage[at - 1].kind == "TIMES" for at in level)
+    return sums + calls == 0 if bracket.function and bracket.function.text in SPELLINGS else sums <= 1
 
 
 def _texts(words: list[Word]) -> Iterator[str]:
@@ -170,10 +174,11 @@ def _comma_fault(words: list[Word], index: int) -> Fault:
     comma = words[index]
     if 0 < index < len(words) - 1:
         before, after = words[index - 1], words[index + 1]
-        touching = before.end == comma.start and comma.end == after.start
+        touching = comma.text == "," and before.end == comma.start and comma.end == after.start
         if touching and before.text.isdigit() and after.kind == "NUMBER" and "." not in after.text:
             problem = "numbers in a formula take a decimal point, and no thousands separator."
-            return Fault(problem, comma.start, comma.end, ".")
+            may_be_thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", f"{before.text},{after.text}")
+            return Fault(problem, comma.start, comma.end, None if may_be_thousands else ".")
     return Fault("a comma can only separate the arguments of a function. Remove it.", comma.start, comma.end)
 
 
@@ -187,8 +192,11 @@ def _argument_faults(words: list[Word], bracket: _Bracket) -> list[Fault]:
     name = bracket.function.text
     kind, given = SPELLINGS[name], len(commas) + 1
     wanted = ARGUMENT_COUNTS[kind]
-    if 0 < given - wanted <= len(decimal):
-        return decimal[wanted - given :]
+    # log(2,10) gives a base, and with commas to spare nothing says which are decimal.
+    has_base = kind == "log" and given == 2 and words[bracket.commas[0] - 2] is bracket.opener
+    if 0 < given - wanted <= len(decimal) and not has_base:
+        is_plain = given - wanted == len(decimal)
+        return decimal if is_plain else [decimal[-1]._replace(replacement=None)]
     if given == wanted or (given > wanted and kind in ("min", "max")):
         return []
     count = "1 argument" if wanted == 1 else f"{wanted} arguments"

@@ -13,11 +13,13 @@ from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import latex
 from engine.formula.expression import Columns, Expression
+from engine.formula.faults import Fault, mended, misspelling_of, parse_or_suggest, report
 from engine.formula.functions import SPELLINGS
 from engine.formula.graph import Graph
-from engine.formula.mistakes import Fault, mended, report, word_faults
+from engine.formula.mistakes import word_faults
 from engine.formula.names import PI, Scope, canonical, loosely, unquote
 from engine.formula.nodes import Node, mistake
+from engine.formula.notation import notation_notes
 from engine.formula.program import Program
 from engine.formula.reading import pi_at, read_words, resolve
 from engine.formula.suspect_names import SuspectNames
@@ -66,7 +68,8 @@ def parse_formula(
     """
     if not isinstance(text, str):
         raise mistake(f"A formula is text such as 'y = a*x + b', not {type(text).__name__}.")
-    return _parse(text, tuple(map(str, columns)), x, y)
+    names = tuple(map(str, columns))
+    return parse_or_suggest(lambda typed: _parse(typed, names, x, y), text)
 
 
 @lru_cache(maxsize=256)
@@ -80,7 +83,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     _refuse_function_notation(text, left_words, scope)
     named = [column for word in left_words if (column := _column_of(word, scope))]
     doubts = SuspectNames(right_words, scope, tuple(named or ([y] if y else [])))
-    if faults := word_faults(words, lambda name: scope.column(name) is not None):
+    if faults := word_faults(words, scope.spellings):
         raise report(text, faults, doubts.possible_faults())
 
     typed_left, typed_right = build_tree(words)
@@ -88,7 +91,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     left = typed_left and resolve(typed_left, lambda node: _on_left(node, text, scope))
     faults, notes = doubts.review(root)
     if faults:
-        raise report(text, faults)
+        raise report(text, faults, doubts.exponentials())
     _check_right(root, text, scope)
     left = left or _implied_response(root, text, scope)
     _check_sides(left, root)
@@ -96,7 +99,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
         text=text,
         parameters=root.names("parameter"),
         predictors=root.names("column"),
-        notes=tuple(notes),
+        notes=(*notes, *notation_notes(words, left, root)),
         root=root,
         origin=(_parse, (text, columns, x, y)),
         left=left,
@@ -125,15 +128,18 @@ def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -
         is_column = scope.column(name) is not None
         if name not in SPELLINGS and (is_column or len(name) == 1):
             problem = "the left side names the column to fit, with no arguments."
-            fault = Fault(problem, left_words[0].start, left_words[-1].end, name if is_column else "y")
+            # g(y) = a*x transforms y, where f(x) = a*x only names the curve.
+            is_curve = left_words[2].text in text[left_words[-1].end :]
+            meant = name if is_column else "y" if is_curve else None
+            fault = Fault(problem, left_words[0].start, left_words[-1].end, meant)
             raise report(text, [fault])
 
 
 def _unknown_column(node: Node, text: str, scope: Scope, problem: str) -> InputError:
     spellings = {loosely(name): column for name, column in scope.spellings.items()}
-    close = difflib.get_close_matches(loosely(unquote(node.text) or node.text)[:100], spellings, 1, 0.7)
+    close = misspelling_of(loosely(unquote(node.text) or node.text), spellings, 0.7)
     problem = f"{problem} The columns are {listed(map(scope.reference, scope.columns))}."
-    meant = scope.reference(spellings[close[0]]) if close else None
+    meant = scope.reference(spellings[close]) if close else None
     return report(text, [Fault(problem, node.start, node.start + len(node.text), meant)])
 
 

@@ -50,6 +50,4 @@ def mistake(problem: str, position: int | None = None, suggestion: str | None = 
     """The error for a mistake in typed text. `problem` is one or more whole sentences."""
     if position is not None:
         problem = f"At character {position + 1}: {problem}"
-    if suggestion is not None and len(suggestion) <= 300:
-        problem = f"{problem} Did you mean: {suggestion}"
     return InputError(problem, topic="model", position=position, suggestion=suggestion)

@@ -1,6 +1,5 @@
 """Text over fitted parameters alone: derived quantities and linear constraints."""
 
-import difflib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ from engine.arrays import Floats
 from engine.checks import listed
 from engine.errors import InputError
 from engine.formula.expression import Expression
+from engine.formula.faults import Fault, misspelling_of, parse_or_suggest, report
 from engine.formula.graph import Graph
-from engine.formula.mistakes import Fault, report, word_faults
+from engine.formula.mistakes import word_faults
 from engine.formula.names import PI, canonical, is_name, loosely, quote, unquote
 from engine.formula.nodes import COMPARISONS, Node, mistake
 from engine.formula.reading import pi_at, read_words, resolve
@@ -38,7 +38,7 @@ def _statement(text: str, parameters: tuple[str, ...], example: str) -> Statemen
             raise mistake(
                 f"there is no such group. The parameters are {listed(parameters)}.", following.start
             )
-    if faults := word_faults(words, parameters.__contains__):
+    if faults := word_faults(words, parameters):
         raise report(text, faults)
     return build_tree(words)
 
@@ -52,8 +52,8 @@ def _resolved(tree: Node, text: str, parameters: tuple[str, ...]) -> Node:
         if name in PI:
             return pi_at(node.start)
         loose = {loosely(known): known for known in parameters}
-        close = [loose[key] for key in difflib.get_close_matches(loosely(name)[:100], loose, 1)]
-        meant = next((known if is_name(known) or "[" in known else quote(known) for known in close), None)
+        close = loose.get(misspelling_of(loosely(name), loose, 0.6) or "")
+        meant = close and (close if is_name(close) or "[" in close else quote(close))
         problem = f"{name} is not a parameter. The parameters are {listed(parameters)}."
         raise report(text, [Fault(problem, node.start, node.start + len(node.text), meant)])
 
@@ -64,7 +64,7 @@ def _resolved(tree: Node, text: str, parameters: tuple[str, ...]) -> Node:
 
 def parse_expression(text: str, parameters: Sequence[str]) -> Expression:
     """Read a quantity such as `ln(2)/k` or `half_life = ln(2)/k`. Its points hold all of `parameters`."""
-    return _parse_expression(text, tuple(parameters))
+    return parse_or_suggest(lambda typed: _parse_expression(typed, tuple(parameters)), text)
 
 
 @lru_cache(maxsize=256)
@@ -81,7 +81,7 @@ def parse_constraint(text: str, parameters: Sequence[str]) -> LinearConstraint:
     try:
         if not isinstance(text, str):
             raise mistake("A constraint is text such as 'a + 2*b <= 1'.")
-        return _parse_constraint(text, tuple(parameters))
+        return parse_or_suggest(lambda typed: _parse_constraint(typed, tuple(parameters)), text)
     except InputError as error:
         message = f"Constraint “{str(text)[:80]}”. {error}"
         raise InputError(

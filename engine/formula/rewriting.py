@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import count
 
-from engine.formula.mistakes import Fault, mended
+from engine.formula.faults import Fault, mended
 from engine.formula.names import PI, Scope, loosely
 from engine.formula.syntax import split_words, value_words
 

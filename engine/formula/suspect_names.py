@@ -1,14 +1,20 @@
 """Names that would be read as parameters although the writer may have meant data."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from engine.formula.calculus import PIECEWISE_CONSTANT
+from engine.formula.calls import SYMBOL
+from engine.formula.faults import Fault
+from engine.formula.functions import ONE_ARGUMENT, SPELLINGS
 from engine.formula.latex import GREEK
-from engine.formula.mistakes import Fault
-from engine.formula.names import PI, Scope, canonical, is_name, loosely, without_unit
+from engine.formula.names import PI, Scope, is_name, loosely, without_unit
 from engine.formula.nodes import Node
-from engine.formula.syntax import LETTER, Word, value_words
+from engine.formula.passage import Passage
+from engine.formula.syntax import LETTER, Word
+
+_UNARY = ("ln", *ONE_ARGUMENT)
 
 
 class SuspectNames:
@@ -18,31 +24,72 @@ class SuspectNames:
         self._scope = scope
         self._used = {scope.column(word.text) for word in words if word.kind in ("NAME", "QUOTED")}
         self._used |= set(responses)
-        self._words = [
-            word
-            for word in value_words(words)
-            if word.kind == "NAME" and word.text not in PI and scope.column(word.text) is None
-        ]
-        self._factors = {word.text for word in self._words} | {*PI, *GREEK}
+        self._passage = Passage(words, scope.spellings)
+        self._places = {
+            word: at
+            for at, word in enumerate(words)
+            if word.kind == "NAME"
+            and word.text not in PI
+            and scope.column(word.text) is None
+            and not (word.text in SPELLINGS and self._passage[at + 1].kind == "OPEN")
+        }
+        self._names = Counter(word.text for word in self._places)
+        self._factors = {*self._names, *PI, *GREEK}
         self._predictors = {
             name for name, column in scope.spellings.items() if is_name(name) and column not in responses
         }
         self._loose = {loosely(without_unit(name)): name for name in scope.columns}
         self._loose |= {loosely(name): name for name in scope.spellings}
 
-    def _glued(self, word: Word) -> Fault | None:
-        """kx, b1x or omegat, but not Vmax, xc or tau: one factor and then the name of a column."""
-        name = word.text
+    def _split(self, name: str) -> tuple[str, str] | None:
+        """kx, b1x, omegat or lnx, but not Vmax, xc or tau: a factor or function, and then a column."""
         for cut in range(1, min(len(name), 12)):
-            factor, column = name[:cut], name[cut:]
-            is_factor = factor in self._factors or re.fullmatch(rf"(?!_){LETTER}\d*", factor)
-            if is_factor and column in self._predictors and name not in GREEK:
-                problem = (
-                    f"{name} would be a parameter, not {factor} times the column {column}. "
-                    f"Write * to multiply, or call the parameter {factor}_{column}."
-                )
-                return Fault(problem, word.start, word.end, f"{factor}*{column}")
+            head, column = name[:cut], name[cut:]
+            is_factor = head in self._factors or ("_" not in head and re.fullmatch(SYMBOL, head))
+            if (is_factor or head in _UNARY) and column in self._predictors and name not in GREEK:
+                return head, column
         return None
+
+    def _glued(self, word: Word, head: str, column: str) -> Fault:
+        at, passage = self._places[word], self._passage
+        meant: str | None = f"{head}*{column}"
+        if head in _UNARY:
+            meaning, remedy = f"{head} of", "Write brackets"
+            meant = None if passage.is_raised(at) else f"{head}({column})"
+        else:
+            meaning, remedy = f"{head} times", "Write * to multiply"
+            if passage.is_held(at):
+                meant = None if passage.is_raised(at) else f"({meant})"
+        problem = (
+            f"{word.text} would be a parameter, not {meaning} the column {column}. "
+            f"{remedy}, or call the parameter {head}_{column}."
+        )
+        return Fault(problem, word.start, word.end, meant)
+
+    def _is_added_to(self, word: Word, column: str) -> bool:
+        """As the constant is in KS + S."""
+        at, passage = self._places[word], self._passage
+        return any(
+            passage[at + side].text == "+" and passage[at + 2 * side].text == column for side in (-1, 1)
+        )
+
+    def _lacks_its_column(self, root: Node, word: Word, head: str, column: str) -> bool:
+        """Whether it heads a ratio as in Vx/(K + x), or is one of a numbered series as in b1x*z + b2."""
+        data = Node("column", text=self._scope.spellings[column])
+        series = re.fullmatch(rf"({LETTER})\d+", head)
+        is_numbered = series and any(re.fullmatch(rf"{series[1]}\d+", name) for name in self._names)
+        for term in root.walk():
+            if term.kind != "mul" or not any(_is_at(factor, word) for factor in term.children):
+                continue
+            above = [factor for factor in term.children if factor.kind != "inv"]
+            below = [factor.children[0] for factor in term.children if factor.kind == "inv"]
+            saturates = any(each.kind == "add" and data in each.children for each in below)
+            if is_numbered and not any(data in (each, *each.children[:1]) for each in above):
+                return True
+            return (
+                saturates and self._names[word.text] == 1 and not any(each.names("column") for each in above)
+            )
+        return False
 
     def _lookalike(self, word: Word) -> str | None:
         spelling = self._loose.get(loosely(word.text))
@@ -57,31 +104,44 @@ class SuspectNames:
         )
         return Fault(problem, word.start, word.end, meant)
 
+    def exponentials(self) -> list[Fault]:
+        """e^(…) and Ae^(…), which a suggestion must not leave as powers of a parameter."""
+        faults, passage = [], self._passage
+        for word, at in self._places.items():
+            factor = re.fullmatch(rf"({SYMBOL})?e", word.text)
+            if factor and passage[at + 1].kind == "POWER" and passage[at + 2].kind != "NUMBER":
+                closer = passage.partner.get(at + 2)
+                is_plain = (
+                    closer and not passage.is_raised(closer) and not (factor[1] and passage.is_held(at))
+                )
+                meant = f"{factor[1]}*exp" if factor[1] else "exp"
+                faults.append(Fault("", word.start, passage[at + 2].start, meant if is_plain else None))
+        return faults
+
     def possible_faults(self) -> list[Fault]:
         """What to mend as well when the text has another mistake and so no tree."""
-        return self.review(None)[0]
+        return self.review(None)[0] + self.exponentials()
 
     def review(self, root: Node | None) -> tuple[list[Fault], list[str]]:
         """Faults where data was surely meant, and notes where a parameter is plausible."""
         idle = set() if root is None else set(_idle_parameters(root))
         faults, notes = [], []
-        for word in self._words:
+        for word, at in self._places.items():
             if (column := self._lookalike(word)) is not None:
-                if column not in self._used:
-                    faults.append(self._misspelt(word, column))
-                else:
+                if column in self._used:
                     notes.append(f"{word.text} is fitted as a parameter: it is not the column {column}.")
-            elif glued := self._glued(word):
-                if root is None or word.start in idle:
-                    faults.append(glued)
+                elif self._passage[at + 1].kind != "OPEN":
+                    faults.append(self._misspelt(word, column))
+            elif parts := self._split(word.text):
+                if root is None:
+                    is_slip = not self._is_added_to(word, parts[1])
                 else:
-                    notes.append(
-                        f"{word.text} is fitted as one parameter. For a product, write {glued.replacement}."
-                    )
-        if root is not None and any(map(_is_power_of_e, root.walk())):
-            notes.append(
-                "e is fitted as a parameter. For the exponential function, write exp(…) and not e^(…)."
-            )
+                    is_slip = word.start in idle or self._lacks_its_column(root, word, *parts)
+                if is_slip:
+                    faults.append(self._glued(word, *parts))
+                else:
+                    other = "the function, write {}({})" if parts[0] in _UNARY else "a product, write {}*{}"
+                    notes.append(f"{word.text} is fitted as one parameter. For {other.format(*parts)}.")
         if root is not None:
             sloped = set(_sloped_parameters(root))
             notes += [
@@ -100,11 +160,9 @@ def _sloped_parameters(node: Node) -> Iterator[str]:
             yield from _sloped_parameters(child)
 
 
-def _is_power_of_e(node: Node) -> bool:
-    if node.kind != "pow":
-        return False
-    base, exponent = node.children
-    return base.kind == "parameter" and canonical(base.text) == "e" and exponent.kind != "number"
+def _is_at(node: Node, word: Word) -> bool:
+    node = node.children[0] if node.kind == "neg" else node
+    return node.kind == "parameter" and node.start == word.start
 
 
 def _idle_parameters(root: Node) -> Iterator[int]:

@@ -35,7 +35,7 @@ def critical_value(dof: Floats, level: float) -> Floats:
 def why_no_interval(result: FitResult) -> str | None:
     """Why this fit can have no intervals, if so."""
     if not result.converged:
-        return "The fit did not converge, so it has no intervals. Try another start or method."
+        return "The fit did not converge, so it has no intervals. Its message says why."
     if not result.parameter_dof.max() > 0:
         return (
             "There are no more observations than parameters, so the scatter is unknown and there are no "

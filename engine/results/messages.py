@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.checks import counted, listed
-from engine.problem.table import rows_named
+from engine.results.other_starts import singular_remedy
+from engine.results.undefined_start import undefined_start
 from engine.solver.convergence import negligible_gain
 from engine.solver.degeneracy import grown
 from engine.stopping import Stop
@@ -53,7 +54,7 @@ def _failure(result: "FitResult") -> str:
     promise = f"{100 * min(end.gain[0] / result.sse, 1.0):.3g}%" if result.sse else "0%"
     match result.stop:
         case Stop.NOT_FINITE_AT_START:
-            return _undefined_start(result)
+            return undefined_start(result.problem, result.point)
         case Stop.DIVERGED:
             return _diverged(result, where)
         case Stop.SINGULAR:
@@ -61,7 +62,7 @@ def _failure(result: "FitResult") -> str:
             matrix = "Jacobian is singular" if fault else "Hessian is singular"
             return (
                 f"The {matrix} {where}{': ' if fault else ''}{fault}. "
-                "Try another start or method, or fix a parameter."
+                f"{singular_remedy(result.problem, result.point)}"
             )
         case Stop.PLATEAU:
             return (
@@ -86,7 +87,7 @@ def _failure(result: "FitResult") -> str:
         case Stop.NO_DECREASE:
             return (
                 f"No decrease was found {where}, although the linear model promises a fall of {promise}. "
-                "Allow more halvings, or try another start or method."
+                f"{'Allow more halvings, or try' if _halves(result) else 'Try'} another start or method."
             )
         case Stop.ITERATION_LIMIT:
             return f"Reached the iteration limit {where}.{_still_growing(result)}"
@@ -95,6 +96,10 @@ def _failure(result: "FitResult") -> str:
         case Stop.TIME_LIMIT:
             return f"Reached the time limit of {asked.max_seconds or 0:.3g} s {where}."
     return f"Stopped by the caller {where}."
+
+
+def _halves(result: "FitResult") -> bool:
+    return any("halvings" in setting for setting in vars(result.method))
 
 
 def _at_edge(result: "FitResult") -> bool:
@@ -142,22 +147,6 @@ def _lost_parameters(result: "FitResult") -> str:
     idle, tied = names[found.without_effect], names[found.unidentified & ~found.without_effect]
     parts = [f"the model does not respond to {listed(idle)} here"] if len(idle) else []
     return ", and ".join(parts + ([f"{listed(tied)} cannot be told apart here"] if len(tied) else []))
-
-
-def _undefined_start(result: "FitResult") -> str:
-    problem = result.problem
-    residuals, jacobian = problem.residuals_and_jacobian(result.point[:, None])
-    start, remedy = _with_values(result, list(result.params)), "Choose another start."
-    for subject, bad in (
-        ("The model is", ~np.isfinite(residuals[:, 0])),
-        ("The model's derivatives are", ~np.isfinite(jacobian[problem.space.movable, :, 0]).all(axis=0)),
-    ):
-        if bad.any():
-            rows = rows_named(np.bincount(problem.rows[bad]) > 0)
-            if bad.all():
-                return f"{subject} not finite at the start ({start}) in any row. {remedy}"
-            return f"{subject} not finite at the start ({start}) in {rows}. {remedy}"
-    return f"SSE or its gradient is not finite at the start ({start}): it overflows. {remedy}"
 
 
 def _no_feasible_point(result: "FitResult") -> str:

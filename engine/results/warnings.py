@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.checks import counted, listed
 from engine.constraints.multipliers import row_texts
+from engine.results.loss_doubts import tight_loss
 from engine.stopping import Stop
 
 if TYPE_CHECKING:
@@ -19,7 +20,14 @@ def cautions(result: "FitResult") -> list[str]:
     if not result.converged:
         return []
     kink = [_AT_KINK] if result.stop == Stop.CONVERGED_KINK else []
-    return [*kink, *_unidentified(result), *_pinned(result), *_undetermined(result), *_scatter(result)]
+    return [
+        *kink,
+        *tight_loss(result),
+        *_unidentified(result),
+        *_pinned(result),
+        *_undetermined(result),
+        *_scatter(result),
+    ]
 
 
 def _unidentified(result: "FitResult") -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.checks import counted
 from engine.landscape.sweep import Sweep
-from engine.stopping import STOPS
+from engine.stopping import STOPS, Stop
 from fitapp.cli.as_json import strict
 from fitapp.cli.as_text import figure, sentences
 from fitapp.cli.terminal import table, write
@@ -45,7 +45,13 @@ def blocks(runs: Sweep, setup: Setup) -> Iterator[list[str]]:
     said = (
         f"The best minimum found was reached from {best:,} of {counted(total, 'start')} ({best / total:.1%})."
     )
-    yield sentences(said if best else "No run converged. Try other starts or another method.")
+    yield sentences(said if best else f"No run converged. {_remedy(failures)}")
+
+
+def _remedy(failures: dict[str, int]) -> str:
+    if all(Stop(stop).infeasible or stop == Stop.NOT_FINITE_AT_START for stop in failures):
+        return "None could even begin: a single fit will say why."
+    return "Try other starts or another method."
 
 
 def _failures(runs: Sweep) -> dict[str, int]:

@@ -1,0 +1,57 @@
+"""Warnings about how weights and sigma meet the model, which are known before any fit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Ints
+from engine.formula import Formula, column_reference
+from engine.problem.functions import CurveFunction
+from engine.problem.table import InputTable
+
+
+def weighting_doubts(
+    source: Formula | CurveFunction, data: InputTable, rows: Ints, x: Any, **roles: Any
+) -> list[str]:
+    """`roles` are weights, sigma and frequencies, as the caller gave them."""
+    doubts = [
+        f"{column} in the model is the column that serves as {role}, so it is read as data and not fitted. "
+        "If a parameter was meant, give it another name."
+        for role, column in roles.items()
+        if isinstance(column, str) and column in source.predictors and not _is_abscissa(source, column, x)
+    ]
+    if roles["sigma"] is not None and isinstance(source, Formula) and not source.response_is_column:
+        doubts += _sigma_under_transform(source, data, rows, roles["sigma"])
+    return doubts
+
+
+def _is_abscissa(source: Formula | CurveFunction, column: str, x: Any) -> bool:
+    """Weighting by x itself is ordinary."""
+    if isinstance(source, CurveFunction):
+        return source.column_of.get(source.arguments[0]) == column
+    return len(source.predictors) == 1 or column == (x if isinstance(x, str) else "x")
+
+
+@np.errstate(all="ignore")
+def _sigma_under_transform(formula: Formula, data: InputTable, rows: Ints, sigma: Any) -> Iterator[str]:
+    measured = next(name for name in formula.response_columns if name not in formula.predictors)
+    columns = {name: data.numbers(name)[rows] for name in formula.response_columns}
+    step = 1e-6 * np.abs(columns[measured])
+    above, below = (
+        formula.response(columns | {measured: columns[measured] + side}) for side in (step, -step)
+    )
+    slopes = (above - below) / (2 * step)
+    slopes = slopes[np.isfinite(slopes)]
+    if np.allclose(np.abs(slopes), 1, atol=1e-3):
+        return  # y - blank has the scatter of y
+    name = column_reference(sigma, data.names) if isinstance(sigma, str) else "sigma"
+    from engine.formula.carried_sigma import carried_sigma  # SymPy is slow to import
+
+    sign = 1 if (slopes >= 0).all() else -1 if (slopes <= 0).all() else 0
+    spellings = {column: column_reference(column, data.names) for column in columns}
+    carried = carried_sigma(formula.left, measured, spellings, name, sign)
+    yield (
+        f"sigma is taken as the standard deviation of the left side, {formula.response_text}. "
+        f"If it is that of {measured}, carry it over: use a column of {carried} as sigma."
+    )

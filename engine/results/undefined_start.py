@@ -1,0 +1,111 @@
+"""Why a model is not finite at its start, and whether another start could help."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.checks import listed
+from engine.formula import Formula, column_reference
+from engine.formula.undefined import INDETERMINATE, why_undefined
+from engine.problem import Problem
+from engine.problem.table import rows_named
+from engine.results.other_starts import other_starts, within_bounds
+
+_ANOTHER = "Choose another start."
+
+
+@np.errstate(all="ignore")
+def undefined_start(problem: Problem, point: Floats) -> str:
+    start = listed([f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)], 6)
+    subject, bad = "The model is", ~np.isfinite(problem.fitted(point[:, None])[:, 0])
+    if not bad.any():
+        slopes = problem.residuals_and_jacobian(point[:, None])[1][problem.space.movable, :, 0]
+        subject, bad = "The model's derivatives are", np.asarray(~np.isfinite(slopes).all(axis=0))
+    if not bad.any():
+        return f"SSE or its gradient is not finite at the start ({start}): it overflows. {_ANOTHER}"
+
+    anywhere = other_starts(problem, point, 400 if problem.formula else 40)
+    allowed = within_bounds(problem, anywhere)
+    hopeless = _never_finite(problem, allowed, bad)
+    if _is_complex(problem, np.column_stack([point, allowed[:, 0]])):
+        return (
+            f"The function returns complex values at or beside the start ({start}), and only real ones can "
+            "be fitted. Return the real part or the modulus, or fit the real and imaginary parts as rows of "
+            f"their own.{'' if hopeless.any() else ' If they should be real, choose another start.'}"
+        )
+    if not hopeless.any():
+        return f"{subject} not finite at the start ({start}) in {_rows(problem, bad)}. {_ANOTHER}"
+    opening = f"The model is not finite in {_rows(problem, hopeless)}"
+    if not _never_finite(problem, anywhere, hopeless).any():
+        return f"{opening} for every start that the bounds and fixed values allow. Change those, or the data."
+    if problem.formula is None:
+        return (
+            f"{opening} for every start tried, as happens with 0/0 or the logarithm of 0. "
+            "Make the function return a finite value there, such as its limit, or leave out those data."
+        )
+    first = int(np.argmax(hopeless))
+    row = {name: float(column[first]) for name, column in problem.columns.items()}
+    if problem.groups is not None:
+        allowed = allowed[problem.groups.parameter_index[problem.groups.of_row[first]]]
+    always = ", whatever the start" if hopeless.all() else " for every start"
+    return f"{opening}{always}: {_cause_and_remedy(problem.formula, allowed, row, hopeless)}"
+
+
+def _rows(problem: Problem, chosen: Bools) -> str:
+    return "any row" if chosen.all() else rows_named(np.bincount(problem.rows[chosen]) > 0)
+
+
+def _never_finite(problem: Problem, points: Floats, suspects: Bools) -> Bools:
+    """Those of the suspect rows at which no point gives a finite value."""
+    can_be_cut = problem.formula is not None and problem.groups is None
+    rows = np.flatnonzero(suspects) if can_be_cut else np.arange(len(suspects))
+    part, left = problem.on_rows(rows) if can_be_cut else problem, suspects.copy()
+    for point in points.T:
+        try:
+            left[rows] &= ~np.isfinite(part.fitted(point[:, None])[:, 0])
+        except Exception:  # a caller's function may refuse points that the caller never asked for
+            if problem.formula is not None:
+                raise
+        if not left.any():
+            break
+    return left
+
+
+def _is_complex(problem: Problem, points: Floats) -> bool:
+    source, seen = problem.source, []
+    if isinstance(source, Formula):
+        return False
+
+    def watched(*arguments: Any, **named: Any) -> Any:
+        values = source.function(*arguments, **named)
+        seen.append(np.iscomplexobj(values) and bool(np.nan_to_num(np.imag(values)).any()))
+        return values
+
+    suspects = np.ones(len(problem.observed), dtype=bool)
+    _never_finite(replace(problem, source=replace(source, function=watched)), points, suspects)
+    return any(seen)
+
+
+def _cause_and_remedy(formula: Formula, points: Floats, row: Mapping[str, float], hopeless: Bools) -> str:
+    causes = Counter(
+        why_undefined(formula.root, dict(zip(formula.parameters, point, strict=True)), row)
+        for point in points.T[:80]
+    )
+    cause = causes.most_common(1)[0][0]
+    values = {column_reference(name, list(row)): value for name, value in row.items()}
+    place = listed(f"{name} = {value:.15g}" for name, value in values.items())
+    finding = f"at {place} it {cause}." if values else f"it {cause}."
+    if hopeless.all():
+        return f"{finding} Change the formula, or check the data."
+    exclude = f"Exclude {'that row' if hopeless.sum() == 1 else 'those rows'}"
+    if cause not in INDETERMINATE:
+        return f"{finding} {exclude}, correct the data, or change the formula."
+    name = min(values, key=lambda name: values[name] != 0)
+    return (
+        f"{finding} {exclude}, or write the model's limit there into the formula: "
+        f"where({name} == {values[name]:.15g}, limit, …)."
+    )
