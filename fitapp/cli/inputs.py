@@ -43,6 +43,8 @@ def check_options(files: list[Path], choices: Choices) -> None:
 def open_input(path: Path, options: ReadOptions, choices: Choices) -> Input:
     content = content_of(path, MAX_PROJECT_BYTES)
     if is_project(content):
+        if options != ReadOptions():
+            raise InputError("A project holds a table that is read already. Leave out the reading options.")
         table, saved = load_project(content)
         return Input(table, choices.on(table, saved), saved)
     reading = read_table(content, options, path.name)

@@ -20,9 +20,11 @@ OPTIONS: dict[str, tuple[Any, str]] = {
     "block": (int, "Which of several tables in the file, from 1."),
     "skip_lines": (int, "How many lines stand above the header."),
     "header_rows": (int, "How many rows the header has; 0 for none."),
+    "first_line": (int, "The first line of data."),
     "last_line": (int, "The last line of data."),
     "transposed": (bool, "Whether each row is a variable."),
     "extra_cells": (str, "For rows longer than the header: keep, row-names, decimals or skip."),
+    "fill_down": (bool, "Whether an empty cell on the left repeats the one above, as a dose written once."),
     "day_first": (bool, "Whether 01/02/2024 is 1 February or January 2."),
     "clock": (str, "What 12:30 means: h:m or m:s."),
     "time_unit": (str, "Of the elapsed time that dates and clock times become: s, min, h or d."),
@@ -33,6 +35,7 @@ OPTIONS: dict[str, tuple[Any, str]] = {
 }
 FLAGS = {name: "--" + name.replace("_", "-") for name in OPTIONS} | {
     "transposed": "--transposed/--not-transposed",
+    "fill_down": "--fill-down/--no-fill-down",
     "day_first": "--day-first/--month-first",
     "text_columns": "--text-column",
     "number_columns": "--number-column",

@@ -5,7 +5,7 @@ All three ask `cells` what a cell holds, and note what they decide in a `ReadLog
 """
 
 from fitapp.reading.limits import MAX_BYTES
-from fitapp.reading.log import Ambiguity, BadCell, ReadResult
+from fitapp.reading.log import Ambiguity, BadCell, FileLine, ReadResult
 from fitapp.reading.options import (
     CLOCKS,
     DECIMALS,
@@ -29,6 +29,7 @@ __all__ = [
     "TIME_UNITS",
     "Ambiguity",
     "BadCell",
+    "FileLine",
     "ReadOptions",
     "ReadResult",
     "read_table",

@@ -1,11 +1,12 @@
 """A table as read, with an account of how."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from engine.checks import listed
-from fitapp.reading.options import ReadOptions
+from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.table import Table
 
 
@@ -30,15 +31,24 @@ class BadCell:
 
 
 @dataclass(frozen=True)
+class FileLine:
+    """A line as it stands in the file, cut to a size that can be shown."""
+
+    number: int
+    cells: tuple[str, ...]
+    kinds: str = ""  # a letter of `CellKind` for each cell
+
+
+@dataclass(frozen=True)
 class ReadResult:
     table: Table
     options: ReadOptions  # as resolved; None where a choice does not apply to this file
-    format: str = "text"  # or "workbook", "json" or "jcamp"
+    format: str = "text"  # or "workbook", "json", "jcamp" or "prism"
     sheets: tuple[str, ...] = ()
     blocks: dict[int, str] = field(default_factory=dict)  # `block` -> label, where there are several tables
     ambiguities: tuple[Ambiguity, ...] = ()
     bad_cells: tuple[BadCell, ...] = ()  # the first hundred of each column; the notes count them all
-    first_lines: tuple[str, ...] = ()  # the top of the file as it stands, for a preview
+    lines: tuple[FileLine, ...] = ()  # of a long file, only those near its ends and the table's
 
 
 @dataclass
@@ -55,10 +65,37 @@ class ReadLog:
     bad_cells: list[BadCell] = field(default_factory=list)
     blocks: dict[int, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    applicable: set[str] = field(default_factory=set)  # options that found something to act on
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def notes_said_once(self, columns: Sequence[str]) -> tuple[str, ...]:
+        """Notes that differ only in their column become one."""
+        names, alike = {*map(quoted, columns)}, dict[tuple[str, ...], list[str]]()
+        for note in self.notes:
+            match = re.match("(|In |Percentages in |The cells of )(“.*?”)(.*)", note)
+            before, name, after = match.groups() if match and match[2] in names else (note, "", "")
+            alike.setdefault((before, after), []).append(name)
+        return tuple(
+            before + name + after + (f" The same holds for {first_few(others)}." if others else "")
+            for (before, after), (name, *others) in alike.items()
+        )
+
+    def choose_table(self, labels: Sequence[str], rivals: Sequence[int], chosen: int | None) -> int:
+        """The position of the table to read. `rivals` are the positions of the likely ones, best first."""
+        if chosen and chosen > len(labels):
+            raise unreadable(f"There is no table {chosen}: the file has {len(labels)}.")
+        number = chosen or rivals[0] + 1
+        self.applicable.add("block")
+        if len(labels) > 1:
+            self.blocks, self.resolved["block"] = dict(enumerate(labels, 1)), number
+            self.note(f"Table {number} of {len(labels)} was read.")
+        if not chosen and len(rivals) > 1:
+            choices = {at + 1: labels[at] for at in rivals} | self.blocks
+            self.doubt(Ambiguity("block", f"The file holds {len(labels)} tables.", choices))
+        return number - 1
 
     def doubt(self, ambiguity: Ambiguity) -> None:
         """One control settles an option for every column, so each option is asked about once."""

@@ -41,6 +41,8 @@ class ReadOptions:
     clock: str | None = None  # what 12:30 means
     percent: str | None = None  # what 12% becomes
     extra_cells: str | None = None  # what to make of rows with more cells than the header has names
+    first_line: int | None = None  # the first line of data
+    fill_down: bool | None = None  # an empty cell on the left repeats the one above it
 
     def __post_init__(self) -> None:
         _check_encoding(self.encoding)
@@ -59,11 +61,17 @@ class ReadOptions:
         for what, count, least in (
             ("number of lines to skip", self.skip_lines, 0),
             ("number of header rows", self.header_rows, 0),
+            ("first line", self.first_line, 1),
             ("last line", self.last_line, 1),
             ("number of the table", self.block, 1),
         ):
             if count is not None and count < least:
                 raise unreadable(f"The {what} must be {least} or more, not {count}.")
+        first = self.first_line
+        if first and first <= (self.skip_lines or 0) + (self.header_rows or 0):
+            raise unreadable(f"The data cannot start on line {first}, which is skipped or in the header.")
+        if first and first > (self.last_line or first):
+            raise unreadable(f"The data cannot start on line {first} and end on line {self.last_line}.")
 
 
 def unreadable(message: str) -> InputError:

@@ -28,9 +28,9 @@ QUICK_EDIT_CELLS = 5_000_000
 CHANGING = "Changing the table…"
 ZIPF = "frequency = K*rank^alpha"
 # Options that change which rows there are, and those whose answer belongs to one sheet or table.
-LAYOUT = {"block", "skip_lines", "header_rows", "last_line", "transposed", "extra_cells"}
+LAYOUT = {"block", "skip_lines", "header_rows", "first_line", "last_line", "transposed", "extra_cells"}
 PLACE = {"sheet", "block"}
-BY_COLUMN = {"text_columns", "number_columns"}
+BY_COLUMN = {"text_columns", "number_columns", "fill_down", "day_first", "clock", "time_unit", "percent"}
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,12 @@ class TableLoader:
         stale = (LAYOUT | BY_COLUMN if PLACE & {*changes} else set()) - {*changes}
         options = replace(upload.options, **changes, **dict.fromkeys(stale))
         self._read(replace(upload, options=options), frozenset(LAYOUT if upload.edited else changes))
+
+    def mark_lines(self, **lines: Any) -> None:
+        """Place the names or the data by their lines, which takes over from a table's number."""
+        if upload := self.upload:
+            options = replace(upload.options, block=None, extra_cells=None, **lines)
+            self._read(replace(upload, options=options), frozenset(LAYOUT))
 
     def settle(self, option: str, value: Any, taken: bool) -> None:
         """Answer an ambiguity. Agreeing with the reading that was taken needs no new one."""

@@ -22,6 +22,8 @@ UNNAMED = r"col\d+"
 SCATTER = r"(\w+_)?(s[de]m?|sigma|σ|st_?d_?(dev|err)?|err(or)?|unc\w*)(_\w+)?|d[xy]|[xy]err|w|weights"
 LABEL = r"rep(licate)?|group|batch|subject|trial|well|plate"
 CLOCK = r"t|time\w*|date\w*|datum|zeit|temps|tiempo|elapsed\w*"
+FLAG = r"(\w+_)?(flags?|status|state|mode|valid|ok|quality|overload|code|cycle|step|segment)(_\w+)?"
+TEMPERATURE = r"(\w+_)?temp(eratur\w*|érature)?(_\w+|\d*)"
 SETTING = rf"{CLOCK}|x\d*|conc\w*|dose|substrate|wavelength|λ"
 
 
@@ -50,7 +52,21 @@ def default_axes(table: Table) -> tuple[str, str]:
 
     x = x or _likeliest_x([name for name in names if name != y], seen)
     others = [name for name in names if name != x]
-    return x, y or _without(others, lambda name: _called(x, CLOCK) and _called(name, CLOCK), keep=1)[0]
+    # What an instrument logs beside its measurement, from the least likely to be wanted.
+    for incidental in (
+        lambda name: _called(name, FLAG) or _is_switch(seen[name]),
+        lambda name: _called(x, CLOCK) and _called(name, CLOCK),
+        lambda name: (
+            _called(name, TEMPERATURE) or "°" in name[:2] or table.units.get(name) in ("°C", "°F", "K")
+        ),
+    ):
+        others = _without(others, incidental, keep=1)
+    return x, y or others[0]
+
+
+def _is_switch(values: Floats) -> bool:
+    levels = np.unique(values)
+    return len(values) > 4 and len(levels) <= 2 and bool((levels == levels.round()).all())
 
 
 def _likeliest_x(names: list[str], seen: dict[str, Floats]) -> str:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from engine.checks import listed
 from engine.errors import InputError
-from fitapp.reading import Ambiguity, ReadOptions, ReadResult, read_table
+from fitapp.reading import Ambiguity, FileLine, ReadOptions, ReadResult, read_table
 from fitapp.reading.columns.convert import SENTINELS
 from fitapp.reading.formats.decoding import to_utf8
 from fitapp.reading.formats.workbooks import is_workbook
 from fitapp.reading.log import ReadLog, quoted
-from fitapp.reading.reader import DETECT, PREVIEW_LINES
+from fitapp.reading.reader import DETECT, SHOWN_LINES
 from fitapp.table import Table
 
 ROWS_WEIGHED = 200
@@ -33,9 +33,10 @@ class Upload:
             return self.reading.format
         return "workbook" if isinstance(self.content, bytes) and is_workbook(self.content) else "text"
 
-    def first_lines(self) -> tuple[str, ...]:
+    def lines(self) -> tuple[FileLine, ...]:
+        """Those of a file that has never been read are not split into cells."""
         if self.reading or self.format == "workbook":
-            return self.reading.first_lines if self.reading else ()
+            return self.reading.lines if self.reading else ()
         head = self.content[:8000]
         if isinstance(head, bytes) and len(self.content) > len(head) and b"\0" not in head:
             head = head.rpartition(b"\n")[0] or head  # not in the middle of a character
@@ -43,7 +44,7 @@ class Upload:
             text = to_utf8(head, self.options.encoding, ReadLog()).decode(errors="replace")
         except InputError:
             return ()
-        return tuple(line[:500] for line in text.split("\n")[:PREVIEW_LINES])
+        return tuple(FileLine(at, (line[:200],)) for at, line in enumerate(text.split("\n")[:SHOWN_LINES], 1))
 
 
 def read_upload(upload: Upload) -> tuple[Table, Upload]:

@@ -32,6 +32,12 @@ from fitapp.tables.words import PIECE, count_words
         ("Länge l / m,Periode T / s\n1,2\n2,2.8\n3,3.5", ("Länge l / m", "Periode T / s")),
         ("height,time,wind\n1,.45,3\n2,.64,1\n3,.78,2", ("height", "time")),
         ("level,time\n5,0\n7,1\n6,2", ("time", "level")),
+        ("Time,Temp,A1\n0,30.1,.05\n1,30,.07\n2,29.9,.2", ("Time", "A1")),
+        ("Time,T° 600,A1\n0,30.1,.05\n1,30,.07\n2,29.9,.2", ("Time", "A1")),
+        ("Time,Oven (°C),Mass\n0,25,9\n1,30,8\n2,35,6", ("Time", "Mass")),
+        ("Time,Status,Temperature\n0,3,80\n1,4,70\n2,8,65", ("Time", "Temperature")),
+        ("t,lamp,signal\n0,0,.1\n1,0,.2\n2,1,.4\n3,1,.5\n4,1,.7", ("t", "signal")),
+        ("Temperature,Rate\n10,1\n20,2.1\n30,4.3", ("Temperature", "Rate")),
         ("index,level\n1,5\n2,5\n3,5", ("index", "level")),
     ],
 )

@@ -46,7 +46,7 @@ def test_a_typed_model_and_its_settings_pass_to_the_next_file(state):
 def test_a_file_of_one_column_is_held_until_it_is_read_another_way(state):
     before = state.table
     state.loader.open("odd.txt", "t~v\n0~9\n1~7\n2~5\n")
-    assert state.table is before and state.loader.held.upload.first_lines()[0] == "t~v"
+    assert state.table is before and state.loader.held.upload.lines()[0].cells == ("t~v",)
     state.loader.read_again(separator="~")
     assert state.loader.held is None
     assert state.table.frame.to_dict("list") == {"t": [0, 1, 2], "v": [9, 7, 5]}

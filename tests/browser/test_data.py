@@ -76,6 +76,32 @@ def test_files_are_read_questioned_and_corrected(app):
     expect(about(app)).to_be_hidden()
 
 
+def test_names_and_data_are_corrected_by_pointing(app):
+    warm_up = "".join(f"{n},{50 + n}\n" for n in range(40))
+    app.upload("run.csv", f"t,lamp\n{warm_up}\n<b>depth,light\nm,lux\n0,99\n1,8\n2,4\n")
+    app.press("How it was read")
+    grid = app.page.get_by_role("table", name="The file as it stands")
+    expect(grid.locator("tr.names")).to_have_text(re.compile("t\\s*lamp"))
+    app.press("Names on line 43")
+    expect(grid.locator("tr.names")).to_contain_text("<b>depth")
+    plots(app, [0, 1, 2], [99, 8, 4])
+    app.press("Names on line 44")
+    expect(grid.locator("tr.names")).to_have_count(2)
+    app.press("Data from line 46")
+    plots(app, [1, 2], [8, 4])
+    expect(app.field("y column").locator("option:checked")).to_have_text("light")
+
+    app.press("Names on line 1")
+    plots(app, [*range(40)], [*range(50, 90)])
+    grid.get_by_role("button", name="more lines").click()
+    app.press("Data to line 11")
+    plots(app, [*range(10)], [*range(50, 60)])
+
+    app.upload("assay.csv", "conc,OD\n0,0.1\n,0.2\n5,0.6\n,0.7\n")
+    app.press("they repeat the cell above")
+    plots(app, [0, 0, 5, 5], [0.1, 0.2, 0.6, 0.7])
+
+
 def test_cells_are_typed_pasted_and_excluded(app):
     app.choose("Sample", "Type into an empty table…")
     expect(app.verdict).to_contain_text("Not fitted yet")

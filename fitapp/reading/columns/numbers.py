@@ -54,6 +54,7 @@ def _scales(
     if units[0] == "%":
         as_number = "%" in stated or "%" in name or written[""] > written["%"]
         reading = options.percent or ("number" if as_number else "fraction")
+        log.applicable.add("percent")
         log.note(f"Percentages in {quoted(name)}: {PERCENTS[reading]}.")
         if written[""] and not options.percent and "%" not in stated + name:
             message = f"Only some cells of {quoted(name)} have a percent sign."

@@ -40,6 +40,7 @@ def to_timestamps(
     has_dates = dated.sum() >= (timed & ~dated).sum()
     valid = dated if has_dates else timed & ~dated
     hour, minute, second = (np.maximum(fields[part], 0) for part in ("hour", "minute", "seconds"))
+    log.applicable |= {"time_unit", "day_first" if has_dates else "clock"}
     short = valid & (fields["seconds"] < 0) & (fields["half"] < 0)
     if not has_dates and short.any() and _clock(name, unit, texts, fields, short, options, log) == "m:s":
         second, minute = np.where(short, minute, second), np.where(short, hour, minute)

@@ -1,10 +1,11 @@
-"""Choosing the separator: the one under which the most text reads as a table of values."""
+"""Choosing the separator: the one that splits the likeliest table most cleanly."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from fitapp.reading.cells.kinds import CellKind, kind_of
-from fitapp.reading.layout.blocks import find_blocks
+from fitapp.reading.layout.blocks import RowBlock, find_blocks
 from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.rows import Row
 from fitapp.reading.splitting import WIDE_GAP, Dialect
@@ -21,8 +22,24 @@ CANDIDATES = (
 )
 ONE_COLUMN = Dialect("\t")
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+CLOCK_TIME = re.compile(r"(?<![\d:.])\d\d?:[0-5]\d:[0-5]\d(?![\d:])")
 SAMPLE_LINES = 150
 SAMPLE_BYTES = 60_000
+
+
+@dataclass(frozen=True)
+class Split:
+    """A block of lines, as one dialect reads it."""
+
+    dialect: Dialect
+    block: RowBlock
+    width: int
+    clarity: float  # from 0 to 1
+
+    @property
+    def fit(self) -> float:
+        lone = self.block.values == 1 < self.width
+        return self.block.count * self.clarity * (1.3 if self.block.named else 1) * (0.7 if lone else 1)
 
 
 def sample_lines(data: bytes) -> list[str]:
@@ -50,9 +67,17 @@ def choose_dialect(lines: Sequence[str], separator: str | None, decimal: str | N
     candidates = [dialect for dialect in CANDIDATES if dialect.separator == separator] or [
         dialect for dialect in CANDIDATES if dialect.separator in text
     ]
-    scores = {dialect: _score(lines, dialect) for dialect in candidates}
+    splits = [split for dialect in {*candidates, ONE_COLUMN} for split in _splits(lines, dialect)]
+    # Settings may outnumber the data and have a separator of their own, so only the data's lines count.
+    if tables := [s for s in splits if s.block.is_table and s.clarity > 0.7 and s.dialect in candidates]:
+        main = max(tables, key=lambda split: (split.block.weight * split.clarity, split.block.start)).block
+        splits = [s for s in splits if s.block.overlaps(main) or s.block.weight * s.clarity > main.weight]
+    scores = {
+        dialect: max((s.fit for s in splits if s.dialect == dialect and s.width > 1), default=0.0)
+        for dialect in candidates
+    }
     best = max(scores.values(), default=0.0)
-    if not separator and _score(lines, ONE_COLUMN, least_width=1) > 1.5 * best:
+    if not separator and any(s.dialect == ONE_COLUMN and s.width == 1 and s.fit > 1.5 * best for s in splits):
         return ONE_COLUMN
     if not best:
         return max(
@@ -66,28 +91,25 @@ def choose_dialect(lines: Sequence[str], separator: str | None, decimal: str | N
     return chosen
 
 
-def _score(lines: Sequence[str], dialect: Dialect, least_width: int = 2) -> float:
+def _splits(lines: Sequence[str], dialect: Dialect) -> Iterator[Split]:
     if dialect.wide_gaps and not any(WIDE_GAP.search(line.strip()) for line in lines):
-        return 0.0
+        return
     rows = [dialect.row(number, line) for number, line in enumerate(lines, 1)]
-    scores = [0.0]
     for block in find_blocks(rows, most=3):
         data = [row for row in rows[block.start : block.stop] if row.has_values]
         width = len(data[len(data) // 2].cells)
-        if width >= least_width and (least_width > 1 or width == 1):
-            above = [row for row in rows[max(0, block.start - 3) : block.start] if row.kinds]
-            named = any(len(row.kinds) == len(block.kinds) > 1 for row in above)
-            fit = sum(_clarity(row, dialect) * (1 if len(row.cells) == width else 0.6) for row in data)
-            scores.append(
-                fit
-                * (1.3 if named else 1)
-                * (1 if block.kinds.count(CellKind.VALUE) > 1 or width == 1 else 0.7)
-            )
-    return max(scores)
+        fit = sum(_clarity(row, dialect) * (1 if len(row.cells) == width else 0.6) for row in data)
+        # Words between tabs may match the columns in number by chance.
+        above = [row.text.strip() for row in rows[max(0, block.start - 4) : block.start]]
+        if dialect.separator == " " and any("\t" in text and " " in text for text in above):
+            block = replace(block, named=False)
+        yield Split(dialect, block, width, fit / len(data))
 
 
 def _clarity(row: Row, dialect: Dialect) -> float:
     """1 for a row that is split cleanly; less for each cell that seems to hold pieces of several."""
+    if dialect.separator == ":" and CLOCK_TIME.search(row.text):
+        return 0.0
     muddled = 0.0
     for cell, kind in zip(row.cells, row.kinds, strict=False):
         text = str(cell).strip()

@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from fitapp.reading.limits import check_rows
-from fitapp.reading.log import ReadLog
-from fitapp.reading.options import unreadable
+from fitapp.reading.log import ReadLog, quoted
+from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
 TABLE = re.compile(
     r"^##(?:XYDATA|XYPOINTS|PEAK ?TABLE) *= *\((X\+\+|XY\.\.XY).*\n((?:(?!##).*\n?)*)", re.MULTILINE
 )
+LABEL = re.compile(r"^##([^=\n]+)=(.*)", re.MULTILINE)
 PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]\d\d)?"
 TOKEN = re.compile(rf"{PLAIN}|[@A-Ia-i%J-Rj-rS-Zs][\d.]*|\?")
 # A letter stands for a sign and a first digit: of a value, of a difference, or of a count of repeats.
@@ -20,7 +21,7 @@ DIFFERENCES = dict(zip("rqponmlkj%JKLMNOPQR", map(str, range(-9, 10)), strict=Tr
 REPEATS = dict(zip("STUVWXYZs", "123456789", strict=True))
 
 
-def jcamp_rows(data: bytes, log: ReadLog) -> list[Row]:
+def jcamp_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
     """No rows unless the file is JCAMP-DX."""
     if not data[:100].lstrip().startswith(b"##"):
         return []
@@ -28,11 +29,18 @@ def jcamp_rows(data: bytes, log: ReadLog) -> list[Row]:
     tables = list(TABLE.finditer(text))
     if not tables:
         return []
-    kind, body = tables[0].groups()
-    labels = {
-        name.strip().upper(): value.strip()
-        for name, value in re.findall(r"(?m)^##([^=\n]+)=(.*)", text[: tables[0].start()])
-    }
+    # Each block of a linked file has labels of its own.
+    above = [text[text.rfind("##END", 0, table.start()) + 1 : table.start()] for table in tables]
+    labelled = [
+        {name.strip().upper(): value.strip() for name, value in LABEL.findall(part)} for part in above
+    ]
+    peaks = [table[0].startswith("##PEAK") for table in tables]
+    titles = [
+        f"the {'peak table' if is_peaks else 'spectrum'} {quoted(labels.get('TITLE', ''))}"
+        for is_peaks, labels in zip(peaks, labelled, strict=True)
+    ]
+    at = log.choose_table(titles, [at for at in range(len(tables)) if peaks[at] == all(peaks)], options.block)
+    (kind, body), labels = tables[at].groups(), labelled[at]
     try:
         x_factor, y_factor = (float(labels.get(f"{axis}FACTOR", 1)) for axis in "XY")
         if kind == "X++":
@@ -49,8 +57,6 @@ def jcamp_rows(data: bytes, log: ReadLog) -> list[Row]:
         ) from None
     log.format, log.has_names = "jcamp", True
     log.note("Format: JCAMP-DX. Its scale factors were applied, and its other labels were skipped.")
-    if len(tables) > 1:
-        log.note(f"The first of {len(tables)} spectra was read.")
     names = [f"{axis} ({unit})" if (unit := labels.get(f"{axis.upper()}UNITS")) else axis for axis in "xy"]
     return [Row(0, names), *rows_of_grid(list(zip(x.tolist(), (y * y_factor).tolist(), strict=True)))]
 

@@ -46,6 +46,7 @@ def json_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         raise unreadable(f"The JSON has no table {quoted(path)}. It has {first_few([*map(quoted, tables)])}.")
     names, rows = tables[path]
     check_rows(len(rows))
+    log.applicable.add("sheet")
     log.format, log.line_word, log.has_names = "json", "item", names is not None
     log.note("Format: JSON." if path == "top" else f"Format: JSON, the table at {quoted(path)}.")
     if data[:start].strip():

@@ -14,7 +14,7 @@ from fitapp.reading.splitting import count_lines, join_quoted_lines, split_rows
 def text_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
     line_count = count_lines(data)
     check_rows(line_count, SPARE_LINES)
-    if not options.separator and (rows := jcamp_rows(data, log) or labelled_rows(data, log)):
+    if not options.separator and (rows := jcamp_rows(data, options, log) or labelled_rows(data, log)):
         return rows
     joined = join_quoted_lines(data)
     if joined is not data and joined != data:
@@ -29,6 +29,7 @@ def text_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         for line in data.split(b"\n"):
             mark = None if dialect.separator == " " else dialect.separator.encode()
             check_rows(line.count(mark) if mark else len(line.split()), SPARE_LINES)
+    log.applicable.add("separator")
     if dialect is ONE_COLUMN and b"\t" not in data:
         log.note("Separator: none, as there is one column.")
     else:

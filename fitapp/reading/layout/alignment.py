@@ -10,7 +10,11 @@ from fitapp.reading.cells.units import is_unit, looks_like_unit
 from fitapp.reading.rows import Row
 from fitapp.reading.splitting import WIDE_GAP, WORD, Dialect
 
-LABEL = re.compile(r"^\s*(?:data|columns?|fields|variables)\s*[:=]", re.IGNORECASE)
+LABEL = re.compile(
+    r"^\s*[\w ]{0,20}?(?:data|col(?:umn)?s|column|fields|variables|names|labels|head(?:er|ing)s?|axes|format)"
+    r"\s*[:=](?=.*\S)",
+    re.IGNORECASE,
+)
 CharacterSpan = tuple[int, int]
 
 

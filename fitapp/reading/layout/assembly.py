@@ -33,7 +33,8 @@ def to_columns(layout: Layout, log: ReadLog) -> list[RawColumn]:
     ]:
         log.note(f"Left out, having no values: {first_few([*map(quoted, left_out)])}.")
     over_filled = [[cells[index] if index < len(cells) else "" for index in filled] for cells in header]
-    headings = dict(zip(filled, name_columns(over_filled or [[""] * len(filled)], log), strict=True))
+    written = sum(index < max(map(len, header), default=0) for index in filled)
+    headings = dict(zip(filled, name_columns(over_filled or [[""] * len(filled)], written, log), strict=True))
     names = [name for name, _ in headings.values()]
     if len(names) > 1 and not names[0] and all(names[1:]) and _counts_rows(rows, filled[0]):
         # Last, so that it is not taken for x.

@@ -10,7 +10,12 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from fitapp.reading.cells.kinds import CellKind, as_text, is_time
-from fitapp.reading.layout.membership import adjoins_data, belongs_with_data, opens_another_table
+from fitapp.reading.layout.membership import (
+    adjoins_data,
+    belongs_with_data,
+    is_header_like,
+    opens_another_table,
+)
 from fitapp.reading.rows import Row
 
 VALUE, TEXT = CellKind.VALUE, CellKind.TEXT
@@ -30,17 +35,30 @@ class RowBlock:
     kinds: str  # of a typical row
     count: int  # of rows with values
     width: int = 0  # in cells, empty ones too
+    named: bool = False  # a row just above has a word over each column of values
+
+    @property
+    def values(self) -> int:
+        return self.kinds.count(VALUE)
+
+    @property
+    def is_labelled(self) -> bool:
+        return not self.kinds.lstrip(CellKind.EMPTY).startswith(VALUE)
+
+    @property
+    def is_table(self) -> bool:
+        """Plainly one, and not a list of settings or messages."""
+        return self.count > 1 and self.values > 1 and (self.named or not self.is_labelled or self.values > 3)
 
     @property
     def weight(self) -> float:
-        return self.count * _worth(self.kinds)
+        """However long a list of settings or messages is, it weighs less than three rows of data."""
+        worth = 0.2 if self.values == 1 else 1 + 0.01 * min(self.values, 20)
+        weight = self.count * worth * (1 if not self.is_labelled else 0.1 if self.values == 1 else 0.5)
+        return weight if self.is_table or TEXT not in self.kinds else min(weight, 2.8)
 
-
-def _worth(kinds: str) -> float:
-    """Settings are listed as a name and a value, so such rows count for much less than data."""
-    values = kinds.count(VALUE)
-    worth = 0.2 if values == 1 else 1 + 0.01 * min(values, 20)
-    return worth * (1 if kinds.lstrip(CellKind.EMPTY).startswith(VALUE) else 0.1 if values == 1 else 0.5)
+    def overlaps(self, other: "RowBlock") -> bool:
+        return self.start < other.stop and other.start < self.stop
 
 
 def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[RowBlock]:
@@ -49,7 +67,7 @@ def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[RowBlock]:
     for run in sorted(_runs(rows), key=lambda run: -run.weight):
         if len(blocks) == most:
             break
-        if not any(block.start < run.stop and run.start < block.stop for block in blocks):
+        if not any(map(run.overlaps, blocks)):
             top = max((block.stop for block in blocks if block.stop <= run.start), default=0)
             bottom = min((block.start for block in blocks if block.start >= run.stop), default=len(rows))
             blocks.append(_grown(rows, run, top, bottom))
@@ -69,7 +87,7 @@ def _runs(rows: Sequence[Row]) -> list[RowBlock]:
             and (row.kinds == kinds or rows[index - 1].kinds)
             and len(row.cells) == len(rows[start].cells)
         ):
-            kinds, count = merged, count + row.count
+            kinds, count = merged, count + row.count * (not _is_padding(rows, index))
             runs[-1] = RowBlock(start, index + 1, kinds, count)
         elif row.has_values:
             start, kinds, count = index, row.kinds, row.count
@@ -97,13 +115,27 @@ def _grown(rows: Sequence[Row], run: RowBlock, top: int, bottom: int) -> RowBloc
         start += _is_stamp(rows[start], rows[start + 1])
         stop -= _is_stamp(rows[stop - 1], rows[stop - 2])
     stop = _before_summaries(rows, start, stop)
-    return RowBlock(
-        start,
-        stop,
-        run.kinds,
-        sum(row.count for row in rows[start:stop] if row.has_values),
-        len(rows[run.start].cells),
+    if run.values > 1 and stop - start > 2 and _is_padding(rows, stop - 1):
+        padding = rows[stop - 1].cells[0]
+        while stop - start > 1 and rows[stop - 1].kinds == VALUE and rows[stop - 1].cells[0] == padding:
+            stop -= 1
+    count = sum(
+        rows[at].count for at in range(start, stop) if rows[at].has_values and not _is_padding(rows, at)
     )
+    above = [row for row in rows[max(0, start - 4) : start] if row.kinds][-3:]
+    widths = range(len(run.kinds), len(run.kinds) + (1 if run.values == 1 else 50))
+    named = any(
+        is_header_like(row, run.kinds)
+        and (len(row.kinds) in widths or (row.kinds == TEXT and run.values > 1))
+        for row in above
+    )
+    return RowBlock(start, stop, run.kinds, max(count, 1), len(rows[run.start].cells), named)
+
+
+def _is_padding(rows: Sequence[Row], index: int) -> bool:
+    """A run that was stopped early leaves the same time stamp, alone, on each unused line."""
+    row = rows[index]
+    return row.kinds == VALUE and index > 0 and row.cells == rows[index - 1].cells and is_time(row.cells[0])
 
 
 def _is_stamp(row: Row, neighbour: Row) -> bool:

@@ -2,44 +2,111 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 
-from fitapp.reading.cells.kinds import TO_SHAPE, Cell, CellKind, as_text, is_time, kind_of
-from fitapp.reading.layout.alignment import split_heading
+from fitapp.reading.cells.kinds import CellKind, as_text, is_time, kind_of
+from fitapp.reading.cells.units import unit_in_name
+from fitapp.reading.layout.alignment import LABEL, split_heading
 from fitapp.reading.layout.blocks import RowBlock
-from fitapp.reading.layout.membership import kinds_in_value_columns
+from fitapp.reading.layout.membership import is_header_like, kinds_in_value_columns
 from fitapp.reading.layout.names import VARIABLE, is_setting, is_unit_row
-from fitapp.reading.log import Ambiguity, ReadLog
+from fitapp.reading.layout.numeric_names import WITH_UNIT, odds_of_names
+from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import ReadOptions
 from fitapp.reading.rows import Row
 
 VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
 MOST_HEADER_ROWS = 5
 MARKER = re.compile(r"^\s*(?:#+|//|%+(?=\s*\w)|!|;(?=\s))")
-WITH_UNIT = re.compile(r"[-+−]?[\d.,]+ ?(?:[^\W\deEdD]|[°%])\S*")
+LINES_SEARCHED = 300
+# One of a list of names, as in `Sig2 Temperature` or `# column 2: mass`.
+NUMBERED = re.compile(r"\W*([^\W\d]{2,20})[ _\[#]*(\d+)\]?[\s:=,;.)-]+(\S.*)")
+NOT_NAMES = re.compile(r"\b(of|the|for|and|from|with|\d+)\b|:")
+# Each name stands over several columns of replicates.
+SPREAD = re.compile(r"[te]t*(?:te+)+t+")
+# Evidence for a row of names: less than this is none, and less than SURE is asked about.
+LIKELY, SURE = 0.5, 0.75
 
 
 def find_header(
     rows: Sequence[Row], block: RowBlock, floor: int, spaces: bool, options: ReadOptions, log: ReadLog
 ) -> tuple[list[int], int]:
     """The positions of the header's rows, and that of the first row of data."""
-    start = _first_data_row(rows, block, floor)
-    if options.header_rows is not None and options.skip_lines is not None:
-        heads = [index for index, row in enumerate(rows) if row.kinds][: options.header_rows]
-        return heads, heads[-1] + 1 if heads else 0
-    heads = _rows_above(rows, block, start, floor, spaces)
-    if options.header_rows is not None:
-        above = [index for index in range(floor, start) if rows[index].kinds]
-        top = heads[0] if len(heads) >= max(1, options.header_rows) else None
-        top = top if top is not None else (above[-options.header_rows :] or [start])[0]
-        heads = [index for index in range(top, len(rows)) if rows[index].kinds][: options.header_rows]
+    given = next((at for at, row in enumerate(rows) if row.line >= (options.first_line or 0)), 0)
+    start = given if options.first_line else _first_data_row(rows, block, floor)
+    count = options.header_rows
+    if count is not None and options.skip_lines is not None:
+        heads = [index for index, row in enumerate(rows) if row.kinds][:count]
+        return heads, max(given, heads[-1] + 1 if heads else 0)
+    # Rows of data that were passed over on purpose do not hide the header.
+    own = start
+    while options.first_line and own > floor and rows[own - 1].kinds == block.kinds:
+        own -= 1
+    heads = _rows_above(rows, block, own, floor, spaces)
+    above = [index for index in range(floor, start) if rows[index].kinds]
+    listed = _list_above(rows, block, start, floor)
+    if listed and (not heads or heads[-1] in listed or heads[-1] != above[-1]):
+        heads = listed
+    if count is not None:
+        top = heads[0] if heads else (above[-count:] or [start])[0]
+        if options.first_line and len(heads) < count:
+            top = (above[-count:] or [start])[0]
+        heads = [index for index in range(top, len(rows)) if rows[index].kinds][:count]
         return heads, max(start, heads[-1] + 1) if heads else start
-    has_names = any(len({*filter(None, rows[index].cells)}) >= block.kinds.count(VALUE) for index in heads)
-    if not has_names and not options.transposed and _holds_numeric_names(rows[start : block.stop], log):
-        heads, start = [index for index in heads if index == start - 1] + [start], start + 1
+    if not options.first_line and not options.transposed:
+        heads, start = _with_numeric_rows(rows, block, heads, start, log)
     if options.skip_lines is not None and not heads:
-        heads = [index for index in range(start) if rows[index].kinds][:1]
+        heads = above[:1]
+    if not heads and not options.first_line:
+        _doubt_no_header(rows, block, start, log)
     return heads, start
+
+
+def _doubt_no_header(rows: Sequence[Row], block: RowBlock, start: int, log: ReadLog) -> None:
+    """With no names to show where the table begins, the lines at its top are less certain."""
+    words = as_text(rows[start - 1].cells[0]).split() if start and rows[start - 1].kinds == TEXT else []
+    if len(words) == len(block.kinds) > 2 and not NOT_NAMES.search(" ".join(words)):
+        message = f"{quoted(' '.join(words))} has a word for each column."
+        log.doubt(Ambiguity("header_rows", message, {0: "a title", 1: "names of the columns"}))
+    full = next((row for row in rows[start : start + 5] if len(row.cells) >= len(block.kinds)), rows[start])
+    if full is not rows[start]:
+        message = f"The table begins with short rows, on {log.lines(rows[start].line, full.line - 1)}."
+        log.doubt(Ambiguity("first_line", message, {rows[start].line: "data", full.line: "settings"}))
+
+
+def _with_numeric_rows(
+    rows: Sequence[Row], block: RowBlock, heads: list[int], start: int, log: ReadLog
+) -> tuple[list[int], int]:
+    """The header, with those first rows of numbers that describe the columns."""
+    while len(heads) < MOST_HEADER_ROWS and not rows[start].pack:
+        named = [rows[index] for index in heads]
+        odds = odds_of_names(rows[start : block.stop], named)
+        if odds < LIKELY:
+            break
+        if odds < SURE:
+            message = f"The numbers on {log.lines(rows[start].line, rows[start].line)} may be names or data."
+            choices = {len(heads) + 1: "names of the columns", len(heads): "data"}
+            log.doubt(Ambiguity("header_rows", message, choices))
+        heads, start = [*heads, start], start + 1
+        if odds < SURE or not named:
+            break
+    return heads, start
+
+
+def listed_names(rows: Sequence[Row], block: RowBlock) -> list[str]:
+    """The names in rows that each name one column by its number, if these rows are such."""
+    matches = [NUMBERED.fullmatch(" ".join(map(as_text, row.cells[:20])).strip()) for row in rows]
+    found = [match for match in matches if match and kind_of(match[3]) == TEXT]
+    if not 1 < len(found) == len(rows) == len(block.kinds) or len({match[1] for match in found}) > 1:
+        return []
+    numbers, names = [int(match[2][:9]) for match in found], [match[3] for match in found]
+    counted = numbers[0] < 2 and numbers == [*range(numbers[0], numbers[0] + len(rows))]
+    return names if counted and re.match("(?i)col|sig|chan|ch$|var|field|name|label", found[0][1]) else []
+
+
+def _list_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int) -> list[int]:
+    width = len(block.kinds)
+    tops = range(start - width, max(floor, start - LINES_SEARCHED) - 1, -1) if width < 50 else ()
+    return next(([*range(at, at + width)] for at in tops if listed_names(rows[at : at + width], block)), [])
 
 
 def _first_data_row(rows: Sequence[Row], block: RowBlock, floor: int) -> int:
@@ -52,9 +119,10 @@ def _first_data_row(rows: Sequence[Row], block: RowBlock, floor: int) -> int:
             break
         if set(over) == {TEXT}:
             names = [as_text(cell) for cell in row.cells[: len(row.kinds)]]
-            return index + 1 if len(set(names)) == len(names) and not is_setting(names) else block.start
+            return block.start if is_setting(names) else index + 1
         if (
             over.count(TEXT) > 1
+            or (len(row.cells) < width and over[0] == VALUE and TEXT in over)  # a message with its time
             or not {VALUE, CellKind.MISSING} & {*over}
             or (VALUE not in over and is_unit_row([*map(as_text, row.cells)]))
         ):
@@ -63,41 +131,55 @@ def _first_data_row(rows: Sequence[Row], block: RowBlock, floor: int) -> int:
 
 
 def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, spaces: bool) -> list[int]:
+    """The nearest row with enough evidence of names, and the rows of units and groups beside it."""
     heads: list[int] = []
-    named, passed = False, 0
-    for index in range(start - 1, floor - 1, -1):
+    named, passed = False, list[Row]()
+    for index in range(start - 1, max(floor, start - LINES_SEARCHED) - 1, -1):
         row = rows[index]
         if not row.kinds:
             if named and not row.text.strip("\t ,;"):
                 break
             continue
-        cells = header_cells(row, rows, block, spaces)
-        kinds = "".join(map(kind_of, cells or ()))
-        if cells and is_unit_row(cells) and VALUE not in kinds:
+        cells = header_cells(row, rows, block, spaces) or []
+        kinds = "".join(map(kind_of, cells))
+        # Further than a remark or two, only a full row of words counts.
+        far = any(other.has_values for other in passed) or len(passed) > (9 if row.comment else 3)
+        evidence = _evidence(cells, kinds, block, adjacent=not passed and not named) if cells else 0
+        if not named and any(not other.comment for other in passed):
+            in_list = sum(len(other.kinds) == 2 for other in rows[max(floor, index - 1) : index + 2]) > 1
+            evidence -= 0.3 + 0.3 * (in_list and len(row.kinds) == 2)
+        if far and (spaces or row.comment or VALUE in kinds or len(kinds.rstrip(EMPTY)) != len(block.kinds)):
+            evidence = 0
+        if len(cells) >= min(2, len(block.kinds)) and is_unit_row(cells) and VALUE not in kinds and not far:
             heads.append(index)
-        elif cells and _may_name(cells, kinds, block, adjacent=not passed and not named):
+        elif evidence >= LIKELY and (not far or named or len(kinds) > 2):
             heads.append(index)
             named = True
         elif cells and named and _spans_columns(cells, kinds, block):
             heads.append(index)
             break
-        elif named or row.has_values or passed > (8 if row.comment else 2):
+        elif named or (row.has_values and 2 * row.kinds.count(VALUE) > block.values):
             break
         else:
-            passed += 1
+            passed.append(row)
         if len(heads) == MOST_HEADER_ROWS:
             break
     return heads[::-1]
 
 
-def _may_name(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool) -> bool:
-    over = kinds_in_value_columns(kinds, block.kinds)
-    if is_setting(cells) and not (adjacent and cells[0][-1] not in ":="):
-        return False
-    if VALUE in over and len(kinds.rstrip(EMPTY)) < len(block.kinds) and EMPTY not in kinds:
-        return False
+def _evidence(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool) -> float:
+    """The share of the columns of values that the cells name, and more if they read like names."""
+    over, width = kinds_in_value_columns(kinds, block.kinds), len(kinds.rstrip(EMPTY))
+    labels = [cell[-1] in ":=" for cell in cells if cell]
+    if (is_setting(cells) and (not adjacent or cells[0][-1] in ":=")) or (
+        any(labels[:2]) and not all(labels)
+    ):
+        return 0
+    if VALUE in over and ((width < len(block.kinds) and EMPTY not in kinds) or width > len(block.kinds) + 2):
+        return 0
     if len(block.kinds) == 1:
-        return adjacent and (kinds.rstrip(EMPTY) == TEXT or kinds == TEXT * block.width)
+        beside_settings = block.width > 1 and width > 2 and kinds[0] == TEXT
+        return beside_settings or (adjacent and (kinds.rstrip(EMPTY) == TEXT or kinds == TEXT * block.width))
     if over.count(VALUE) > over.count(TEXT) or (over.count(VALUE) == 1 and len(over) == 2):
         # Numbers as names, after a name for x. A lone number is more likely a setting.
         several = (
@@ -106,10 +188,12 @@ def _may_name(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool)
             or (bool(VARIABLE.fullmatch(cells[0])) and not any(map(is_time, cells)))
         )
         return adjacent and over[0] == TEXT and several and over.count(EMPTY) <= len(over) / 2
-    filled = len(over) - over.count(EMPTY)
-    return (TEXT in over and len(kinds.rstrip(EMPTY)) > 1 and filled >= len(over) / 2) or _lacks_one(
-        kinds, block
-    )
+    if _lacks_one(kinds, block) or (adjacent and SPREAD.fullmatch(kinds.rstrip(EMPTY))):
+        return 1
+    if TEXT not in over or width < 2:
+        return 0
+    familiar = VARIABLE.fullmatch(cells[0]) or any(map(unit_in_name, cells))
+    return 1 - over.count(EMPTY) / len(over) + 0.4 * bool(familiar and len(cells) >= len(block.kinds))
 
 
 def _lacks_one(kinds: str, block: RowBlock) -> bool:
@@ -123,15 +207,19 @@ def _spans_columns(cells: Sequence[str], kinds: str, block: RowBlock) -> bool:
     return inside and EMPTY in kinds[: len(block.kinds)] and len(block.kinds) > 2 and not is_setting(cells)
 
 
-def header_cells(row: Row, rows: Sequence[Row], block: RowBlock, spaces: bool) -> list[str] | None:
+def header_cells(
+    row: Row, rows: Sequence[Row], block: RowBlock, spaces: bool, chosen: bool = False
+) -> list[str] | None:
     """The row's cells, one to a column of the block. None if a line of words cannot be shared out so."""
     cells = [" ".join(as_text(cell).split()) for cell in row.cells]
     if row.text.startswith("@ "):
         return None
-    if spaces or (row.comment and len(row.kinds) == 1 < len(block.kinds)):
+    lone = len(row.kinds) == 1 < len(block.kinds)
+    if spaces or (lone and (row.comment or chosen or is_header_like(row, block.kinds))):
         below = [other for other in rows[block.start : min(block.stop, block.start + 30)] if other.has_values]
-        text = MARKER.sub(lambda match: " " * len(match[0]), row.text) if row.comment else row.text
-        return split_heading(text, below) if row.text and below else None
+        text = row.text if spaces or row.comment else as_text(row.cells[0])
+        text = MARKER.sub(lambda match: " " * len(match[0]), text) if row.comment else text
+        return split_heading(text, below) if text and below else None
     if cells and MARKER.fullmatch(cells[0]):
         return cells[1:] if len(row.kinds) > len(rows[block.start].cells) else cells
     if row.comment and cells:
@@ -140,41 +228,5 @@ def header_cells(row: Row, rows: Sequence[Row], block: RowBlock, spaces: bool) -
         is_name = name.startswith("of ") or (
             cells[0][:2] == "% " and row.line == 1 and not VARIABLE.fullmatch(name)
         )
-        cells[0] = cells[0] if is_name else name
+        cells[0] = cells[0] if is_name else LABEL.sub("", name).strip()
     return cells
-
-
-def _holds_numeric_names(rows: Sequence[Row], log: ReadLog) -> bool:
-    """Whether the first row, though it reads as data, names the columns: wells, doses or wavelengths."""
-    first, *rest = [row for row in rows[:30] if row.kinds] or rows[:1]
-    if len(rest) < 2 or len(first.kinds) < 2:
-        return False
-    if any(
-        WITH_UNIT.fullmatch(as_text(name)) and all(as_text(cell)[-1:].isdigit() for cell in cells)
-        for name, *cells in zip(first.cells, *(row.cells for row in rest), strict=False)
-    ):
-        return True
-    corner, names = first.kinds[0], [as_text(cell) for cell in first.cells[1 : len(first.kinds)]]
-    if len(names) < 2 or set(first.kinds[1:]) != {VALUE} or len(set(names)) < len(names):
-        return False
-    if corner == EMPTY:
-        return all(row.kinds[0] != EMPTY for row in rest)
-    steps = {int(b) - int(a) for a, b in pairwise(names)} if all(map(str.isdecimal, names)) else set()
-    counting = steps == {1}
-    unlike = not any(_all_whole(row.cells[1:]) for row in rest)
-    if corner == VALUE:  # pandas numbers the columns that have no names
-        return counting and unlike and (as_text(first.cells[0]), names[0]) == ("0", "1")
-    labels = [as_text(row.cells[0]) for row in (first, *rest)]
-    if any(map(VARIABLE.fullmatch, labels[:2])):
-        return False
-    if counting and len(names) > 2 and (labels[1:3] == ["A", "B"] or (len(rest) > 3 and unlike)):
-        return True
-    if len(names) > 2 and len(rest) >= len(names) and steps and (unlike or len(steps) == 1):
-        choices = {1: "names of the columns", 0: "data"}
-        log.doubt(Ambiguity("header_rows", "The first row's numbers may be names or data.", choices))
-        return True
-    return False
-
-
-def _all_whole(cells: Sequence[Cell]) -> bool:
-    return all(set(as_text(cell).translate(TO_SHAPE)) <= {"9", "-"} for cell in cells)

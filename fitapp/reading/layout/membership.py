@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.rows import Row
+from fitapp.reading.splitting import WIDE_GAP
 
 VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
 
@@ -46,6 +47,8 @@ def belongs_with_data(row: Row, kinds: str, width: int, strict: bool, upward: bo
         return False
     if not strict and not upward:
         return True
+    if strict and upward and len(row.cells) != width and len(row.kinds) != len(kinds):
+        return False
     if len(row.kinds) > width + 1 and row.kinds[width:].count(VALUE) > 1:
         return False
     # Sums under a table and counts above it fill few of its columns.
@@ -59,7 +62,7 @@ def opens_another_table(
 ) -> bool:
     """Whether these rows, with data at the positions `above` and `below`, open another table."""
     words = [row for row in passed if row.kinds and not row.comment]
-    headers = [row for row in words if _is_header_like(row, kinds)]
+    headers = [row for row in words if is_header_like(row, kinds) or _names(row, rows[below])]
     gap = any(not row.kinds for row in passed)
     if not words or (len(headers) == len(words) and _repeat_the_header(headers, rows, above)):
         return False
@@ -80,9 +83,15 @@ def _words(row: Row, kinds: str) -> set[str]:
     return {as_text(cell) for cell, mine, usual in cells if (mine, usual) == (TEXT, VALUE)}
 
 
-def _is_header_like(row: Row, kinds: str) -> bool:
+def is_header_like(row: Row, kinds: str) -> bool:
+    if row.kinds == TEXT and len(WIDE_GAP.split(as_text(row.cells[0]))) == len(kinds) > 1:
+        return True
     over = kinds_in_value_columns(row.kinds, kinds).count(TEXT)
     return VALUE not in row.kinds and over > kinds.count(VALUE) / 2 and len(kinds) > 1
+
+
+def _names(row: Row, below: Row) -> bool:
+    return below.kinds.count(VALUE) > 1 and row.kinds == below.kinds.replace(VALUE, TEXT)
 
 
 def _repeat_the_header(headers: Sequence[Row], rows: Sequence[Row], top: int) -> bool:

@@ -3,7 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
+from fitapp.reading.cells.kinds import CellKind, kind_of
 from fitapp.reading.cells.units import NO_UNIT, bare_unit, looks_like_unit, unit_in_name
 from fitapp.reading.log import ReadLog, first_few, quoted
 
@@ -44,10 +46,21 @@ def _is_capital(cell: str) -> bool:
     return len(cell) == 1 and cell.isupper()
 
 
-def name_columns(rows: Sequence[list[str]], log: ReadLog) -> list[tuple[str, str]]:
-    """Names, which may be empty or repeated, and units, from header rows of one length."""
+def name_columns(rows: Sequence[list[str]], written: int, log: ReadLog) -> list[tuple[str, str]]:
+    """Names, which may be empty or repeated, and units, from header rows of one length.
+
+    The header reaches over the first `written` columns, if only with empty cells.
+    """
+    if all(name or row[at] == row[at - 1] for row in rows[1:] for at, name in enumerate(rows[0])):
+        rows = [_spread(rows[0], written), *rows[1:]]
     unit_row = _unit_row(rows)
     chosen = (unit_row or len(rows)) - 1
+    # Under a full row of words, rows of numbers only tell like names apart.
+    worded = next((at for at in range(chosen, -1, -1) if not _is_numeric(rows[at])), chosen)
+    names_x = VARIABLE.fullmatch(rows[chosen][0]) and not VARIABLE.fullmatch(rows[worded][0])
+    names_x = names_x and rows[worded][0].lower() != "well"
+    if all(rows[worded][1:]) and not (names_x and len({*rows[chosen]}) == len(rows[chosen])):
+        chosen = worded
     if chosen and _abbreviates(rows[chosen], rows[chosen - 1]):
         chosen -= 1
     names, used = rows[chosen], {unit_row, chosen}
@@ -61,8 +74,27 @@ def name_columns(rows: Sequence[list[str]], log: ReadLog) -> list[tuple[str, str
     units = [bare_unit(cell) for cell in rows[unit_row]] if unit_row else [""] * len(names)
     units = ["" if UNITS_LABEL.fullmatch(unit) else unit for unit in units]
     return [
-        (name[:LONGEST_NAME], unit or unit_in_name(name) or unit_in_name(own))
+        (name[:LONGEST_NAME], unit or unit_in_name(name) or unit_in_name(own.rstrip("0123456789 ")))
         for name, own, unit in zip(names, rows[chosen], units, strict=True)
+    ]
+
+
+def _is_numeric(row: Sequence[str]) -> bool:
+    return {*map(kind_of, row[1:])} == {CellKind.VALUE}
+
+
+def _spread(row: list[str], written: int) -> list[str]:
+    """`WT` over three columns becomes `WT 1`, `WT 2` and `WT 3`. One gap alone is a missing name."""
+    starts = [at for at, cell in enumerate(row) if cell or not at]
+    sizes = [stop - start for start, stop in pairwise([*starts, len(row)])]
+    wide = [size for size in sizes if size > 1]
+    replicated = len(wide) > 1 or (wide and wide[0] > 2 and (written >= len(row) or sizes[-1] == 1))
+    if not replicated or (sizes[0] > 1 and (len({*sizes}) > 1 or not row[0] or len(sizes) == 1)):
+        return row
+    return [
+        f"{row[start]} {copy + 1}" if size > 1 else row[start]
+        for start, size in zip(starts, sizes, strict=True)
+        for copy in range(size)
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.names import VARIABLE
+from fitapp.reading.layout.numeric_names import is_dose_series
 from fitapp.reading.layout.table_layout import Layout
 from fitapp.reading.limits import check_columns
 from fitapp.reading.log import Ambiguity, ReadLog
@@ -23,17 +24,28 @@ def is_transposed(layout: Layout, options: ReadOptions, log: ReadLog) -> bool:
     labels = _label_count(rows)
     length = max(len(row.kinds) for row in rows) - len(re.findall("^[te]*", rows[0].kinds)[0])
     names = [" ".join(map(as_text, row.cells[:labels])).strip() for row in rows]
-    if length < 3 or (labels and len(set(names)) < len(names)):
+    starts_with_x = any(VARIABLE.fullmatch(name) and names.count(name) == 1 for name in names[:2])
+    top = layout.header[-1] if layout.header else [*map(as_text, rows[0].cells)]
+    # One row with a label of its own, over rows that share theirs, is x over its replicates.
+    over_replicates = (
+        len(names) > 2 and names[0] not in names[1:] and all(names[1:].count(n) > 1 for n in names[1:])
+    )
+    doses_on_top = labels > 0 and (
+        (is_dose_series(top[labels:]) and bool(layout.header or names[0] not in names[1:]))
+        or (over_replicates and not layout.header and length > 3)
+    )
+    if doses_on_top and not starts_with_x:
+        likely, sure = True, not layout.header and len({*names}) == len(rows) <= 3
+    elif length < 3 or (labels and len(set(names)) < len(names) and not starts_with_x):
         return False
-    starts_with_x = any(VARIABLE.fullmatch(name) for name in names[:2])
-    if layout.header:
+    elif layout.header:
         likely, sure = bool(labels) and starts_with_x and length > len(rows) > 1, False
     elif labels:
         likely, sure = starts_with_x or length > len(rows), starts_with_x or len(rows) <= max(3, length / 3)
     else:
         likely, sure = length >= max(4, 2 * len(rows)), len(rows) <= 2
     if likely and not sure:
-        message = f"The table has {len(rows)} long rows, and each may be a variable."
+        message = f"Each of the table's {len(rows)} rows may be a variable, with x across the top."
         log.doubt(Ambiguity("transposed", message, WAYS))
     return likely
 

@@ -12,6 +12,8 @@ from fitapp.reading.rows import PackedRows, Row
 
 
 def with_even_rows(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout:
+    if options.extra_cells in ("keep", "skip"):  # these hold even where no row is concerned
+        log.applicable.add("extra_cells")
     rows, widths = layout.rows, Counter[int]()
     for row in rows:
         widths[len(row.cells)] += row.count
@@ -59,8 +61,10 @@ def _choose(layout: Layout, long: Sequence[Row], names: int, log: ReadLog) -> st
         re.fullmatch(r"\d+([eE][-+]?\d+)?", as_text(row.cells[len(row.kinds) - 1])) for row in long[:100]
     )
     choices = []
-    if layout.header and all(len(row.cells) == names + 1 for row in rows) and len(set(firsts)) == len(firsts):
-        if all(row.text.lstrip().startswith('"') for row in top) and layout.header[0][0]:
+    # An empty corner is the place of the row names already.
+    shifted = layout.header and layout.header[-1][0] and all(len(row.cells) == names + 1 for row in rows)
+    if shifted and len(set(firsts)) == len(firsts):
+        if all(row.text.lstrip().startswith('"') for row in top):
             return "row-names"
         if firsts == [str(number + 1) for number in range(len(top))] or all(
             row.kinds[0] == CellKind.TEXT for row in top

@@ -1,15 +1,19 @@
 """Which rows are the header, which are data, and which are neither."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.alignment import realigned
 from fitapp.reading.layout.blocks import RowBlock, find_blocks
-from fitapp.reading.layout.headers import find_header, header_cells
-from fitapp.reading.log import Ambiguity, ReadLog, first_few, quoted
+from fitapp.reading.layout.headers import find_header, header_cells, listed_names
+from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_on_lines
+
+# Words over a table that was worked out from the measurement.
+DERIVED = re.compile(r"peak|param|summar|statist|\bfit|calibrat|\bmean\b|\barea\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -19,26 +23,36 @@ class Layout:
 
 
 def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Layout:
-    rows = rows_on_lines(
-        every_row, (options.skip_lines or 0) + 1, options.last_line or every_row[-1].last_line
-    )
-    spaces = log.resolved.get("separator") == " "
-    blocks = find_blocks(rows)
+    top, end = (options.skip_lines or 0) + 1, options.last_line or every_row[-1].last_line
+    above = rows_on_lines(every_row, top, (options.first_line or top) - 1)
+    below = rows_on_lines(every_row, options.first_line or top, end)
+    rows, spaces = above + below, log.resolved.get("separator") == " "
+    blocks = [replace(b, start=b.start + len(above), stop=b.stop + len(above)) for b in find_blocks(below)]
     if not blocks:
-        limited = options.skip_lines or options.last_line
+        limited = options.skip_lines or options.first_line or options.last_line
         raise unreadable(
             f"No numbers were found in the chosen {log.line_word}s. Skip fewer of them."
             if limited
             else "No table of numbers was found. Check that this is the right file, and its separator."
         )
-    if options.skip_lines is None:
+    if options.skip_lines is None and options.first_line is None:
         block = _choose_block(rows, blocks, options, log)
     else:
-        block = min((b for b in blocks if b.weight >= 0.2 * blocks[0].weight), key=lambda b: b.start)
+        block = min((b for b in blocks if b.weight >= min(3, 0.2 * blocks[0].weight)), key=lambda b: b.start)
+        if options.block:
+            named = _choose_block(every_row, find_blocks(every_row), options, log)
+            if (
+                every_row[named.stop - 1].last_line < top
+                or every_row[named.start].line > rows[block.stop - 1].line
+            ):
+                raise unreadable(
+                    f"The chosen {log.line_word}s are not in table {options.block}. Choose one or the other."
+                )
     floor = max((b.stop for b in blocks if b.stop <= block.start and b.count > 3 and b.weight > 3), default=0)
     heads, start = find_header(rows, block, floor, spaces, options, log)
     stop = len(rows) if options.last_line else block.stop
-    header = [header_cells(rows[index], rows, block, spaces) or _plain(rows[index]) for index in heads]
+    listed = listed_names([rows[index] for index in heads], block)
+    header = [header_cells(rows[at], rows, block, spaces, chosen=True) or _plain(rows[at]) for at in heads]
     data = _without_remarks(rows[start:stop], [rows[index] for index in heads], block.kinds, log)
     if not data:
         raise unreadable("No data is left under the header. Choose fewer header rows.")
@@ -50,8 +64,9 @@ def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Lay
     _note_skipped(rows_on_lines(every_row, data[-1].last_line + 1, every_row[-1].last_line), "below", log)
     if heads:
         log.note(f"Header: {log.lines(first, rows[heads[-1]].line)}.")
-    log.resolved |= {"skip_lines": first - 1, "header_rows": len(heads), "last_line": data[-1].last_line}
-    return Layout(header, realigned(data) if spaces else data)
+    log.resolved |= {"skip_lines": first - 1, "header_rows": len(heads)}
+    log.resolved |= {"first_line": data[0].line, "last_line": data[-1].last_line}
+    return Layout([listed] if listed else header, realigned(data) if spaces else data)
 
 
 def _plain(row: Row) -> list[str]:
@@ -61,7 +76,7 @@ def _plain(row: Row) -> list[str]:
 def _choose_block(
     rows: Sequence[Row], blocks: list[RowBlock], options: ReadOptions, log: ReadLog
 ) -> RowBlock:
-    """The weightiest is taken. Others are offered, and asked about if they are nearly as weighty."""
+    """The weightiest is taken, unless it only leads up to the measurement. Close rivals are asked about."""
     best = blocks[0]
     tables = [
         b
@@ -69,31 +84,38 @@ def _choose_block(
         if b is best
         or (b.count > 1 and b.kinds == best.kinds)
         or (b.count > 2 and b.weight > min(2.9, 0.5 * best.weight))
+        or _is_measurement(b)
     ]
     tables.sort(key=lambda block: block.start)
-    if options.block and options.block > len(tables):
-        raise unreadable(f"There is no table {options.block}: the file has {len(tables)}.")
-    if len(tables) == 1:
-        return best
-    for number, block in enumerate(tables, 1):
+    labels, odds = [], []
+    for block in tables:
         above = [
             row for row in rows[max(0, block.start - 3) : block.start] if row.kinds and not row.has_values
         ]
-        title = f", under {quoted(' / '.join(map(_words, above)))}" if above else ""
+        title = " / ".join(map(_words, above))
         where = log.lines(rows[block.start].line, rows[block.stop - 1].last_line)
-        log.blocks[number] = f"{block.count:,} rows on {where}{title}"
-    rivals = [
-        number
-        for number, block in enumerate(tables, 1)
-        if block.weight > 0.4 * best.weight or rows[block.start - 1].cells == rows[best.start - 1].cells != []
-    ]
-    number = options.block or next(n for n in rivals if tables[n - 1].weight > 0.8 * best.weight)
-    log.resolved["block"] = number
-    log.note(f"Table {number} of {len(tables)} was read.")
-    if not options.block and len(rivals) > 1:
-        choices = {number: log.blocks[number]} | log.blocks
-        log.doubt(Ambiguity("block", f"The file holds {len(tables)} tables.", choices))
-    return tables[number - 1]
+        labels.append(f"{block.count:,} rows on {where}" + (f", under {quoted(title)}" if title else ""))
+        same_names = rows[block.start - 1].cells == rows[best.start - 1].cells != []
+        # Length says little against a table with names of its own that comes later, or measures more.
+        signs = (block.start > best.start) + (block.values > best.values)
+        signs = signs if _is_measurement(block) and not DERIVED.search(title) else 0
+        preamble = (
+            best.is_table
+            and not block.named
+            and block.start < best.start
+            and (block.count < 3 or (block.values == 1 and not block.is_labelled))
+        )
+        odds.append(
+            max(0 if preamble else block.weight / best.weight, 0.5 * same_names, (0, 0.5, 1.3)[signs])
+        )
+    rivals = sorted(
+        (at for at, odd in enumerate(odds) if odd > 0.4), key=lambda at: odds[at] <= 0.8 * max(odds)
+    )
+    return tables[log.choose_table(labels, rivals, options.block)]
+
+
+def _is_measurement(block: RowBlock) -> bool:
+    return block.count > 2 and block.values > 1 and block.named and not block.is_labelled
 
 
 def _without_remarks(rows: Sequence[Row], header: Sequence[Row], kinds: str, log: ReadLog) -> list[Row]:

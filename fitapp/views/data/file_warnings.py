@@ -8,7 +8,7 @@ from fitapp.reading import Ambiguity, BadCell
 from fitapp.reading.columns.convert import MOST_BAD_CELLS
 from fitapp.reading.log import quoted
 from fitapp.state import State
-from fitapp.state.table_loader import HeldFile, TableLoader
+from fitapp.state.table_loader import LAYOUT, HeldFile, TableLoader
 from fitapp.views.kit import Node, button, error_note, h, row
 
 
@@ -41,7 +41,7 @@ def show_cell(state: State, cell: BadCell) -> None:
 def _held(loader: TableLoader, held: HeldFile) -> Node:
     upload, was_read = held.upload, held.table is not None
     single = held.table is not None and len(held.table.numeric_columns) == 1
-    top = "".join(upload.first_lines())
+    top = "".join(cell for line in upload.lines()[:40] for cell in line.cells)
     prose = upload.format == "text" and 2 * sum(map(str.isalpha, top)) > len(top)
     return h(
         "div",
@@ -72,7 +72,14 @@ def _question(loader: TableLoader, doubt: Ambiguity) -> Node:
         )
         for number, (value, label) in enumerate(list(doubt.choices.items())[:6])
     )
-    return h("div", h("p", doubt.message), row(answers, cls="wrap"), cls="stack warning")
+    look = button("See the file", partial(loader.show, "reading"), cls="link", key=f"see {doubt.option}")
+    about_lines = doubt.option in LAYOUT
+    return h(
+        "div",
+        h("p", doubt.message),
+        row(answers, look if about_lines else None, cls="wrap"),
+        cls="stack warning",
+    )
 
 
 def _bad_cells(state: State, cells: tuple[BadCell, ...]) -> Node:

@@ -17,8 +17,10 @@ from fitapp.reading import (
     ReadResult,
 )
 from fitapp.reading.columns.times import ORDERS
+from fitapp.reading.layout.implied import FILLS
 from fitapp.state import State
 from fitapp.tables.uploads import Upload
+from fitapp.views.data.file_grid import FileGrid, has_lines
 from fitapp.views.data.file_warnings import show_cell
 from fitapp.views.kit import Node, button, data_table, fold, h, hint, number_field, row, select, text_field
 
@@ -45,9 +47,15 @@ ENCODINGS = {
     "cp949": "Korean",
 }
 WAYS = {False: "columns", True: "rows"}
+LINES = {
+    "skip_lines": "Lines to skip",
+    "header_rows": "Header rows",
+    "first_line": "First line",
+    "last_line": "Last line",
+}
 
 
-def reading_panel(state: State) -> Node:
+def reading_panel(state: State, grid: FileGrid) -> Node:
     upload, held = state.loader.upload, state.loader.held
     if upload is None:
         notes = h("ul", (h("li", note) for note in state.table.notes), cls="notes")
@@ -59,15 +67,15 @@ def reading_panel(state: State) -> Node:
         )
     # After a failure the last good reading is kept only for its lists of sheets and tables.
     reading = None if held and held.table is None else upload.reading
-    found = h(
+    file = h(
         "div",
         h("p", held.reason, cls="calm" if reading else "error") if held else None,
-        _lines(upload, reading),
+        grid.render(upload, reading),
         h("ul", (h("li", note) for note in reading.table.notes), cls="notes") if reading else None,
         _bad_cells(state, reading) if reading and reading.bad_cells else None,
         cls="stack",
     )
-    return h("div", _Controls(state, upload, reading).render(), found, cls="halves with-preview")
+    return h("div", file, _Controls(state, upload, reading).render(), cls="halves with-preview")
 
 
 class _Controls:
@@ -85,9 +93,7 @@ class _Controls:
             self._part(),
             self._choice("Separator", "separator", SEPARATORS) if is_text else None,
             self._choice("Decimal mark", "decimal", DECIMALS),
-            self._count("Lines to skip", "skip_lines"),
-            self._count("Header rows", "header_rows"),
-            self._count("Last line", "last_line"),
+            [self._count(label, option) for option, label in LINES.items()] if has_lines(upload) else None,
             self._choice("Variables in", "transposed", WAYS),
             self._choice("Thousands", "thousands", THOUSANDS),
             self._choice("Encoding", "encoding", ENCODINGS) if upload.format != "workbook" else None,
@@ -96,6 +102,7 @@ class _Controls:
             self._list("Also missing", "missing", "-999; n.d."),
             self._list("Text columns", "text_columns", "name; name"),
             self._list("Number columns", "number_columns", "name; name"),
+            self._choice("Empty on the left", "fill_down", FILLS),
             self._choice("Dates", "day_first", ORDERS),
             self._choice("12:30 is", "clock", CLOCKS),
             self._choice("Elapsed time in", "time_unit", TIME_UNITS),
@@ -152,26 +159,6 @@ class _Controls:
             self._read(**{option: tuple(filter(None, map(str.strip, text.split(";")))) or None})
 
         return text_field(label, "; ".join(getattr(self._own, option) or ()), typed, placeholder=example)
-
-
-def _lines(upload: Upload, reading: ReadResult | None) -> Node:
-    options = reading.options if reading else ReadOptions()
-    skipped = options.skip_lines or 0
-
-    def kind(number: int) -> str | None:
-        if number <= skipped or number > (options.last_line or number):
-            return "skipped"
-        return "header" if number <= skipped + (options.header_rows or 0) else None
-
-    lines = [
-        h("tr", h("td", str(number)), h("td", line.replace("\t", " ⇥ ")), cls=kind(number))
-        for number, line in enumerate(upload.first_lines(), 1)
-    ]
-    return (
-        h("div", h("table", h("tbody", lines), aria_label="Top of the file"), cls="scroll lines", tabindex=0)
-        if lines
-        else None
-    )
 
 
 def _bad_cells(state: State, reading: ReadResult) -> Node:

@@ -7,11 +7,13 @@ from fitapp.state import State
 from fitapp.state.table_loader import Panel
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
+from fitapp.views.data.file_grid import FileGrid
 from fitapp.views.data.grid import TableGrid
 from fitapp.views.data.grid_tools import GridTools
 from fitapp.views.data.read_options import reading_panel
 from fitapp.views.data.simulation import SimulationForm
 from fitapp.views.kit import Node, button, file_button, h, hint, number_field, row, text_area
+from fitapp.views.kit.scripts import stylesheet
 
 PANELS: dict[Panel, str] = {
     "table": "Table",
@@ -28,10 +30,11 @@ class DataTab(DataView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
+        self._block.stylesheets = [*self._block.stylesheets, stylesheet("file_grid.css")]
         grid, tools = TableGrid(state), GridTools(state)
         self._panels: dict[Panel, Callable[[], Node]] = {
             "table": lambda: h("div", grid.render(), tools.render(), cls="halves with-tools"),
-            "reading": partial(reading_panel, state),
+            "reading": partial(reading_panel, state, FileGrid(state.loader)),
             "paste": self._paste,
             "simulate": SimulationForm(state).render,
             "words": self._words,
