@@ -31,6 +31,10 @@ def classic_problems(path: Path) -> list[dict[str, Any]]:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
+def reference_case(path: Path, name: str) -> dict[str, Any]:
+    return next(case for case in json.loads(path.read_text(encoding="utf-8")) if case["id"] == name)
+
+
 def digits(found: dict[str, float], certified: dict[str, float]) -> float:
     """The fewest correct digits in any value."""
     errors = np.array([abs(found[name] / value - 1) for name, value in certified.items()])

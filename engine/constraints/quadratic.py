@@ -1,4 +1,4 @@
-"""Least squares under linear inequalities: minimise ‖z + Rd‖ subject to Gd ≤ room.
+"""The way into the feasible set from outside: minimise ‖z + Rd‖ subject to Gd ≤ room, which may be negative.
 
 With w = R(d − d₀), where d₀ is the unconstrained answer, this asks for the shortest w in a
 polyhedron (Lawson and Hanson's least-distance problem), which has no units and a unit Hessian.
@@ -8,38 +8,35 @@ import daqp
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.linalg import back_substitute, forward_substitute, length, positive, times, total
+from engine.linalg import positive, times
 
-_MET = 1e-12
+# How far a row may be broken, beside the worst one's depth: at first, and if that finds no answer.
+_MET, _NEARLY_MET = 1e-12, 1e-8
 
 
-def constrained_minimiser(factor: Floats, free: Floats, rows: Floats, room: Floats) -> tuple[Floats, Bools]:
-    """The steps (q, B), NaN where there is none, and which rows they reach (m, B).
-
-    `free` is the unconstrained minimiser, `rows` is (m, q) and `room` is (m, B).
-    """
-    members = np.arange(free.shape[1])
-    normals = forward_substitute(factor[:, :, None], np.repeat(rows.T[:, :, None], len(members), axis=2))
-    normals = normals.swapaxes(0, 1)
-    sizes = positive(length(normals))
-    normals = normals / sizes[:, None]
-    margins = (room - times(rows[:, :, None], free)) / sizes
+def constrained_minimisers(triangle: Floats, targets: Floats, rows: Floats, room: Floats) -> Floats:
+    """The steps (q, B), NaN where there is none. `targets` is (q, B), `rows` (m, q) and `room` (m, B)."""
+    inverse = np.linalg.inv(triangle).astype(float)
+    steps = -times(inverse[:, :, None], targets)
+    sizes = positive(np.linalg.norm(rows @ inverse, axis=1))[:, None]
+    normals, margins = rows @ inverse / sizes, (room - times(rows[:, :, None], steps)) / sizes
+    out = np.flatnonzero((margins < 0).any(axis=0))
+    if not out.size:
+        return steps
 
     # Most often the most violated row is the only one that matters, and that needs no search.
-    worst = margins.argmin(axis=0)
-    depth, normal = margins[worst, members], normals[worst, :, members].T
-    solved = (times(normals, normal * depth) - margins <= _MET * -depth).all(axis=0)
-    direction = back_substitute(factor, normal.copy())
-    step = free + direction * depth
+    worst = margins[:, out].argmin(axis=0)
+    depth, direction = margins[worst, out], times(inverse[:, :, None], normals[worst].T)
+    solved = ((normals @ normals.T)[:, worst] * depth - margins[:, out] <= _MET * -depth).all(axis=0)
+    steps[:, out] += direction * depth
     # The step may be a small difference of long ones, so the row is met once more.
-    step += direction * (room[worst, members] - total(rows[worst].T * step)) / sizes[worst, members]
-    reached = np.arange(len(rows))[:, None] == worst
+    used = times(rows[:, :, None], steps[:, out])[worst, np.arange(len(out))]
+    steps[:, out] += direction * (room[worst, out] - used) / sizes[worst, 0]
 
-    for at in np.flatnonzero(~solved):
-        reached[:, at] = _rows_reached(normals[:, :, at], margins[:, at] / -depth[at])
-        met = reached[:, at]
-        step[:, at] = _on_rows(factor[:, :, at], rows[met], room[met, at]) if met.any() else np.nan
-    return step, reached
+    for at, deepest in zip(out[~solved], depth[~solved], strict=True):
+        met = _rows_reached(normals, margins[:, at] / -deepest)
+        steps[:, at] = _on_rows(triangle, targets[:, at], rows[met], room[met, at]) if met.any() else np.nan
+    return steps
 
 
 def _rows_reached(normals: Floats, margins: Floats) -> Bools:
@@ -48,16 +45,15 @@ def _rows_reached(normals: Floats, margins: Floats) -> Bools:
         return np.zeros(len(margins), dtype=bool)
     count = normals.shape[1]
     problem = np.eye(count), np.zeros(count), np.ascontiguousarray(normals), np.minimum(margins, 1e30)
-    for tolerance in (_MET, 1e-8):
+    for tolerance in (_MET, _NEARLY_MET):
         _, _, status, details = daqp.solve(*problem, primal_tol=tolerance, zero_tol=1e-15, iter_limit=20_000)
         if status > 0:
             return np.asarray(details["lam"]) != 0
     return np.zeros(len(margins), dtype=bool)
 
 
-def _on_rows(factor: Floats, rows: Floats, room: Floats) -> Floats:
+def _on_rows(triangle: Floats, target: Floats, rows: Floats, room: Floats) -> Floats:
     """The minimiser with these rows as equalities, by the null-space method."""
-    triangle, target = factor[:, :-1], factor[:, -1]
     scales = positive(np.linalg.norm(triangle, axis=0))
     scaled = rows / scales
     sizes = positive(np.linalg.norm(scaled, axis=1))

@@ -10,12 +10,14 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.constraints.feasible import Feasible, eliminate
-from engine.constraints.quadratic import constrained_minimiser
-from engine.linalg import EPSILON, minimiser, positive, times, triangularise
+from engine.constraints.quadratic import constrained_minimisers
+from engine.linalg import EPSILON, positive, times
 from engine.stopping import CODE, RUNNING, Stop
 
 # A constraint holds if it is broken by no more than this share of its terms.
-_HOLDS = 1e-10
+HOLDS = 1e-10
+# It is as good as met once its room has shrunk to this share of what it was at the start.
+APPROACHED = 1e-8
 
 
 class Space:
@@ -25,13 +27,13 @@ class Space:
         count = len(feasible.lower)
         self.movable = (feasible.lower < feasible.upper) & (True if held is None else ~np.asarray(held))
         self.equalities, self.targets, _ = feasible.rows(equalities=True)
-        self._solver, self.dependent = eliminate(self.equalities * self.movable)
+        self.equality_solver, self.dependent = eliminate(self.equalities * self.movable)
         self.independent = np.array(
             [at for at in np.flatnonzero(self.movable) if at not in self.dependent], int
         )
         self.size = len(self.independent)
         self.basis = np.eye(count)[:, self.independent]
-        self.basis[self.dependent] = -self._solver @ self.equalities[:, self.independent]
+        self.basis[self.dependent] = -self.equality_solver @ self.equalities[:, self.independent]
         self.whole = self.size == count
 
         # Rows: lower bounds, upper bounds, then the inequalities that were typed.
@@ -47,11 +49,23 @@ class Space:
         self.normals = self.rows @ self.basis
         self.normals[np.abs(self.normals) <= 1e-13 * (np.abs(self.rows) @ np.abs(self.basis))] = 0.0
         self.limited = bool(len(self.rows))
+        self._is_open = self.whole and not self.limited and not feasible.constraints
+        self._holding: dict[bytes, Space] = {}
 
     @staticmethod
     def of(feasible: Feasible) -> "Space":
         limited = feasible.constraints or np.isfinite([feasible.lower, feasible.upper]).any()
         return Space(feasible) if limited else _unlimited(len(feasible.lower))
+
+    def holding(self, held: Bools) -> "Space":
+        """The same, with some parameters staying where they start."""
+        key = held.tobytes()
+        if (space := self._holding.get(key)) is None:
+            space = self._holding[key] = Space(self.feasible, held)
+        return space
+
+    def without_equalities(self) -> "Space":
+        return Space(Feasible(self.feasible.lower, self.feasible.upper)) if self.dependent else self
 
     def reduce(self, by_parameter: Floats) -> Floats:
         """Zᵀ times derivatives whose first axis runs over the parameters."""
@@ -61,10 +75,6 @@ class Space:
         for at in self.dependent:
             reduced += np.multiply.outer(self.basis[at], by_parameter[at])
         return reduced
-
-    def reduce_system(self, system: Floats) -> Floats:
-        """The same for derivatives that are followed by the residuals."""
-        return system if self.whole else np.concatenate((self.reduce(system[:-1]), system[-1:]))
 
     def expand(self, step: Floats) -> Floats:
         """Zd."""
@@ -80,7 +90,7 @@ class Space:
         """Where a feasible step leads. One that ends on a bound but for rounding ends exactly on it."""
         ends = points + self.expand(step)
         if self.dependent:
-            ends[self.dependent] += times(self._solver[:, :, None], self._shortfall(ends))
+            ends[self.dependent] += times(self.equality_solver[:, :, None], self._shortfall(ends))
         if len(self.bounded):
             blur = 8 * EPSILON * np.abs(ends - points)
             ends = np.where(ends - blur <= self.lower, self.lower, ends)
@@ -99,44 +109,22 @@ class Space:
             [within_bounds, self._typed_limits[:, None] - times(self._typed[:, :, None], points)]
         )
 
-    def rates(self, step: Floats) -> Floats:
-        """How much of each row's room a step uses up, (m, B)."""
-        return times(self.normals[:, :, None], step)
-
     def terms(self, points: Floats) -> Floats:
         """The size of each row's terms, against which its room is judged."""
         return np.abs(self.limits) + times(np.abs(self.rows)[:, :, None], np.abs(points))
 
-    def touching(self, points: Floats, starts: Floats) -> Bools:
-        """The rows that are met, or as good as met after a long approach."""
-        return self.room(points) <= _HOLDS * self.terms(points) + 1e-8 * self.room(starts)
+    def enter_one(self, start: Floats) -> tuple[Floats, int]:
+        if self._is_open:
+            return start.copy(), RUNNING
+        points, codes = self.enter(start[:, None])
+        return points[:, 0].copy(), int(codes[0])
 
-    def solve(self, factor: Floats, points: Floats) -> Floats:
-        """The feasible d that minimises ‖z + Rd‖."""
-        return self.solve_with_rows(factor, points)[0] if self.limited else minimiser(factor)
-
-    def solve_with_rows(self, factor: Floats, points: Floats) -> tuple[Floats, Bools]:
-        """The same, and the rows that hold it back."""
-        return self._solve(factor, np.maximum(self.room(points), 0.0))
-
-    def _solve(self, factor: Floats, room: Floats) -> tuple[Floats, Bools]:
-        step, reached = minimiser(factor), np.zeros(room.shape, dtype=bool)
-        out = np.flatnonzero((self.rates(step) > room).any(axis=0))
-        if out.size:
-            found, reached[:, out] = constrained_minimiser(
-                factor[..., out], step[:, out], self.normals, room[:, out]
-            )
-            # A bound is met to the last bit, however ill-conditioned the factor.
-            for row in np.flatnonzero(reached[: len(self.bounded)].any(axis=1)):
-                if (at := self.bounded[row]) not in self.dependent:
-                    column, met = np.searchsorted(self.independent, at), reached[row, out]
-                    found[column, met] = self._signs[row] * room[row, out[met]]
-            step[:, out] = found
-        return step, reached
-
+    @np.errstate(all="ignore")
     def enter(self, starts: Floats) -> tuple[Floats, Ints]:
         """A feasible point near each start, and a stop code where there is none."""
         codes = np.full(starts.shape[1], RUNNING)
+        if self._is_open:
+            return starts.copy(), codes
         if (self.lower > self.upper).any():
             return starts.copy(), np.full_like(codes, CODE[Stop.BOUNDS_CROSSED])
         points = np.clip(starts, self.lower, self.upper)
@@ -150,7 +138,7 @@ class Space:
                     codes[outside[~found]] = CODE[self._obstacle(starts[:, outside[~found][:1]])]
         return points, codes
 
-    def holds(self, points: Floats, tolerance: float = _HOLDS) -> Bools:
+    def holds(self, points: Floats, tolerance: float = HOLDS) -> Bools:
         terms = np.abs(self.targets)[:, None] + times(np.abs(self.equalities)[:, :, None], np.abs(points))
         equal = (np.abs(self._shortfall(points)) <= tolerance * terms).all(axis=0)
         return np.logical_and(equal, (self.room(points) >= -tolerance * self.terms(points)).all(axis=0))
@@ -159,18 +147,19 @@ class Space:
         """Distance is measured in the units that the constraints' own coefficients suggest."""
         points = starts.copy()
         for _ in range(2 if self.dependent else 0):
-            points[self.dependent] += times(self._solver[:, :, None], self._shortfall(points))
+            points[self.dependent] += times(self.equality_solver[:, :, None], self._shortfall(points))
         if not self.size:
             return np.clip(points, self.lower, self.upper)
         typed = np.abs(np.vstack([self.equalities, self._typed]))
         units = positive((typed / typed.max(axis=1, keepdims=True)).max(axis=0))[:, None]
-        columns = np.repeat((self.basis * units).T[:, :, None], points.shape[1], axis=2)
+        rotation, triangle = np.linalg.qr(self.basis * units)
         # The second pass mends what rounding did to a long move.
         for anchor in (starts, None):
             offset = np.zeros(points.shape) if anchor is None else (points - anchor) * units
             room = self.room(points)
             room = np.where(self.normals.any(axis=1, keepdims=True), room, np.abs(room))
-            step = self._solve(triangularise(columns, offset), room)[0]
+            targets = times(rotation.T[:, :, None], offset)
+            step = constrained_minimisers(triangle, targets, self.normals, room)
             points = self.moved(points, step if anchor is not None else np.nan_to_num(step))
         return points
 

@@ -10,12 +10,12 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.fitting.input_doubts import weighting_doubts
+from engine.fitting.jacobian_check import check_jacobian
 from engine.fitting.robust_scale import estimate_loss
 from engine.formula import Formula, parse_formula
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
-from engine.problem.jacobian_check import check_jacobian
+from engine.problem.groups import Groups, base_name
 from engine.problem.losses import LOSSES, Loss
-from engine.problem.models import Groups, base_name
 from engine.problem.parameters import check_count, grouped_names, read_feasible, read_start
 from engine.problem.problem import Problem
 from engine.problem.rows import Weighting, complete_rows, refuse_bad_weights, wanted_rows

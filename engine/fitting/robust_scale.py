@@ -10,7 +10,7 @@ from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.losses import TUNING, Loss
 from engine.problem.scatter import robust_deviation
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
 _MAX_ROUNDS = 40

@@ -17,8 +17,8 @@ from engine.results.result import FitResult
 from engine.search import rescue
 from engine.search.find_start import find_start
 from engine.search.multistart import Budget, SearchResult
-from engine.solver.loop import CancelCheck, EndPoints, Loop
 from engine.solver.normalizing import normalized
+from engine.solver.runs import CancelCheck, EndPoints, Runner
 from engine.solver.trace import Recorder, Trial
 from engine.stopping import CODE, RUNNING, Stop, Stopping
 
@@ -41,30 +41,34 @@ def solve(
     checks.function(normalize, "normalize")
     method = make_method(method)
     given = problem.with_defaults(read_start(start, problem.names))
-    recorder = Recorder(problem.names, method.remarks, callback)
+    recorder = Recorder(problem.names, callback)
     tidy = None if normalize is None else partial(normalized, normalize, problem.names)
-    loop = Loop(problem, method, stopping, cancelled=cancelled, recorder=recorder, normalize=tidy)
+    runner = Runner(problem, method, stopping, cancelled, tidy)
     start = problem.feasible.filled(given)
     if not isinstance(method, Auto):
-        return _run(loop, start)
+        return _run(runner, recorder, start)
     if np.isnan(given).any() and _has_room(problem, start):
-        return _searched(loop, method, given)
-    return _rescued(loop, method, _run(loop, start))
+        return _searched(runner, recorder, method, given)
+    return _rescued(runner, recorder, method, _run(runner, recorder, start))
 
 
-def _run(loop: Loop, start: Floats, evaluations_before: int = 0) -> FitResult:
-    assert loop.recorder is not None
-    end, trace = loop.run_one(start), loop.recorder.trace()
-    evaluations = evaluations_before + int(end.evaluations[0])
+def _run(runner: Runner, recorder: Recorder, start: Floats, evaluations_before: int = 0) -> FitResult:
+    end, evaluations = runner.run_one(start, recorder)
+    course, evaluations = recorder.course(), evaluations_before + evaluations
     return FitResult(
-        loop.problem, loop.method, loop.stopping, trace, end, loop.recorder.iterations, evaluations
+        runner.problem, runner.method, runner.stopping, course, end, course.iterations, evaluations
     )
 
 
-def _searched(loop: Loop, method: Auto, given: Floats) -> FitResult:
-    problem, missing = loop.problem, np.isnan(given)
-    found = find_start(problem, given, method.seed, _budget(loop, method.time_budget))
-    result = _run(loop, problem.feasible.filled(given) if found.point is None else found.point)
+def _end_point(result: FitResult) -> EndPoints:
+    iterations, evaluations = np.array([[result.iterations], [result.evaluations]])
+    return EndPoints(result.end.local.points, result.end.local.sse, iterations, evaluations, result.end.stop)
+
+
+def _searched(runner: Runner, recorder: Recorder, method: Auto, given: Floats) -> FitResult:
+    problem, missing = runner.problem, np.isnan(given)
+    found = find_start(problem, given, method.seed, _budget(runner, method.time_budget))
+    result = _run(runner, recorder, problem.feasible.filled(given) if found.point is None else found.point)
     typical = found.typical
     if result.stop in _FADING and typical is not None and (np.abs(result.point) > 1e6 * typical).any():
         # The search itself went far out, so the run from its point has no growth to show.
@@ -75,36 +79,37 @@ def _searched(loop: Loop, method: Auto, given: Floats) -> FitResult:
     return replace(result, preface=f"No start was given{which}, and {outcome}.", notes=_notes(problem, found))
 
 
-@np.errstate(all="ignore")
 def _has_room(problem: Problem, start: Floats) -> bool:
-    return bool(problem.space.size and problem.space.enter(start[:, None])[1][0] == RUNNING)
+    return bool(problem.space.size and problem.space.enter_one(start)[1] == RUNNING)
 
 
-def _budget(loop: Loop, seconds: float) -> Budget:
+def _budget(runner: Runner, seconds: float) -> Budget:
     """The search leaves some of the caller's time for the run that follows it."""
-    if loop.deadline is not None:
-        seconds = min(seconds, 0.7 * (loop.deadline - time.monotonic()))
-    return Budget(seconds, loop.cancelled)
+    if runner.deadline is not None:
+        seconds = min(seconds, 0.7 * (runner.deadline - time.monotonic()))
+    return Budget(seconds, runner.cancelled)
 
 
-def _rescued(loop: Loop, method: Auto, first: FitResult) -> FitResult:
-    problem, stopping = loop.problem, loop.stopping
+def _rescued(runner: Runner, recorder: Recorder, method: Auto, first: FitResult) -> FitResult:
+    problem, stopping = runner.problem, runner.stopping
     if (
         not method.time_budget
-        or not rescue.needs_rescue(problem, EndPoints.of(first.end), stopping, first.end.site.norms)[0]
+        or not rescue.needs_rescue(problem, _end_point(first), stopping, first.end.local.norms)[0]
     ):
         return first
     if stopping.max_evaluations is not None:
         return first  # a search would spend far more than the caller allowed
     if stopping.max_iterations is not None:
-        loop.max_iterations -= first.iterations + 1
-        if loop.max_iterations < 0:
+        runner.max_iterations -= first.iterations + 1
+        if runner.max_iterations < 0:
             return first
-    budget = _budget(loop, method.time_budget)
+    budget = _budget(runner, method.time_budget)
     found = rescue.search_afresh(problem, method, budget.share(0.85), first.trace.points[0])
-    second = _run(loop, rescue.restarts(problem, first.end.starts, found, budget)[:, 0], first.evaluations)
-    if not rescue.is_improvement(problem, EndPoints.of(second.end), EndPoints.of(first.end))[0]:
-        if interruption := loop.interruption():
+    second = _run(
+        runner, recorder, rescue.restarts(problem, first.end.starts, found, budget)[:, 0], first.evaluations
+    )
+    if not rescue.is_improvement(problem, _end_point(second), _end_point(first))[0]:
+        if interruption := runner.interruption():
             first.end.stop[:] = CODE[interruption]
         return replace(first, preface="A search for a better start found none.")
     fault = (

@@ -55,16 +55,6 @@ class Expression:
     def _gradient(self) -> Program:
         return self._compile(lambda graph, f: [*calculus.gradient(graph, f, self.parameters), f])
 
-    @cached_property
-    def _curvature(self) -> Program:
-        along = calculus.along_direction
-        return self._compile(lambda graph, f: [f, *along(graph, along(graph, [f]))])
-
-    @cached_property
-    def _hessian_product(self) -> Program:
-        along, gradient = calculus.along_direction, calculus.gradient
-        return self._compile(lambda graph, f: [f, *along(graph, gradient(graph, f, self.parameters))])
-
     @np.errstate(all="ignore")
     def values(self, points: Floats, columns: Columns) -> Floats:
         """(n, B)."""
@@ -82,11 +72,7 @@ class Expression:
     @np.errstate(all="ignore")
     def values_and_gradient(self, points: Floats, columns: Columns) -> tuple[Floats, Floats]:
         """(n, B) and (p, n, B)."""
-        results = self.gradient_then_values(np.asarray(points, dtype=float), columns)
-        return results[-1], results[:-1]
-
-    def gradient_then_values(self, points: Floats, columns: Columns) -> Floats:
-        """The same in one array, (p + 1, n, B). The caller silences floating-point warnings."""
+        points = np.asarray(points, dtype=float)
         results = self._gradient.run(points, columns)
         gradient = results[:-1]
         if not math.isfinite(np.vdot(gradient, gradient)):
@@ -94,7 +80,7 @@ class Expression:
             gradient[:, rows, members] = self._limiting_gradient(
                 gradient[:, rows, members], points[:, members], columns, rows
             )
-        return results
+        return results[-1], gradient
 
     def _limiting_gradient(self, found: Floats, points: Floats, columns: Columns, rows: Ints) -> Floats:
         """Fill the entries of a (p, m) gradient that came out as 0·∞ or ∞/∞ where the model is finite."""
@@ -119,21 +105,6 @@ class Expression:
             moved[index] += signed_step
             slopes.append((self._value.run_at(moved, columns, rows)[0] - here) / signed_step)
         return np.where(np.isfinite(slopes[0]), *slopes)
-
-    @np.errstate(all="ignore")
-    def second_derivative_along(self, points: Floats, directions: Floats, columns: Columns) -> Floats:
-        """vᵀ∇²f v for each row, (n, B), with `directions` v of shape (p, B)."""
-        return _second_order(self._curvature, points, directions, columns)[0]
-
-    @np.errstate(all="ignore")
-    def weighted_hessian(self, points: Floats, factors: Floats, columns: Columns) -> Floats:
-        """Σᵢ factorsᵢ·∇²fᵢ, (p, p, B), with `factors` of shape (n, B)."""
-        hessian = np.empty((len(points), *points.shape))
-        for index, unit in enumerate(np.eye(len(points))):
-            directions = np.broadcast_to(unit[:, None], points.shape)
-            products = _second_order(self._hessian_product, points, directions, columns)
-            hessian[index] = (products * factors).sum(axis=1)
-        return (hessian + hessian.transpose(1, 0, 2)) / 2
 
     def linear_parameters(self, among: Iterable[str] | None = None) -> tuple[str, ...]:
         """A largest set of parameters in which the expression is jointly linear, apart from an offset."""
@@ -173,14 +144,3 @@ def _gaps(results: Floats) -> tuple[Ints, ...]:
     """The rows and members at which the value, `results[0]`, is finite and some derivative is not."""
     finite = np.isfinite(results)
     return np.nonzero(finite[0] & ~finite.all(axis=0))
-
-
-def _second_order(program: Program, points: Floats, directions: Floats, columns: Columns) -> Floats:
-    """A row whose value is finite and whose curvature has no limit counts as straight."""
-    variables = np.concatenate([points, directions], dtype=float)
-    results = program.run(variables, columns)
-    if not math.isfinite(results.sum()):
-        rows, members = _gaps(results)
-        limits = program.run_at(variables[:, members], columns, rows, zero_wins=True)[1:]
-        results[1:, rows, members] = np.where(np.isfinite(limits), limits, 0.0)
-    return results[1:]

@@ -34,7 +34,7 @@ def _execute(steps: list[Instruction], registers: list[Any]) -> None:
 class Program:
     """Computes some vertices of a graph. It keeps no state between runs, so threads can share it.
 
-    `variables` is (v, B): the parameters in order, then their directions where the graph has any.
+    `variables` is (v, B): the parameters in order.
     """
 
     def __init__(
@@ -74,9 +74,8 @@ class Program:
             else:
                 register[position] = len(self._registers)
                 self._registers.append(np.float64(label) if kind == "number" else None)
-            if kind in ("parameter", "direction"):
-                offset = len(parameters) if kind == "direction" else 0
-                self._variables.append((register[position], offset + parameters.index(str(label))))
+            if kind == "parameter":
+                self._variables.append((register[position], parameters.index(str(label))))
             elif inputs:
                 step = Instruction(
                     OPERATIONS[kind], register[position], *(register[source] for source in inputs)

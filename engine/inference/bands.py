@@ -12,6 +12,7 @@ from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.inference.levels import checked_level, critical_value, why_no_interval
 from engine.inference.propagation import assumptions, independent_parts, propagate
+from engine.kernel.evaluation import model_gradient
 from engine.problem import Problem
 from engine.problem.functions import ResidualFunction
 from engine.problem.prediction import on_table
@@ -71,10 +72,10 @@ def bands(
     for first in range(0, len(fitted), step):
         rows = np.arange(first, min(first + step, len(fitted)))
         with np.errstate(all="ignore"):
-            values, gradient = there.on_rows(rows).model.values_and_gradient(result.point[:, None])
-        fitted[rows] = values[:, 0]
+            stretch = there.on_rows(rows)
+            fitted[rows] = stretch.fitted(result.point[:, None])[:, 0]
         if not reason:
-            stderr[rows], dof[rows] = propagate(result, gradient[:, :, 0])
+            stderr[rows], dof[rows] = propagate(result, model_gradient(stretch, result.point))
 
     scatter = np.full(len(fitted), np.nan)
     for index, (part, _) in enumerate([] if reason else independent_parts(result)):

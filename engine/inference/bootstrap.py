@@ -24,7 +24,7 @@ from engine.inference.propagation import fixed_parameters, independent_parts, na
 from engine.inference.row_weights import expand_frequencies, precision_of
 from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt
 from engine.problem import Problem
-from engine.solver.loop import EndPoints, run_batch
+from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import CODE, Stop, Stopping
 
 if TYPE_CHECKING:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.kernel.losses import slopes_and_curvatures
+from engine.kernel.snapshots import linearise
 from engine.linalg import positive
-from engine.methods.batch import Batch, linearise
 from engine.problem import Problem
-from engine.solver.convergence import negligible_gain
+from engine.solver.ends import Ends
 from engine.stopping import CODE, Stop
 
 # At a fold, J loses rank only in the limit, which a run approaches to about this.
@@ -48,17 +49,19 @@ class Uncertainty:
 
 
 @np.errstate(all="ignore")
-def uncertainty(end: Batch, active: Bools) -> Uncertainty:
-    """For a batch of one. `active` marks the inequalities that are taken as equalities."""
-    problem, space, site = end.problem, end.space, end.site
+def uncertainty(end: Ends, active: Bools) -> Uncertainty:
+    """For a single run. `active` marks the inequalities that are taken as equalities."""
+    problem, space, local = end.problem, end.space, end.local
     if problem.loss is not None:
-        site = linearise(replace(problem, loss=None), space, site.points)
-    norms = np.nan_to_num(site.norms[:, 0], posinf=0.0)
-    at_fold = end.gain[0] > max(negligible_gain(end)[0], 1e-2 * end.site.sse[0] / problem.count)
+        local = linearise(replace(problem, loss=None), local.points, space)
+    norms = np.nan_to_num(local.norms[:, 0], posinf=0.0)
+    at_fold = end.local.promised_drop[0] > max(
+        end.local.negligible_drop[0], 1e-2 * end.local.sse[0] / problem.count
+    )
     if at_fold := at_fold and end.stop[0] == CODE[Stop.CONVERGED_PRECISION]:
         norms = np.fmax(norms, np.sqrt(np.abs(end.curvature()[:, :, 0].diagonal())))
     along = _allowed(space.normals[active] / positive(norms)) / positive(norms)[:, None]
-    _, values, right = np.linalg.svd(np.nan_to_num(site.factor[:, :-1, 0] @ along, posinf=0.0, neginf=0.0))
+    _, values, right = np.linalg.svd(np.nan_to_num(local.factor[:, :-1, 0] @ along, posinf=0.0, neginf=0.0))
     seen = values > (_FOLD_TOLERANCE if at_fold else problem.null_tolerance)
     directions = space.basis @ along @ right.T
 
@@ -70,7 +73,7 @@ def uncertainty(end: Batch, active: Bools) -> Uncertainty:
     without_effect = np.zeros(len(scales), dtype=bool)
     without_effect[space.independent] = norms == 0
     dof = problem.count - int(seen.sum())
-    variance = residual_variance(problem, end.site.points, float(end.site.sse[0]), dof)
+    variance = residual_variance(problem, end.local.points, float(end.local.sse[0]), dof)
     return Uncertainty(
         root=directions[:, seen] / values[seen] * np.sqrt(variance),
         null=directions[:, ~seen],
@@ -98,7 +101,7 @@ def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -
     if dof <= 0:
         return np.nan
     gaps = problem.standardised(point[:, 0])
-    _, slope, curvature = problem.loss.shape(gaps)
+    slope, curvature = slopes_and_curvatures(problem.loss, gaps)
     mean = float(np.average(curvature, weights=problem.frequencies))
     if not mean > 0:
         return np.nan

@@ -13,6 +13,7 @@ from engine.inference.outliers import find_outliers
 from engine.inference.propagation import independent_parts
 from engine.inference.residual_tests import Finding
 from engine.inference.row_weights import expand_frequencies, precision_of
+from engine.kernel.evaluation import model_gradient
 from engine.problem import Problem
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ def _examine(result: FitResult, alpha: float) -> tuple[Floats, Floats, Ints, flo
     problem = _observations(result.problem)
     weights = _root_weights(problem)
     gaps = result.residuals[problem.rows] * weights
-    gradient = problem.model.values_and_gradient(result.point[:, None])[1][:, :, 0]
+    gradient = model_gradient(problem, result.point)
     basis = np.linalg.qr(np.nan_to_num((gradient * weights).T @ result.uncertainty.root))[0]
     leverage = np.einsum("ij,ij->i", basis, basis)
     plain = problem.loss is None and problem.frequencies is not None and problem.sigma is None

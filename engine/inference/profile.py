@@ -12,9 +12,10 @@ from engine.inference.levels import NO_SCATTER, critical_value, why_no_interval
 from engine.inference.profile_search import LimitSearch, ProfileLimit, ProfilePoint, search_limit
 from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes, sse_unit
+from engine.kernel.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import STOPS, Stop, Stopping
 
 if TYPE_CHECKING:
@@ -119,4 +120,4 @@ def _advanced(search: LimitSearch, refit: ProfilePoint | None) -> tuple[float, F
 def _best_start(problem: Problem, index: int, value: float, starts: Floats) -> Floats:
     starts = np.clip(starts, problem.feasible.lower[:, None], problem.feasible.upper[:, None])
     starts[index] = value
-    return starts[:, np.nan_to_num(problem.sse(starts), nan=np.inf, posinf=np.inf).argmin()]
+    return starts[:, np.nan_to_num(sse_of(problem, starts), nan=np.inf, posinf=np.inf).argmin()]

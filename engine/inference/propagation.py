@@ -8,6 +8,7 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools, Floats, Ints
+from engine.kernel.losses import slopes_and_curvatures
 from engine.problem import Problem
 
 if TYPE_CHECKING:
@@ -77,5 +78,5 @@ def sse_unit(result: FitResult) -> float:
     problem = result.problem
     if problem.loss is None:
         return result.uncertainty.variance
-    bend = problem.loss.shape(problem.standardised(result.point))[2]
+    bend = slopes_and_curvatures(problem.loss, problem.standardised(result.point))[1]
     return result.uncertainty.variance * float(np.average(bend, weights=problem.frequencies))

@@ -13,6 +13,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.levels import checked_level, why_no_interval
 from engine.inference.propagation import sse_unit
+from engine.kernel.evaluation import model_gradient
 
 if TYPE_CHECKING:
     from engine.results.result import FitResult
@@ -78,7 +79,7 @@ def _plane_root(result: FitResult, axes: list[int], profiled: bool) -> Floats | 
     problem, point = result.problem, result.point[:, None]
     weights = 1.0 if problem.root_weights is None else problem.root_weights
     with np.errstate(all="ignore"):
-        columns = problem.model.values_and_gradient(point)[1][axes, :, 0] * weights
+        columns = model_gradient(problem, point[:, 0])[axes] * weights
     parts = {name: part for part in result.separate.values() for name in part.problem.names}
     variances = [parts.get(problem.names[axis], result).uncertainty.variance for axis in axes]
     triangle = np.linalg.qr(columns.T).R

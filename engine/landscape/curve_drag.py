@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.kernel.evaluation import residuals_and_jacobian, sse_of
 from engine.problem import Problem
 
 MAX_STEPS = 80
@@ -32,7 +33,7 @@ def follow(problem: Problem, point: Floats, pull: Pull) -> Floats:
     point = np.clip(point, lower, upper)
     spread = float(np.ptp(problem.observed)) or abs(pull.target) or 1.0
     with np.errstate(all="ignore"):
-        sizes = np.linalg.norm(problem.residuals_and_jacobian(point[:, None])[1][..., 0], axis=1)
+        sizes = np.linalg.norm(residuals_and_jacobian(problem, point)[1], axis=1)
         for _ in range(MAX_STEPS):
             gap, gradient = _gap_and_gradient(problem, point, pull)
             if not abs(gap) > 1e-6 * min(spread, abs(pull.target) or spread):
@@ -52,7 +53,7 @@ def _closer(problem: Problem, point: Floats, step: Floats, pull: Pull, gap: floa
     for halvings in range(MAX_HALVINGS):
         candidate = np.clip(point + step / 2**halvings, problem.feasible.lower, problem.feasible.upper)
         new_gap = _gap_and_gradient(problem, candidate, pull)[0]
-        if abs(new_gap) < abs(gap) and np.isfinite(problem.sse(candidate[:, None])[0]):
+        if abs(new_gap) < abs(gap) and np.isfinite(sse_of(problem, candidate[:, None])[0]):
             return candidate
     return None
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.methods.batch import linearise
+from engine.kernel.snapshots import linearise
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     ROUGH_TIE,
     highest_tie,
     is_as_low,
 )
-from engine.solver.loop import EndPoints
+from engine.solver.runs import EndPoints
 
 MAX_MINIMA = 1000
 
@@ -44,7 +44,7 @@ def distinct_minima(problem: Problem, ends: EndPoints) -> Minima:
         # Two ends are one minimum if the linear model puts no more than a tie between them.
         allowed = highest_tie(problem, sse[at], ROUGH_TIE) - sse[at]
         near = at + np.flatnonzero(found[at : np.searchsorted(sse, sse[at] + allowed, "right")] < 0)
-        site = linearise(problem, problem.space, ends.points[:, order[at : at + 1]])
+        site = linearise(problem, ends.points[:, order[at : at + 1]])
         gaps = site.factor[:, :-1, 0] @ (points[:, near] - points[:, at : at + 1])
         same = ~((gaps * gaps).sum(axis=0) > 4 * allowed)
         if site.lacks_rank(problem.null_tolerance)[0]:

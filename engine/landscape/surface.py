@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from engine.arrays import Floats
+from engine.kernel.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
 # Enough for a picture: the refits begin at the best fit, and contours show about three digits.
@@ -25,7 +26,7 @@ def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
 
 def sse_slice(problem: Problem, base: Floats, axes: Mapping[int, Floats]) -> Floats:
     """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
-    return problem.sse(grid_points(base, axes)).reshape(_shape(axes))
+    return sse_of(problem, grid_points(base, axes)).reshape(_shape(axes))
 
 
 def sse_profile(

@@ -22,7 +22,7 @@ from engine.problem import Problem
 from engine.problem.parameters import read_starts
 from engine.search import rescue
 from engine.search.multistart import Budget
-from engine.solver.loop import CancelCheck, EndPoints, run_batch
+from engine.solver.runs import CancelCheck, EndPoints, run_batch
 from engine.stopping import CODE, STOPS, Stop, Stopping
 
 if TYPE_CHECKING:

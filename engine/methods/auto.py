@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 
 from engine import checks
-from engine.arrays import Bools
-from engine.methods.base import Method, Proposal
-from engine.methods.batch import Batch, Site
+from engine.methods.base import Loop, Method
+from engine.methods.description import MadeStep, Update
 from engine.methods.geodesic import GeodesicLevenbergMarquardt
 from engine.methods.levenberg_marquardt import LevenbergMarquardt
+from engine.problem import Problem
 
 _GEODESIC, _PLAIN = GeodesicLevenbergMarquardt(), LevenbergMarquardt()
+
+
+def _for(problem: Problem) -> Method:
+    """On a long table the acceleration costs more than the steps that it saves."""
+    return _PLAIN if problem.is_long else _GEODESIC
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,6 @@ class Auto(Method):
 
     name = "auto"
     remarks = _GEODESIC.remarks
-    keeps_jacobian = True
     polished = True
 
     seed: int = 0
@@ -28,15 +32,8 @@ class Auto(Method):
         self._store("seed", checks.whole(self.seed, "seed", 0))
         self._store("time_budget", checks.within(self.time_budget, "time_budget", 0))
 
-    def begin(self, batch: Batch) -> None:
-        _GEODESIC.begin(batch)
+    def loop(self, problem: Problem) -> Loop:
+        return _for(problem).loop(problem)
 
-    def propose(self, batch: Batch) -> Proposal:
-        # On a long table the acceleration costs more than the steps that it saves.
-        return (_PLAIN if batch.problem.is_long else _GEODESIC).propose(batch)
-
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        return _GEODESIC.judge(batch, proposal, trial)
-
-    def revive(self, batch: Batch, stalled: Bools) -> Bools:
-        return _GEODESIC.revive(batch, stalled)
+    def describe(self, step: MadeStep) -> Update:
+        return _for(step.local.problem).describe(step)

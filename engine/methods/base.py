@@ -1,34 +1,25 @@
-"""What the loop asks of a method: a way to propose a step, and a rule to judge it."""
+"""What the solver and the app ask of a method: its settings, its loop, and an account of a step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-import numpy as np
-
-from engine.arrays import Bools, Floats, Ints
-from engine.methods.batch import Batch, Site
+from engine.arrays import Floats, Ints
+from engine.constraints.space import Space
+from engine.methods.description import MadeStep, Term, Update
+from engine.problem import Problem
 from engine.stopping import Stopping
 
-
-@dataclass(eq=False, slots=True)
-class Proposal:
-    """One trial step for each member, in the independent parameters."""
-
-    step: Floats
-    predicted_drop: Floats
-    damping: Floats | None = None
-    step_length: Floats | None = None
-    scales: Floats | None = None
-    remark: Ints | None = None  # a position in the method's `remarks`
+# A function of the run, and then the further arguments to call it with.
+Loop = tuple[Callable[..., None], *tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
 class Method:
-    """Settings only: what a method remembers of a run is kept in `Batch.memory`."""
+    """Its dataclass fields are its settings."""
 
     name: ClassVar[str]
-    remarks: ClassVar[tuple[str, ...]] = ("",)
-    keeps_jacobian: ClassVar[bool] = False
+    remarks: ClassVar[tuple[str, ...]] = ("",)  # what `run.remark` may point to, for the trace
     attracted_by_saddles: ClassVar[bool] = False
     polished: ClassVar[bool] = False
 
@@ -41,26 +32,32 @@ class Method:
         """Whether a step is taken only if SSE falls."""
         return True
 
+    @property
+    def linear_space(self) -> Space | None:
+        """The parameters of `run.linear_run`, for a method that needs one."""
+        return None
+
     def stopping(self, asked: Stopping) -> Stopping:
         return asked
 
-    def begin(self, batch: Batch) -> None:
-        """Set up `batch.memory`."""
-
-    def cannot_step(self, batch: Batch) -> Bools | None:
-        """The members whose step is undefined, because its matrix is singular."""
-        return None
-
-    def propose(self, batch: Batch) -> Proposal:
+    def loop(self, problem: Problem) -> Loop:
         raise NotImplementedError
 
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        """Which trials are accepted. A member that has nothing left to try is given a stop code."""
-        raise NotImplementedError
-
-    def revive(self, batch: Batch, stalled: Bools) -> Bools:
-        """The stalled members that will try again, because only the method's memory holds them back."""
-        return np.zeros_like(stalled)
+    def describe(self, step: MadeStep) -> Update:
+        """Without an account of its own, a method is shown by the move that it made."""
+        return Update((Term("d", step.move),))
 
     def _store(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
+
+
+@dataclass(eq=False, slots=True)
+class Proposal:
+    """What a subclass's `propose(batch)` returns; see own.py. Arrays have a last axis of length 1."""
+
+    step: Floats
+    predicted_drop: Floats
+    damping: Floats | None = None
+    step_length: Floats | None = None
+    scales: Floats | None = None
+    remark: Ints | None = None

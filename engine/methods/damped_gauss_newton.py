@@ -1,4 +1,4 @@
-"""Damped Gauss-Newton: d minimises ‖r + Jd‖² + λ‖d‖², and the step is αd.
+"""Damped Gauss-Newton: d minimises ‖r + Jd‖² + λ‖d‖², and the step is αd (Hartley 1961).
 
 α is halved from 1 until SSE falls, or is a fixed fraction that is always taken.
 """
@@ -9,12 +9,41 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools
-from engine.linalg import with_diagonal
-from engine.methods import halving
-from engine.methods.base import Method, Proposal
-from engine.methods.batch import Batch, Site
-from engine.methods.gauss_newton import take_always
+from engine.kernel import Run, accept, gauss_newton_step, running, try_step
+from engine.kernel.machine import compiled
+from engine.kernel.steps import ridge_step
+from engine.kernel.stops import NO_DECREASE, SINGULAR
+from engine.kernel.trials import give_up
+from engine.methods.base import Loop, Method
+from engine.methods.description import MadeStep, Update
+from engine.problem import Problem
+
+# After more, α would underflow.
+MAX_HALVINGS = 1000
+# A fraction α gains a digit every 2.3/α steps, so this many over α reach the last digit with room to spare.
+_STEPS_AT_UNIT_FRACTION = 50
+_MAX_ITERATIONS = 20_000
+
+
+@compiled
+def damped_gauss_newton(run: Run, first_fraction: float, searches: bool, halvings: int, ridge: float) -> None:
+    fraction = first_fraction
+    while running(run):
+        if ridge > 0:
+            ridge_step(run, ridge, fraction)  # α times the solution of (JᵀJ + λI)d = −Jᵀr
+        elif run.singular:
+            give_up(run, SINGULAR)
+            break
+        else:
+            gauss_newton_step(run, fraction)  # α times the solution of JᵀJd = −Jᵀr
+        drop, _ = try_step(run)
+        if drop > 0 or not searches:
+            accept(run)
+            fraction = first_fraction
+        elif run.rejections < halvings:
+            fraction /= 2
+        else:
+            give_up(run, NO_DECREASE)
 
 
 @dataclass(frozen=True)
@@ -26,32 +55,28 @@ class DampedGaussNewton(Method):
     ridge: float = 0.0
 
     def __post_init__(self) -> None:
-        self._store("halvings", checks.whole(self.halvings, "halvings", 0, halving.MAX_HALVINGS))
+        self._store("halvings", checks.whole(self.halvings, "halvings", 0, MAX_HALVINGS))
         self._store("ridge", checks.within(self.ridge, "ridge", 0))
         if self.fraction is not None:
             self._store("fraction", checks.within(self.fraction, "fraction", 0, 1, above=True))
 
     @property
     def iteration_limit(self) -> int:
-        """A fraction α gains a digit every 2.3/α steps."""
-        return 1000 if self.fraction is None else math.ceil(min(max(1000, 50 / self.fraction), 20_000))
+        needed = min(_STEPS_AT_UNIT_FRACTION / (self.fraction or 1.0), _MAX_ITERATIONS)
+        return max(super().iteration_limit, math.ceil(needed))
 
     @property
     def descends(self) -> bool:
         return self.fraction is None
 
-    def begin(self, batch: Batch) -> None:
-        batch.memory["fraction"] = np.full(len(batch), self.fraction or 1.0)
+    def loop(self, problem: Problem) -> Loop:
+        return damped_gauss_newton, self.fraction or 1.0, self.descends, self.halvings, self.ridge
 
-    def cannot_step(self, batch: Batch) -> Bools | None:
-        return None if self.ridge else batch.singular
-
-    def propose(self, batch: Batch) -> Proposal:
-        if not self.ridge:
-            return halving.shortened(batch, batch.full_step())
-        site = batch.site
-        factor = with_diagonal(site.factor, np.full(site.norms.shape, math.sqrt(self.ridge)))
-        return halving.shortened(batch, batch.space.solve(factor, site.points))
-
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        return halving.judge(batch, trial, self.halvings) if self.descends else take_always(batch, trial)
+    def describe(self, step: MadeStep) -> Update:
+        system, values = step.gauss_newton_system(), {}
+        if self.ridge:
+            system = step.damped_system(r"\lambda I", self.ridge, np.ones(len(step.move)))
+            values[r"\lambda"] = self.ridge
+        if step.step_length != 1:
+            values[r"\alpha"] = step.step_length
+        return Update((step.term(system, shortened=True),), system, values)

@@ -1,43 +1,55 @@
-"""Gauss-Newton: d minimises ‖r + Jd‖, and is always taken."""
+"""Gauss-Newton: d minimises ‖r + Jd‖, and is always taken (MNT, section 3.1)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from engine.arrays import Bools
-from engine.methods.base import Method, Proposal
-from engine.methods.batch import Batch, Site
-from engine.stopping import CODE, Stop
+from engine.kernel import Run, accept, gauss_newton_step, running, try_step
+from engine.kernel.machine import compiled
+from engine.kernel.stops import SINGULAR
+from engine.kernel.trials import give_up
+from engine.methods.base import Loop, Method, Proposal
+from engine.methods.description import MadeStep, Update
+from engine.problem import Problem
 
 
-def take_always(batch: Batch, trial: Site) -> Bools:
-    """With no way to reject a step, one that leaves the model's domain ends the run."""
-    finite = trial.finite
-    batch.stop[~finite] = CODE[Stop.DIVERGED]
-    return finite
+@compiled
+def gauss_newton(run: Run) -> None:
+    while running(run):
+        if run.singular:
+            give_up(run, SINGULAR)
+            break
+        gauss_newton_step(run, 1.0)  # solves JᵀJd = −Jᵀr
+        try_step(run)
+        accept(run)  # even if SSE rose
 
 
 @dataclass(frozen=True)
 class TakesEveryStep(Method):
     @property
     def iteration_limit(self) -> int:
+        """A method that cannot refuse a step arrives soon or never."""
         return 200
 
     @property
     def descends(self) -> bool:
         return False
 
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        return take_always(batch, trial)
-
 
 @dataclass(frozen=True)
 class GaussNewton(TakesEveryStep):
     name = "gn"
 
-    def cannot_step(self, batch: Batch) -> Bools:
-        return batch.singular
+    def loop(self, problem: Problem) -> Loop:
+        return (gauss_newton,)
 
-    def propose(self, batch: Batch) -> Proposal:
-        step = batch.full_step()
-        return Proposal(step, batch.site.predicted_drop(step), step_length=np.ones(len(batch)))
+    def propose(self, batch: Any) -> Proposal:
+        """For a subclass to build on; see own.py."""
+        return Proposal(
+            batch.full_step(), batch.site.predicted_drop(batch.full_step()), step_length=np.ones(1)
+        )
+
+    def describe(self, step: MadeStep) -> Update:
+        system = step.gauss_newton_system()
+        return Update((step.term(system),), system)

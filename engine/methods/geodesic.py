@@ -9,17 +9,75 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
-from engine.linalg import dots, forward_substitute, length
-from engine.methods.base import Proposal
-from engine.methods.batch import Batch
-from engine.methods.levenberg_marquardt import LevenbergMarquardt
+from engine.kernel import Run, accept, damped_step, running
+from engine.kernel.curvature import pull_of_bends
+from engine.kernel.feasible_steps import solve
+from engine.kernel.machine import compiled
+from engine.kernel.steps import update_scales
+from engine.kernel.trials import try_predicted_step
+from engine.kernel.triangles import drop_along, forward_substitute
+from engine.kernel.vectors import add_multiple, copy, scaled_length
+from engine.methods.base import Loop
+from engine.methods.description import MadeStep, Term, Update
+from engine.methods.levenberg_marquardt import LEAST_DAMPING, LevenbergMarquardt
+from engine.problem import Problem
+
+# Over a step that changes r by less than this many rounding errors, a bend is noise.
+_LEAST_BENT_STEP = 1e5
+_TOO_SHARP = 1
+
+
+@compiled
+def geodesic_levenberg_marquardt(
+    run: Run, damping: float, scaling: int, nielsen: bool, decrease: float, increase: float, cap: float
+) -> None:
+    growth = 2.0
+    while running(run):
+        update_scales(run, scaling)  # D
+        damped_step(run, damping)  # v solves (JᵀJ + μD²)v = −Jᵀr
+        predicted_drop = drop_along(run.factor, run.step)
+        gentle = accelerate(run, predicted_drop, cap)  # adds a/2, if ‖Da‖ ≤ cap·‖Dv‖
+        drop = try_predicted_step(run, predicted_drop)
+        if drop > 0 and gentle:
+            accept(run)
+            gain_ratio = drop / predicted_drop
+            damping *= max(1 / 3, 1 - (2 * gain_ratio - 1) ** 3) if nielsen else decrease
+            damping = max(damping, LEAST_DAMPING)
+            growth = 2.0
+        else:
+            damping *= growth if nielsen else increase
+            growth *= 2
+
+
+@compiled
+def accelerate(run: Run, predicted_drop: float, cap: float) -> bool:
+    """Adding r″/2 to r gives v + a/2 in one solve, which keeps the sum within the constraints."""
+    if not predicted_drop > (_LEAST_BENT_STEP * run.rounding_error) ** 2:
+        return True
+    damped, pull, bent, bend = (
+        run.work_factor,
+        run.method_vectors[0],
+        run.method_vectors[1],
+        run.method_vectors[2],
+    )
+    pull_of_bends(run, run.step, pull)  # Jᵀr″
+    forward_substitute(damped, pull)
+    for k in range(len(damped)):
+        damped[k, len(damped)] += pull[k] / 2
+    solve(run, damped, bent)
+    copy(bent, bend)
+    add_multiple(-1.0, run.step, bend)
+    if 2 * scaled_length(run.scales, bend) <= cap * scaled_length(run.scales, run.step):
+        copy(bent, run.step)
+        return True
+    run.remark = _TOO_SHARP
+    return False
 
 
 @dataclass(frozen=True)
 class GeodesicLevenbergMarquardt(LevenbergMarquardt):
     name = "geodesic-lm"
     remarks = ("", "the acceleration is too large")
-    keeps_jacobian = True
 
     acceleration_cap: float = 0.75
 
@@ -29,19 +87,13 @@ class GeodesicLevenbergMarquardt(LevenbergMarquardt):
             "acceleration_cap", checks.within(self.acceleration_cap, "acceleration_cap", 0, above=True)
         )
 
-    def propose(self, batch: Batch) -> Proposal:
-        site, space = batch.site, batch.space
-        proposal, factor = self._damped(batch)
-        assert site.model_slopes is not None and proposal.scales is not None
-        velocity = proposal.step
-        bends = batch.problem.second_derivative_along(site.points, space.expand(velocity), batch.observed)
-        # Adding r″/2 to r gives v + a/2 in one solve, which keeps the sum within the constraints.
-        pull = forward_substitute(factor, -dots(site.model_slopes, bends))
-        # Over a step near the rounding level, a bend is noise.
-        factor[:, -1] += np.where(proposal.predicted_drop > (1e5 * batch.blur) ** 2, pull / 2, 0.0)
-        step = space.solve(factor, site.points)
-        acceleration = 2 * length(proposal.scales * (step - velocity))
-        gentle = acceleration <= self.acceleration_cap * length(proposal.scales * velocity)
-        proposal.step = np.where(gentle, step, velocity)
-        proposal.remark = np.where(gentle, 0, 1)
-        return proposal
+    def loop(self, problem: Problem) -> Loop:
+        return geodesic_levenberg_marquardt, *super().loop(problem)[1:], self.acceleration_cap
+
+    def describe(self, step: MadeStep) -> Update:
+        system = step.damped_system(r"\mu D^2", step.damping, step.scales, "v")
+        velocity = step.local.damped(np.array([step.damping]), step.scales)[:, 0]
+        bend = np.where(np.abs(step.move - velocity) > step.rounding(), step.move - velocity, 0.0)
+        terms = (step.term(system, velocity), *[Term(r"\tfrac12 a", bend)] * bool(bend.any()))
+        note = "v is LM's step, and a is the acceleration that bends it along the valley."
+        return Update(terms, system, {r"\mu": step.damping}, step.scales, (note,))

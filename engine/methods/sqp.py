@@ -1,39 +1,123 @@
-"""Sequential quadratic programming in the manner of Powell's TOLMIN.
+"""Sequential quadratic programming in the manner of Powell's TOLMIN (1989).
 
-d minimises gᵀd + ½dᵀBd under the constraints, with g the gradient of SSE. A search along d ends at
-a step that meets the Wolfe conditions or reaches a constraint. B = UᵀU is then updated by BFGS.
+d minimises ∇SSEᵀd + ½dᵀBd under the constraints. A search along d ends at a step that meets the Wolfe
+conditions or reaches a constraint. B = UᵀU is then updated by BFGS.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools, Floats
-from engine.linalg import (
-    diagonal_matrix,
-    positive,
-    quadratic_factor,
-    times,
-    total,
-    transposed_times,
-    triangularise,
+from engine.kernel import Run, accept, running
+from engine.kernel.feasible_steps import longest_multiple
+from engine.kernel.machine import Matrix, Vector, compiled
+from engine.kernel.steps import gradient, quadratic_step
+from engine.kernel.stops import NO_DECREASE
+from engine.kernel.trials import give_up, try_predicted_step
+from engine.kernel.triangles import gradient_of, squared_change, triangularise
+from engine.kernel.vectors import (
+    add_multiple,
+    clear,
+    copy,
+    copy_matrix,
+    dot,
+    multiply,
+    multiply_transposed,
+    or_one,
+    scale,
 )
-from engine.methods.base import Method, Proposal
-from engine.methods.batch import Batch, Site
-from engine.stopping import CODE, Stop, Stopping
+from engine.methods.base import Loop, Method
+from engine.methods.description import DOWNHILL, MadeStep, System, Update
+from engine.problem import Problem
+from engine.stopping import Stopping
 
+# Powell's constants in the Wolfe conditions, on the decrease and on the slope.
 DECREASE, SLOPE = 0.1, 0.7
+# After this many trials along one line, a decrease is enough; and after this many, there is none.
 _PATIENCE, _MAX_TRIALS = 12, 80
+# A step that was too short is lengthened by this factor. One too long is cut to between these shares.
+_STRETCH, _LEAST_CUT, _MOST_CUT = 4.0, 0.1, 0.5
+_STILL_STEEP = 1
 
 
-def bfgs(root: Floats, step: Floats, change: Floats) -> Floats:
-    """U after a step that changed the gradient by `change`; unaltered where the curvature is not positive."""
-    curvature, image = total(step * change), times(root, step)
-    image = image * np.sqrt(curvature / total(image * image))
-    correction = (change - transposed_times(root, image)) / curvature
-    updated = triangularise(root.swapaxes(0, 1) + correction[:, None] * image, np.zeros(step.shape))[:, :-1]
-    return np.where((curvature > 0) & np.isfinite(updated).all(axis=(0, 1)), updated, root)
+@compiled
+def sqp(run: Run) -> None:
+    root, old_gradient = run.method_matrix, run.method_vectors[0]  # U, where B = UᵀU
+    first_root(run, root)
+    while running(run):
+        gradient(run, old_gradient)
+        quadratic_step(run, root, 1.0)  # solves Bd = −∇SSE
+        if wolfe_search(run, root, old_gradient):  # tries steps αd
+            accept(run)
+            bfgs_update(run, root, old_gradient)
+
+
+@compiled
+def first_root(run: Run, root: Matrix) -> None:
+    """B starts diagonal, and so flat that its model of SSE would bottom out at zero."""
+    slopes, square = run.work_vector, 0.0
+    gradient(run, slopes)
+    for j in range(len(root)):
+        square += (slopes[j] / or_one(run.column_norms[j])) ** 2
+    clear(root)
+    for j in range(len(root)):
+        root[j, j] = or_one(run.column_norms[j]) * or_one(np.sqrt(square / (2 * run.sse)))
+
+
+@compiled
+def wolfe_search(run: Run, root: Matrix, old_gradient: Vector) -> bool:
+    """Whether the last trial is one to take. The lengths `short` and `long` bracket one that will do."""
+    direction, new_gradient = run.method_vectors[1], run.method_vectors[2]
+    copy(run.step, direction)
+    length, short, long, reach = 1.0, 0.0, np.inf, longest_multiple(run, direction)
+    for trials in range(_MAX_TRIALS + 1):
+        if not running(run):
+            return False
+        scale(length, direction, run.step)
+        run.step_length, slope = length, dot(old_gradient, run.step)
+        drop = try_predicted_step(run, max(-slope - squared_change(root, run.step) / 2, -slope / 2))
+        if drop > 0 and drop >= -DECREASE * slope:
+            gradient_of(run.trial_factor, new_gradient)
+            if dot(new_gradient, run.step) >= SLOPE * slope or length >= reach or trials >= _PATIENCE:
+                return True
+            short, run.remark = length, _STILL_STEEP
+        else:
+            long = length
+        if long == np.inf:
+            length = min(_STRETCH * length, reach)
+        elif short > 0:
+            length = (short + long) / 2
+        else:
+            vertex = slope / (2 * (drop + slope))  # of the parabola through what is known
+            length *= min(vertex, _MOST_CUT) if vertex > _LEAST_CUT else _LEAST_CUT
+    give_up(run, NO_DECREASE)
+    return False
+
+
+@compiled
+def bfgs_update(run: Run, root: Matrix, old_gradient: Vector) -> None:
+    """The factored form (Dennis and Schnabel 1983, section 9.2). It needs positive curvature."""
+    change, image, back, rows = (
+        run.method_vectors[1],
+        run.method_vectors[2],
+        run.method_vectors[3],
+        run.work_factor,
+    )
+    gradient(run, change)
+    add_multiple(-1.0, old_gradient, change)
+    curvature = dot(run.step, change)
+    multiply(root, run.step, image)
+    scale(np.sqrt(curvature / dot(image, image)), image, image)
+    multiply_transposed(root, image, back)
+    for i in range(len(root)):
+        for j in range(len(root)):
+            rows[i, j] = root[i, j] + image[i] * (change[j] - back[j]) / curvature
+        rows[i, len(root)] = 0.0
+    triangularise(run, rows, run.work_matrix)
+    if curvature > 0 and math.isfinite(squared_change(run.work_matrix, run.step)):
+        copy_matrix(run.work_matrix, root)
 
 
 @dataclass(frozen=True)
@@ -52,70 +136,16 @@ class SQP(Method):
         usual = asked.gradient_tolerance == Stopping.gradient_tolerance
         return replace(asked, gradient_tolerance=self.tolerance) if usual else asked
 
-    def begin(self, batch: Batch) -> None:
-        """B starts diagonal, and so flat that its model of SSE would bottom out at zero."""
-        site, count = batch.site, len(batch)
-        scales = positive(site.norms)
-        flatness = np.sqrt(total((site.gradient / scales) ** 2) / (2 * site.sse))
-        batch.memory.update(
-            root=diagonal_matrix(scales * positive(flatness)),
-            direction=np.zeros(scales.shape),
-            trials=np.zeros(count, dtype=int),
-            revived_at=np.full(count, np.inf),
-            **{name: np.zeros(count) for name in ("length", "short", "long", "reach")},
+    def loop(self, problem: Problem) -> Loop:
+        return (sqp,)
+
+    def describe(self, step: MadeStep) -> Update:
+        root, local = step.method_matrix(), step.local
+        matrix = root[:, :-1].T @ root[:, :-1]
+        solution = local.step_by(quadratic_step, root, 1.0, free=True)
+        system = System(rf"B\,d = {DOWNHILL}", matrix, -local.gradient, solution)
+        values = {r"\alpha": step.step_length} if step.step_length != 1 else {}
+        note = "B is the curvature of SSE, as learnt from the gradients so far (BFGS)."
+        return Update(
+            (step.term(system, shortened=True),), system, values, notes=(note,), believed=matrix / 2
         )
-
-    def propose(self, batch: Batch) -> Proposal:
-        site, memory = batch.site, batch.memory
-        fresh, gradient = memory["trials"] == 0, site.gradient
-        if fresh.any():
-            direction = batch.space.solve(quadratic_factor(memory["root"], gradient), site.points)
-            for name, value in (("direction", direction), ("reach", self._reach(batch, direction))):
-                memory[name] = np.where(fresh, value, memory[name])
-            for name, first in (("length", 1.0), ("short", 0.0), ("long", np.inf)):
-                memory[name] = np.where(fresh, first, memory[name])
-        step = memory["direction"] * memory["length"]
-        slope = total(gradient * step)
-        modelled = -slope - total(times(memory["root"], step) ** 2) / 2
-        return Proposal(step, np.maximum(modelled, -slope / 2), step_length=memory["length"])
-
-    def _reach(self, batch: Batch, direction: Floats) -> Floats:
-        """The longest feasible multiple of the direction."""
-        space = batch.space
-        if not space.limited:
-            return np.full(len(batch), np.inf)
-        rates = space.rates(direction)
-        closing = rates > 1e-13 * times(np.abs(space.normals)[:, :, None], np.abs(direction))
-        return np.maximum(np.where(closing, space.room(batch.site.points) / rates, np.inf).min(axis=0), 1.0)
-
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        site, memory, step = batch.site, batch.memory, proposal.step
-        length, before, after = memory["length"], site.gradient, trial.gradient
-        slope, rise = total(before * step), trial.sse - site.sse
-        lower = (rise <= DECREASE * slope) & (rise < 0) & trial.finite
-        levelled = total(after * step) >= SLOPE * slope
-        accepted = lower & (levelled | (length >= memory["reach"]) | (memory["trials"] >= _PATIENCE))
-        proposal.remark = np.where(lower & ~accepted, 1, 0)
-
-        short, long = np.where(lower, length, memory["short"]), np.where(lower, memory["long"], length)
-        parabola = length * np.clip(np.nan_to_num(-slope / (2 * (rise - slope))), 0.1, 0.5)
-        between = np.where(short > 0, (short + long) / 2, parabola)
-        memory.update(
-            length=np.where(np.isinf(long), np.minimum(4 * length, memory["reach"]), between),
-            short=short,
-            long=long,
-            trials=np.where(accepted, 0, memory["trials"] + 1),
-        )
-        if accepted.any():
-            memory["root"] = np.where(accepted, bfgs(memory["root"], step, after - before), memory["root"])
-        batch.stop[memory["trials"] > _MAX_TRIALS] = CODE[Stop.NO_DECREASE]
-        return accepted
-
-    def revive(self, batch: Batch, stalled: Bools) -> Bools:
-        """A B that has gone stale is replaced, once, by 2JᵀJ."""
-        memory, sse = batch.memory, batch.site.sse
-        revived = stalled & (sse < 0.999 * memory["revived_at"])
-        memory["root"] = np.where(revived, np.sqrt(2) * batch.sound_factor()[:, :-1], memory["root"])
-        memory["trials"] = np.where(revived, 0, memory["trials"])
-        memory["revived_at"] = np.where(revived, sse, memory["revived_at"])
-        return revived

@@ -1,15 +1,31 @@
-"""Steepest descent: d = −∇SSE, with step halving."""
+"""Steepest descent: d = −α∇SSE, with α halved from 1 until SSE falls (MNT, section 2.1)."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from engine import checks
-from engine.arrays import Bools
-from engine.linalg import quadratic_factor
-from engine.methods import halving
-from engine.methods.base import Method, Proposal
-from engine.methods.batch import Batch, Site
+from engine.kernel import Run, accept, downhill_step, running, try_step
+from engine.kernel.machine import compiled
+from engine.kernel.stops import NO_DECREASE
+from engine.kernel.trials import give_up
+from engine.methods.base import Loop, Method
+from engine.methods.damped_gauss_newton import MAX_HALVINGS
+from engine.methods.description import DOWNHILL, MadeStep, System, Update
+from engine.problem import Problem
+
+
+@compiled
+def steepest_descent(run: Run, halvings: int) -> None:
+    length = 1.0
+    while running(run):
+        downhill_step(run, length)  # −α∇SSE, or the nearest step that the constraints allow
+        drop, _ = try_step(run)
+        if drop > 0:
+            accept(run)
+            length = 1.0
+        elif run.rejections < halvings:
+            length /= 2
+        else:
+            give_up(run, NO_DECREASE)
 
 
 @dataclass(frozen=True)
@@ -19,24 +35,20 @@ class SteepestDescent(Method):
     halvings: int = 60
 
     def __post_init__(self) -> None:
-        self._store("halvings", checks.whole(self.halvings, "halvings", 0, halving.MAX_HALVINGS))
+        self._store("halvings", checks.whole(self.halvings, "halvings", 0, MAX_HALVINGS))
 
     @property
     def iteration_limit(self) -> int:
         return 2000
 
-    def begin(self, batch: Batch) -> None:
-        halving.begin(batch)
+    def loop(self, problem: Problem) -> Loop:
+        return steepest_descent, self.halvings
 
-    def propose(self, batch: Batch) -> Proposal:
-        site, space = batch.site, batch.space
-        if not (space.limited or space.dependent):
-            return halving.shortened(batch, -site.gradient)
-        # The feasible step nearest to the halved one, so that the path bends along a constraint.
-        fraction = batch.memory["fraction"]
-        metric = np.repeat(np.linalg.qr(space.basis).R[:, :, None], len(batch), axis=2)
-        step = space.solve(quadratic_factor(metric, site.gradient * fraction), site.points)
-        return Proposal(step, site.predicted_drop(step), step_length=fraction)
-
-    def judge(self, batch: Batch, proposal: Proposal, trial: Site) -> Bools:
-        return halving.judge(batch, trial, self.halvings)
+    def describe(self, step: MadeStep) -> Update:
+        local, basis = step.local, step.local.space.basis
+        metric = r"Z^{\mathsf T}Z\," if local.space.dependent else ""
+        system = System(
+            f"{metric}d = {DOWNHILL}", basis.T @ basis, -local.gradient, local.downhill(free=True)
+        )
+        term = step.term(system, shortened=True)
+        return Update((term,), system, {r"\alpha": step.step_length} if step.step_length != 1 else {})

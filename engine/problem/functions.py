@@ -12,7 +12,7 @@ from engine import checks
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 
-Batched = Callable[[Floats], Floats]
+AtPoint = Callable[[Floats], Floats]
 
 
 def _numbers(result: Any, who: str) -> Floats:
@@ -31,7 +31,7 @@ def _numbers(result: Any, who: str) -> Floats:
 def _guarded(call: Callable[[Floats], Any], point: Floats) -> Any:
     """The `math` module raises where NumPy gives inf or NaN. Other errors are the caller's to see."""
     try:
-        return call(point.copy())
+        return call(point)
     except ArithmeticError:
         return np.nan
     except ValueError as error:
@@ -40,38 +40,36 @@ def _guarded(call: Callable[[Floats], Any], point: Floats) -> Any:
         raise
 
 
-def _values(call: Callable[[Floats], Any], size: int, sign: float, points: Floats) -> Floats:
-    values = np.empty((size, points.shape[1]))
-    for member, point in enumerate(points.T):
-        found = _numbers(_guarded(call, point), "The function")
-        if found.ndim and found.size != size:
-            raise InputError(
-                f"The function returned {checks.counted(found.size, 'value')} where {size:,} were expected. "
-                "It must return one for each row, every time.",
-                topic="model",
-            )
-        values[:, member] = sign * found.ravel()
-    return values
+def _values(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
+    """(n,), or one number that stands for every row."""
+    found = _guarded(call, point)
+    if type(found) is np.ndarray and found.shape == (size,) and found.dtype.kind == "f":
+        return found
+    found = _numbers(found, "The function")
+    if found.ndim and found.size != size:
+        raise InputError(
+            f"The function returned {checks.counted(found.size, 'value')} where {size:,} were expected. "
+            "It must return one for each row, every time.",
+            topic="model",
+        )
+    return found.ravel()
 
 
-def _gradient(call: Callable[[Floats], Any], size: int, sign: float, points: Floats) -> Floats:
-    count = len(points)
-    gradient = np.empty((count, size, points.shape[1]))
-    for member, point in enumerate(points.T):
-        found = _numbers(_guarded(call, point), "The Jacobian")
-        if (found.ndim < 2 and min(size, count) == 1 and found.size == size * count) or (
-            found.ndim == 0 and np.isnan(found)
-        ):
-            found = np.resize(found, (size, count))
-        if found.shape != (size, count):
-            remedy = "Transpose it." if found.shape == (count, size) else "Correct it or leave it out."
-            raise InputError(
-                f"The Jacobian has the wrong shape: {found.shape} where {(size, count)} is needed, "
-                f"a row for each residual and a column for each parameter. {remedy}",
-                topic="model",
-            )
-        gradient[:, :, member] = sign * found.T
-    return gradient
+def _gradient(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
+    """(n, p)."""
+    count, found = len(point), _numbers(_guarded(call, point), "The Jacobian")
+    if (found.ndim < 2 and min(size, count) == 1 and found.size == size * count) or (
+        found.ndim == 0 and np.isnan(found)
+    ):
+        found = np.resize(found, (size, count))
+    if found.shape != (size, count):
+        remedy = "Transpose it." if found.shape == (count, size) else "Correct it or leave it out."
+        raise InputError(
+            f"The Jacobian has the wrong shape: {found.shape} where {(size, count)} is needed, "
+            f"a row for each residual and a column for each parameter. {remedy}",
+            topic="model",
+        )
+    return found
 
 
 def _selected(function: Callable[[Floats], Any], rows: Ints, point: Floats) -> Floats:
@@ -88,7 +86,7 @@ class ResidualFunction:
 
     @np.errstate(all="ignore")
     def size_at(self, point: Floats) -> int:
-        size = _numbers(_guarded(self.function, point), "The function").size
+        size = _numbers(_guarded(self.function, point.copy()), "The function").size
         if not size:
             raise InputError(
                 "The function returned no residuals. It must return at least one.", topic="model"
@@ -99,9 +97,11 @@ class ResidualFunction:
         jacobian = partial(_selected, self.jacobian, rows) if self.jacobian else None
         return ResidualFunction(partial(_selected, self.function, rows), jacobian, self.parameters)
 
-    def bound_to(self, columns: Mapping[str, Floats], size: int) -> tuple[Batched, Batched | None]:
-        gradient = partial(_gradient, self.jacobian, size, -1.0) if self.jacobian else None
-        return partial(_values, self.function, size, -1.0), gradient
+    def bound_to(self, columns: Mapping[str, Floats], size: int) -> tuple[AtPoint, AtPoint | None]:
+        def negated(read: Callable[..., Floats], function: Callable[..., Any]) -> AtPoint:
+            return lambda point: -read(function, size, point.copy())
+
+        return negated(_values, self.function), negated(_gradient, self.jacobian) if self.jacobian else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,20 +124,33 @@ class CurveFunction:
     def predictors(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.column_of.values()))
 
-    def _call(self, function: Callable[..., Any], columns: Mapping[str, Floats], point: Floats) -> Any:
-        unused = iter(point)
-        values = [
-            columns[self.column_of[name]].copy() if name in self.column_of else next(unused)
-            for name in self.arguments
+    def _on_columns(
+        self, function: Callable[..., Any], columns: Mapping[str, Floats]
+    ) -> Callable[[Floats], Any]:
+        data = [
+            (at, columns[self.column_of[name]])
+            for at, name in enumerate(self.arguments)
+            if name in self.column_of
         ]
-        split = len(values) - self.keyword_only
-        return function(*values[:split], **dict(zip(self.arguments[split:], values[split:], strict=True)))
+        keywords = self.arguments[len(self.arguments) - self.keyword_only :]
 
-    def bound_to(self, columns: Mapping[str, Floats], size: int) -> tuple[Batched, Batched | None]:
-        values = partial(_values, partial(self._call, self.function, columns), size, 1.0)
-        if self.jacobian is None:
-            return values, None
-        return values, partial(_gradient, partial(self._call, self.jacobian, columns), size, 1.0)
+        def call(point: Floats) -> Any:
+            values: list[Any] = list(map(np.float64, point.tolist()))
+            for at, column in data:
+                values.insert(at, column.copy())  # the function may write in its arguments
+            if not keywords:
+                return function(*values)
+            return function(
+                *values[: -len(keywords)], **dict(zip(keywords, values[-len(keywords) :], strict=True))
+            )
+
+        return call
+
+    def bound_to(self, columns: Mapping[str, Floats], size: int) -> tuple[AtPoint, AtPoint | None]:
+        values = partial(_values, self._on_columns(self.function, columns), size)
+        return values, partial(
+            _gradient, self._on_columns(self.jacobian, columns), size
+        ) if self.jacobian else None
 
 
 def read_function(

@@ -10,7 +10,7 @@ from engine.arrays import Floats, Ints
 from engine.constraints.feasible import Feasible
 from engine.errors import InputError
 from engine.formula import LinearConstraint, parse_constraint
-from engine.problem.models import Groups, base_name
+from engine.problem.groups import Groups, base_name
 
 MAX_PARAMETERS = 1000
 

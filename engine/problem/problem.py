@@ -1,24 +1,23 @@
 """A least-squares problem: a model, its data, their weights and the feasible set.
 
 The residual is r = √w·(y − f), passed through the loss if there is one, and J = ∂r/∂θ.
-`points` is (p, B); residuals are (n, B) and Jacobians (p, n, B).
+`engine.kernel` computes them.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.constraints.feasible import Feasible
 from engine.constraints.space import Space
 from engine.formula import Formula
-from engine.linalg import total
-from engine.problem.differences import DifferencedModel
 from engine.problem.functions import CurveFunction, ResidualFunction
+from engine.problem.groups import Groups
 from engine.problem.losses import Loss
-from engine.problem.models import FormulaModel, GroupedModel, Groups, Model
 from engine.problem.parameters import read_start
 
 # Batches are cut so that one array of residuals holds about this many numbers.
@@ -43,7 +42,6 @@ class Problem:
     central_differences: bool = False
     notes: tuple[str, ...] = ()  # warnings about the data
     sigma_name: str | None = None
-    differenced: Bools | None = None  # if given, differences are taken in these parameters only
 
     @property
     def formula(self) -> Formula | None:
@@ -54,20 +52,19 @@ class Problem:
         return Space.of(self.feasible)
 
     @cached_property
-    def model(self) -> Model:
-        if self.groups is None:
-            return self._model_of(self.columns, len(self.observed), self.feasible.lower, self.feasible.upper)
-        parts = (self.group(index).model for index in range(len(self.groups.labels)))
-        return GroupedModel(tuple(parts), self.groups)
+    def column_matrix(self) -> Floats:
+        """The predictors, (predictors, n)."""
+        columns = list(self.columns.values())
+        return np.ascontiguousarray(columns[0][None] if len(columns) == 1 else columns)
 
-    def _model_of(self, columns: Mapping[str, Floats], size: int, lower: Floats, upper: Floats) -> Model:
-        if isinstance(self.source, Formula):
-            model = FormulaModel(self.source, columns, size)
-            return DifferencedModel(model.values, lower, upper) if self.central_differences else model
-        values, gradient = self.source.bound_to(columns, size)
-        return DifferencedModel(
-            values, lower, upper, None if self.central_differences else gradient, self.differenced
-        )
+    @property
+    def columns_by_group(self) -> list[tuple[Mapping[str, Floats], Any]]:
+        """Each group's predictors, and its rows."""
+        if self.groups is None:
+            return [(self.columns, range(len(self.observed)))]
+        return [
+            ({name: each[rows] for name, each in self.columns.items()}, rows) for rows in self.groups.rows
+        ]
 
     @cached_property
     def root_weights(self) -> Floats | None:
@@ -136,88 +133,22 @@ class Problem:
 
     @np.errstate(all="ignore")
     def fitted(self, points: Floats) -> Floats:
-        return self.model.values(points)
+        """f, (n, B), at points (p, B)."""
+        if self.groups is None:
+            return self._values(points, self.columns, len(self.observed))
+        values = np.empty((len(self.observed), points.shape[1]))
+        for (columns, rows), used in zip(self.columns_by_group, self.groups.parameter_index, strict=True):
+            values[rows] = self._values(points[used], columns, len(rows))
+        return values
 
-    @np.errstate(all="ignore")
-    def residuals(self, points: Floats, observed: Floats | None = None) -> Floats:
-        """`observed`, (n, B), gives each member a response of its own."""
-        return self._weighted(self.model.values(points), observed)[0]
-
-    @np.errstate(all="ignore")
-    def residuals_and_jacobian(self, points: Floats, observed: Floats | None = None) -> tuple[Floats, Floats]:
-        values, gradient = self.model.values_and_gradient(points)
-        residuals, slope = self._weighted(values, observed)
-        gradient *= slope
-        return residuals, gradient
-
-    def negated_system(self, points: Floats, observed: Floats | None) -> Floats:
-        """−J and then −r in one array, (p + 1, n, B), which a formula fills with the least copying."""
-        model = self.model
-        if not isinstance(model, FormulaModel) or self.loss is not None:
-            residuals, jacobian = self.residuals_and_jacobian(points, observed)
-            system = np.concatenate((jacobian, residuals[None]))
-            return np.negative(system, out=system)
-        system = model.gradient_then_values(points)
-        system[-1] -= self.observed[:, None] if observed is None else observed
-        if self.root_weights is not None:
-            system *= self.root_weights[:, None]
-        return system
-
-    def _weighted(self, values: Floats, observed: Floats | None) -> tuple[Floats, Floats | float]:
-        """r and ∂r/∂f. `values` is overwritten."""
-        gaps = np.subtract(self.observed[:, None] if observed is None else observed, values, out=values)
-        if self.loss is not None:
-            precision, repeats = self._loss_factors
-            residuals, slope = self.loss.transform(gaps * precision)
-            return residuals * repeats, -slope * (precision * repeats)
-        if self.root_weights is None:
-            return gaps, -1.0
-        gaps *= self.root_weights[:, None]
-        return gaps, -self.root_weights[:, None]
-
-    @cached_property
-    def _loss_factors(self) -> tuple[Floats, Floats]:
-        """The factors inside and outside the loss: a repeated row is no more of an outlier."""
-        ones = np.ones((len(self.observed), 1))
-        return (
-            ones if self.precision is None else self.precision[:, None],
-            ones if self.frequencies is None else np.sqrt(self.frequencies)[:, None],
-        )
-
-    def _loss_bend(self, values: Floats, observed: Floats | None) -> Floats:
-        """∂²r/∂f²."""
-        assert self.loss is not None
-        precision, repeats = self._loss_factors
-        gaps = (self.observed[:, None] if observed is None else observed) - values
-        return self.loss.bend(gaps * precision) * precision**2 * repeats
-
-    def second_derivative_along(self, points: Floats, directions: Floats, observed: Floats | None) -> Floats:
-        """The part of vᵀ∇²rᵢv that comes from the bending of the model, (n, B)."""
-        bends = self.model.second_derivative_along(points, directions)
-        if self.loss is not None:
-            return bends * self._weighted(self.model.values(points), observed)[1]
-        return bends * (-1.0 if self.root_weights is None else -self.root_weights[:, None])
-
-    def residual_curvature(self, points: Floats, observed: Floats | None = None) -> Floats:
-        """Σ rᵢ∇²rᵢ, (p, p, B): what JᵀJ lacks of half the Hessian of SSE."""
-        residuals, slope = self._weighted(self.model.values(points), observed)
-        curvature = self.model.weighted_hessian(points, residuals * slope)
-        if self.loss is not None:
-            values, gradient = self.model.values_and_gradient(points)
-            bent = gradient * (residuals * self._loss_bend(values, observed))
-            curvature += np.array([total(bent * column) for column in gradient])
-        return curvature
-
-    @np.errstate(all="ignore")
-    def sse(self, points: Floats) -> Floats:
-        """The objective, (B,), in bounded memory."""
-        return self.in_chunks(lambda part: total(self.residuals(part) ** 2), np.asarray(points, dtype=float))
-
-    def in_chunks(self, function: Callable[[Floats], Floats], points: Floats) -> Floats:
-        """Apply a function to a few members at a time, and join its results along the batch axis."""
-        width = self.chunk_size
-        starts = range(0, max(points.shape[1], 1), width)
-        return np.concatenate([function(points[:, first : first + width]) for first in starts], axis=-1)
+    def _values(self, points: Floats, columns: Mapping[str, Floats], size: int) -> Floats:
+        if isinstance(self.source, Formula):
+            values = self.source.values(points, columns)
+            return values if len(values) == size else np.repeat(values, size, axis=0)
+        function, values = self.source.bound_to(columns, size)[0], np.empty((size, points.shape[1]))
+        for member, point in enumerate(points.T):
+            values[:, member] = function(point)
+        return values
 
     @property
     def is_long(self) -> bool:

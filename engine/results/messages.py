@@ -7,8 +7,6 @@ import numpy as np
 from engine.checks import counted, listed
 from engine.results.other_starts import singular_remedy
 from engine.results.undefined_start import undefined_start
-from engine.solver.convergence import negligible_gain
-from engine.solver.degeneracy import grown
 from engine.stopping import Stop
 
 if TYPE_CHECKING:
@@ -34,7 +32,7 @@ def _success(result: "FitResult") -> str:
                 f"The {cause} determine every parameter, so there is nothing to fit. SSE is {result.sse:.6g}."
             )
         case Stop.CONVERGED_GRADIENT:
-            size = np.sqrt(end.gain[0] / result.sse) if result.sse else 0.0
+            size = np.sqrt(end.local.promised_drop[0] / result.sse) if result.sse else 0.0
             return f"{opening} the scaled gradient is {size:.2g}, within {asked.gradient_tolerance:g}."
         case Stop.CONVERGED_KINK:
             return (
@@ -51,7 +49,7 @@ def _success(result: "FitResult") -> str:
 def _failure(result: "FitResult") -> str:
     end, asked = result.end, result.stopping
     where = f"after {counted(result.iterations, 'iteration')}, at SSE {result.sse:.6g}"
-    promise = f"{100 * min(end.gain[0] / result.sse, 1.0):.3g}%" if result.sse else "0%"
+    promise = f"{100 * min(end.local.promised_drop[0] / result.sse, 1.0):.3g}%" if result.sse else "0%"
     match result.stop:
         case Stop.NOT_FINITE_AT_START:
             return undefined_start(result.problem, result.point)
@@ -104,10 +102,8 @@ def _halves(result: "FitResult") -> bool:
 
 def _at_edge(result: "FitResult") -> bool:
     end = result.end
-    step = end.full_step() * np.sqrt(negligible_gain(end) / end.gain)
-    return bool(
-        np.isfinite(step).all() and np.isnan(result.problem.sse(end.space.moved(end.site.points, step))[0])
-    )
+    step = end.local.full_step * np.sqrt(end.local.negligible_drop / end.local.promised_drop)
+    return bool(np.isfinite(step).all() and np.isnan(end.sse_after(step)[0]))
 
 
 def _with_values(result: "FitResult", names: list[str]) -> str:
@@ -115,7 +111,7 @@ def _with_values(result: "FitResult", names: list[str]) -> str:
 
 
 def _grown(result: "FitResult") -> list[str]:
-    return [result.problem.names[at] for at in result.end.space.independent[grown(result.end)[:, 0]]]
+    return [result.problem.names[at] for at in result.end.space.independent[result.end.grown()[:, 0]]]
 
 
 def _diverged(result: "FitResult", where: str) -> str:
@@ -137,7 +133,7 @@ def _still_growing(result: "FitResult") -> str:
     growing = (np.diff(recent, axis=0) >= 0).all(axis=0) & (recent[-1] > 1.2 * recent[0])
     if len(recent) >= 10 and (running := [name for name in _grown(result) if growing[names.index(name)]]):
         return f" Still growing, perhaps without end: {_with_values(result, running)}."
-    if result.end.gain[0] <= negligible_gain(result.end)[0]:
+    if result.end.local.promised_drop[0] <= result.end.local.negligible_drop[0]:
         return " It is very near a stationary point."
     return " Allow more iterations, or try another start or method."
 

@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.inference.propagation import natural_sizes
 from engine.methods import GeodesicLevenbergMarquardt
 from engine.problem.parameters import values_by_name
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.problem import Problem
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 
 _MAX_ROWS = 2000
 

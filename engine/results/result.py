@@ -10,19 +10,19 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.multipliers import multipliers
-from engine.inference.covariance import Uncertainty, uncertainty
+from engine.inference.covariance import Uncertainty, residual_variance, uncertainty
 from engine.inference.intervals import Intervals, confint
 from engine.inference.progress import Progress
-from engine.methods import GaussNewton, Method
-from engine.methods.batch import Batch
+from engine.kernel.evaluation import residuals_and_jacobian
+from engine.kernel.snapshots import linearise
+from engine.methods import Method
 from engine.problem import Problem
 from engine.problem.prediction import predict
 from engine.results.messages import message
 from engine.results.summary import Summary, summarise
 from engine.results.warnings import cautions
-from engine.solver.end_points import active_rows
-from engine.solver.loop import Loop
-from engine.solver.trace import Trace
+from engine.solver.ends import Ends
+from engine.solver.trace import Course, Trace
 from engine.stopping import STOPS, Stop, Stopping
 
 _JSON_FIELDS = (
@@ -39,16 +39,20 @@ class FitResult:
     problem: Problem
     method: Method
     stopping: Stopping
-    trace: Trace
-    end: Batch  # the run's last state, a batch of one
+    course: Course
+    end: Ends  # of this one run
     iterations: int
     evaluations: int
     preface: str = ""  # what a search did
     notes: tuple[str, ...] = ()  # warnings from a search
 
+    @cached_property
+    def trace(self) -> Trace:
+        return self.course.trace(self.problem.names)
+
     @property
     def point(self) -> Floats:
-        return self.end.site.points[:, 0].copy()
+        return self.end.local.points[:, 0].copy()
 
     def _named(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.problem.names, values.tolist(), strict=True))
@@ -66,11 +70,11 @@ class FitResult:
         """Σ wᵢrᵢ², or under a robust loss the sum that was minimised."""
         if self._terms_cancel and self.problem.loss is None:
             return float(self._weights @ self.residuals**2)
-        return float(self.end.site.sse[0])
+        return float(self.end.local.sse[0])
 
     @property
     def _terms_cancel(self) -> bool:
-        return self.converged and bool(self.end.blur[0] > 1e-10 * self.problem.data_size > 0)
+        return self.converged and bool(self.end.local.rounding_error[0] > 1e-10 * self.problem.data_size > 0)
 
     @property
     def stop(self) -> Stop:
@@ -92,17 +96,15 @@ class FitResult:
     @np.errstate(all="ignore")
     def active(self) -> Bools:
         """Which rows of `problem.space` hold the fit in place."""
-        return active_rows(self.end)[0][:, 0] & math.isfinite(self.sse)
+        return self.end.local.active[:, 0] & math.isfinite(self.sse)
 
     @cached_property
     def multipliers(self) -> dict[str, float]:
         """For each active constraint, the fall in SSE per unit that it is relaxed."""
         if not self.converged or not (self.active.any() or self.problem.feasible.constraints):
             return {}
-        residuals, jacobian = self.problem.residuals_and_jacobian(self.end.site.points)
-        return multipliers(
-            self.end.space, self.problem.names, self.active, residuals[:, 0], jacobian[:, :, 0]
-        )
+        residuals, jacobian = residuals_and_jacobian(self.problem, self.point)
+        return multipliers(self.end.space, self.problem.names, self.active, residuals, jacobian)
 
     @cached_property
     def separate(self) -> "dict[str, FitResult]":
@@ -113,12 +115,10 @@ class FitResult:
         parts = {}
         for index, (label, used) in enumerate(zip(groups.labels, groups.parameter_index, strict=True)):
             alone = self.problem.group(index)
-            end = Loop(alone, GaussNewton(), Stopping()).state_at(self.point[used], self.end.starts[used, 0])
-            end.stop[:] = self.end.stop
-            trace = replace(self.trace, names=alone.names, points=self.trace.points[:, used])
-            parts[label] = replace(
-                self, problem=alone, end=end, trace=replace(trace, scales=trace.scales[:, used])
-            )
+            starts = self.end.starts[used]
+            local = linearise(alone, self.point[used, None], starts=starts)
+            end = Ends(alone, local, starts, local.sse, self.end.stop)
+            parts[label] = replace(self, problem=alone, end=end, course=self.course.of_parameters(used))
         return parts
 
     @cached_property
@@ -155,7 +155,15 @@ class FitResult:
 
     @cached_property
     def stderr(self) -> dict[str, float]:
-        return self._named(self.uncertainty.stderr if self.converged else np.full(len(self.point), np.nan))
+        problem, plain = self.problem, self.end.plain_errors
+        if not self.converged:
+            return dict.fromkeys(problem.names, math.nan)
+        if plain is None or problem.is_separable or all(map(math.isnan, plain.tolist())):
+            return self._named(self.uncertainty.stderr)
+        dof = problem.count - problem.space.size
+        return self._named(
+            plain * math.sqrt(residual_variance(problem, self.end.local.points, self.sse, dof))
+        )
 
     @cached_property
     def covariance(self) -> Floats:
@@ -184,7 +192,7 @@ class FitResult:
     def fitted(self) -> Floats:
         if self._terms_cancel:
             return self.problem.precisely_fitted(self.point)
-        return self.problem.fitted(self.end.site.points)[:, 0]
+        return self.problem.fitted(self.end.local.points)[:, 0]
 
     @cached_property
     def residuals(self) -> Floats:

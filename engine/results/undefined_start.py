@@ -11,6 +11,7 @@ from engine.arrays import Bools, Floats
 from engine.checks import listed
 from engine.formula import Formula, column_reference
 from engine.formula.undefined import INDETERMINATE, why_undefined
+from engine.kernel.evaluation import residuals_and_jacobian
 from engine.problem import Problem
 from engine.problem.table import rows_named
 from engine.results.other_starts import other_starts, within_bounds
@@ -23,7 +24,7 @@ def undefined_start(problem: Problem, point: Floats) -> str:
     start = listed([f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)], 6)
     subject, bad = "The model is", ~np.isfinite(problem.fitted(point[:, None])[:, 0])
     if not bad.any():
-        slopes = problem.residuals_and_jacobian(point[:, None])[1][problem.space.movable, :, 0]
+        slopes = residuals_and_jacobian(problem, point)[1]
         subject, bad = "The model's derivatives are", np.asarray(~np.isfinite(slopes).all(axis=0))
     if not bad.any():
         return f"SSE or its gradient is not finite at the start ({start}): it overflows. {_ANOTHER}"

@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.methods.batch import linearise
+from engine.kernel.evaluation import sse_of
+from engine.kernel.snapshots import linearise
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     is_as_low,
@@ -33,7 +34,7 @@ def canonical_equivalent(points: Floats, sse: float, sampler: Sampler, project: 
         if not variants.size:
             break
         variants = project(variants[:, problem.space.holds(variants)])
-        same = is_as_low(problem, problem.sse(variants), sse)
+        same = is_as_low(problem, sse_of(problem, variants), sse)
         plainer = min([best, *variants.T[same]], key=key)
         if plainer is best:
             break
@@ -81,7 +82,7 @@ def are_twins(problem: Problem, roles: Roles, best: Floats, points: Floats) -> B
 
     The two rates of an absorption curve can swap, for one, and its amplitude then changes.
     """
-    site = linearise(problem, problem.space, best[:, None])
+    site = linearise(problem, best[:, None])
     if roles.units is None or roles.in_wave.any() or site.lacks_rank(_NEARLY_REDUNDANT)[0]:
         return np.zeros(points.shape[1], dtype=bool)
     sizes, others = np.sort(np.abs(best))[:, None], np.sort(np.abs(points), axis=0)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
+from engine.kernel.evaluation import sse_of
 from engine.problem import Problem
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.search.multistart import (
     LONG_RUN,
     MAX_ROUNDS,
@@ -17,7 +18,7 @@ from engine.search.multistart import (
     with_errors_as_nan,
 )
 from engine.search.projection import Projection
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 
 
 def _median(values: Floats) -> float:
@@ -57,7 +58,7 @@ def _search_groups(problem: Problem, given: Floats, seed: int, budget: Budget) -
     starts = np.column_stack([separate, alike])
     point = descend(problem, starts, budget)
     return SearchResult(
-        point[:, np.nan_to_num(problem.sse(point), nan=np.inf).argmin()], cut_short=budget.spent()
+        point[:, np.nan_to_num(sse_of(problem, point), nan=np.inf).argmin()], cut_short=budget.spent()
     )
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.formula import Formula
+from engine.kernel.evaluation import sse_of
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -27,7 +28,7 @@ from engine.search.candidates import Sampler
 from engine.search.equivalents import are_twins, canonical_equivalent
 from engine.search.projection import Projection, linear_by_trial
 from engine.search.roles import Roles
-from engine.solver.loop import CancelCheck, EndPoints, run_batch
+from engine.solver.runs import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
 
 ROWS, RANKING_ROWS = 400, 20_000
@@ -114,12 +115,11 @@ class Search:
 
     def _scored(self, points: Floats, budget: Budget) -> tuple[Floats, Floats]:
         """In slices, so that a slow model cannot run far past the budget."""
-        points, sse = self.problem.space.enter(points)[0], np.full(points.shape[1], np.nan)
+        points, sse = points.copy(), np.full(points.shape[1], np.nan)
         width = 32 if self.problem.formula is None else 500
         for first in range(0, len(sse), width):
             part = slice(first, first + width)
-            points[:, part] = self.project(points[:, part])
-            sse[part] = self.problem.sse(points[:, part])
+            points[:, part], sse[part] = self.project.with_sse(points[:, part])
             if budget.spent():
                 break
         return points, sse
@@ -145,7 +145,7 @@ class Search:
             self.problem, starts, self.project.method, stopping, cancelled=budget.spent, examine=False
         )
         unstarted = ends.evaluations == 0
-        ends.sse[unstarted] = self.problem.sse(starts[:, unstarted])
+        ends.sse[unstarted] = sse_of(self.problem, starts[:, unstarted])
         return ends
 
     def _finish(self, budget: Budget, cut_short: bool) -> SearchResult:
@@ -158,7 +158,7 @@ class Search:
         if judge is not self.problem:
             points = self._shortlist(points)
         ends = run_batch(judge, points, Auto(), Stopping(max_iterations=30), cancelled=budget.spent)
-        sse = np.nan_to_num(judge.sse(ends.points), nan=np.inf)
+        sse = np.nan_to_num(sse_of(judge, ends.points), nan=np.inf)
         equal = is_as_low(judge, sse, sse.min())
         if (equal & ends.converged).any():
             equal &= ends.converged
@@ -174,7 +174,7 @@ class Search:
 
     def _shortlist(self, points: Floats) -> Floats:
         """The few that are worth fitting to many more rows."""
-        sse = np.nan_to_num(self.problem.sse(points), nan=np.inf)
+        sse = np.nan_to_num(sse_of(self.problem, points), nan=np.inf)
         ties = points[:, is_as_low(self.problem, sse, sse.min())]
         best = canonical_equivalent(ties, float(sse.min()), self.sampler, self.project)
         others = _distinct(sse)[1:5]

@@ -1,67 +1,113 @@
 """Variable projection: the parameters that enter linearly are solved for, not searched for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.space import Space
-from engine.linalg import without_null_directions
-from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt, Method
-from engine.methods.base import Proposal
-from engine.methods.batch import Batch, linearise
+from engine.kernel import Run, accept, damped_step, running
+from engine.kernel.evaluation import by_member
+from engine.kernel.feasible_steps import move
+from engine.kernel.linear_model import sse_at, stand_at
+from engine.kernel.losses import NO_LOSS
+from engine.kernel.machine import Matrix, Vector, compiled
+from engine.kernel.steps import RUNNING_MAX, update_scales
+from engine.kernel.trials import try_point
+from engine.kernel.triangles import drop_along
+from engine.kernel.workspace import Workspace
+from engine.methods import GeodesicLevenbergMarquardt, Method
+from engine.methods.base import Loop
+from engine.methods.levenberg_marquardt import LEAST_DAMPING
 from engine.problem import Problem
+
+# A robust loss is not quadratic in the linear parameters, so it takes a few more steps.
+_ROBUST_STEPS = 3
+# A linear parameter's scale in D, beside its column's length: all but undamped, yet safe if J is singular.
+_SLIGHT = 1e-7
+_FIRST_DAMPING = 1e-3
 
 
 class Projection:
     def __init__(self, problem: Problem, linear: Bools) -> None:
-        self.problem, self.linear = problem, linear
-        robust = replace(problem, differenced=linear if problem.groups is None else None)
-        # A robust loss is not quadratic in the linear parameters, so it takes a few more steps.
-        self._stages = [replace(robust, loss=None)] + [robust] * (3 if problem.loss else 0)
-        self._space = Space(problem.feasible, ~linear)
+        self.problem, self.linear, self._space = problem, linear, problem.space.holding(~linear)
 
     def __call__(self, points: Floats) -> Floats:
         """The points with their best linear parameters."""
-        return self.problem.in_chunks(self._solved, points) if self._space.size else points
+        return self.with_sse(points)[0]
 
-    def _solved(self, points: Floats) -> Floats:
-        # Starting from zero spares the answer the rounding of whatever values were there.
-        points = self._space.enter(np.where(self.linear[:, None], 0.0, points))[0]
-        for problem in self._stages:
-            site = linearise(problem, self._space, points)
-            factor, tolerance = site.factor, problem.rank_tolerance
-            if (singular := site.lacks_rank(tolerance)).any():
-                factor[..., singular] = without_null_directions(factor[..., singular], tolerance)
-            points = self._space.moved(points, self._space.solve(factor, points))
-        return points
+    def with_sse(self, points: Floats) -> tuple[Floats, Floats]:
+        members, sse = by_member(self.problem.space.enter(points)[0]), np.empty(points.shape[1])
+        with Workspace(self.problem, self._space) as run:
+            _project_each(run, members, sse)
+        return members.T, sse
 
     @property
     def method(self) -> Method:
         """The best way to descend from a projected point."""
         if self._space.size and not self.problem.loss:
-            return ProjectedLevenbergMarquardt(projection=self)
+            return ProjectedLevenbergMarquardt(self._space)
         return GeodesicLevenbergMarquardt()
 
 
-@dataclass(frozen=True)
-class ProjectedLevenbergMarquardt(LevenbergMarquardt):
+@compiled
+def project(run: Run, point: Vector) -> None:
+    """In place. Only the linear parameters are free in this run."""
+    # Starting from zero spares the answer the rounding of whatever values were there.
+    for j in range(len(run.factor) if len(run.limits) == len(run.bounded) and not len(run.targets) else 0):
+        at = run.independent[j]
+        point[at] = min(max(0.0, run.lower[at]), run.upper[at])
+    loss = run.loss
+    for stage in range(1 if loss == NO_LOSS else 1 + _ROBUST_STEPS):
+        if loss != NO_LOSS:
+            run.loss, run.block = loss if stage else NO_LOSS, -1
+        stand_at(run, point)
+        move(run, run.full_step, point)
+
+
+@compiled
+def _project_each(run: Run, points: Matrix, sse: Vector) -> None:
+    for member in range(len(points)):
+        if len(run.factor):
+            project(run, points[member])
+        sse[member] = sse_at(run, points[member])
+
+
+@compiled
+def projected_levenberg_marquardt(run: Run) -> None:
     """LM that damps only the nonlinear parameters, and projects each trial (Kaufman 1975)."""
+    damping, growth = _FIRST_DAMPING, 2.0
+    while running(run):
+        update_scales(run, RUNNING_MAX)
+        for j in range(len(run.scales)):
+            if run.linear_run.movable[run.independent[j]] and run.column_norms[j] > 0:
+                run.scales[j] = _SLIGHT * run.column_norms[j]
+        damped_step(run, damping)
+        predicted_drop = drop_along(run.factor, run.step)
+        move(run, run.step, run.trial_point)
+        project(run.linear_run, run.trial_point)
+        drop = try_point(run, predicted_drop)
+        if drop > 0:
+            accept(run)
+            damping = max(damping * max(1 / 3, 1 - (2 * drop / predicted_drop - 1) ** 3), LEAST_DAMPING)
+            growth = 2.0
+        else:
+            damping *= growth
+            growth *= 2
 
-    projection: Projection | None = None
 
-    def _scales(self, batch: Batch) -> Floats:
-        assert self.projection is not None
-        linear = self.projection.linear[batch.space.independent, None]
-        return np.where(linear & (batch.site.norms > 0), 1e-7 * batch.site.norms, super()._scales(batch))
+@dataclass(frozen=True)
+class ProjectedLevenbergMarquardt(Method):
+    name = "projected-lm"
 
-    def propose(self, batch: Batch) -> Proposal:
-        assert self.projection is not None
-        proposal, points = super().propose(batch), batch.site.points
-        proposal.step = (self.projection(batch.space.moved(points, proposal.step)) - points)[
-            batch.space.independent
-        ]
-        return proposal
+    space: Space
+
+    @property
+    def linear_space(self) -> Space:
+        return self.space
+
+    def loop(self, problem: Problem) -> Loop:
+        return (projected_levenberg_marquardt,)
 
 
 def linear_by_trial(problem: Problem, points: Floats) -> Bools:

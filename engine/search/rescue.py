@@ -3,8 +3,9 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.kernel.evaluation import sse_of
+from engine.kernel.snapshots import linearise
 from engine.methods import Auto
-from engine.methods.batch import linearise
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     TIE,
@@ -13,7 +14,7 @@ from engine.problem.sse_levels import (
 )
 from engine.search.find_start import descend, find_start
 from engine.search.multistart import Budget, SearchResult
-from engine.solver.loop import EndPoints
+from engine.solver.runs import EndPoints
 from engine.stopping import CODE, Stop, Stopping
 
 # One failed run replaces another only if it is lower by this share.
@@ -30,7 +31,8 @@ def needs_rescue(problem: Problem, ends: EndPoints, stopping: Stopping, norms: F
     failures = [*_FAILURES, *([Stop.ITERATION_LIMIT] if stopping.max_iterations is None else [])]
     failed = np.isin(ends.stop, [CODE[stop] for stop in failures])
     if norms is None:
-        norms = problem.in_chunks(lambda part: linearise(problem, problem.space, part).norms, ends.points)
+        parts = np.array_split(ends.points, 1 + len(ends.sse) // problem.chunk_size, axis=1)
+        norms = np.hstack([linearise(problem, part).norms for part in parts])
     # No step moves a threshold, or the rate of a term whose amplitude is pinned at zero, but a search can.
     failed |= ends.converged & (norms == 0).any(axis=0) & (ends.sse > 0)
     return failed & bool(problem.space.size)
@@ -47,7 +49,7 @@ def restarts(problem: Problem, starts: Floats, found: SearchResult, budget: Budg
     near = descend(problem, starts, budget)
     if found.point is None:
         return near
-    better = is_lower(problem, problem.sse(near), problem.sse(found.point[:, None]))
+    better = is_lower(problem, sse_of(problem, near), sse_of(problem, found.point[:, None]))
     return np.where(better, near, found.point[:, None])
 
 

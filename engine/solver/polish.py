@@ -2,46 +2,51 @@
 
 import numpy as np
 
-from engine.arrays import Ints
-from engine.methods.base import Proposal
-from engine.methods.batch import Batch, linearise
-from engine.solver.convergence import negligible_gain
-from engine.solver.trace import Recorder
-from engine.stopping import LAST_CONVERGED
+from engine.kernel import Run
+from engine.kernel.feasible_steps import move
+from engine.kernel.linear_model import evaluate_trial, exchange_with_trial
+from engine.kernel.machine import compiled
+from engine.kernel.stop_tests import negligible_drop
+from engine.kernel.stops import DETERMINED
+from engine.kernel.trials import record_trial
+from engine.stopping import RUNNING
 
+POLISH = -1  # its remark in the record
 MAX_STEPS = 30
 # A step of this share of every parameter is not worth taking.
 _ENOUGH = 1e-12
+# Unless it promises this share of SSE, as in an exact fit.
+_MOST = 0.5
+# Steps go on while each cuts the promised drop to this share.
+_SHRINKING = 0.8
 
 
-def polish(batch: Batch, spare: Ints, recorder: Recorder | None) -> None:
-    """Take steps while they are tiny and keep shrinking, but no more than `spare` for each member."""
-    if not batch.space.size or batch.problem.is_long:
+@compiled
+def polish(run: Run) -> None:
+    if not (run.stop < DETERMINED and run.promised_drop <= negligible_drop(run)):
         return
-    members = np.flatnonzero((batch.stop < LAST_CONVERGED) & (batch.gain <= negligible_gain(batch)))
-    batch.site.model_slopes = None
-    for taken in range(MAX_STEPS):
-        if not members.size or (recorder and recorder.stopped):
-            break
-        part = batch.take(members)
-        before, gain, step = part.site, part.gain, part.full_step()
-        points = batch.space.moved(before.points, step)
-        useful = (np.abs(points - before.points) > _ENOUGH * np.abs(points)).any(axis=0) & (
-            spare[members] > taken
-        )
-        if not useful.any():
-            break
-        highest = before.sse + negligible_gain(part)
-        part.site = linearise(batch.problem, batch.space, points, part.observed)
-        part.assess()
-        better = useful & part.site.finite & (part.gain < gain) & (part.site.sse <= highest)
-        batch.evaluations[members] += useful
-        batch.iterations[members] += better
-        if recorder and better[0]:
-            recorder.trial(batch, Proposal(step, gain), part.site, True, "polish")
-        members = members[better]
-        for name in ("points", "sse", "factor", "norms"):
-            getattr(batch.site, name)[..., members] = getattr(part.site, name)[..., better]
-        for name in ("singular", "gain", "blur"):
-            getattr(batch, name)[members] = getattr(part, name)[better]
-        members = members[(part.gain < 0.8 * gain)[better]]
+    run.damping = run.step_length = run.radius = np.nan
+    run.is_scaled = False
+    for _ in range(
+        min(MAX_STEPS, run.max_iterations - run.iterations, run.max_evaluations - run.evaluations)
+    ):
+        move(run, run.full_step, run.trial_point)
+        useful = run.promised_drop > _MOST * run.sse
+        for i in range(len(run.point)):
+            useful |= abs(run.trial_point[i] - run.point[i]) > _ENOUGH * abs(run.trial_point[i])
+        if not useful or run.interruption != RUNNING:
+            return
+        run.predicted_drop, before = run.promised_drop, run.sse
+        evaluate_trial(run, np.inf)
+        run.evaluations += 1
+        if not (run.trial_is_finite and run.trial_sse <= run.sse + negligible_drop(run)):
+            return
+        exchange_with_trial(run)
+        if not run.promised_drop < run.predicted_drop:
+            exchange_with_trial(run)
+            return
+        run.iterations += 1
+        run.accepted, run.remark, run.drop = True, POLISH, before - run.sse
+        record_trial(run)
+        if not run.promised_drop < _SHRINKING * run.predicted_drop:
+            return

@@ -1,20 +1,25 @@
 """The record of a single run: every trial, the rejected ones too."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.methods.base import Proposal
-from engine.methods.batch import Batch, Site
+from engine.kernel import Run
+from engine.kernel.stops import STOPPED_BY_CALLER
+from engine.kernel.trials import RECORDED
+from engine.solver.polish import POLISH
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = ("predicted_drop", "gain_ratio", "damping", "step_length", "gradient_norm")
+_ACCEPTED, _ITERATION = RECORDED.index("accepted"), RECORDED.index("iteration")
+# A rise of SSE by less than this share is rounding, and not worth a remark.
+_REAL_RISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Trial:
     damping: float
     step_length: float
     gradient_norm: float
+    radius: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +54,7 @@ class Trace:
     damping: Floats  # μ
     step_length: Floats  # α
     gradient_norm: Floats  # of SSE, at the trial's point if it was accepted
+    radius: Floats  # Δ
     scales: Floats  # (trials, p): D, for the methods that have one
 
     def __len__(self) -> int:
@@ -62,7 +69,8 @@ class Trace:
         """A parameter that shares its name with another column is called `name (parameter)`."""
         import pandas as pd
 
-        rest = {name: getattr(self, name) for name in ("sse", "accepted", *_NUMBERS)}
+        numbers = (*_NUMBERS, "radius") if np.isfinite(self.radius).any() else _NUMBERS
+        rest = {name: getattr(self, name) for name in ("sse", "accepted", *numbers)}
         rest["outcome"] = list(self.outcome)
         labels = [f"{name} (parameter)" if name in (*rest, "iteration") else name for name in self.names]
         return pd.DataFrame(
@@ -70,78 +78,103 @@ class Trace:
         )
 
 
-class Recorder:
-    """Follows a batch of one, and shows each trial to the callback, which returns True to stop the run."""
+@dataclass(frozen=True, eq=False, slots=True)
+class Course:
+    """The rows that compiled code recorded. Most fits never turn them into a `Trace`."""
 
-    def __init__(
-        self, names: tuple[str, ...], remarks: tuple[str, ...], callback: Callable[[Trial], Any] | None = None
-    ) -> None:
-        self._names, self._remarks, self._callback = names, remarks, callback
-        self._rows: list[tuple[Any, ...]] = []
-        self._unscaled = np.full(len(names), np.nan)
-        self._iterations_before = 0
-        self.stopped = False
-
-    def start(self, batch: Batch) -> None:
-        """A second start continues the record, as the step that a search took."""
-        again = bool(self._rows)
-        self._iterations_before = self.iterations + 1 if again else 0
-        outcome = "restart from the search's best point" if again else "start"
-        numbers = (np.nan,) * 4
-        self._add(batch.site, True, self._iterations_before, outcome, numbers, self._unscaled)
+    remarks: tuple[str, ...]
+    pieces: tuple[Floats, ...]
+    used: Ints | None = None  # if only some of the parameters are of interest
 
     @property
     def iterations(self) -> int:
-        return int(self._rows[-1][3] - (not self._rows[-1][2]))
+        last = self.pieces[-1][-1]
+        return int(last[_ITERATION] - (not last[_ACCEPTED]))
 
-    def trial(self, batch: Batch, proposal: Proposal, site: Site, accepted: bool, remark: str = "") -> None:
-        drop, predicted = batch.site.sse[0] - site.sse[0], proposal.predicted_drop[0]
-        if proposal.remark is not None:
-            remark = self._remarks[proposal.remark[0]]
+    def of_parameters(self, used: Ints) -> "Course":
+        return replace(self, used=used)
+
+    @np.errstate(all="ignore")
+    def trace(self, names: tuple[str, ...], *, begins: bool = True) -> Trace:
+        rows = np.concatenate(self.pieces)
+        column = dict(zip(RECORDED, rows.T, strict=False))
+        points, scales = (
+            each[:, slice(None) if self.used is None else self.used]
+            for each in np.hsplit(rows[:, len(RECORDED) :], 2)
+        )
+        facts = (
+            column[name].tolist() for name in ("is_start", "accepted", "finite", "remark", "drop", "sse")
+        )
+        outcomes = [self._outcome(*each) for each in zip(*facts, strict=True)]
+        return Trace(
+            names,
+            points,
+            accepted=column["accepted"] != 0,
+            iteration=column["iteration"].astype(int),
+            outcome=("start", *outcomes[1:]) if begins else tuple(outcomes),
+            gain_ratio=column["drop"] / column["predicted_drop"],
+            scales=scales,
+            **{
+                name: column[name]
+                for name in ("sse", "predicted_drop", "damping", "step_length", "gradient_norm", "radius")
+            },
+        )
+
+    def _outcome(
+        self, is_start: float, accepted: float, finite: float, number: float, drop: float, sse: float
+    ) -> str:
+        if is_start:
+            return "restart from the search's best point"
+        remark = "polish" if number == POLISH else self.remarks[int(number)]
         if not accepted and not remark:
-            fault = "SSE did not fall enough" if drop > 0 and site.finite[0] else "SSE did not fall"
-            remark = fault if site.finite[0] else "not finite"
-        elif not remark and drop < -1e-9 * site.sse[0]:
-            remark = "SSE rose"
-        outcome = ("accepted" if accepted else "rejected") + (f": {remark}" if remark else "")
-        scales = self._unscaled
-        if proposal.scales is not None and batch.space.whole:
-            scales = proposal.scales[:, 0]
-        elif proposal.scales is not None:
-            scales = scales.copy()
-            scales[batch.space.independent] = proposal.scales[:, 0]
-        damping, length = (
-            np.nan if each is None else each[0] for each in (proposal.damping, proposal.step_length)
-        )
-        iteration = self._iterations_before + int(batch.iterations[0]) + (not accepted)
-        self._add(site, accepted, iteration, outcome, (predicted, drop / predicted, damping, length), scales)
-        if self._callback:
-            point, sse, _, _, _, *numbers, _ = self._rows[-1]
-            params = dict(zip(self._names, point.tolist(), strict=True))
-            answer = self._callback(
-                Trial(iteration, params, float(sse), accepted, outcome, *map(float, numbers))
+            remark = (
+                "not finite" if not finite else "SSE did not fall enough" if drop > 0 else "SSE did not fall"
             )
-            self.stopped = self.stopped or (isinstance(answer, (bool, np.bool_)) and bool(answer))
+        elif not remark and drop < -_REAL_RISE * sse:
+            remark = "SSE rose"
+        return ("accepted" if accepted else "rejected") + (f": {remark}" if remark else "")
 
-    def _add(
-        self,
-        site: Site,
-        accepted: bool,
-        iteration: int,
-        outcome: str,
-        numbers: tuple[Any, ...],
-        scales: Floats,
-    ) -> None:
-        factor = site.factor[:, :, 0]
-        size = 2 * math.hypot(*factor[:, -1].dot(factor[:, :-1]).tolist()) if accepted else np.nan
-        self._rows.append(
-            (site.points[:, 0].copy(), site.sse[0], accepted, iteration, outcome, *numbers, size, scales)
+
+class Recorder:
+    """Collects a run's rows, and shows each trial to the callback, which returns True to stop the run."""
+
+    def __init__(self, names: tuple[str, ...], callback: Callable[[Trial], Any] | None = None) -> None:
+        self._names, self._callback = names, callback
+        self._pieces: list[Floats] = []
+        self._remarks: tuple[str, ...] = ()
+        self._iterations_before = 0
+        self.stopped = False
+
+    def follow(self, run: Run, remarks: tuple[str, ...]) -> None:
+        """A second run continues the record, as the step that a search took."""
+        self._iterations_before = self.course().iterations + 1 if self._pieces else 0
+        self._remarks = remarks
+        run.records, run.recorded, run.record_limit = True, 0, 1 if self._callback else len(run.record)
+        run.empty_record = partial(self.collect, run)
+
+    def collect(self, run: Run) -> None:
+        if not run.recorded:
+            return
+        rows, run.recorded = run.record[: run.recorded].copy(), 0
+        if self._iterations_before:
+            rows[:, _ITERATION] += self._iterations_before
+        self._pieces.append(rows)
+        if self._callback and not rows[0, RECORDED.index("is_start")]:
+            answer = self._callback(self._trial(rows))
+            self.stopped = self.stopped or (isinstance(answer, (bool, np.bool_)) and bool(answer))
+        if self.stopped:
+            run.interruption = STOPPED_BY_CALLER
+
+    def _trial(self, rows: Floats) -> Trial:
+        one = Course(self._remarks, (rows,)).trace(self._names, begins=False)
+        figures = {
+            name: getattr(one, name).item() for name in ("iteration", "sse", "accepted", "radius", *_NUMBERS)
+        }
+        return Trial(
+            params=dict(zip(self._names, one.points[0].tolist(), strict=True)),
+            outcome=one.outcome[0],
+            **figures,
         )
 
-    def trace(self) -> Trace:
-        names = [field.name for field in fields(Trace)][1:]
-        columns = zip(names, zip(*self._rows, strict=True), strict=True)
-        arrays: dict[str, Any] = {
-            name: each if name == "outcome" else np.array(each) for name, each in columns
-        }
-        return Trace(self._names, **arrays)
+    def course(self) -> Course:
+        return Course(self._remarks, tuple(self._pieces))

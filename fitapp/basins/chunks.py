@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.methods import Method
 from engine.problem import Problem
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import CODE, Stop, Stopping
 from fitapp.background.workers import is_abandoned
 from fitapp.basins.minima import Minimum, minima_near

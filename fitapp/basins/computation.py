@@ -11,7 +11,7 @@ from engine.arrays import Ints
 from engine.errors import InputError
 from engine.methods import Method
 from engine.problem import Problem
-from engine.solver.loop import CancelCheck
+from engine.solver.runs import CancelCheck
 from engine.stopping import LAST_CONVERGED, Stopping
 from fitapp.background.workers import Workers
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk

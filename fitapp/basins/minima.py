@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.kernel.snapshots import linearise
 from engine.landscape.minima import Minima, distinct_minima
 from engine.methods import LevenbergMarquardt
-from engine.methods.batch import linearise
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     NOTICEABLE,
     highest_tie,
     is_lower,
 )
-from engine.solver.loop import CancelCheck, EndPoints, run_batch
+from engine.solver.runs import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
 
 MAX_MINIMA = 400
@@ -33,7 +33,7 @@ class Minimum:
     @classmethod
     @np.errstate(all="ignore")
     def at(cls, problem: Problem, point: Floats) -> "Minimum":
-        site = linearise(problem, problem.space, point[:, None])
+        site = linearise(problem, point[:, None])
         return cls(point.copy(), float(site.sse[0]), bool(site.lacks_rank(problem.null_tolerance)[0]))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.results.report import R_SQUARED, ROBUST_SSE, SSE, estimate_cells, statistics
 from engine.results.report_parts import ReportCell
 from fitapp.cli.fitted_file import FittedFile

@@ -13,8 +13,8 @@ from engine.formula import CATALOGUE, Formula, parse_constraint, parse_formula
 from engine.inference.bootstrap import checked_resampling
 from engine.inference.levels import checked_level
 from engine.methods import make_method
+from engine.problem.groups import base_name
 from engine.problem.losses import LOSSES
-from engine.problem.models import base_name
 from fitapp.cli import values
 from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
 from fitapp.fitting import columns_read, problem_of, stopping_of

@@ -58,7 +58,10 @@ class MethodFlags:
     """The method, and when it stops."""
 
     method: Annotated[
-        Text, option("auto, gn, damped-gn, lm, geodesic-lm, newton, steepest-descent or sqp.", value="NAME")
+        Text,
+        option(
+            "auto, gn, damped-gn, lm, geodesic-lm, dogleg, newton, steepest-descent or sqp.", value="NAME"
+        ),
     ] = None
     settings: Annotated[
         Texts, option("Its settings: fraction=0.01. `fitapp methods` lists them.", "--set", value="VALUES")

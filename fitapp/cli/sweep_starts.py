@@ -13,7 +13,7 @@ from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.problem import Problem
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.problem.parameters import read_starts, values_by_name
 from engine.problem.table import rows_named
 from fitapp.cli import values

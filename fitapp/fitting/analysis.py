@@ -20,7 +20,7 @@ from engine.inference.derived import derive
 from engine.inference.diagnostics import Diagnostics, diagnose
 from engine.inference.intervals import Intervals
 from engine.problem import Problem
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.results.result import FitResult
 from fitapp.setups.report import Report
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import CATALOGUE
+from engine.kernel.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.parameters import values_by_name
 from engine.problem.sse_levels import (
     is_as_low,
 )
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -59,5 +60,5 @@ def rough_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -
     """The best point, rounded as coarsely as still leads back to it, so that there are steps to watch."""
     rounded = np.array([[float(f"{value:.{digits}g}") for digits in range(1, 9)] for value in best])
     ends = run_batch(problem, rounded, LevenbergMarquardt(), Stopping(max_iterations=25), cancelled=cancelled)
-    leads_back = ends.converged & is_as_low(problem, ends.sse, problem.sse(best[:, None])[0])
+    leads_back = ends.converged & is_as_low(problem, ends.sse, sse_of(problem, best[:, None])[0])
     return rounded[:, leads_back.argmax()] if leads_back.any() else best

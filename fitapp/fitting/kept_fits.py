@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.fitting.solve import solve
 from engine.formula import recognise
 from engine.methods import Auto
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.results.comparison import Comparison, compare, difference
 from engine.results.result import FitResult
 from fitapp.fitting import fit_setup, problem_of, problem_options

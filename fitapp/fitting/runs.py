@@ -11,14 +11,14 @@ from engine.fitting.solve import solve
 from engine.formula import parse_formula
 from engine.methods import Auto, make_method
 from engine.problem import Problem
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.problem.parameters import values_by_name
 from engine.problem.sse_levels import (
     NOTICEABLE,
     is_as_low,
 )
 from engine.results.result import FitResult
-from engine.solver.loop import CancelCheck
+from engine.solver.runs import CancelCheck
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, stopping_of
 from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, known_start, rough_guess

@@ -42,6 +42,13 @@ METHOD_STYLES = {
     "geodesic-lm": MethodStyle(
         "Geodesic LM", "Geodesic LM", "#882255", (10, 3, 2, 3), "LM with steps that curve along a valley."
     ),
+    "dogleg": MethodStyle(
+        "Dogleg",
+        "Dogleg",
+        "#56b4e9",
+        (7, 3, 1, 3),
+        "The best step within a trust region that grows and shrinks.",
+    ),
     "newton": MethodStyle(
         "Newton", "Newton", "#cc79a7", (6, 6), "Always takes the step of the full Hessian."
     ),

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from engine.checks import listed
 from engine.errors import InputError
 from engine.methods import make_method
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from fitapp.fitting import problem_of, stopping_of
 from fitapp.lessons.lesson import FORMAT, Lesson, validation_message
 from fitapp.setups import Setup

@@ -4,7 +4,9 @@ from typing import Literal
 
 from fitapp.setups.base import Record, Section
 
-MethodName = Literal["gn", "damped-gn", "lm", "geodesic-lm", "newton", "steepest-descent", "sqp", "auto"]
+MethodName = Literal[
+    "gn", "damped-gn", "lm", "geodesic-lm", "dogleg", "newton", "steepest-descent", "sqp", "auto"
+]
 
 
 class MethodChoice(Record):

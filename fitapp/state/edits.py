@@ -6,7 +6,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from fitapp.fitting.guesses import catalogue_name
 from fitapp.formatting.ranges import framed
 from fitapp.setups import Setup, Source, View

@@ -7,7 +7,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.formula import column_reference, parse_formula, replace_columns
 from engine.formula.model import names_by_side
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.results.result import FitResult
 from fitapp.setups import Setup, Source
 from fitapp.setups.source import Simulation

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from engine.kernel.evaluation import sse_of
 from engine.landscape.step_geometry import Step
 from fitapp.fitting import fit_setup
 from fitapp.lessons import built_in, check_lesson, read_lesson
@@ -45,7 +46,7 @@ def scene(name, number, answered=True):
 
 
 def sse_after(local, move):
-    return local.problem.sse(local.ends(move[:, None]))[0]
+    return sse_of(local.problem, local.ends(move[:, None]))[0]
 
 
 @pytest.mark.parametrize(("name", "number"), STEPS)
@@ -234,7 +235,7 @@ def _(s):
 @claim("newton", 2, "Gauss-Newton")
 def _(s):
     newton, gauss_newton = s.results
-    assert np.linalg.det(s.step.update().matrix) < 0
+    assert np.linalg.det(s.step.update.system.matrix) < 0
     assert newton.stop == "diverged" and gauss_newton.converged
     return [gauss_newton.iterations]
 
@@ -284,7 +285,7 @@ def _(s):
 def _(s):
     def slope_along_the_line(a):
         return np.diff(
-            s.fit.problem.sse(np.array([[a - 1e-6, a + 1e-6], [0.45 - a + 1e-6, 0.45 - a - 1e-6]]))
+            sse_of(s.fit.problem, np.array([[a - 1e-6, a + 1e-6], [0.45 - a + 1e-6, 0.45 - a - 1e-6]]))
         )[0]
 
     first_met = next(point for point in s.trace.path if point.sum() > 0.45 - 1e-9)

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 import engine
+from engine.kernel import accept, gauss_newton_step, running, try_step
 from engine.landscape.step_geometry import LocalModel, Step
 from engine.methods import make_method
+from engine.methods.newton import newton_step_at
 from fitapp.tables.samples import open_sample
 
 METHODS = [
     *((name, {}) for name in ("gn", "damped-gn", "lm", "geodesic-lm", "newton", "steepest-descent", "sqp")),
     ("auto", {}),
+    ("dogleg", {}),
+    ("dogleg", {"scaling": "identity", "radius": 0.05}),
     ("damped-gn", {"fraction": 0.3, "ridge": 0.01}),
     ("lm", {"scaling": "identity", "rule": "factors"}),
     ("lm", {"scaling": "columns"}),
@@ -39,18 +43,17 @@ def test_the_equation_holds_and_leads_to_the_trial(case, name, settings):
     assert len(trace) > 1
     for row in range(1, min(len(trace), 16)):
         step = Step(result, row)
-        if step.kind == "restart":
+        if step.is_restart:
             continue
-        update = step.update()
-        terms = np.abs(update.matrix) @ np.abs(update.direction)
-        assert (np.abs(update.matrix @ update.direction - update.right) <= 1e-8 * terms + 1e-300).all()
-        move = update.length * update.direction if update.allowed is None else update.allowed
-        move = move + (0 if update.bend is None else update.bend)
+        update, system = step.update, step.update.system
+        terms = np.abs(system.matrix) @ np.abs(system.solution)
+        assert (np.abs(system.matrix @ system.solution - system.right) <= 1e-8 * terms + 1e-300).all()
+        move = sum(term.vector * (1 if term.factor is None else term.factor) for term in update.terms)
         assert step.origin + space.basis @ move == pytest.approx(trace.points[row], rel=1e-7, abs=1e-12)
-        assert update.allowed is None or case == "inequality"
+        assert not update.blocked or case == "inequality"
 
 
-@pytest.mark.parametrize("name", ["gn", "damped-gn", "lm", "newton", "steepest-descent", "sqp"])
+@pytest.mark.parametrize("name", ["gn", "damped-gn", "lm", "dogleg", "newton", "steepest-descent", "sqp"])
 def test_the_believed_surface_gives_the_predicted_drop(name):
     result = run("logistic", name, weights="trials")
     step = Step(result, 1)
@@ -60,9 +63,9 @@ def test_the_believed_surface_gives_the_predicted_drop(name):
 
 def test_a_constraint_that_stops_the_step_is_noticed():
     step = Step(run("chlorine", constraints=["a + k <= 0.35"]), 2)
-    update = step.update()
-    assert (step.origin + update.direction).sum() > 0.36
-    assert (step.origin + update.allowed).sum() == pytest.approx(0.35)
+    update = step.update
+    assert (step.origin + update.system.solution).sum() > 0.36
+    assert (step.origin + update.terms[0].vector).sum() == pytest.approx(0.35)
 
 
 def test_the_steps_agree_with_the_textbook_formulas():
@@ -78,10 +81,36 @@ def test_the_steps_agree_with_the_textbook_formulas():
     assert local.gradient == pytest.approx(2 * slope)
     assert local.condition() == pytest.approx(np.linalg.cond(normal))
     assert local.gauss_newton() == pytest.approx(np.linalg.solve(normal, -slope))
-    assert local.newton() == pytest.approx(np.linalg.solve(normal + curvature, -slope))
+    assert newton_step_at(local) == pytest.approx(np.linalg.solve(normal + curvature, -slope))
     assert local.best_downhill() == pytest.approx(-slope * (slope @ slope) / (slope @ normal @ slope))
     curve = local.damped(np.array([1e-12, 5.0]), np.ones(2))
     assert curve[:, 0] == pytest.approx(local.gauss_newton())
     assert curve[:, 1] == pytest.approx(np.linalg.solve(normal + 5 * np.eye(2), -slope))
     step = Step(result, 0)
     assert step.forecast(result.problem) == pytest.approx(y - r - jacobian @ (step.end - step.origin))
+
+
+@pytest.mark.parametrize(
+    "name", ["damped-gn", "lm", "geodesic-lm", "dogleg", "steepest-descent", "sqp", "auto"]
+)
+def test_the_source_marks_the_branch_that_each_trial_took(name):
+    table, setup = open_sample("michaelis_menten")
+    result = engine.fit(setup.formula, table.frame, (90, 30), name, max_iterations=8)
+    assert set(result.trace.accepted[1:]) == {True, False}
+    for row in range(1, len(result.trace)):
+        source = Step(result, row).source()
+        assert source.lines[0].startswith("def ")
+        assert any("accept(run)" in source.lines[at] for at in source.taken) == result.trace.accepted[row]
+
+
+def test_a_method_that_gives_no_account_is_shown_by_its_move_alone():
+    def half_steps(run):
+        while running(run):
+            gauss_newton_step(run, 0.5)
+            try_step(run)
+            accept(run)
+
+    step = Step(run("michaelis_menten", half_steps), 1)
+    assert step.update.system is None
+    assert step.update.terms[0].vector == pytest.approx(step.local.gauss_newton() / 2)
+    assert len(step.source().taken) == 4

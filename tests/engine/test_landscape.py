@@ -11,7 +11,7 @@ from scipy import optimize
 import engine
 from engine.fitting.building import build_problem
 from engine.methods import METHODS
-from engine.solver.loop import run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
 MENTEN = "y = b1*x/(b2 + x)"
@@ -34,9 +34,10 @@ def test_a_sweep_agrees_with_single_fits(samples, method, options):
             MENTEN, data, {name: each[at] for name, each in starts.items()}, method, **options
         )
         assert (runs.stop[at], runs.converged[at]) == (single.stop, single.converged)
-        if single.converged:
+        if single.converged or method != "auto":  # a search that fails keeps the first run in a sweep
             assert runs.iterations[at] == single.iterations
-            assert [*runs.params.iloc[at], runs.sse[at]] == approx([*single.point, single.sse], rel=1e-9)
+            assert runs.params.iloc[at].tolist() == single.point.tolist()
+            assert np.array_equal(runs.sse[at], single.trace.sse[single.trace.accepted][-1], equal_nan=True)
 
 
 def test_a_sweep_with_auto_rescues_as_a_fit_does(samples):

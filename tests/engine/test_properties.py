@@ -8,12 +8,11 @@ from pytest import approx
 from scipy import optimize
 
 import engine
-from engine.linalg import minimiser, triangularise
 from engine.methods import METHODS
 
 MODEL, START = "y = a*exp(-k*x) + c", np.array([2.0, 0.6, 0.5])
 seeds, scales = st.integers(0, 10**6), st.sampled_from([1e-12, 1.0, 1e12])
-UNIT_FREE = st.sampled_from(["gn", "damped-gn", "lm", "geodesic-lm", "sqp", "auto"])
+UNIT_FREE = st.sampled_from(["gn", "damped-gn", "lm", "geodesic-lm", "dogleg", "sqp", "auto"])
 
 
 def data(seed):
@@ -94,9 +93,26 @@ def test_iterates_stay_feasible_and_reach_the_constrained_minimum(method, seed):
         assert result.sse == approx(peer.fun, rel=1e-6)
 
 
-@pytest.mark.parametrize(("rows", "count", "members"), [(9, 2, 300), (50, 7, 3), (500, 3, 2), (40_000, 3, 2)])
-def test_each_kernel_solves_least_squares(rows, count, members):
+@pytest.mark.parametrize(("rows", "count"), [(9, 2), (50, 7), (500, 3), (40_000, 3)])
+def test_one_step_solves_a_linear_problem(rows, count):
     random = np.random.default_rng(0)
-    columns, target = random.normal(size=(count, rows, members)), random.normal(size=(rows, members))
-    expected = np.linalg.lstsq(columns[:, :, -1].T, -target[:, -1])[0]
-    assert minimiser(triangularise(columns, target))[:, -1] == approx(expected, rel=1e-9)
+    columns, target = random.normal(size=(count, rows)), random.normal(size=rows)
+    table = {f"x{at}": column for at, column in enumerate(columns)} | {"y": target}
+    formula = "y = " + " + ".join(f"b{at}*x{at}" for at in range(count))
+    result = engine.fit(formula, table, np.zeros(count), "gn", max_iterations=1)
+    assert result.point == approx(np.linalg.lstsq(columns.T, target)[0], rel=1e-9)
+
+
+@given(seeds, st.integers(2, 12))
+def test_one_step_solves_a_linear_problem_within_bounds(seed, count):
+    random = np.random.default_rng(seed)
+    units = 10.0 ** random.integers(-6, 7, count)
+    design, y = random.normal(size=(15, count)) + 2 * random.normal(size=(15, 1)), 3 * random.normal(size=15)
+    low, high = -random.random(count) * random.integers(0, 2, count), random.random(count)
+    table = {f"x{at}": column for at, column in enumerate((design / units).T)} | {"y": y}
+    formula = "y = " + " + ".join(f"b{at}*x{at}" for at in range(count))
+    bounds = {f"b{at}": (low[at] * units[at], high[at] * units[at]) for at in range(count)}
+    result = engine.fit(formula, table, np.zeros(count), "gn", bounds=bounds, max_iterations=1)
+    assert result.point / units == approx(
+        optimize.lsq_linear(design, y, (low, high), "bvls", 1e-14).x, abs=1e-9
+    )

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import engine
+from benchmarks.reference import reference_case
 from engine.methods import METHODS
-from engine.methods.levenberg_marquardt import nielsen
 
 MENTEN, START = "y = b1*x/(b2 + x)", {"b1": 35, "b2": 2}
 ENZYME, ZIPF = "rate = Vmax*substrate/(Km + substrate)", "frequency = K*rank^alpha"
@@ -122,11 +122,32 @@ def test_first_steps_follow_their_definitions(samples):
         assert trace.gradient_norm[0] == approx(2 * np.linalg.norm(slope))
 
 
-def test_nielsen_rule():
-    accepted = np.array([True, True, True, False])
-    damping, growth = nielsen(np.ones(4), np.full(4, 4.0), np.array([1.0, 0.5, 0.25, np.nan]), accepted)
-    assert damping == approx([1 / 3, 1, 1.125, 4])
-    assert growth == approx([2, 2, 2, 8])
+def test_nielsen_rule(samples):
+    trace = engine.fit(ENZYME, samples["enzyme"], (2, 5), "lm").trace
+    assert not trace.accepted[1:3].any() and trace.accepted[3:].any()
+    damping, failures = 1e-3, 0
+    for row in range(1, len(trace)):
+        assert trace.damping[row] == approx(damping)
+        failures = 0 if trace.accepted[row] else failures + 1
+        damping *= 2**failures if failures else max(1 / 3, 1 - (2 * trace.gain_ratio[row] - 1) ** 3)
+
+
+DOGLEG = {
+    "dogleg-powell": lambda p: [p[0], 10 * p[0] / (p[0] + 0.1) + 2 * p[1] ** 2],
+    "dogleg-rosenbrock": lambda p: [10 * (p[1] - p[0] ** 2), 1 - p[0]],
+}
+
+
+@pytest.mark.parametrize("name", DOGLEG)
+def test_dogleg_repeats_the_reference_traces(reference, name):
+    case = reference_case(reference("models.json"), name)
+    result = engine.least_squares(DOGLEG[name], case["start"], method=engine.Dogleg(1, "identity"))
+    for row, trial in enumerate(case["expect"]["first_trials"], 1):
+        trace = result.trace
+        assert trace.points[row] == approx(trial["point"], rel=1e-6, abs=1e-8)
+        assert (trace.radius[row], trace.gain_ratio[row]) == approx((trial["radius"], trial["gain_ratio"]))
+        assert trace.accepted[row] == trial["accepted"]
+    assert result.converged and result.params == approx(case["expect"]["params"], abs=1e-6)
 
 
 def test_newton_records_an_indefinite_hessian(samples):

@@ -152,7 +152,7 @@ def test_every_export_says_that_a_fit_did_not_converge(monkeypatch):
         assert "did not converge" in sheet.to_csv().lower()
     assert any(text.startswith("Did not converge") for text in svg_texts(export("svg", *fit)))
     text = Page(export("html", *fit)).text
-    assert "Did not converge" in text and "Standard error" not in text
+    assert "Did not converge" in text and "Std. error" not in text
     assert "DID NOT CONVERGE" in export("py", *fit).decode().splitlines()[0]
     captions = []
     monkeypatch.setattr(animation.Figure, "legend", lambda _, __, names, **___: captions.extend(names))

@@ -11,8 +11,10 @@ import sympy
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.reference import nist_problems
+from engine.fitting.building import build_problem
 from engine.formula import parse_expression, parse_formula
 from engine.formula.functions import ONE_ARGUMENT
+from engine.kernel.evaluation import curvature_of, residuals_and_jacobian
 from tests.conftest import ROOT
 
 X = np.array([0.15, 0.4, 0.65, 0.9])
@@ -60,8 +62,7 @@ SMOOTH = [name for name in ONE_ARGUMENT if name not in ("sign", "floor", "ceil",
 def test_derivatives_match_sympy(text):
     formula = parse_formula(text, ["x", "y"])
     a, b, x = (formula.symbols[name] for name in "abx")
-    points, directions = np.array([[0.7, 1.3], [0.8, 0.5]]), np.array([[0.3, -1.0], [2.0, 0.0]])
-    factors = np.arange(8.0).reshape(4, 2)
+    points = np.array([[0.7, 1.3], [0.8, 0.5]])
 
     def exact(*variables):
         expression = formula.expression.diff(*variables) if variables else formula.expression
@@ -74,14 +75,14 @@ def test_derivatives_match_sympy(text):
     hessian = np.array([[exact(first, second) for second in (a, b)] for first in (a, b)])
     assert_allclose(values, exact(), rtol=1e-13)
     assert_allclose(gradient, [exact(a), exact(b)], rtol=1e-12)
-    assert_allclose(
-        formula.second_derivative_along(points, directions, {"x": X}),
-        np.einsum("ijnb,ib,jb->nb", hessian, directions, directions),
-        atol=1e-11,
-    )
-    assert_allclose(
-        formula.weighted_hessian(points, factors, {"x": X}), (hessian * factors).sum(2), atol=1e-11
-    )
+    # The kernel's tape is a second evaluator. Its residuals are y − f, so their derivatives change sign.
+    problem = build_problem(text, {"x": X, "y": np.arange(4.0)})
+    gaps = problem.observed[:, None] - values
+    for member, point in enumerate(points.T):
+        residuals, jacobian = residuals_and_jacobian(problem, point)
+        assert_allclose(residuals, gaps[:, member], rtol=1e-13)
+        assert_allclose(-jacobian, gradient[:, :, member], rtol=1e-12)
+    assert_allclose(curvature_of(problem, problem.space, points), -(hessian * gaps).sum(2), atol=1e-11)
 
 
 def test_pieces_take_the_slope_of_the_piece_in_force():
@@ -105,17 +106,16 @@ def test_pieces_take_the_slope_of_the_piece_in_force():
 )
 def test_derivatives_stay_finite_where_the_model_is(text, x, parameters, expected):
     assert [slope[0] for slope in at(text, [x], **parameters)[1].values()] == expected
-    formula = parse_formula(text, ["x", "y"])
-    points, columns = (
-        np.array([[value, value] for value in parameters.values()], float),
-        {"x": np.array([x], float)},
-    )
-    assert_array_equal(formula.second_derivative_along(points, np.ones_like(points), columns), 0)
-    assert_array_equal(formula.weighted_hessian(points, np.ones((1, 2)), columns), 0)
+    problem = build_problem(text, {"x": [x] * 4, "y": [7] * 4})
+    point = np.array([parameters[name] for name in problem.names], float)
+    assert (-residuals_and_jacobian(problem, point)[1][:, 0]).tolist() == expected
+    assert_array_equal(curvature_of(problem, problem.space, point[:, None]), 0)
 
 
 def test_a_slope_at_the_edge_of_the_domain_is_not_lost():
     assert at("cos(sqrt(a)*x)", [2], a=0)[1]["a"] == pytest.approx([-2], rel=1e-6)
+    problem = build_problem("cos(sqrt(a)*x)", {"x": [2], "y": [0]})
+    assert residuals_and_jacobian(problem, np.zeros(1))[1][0] == pytest.approx([2], rel=1e-6)
 
 
 def test_what_was_typed_is_not_simplified():

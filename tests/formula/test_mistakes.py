@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from engine.errors import InputError
 from engine.formula import parse_formula
+from engine.formula.tape import tape_of
 
 
 def refusal(text, columns=("x", "y"), **chosen):
@@ -134,11 +135,7 @@ def exercise(formula):
     values, gradient = formula.values_and_gradient(points, columns)
     np.testing.assert_array_equal(values, formula.values(points, columns))
     assert gradient.shape == (len(points), *values.shape)
-    assert formula.second_derivative_along(points, points, columns).shape == values.shape
-    assert formula.weighted_hessian(points, np.ones(values.shape), columns).shape == (
-        len(points),
-        *points.shape,
-    )
+    assert tape_of(formula).stage_starts[-1] > 2 * len(points)
     assert set(formula.linear_parameters()) <= set(formula.parameters)
     assert formula.tree()
     assert formula.expression.free_symbols <= set(formula.symbols.values())

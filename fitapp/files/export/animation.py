@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from engine.arrays import Floats
+from engine.kernel.evaluation import sse_of
 from engine.results.report import NOT_CONVERGED
 from engine.results.rounding import short
 from engine.solver.trace import Trace
@@ -203,7 +204,9 @@ class _Stage:
 
     def _places(self, points: Floats) -> tuple[Floats, Floats]:
         across, *up = self._surface.plane.axes
-        return points[:, across.index], points[:, up[0].index] if up else self._surface.problem.sse(points.T)
+        return points[:, across.index], points[:, up[0].index] if up else sse_of(
+            self._surface.problem, points.T
+        )
 
     def _draw_legend(self) -> None:
         handles, names = [], []

@@ -7,7 +7,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.inference.bootstrap import checked_resampling
 from engine.inference.intervals import Intervals
-from engine.problem.models import Groups, base_name
+from engine.problem.groups import Groups, base_name
 from engine.results.report import active_constraints, correlations, goodness, group_scatter, more_digits
 from engine.results.report_parts import Remarks, ReportTable
 from engine.results.result import FitResult

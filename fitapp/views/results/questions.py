@@ -3,7 +3,7 @@
 from functools import partial
 
 from engine.errors import InputError
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.results.report_parts import Remarks, ReportTable
 from fitapp.fitting.analysis import (
     Answer,

@@ -26,6 +26,7 @@ _LABELS = {
     "decrease": "μ × on success",
     "increase": "μ × on failure",
     "acceleration_cap": "Acceleration cap",
+    "radius": "First radius Δ",
     "tolerance": "Tolerance",
     "seed": "Seed",
     "time_budget": "Search time (s)",

@@ -3,7 +3,7 @@
 from functools import partial
 
 from engine.errors import InputError
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from engine.stopping import Stop
 from fitapp.formatting.ranges import framed
 from fitapp.state import State

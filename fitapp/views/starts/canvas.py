@@ -6,6 +6,7 @@ import numpy as np
 import panel as pn
 import param
 
+from engine.kernel.evaluation import sse_of
 from engine.results.rounding import short
 from fitapp.basins.computation import BasinComputation
 from fitapp.formatting.styles import race_styles
@@ -117,5 +118,7 @@ def _backdrop(inputs: MapInputs) -> dict[str, Any]:
     }
     if len(grid.sides) == 1:
         cells = np.arange(1, grid.size, 3)
-        backdrop["curve"] = list(zip(grid.centres[0][cells], problem.sse(grid.starts(cells)), strict=True))
+        backdrop["curve"] = list(
+            zip(grid.centres[0][cells], sse_of(problem, grid.starts(cells)), strict=True)
+        )
     return backdrop

@@ -13,6 +13,7 @@ _VARIANTS: dict[str, dict[str, bool | int | float | str | None]] = {
     "damped-gn": {"fraction": 0.25},
     "lm": {"scaling": "identity"},
     "geodesic-lm": {"scaling": "identity"},
+    "dogleg": {"scaling": "identity"},
 }
 
 

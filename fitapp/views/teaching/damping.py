@@ -8,6 +8,7 @@ from bokeh.core.properties import field
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.kernel.evaluation import sse_of
 from engine.landscape.step_geometry import Step
 from engine.results.rounding import short
 from fitapp.formatting.styles import INK, METHOD_STYLES
@@ -39,7 +40,7 @@ def damping_controls(state: State, label: str) -> tuple[Node, str]:
     if not step.local.usable:
         return None, ""
     damping = marked_damping(step, state.setup.view.damping)
-    sse = step.problem.sse(step.local.ends(step.local.damped(np.array([damping]), step.scales)))[0]
+    sse = sse_of(step.problem, step.local.ends(step.local.damped(np.array([damping]), step.scales)))[0]
 
     def choose(value: float, _held: bool) -> None:
         state.change(view={"damping": float(f"{value:.3g}")})

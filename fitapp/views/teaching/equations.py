@@ -7,12 +7,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import name_latex
-from engine.landscape.step_geometry import Step, Update
+from engine.landscape.step_geometry import Step
+from engine.methods.description import Update
 
 MAX_SIZE = 4  # a larger system is shown in symbols, with its numbers in tables
-
-_NORMAL, _SLOPE = r"J^{\mathsf T}J", r"-J^{\mathsf T}r"
-_GRADIENT = r"-\nabla\mathrm{SSE}"
 
 
 def number_latex(value: float, digits: int = 4) -> str:
@@ -34,63 +32,38 @@ def _matrix(values: Floats, digits: int = 4) -> str:
     )
 
 
-def system(step: Step, update: Update) -> list[str]:
+def system(update: Update) -> list[str]:
     """The linear system in symbols and then, if it is small, in numbers."""
-    unknown = "v" if step.kind == "geodesic-lm" else "d"
-    symbols = _symbols(step, unknown)
-    if len(update.right) > MAX_SIZE:
-        return [symbols]
-    solution = f"{unknown} = {_matrix(update.direction)}"
-    if step.kind == "steepest-descent" and not step.problem.space.dependent:
-        return [symbols, solution]
-    numbers = rf"{_matrix(update.matrix)}\,{unknown} = {_matrix(update.right)}"
-    return [symbols, numbers, rf"\Rightarrow\; {solution}"]
-
-
-def _symbols(step: Step, unknown: str) -> str:
-    if step.kind == "steepest-descent":
-        return (r"Z^{\mathsf T}Z\," if step.problem.space.dependent else "") + f"d = {_GRADIENT}"
-    if step.kind == "sqp":
-        return rf"B\,d = {_GRADIENT}"
-    if step.kind == "newton":
-        matrix = rf"({_NORMAL} + \textstyle\sum r_i\nabla^2 r_i)"
-    elif step.kind in ("lm", "geodesic-lm"):
-        matrix = rf"({_NORMAL} + \mu D^2)"
-    else:
-        matrix = rf"({_NORMAL} + \lambda I)" if getattr(step.result.method, "ridge", 0) else _NORMAL
-    return rf"{matrix}\,{unknown} = {_SLOPE}"
+    solved = update.system
+    if solved is None:
+        return []
+    if len(solved.right) > MAX_SIZE:
+        return [solved.equation]
+    solution = f"{solved.unknown} = {_matrix(solved.solution)}"
+    if np.array_equal(solved.matrix, np.eye(len(solved.right))):
+        return [solved.equation, solution]
+    numbers = rf"{_matrix(solved.matrix)}\,{solved.unknown} = {_matrix(solved.right)}"
+    return [solved.equation, numbers, rf"\Rightarrow\; {solution}"]
 
 
 def move(step: Step, update: Update) -> list[str]:
     """From the old point to the new one, likewise."""
-    unknown = "v" if step.kind == "geodesic-lm" else "d"
-    if update.allowed is not None and step.kind in ("damped-gn", "sqp"):
-        terms = [(r"\alpha\,d_{\text{allowed}}", number_latex(update.length), update.allowed / update.length)]
-    elif update.allowed is not None:
-        terms = [(rf"{unknown}_{{\text{{allowed}}}}", "", update.allowed)]
-    elif step.kind in ("damped-gn", "steepest-descent", "sqp"):
-        terms = [(rf"\alpha\,{unknown}", number_latex(update.length), update.direction)]
-    else:
-        terms = [(unknown, "", update.direction)]
-    if update.bend is not None and update.bend.any():
-        terms.append((r"\tfrac12 a", "", update.bend))
-    symbols = r"\theta_{\text{new}} = \theta + " + " + ".join(symbol for symbol, _, _ in terms)
+    symbols = r"\theta_{\text{new}} = \theta + " + " + ".join(term.symbol for term in update.terms)
     free = step.problem.space.independent
     if len(free) > MAX_SIZE:
         return [symbols]
     names = _brackets([name_latex(step.problem.names[index])] for index in free)
-    added = "".join(f" + {factor}{_matrix(vector)}" for _, factor, vector in terms)
+    added = "".join(
+        f" + {'' if term.factor is None else number_latex(term.factor)}{_matrix(term.vector)}"
+        for term in update.terms
+    )
     return [symbols, f"{names} = {_matrix(step.origin[free], 6)}{added}", f"= {_matrix(step.end[free], 6)}"]
 
 
-def settings(step: Step, update: Update) -> list[str]:
+def settings(update: Update) -> list[str]:
     """The values of the symbols that the matrices do not show."""
-    if step.kind in ("lm", "geodesic-lm"):
-        shown = [number_latex(scale) for scale in step.scales[:MAX_SIZE]] + [r"\ldots"] * (
-            len(step.scales) > MAX_SIZE
-        )
-        scales = "I" if np.all(step.scales == 1) else rf"\operatorname{{diag}}({', '.join(shown)})"
-        return [rf"\mu = {number_latex(step.trace.damping[step.row])},\quad D = {scales}"]
-    ridge = getattr(step.result.method, "ridge", 0)
-    values = [rf"\lambda = {number_latex(ridge)}"] if ridge else []
-    return values + ([rf"\alpha = {number_latex(update.length)}"] if update.length != 1 else [])
+    values = [f"{symbol} = {number_latex(value)}" for symbol, value in update.values.items()]
+    if (scales := update.scales) is not None:
+        shown = [*map(number_latex, scales[:MAX_SIZE]), *[r"\ldots"] * (len(scales) > MAX_SIZE)]
+        values.append("D = I" if np.all(scales == 1) else rf"D = \operatorname{{diag}}({', '.join(shown)})")
+    return [r",\quad ".join(values)] if values else []

@@ -1,6 +1,7 @@
 """The Linearised tab: the straight-line fit of transformed data beside the true fit."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.fitting.linearized import LinearizedFit, fit_linearized
 from engine.fitting.solve import solve
+from engine.kernel.evaluation import sse_of
 from engine.landscape.surface import grid_points
 from engine.problem import Problem
 from engine.results.result import FitResult
@@ -61,7 +63,9 @@ def compare_with_line(prepared: Prepared, best: FitResult) -> LineComparison:
     plane = Plane(axes, tuple(best.point), hidden=False, profile=False)
     x, y = (axis.values(_SIDE) for axis in axes)
     grid = grid_points(best.point, {0: x, 1: y})
-    heights = (sse(grid).reshape(_SIDE, _SIDE) for sse in (prepared.thinned.sse, line.transformed_sse))
+    heights = (
+        sse(grid).reshape(_SIDE, _SIDE) for sse in (partial(sse_of, prepared.thinned), line.transformed_sse)
+    )
     bands = [
         filled_bands(Surface(problem, plane, x, y, np.where(np.isfinite(z), z, np.nan))) for z in heights
     ]
@@ -69,7 +73,7 @@ def compare_with_line(prepared: Prepared, best: FitResult) -> LineComparison:
     if not best.converged:
         notes.append("No true fit has converged; the best point found stands in for it.")
     return LineComparison(
-        prepared, line, points, problem.sse(points), line.transformed_sse(points), plane, bands, notes
+        prepared, line, points, sse_of(problem, points), line.transformed_sse(points), plane, bands, notes
     )
 
 

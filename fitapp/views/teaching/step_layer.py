@@ -10,6 +10,7 @@ from bokeh.core.properties import field
 from bokeh.plotting import figure
 
 from engine.arrays import Bools, Floats
+from engine.kernel.evaluation import sse_of
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
 from fitapp.pictures.plane import Plane
@@ -73,7 +74,7 @@ class SurfaceFrame:
 
     def places(self, points: Floats) -> Floats:
         shown = points[[axis.index for axis in self.plane.axes]]
-        return np.vstack([shown, self.problem.sse(points)]) if self.flat else shown
+        return np.vstack([shown, sse_of(self.problem, points)]) if self.flat else shown
 
     def shares(self, places: Floats) -> Floats:
         """How far along each axis, from 0 to 1 in view. What a log axis cannot show is far below."""

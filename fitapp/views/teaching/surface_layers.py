@@ -11,6 +11,7 @@ from bokeh.core.properties import field
 from engine.arrays import Floats
 from engine.landscape.step_geometry import Step
 from engine.landscape.surface import grid_points
+from engine.methods.newton import newton_step_at
 from engine.results.rounding import short
 from fitapp.formatting.styles import INK, METHOD_STYLES
 from fitapp.views.kit import Node, h, hint
@@ -64,7 +65,7 @@ class QuadraticModel(SurfaceLayer):
             generator = contourpy.contour_generator(x, y, believed.reshape(len(y), len(x)))
             levels = [(step.local.sse, 2.6), *((level, 1.3) for level in np.quantile(believed, _AREAS))]
             if "indefinite" in step.trace.outcome[step.row]:  # a saddle, best seen by the contours that cross
-                centre = step.believed_sse(step.local.ends(step.local.newton(free=True)[:, None]))[0]
+                centre = step.believed_sse(step.local.ends(newton_step_at(step.local, free=True)[:, None]))[0]
                 levels = [(centre, 2.6), *((level, 1.3) for level in np.quantile(believed, _SADDLE_AREAS))]
             lines: list[Any] = [(line, width) for level, width in levels for line in generator.lines(level)]
             xs, ys = ([line[:, axis].copy() for line, _ in lines] for axis in (0, 1))
@@ -103,7 +104,7 @@ class StepArrows(SurfaceLayer):
             origin = frame.places(step.origin[:, None])
             if not frame.near(origin)[0]:
                 return []
-            steps = {"newton": local.newton()}
+            steps = {"newton": newton_step_at(local)}
             if not local.singular:
                 steps = {"gn": local.gauss_newton()} | steps
             if not frame.flat:  # with one parameter it is the Gauss-Newton step
@@ -155,6 +156,8 @@ def _caption(step: Step, row: int) -> str:
     damping, length = step.trace.damping[row], step.trace.step_length[row]
     if np.isfinite(damping):
         return f"μ = {short(damping, 3)}"
+    if np.isfinite(radius := step.trace.radius[row]):
+        return f"Δ = {short(radius, 3)}"
     if np.isnan(length):
         return "restart"
     return f"α = 1/{1 / length:.0f}" if length in 0.5 ** np.arange(1, 11) else f"α = {short(length, 3)}"

@@ -9,7 +9,7 @@ from engine.results.rounding import short
 def story(step: Step, made: bool = True) -> str:
     """`made` is false while the player still stands at the start."""
     trace, row = step.trace, step.row
-    if step.kind == "none":
+    if step.row == 0:
         return f"No step was taken. {step.result.message}"
     if not made:
         return (
@@ -17,7 +17,7 @@ def story(step: Step, made: bool = True) -> str:
         )
     before, after = trace.sse[step.origin_row], trace.sse[row]
     change = _change(before, after)
-    if step.kind == "restart":
+    if step.is_restart:
         return f"The run began again from the best point of a search: {change}."
     remark = trace.outcome[row].partition(": ")[2]
     if remark == "polish":
@@ -30,7 +30,7 @@ def story(step: Step, made: bool = True) -> str:
     if trace.accepted[row]:
         why = f" ({remark})" if remark.startswith("the Hessian") else ""
         return f"{change}{why}, but this method takes every step."
-    if step.kind == "geodesic-lm" and "acceleration" in remark:
+    if "acceleration" in remark:
         return f"The path bends too sharply for so long a step, so it was refused{_sequel(step)}."
     if after < before and remark != "not finite":
         change += f", but {remark}" if "slope" in remark else ", which is too little"
@@ -58,12 +58,14 @@ def _taken(step: Step) -> str:
 
 
 def _sequel(step: Step) -> str:
-    """What became of μ or α, which the next row of the trace tells."""
+    """What became of μ, Δ or α, which the next row of the trace tells."""
     trace, row = step.trace, step.row
     if row + 1 == len(trace):
         return "" if trace.accepted[row] else " and the run ended"
     if math.isfinite(trace.damping[row] + trace.damping[row + 1]):
         return f" and μ {_scaled(trace.damping[row], trace.damping[row + 1])}"
+    if math.isfinite(trace.radius[row] + trace.radius[row + 1]):
+        return f" and Δ {_scaled(trace.radius[row], trace.radius[row + 1])}"
     if not trace.accepted[row] and trace.iteration[row + 1] == trace.iteration[row]:
         old, new = trace.step_length[row : row + 2]
         return f" and α {_scaled(old, new)}" if math.isfinite(old + new) else ""

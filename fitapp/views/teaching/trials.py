@@ -1,4 +1,4 @@
-"""Every trial of a run: the table, and μ or α against iteration."""
+"""Every trial of a run: the table, and μ, Δ or α against iteration."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,8 @@ _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 280, 205, 58, 268, 10, 168
 
 def all_trials(run: Run, current: int, show: Callable[[int], None]) -> Node:
     trace = run.result.trace
-    symbol, values = ("μ", trace.damping) if np.isfinite(trace.damping).any() else ("α", trace.step_length)
+    kept = (("μ", trace.damping), ("Δ", trace.radius))
+    symbol, values = next((each for each in kept if np.isfinite(each[1]).any()), ("α", trace.step_length))
     first = current - current % TRIALS_PER_PAGE
 
     def line(row: int) -> Node:

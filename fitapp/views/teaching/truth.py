@@ -5,7 +5,7 @@ from bokeh import models
 from bokeh.core.properties import field
 from bokeh.plotting import figure
 
-from engine.problem.models import base_name
+from engine.problem.groups import base_name
 from fitapp.formatting.styles import INK
 from fitapp.state import State
 from fitapp.views.stage.figures import add_layer

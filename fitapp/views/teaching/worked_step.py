@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.checks import listed
 from engine.formula import Formula, name_latex
-from engine.landscape.step_geometry import Step, Update
+from engine.kernel.evaluation import residuals_and_jacobian
+from engine.landscape.step_geometry import Step
+from engine.methods.description import Update
 from engine.problem import Problem
 from engine.results.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint, math
@@ -22,7 +24,7 @@ _MAX_LATEX = 3000
 @np.errstate(all="ignore")
 def working(step: Step, made: bool, first_row: int, turn_page: Callable[[int], None]) -> tuple[Node, Node]:
     """The equations and the rows, and the tables that go below them. `made` is false at the start."""
-    update, known = step.update(), step.local.usable
+    update, known = step.update, step.local.usable
     left = [_update(step, update, made) if update else None, _condition(step) if known else None]
     right = _rows(step, first_row, turn_page)
     return h("div", h("div", left, cls="stack"), h("div", right, cls="stack"), cls="working"), [
@@ -37,6 +39,8 @@ def _section(title: str, content: Node) -> Node:
 
 def _update(step: Step, update: Update, made: bool) -> Node:
     def line(parts: list[str]) -> Node:
+        if not parts:
+            return None
         symbols, *numbers = parts
         return [
             h("div", math(symbols), cls="symbols"),
@@ -55,8 +59,8 @@ def _update(step: Step, update: Update, made: bool) -> Node:
         "p", "Drop in SSE: predicted ", h("b", short(trace.predicted_drop[row])), outcome if made else None
     )
     return [
-        h("div", line(equations.system(step, update)), line(equations.move(step, update)), cls="equations"),
-        h("div", [math(part) for part in equations.settings(step, update)], drops, cls="numbers"),
+        h("div", line(equations.system(update)), line(equations.move(step, update)), cls="equations"),
+        h("div", [math(part) for part in equations.settings(update)], drops, cls="numbers"),
         [hint(note) for note in _notes(step, update)],
     ]
 
@@ -67,11 +71,8 @@ def _notes(step: Step, update: Update) -> list[str]:
     held = listed(name for name, moves in zip(problem.names, space.movable, strict=True) if not moves)
     notes = {
         "That solution would cross a constraint, so the method took the best step that is allowed.": (
-            update.allowed is not None
+            update.blocked
         ),
-        "v is LM's step, and a is the acceleration that bends it along the valley.": step.kind
-        == "geodesic-lm",
-        "B is the curvature of SSE, as learnt from the gradients so far (BFGS).": step.kind == "sqp",
         f"The equalities set {tied} from the other parameters. A step d moves them all by Zd, and J is "
         "the Jacobian times Z.": bool(tied),
         f"Held fixed, and so left out: {held}.": bool(held),
@@ -79,7 +80,7 @@ def _notes(step: Step, update: Update) -> list[str]:
             space.size > equations.MAX_SIZE
         ),
     }
-    return [note for note, applies in notes.items() if applies]
+    return [*update.notes, *(note for note, applies in notes.items() if applies)]
 
 
 def _rows(step: Step, first: int, turn_page: Callable[[int], None]) -> Node:
@@ -88,14 +89,14 @@ def _rows(step: Step, first: int, turn_page: Callable[[int], None]) -> Node:
     first = first if first < count else 0
     page = problem.on_rows(np.arange(first, min(first + ROWS_PER_PAGE, count)))
     point = step.origin[:, None]
-    residuals, jacobian = page.residuals_and_jacobian(point)
+    residuals, jacobian = residuals_and_jacobian(page, step.origin)
     assert problem.formula is not None
     columns = [*page.columns.items(), (problem.formula.response_text, page.observed)]
     columns.append(("f", page.fitted(point)[:, 0]))
     if page.root_weights is not None:
         columns.append(("√w", page.root_weights))
-    columns.append(("r", residuals[:, 0]))
-    slopes = zip(space.independent[:MAX_COLUMNS], space.reduce(jacobian)[:, :, 0], strict=False)
+    columns.append(("r", residuals))
+    slopes = zip(space.independent[:MAX_COLUMNS], space.reduce(jacobian), strict=False)
     columns += [(f"∂r/∂{problem.names[index]}", slope) for index, slope in slopes]
     labels = [f"{row + 1}" for row in page.rows]
     if page.groups:

@@ -1,13 +1,14 @@
 """Compares a caller's Jacobian with differences, so that a slip in it is named and not fitted with."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.linalg import length
+from engine.kernel.evaluation import model_gradient
 from engine.problem.problem import Problem
 
 # Loose, since an approximate Jacobian is of use and differences of a noisy function are rough.
@@ -22,8 +23,11 @@ def check_jacobian(problem: Problem, start: Floats) -> None:
     # A second point, since a column may vanish at the start, or the start may lie on a kink.
     nearby = np.where(start == 0, 1e-3, start * (1 + 1e-3 * np.cos(np.arange(len(start)))))
     points = np.column_stack([start, np.clip(nearby, feasible.lower, feasible.upper)])
-    values, given = problem.model.values_and_gradient(points)
-    found = replace(problem, central_differences=True).model.values_and_gradient(points)[1]
+    values, length = problem.fitted(points), partial(np.linalg.norm, axis=-2)
+    given, found = (
+        np.stack([model_gradient(each, point) for point in points.T], axis=-1)
+        for each in (problem, replace(problem, central_differences=True))
+    )
     size = length(found)
     trusted = size * np.abs(points) > 1e-7 * length(values)
     differs = length(given - found) > AGREEMENT * size

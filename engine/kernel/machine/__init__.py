@@ -1,0 +1,23 @@
+"""How Python functions marked `@compiled` become machine code, and how Python calls it.
+
+Numba compiles them all, once, into one object file in the user's cache folder. Later processes load
+that file without importing Numba. Compiled code allocates nothing and does not hold the GIL. With
+`NUMBA_DISABLE_JIT=1` the same functions run as plain Python, for a debugger.
+"""
+
+from engine.kernel.machine.functions import compiled
+from engine.kernel.machine.kinds import IndexMatrix, Indices, Lanes, Matrix, Routine, Vector
+from engine.kernel.machine.records import Record, call, record
+
+__all__ = [
+    "IndexMatrix",
+    "Indices",
+    "Lanes",
+    "Matrix",
+    "Record",
+    "Routine",
+    "Vector",
+    "call",
+    "compiled",
+    "record",
+]

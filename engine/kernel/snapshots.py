@@ -1,0 +1,133 @@
+"""The linear model at many points, copied out of compiled code for Python to examine."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.constraints.space import Space
+from engine.kernel.blocks import choose_response
+from engine.kernel.evaluation import by_member
+from engine.kernel.feasible_steps import is_touching
+from engine.kernel.linear_model import stand_at
+from engine.kernel.machine import Matrix, Vector, compiled
+from engine.kernel.run import Run
+from engine.kernel.stop_tests import is_resolved, negligible_drop
+from engine.kernel.workspace import Workspace
+from engine.problem import Problem
+
+_SSE, _FINITE, _SINGULAR, _PROMISED, _ROUNDING, _NEGLIGIBLE, _RESOLVED, _HELD_FROM_AFAR, _POINT = range(9)
+
+
+def _number(column: int) -> Any:
+    return property(lambda self: self.table[:, column])
+
+
+def _flag(column: int) -> Any:
+    return property(lambda self: self.table[:, column] != 0)
+
+
+class LinearModels:
+    """A row of `table` for each point. Members mean what those of `Run` do, with the points' axis last."""
+
+    __slots__ = ("space", "table")
+
+    def __init__(self, space: Space, table: Floats) -> None:
+        self.space, self.table = space, table
+
+    @classmethod
+    def blank(cls, space: Space, count: int) -> "LinearModels":
+        return cls(
+            space,
+            np.empty((count, _POINT + len(space.basis) + space.size * (space.size + 3) + len(space.rows))),
+        )
+
+    sse: Floats = _number(_SSE)
+    finite: Bools = _flag(_FINITE)
+    singular: Bools = _flag(_SINGULAR)
+    promised_drop: Floats = _number(_PROMISED)
+    rounding_error: Floats = _number(_ROUNDING)
+    negligible_drop: Floats = _number(_NEGLIGIBLE)
+    resolved: Bools = _flag(_RESOLVED)
+    held_from_afar: Bools = _flag(_HELD_FROM_AFAR)  # a constraint that is not met cuts the step short
+
+    @property
+    def points(self) -> Floats:
+        return self.table[:, _POINT : _POINT + len(self.space.basis)].T
+
+    def _columns(self, before: int, count: int) -> Floats:
+        first = _POINT + len(self.space.basis) + before
+        return self.table[:, first : first + count].T
+
+    @property
+    def norms(self) -> Floats:
+        return self._columns(0, self.space.size)
+
+    @property
+    def full_step(self) -> Floats:
+        return self._columns(self.space.size, self.space.size)
+
+    @property
+    def factor(self) -> Floats:
+        size = self.space.size
+        return self._columns(2 * size, size * (size + 1)).reshape(size, size + 1, len(self.table))
+
+    @property
+    def active(self) -> Bools:
+        """The constraints that hold each point in place, (m, B)."""
+        return self._columns(self.space.size * (self.space.size + 3), len(self.space.rows)) != 0
+
+    def lacks_rank(self, tolerance: float) -> Bools:
+        """As `singular`, at a tolerance of the caller's."""
+        return np.logical_or.reduce(tolerance * self.norms >= self.factor.diagonal(0, 0, 1).T, 0)
+
+    def take(self, members: Ints) -> "LinearModels":
+        return LinearModels(self.space, self.table[members])
+
+
+def linearise(
+    problem: Problem,
+    points: Floats,
+    space: Space | None = None,
+    observed: Floats | None = None,
+    starts: Floats | None = None,
+    start_sse: Floats | None = None,
+) -> LinearModels:
+    """`starts` and `start_sse` tell where the runs that ended at these points came from, if any did."""
+    models, members = LinearModels.blank(space or problem.space, points.shape[1]), by_member(points)
+    origins = members if starts is None else by_member(starts)
+    heights = np.full(len(members), np.inf) if start_sse is None else np.ascontiguousarray(start_sse)
+    with Workspace(problem, space, observed) as run:
+        _each_snapshot(run, members, origins, heights, models.table)
+    return models
+
+
+@compiled
+def _each_snapshot(run: Run, points: Matrix, starts: Matrix, start_sse: Vector, out: Matrix) -> None:
+    for member in range(len(points)):
+        choose_response(run, member)
+        _append(starts[member], 0, run.start)
+        run.start_sse = start_sse[member]
+        stand_at(run, points[member])
+        take_snapshot(run, out[member])
+
+
+@compiled
+def _append(values: Vector, first: int, out: Vector) -> int:
+    for i in range(len(values)):
+        out[first + i] = values[i]
+    return first + len(values)
+
+
+@compiled
+def take_snapshot(run: Run, out: Vector) -> None:
+    out[_SSE], out[_FINITE], out[_SINGULAR] = run.sse, run.is_finite, run.singular
+    out[_PROMISED], out[_ROUNDING] = run.promised_drop, run.rounding_error
+    out[_NEGLIGIBLE], out[_RESOLVED], out[_HELD_FROM_AFAR] = negligible_drop(run), is_resolved(run), False
+    at = _append(run.full_step, _append(run.column_norms, _append(run.point, _POINT, out), out), out)
+    for k in range(len(run.factor)):
+        at = _append(run.factor[k], at, out)
+    for row in range(len(run.holding)):
+        out[at + row] = run.holding[row] != 0 and is_touching(run, row)
+        if run.holding[row] and not out[at + row]:
+            out[_HELD_FROM_AFAR] = True

@@ -1,0 +1,105 @@
+"""A method of one's own: a plain function of the run, or a subclass with `propose` and `judge`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import InputError
+from engine.kernel import Run, accept, running
+from engine.kernel.stops import SINGULAR
+from engine.kernel.trials import give_up, try_predicted_step
+from engine.methods.base import Loop, Method
+from engine.methods.gauss_newton import GaussNewton
+from engine.problem import Problem
+from engine.stopping import RUNNING
+
+
+@dataclass(frozen=True)
+class OwnFunction(Method):
+    function: Callable[[Run], None]
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return getattr(self.function, "__name__", "own")
+
+    def loop(self, problem: Problem) -> Loop:
+        return (self.function,)
+
+
+def proposes(method: Method) -> bool:
+    kind = type(method)
+    return hasattr(kind, "judge") or getattr(kind, "propose", GaussNewton.propose) is not GaussNewton.propose
+
+
+def loop_of(method: Method, problem: Problem) -> Loop:
+    return (partial(_propose_and_judge, method, problem),) if proposes(method) else method.loop(problem)
+
+
+class Site:
+    """A point and the linear model there, as `propose` and `judge` see it: a batch of one."""
+
+    def __init__(self, point: Floats, sse: float, factor: Floats, norms: Floats, finite: bool) -> None:
+        self.points, self.factor, self.norms = (each[..., None].copy() for each in (point, factor, norms))
+        self.sse, self.finite = np.array([sse]), np.array([finite])
+        self.gradient = 2 * (factor[:, -1] @ factor[:, :-1])[:, None]
+
+    def predicted_drop(self, step: Floats) -> Floats:
+        change = self.factor[:, :-1, 0] @ step
+        return -(change * (2 * self.factor[:, -1] + change)).sum(axis=0)
+
+
+class Batch:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self._run = problem, run
+        self.memory: dict[str, Any] = {}
+        self.stop = np.array([RUNNING])
+
+    def __len__(self) -> int:
+        return 1
+
+    @property
+    def site(self) -> Site:
+        return Site(self._run.point, self._run.sse, self._run.factor, self._run.column_norms, True)
+
+    @property
+    def singular(self) -> Any:
+        return np.array([self._run.singular])
+
+    @property
+    def iterations(self) -> Any:
+        return np.array([self._run.iterations])
+
+    def full_step(self) -> Floats:
+        return self._run.full_step[:, None].copy()
+
+
+def _propose_and_judge(method: Any, problem: Problem, run: Run) -> None:
+    batch = Batch(problem, run)
+    if not hasattr(method, "propose"):
+        raise InputError(
+            f"{type(method).__name__} has a judge of its own, so it needs a propose.", topic="method"
+        )
+    if hasattr(method, "begin"):
+        method.begin(batch)
+    while running(run):
+        stuck = isinstance(method, GaussNewton) and run.singular
+        if np.any(method.cannot_step(batch)) if hasattr(method, "cannot_step") else stuck:
+            give_up(run, SINGULAR)
+            break
+        proposal = method.propose(batch)
+        run.step = proposal.step[:, 0]
+        for name in ("damping", "step_length"):
+            setattr(run, name, np.nan if (value := getattr(proposal, name)) is None else value[0])
+        run.descends = False  # `judge` may look at the derivatives at any trial
+        drop = try_predicted_step(run, proposal.predicted_drop[0])
+        run.descends = method.descends
+        trial = Site(run.trial_point, run.trial_sse, run.trial_factor, run.trial_norms, run.trial_is_finite)
+        usual = [drop > 0 or not method.descends]
+        if (method.judge(batch, proposal, trial) if hasattr(method, "judge") else usual)[0]:
+            accept(run)
+        run.remark = 0 if proposal.remark is None else int(proposal.remark[0])
+        give_up(run, int(batch.stop[0]))

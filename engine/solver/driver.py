@@ -1,0 +1,106 @@
+"""The compiled frame around a method: begin at a start, run its loop, and judge where it ended."""
+
+import numpy as np
+
+from engine.kernel import Run
+from engine.kernel.blocks import choose_response
+from engine.kernel.linear_model import stand_at
+from engine.kernel.machine import Matrix, Vector, call, compiled
+from engine.kernel.snapshots import take_snapshot
+from engine.kernel.stop_tests import check_gradient
+from engine.kernel.stops import DETERMINED, NOT_FINITE_AT_START, STOPPED_BY_CALLER
+from engine.kernel.trials import conclude_trial, give_up, record_trial
+from engine.kernel.vectors import copy, fill
+from engine.solver.plain_errors import plain_errors
+from engine.solver.polish import polish
+from engine.solver.verdict import confirm, is_doubtful
+from engine.stopping import RUNNING
+
+# The columns of a table with a row for each run. On the way in, STOP says which starts were refused.
+SSE, START_SSE, ITERATIONS, EVALUATIONS, STOP, DOUBTFUL, TALLIES = range(7)
+
+
+@compiled
+def run_from(run: Run, start: Vector, refusal: int) -> None:
+    copy(start, run.start)
+    stand_at(run, start)
+    run.stop, run.iterations, run.evaluations, run.rejections = refusal, 0, 1, 0
+    run.sse = run.start_sse = run.sse if refusal == RUNNING else np.nan
+    run.damping = run.step_length = run.radius = run.predicted_drop = run.drop = np.nan
+    run.remark, run.accepted, run.trial_is_open, run.is_scaled = 0, True, False, False
+    fill(1.0, run.scales)
+    fill(0.0, run.largest_norms)
+    record_trial(run)
+    if not run.is_finite:
+        give_up(run, NOT_FINITE_AT_START)
+    if not len(run.factor):
+        give_up(run, DETERMINED)
+    if run.stop == RUNNING:
+        check_gradient(run)
+    if run.stop == RUNNING:
+        call(run.method, run)
+        conclude_trial(run)
+        give_up(run, STOPPED_BY_CALLER)  # a method of one's own may simply return
+
+
+@compiled
+def finish(run: Run) -> None:
+    confirm(run)
+    if run.polishes:
+        polish(run)
+
+
+@compiled
+def run_once(run: Run, start: Vector, refusal: int, snapshot: Vector, errors: Vector) -> bool:
+    """Returns True if Python must examine the end, and then call `finish_once`."""
+    run_from(run, start, refusal)
+    if is_doubtful(run):
+        take_snapshot(run, snapshot)
+        return True
+    finish_once(run, snapshot, errors)
+    return False
+
+
+@compiled
+def finish_once(run: Run, snapshot: Vector, errors: Vector) -> None:
+    finish(run)
+    take_snapshot(run, snapshot)
+    plain_errors(run, errors)
+
+
+@compiled
+def _tally(run: Run, point: Vector, tally: Vector) -> None:
+    copy(run.point, point)
+    tally[SSE], tally[START_SSE], tally[STOP] = run.sse, run.start_sse, run.stop
+    tally[ITERATIONS], tally[EVALUATIONS] = run.iterations, run.evaluations
+
+
+@compiled
+def run_each(run: Run, points: Matrix, tallies: Matrix, examine: bool) -> None:
+    """Each row of `points` goes in as a start and comes out as an end."""
+    for member in range(len(points)):
+        tally = tallies[member]
+        if run.interruption != RUNNING:
+            tally[SSE], tally[STOP] = np.nan, run.interruption
+            continue
+        choose_response(run, member)
+        run_from(run, points[member], int(tally[STOP]))
+        tally[DOUBTFUL] = examine and is_doubtful(run)
+        if examine and not tally[DOUBTFUL]:
+            finish(run)
+        _tally(run, points[member], tally)
+
+
+@compiled
+def finish_each(run: Run, points: Matrix, starts: Matrix, tallies: Matrix) -> None:
+    """Take up the doubtful runs again, once Python has examined them."""
+    for member in range(len(points)):
+        tally = tallies[member]
+        if tally[DOUBTFUL]:
+            choose_response(run, member)
+            copy(starts[member], run.start)
+            stand_at(run, points[member])
+            run.start_sse, run.stop = tally[START_SSE], int(tally[STOP])
+            run.iterations, run.evaluations = int(tally[ITERATIONS]), int(tally[EVALUATIONS])
+            finish(run)
+            _tally(run, points[member], tally)
