@@ -1,5 +1,5 @@
 """What `panel serve fitapp` runs, once for each visitor."""
 
-from fitapp.views.page import build_page
+from fitapp.views.first_start import page_or_notice
 
-build_page().servable(title="fitapp")
+page_or_notice().servable(title="fitapp")

@@ -10,8 +10,9 @@ import panel as pn
 import psutil
 
 from engine.errors import InputError
+from engine.kernel.machine import library
+from fitapp.views.first_start import compile_in_background, page_or_notice
 from fitapp.views.kit.scripts import VIEWS
-from fitapp.views.page import build_page
 
 USUAL_PORT = 5006
 _PORTS_TO_TRY = 50
@@ -35,8 +36,12 @@ def serve(
     prefix = f"/{prefix.strip('/')}".rstrip("/")
     print(f"fitapp is at http://{hosts[0]}:{port}{prefix}/ (Ctrl+C stops it)")
     print(_audience(address, password), flush=True)
+    if processes == 1:
+        compile_in_background()
+    else:
+        library.load()  # a thread would not survive the fork
     pn.serve(
-        {"/": build_page},
+        {"/": page_or_notice},
         port=port,
         address=address,
         websocket_origin=[*(f"{host}:{port}" for host in hosts), *origins],

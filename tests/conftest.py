@@ -4,11 +4,20 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from engine.kernel.machine import library
+
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile once, before the parallel workers and their servers would each do it."""
+    if not hasattr(session.config, "workerinput"):
+        library.load()
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Work off the event loop: jobs in threads, workers in processes, and the visitors whom they serve.
+"""Work off the event loop: jobs in threads, and the visitors whom they serve.
 
 Nothing here knows what the work is.
 """

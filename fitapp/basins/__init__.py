@@ -1,1 +1,1 @@
-"""The arithmetic of the basin map. Worker processes import it, so it knows nothing of the screen."""
+"""The arithmetic of the basin map. It knows nothing of the screen."""

@@ -8,9 +8,8 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.methods import Method
 from engine.problem import Problem
-from engine.solver.runs import run_batch
+from engine.solver.runs import CancelCheck, run_batch
 from engine.stopping import CODE, Stop, Stopping
-from fitapp.background.workers import is_abandoned
 from fitapp.basins.minima import Minimum, minima_near
 
 UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
@@ -25,12 +24,19 @@ class Chunk:
     seconds: float
 
 
-def run_chunk(problem: Problem, starts: Floats, method: Method, stopping: Stopping, seconds: float) -> Chunk:
+def run_chunk(
+    problem: Problem,
+    starts: Floats,
+    method: Method,
+    stopping: Stopping,
+    seconds: float,
+    cancelled: CancelCheck,
+) -> Chunk:
     """Runs still going after `seconds` of the processor's time are left unfinished."""
     began = time.thread_time()
 
     def spent(limit: float) -> bool:
-        return is_abandoned() or time.thread_time() - began > limit
+        return cancelled() or time.thread_time() - began > limit
 
     ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
     stop, converged = ends.stop, np.flatnonzero(ends.converged)

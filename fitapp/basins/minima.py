@@ -44,7 +44,7 @@ def minima_near(
 
     A loose tolerance scatters the ends around a minimum, so they are first settled on it.
     """
-    ends = run_batch(problem, points, LevenbergMarquardt(), _SETTLING, cancelled=cancelled)
+    ends = run_batch(problem, points, LevenbergMarquardt(), _SETTLING, cancelled=cancelled, examine=False)
     found = _grouped(problem, ends.points, ends.sse)
     minima = [Minimum.at(problem, point) for point in found.points.T]
     return minima, np.where(found.labels < len(minima), found.labels, UNLISTED)

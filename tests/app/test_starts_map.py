@@ -7,7 +7,6 @@ from engine.fitting.building import build_problem
 from engine.fitting.solve import solve
 from engine.methods import make_method
 from engine.stopping import Stopping
-from fitapp.background.workers import WORKERS
 from fitapp.basins import computation as surveying
 from fitapp.basins.computation import BasinComputation, MethodMap
 from fitapp.basins.grid import GridAxis, StartGrid
@@ -20,7 +19,7 @@ from fitapp.views.starts.basin_mapper import BasinMapper
 from fitapp.views.starts.basin_picture import picture_of
 from fitapp.views.starts.outcomes import letters, share_text
 
-BRIEF = 0.05  # seconds of the workers' time: a coarse map is enough for most checks
+BRIEF = 0.002  # seconds of the processors' time: a coarse map is enough for most checks
 
 
 def mapped(sample, budget=BRIEF, table=None, **changes):
@@ -140,8 +139,6 @@ def test_the_other_parameters_start_where_they_stand_and_moving_one_redraws_the_
     before = mapper.inputs
     state.move_start({"b0": 0.5})
     assert mapper.inputs is before
-    state.move_start({"b2": 2.5}, dragging=True)
-    assert mapper.inputs is before
     state.move_start({"b2": 2.5})
     mapper.play(2, int(mapper.inputs.grid.levels[0][3]))
     assert state.result.start["b2"] == 2.5
@@ -198,31 +195,47 @@ def test_a_hidden_map_rests_and_a_continued_one_keeps_its_cells():
     assert mapper.inputs.grid.sides[0].high == 9
 
 
+def test_a_dragged_slider_gets_coarse_maps_and_its_release_a_sharper_one():
+    state, mapper = mapped("logistic")
+    for value in (2.0, 2.5):
+        state.move_start({"b2": value}, dragging=True)
+        assert mapper.inputs.grid.base[2] == value
+        assert 0 < mapper.picture.maps[2].starts <= 21 * 15 and mapper.phase == "running"
+    coarse = sum(one.starts for one in mapper.picture.maps)
+    state.move_start({"b2": 2.5})
+    assert sum(one.starts for one in mapper.picture.maps) > coarse
+
+
 def test_a_bad_setting_from_a_link_is_an_error_of_the_map_alone():
     bad = MethodChoice(name="damped-gn", settings={"fraction": -1})
     state, mapper = mapped("enzyme", view={"starts": {"mapped": (bad,)}})
     assert state.error is None and "fraction" in str(mapper.error)
 
 
-def strip_survey(method):
+CRAWL = make_method("damped-gn", {"fraction": 1e-6})
+
+
+def strip_survey(method, **stopping):
     problem = build_problem("y = sin(theta*x)", open_sample("sine")[0].frame)
     grid = StartGrid((GridAxis("theta", 0, 0.0, 5.0, False),), (0.0,))
     return BasinComputation(
-        problem, Stopping(), grid, KnownMinima(problem), [MethodMap(method, grid, problem)]
+        problem, Stopping(**stopping), grid, KnownMinima(problem), [MethodMap(method, grid, problem)]
     )
 
 
 def test_cancelling_stops_the_chunks():
     computation, heard = strip_survey(make_method("lm")), []
-    computation.sharpen(WORKERS, lambda: bool(heard), heard.append, budget=20)
-    assert 1 <= len(heard) <= WORKERS.count and computation.progress < 0.2
+    computation.method_maps[0].width = 20
+    computation.sharpen(lambda: bool(heard), heard.append, budget=20)
+    assert 1 <= len(heard) <= surveying.THREADS and computation.progress < 0.2
 
 
 def test_runs_too_slow_to_finish_are_shown_as_not_computed(monkeypatch):
-    monkeypatch.setattr(surveying, "LONGEST_CHUNK_SECONDS", 0.01)
-    computation = strip_survey(make_method("damped-gn", {"fraction": 1e-3}))
+    for limit in ("GLANCE_SECONDS", "LONGEST_CHUNK_SECONDS"):
+        monkeypatch.setattr(surveying, limit, 0.001)
+    computation = strip_survey(CRAWL, max_iterations=10**6)
     computation.glance([], lambda: False)
-    computation.sharpen(WORKERS, lambda: False, lambda _: None, budget=0.15)
+    computation.sharpen(lambda: False, lambda _: None, budget=0.15)
     assert 0 < computation.progress < 0.1
     picture = picture_of(computation)
     assert ([entry.title for entry in picture.entries], picture.maps[0].starts) == (["Not computed"], 0)

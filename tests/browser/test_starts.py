@@ -1,6 +1,5 @@
 import re
 
-import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -132,17 +131,11 @@ def test_a_race_of_methods_settings_and_pins(app):
     ("command", "options", "path"),
     [(("panel", "serve", "fitapp"), (), "fitapp"), (("fitapp", "serve"), ("--processes", "2"), "")],
 )
-def test_the_map_outlives_its_workers_under_other_servers(visit, command, options, path):
+def test_the_map_is_made_under_other_servers(visit, command, options, path):
     with Server(*options, command=command) as server:
         app = visit(server.url + path).open()
         app.page.locator("select", has_text="Sine wave").first.select_option(label="Sine wave, many minima")
         app.tab("Starting points")
-
-        def workers():
-            children = psutil.Process(server.process.pid).children(recursive=True)
-            return [child for child in children if "--multiprocessing-fork" in child.cmdline()]
-
-        app.until(workers)[0].kill()
         finished(app, "945 starts each")
         assert "Traceback" not in server.output()
         app.page.close()

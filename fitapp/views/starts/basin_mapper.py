@@ -20,7 +20,6 @@ from engine.problem.sse_levels import (
 from engine.results.result import FitResult
 from engine.stopping import CODE, Stopping
 from fitapp.background.jobs import Job, Task
-from fitapp.background.workers import WORKERS
 from fitapp.basins.computation import BUDGET_SECONDS, BasinComputation, MethodMap
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import UNLISTED, KnownMinima, match_minima, minima_near
@@ -32,7 +31,7 @@ from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes
 from fitapp.views.starts.race_edits import mapped_methods, with_method_played
 
 REPORT_SECONDS = 0.35
-# These threads mostly wait for the workers, and would keep real work out of the other pools.
+# These threads mostly wait for those that compute, and would keep real work out of the other pools.
 _WAITING = ThreadPoolExecutor(max_workers=64, thread_name_prefix="fitapp-map")
 
 Phase = Literal["running", "done", "cancelled", "out of time", "failed"]
@@ -73,6 +72,7 @@ class BasinMapper(param.Parameterized):
         self._job, self._check = Job(state.visitor, _WAITING), Job(state.visitor)
         self._wanted: MapInputs | None = None
         self._computation: BasinComputation | None = None
+        self._is_glancing = False  # during a drag only the coarse map is made
         state.param.watch(lambda *_: self._follow(), ["setup", "plane", "solving", "dragging"])
         state.param.watch(lambda _: self._reconsider(), "search_result")
         # Before the page has loaded, a job would run in place and hold the page back.
@@ -98,7 +98,8 @@ class BasinMapper(param.Parameterized):
         fits = (self.state.reference_fit, self.state.search_result)
         if inputs is None or computation is None:
             return
-        prepared = self.state.prepared
+        prepared, coarse = self.state.prepared, self.state.dragging
+        self._is_glancing = coarse
         problems = (prepared.thinned, prepared.problem) if computation.problem is prepared.thinned else ()
         self.param.update(phase="running", error=None)
 
@@ -115,14 +116,16 @@ class BasinMapper(param.Parameterized):
             known = [fit.point for fit in fits if fit and fit.converged and fit.problem in problems]
             minima = minima_near(computation.problem, np.array(known).T)[0] if known else []
             computation.glance(minima, task.cancelled)
-            report(now=True)
-            computation.sharpen(WORKERS, task.cancelled, report, self.budget)
+            if not coarse:
+                report(now=True)
+                computation.sharpen(task.cancelled, report, self.budget)
             return picture_of(computation)
 
         def done(picture: BasinPicture) -> None:
-            self._show(
-                inputs, picture, computation.progress, "done" if computation.progress == 1 else "out of time"
-            )
+            phase: Phase = "running" if coarse else "done" if computation.progress == 1 else "out of time"
+            self._show(inputs, picture, computation.progress, phase)
+            if coarse:
+                self._follow()
 
         self._job.start(work, done, self._fail)
 
@@ -169,10 +172,12 @@ class BasinMapper(param.Parameterized):
         state, view = self.state, self.state.setup.view
         if (view.tab, view.starts.show) != ("starts", "map"):
             self._job.cancel()
-        elif state.settled and state.prepared.thinned.feasible.freedom > 0:
+        elif self._is_glancing and self._job.running:
+            return  # cutting it short at each move of the hand would leave no map at all
+        elif not (state.solving or state.error) and state.prepared.thinned.feasible.freedom > 0:
             if (inputs := self._subject()) != self._wanted:
                 self._begin(inputs)
-            elif self.phase == "running" and not self._job.running:
+            elif self.phase == "running" and not (self._job.running or state.dragging):
                 self.resume()
 
     def _reconsider(self) -> None:

@@ -1,0 +1,35 @@
+"""What a visitor sees while the solver is compiled, which happens once on each computer."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+
+import panel as pn
+
+from engine.kernel.machine import library
+from fitapp.views.page import build_page
+
+_WAITING = """
+{% extends base %}
+{% block contents %}
+<p role="status" style="margin: 30vh 2rem 0; text-align: center; font: 1.3rem system-ui, sans-serif">
+{{ notice }}
+</p>
+<script>setTimeout(() => location.reload(), 1000);</script>
+{% endblock %}
+"""
+
+
+@cache
+def compile_in_background() -> Future[None]:
+    return ThreadPoolExecutor(1, "fitapp-compile").submit(library.load)
+
+
+def page_or_notice() -> pn.Template:
+    """Building the page needs a fit, and waiting for the compiler there would hold up the whole server."""
+    if library.is_ready():
+        return build_page()
+    if (compiling := compile_in_background()).done():
+        compiling.result()  # it failed, and this says why
+    page = pn.Template(_WAITING)
+    page.add_variable("notice", library.NOTICE)
+    return page
