@@ -104,6 +104,7 @@ PLAIN = {
     ),
     "listed names above a setting": ("Sig1\tx\nSig2\ty\nSig3\tz\nNote\tPan\tGold\nStart\n" + TABS, XYZ),
     "labelled row of temperatures": ("x,y,z\nTemp,25 °C,26 °C\n" + BODY, XYZ),
+    "doses beside a remark": ("x,a,a,note\n,5,20,new\n" + BODY, {"x": X, "a 5": Y, "a 20": Z}),
     "row of clock times": ("x,y,z\n,10:15:00,10:17:00\n" + BODY, XYZ),
     "doses across": (
         "Conc (µM)\t1\t2\t3\t4\nA\t0.5\t0.25\t0.125\t0.1\nA\t7.5\t8.5\t9.5\t9.75\n",

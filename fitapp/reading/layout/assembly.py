@@ -63,6 +63,8 @@ def _over_filled(cells: list[str], filled: Sequence[int]) -> list[str]:
     named = [index for index, cell in enumerate(cells) if cell]
     if len(named) != len(filled) or named == filled or len(filled) == filled[-1] + 1 == len(cells):
         return cells
+    if not cells[0] and CellKind.VALUE in map(kind_of, cells):  # doses or wells, after an empty corner
+        return cells
     places = dict(zip(filled, named, strict=True))
     return [cells[places[index]] if index in places else "" for index in range(filled[-1] + 1)]
 

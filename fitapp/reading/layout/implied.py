@@ -55,7 +55,7 @@ def _gappy_columns(rows: Sequence[Row], names: Sequence[str]) -> list[int]:
     top = rows[:SAMPLE_ROWS]
     kinds = list(zip_longest(*(row.kinds for row in top), fillvalue=CellKind.EMPTY))
     measured = next((at for at, seen in enumerate(kinds) if seen.count(CellKind.VALUE) > 0.9 * len(top)), 1)
-    doses = [at for at, name in enumerate(names[: len(kinds) - 1]) if DOSE_NAME.match(name)]
+    doses = [at for at, name in enumerate(names[: len(kinds)]) if DOSE_NAME.match(name)]
     left = sorted({*range(min(measured, len(kinds))), *doses})
     return [at for at in left if 0 < kinds[at].count(CellKind.EMPTY) < len(top)]
 
@@ -100,16 +100,23 @@ def _as_wells(layout: Layout, starts: Sequence[int], sizes: set[int]) -> Layout 
 
 def _with_time_axis(layout: Layout, log: ReadLog) -> Layout:
     """An oscilloscope gives its times as two numbers in the header, over columns that stay empty."""
-    width = max(len(row.kinds) for row in layout.rows)
-    beside = list(zip(*(cells[width:] for cells in layout.header[-2:]), strict=False))
-    try:
-        start, step = (
-            Decimal(next(cells[1] for cells in beside if pattern.fullmatch(cells[0])).replace(",", "."))
-            for pattern in (START, STEP)
+    header = list(zip_longest(*layout.header[-2:], fillvalue="")) if len(layout.header) > 1 else []
+    found = [
+        next(
+            (
+                at
+                for at, (name, _) in enumerate(header)
+                if word.fullmatch(name) and _is_empty(layout.rows[0], at)
+            ),
+            None,
         )
-    except (RuntimeError, IndexError, InvalidOperation):
+        for word in (START, STEP)
+    ]
+    try:
+        start, step = (Decimal(header[at][1].replace(",", ".")) for at in found if at is not None)
+    except (ValueError, InvalidOperation):
         return layout
-    names, units = (cells[:width] for cells in layout.header[-2:])
+    names, units = zip(*(("", "") if at in found else cells for at, cells in enumerate(header)), strict=True)
     if as_text(units[0]).lower() == "sequence":
         log.note(
             f"{quoted(names[0])} only counts the readings. The time is {start:g} + {step:g} × that count."

@@ -80,7 +80,7 @@ def name_columns(rows: Sequence[list[str]], written: int, log: ReadLog) -> list[
 
 
 def _is_numeric(row: Sequence[str]) -> bool:
-    return {*map(kind_of, row[1:])} == {CellKind.VALUE}
+    return 2 * [*map(kind_of, row[1:])].count(CellKind.VALUE) > len(row) - 1
 
 
 def _spread(row: list[str], written: int) -> list[str]:

@@ -19,21 +19,22 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
     first, *rest = [row for row in rows[:30] if row.kinds] or rows[:1]
     if len(rest) < 2 or len(first.kinds) < 2:
         return 0
-    lead = max(1, len(first.kinds.partition(VALUE)[0]))
-    corner, names = first.kinds[0], [as_text(cell) for cell in first.cells[lead : len(first.kinds)]]
     later = rest[len(rest) // 2 :]  # past any further rows of the header
+    lead = max(1, len(first.kinds.partition(VALUE)[0]))
+    end = min(len(first.kinds), max(row.kinds.rfind(VALUE) + 1 for row in later))  # before any remarks
+    corner, names = first.kinds[0], [as_text(cell) for cell in first.cells[lead:end]]
     dressed = [
         bool(WITH_UNIT.fullmatch(as_text(name)) or (at and is_time(name)))
         and all(as_text(cell)[-1:].isdigit() and not is_time(cell) for cell in cells)
         for at, (name, *cells) in enumerate(zip(first.cells, *(row.cells for row in later), strict=False))
     ]
     steps = {int(b) - int(a) for a, b in pairwise(names)} if all(map(str.isdecimal, names)) else set()
-    unlike = _all_whole(names) and not any(_all_whole(row.cells[lead:]) for row in later)
-    numeric = len(names) > 1 and set(first.kinds[lead:]) == {VALUE}
+    unlike = _all_whole(names) and not any(_all_whole(row.cells[lead:end]) for row in later)
+    numeric = len(names) > 1 and set(first.kinds[lead:end]) == {VALUE}
     if header:
         if corner == VALUE or not names:
             return 0
-        if all(dressed[lead : len(first.kinds)]):
+        if all(dressed[lead:end]):
             return 1
         variable = bool(VARIABLE.fullmatch(label := as_text(first.cells[0])))
         if (
