@@ -76,3 +76,29 @@ def best_seconds(work: Callable[[], Any], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def in_turns(works: list[Callable[[], Any]], repeats: int = 1, rounds: int = 7) -> list[float]:
+    """The best time of each, taken in turns so that a busy spell slows all alike."""
+    return np.min([[best_seconds(work, repeats) for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
+MENTEN, PEAK = "y = b1*x/(b2 + x)", "y = A*exp(-(x - mu)^2/(2*w^2)) + c"
+
+
+def menten(x: np.ndarray, b1: float, b2: float) -> np.ndarray:
+    return b1 * x / (b2 + x)
+
+
+def menten_data() -> dict[str, np.ndarray]:
+    table = np.genfromtxt(ROOT / "sample_data" / "michaelis_menten.csv", delimiter=",", names=True)
+    return {name: table[name].copy() for name in "xy"}
+
+
+def peak(x: np.ndarray, height: float, centre: float, width: float, offset: float) -> np.ndarray:
+    return height * np.exp(-((x - centre) ** 2) / (2 * width**2)) + offset
+
+
+def peak_data(rows: int) -> dict[str, np.ndarray]:
+    x = np.linspace(-10, 10, rows)
+    return {"x": x, "y": peak(x, 3, 1, 2, 0.5) + np.random.default_rng(0).normal(0, 0.1, rows)}

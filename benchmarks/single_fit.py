@@ -1,56 +1,55 @@
-"""One small fit beside lmfit, and one long table beside curve_fit."""
+"""Single fits beside curve_fit. Ours include the verdict and the standard errors."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-import lmfit
 import numpy as np
-import pandas as pd
 from scipy.optimize import curve_fit
 
 import engine
-from benchmarks.reference import ROOT, best_seconds
+from benchmarks.reference import MENTEN, PEAK, in_turns, menten, menten_data, peak, peak_data
+
+PEAK_START = {"A": 2, "mu": 0, "w": 1.5, "c": 0}
+THREE_PEAKS = "y = " + " + ".join(f"A{k}*exp(-(x - m{k})^2/(2*s{k}^2))" for k in (1, 2, 3)) + " + c"
 
 
-def small() -> None:
-    data = pd.read_csv(ROOT / "sample_data" / "michaelis_menten.csv")
-    x, y, start = data.x.to_numpy(), data.y.to_numpy(), {"b1": 35, "b2": 2}
-    model, parameters = lmfit.Model(lambda x, b1, b2: b1 * x / (b2 + x)), lmfit.create_params(**start)
-    works = {
-        "engine.fit, lm": lambda: engine.fit("y = b1*x/(b2 + x)", {"x": x, "y": y}, start, "lm"),
-        "  with standard errors": lambda: (
-            engine.fit("y = b1*x/(b2 + x)", {"x": x, "y": y}, start, "lm").stderr
-        ),
-        "lmfit Model.fit": lambda: model.fit(y, parameters, x=x),
-        "lmfit minimize": lambda: lmfit.minimize(
-            lambda p: y - p["b1"].value * x / (p["b2"].value + x), parameters
-        ),
-    }
-    # In turns, so that a busy spell slows all alike.
-    rounds = np.array([[best_seconds(work, 10) for work in works.values()] for _ in range(20)])
-    for name, seconds in zip(works, rounds.min(axis=0), strict=True):
-        print(f"{name:24} {1e3 * seconds:.2f} ms")
+def ours(model: Any, table: Any, start: Any, method: str) -> None:
+    result = engine.fit(model, table, start, method)
+    assert result.converged and result.stderr
 
 
-def peak(x: np.ndarray, height: float, centre: float, width: float, offset: float) -> np.ndarray:
-    return height * np.exp(-((x - centre) ** 2) / (2 * width**2)) + offset
+def compare(title: str, work: Callable[[], Any], peer: Callable[[], Any], repeats: int) -> None:
+    own, theirs = in_turns([work, peer], repeats)
+    print(f"{title:46} {1e3 * own:8.3f} ms   curve_fit {1e3 * theirs:8.3f} ms   {theirs / own:5.2f}×")
 
 
-def long() -> None:
-    start = {"A": 2, "mu": 0, "w": 1.5, "c": 0}
-    for rows in (100_000, 1_000_000):
-        x = np.linspace(-10, 10, rows)
-        y = peak(x, 3, 1, 2, 0.5) + np.random.default_rng(0).normal(0, 0.1, rows)
-        fit = partial(engine.fit, "y = A*exp(-(x - mu)^2/(2*w^2)) + c", {"x": x, "y": y}, start)
-        works = {
-            "lm": partial(fit, "lm"),
-            "auto": fit,
-            "curve_fit": partial(curve_fit, peak, x, y, [*start.values()]),
-        }
-        print(
-            f"{rows:,} rows:", ", ".join(f"{name} {best_seconds(work):.3f} s" for name, work in works.items())
-        )
+def three_peaks(x: np.ndarray, *values: float) -> np.ndarray:
+    return sum(peak(x, *values[at : at + 3], 0) for at in (0, 3, 6)) + values[9]
+
+
+def main() -> None:
+    table, start = menten_data(), {"b1": 35, "b2": 2}
+    peer = partial(curve_fit, menten, table["x"], table["y"], [*start.values()])
+    compare("Michaelis-Menten, lm", partial(ours, MENTEN, table, start, "lm"), peer, 50)
+    compare("  auto", partial(ours, MENTEN, table, start, "auto"), peer, 50)
+    compare("  lm, as a Python function", partial(ours, menten, table, start, "lm"), peer, 50)
+    for rows, repeats in ((200, 50), (1_000_000, 1)):
+        table = peak_data(rows)
+        peer = partial(curve_fit, peak, table["x"], table["y"], [*PEAK_START.values()])
+        for method in ("lm", "auto"):
+            work = partial(ours, PEAK, table, PEAK_START, method)
+            compare(f"A Gaussian plus offset, {rows:,} rows, {method}", work, peer, repeats)
+    x, truth = np.linspace(400, 700, 300), (5, 470, 12, 9, 520, 15, 3, 610, 9, 1)
+    y = three_peaks(x, *truth) + np.random.default_rng(0).normal(0, 0.08, len(x))
+    work = partial(ours, THREE_PEAKS, {"x": x, "y": y}, None, "auto")
+    compare(
+        "Three Gaussians, no start (peer: from the truth)",
+        work,
+        partial(curve_fit, three_peaks, x, y, truth),
+        1,
+    )
 
 
 if __name__ == "__main__":
-    small()
-    long()
+    main()

@@ -4,45 +4,58 @@ import resource
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import curve_fit
 
 import engine
-from benchmarks.reference import ROOT, best_seconds
+from benchmarks.reference import MENTEN, PEAK, in_turns, menten, menten_data, peak, peak_data
+
+Starts = dict[str, np.ndarray]
+PEER_STRIDE = 101  # curve_fit is timed on this share of the starts
 
 
-def grid(side: int) -> dict[str, np.ndarray]:
-    b1, b2 = np.meshgrid(np.linspace(1, 100, side), np.linspace(0.05, 10, side))
-    return {"b1": b1.ravel(), "b2": b2.ravel()}
+def grid(side: int, **spans: tuple[float, float]) -> Starts:
+    mesh = np.meshgrid(*(np.linspace(*span, side) for span in spans.values()))
+    return {name: values.ravel() for name, values in zip(spans, mesh, strict=True)}
+
+
+def loop(function: Callable[..., Any], table: Any, starts: np.ndarray) -> None:
+    for start in starts:
+        with suppress(RuntimeError):
+            curve_fit(function, table["x"], table["y"], start)
+
+
+def compare(title: str, formula: str, function: Callable[..., Any], table: Any, starts: Starts) -> None:
+    every = np.column_stack(np.broadcast_arrays(*starts.values()))
+    sampled = every[::PEER_STRIDE]
+    times = in_turns(
+        [partial(engine.sweep, formula, table, starts, "lm"), partial(loop, function, table, sampled)]
+    )
+    own, theirs = len(every) / times[0], len(sampled) / times[1]
+    print(f"{title}: {own:,.0f} fits/s; curve_fit {theirs:,.0f} fits/s; {own / theirs:.0f}×")
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    data = pd.read_csv(ROOT / "sample_data" / "michaelis_menten.csv")
-    x, y, starts = data.x.to_numpy(), data.y.to_numpy(), grid(200)
-    sampled = np.column_stack(list(starts.values()))[::41]
-
-    def sweep(points: dict[str, np.ndarray]) -> None:
-        engine.sweep("y = b1*x/(b2 + x)", data, points, "lm")
-
-    def loop() -> None:
-        for start in sampled:
-            with suppress(RuntimeError):
-                curve_fit(lambda x, b1, b2: b1 * x / (b2 + x), x, y, start)
-
-    ours, theirs = 40_000 / best_seconds(lambda: sweep(starts)), len(sampled) / best_seconds(loop)
-    print(f"200×200 starts: {ours:,.0f} fits/s; curve_fit {theirs:,.0f} fits/s; {ours / theirs:.0f} times")
-    print(f"A coarse map of 40×40: {best_seconds(lambda: sweep(grid(40))):.3f} s")
-    for side in (316, 1000):
-        began = time.perf_counter()
-        sweep(grid(side))
-        seconds = time.perf_counter() - began
-        print(f"{side**2:,} starts: {seconds:.2f} s, {1e6 * seconds / side**2:.1f} µs each")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(f"Peak memory of the process: {peak / 1e6:.0f} MB")
+    table, spans = menten_data(), {"b1": (1, 100), "b2": (0.05, 10)}
+    compare("Michaelis-Menten, 200×200 starts", MENTEN, menten, table, grid(200, **spans))
+    sweep = partial(engine.sweep, MENTEN, table, grid(200, **spans), "lm")
+    bounded = partial(sweep, bounds={"b1": (None, 45), "b2": (1.5, None)})
+    assert (bounded().params == [45, 1.5]).all(axis=None)
+    free, held = in_turns([sweep, bounded])
+    print(f"  with two binding bounds: {held / free:.2f} times the unbounded cost")
+    starts = {"A": np.array(2.0)} | grid(200, mu=(-3, 5), w=(0.5, 5)) | {"c": np.array(0.0)}
+    compare("A Gaussian plus offset, 200 rows, 200×200 starts", PEAK, peak, peak_data(200), starts)
+    began = time.perf_counter()
+    engine.sweep(MENTEN, table, grid(1000, **spans), "lm")
+    seconds = time.perf_counter() - began
+    most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(f"A million starts: {seconds:.2f} s; peak memory of the process {most / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

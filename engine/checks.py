@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -38,10 +39,14 @@ def unknown(kind: str, name: object, known: Iterable[str], topic: str) -> InputE
 
 
 def choice(value: object, kind: str, known: Iterable[str], topic: str) -> str:
-    choices = list(known)
+    choices = known if isinstance(known, (tuple, dict)) else list(known)
     if not isinstance(value, str) or value not in choices:
         raise unknown(kind, value, choices, topic)
     return value
+
+
+def is_plain_number(value: Any) -> bool:
+    return type(value) in (float, int) and abs(value) <= sys.float_info.max
 
 
 def number(value: Any, what: str, topic: str, *, infinite: bool = False) -> float:

@@ -36,7 +36,7 @@ class Stop(StrEnum):
 
     @property
     def converged(self) -> bool:
-        return CODE[self] <= LAST_CONVERGED
+        return self in _CONVERGED
 
     @property
     def infeasible(self) -> bool:
@@ -48,6 +48,7 @@ STOPS = tuple(Stop)
 CODE = {stop: code for code, stop in enumerate(STOPS)}
 LAST_CONVERGED = CODE[Stop.DETERMINED]
 RUNNING = -1
+_CONVERGED = frozenset(STOPS[: LAST_CONVERGED + 1])
 
 
 @dataclass(frozen=True)
@@ -79,3 +80,6 @@ class Stopping:
             raise InputError(
                 "absolute_step must be True or False. Give the size as step_tolerance.", topic="method"
             )
+
+
+USUAL_STOPPING = Stopping()

@@ -1,7 +1,8 @@
 """The set of points that bounds, fixed values and linear constraints allow."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,6 +22,15 @@ class Feasible:
     upper: Floats
     constraints: tuple[LinearConstraint, ...] = ()
 
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def unlimited(count: int) -> "Feasible":
+        return Feasible(np.full(count, -np.inf), np.full(count, np.inf))
+
+    @cached_property
+    def is_unlimited(self) -> bool:
+        return not (self.constraints or np.isfinite([self.lower, self.upper]).any())
+
     def rows(self, *, equalities: bool) -> tuple[Floats, Floats, list[str]]:
         """The coefficients (m, p), right sides (m,) and texts of one kind of constraint."""
         chosen = [item for item in self.constraints if item.is_equality == equalities]
@@ -35,7 +45,8 @@ class Feasible:
 
     def filled(self, start: Floats) -> Floats:
         """A start with ones for its gaps, within the bounds."""
-        return np.clip(np.where(np.isnan(start), 1.0, start), self.lower, self.upper)
+        filled = np.array([1.0 if math.isnan(value) else value for value in start.tolist()])
+        return filled if self.is_unlimited else np.clip(filled, self.lower, self.upper)
 
     def among(self, used: Ints) -> "Feasible":
         """The bounds of some parameters, and the constraints that concern no others."""

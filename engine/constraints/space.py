@@ -54,8 +54,7 @@ class Space:
 
     @staticmethod
     def of(feasible: Feasible) -> "Space":
-        limited = feasible.constraints or np.isfinite([feasible.lower, feasible.upper]).any()
-        return Space(feasible) if limited else _unlimited(len(feasible.lower))
+        return _unlimited(len(feasible.lower)) if feasible.is_unlimited else Space(feasible)
 
     def holding(self, held: Bools) -> "Space":
         """The same, with some parameters staying where they start."""
@@ -179,4 +178,4 @@ class Space:
 
 @lru_cache(maxsize=16)
 def _unlimited(count: int) -> Space:
-    return Space(Feasible(np.full(count, -np.inf), np.full(count, np.inf)))
+    return Space(Feasible.unlimited(count))

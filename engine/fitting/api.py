@@ -9,7 +9,7 @@ from engine.fitting.building import build_problem, build_residual_problem
 from engine.fitting.solve import solve
 from engine.methods import Method, make_method
 from engine.results.result import FitResult
-from engine.stopping import Stopping
+from engine.stopping import USUAL_STOPPING, Stopping
 
 
 def _keywords(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -25,6 +25,8 @@ _RUN_OPTIONS = ("callback", "normalize")
 
 def sort_options(options: Mapping[str, Any], *kinds: tuple[str, ...]) -> list[dict[str, Any]]:
     """The options of each kind. One of no kind is refused, with the nearest name."""
+    if not options:
+        return [{} for _ in kinds]
     known = [name for kind in kinds for name in kind]
     for name in options:
         checks.choice(name, "option", known, "method")
@@ -52,7 +54,7 @@ def fit(
     Hooks: callback(trial), which returns True to stop; normalize(parameters).
     """
     defining, stopping, hooks = sort_options(options, PROBLEM_OPTIONS, STOPPING_OPTIONS, _RUN_OPTIONS)
-    chosen, limits = make_method(method), Stopping(**stopping)
+    chosen, limits = make_method(method), Stopping(**stopping) if stopping else USUAL_STOPPING
     return solve(build_problem(model, table, start=start, **defining), start, chosen, limits, **hooks)
 
 
@@ -68,7 +70,7 @@ def least_squares(
     `jacobian(θ)` has a row for each residual. The options are those of `fit` that need no table.
     """
     defining, stopping, hooks = sort_options(options, _RESIDUAL_OPTIONS, STOPPING_OPTIONS, _RUN_OPTIONS)
-    chosen, limits = make_method(method), Stopping(**stopping)
+    chosen, limits = make_method(method), Stopping(**stopping) if stopping else USUAL_STOPPING
     return solve(
         build_residual_problem(residuals, start, jacobian, **defining), start, chosen, limits, **hooks
     )

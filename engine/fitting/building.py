@@ -23,6 +23,7 @@ from engine.problem.table import InputTable, rows_named
 
 # A Jacobian may hold this many numbers: 3.2 GB.
 MAX_JACOBIAN = 400_000_000
+_LEAST_RESPONSE, _MOST_RESPONSE = 1e-135, 1e145
 
 
 def build_problem(
@@ -66,13 +67,16 @@ def build_problem(
     for each, own in zip(fed, measured, strict=True):
         used = complete_rows(wanted, columns | own | weighting.given, notes)
         refuse_bad_weights(used, weighting)
-        parts.append(np.flatnonzero(used))
+        parts.append(used.nonzero()[0])
         observed.append(_response(source, {name: own[column] for name, column in each.items()}, used)[used])
-    rows = np.concatenate(parts)
-    if not all(len(part) for part in parts):
+    rows = _joined(parts)
+    if not all(map(len, parts)):
         raise InputError(" ".join(["There are no rows to fit.", *notes, "Check the data."]), topic="data")
 
-    notes += weighting_doubts(source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies)
+    if weighting.given:
+        notes += weighting_doubts(
+            source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies
+        )
     names, groups = source.parameters, None
     if by is not None or len(fed) > 1:
         of_row = [
@@ -95,7 +99,7 @@ def build_problem(
         feasible=read_feasible(names, bounds, fixed, constraints, groups),
         rows=rows,
         columns={name: column[rows] for name, column in columns.items()},
-        observed=np.concatenate(observed),
+        observed=_joined(observed),
         groups=groups,
         central_differences=_is_differenced(derivatives, isinstance(source, Formula) or jacobian is not None),
         notes=tuple(dict.fromkeys(notes)),
@@ -156,7 +160,13 @@ def build_residual_problem(
     return _finished(problem, start, loss, loss_scale)
 
 
+def _joined(parts: list[Any]) -> Any:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 def _column_names(given: Any, what: str) -> list[str]:
+    if given is None:
+        return []
     names = [given] if isinstance(given, int) else checks.several(given, what, "data")
     if not all(isinstance(name, str) for name in names) and not isinstance(given, int):
         raise InputError(f"{what} must name a column of the table, not {checks.shown(given)}.", topic="data")
@@ -173,7 +183,7 @@ def _read_model(
     checks.function(jacobian, "jacobian")
     if callable(model):
         started = [base_name(name) for name in map(str, start.keys())] if hasattr(start, "keys") else []
-        return read_function(model, jacobian, data.names, x, y, list(dict.fromkeys(started)))
+        return read_function(model, jacobian, data.names, x, y, tuple(dict.fromkeys(started)))
     if jacobian is not None:
         raise InputError("A formula has exact derivatives of its own. Leave out jacobian.", topic="model")
     return parse_formula(model, data.names, x=x, y=y)
@@ -208,8 +218,9 @@ def _response(source: Formula | CurveFunction, columns: dict[str, Floats], used:
 
 
 def _weights_on(rows: Any, weighting: Weighting) -> dict[str, Any]:
-    whole = {"sigma": weighting.sigma, "frequencies": weighting.frequencies}
-    kept = {name: column[rows] for name, column in whole.items() if column is not None}
+    if not weighting.given:
+        return {}
+    kept = {name: column[rows] for name, column in weighting.given.items() if name != "weights"}
     return {"precision": weighting.precision(rows), **kept}
 
 
@@ -248,10 +259,12 @@ def _check_size(problem: Problem) -> None:
 
 def _check_range(problem: Problem) -> None:
     """SSE must neither overflow nor vanish, or every point would look alike."""
+    if _LEAST_RESPONSE * len(problem.observed) <= problem.data_size <= _MOST_RESPONSE:
+        return
     weighted = problem.observed
     with np.errstate(all="ignore"):
         weighted = weighted if problem.root_weights is None else weighted * problem.root_weights
-    if (largest := max(weighted.max(), -weighted.min())) and not 1e-135 <= largest <= 1e145:
+    if (largest := max(weighted.max(), -weighted.min())) and not _LEAST_RESPONSE <= largest <= _MOST_RESPONSE:
         raise InputError(
             f"The response, with any weights, is of size {largest:.1e}, too extreme for its squares to be "
             "computed. Change its units.",

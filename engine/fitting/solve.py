@@ -1,5 +1,6 @@
 """One fit of a problem that is already built."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,9 +21,8 @@ from engine.search.multistart import Budget, SearchResult
 from engine.solver.normalizing import normalized
 from engine.solver.runs import CancelCheck, EndPoints, Runner
 from engine.solver.trace import Recorder, Trial
-from engine.stopping import CODE, RUNNING, Stop, Stopping
+from engine.stopping import CODE, RUNNING, USUAL_STOPPING, Stop, Stopping
 
-_USUAL = Stopping()
 _FADING = (Stop.SINGULAR, Stop.PLATEAU, Stop.ROUNDING)
 
 
@@ -30,7 +30,7 @@ def solve(
     problem: Problem,
     start: Any,
     method: Method | str,
-    stopping: Stopping = _USUAL,
+    stopping: Stopping = USUAL_STOPPING,
     *,
     callback: Callable[[Trial], Any] | None = None,
     normalize: Callable[..., Any] | None = None,
@@ -47,7 +47,7 @@ def solve(
     start = problem.feasible.filled(given)
     if not isinstance(method, Auto):
         return _run(runner, recorder, start)
-    if np.isnan(given).any() and _has_room(problem, start):
+    if any(map(math.isnan, given.tolist())) and _has_room(problem, start):
         return _searched(runner, recorder, method, given)
     return _rescued(runner, recorder, method, _run(runner, recorder, start))
 
@@ -92,6 +92,8 @@ def _budget(runner: Runner, seconds: float) -> Budget:
 
 def _rescued(runner: Runner, recorder: Recorder, method: Auto, first: FitResult) -> FitResult:
     problem, stopping = runner.problem, runner.stopping
+    if first.converged and first.end.local.norms.all():
+        return first
     if (
         not method.time_budget
         or not rescue.needs_rescue(problem, _end_point(first), stopping, first.end.local.norms)[0]

@@ -35,7 +35,7 @@ class Formula(Expression):
     left: Node = field(repr=False)
     response_text: str
 
-    @property
+    @cached_property
     def response_columns(self) -> tuple[str, ...]:
         return self.left.names("column")
 

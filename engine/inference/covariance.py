@@ -94,10 +94,14 @@ def _allowed(normals: Floats) -> Floats:
     return right[int((values > 1e-13).sum()) :].T
 
 
+def plain_variance(problem: Problem, sse: float, dof: float) -> float:
+    return 1.0 if problem.sigma is not None else sse / dof if dof > 0 else np.nan
+
+
 def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -> float:
     """What multiplies (JᵀJ)⁻¹. Under a robust loss it is Huber's (1981, eq. 7.6.5)."""
     if problem.loss is None:
-        return 1.0 if problem.sigma is not None else sse / dof if dof > 0 else np.nan
+        return plain_variance(problem, sse, dof)
     if dof <= 0:
         return np.nan
     gaps = problem.standardised(point[:, 0])

@@ -123,6 +123,7 @@ class Run(Record):
     first_uniform: int
     has_exact_slopes: bool
     # Of a model that is known only by its values, and perhaps its slopes:
+    call_function: Routine
     fresh_slopes: Routine
     remembered_slopes: Matrix  # (k, n)
     remembered_at: Matrix  # (groups, k)
@@ -146,6 +147,10 @@ class Run(Record):
     normals: Matrix  # CZ, (m, q)
     bounded: Indices  # the parameter of each of the first rows, which are bounds
     ignores_limits: bool
+
+    # What a single run hands back.
+    snapshot: Matrix
+    plain_errors: Vector
 
     # Working space.
     curvature: Matrix  # Σ rᵢ∇²rᵢ, (q, q)

@@ -13,10 +13,13 @@ from engine.kernel.linear_model import stand_at
 from engine.kernel.machine import Matrix, Vector, compiled
 from engine.kernel.run import Run
 from engine.kernel.stop_tests import is_resolved, negligible_drop
-from engine.kernel.workspace import Workspace
+from engine.kernel.workspace import SNAPSHOT_NUMBERS, Workspace, snapshot_width
 from engine.problem import Problem
 
-_SSE, _FINITE, _SINGULAR, _PROMISED, _ROUNDING, _NEGLIGIBLE, _RESOLVED, _HELD_FROM_AFAR, _POINT = range(9)
+_SSE, _FINITE, _SINGULAR, _PROMISED, _ROUNDING, _NEGLIGIBLE, _RESOLVED, _HELD_FROM_AFAR = range(
+    SNAPSHOT_NUMBERS
+)
+_POINT = SNAPSHOT_NUMBERS
 
 
 def _number(column: int) -> Any:
@@ -34,13 +37,6 @@ class LinearModels:
 
     def __init__(self, space: Space, table: Floats) -> None:
         self.space, self.table = space, table
-
-    @classmethod
-    def blank(cls, space: Space, count: int) -> "LinearModels":
-        return cls(
-            space,
-            np.empty((count, _POINT + len(space.basis) + space.size * (space.size + 3) + len(space.rows))),
-        )
 
     sse: Floats = _number(_SSE)
     finite: Bools = _flag(_FINITE)
@@ -94,7 +90,8 @@ def linearise(
     start_sse: Floats | None = None,
 ) -> LinearModels:
     """`starts` and `start_sse` tell where the runs that ended at these points came from, if any did."""
-    models, members = LinearModels.blank(space or problem.space, points.shape[1]), by_member(points)
+    space, members = space or problem.space, by_member(points)
+    models = LinearModels(space, np.empty((len(members), snapshot_width(space))))
     origins = members if starts is None else by_member(starts)
     heights = np.full(len(members), np.inf) if start_sse is None else np.ascontiguousarray(start_sse)
     with Workspace(problem, space, observed) as run:

@@ -21,9 +21,9 @@ from engine.stopping import RUNNING
 # With this many rows to a block, a typical formula's registers stay in the processor's nearest cache.
 BLOCK_ROWS = 256
 RECORD_ROWS = 64
+SNAPSHOT_NUMBERS = 8
 _MAX_SETTINGS = 8
 _MAX_KEPT_NUMBERS = 50_000
-_NONE, _NO_COLUMNS = np.empty(0), np.empty((0, 0))
 
 
 class Workspace:
@@ -55,7 +55,7 @@ class Workspace:
         if self._errors:
             self._errors.__exit__(failure, *details)
         run = self.run
-        run.release("columns", "responses", "precision", "repeats")
+        run.release()
         if failure is None and run.numbers <= _MAX_KEPT_NUMBERS:
             self._idle.append(run)
 
@@ -65,27 +65,24 @@ def _idle_runs(*shape: Any) -> list[Run]:
     return []
 
 
-def _do_nothing() -> None:
-    """Returning to Python is enough for it to notice Ctrl+C."""
-
-
 def _load_data(run: Run, problem: Problem, observed: Floats | None) -> None:
     # A loss goes between the precision and the frequencies. Without one they are a single factor.
     loss = problem.loss
     precision = problem.precision if loss else problem.root_weights
-    run.attach(
-        columns=problem.column_matrix if problem.formula and problem.columns else _NO_COLUMNS,
-        responses=np.ascontiguousarray(problem.observed[None] if observed is None else observed.T),
-        precision=_NONE if precision is None else np.ascontiguousarray(precision),
-    )
+    if problem.columns and isinstance(problem.source, Formula):
+        run.borrow(columns=problem.column_matrix)
+    run.borrow(responses=np.ascontiguousarray(problem.observed[None] if observed is None else observed.T))
+    if precision is not None:
+        run.borrow(precision=np.ascontiguousarray(precision))
     run.loss = LOSSES.index(loss.name) if loss else NO_LOSS
     if loss:
         run.loss_scale = loss.scale
-        run.attach(repeats=_NONE if problem.frequencies is None else np.sqrt(problem.frequencies))
+        if problem.frequencies is not None:
+            run.borrow(repeats=np.sqrt(problem.frequencies))
     if not run.has_exact_slopes:
         run.remembered_at.fill(np.nan)
     run.data_size, run.block, run.response, run.work = problem.data_size, -1, 0, 0
-    run.interruption, run.poll, run.work_per_row = RUNNING, _do_nothing, run.usual_work_per_row
+    run.interruption, run.work_per_row = RUNNING, run.usual_work_per_row
 
 
 def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
@@ -111,7 +108,7 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
         "active_factor",
     )
     run.allocate(
-        **dict.fromkeys(("point", "trial_point", "start", "work_point"), (p,)),
+        **dict.fromkeys(("point", "trial_point", "start", "work_point", "plain_errors"), (p,)),
         **dict.fromkeys(by_column, (q,)),
         **dict.fromkeys(factors, (q, q + 1)),
         **dict.fromkeys(("curvature", "active_directions"), (q, q)),
@@ -119,10 +116,11 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
         **dict.fromkeys(("arguments", "direction", "difference_steps", "difference_bends"), (k,)),
         **dict.fromkeys(by_row, (width,)),
         system=(q + 1, width),
-        registers=(tape.first_uniform + len(tape.uniform_values) if tape else 1 + 2 * k, width),
+        registers=(tape.first_uniform + len(tape.uniform_values) if tape else 2 + 2 * k, width),
         spare_rows=(k + 3, width),
         remembered_slopes=(k, 0 if exact else rows),
         remembered_at=(len(run.parameter_index), k),
+        snapshot=(1, snapshot_width(space)),
         whole_curvature=(p, p),
         extra_rows=(q + 1, _whole_lanes(q)),
         method_vectors=(4, q),
@@ -131,12 +129,18 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
         settings=(_MAX_SETTINGS,),
         record=(RECORD_ROWS, len(RECORDED) + 2 * p),
     )
+    run.poll = None  # returning to Python is enough for it to notice Ctrl+C
     _load_space(run, space)
     _load_model(run, tape, exact)
     run.rows, run.rank_tolerance = rows, problem.rank_tolerance
     run.has_kinks, run.is_smooth = problem.has_kinks, tape is not None and not problem.has_kinks
     run.usual_work_per_row = (q + 1) ** 2 + (4 * len(tape.instructions) if tape else 0)
     return run
+
+
+def snapshot_width(space: Space) -> int:
+    """See snapshots.py."""
+    return SNAPSHOT_NUMBERS + len(space.basis) + space.size * (space.size + 3) + len(space.rows)
 
 
 def _whole_lanes(count: int) -> int:

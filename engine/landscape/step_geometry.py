@@ -4,8 +4,6 @@ A trace keeps only points, so everything here is worked out again by the methods
 Vectors of length q are in the independent parameters; points have length p.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from engine.arrays import Floats, Ints
@@ -16,6 +14,7 @@ from engine.methods import GaussNewton, Method
 from engine.methods.description import MadeStep, Update
 from engine.methods.own import proposes
 from engine.problem import Problem
+from engine.problem.lazy import cached_property
 from engine.results.result import FitResult
 from engine.solver.runs import CancelCheck
 

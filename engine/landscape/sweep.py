@@ -1,12 +1,10 @@
 """Fits from many starts, shared among cores or machines."""
 
-import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,23 +14,28 @@ from engine.arrays import Bools, Floats, Ints
 from engine.errors import InputError
 from engine.fitting.api import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
 from engine.fitting.building import build_problem
+from engine.kernel.machine import library
 from engine.landscape.minima import Minima, distinct_minima
 from engine.methods import Auto, Method, make_method
 from engine.problem import Problem
+from engine.problem.lazy import cached_property
 from engine.problem.parameters import read_starts
 from engine.search import rescue
 from engine.search.multistart import Budget
 from engine.solver.runs import CancelCheck, EndPoints, run_batch
-from engine.stopping import CODE, STOPS, Stop, Stopping
+from engine.stopping import CODE, STOPS, USUAL_STOPPING, Stop, Stopping
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Called with the number of starts finished and the number in all.
 ProgressCallback = Callable[[int, int], Any]
-_CHUNKS_PER_TASK = 16
+# A task holds about this many starts times rows, and a run's fixed cost is that of this many rows.
+_TASK_NUMBERS, _ROWS_PER_RUN = 1_000_000, 30
+_FUNCTION_TASK = 200  # starts
+# Some starts take far longer than others, so each core gets several tasks.
+_TASKS_PER_CORE = 8
 _MAX_PENDING = 256
-_USUAL = Stopping()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +117,7 @@ def sweep_problem(
     problem: Problem,
     starts: Floats,
     method: Method,
-    stopping: Stopping = _USUAL,
+    stopping: Stopping = USUAL_STOPPING,
     *,
     executor: Executor | None = None,
     progress: ProgressCallback | None = None,
@@ -149,10 +152,6 @@ def sweep_problem(
     return Sweep(problem, starts, ends)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _run_until(
     problem: Problem,
     starts: Floats,
@@ -176,13 +175,11 @@ def _results(
     clock: Budget,
 ) -> Iterator[tuple[slice, EndPoints]]:
     """The ends of each slice of the starts, as it finishes. Few slices are under way at once."""
-    count, cores = starts.shape[1], _cores()
+    count, cores = starts.shape[1], library.cores()
+    most = _TASK_NUMBERS // (len(problem.observed) + _ROWS_PER_RUN) + 1 if problem.formula else _FUNCTION_TASK
     # A Python function holds the interpreter, and may not be safe to call from two threads.
-    alone = executor is None and (problem.formula is None or cores == 1 or count < 2 * problem.chunk_size)
-    largest = problem.chunk_size * _CHUNKS_PER_TASK if problem.formula else 200
-    wanted = 1 if alone else cores if executor is None else 4 * cores
-    tasks = max(-(-count // (largest * wanted)), 1) * wanted
-    size = max(-(-count // tasks), 1)
+    alone = executor is None and (problem.formula is None or cores == 1 or count * _TASKS_PER_CORE < most)
+    size = most if alone else min(most, count // (_TASKS_PER_CORE * cores) + 1)
     parts = [slice(first, first + size) for first in range(0, count, size)][::-1]
     local = executor is None or isinstance(executor, ThreadPoolExecutor)
     abandoned = False
@@ -221,7 +218,7 @@ def _rescue(
         return
     budget = Budget(min(method.time_budget, clock.left), clock.cancelled)
     found = rescue.search_afresh(problem, method, budget.share(0.85), starts[:, failed[0]])
-    for members in np.array_split(failed, -(-len(failed) // (_CHUNKS_PER_TASK * problem.chunk_size))):
+    for members in np.array_split(failed, -(-len(failed) // problem.chunk_size)):
         first = EndPoints(*(array[..., members] for array in vars(ends).values()))
         with np.errstate(all="ignore"):
             entered = problem.space.enter(starts[:, members])[0]

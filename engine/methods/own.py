@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,11 @@ class OwnFunction(Method):
 
 
 def proposes(method: Method) -> bool:
-    kind = type(method)
+    return _proposes(type(method))  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=64)
+def _proposes(kind: type[Method]) -> bool:
     return hasattr(kind, "judge") or getattr(kind, "propose", GaussNewton.propose) is not GaussNewton.propose
 
 

@@ -4,7 +4,10 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
+from types import CodeType, FunctionType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from engine import checks
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
 
+_READINGS: WeakKeyDictionary[CodeType, tuple[Any, tuple[Any, ...]]] = WeakKeyDictionary()
 AtPoint = Callable[[Floats], Floats]
 
 
@@ -28,23 +32,26 @@ def _numbers(result: Any, who: str) -> Floats:
         raise InputError(f"{who} must return numbers, not {checks.shown(result)}.", topic="model") from None
 
 
-def _guarded(call: Callable[[Floats], Any], point: Floats) -> Any:
+def _is_domain_error(error: Exception) -> bool:
     """The `math` module raises where NumPy gives inf or NaN. Other errors are the caller's to see."""
+    return (
+        isinstance(error, ArithmeticError)
+        or "math domain" in str(error)
+        or str(error).startswith("expected a ")
+    )
+
+
+def _guarded(call: Callable[[Floats], Any], point: Floats) -> Any:
     try:
         return call(point)
-    except ArithmeticError:
-        return np.nan
-    except ValueError as error:
-        if "math domain" in str(error) or str(error).startswith("expected a "):
+    except (ArithmeticError, ValueError) as error:
+        if _is_domain_error(error):
             return np.nan
         raise
 
 
-def _values(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
+def _as_values(found: Any, size: int) -> Floats:
     """(n,), or one number that stands for every row."""
-    found = _guarded(call, point)
-    if type(found) is np.ndarray and found.shape == (size,) and found.dtype.kind == "f":
-        return found
     found = _numbers(found, "The function")
     if found.ndim and found.size != size:
         raise InputError(
@@ -53,6 +60,10 @@ def _values(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
             topic="model",
         )
     return found.ravel()
+
+
+def _values(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
+    return _as_values(_guarded(call, point), size)
 
 
 def _gradient(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
@@ -135,7 +146,7 @@ class CurveFunction:
         keywords = self.arguments[len(self.arguments) - self.keyword_only :]
 
         def call(point: Floats) -> Any:
-            values: list[Any] = list(map(np.float64, point.tolist()))
+            values: list[Any] = list(point.flat)
             for at, column in data:
                 values.insert(at, column.copy())  # the function may write in its arguments
             if not keywords:
@@ -152,15 +163,58 @@ class CurveFunction:
             _gradient, self._on_columns(self.jacobian, columns), size
         ) if self.jacobian else None
 
+    @property
+    def is_usual(self) -> bool:
+        """Whether it is f(x, a, b, …), with one column and then two parameters or more."""
+        plain = not self.keyword_only and len(self.column_of) == 1 and self.arguments[0] in self.column_of
+        return plain and len(self.arguments) > 2
+
+    def writer(self, x: Floats, point: Floats, out: Any) -> Callable[[], None]:
+        """For a usual function, the quickest way to put its values at `point` in `out`."""
+        function, parameters, view = partial(self.function, x), itemgetter(*range(len(point))), out.data
+
+        def write() -> None:
+            try:
+                found = function(*parameters(point))
+            except (ArithmeticError, ValueError) as error:
+                if not _is_domain_error(error):
+                    raise
+                found = np.nan
+            try:
+                view[:] = found  # refuses all but doubles of the right shape
+            except (TypeError, ValueError, BufferError, NotImplementedError):
+                out[...] = _as_values(found, len(out))
+
+        return write
+
 
 def read_function(
-    function: Callable[..., Any],
+    function: Any,
     jacobian: Callable[..., Any] | None,
-    columns: Sequence[str],
+    columns: tuple[str, ...],
     x: str | None,
     y: str | None,
-    started: Sequence[str],
+    started: tuple[str, ...],
 ) -> CurveFunction:
+    """Reading a signature takes as long as a small fit, so the last reading of a plain function is kept."""
+    if (
+        type(function) is not FunctionType
+        or function.__defaults__
+        or function.__kwdefaults__
+        or function.__dict__
+    ):
+        return CurveFunction(function, jacobian, *_sorted_arguments(function, columns, x, y, started))
+    question = columns, x, y, started
+    asked, answer = _READINGS.get(function.__code__, (None, ()))
+    if asked != question:
+        answer = _sorted_arguments(function, *question)
+        _READINGS[function.__code__] = question, answer
+    return CurveFunction(function, jacobian, *answer)
+
+
+def _sorted_arguments(
+    function: Callable[..., Any], columns: Sequence[str], x: str | None, y: str | None, started: Sequence[str]
+) -> tuple[Any, ...]:
     """Sort a function's arguments into data and parameters. `started` names those of a `*parameters`."""
     try:
         signature = list(inspect.signature(function).parameters.values())
@@ -196,4 +250,4 @@ def read_function(
             f"Say which column to fit, with y=. Choose from {checks.listed(spare)}.", topic="data"
         )
     starts = {name: float(defaults[name]) for name in arguments if name in defaults and name not in column_of}
-    return CurveFunction(function, jacobian, tuple(arguments), keyword_only, column_of, response, starts)
+    return tuple(arguments), keyword_only, column_of, response, starts

@@ -1,5 +1,6 @@
 """The parameters' names, and the values that the caller gives by name."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -64,13 +65,15 @@ def positions_and_values(
 
 def read_start(start: Any, names: Sequence[str]) -> Floats:
     """(p,), with NaN where no start is given. A list is taken in the order of the parameters."""
+    if type(start) is dict and tuple(start) == names and all(map(checks.is_plain_number, start.values())):
+        return np.array(list(start.values()), dtype=float)
     if isinstance(start, (list, tuple, np.ndarray)) and np.iterable(start) and len(start) == len(names):
         start = dict(zip(names, start, strict=True))
-    point = np.full(len(names), np.nan)
+    point = [math.nan] * len(names)
     for position, value in positions_and_values(start, names, "start", f"{{'{names[0]}': 1}}", "start"):
         if value is not None:
             point[position] = checks.number(value, f"The start of {names[position]}", "start")
-    return point
+    return np.array(point)
 
 
 def read_starts(starts: Any, names: Sequence[str]) -> Floats:
@@ -107,6 +110,8 @@ def read_starts(starts: Any, names: Sequence[str]) -> Floats:
 def read_feasible(
     names: tuple[str, ...], bounds: Any, fixed: Any, constraints: Any, groups: Groups | None = None
 ) -> Feasible:
+    if bounds is None and fixed is None and constraints is None:
+        return Feasible.unlimited(len(names))
     lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
     topic = "constraints"
     for at, pair in positions_and_values(bounds, names, "bounds", f"{{'{names[0]}': (0, None)}}", topic):

@@ -4,9 +4,9 @@ The residual is r = √w·(y − f), passed through the loss if there is one, an
 `engine.kernel` computes them.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from engine.constraints.space import Space
 from engine.formula import Formula
 from engine.problem.functions import CurveFunction, ResidualFunction
 from engine.problem.groups import Groups
+from engine.problem.lazy import cached_property
 from engine.problem.losses import Loss
 from engine.problem.parameters import read_start
 
@@ -26,8 +27,10 @@ CHUNK = 180_000
 LONG_TABLE = 50_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Problem:
+    """Never changed once it is made. It is not frozen only because that slows a small fit."""
+
     names: tuple[str, ...]
     source: Formula | CurveFunction | ResidualFunction
     feasible: Feasible
@@ -51,11 +54,17 @@ class Problem:
     def space(self) -> Space:
         return Space.of(self.feasible)
 
-    @cached_property
+    @property
     def column_matrix(self) -> Floats:
         """The predictors, (predictors, n)."""
-        columns = list(self.columns.values())
-        return np.ascontiguousarray(columns[0][None] if len(columns) == 1 else columns)
+        if len(self.columns) == 1:
+            (column,) = self.columns.values()
+            return np.ascontiguousarray(column[None])
+        return self._stacked_columns
+
+    @cached_property
+    def _stacked_columns(self) -> Floats:
+        return np.array(list(self.columns.values()))
 
     @property
     def columns_by_group(self) -> list[tuple[Mapping[str, Floats], Any]]:
@@ -66,14 +75,17 @@ class Problem:
             ({name: each[rows] for name, each in self.columns.items()}, rows) for rows in self.groups.rows
         ]
 
-    @cached_property
+    @property
     def root_weights(self) -> Floats | None:
         """What multiplies y − f, frequencies included."""
-        if self.frequencies is None:
-            return self.precision
-        return np.sqrt(self.frequencies) * (1.0 if self.precision is None else self.precision)
+        return self.precision if self.frequencies is None else self._repeated_precision
 
     @cached_property
+    def _repeated_precision(self) -> Floats:
+        assert self.frequencies is not None
+        return np.sqrt(self.frequencies) * (1.0 if self.precision is None else self.precision)
+
+    @property
     def count(self) -> float:
         """The number of observations."""
         return len(self.observed) if self.frequencies is None else float(self.frequencies.sum())
@@ -81,8 +93,11 @@ class Problem:
     @cached_property
     def data_size(self) -> float:
         """‖√w·y‖, against which rounding is measured."""
-        weighted = self.observed if self.root_weights is None else self.root_weights * self.observed
-        return float(np.linalg.norm(weighted))
+        weighted = self.observed
+        if self.root_weights is not None:
+            with np.errstate(all="ignore"):
+                weighted = weighted * self.root_weights
+        return math.sqrt(np.vdot(weighted, weighted))
 
     @property
     def rank_tolerance(self) -> float:
@@ -120,11 +135,12 @@ class Problem:
 
     def with_defaults(self, start: Floats) -> Floats:
         """A start whose gaps are filled, where they can be, by fixed values and a function's defaults."""
-        usual = read_start(getattr(self.source, "defaults", None), self.names)
-        return self.with_fixed(np.where(np.isnan(start), usual, start))
+        if defaults := getattr(self.source, "defaults", None):
+            start = np.where(np.isnan(start), read_start(defaults, self.names), start)
+        return self.with_fixed(start)
 
     def with_fixed(self, start: Floats) -> Floats:
-        return np.where(self.space.movable, start, self.feasible.lower)
+        return start if self.space.whole else np.where(self.space.movable, start, self.feasible.lower)
 
     def standardised(self, point: Floats) -> Floats:
         """Each row's residual times its precision, (n,), with neither loss nor frequency."""

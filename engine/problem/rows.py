@@ -1,7 +1,9 @@
 """Which rows take part in a fit, how much each counts, and what the caller is told about the rest."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,8 @@ class Weighting:
 
     @classmethod
     def read(cls, table: InputTable, weights: Any, sigma: Any, frequencies: Any) -> "Weighting":
+        if weights is None and sigma is None and frequencies is None:
+            return _UNWEIGHTED
         if weights is not None and sigma is not None:
             raise InputError(
                 "Give weights or sigma, not both: weights are relative; sigma are standard deviations.",
@@ -37,9 +41,10 @@ class Weighting:
 
         return cls(column(weights, "weights"), column(sigma, "sigma"), column(frequencies, "frequencies"))
 
-    @property
+    @cached_property
     def given(self) -> dict[str, Floats]:
-        return {name: column for name, column in vars(self).items() if column is not None}
+        columns = {"weights": self.weights, "sigma": self.sigma, "frequencies": self.frequencies}
+        return {name: column for name, column in columns.items() if column is not None}
 
     def precision(self, rows: Any) -> Floats | None:
         if self.sigma is not None:
@@ -47,9 +52,13 @@ class Weighting:
         return None if self.weights is None else np.sqrt(self.weights[rows])
 
 
+_UNWEIGHTED = Weighting(None, None, None)
+
+
 def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
     """All but the rows that the caller set aside, by position or by a weight or frequency of zero."""
-    wanted = np.ones(size, dtype=bool)
+    wanted = np.empty(size, dtype=bool)
+    wanted.fill(True)
     for position in checks.several(exclude, "exclude", "data"):
         if isinstance(position, (bool, np.bool_)) or not isinstance(position, (int, np.integer)):
             raise InputError(f"exclude takes row positions, not {checks.shown(position)}.", topic="data")
@@ -66,7 +75,11 @@ def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
 
 def complete_rows(wanted: Bools, columns: Mapping[str, Floats], notes: list[str]) -> Bools:
     """The wanted rows that have a finite value in every column. A note names the others."""
-    gaps = {name: gap for name, column in columns.items() if (gap := wanted & ~np.isfinite(column)).any()}
+    gaps = {
+        name: gap
+        for name, column in columns.items()
+        if not math.isfinite(np.vdot(column, column)) and (gap := wanted & ~np.isfinite(column)).any()
+    }
     if not gaps:
         return wanted
     dropped = np.logical_or.reduce(list(gaps.values()))

@@ -33,7 +33,8 @@ class InputTable:
             raise InputError("The table has no columns. Load some data first.", topic="data")
         self._source = source
         self._keys = {str(key): key for key in keys}
-        self._repeated = {name for name, count in Counter(map(str, keys)).items() if count > 1}
+        counts = Counter(map(str, keys)) if len(self._keys) < len(keys) else {}
+        self._repeated = {name for name, count in counts.items() if count > 1}
         self._first: tuple[str, int] | None = None
         self.names = tuple(self._keys)
 
@@ -88,6 +89,8 @@ class InputTable:
     def numbers(self, column: Any, what: str = "column") -> Floats:
         """A fresh array, with NaN for what is missing."""
         cells = self.cells(column, what)
+        if type(cells) is np.ndarray and cells.dtype.kind == "f":
+            return cells.astype(float)
         what = f"Column {column}" if isinstance(column, str) else what
         if isinstance(cells, np.ma.MaskedArray):
             return np.where(np.ma.getmaskarray(cells), np.nan, self.numbers(cells.data, what))

@@ -3,27 +3,27 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.multipliers import multipliers
-from engine.inference.covariance import Uncertainty, residual_variance, uncertainty
+from engine.inference.covariance import Uncertainty, plain_variance, uncertainty
 from engine.inference.intervals import Intervals, confint
 from engine.inference.progress import Progress
 from engine.kernel.evaluation import residuals_and_jacobian
 from engine.kernel.snapshots import linearise
 from engine.methods import Method
 from engine.problem import Problem
+from engine.problem.lazy import cached_property
 from engine.problem.prediction import predict
 from engine.results.messages import message
 from engine.results.summary import Summary, summarise
 from engine.results.warnings import cautions
 from engine.solver.ends import Ends
 from engine.solver.trace import Course, Trace
-from engine.stopping import STOPS, Stop, Stopping
+from engine.stopping import LAST_CONVERGED, STOPS, Stop, Stopping
 
 _JSON_FIELDS = (
     *("params", "stderr", "sse", "dof", "residual_se", "converged", "stop", "message", "warnings"),
@@ -74,15 +74,17 @@ class FitResult:
 
     @property
     def _terms_cancel(self) -> bool:
-        return self.converged and bool(self.end.local.rounding_error[0] > 1e-10 * self.problem.data_size > 0)
+        return (
+            bool(self.end.local.rounding_error.item() > 1e-10 * self.problem.data_size > 0) and self.converged
+        )
 
     @property
     def stop(self) -> Stop:
-        return STOPS[self.end.stop[0]]
+        return STOPS[self.end.stop.item()]
 
     @property
     def converged(self) -> bool:
-        return self.stop.converged
+        return bool(self.end.stop.item() <= LAST_CONVERGED)
 
     @cached_property
     def message(self) -> str:
@@ -158,12 +160,11 @@ class FitResult:
         problem, plain = self.problem, self.end.plain_errors
         if not self.converged:
             return dict.fromkeys(problem.names, math.nan)
-        if plain is None or problem.is_separable or all(map(math.isnan, plain.tolist())):
+        if plain is None or (problem.groups and problem.is_separable) or all(map(math.isnan, plain)):
             return self._named(self.uncertainty.stderr)
         dof = problem.count - problem.space.size
-        return self._named(
-            plain * math.sqrt(residual_variance(problem, self.end.local.points, self.sse, dof))
-        )
+        scatter = math.sqrt(plain_variance(problem, self.sse, dof))
+        return {name: scatter * error for name, error in zip(problem.names, plain, strict=True)}
 
     @cached_property
     def covariance(self) -> Floats:

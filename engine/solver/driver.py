@@ -51,21 +51,21 @@ def finish(run: Run) -> None:
 
 
 @compiled
-def run_once(run: Run, start: Vector, refusal: int, snapshot: Vector, errors: Vector) -> bool:
-    """Returns True if Python must examine the end, and then call `finish_once`."""
-    run_from(run, start, refusal)
+def run_once(run: Run, refusal: int) -> bool:
+    """From `run.start`. Returns True if Python must examine the end, and then call `finish_once`."""
+    run_from(run, run.start, refusal)
     if is_doubtful(run):
-        take_snapshot(run, snapshot)
+        take_snapshot(run, run.snapshot[0])
         return True
-    finish_once(run, snapshot, errors)
+    finish_once(run)
     return False
 
 
 @compiled
-def finish_once(run: Run, snapshot: Vector, errors: Vector) -> None:
+def finish_once(run: Run) -> None:
     finish(run)
-    take_snapshot(run, snapshot)
-    plain_errors(run, errors)
+    take_snapshot(run, run.snapshot[0])
+    plain_errors(run, run.plain_errors)
 
 
 @compiled

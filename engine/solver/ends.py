@@ -21,7 +21,7 @@ class Ends:
     start_sse: Floats
     stop: Ints
     observed: Floats | None = None
-    plain_errors: Floats | None = None  # of a single run; see plain_errors.py
+    plain_errors: list[float] | None = None  # of a single run; see plain_errors.py
 
     def __len__(self) -> int:
         return len(self.stop)

@@ -84,21 +84,22 @@ class Runner:
         """The end, and the number of evaluations."""
         problem, space = self.problem, self.problem.space
         start, refusal = space.enter_one(start)
-        local, errors = LinearModels.blank(space, 1), np.empty(len(start))
-        with Workspace(problem) as run, self._linear_run(run):
+        with Workspace(problem) as run:
             self.configure(run)
             recorder.follow(run, self.method.remarks)
-            doubtful = driver.run_once(run, start, refusal, local.table[0], errors)
-            end = Ends(
-                problem, local, start[:, None], np.array([run.start_sse]), np.array([run.stop]), None, errors
-            )
-            if doubtful:
-                classify_end_points(end, self.method.attracted_by_saddles)
+            run.start = start
+            if driver.run_once(run, refusal):
+                classify_end_points(end := self._end_of(run, start), self.method.attracted_by_saddles)
                 run.stop = end.stop[0]
-                driver.finish_once(run, local.table[0], errors)
-                end.stop[0] = run.stop
+                driver.finish_once(run)
             recorder.collect(run)
-            return end, run.evaluations
+            return self._end_of(run, start), run.evaluations
+
+    def _end_of(self, run: Run, start: Floats) -> Ends:
+        local, errors = LinearModels(self.problem.space, run.snapshot.copy()), run.plain_errors.tolist()
+        return Ends(
+            self.problem, local, start[:, None], np.array([run.start_sse]), np.array([run.stop]), None, errors
+        )
 
     def run_many(self, starts: Floats, space: Space, observed: Floats | None, examine: bool) -> EndPoints:
         starts, refusals = space.enter(starts)

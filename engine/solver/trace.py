@@ -78,7 +78,7 @@ class Trace:
         )
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Course:
     """The rows that compiled code recorded. Most fits never turn them into a `Trace`."""
 
@@ -88,8 +88,8 @@ class Course:
 
     @property
     def iterations(self) -> int:
-        last = self.pieces[-1][-1]
-        return int(last[_ITERATION] - (not last[_ACCEPTED]))
+        last = self.pieces[-1]
+        return int(last.item(-1, _ITERATION)) - (not last.item(-1, _ACCEPTED))
 
     def of_parameters(self, used: Ints) -> "Course":
         return replace(self, used=used)

@@ -79,7 +79,7 @@ def compiled(source: Function) -> Function:
 
 
 def callback_to(functions: dict[str, Any], name: str) -> Any:
-    """A C function that calls `functions[name]()`. What that raises comes out of the outermost call."""
+    """A C function that calls `functions[name]`, if set. What that raises comes out of the outer call."""
     statuses = _statuses(functions, name)
     next(statuses)
     return _Callback(statuses.__next__)
@@ -93,7 +93,8 @@ def _statuses(functions: dict[str, Any], name: str) -> Iterator[int]:
             while True:
                 yield status
                 status = 0
-                functions[name]()
+                if function := functions.get(name):
+                    function()
         except GeneratorExit:
             raise
         except BaseException as error:

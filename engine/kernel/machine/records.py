@@ -2,6 +2,8 @@
 
 import ctypes
 import math
+from functools import partial
+from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -10,23 +12,27 @@ from engine.kernel.machine.functions import INTERPRETED, Compiled, callback_to
 from engine.kernel.machine.kinds import SCALARS, ArrayKind, Routine, address_of, array_kind
 
 _CACHE_LINE = 8  # numbers
+_EMPTY = {dimensions: np.empty((0,) * dimensions) for dimensions in (1, 2)}
 
 
 class Record(ctypes.Structure):
     """Assigning to an array field fills the array. `attach` puts another in its place."""
 
-    kinds: ClassVar[dict[str, ArrayKind]]
+    # For each array: its kind, the field that machine code reads, and the attribute that keeps it alive.
+    arrays: ClassVar[dict[str, tuple[ArrayKind, str, str]]]
 
     def __init__(self) -> None:
         self._as_parameter_ = ctypes.addressof(self)
         self._held: dict[str, Any] = {}
+        self._borrowed: list[str] = []
         self._python: dict[str, Any] = {}
         self._callbacks: dict[str, Any] = {}
 
     def attach(self, **arrays: Any) -> None:
         for name, array in arrays.items():
-            setattr(self, f"{name}_", (address_of(array, self.kinds[name]), *array.shape))
-        self._held.update(arrays)
+            kind, layout, holder = self.arrays[name]
+            setattr(self, layout, (address_of(array, kind), *array.shape))
+            setattr(self, holder, array)
 
     def allocate(self, **shapes: tuple[int, ...]) -> None:
         """Zeros, each array on cache lines of its own so that threads do not contend for one."""
@@ -37,21 +43,31 @@ class Record(ctypes.Structure):
         arrays: dict[str, Any] = {}
         for (name, shape), size in zip(shapes.items(), sizes, strict=True):
             arrays[name] = (
-                memory[first : first + math.prod(shape)].view(self.kinds[name].dtype).reshape(shape)
+                memory[first : first + math.prod(shape)].view(self.arrays[name][0].dtype).reshape(shape)
             )
             first += size
         self.attach(**arrays)
 
-    def release(self, *arrays: str) -> None:
-        """Let go of these arrays and of all Python routines. They must be given again before any use."""
-        for name in arrays:
-            self._held[name] = None
+    def borrow(self, **arrays: Any) -> None:
+        self.attach(**arrays)
+        self._borrowed += arrays
+
+    def release(self) -> None:
+        """Borrowed arrays become empty, and Python routines do nothing."""
+        for name in self._borrowed:
+            kind, layout, holder = self.arrays[name]
+            setattr(self, layout, (0,) * (1 + kind.dimensions))
+            setattr(self, holder, _EMPTY[kind.dimensions])
+        self._borrowed.clear()
         self._python.clear()
 
     def set_routine(self, name: str, function: Any, *, with_settings: bool = False) -> None:
         """`with_settings` is for a compiled function that takes further numbers, from `settings`."""
         if INTERPRETED:
-            self._held[name] = function
+            self._held[name] = (
+                function if isinstance(function, Compiled) else partial(_call_if_set, self._python, name)
+            )
+            self._python[name] = function
         elif isinstance(function, Compiled):
             setattr(self, f"{name}_", function.address_with_settings if with_settings else function.address)
         else:
@@ -68,11 +84,12 @@ Kind = TypeVar("Kind", bound=type[Record])
 def record(kind: Kind) -> Kind:
     """Lay out a subclass of `Record` by its annotations. A field annotated by its name is another such."""
     fields: list[tuple[str, Any]] = []
-    kind.kinds = {}
+    kind.arrays = {}
     for name, annotation in kind.__annotations__.items():
         if array := array_kind(annotation):
-            kind.kinds[name] = array
+            kind.arrays[name] = array, f"{name}_", f"_{name}"
             fields.append((f"{name}_", ctypes.c_int64 * (1 + array.dimensions)))
+            setattr(kind, f"_{name}", _EMPTY[array.dimensions])
             setattr(kind, name, _array_field(name))
         elif annotation is Routine:
             fields.append((f"{name}_", ctypes.c_void_p))
@@ -90,9 +107,9 @@ def record(kind: Kind) -> Kind:
 
 def _array_field(name: str) -> property:
     def fill(self: Record, values: Any) -> None:
-        self._held[name][...] = values
+        getattr(self, name)[...] = values
 
-    return property(lambda self: self._held[name], fill)
+    return property(attrgetter(f"_{name}"), fill)
 
 
 def _routine_field(name: str) -> property:
@@ -112,6 +129,11 @@ def _numpy_float_field(name: str) -> property:
         lambda self: np.float64(self._held.get(name, 0.0)),
         lambda self, value: self._held.update({name: value}),
     )
+
+
+def _call_if_set(functions: dict[str, Any], name: str) -> None:
+    if function := functions.get(name):
+        function()
 
 
 def call(routine: Routine, owner: Any) -> None:
