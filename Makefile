@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint lint-js check-install
+.PHONY: run test lint lint-js check-bounds check-install
 
 run: .venv/installed
 	$(BIN)/fitapp
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 
 lint-js: node_modules/installed
 	node_modules/.bin/eslint --max-warnings 0 .
+
+check-bounds: .venv/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/engine --ignore tests/engine/test_compiling.py
 
 check-install: .venv/installed-dev
 	$(BIN)/pytest tests/check_install.py

@@ -27,6 +27,7 @@ _WORK_PER_TRIAL = 1000
 def running(run: Run) -> bool:
     """Whether to make another trial, after the stop tests and limits that all methods share."""
     conclude_trial(run)
+    note_work(run, _WORK_PER_TRIAL + run.work_per_row + len(run.factor) ** 3)
     if run.stop == RUNNING:
         check_limits(run)
     return run.stop == RUNNING
@@ -49,7 +50,6 @@ def try_predicted_step(run: Run, predicted_drop: float) -> float:
 @compiled
 def try_point(run: Run, predicted_drop: float) -> float:
     """The same for one that has put a feasible point in `run.trial_point` itself."""
-    note_work(run, _WORK_PER_TRIAL + len(run.factor) ** 3)
     run.predicted_drop, run.sse_before, run.promised_before = predicted_drop, run.sse, run.promised_drop
     evaluate_trial(run, run.sse if run.descends else np.inf)
     run.evaluations += 1

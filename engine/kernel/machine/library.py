@@ -20,6 +20,7 @@ FUNCTIONS: list[Any] = []
 # Each compiling process costs 200 MB and a second to start.
 _MAX_PROCESSES = 4
 _DIGEST_BYTES = 32
+_LOCK_SECONDS = 120
 _lock = threading.Lock()
 _loaded: list[Any] = []
 
@@ -45,7 +46,7 @@ def load() -> None:
             return
         import llvmlite.binding as llvm  # slow to import
 
-        code = _cached() or _kept(_build())
+        code = _cached() or _build_once()
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
@@ -131,8 +132,18 @@ def _kept(code: bytes) -> bytes:
     return code
 
 
-def _build() -> bytes:
+def _build_once() -> bytes:
+    """Of several processes that begin together, one compiles and the rest wait."""
+    from filelock import FileLock  # slow to import
+
     print(NOTICE, file=sys.stderr, flush=True)
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # without the lock, each compiles for itself
+            stack.enter_context(FileLock(_folders()[0] / "compiling.lock", timeout=_LOCK_SECONDS))
+        return _cached() or _kept(_build())
+
+
+def _build() -> bytes:
     count = min(cores(), _MAX_PROCESSES)
     with tempfile.TemporaryDirectory() as folder:
         parts, output = [f"{folder}/{number}.bc" for number in range(count)], Path(folder, "solver.o")
