@@ -2,6 +2,7 @@
 
 from engine.errors import InputError
 from engine.fitting.api import fit, least_squares
+from engine.fitting.group_differences import compare_groups
 from engine.fitting.linearized import fit_linearized
 from engine.inference.bands import bands
 from engine.inference.calibration import x_at
@@ -39,6 +40,7 @@ __all__ = [
     "Stop",
     "bands",
     "compare",
+    "compare_groups",
     "derive",
     "diagnose",
     "fit",

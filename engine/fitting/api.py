@@ -45,7 +45,9 @@ def fit(
     `start` may be partial or absent: `auto` then searches, and any other method fills it with ones.
     Failing to converge is a result, and bad input raises `InputError`. The options are:
 
-    Data: x, y (a list makes groups), exclude (row positions), by, shared.
+    Data: x, y (a list makes groups, and {"WT": ["a", "b"], …} groups of replicates), by, shared,
+    exclude (row positions and (row, column) pairs), fill_down (columns).
+    Normalising: control, blank (each a value of x, a column or a list of row positions).
     Weights: weights, sigma, frequencies (each a column or an array), loss, loss_scale.
     Constraints: bounds={"a": (0, None)}, fixed={"c": 1}, constraints=["a + 2*b <= 1"].
     Derivatives: derivatives="central"; jacobian, for a function.

@@ -1,6 +1,6 @@
 """The boundary: everything that the caller gives is checked here, once, and becomes a `Problem`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
+from engine.fitting.controls import Replicate, control_scales, scale_of_rows
 from engine.fitting.input_doubts import weighting_doubts
 from engine.fitting.jacobian_check import check_jacobian
+from engine.fitting.replicates import FilledDown, read_conditions, split_exclusions
 from engine.fitting.robust_scale import estimate_loss
 from engine.formula import Formula, parse_formula
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
@@ -31,7 +33,7 @@ def build_problem(
     table: Any,
     *,
     x: str | None = None,
-    y: str | Sequence[str] | None = None,
+    y: str | Sequence[str] | Mapping[str, Any] | None = None,
     bounds: Any = None,
     fixed: Any = None,
     constraints: Any = None,
@@ -45,17 +47,26 @@ def build_problem(
     derivatives: str = "exact",
     jacobian: Callable[..., Any] | None = None,
     exclude: Any = None,
+    control: Any = None,
+    blank: Any = None,
+    fill_down: Any = None,
     start: Any = None,
 ) -> Problem:
     """`start` is only a hint, for checking a function and estimating the scale of its loss."""
-    data = InputTable(table)
-    responses = _column_names(y, "y")
+    data = InputTable(table) if fill_down is None else FilledDown(table, fill_down)
+    if y is not None and isinstance(y, Mapping):
+        responses, conditions = read_conditions(y)
+    else:
+        responses = conditions = _column_names(y, "y")
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
     notes = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
     fed = _response_sources(source, responses)
     measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
     weighting = Weighting.read(data, weights, sigma, frequencies)
+    spared: dict[str, Bools] = {}
+    if exclude is not None:
+        exclude, spared = split_exclusions(exclude, [name for own in measured for name in own], data.size)
     wanted = wanted_rows(data.size, exclude, weighting)
     labels: list[str] = []
     if by is not None:
@@ -63,34 +74,55 @@ def build_problem(
         name = by if isinstance(by, str) else "by"
         wanted = complete_rows(wanted, {name: np.where(labelled, 0.0, np.nan)}, notes)
 
+    left = [wanted] * len(fed)
+    if spared:
+        left = [
+            np.logical_and.reduce([spared.get(name, wanted) & wanted for name in own]) for own in measured
+        ]
+    several = len(fed) > 1 and len(set(conditions)) > 1
+    scales, factors = None, []
+    if control is not None or blank is not None:
+        names_of_rows = [_group_labels(name * several, labels, data.size) for name in conditions or [""]]
+        varied = [_measured_column(source, each, responses) for each in fed]
+        replicates = [
+            Replicate(own[name], kept, named)
+            for own, name, kept, named in zip(measured, varied, left, names_of_rows, strict=True)
+        ]
+        scales = control_scales(replicates, data, columns, control, blank)
+        for own, name, replicate in zip(measured, varied, replicates, strict=True):
+            offset, factor = scale_of_rows(scales, replicate.groups)
+            own[name] = (replicate.values - offset) * factor
+            factors.append(abs(factor))
+
     parts, observed = [], []
-    for each, own in zip(fed, measured, strict=True):
-        used = complete_rows(wanted, columns | own | weighting.given, notes)
+    for each, own, kept in zip(fed, measured, left, strict=True):
+        used = complete_rows(kept, columns | own | weighting.given, notes)
         refuse_bad_weights(used, weighting)
         parts.append(used.nonzero()[0])
         observed.append(_response(source, {name: own[column] for name, column in each.items()}, used)[used])
     rows = _joined(parts)
     if not all(map(len, parts)):
-        raise InputError(" ".join(["There are no rows to fit.", *notes, "Check the data."]), topic="data")
+        _refuse_empty(conditions if several else [""] * len(parts), parts, notes)
 
     if weighting.given:
         notes += weighting_doubts(
             source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies
         )
     names, groups = source.parameters, None
-    if by is not None or len(fed) > 1:
+    if by is not None or several:
         of_row = [
-            ", ".join(responses[at : at + 1] * (len(fed) > 1) + ([labels[row]] if by is not None else []))
-            for at, part in enumerate(parts)
-            for row in part
+            label
+            for name, part in zip(conditions or [""], parts, strict=True)
+            for label in _group_labels(name * several, labels, data.size)[part]
         ]
         numbers = {label: number for number, label in enumerate(dict.fromkeys(of_row))}
         names, index = grouped_names(source.parameters, list(numbers), shared)
-        column = by if isinstance(by, str) and len(fed) == 1 else None
+        column = by if isinstance(by, str) and not several else None
         groups = Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
     elif checks.several(shared, "shared", "model"):
         raise InputError(
-            "shared needs groups: give by= or several y columns, or leave it out.", topic="model"
+            "shared needs groups: give by= or several y columns or conditions, or leave it out.",
+            topic="model",
         )
 
     problem = Problem(
@@ -104,8 +136,19 @@ def build_problem(
         central_differences=_is_differenced(derivatives, isinstance(source, Formula) or jacobian is not None),
         notes=tuple(dict.fromkeys(notes)),
         sigma_name=sigma if isinstance(sigma, str) else None,
+        origins=np.repeat(np.array(responses, dtype=object), list(map(len, parts))) if len(fed) > 1 else None,
+        control_scales=scales,
         **_weights_on(rows, weighting),
     )
+    if (
+        factors
+        and problem.sigma is not None
+        and (not isinstance(source, Formula) or source.response_is_column)
+    ):
+        sigma_values = problem.sigma * _joined(
+            [each[part] for each, part in zip(factors, parts, strict=True)]
+        )
+        problem = replace(problem, sigma=sigma_values, precision=1 / sigma_values)
     _check_size(problem)
     _check_range(problem)
     return _finished(problem, start, loss, loss_scale)
@@ -162,6 +205,31 @@ def build_residual_problem(
 
 def _joined(parts: list[Any]) -> Any:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _group_labels(condition: str, by: list[str], size: int) -> np.ndarray:
+    """Each row's group, for a column of this condition."""
+    if not by:
+        return np.full(size, condition, dtype=object)
+    return np.array([f"{condition}, {label}" if condition else label for label in by], dtype=object)
+
+
+def _measured_column(source: Formula | CurveFunction, fed: dict[str, str], responses: list[str]) -> str:
+    """Of the columns on the left side, the one that controls apply to."""
+    found = [name for name in fed.values() if name in responses] or list(fed.values())
+    if len(found) > 1 or found[0] in source.predictors:
+        raise InputError("To normalise to controls, say with y which column was measured.", topic="data")
+    return found[0]
+
+
+def _refuse_empty(conditions: list[str], parts: list[Any], notes: list[str]) -> None:
+    """A replicate may be empty, but not a whole condition."""
+    filled = {name for name, part in zip(conditions, parts, strict=True) if len(part)}
+    if empty := [name for name in dict.fromkeys(conditions) if name not in filled]:
+        where = f" in {checks.listed(empty)}" if filled else ""
+        raise InputError(
+            " ".join([f"There are no rows to fit{where}.", *notes, "Check the data."]), topic="data"
+        )
 
 
 def _column_names(given: Any, what: str) -> list[str]:

@@ -45,6 +45,9 @@ class Problem:
     central_differences: bool = False
     notes: tuple[str, ...] = ()  # warnings about the data
     sigma_name: str | None = None
+    origins: np.ndarray | None = None  # each observation's column, where there are several
+    # By group, the offset and the factor that normalised y to its controls.
+    control_scales: Mapping[str, tuple[float, float]] | None = None
 
     @property
     def formula(self) -> Formula | None:
@@ -189,6 +192,7 @@ class Problem:
             precision=cut(self.precision),
             frequencies=cut(self.frequencies),
             groups=self.groups and self.groups.on_rows(kept),
+            origins=cut(self.origins),
         )
 
     def group(self, index: int) -> "Problem":

@@ -61,7 +61,10 @@ def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
     wanted.fill(True)
     for position in checks.several(exclude, "exclude", "data"):
         if isinstance(position, (bool, np.bool_)) or not isinstance(position, (int, np.integer)):
-            raise InputError(f"exclude takes row positions, not {checks.shown(position)}.", topic="data")
+            raise InputError(
+                f"exclude takes row positions and (row, column) pairs, not {checks.shown(position)}.",
+                topic="data",
+            )
         if not 0 <= position < size:
             raise InputError(
                 f"exclude names position {position}; the rows are 0 to {size - 1}.", topic="data"

@@ -115,6 +115,8 @@ def setup_fault(table: Table, setup: Setup) -> str | None:
     """What the app's controls never let into a set-up, and so could not show or mend."""
     if setup.excluded and not (min(setup.excluded) >= 0 and max(setup.excluded) < len(table.frame)):
         return "setup.excluded names a row that the table does not have"
+    if not all(0 <= row < len(table.frame) and name in table.columns for row, name in setup.excluded_cells):
+        return "setup.excluded_cells names a cell that the table does not have"
     kept = (fit.method for fit in setup.report.kept)
     for choice in (setup.method, *setup.race.rivals, *setup.view.starts.mapped, *kept):
         try:

@@ -20,13 +20,16 @@ def problem_options(setup: Setup) -> dict[str, Any]:
     """The keywords of `engine.fit` that define the problem, without those left at their defaults."""
     options = {
         "x": setup.x,
-        "y": [setup.y, *setup.more_y] if setup.more_y else setup.y,
-        "exclude": setup.excluded,
+        "y": {name: list(columns) for name, columns in setup.conditions.items()}
+        or ([setup.y, *setup.more_y] if setup.more_y else setup.y),
+        "exclude": (*setup.excluded, *setup.cells_left_out),
+        "control": setup.control,
+        "blank": setup.blank,
         "weights": setup.weights,
         "sigma": setup.sigma,
         "frequencies": setup.frequencies,
         "by": setup.by,
-        "shared": setup.shared if setup.by or setup.more_y else (),
+        "shared": setup.shared if setup.grouped else (),
         "loss": setup.loss,
         "loss_scale": setup.loss_scale if setup.loss else None,
         "derivatives": None if setup.derivatives == "exact" else setup.derivatives,
@@ -45,7 +48,14 @@ def stopping_options(setup: Setup) -> dict[str, Any]:
 def columns_read(formula: Formula, setup: Setup) -> set[str]:
     """The columns whose values shape the fit."""
     roles = (setup.weights, setup.sigma, setup.frequencies, setup.by)
-    return {*formula.predictors, *formula.response_columns, *setup.more_y, *filter(None, roles)}
+    several = setup.responses if setup.conditions else setup.more_y
+    return {
+        *formula.predictors,
+        *formula.response_columns,
+        *several,
+        *setup.control_columns,
+        *filter(None, roles),
+    }
 
 
 def problem_of(table: Table, setup: Setup) -> Problem:

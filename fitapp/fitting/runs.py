@@ -108,7 +108,7 @@ def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
 def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:
     """Drop the settings of parameters that have gone, and choose the columns that the formula names."""
     formula = parse_formula(setup.formula, table.columns, x=setup.x, y=setup.y)
-    grouped = bool(setup.by or setup.more_y)
+    grouped = setup.grouped
 
     def remains(name: str) -> bool:
         base = base_name(name)

@@ -5,11 +5,18 @@ from typing import Literal
 from fitapp.setups.base import Section
 from fitapp.setups.method import MethodChoice, StopChoice
 
+# Wells that set a level: those at this x, those of this column, or those in these rows (from 0).
+Wells = float | str | tuple[int, ...]
+
 
 class FitChoices(Section):
     x: str | None = None
     y: str | None = None
     more_y: tuple[str, ...] = ()  # further responses, each a group
+    # Each condition's replicate columns. They include `y`, and take the place of `more_y`.
+    conditions: dict[str, tuple[str, ...]] = {}
+    control: Wells | None = None  # 100%
+    blank: Wells | None = None  # 0
     weights: str | None = None
     sigma: str | None = None
     frequencies: str | None = None
@@ -28,3 +35,20 @@ class FitChoices(Section):
 
     method: MethodChoice = MethodChoice()
     stopping: StopChoice = StopChoice()
+
+    @property
+    def columns_by_condition(self) -> dict[str, tuple[str, ...]]:
+        """Without replicates, each y column is a condition of its own."""
+        return self.conditions or {name: (name,) for name in (self.y, *self.more_y) if name}
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        return tuple(name for columns in self.columns_by_condition.values() for name in columns)
+
+    @property
+    def control_columns(self) -> tuple[str, ...]:
+        return tuple(wells for wells in (self.control, self.blank) if isinstance(wells, str))
+
+    @property
+    def grouped(self) -> bool:
+        return bool(self.by) or len(self.columns_by_condition) > 1

@@ -26,4 +26,5 @@ class Report(Section):
     # Where to read y: a value of the predictor, or of each by name if there are several.
     y_at: tuple[float | dict[str, float], ...] = Field(default=(), max_length=MAX_QUESTIONS)
     x_at: tuple[float, ...] = Field(default=(), max_length=MAX_QUESTIONS)  # values of y
+    differs: tuple[str, ...] = Field(default=(), max_length=MAX_QUESTIONS)  # to compare between groups
     kept: tuple[KeptFit, ...] = Field(default=(), max_length=MAX_KEPT)

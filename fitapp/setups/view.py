@@ -15,7 +15,7 @@ def _increasing(span: tuple[float, float]) -> tuple[float, float]:
 
 
 Span = Annotated[tuple[float, float], AfterValidator(_increasing)]
-TabName = Literal["result", "steps", "starts", "compare", "data", "surface-3d", "linearised"]
+TabName = Literal["result", "steps", "starts", "compare", "data", "surface-3d", "linearised", "figure"]
 
 
 class View(Section):
@@ -37,5 +37,6 @@ class View(Section):
     log_x: bool = False
     log_y: bool = False
     against: str | None = None
+    points: Literal["each", "sd", "sem"] = "each"  # or the mean at each x, with this error bar
 
     sliders: dict[str, Span] = {}  # only the ranges that the person typed

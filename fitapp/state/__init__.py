@@ -20,7 +20,7 @@ from fitapp.state.table_loader import TableLoader
 from fitapp.table import Table
 
 # Sections of the set-up that no run depends on.
-_PRESENTATION = {"view", "report", "teaching", "source"}
+_PRESENTATION = {"view", "report", "teaching", "source", "figure"}
 PATIENCE_SECONDS = 0.3
 
 
