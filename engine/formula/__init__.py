@@ -3,6 +3,7 @@
 from engine.formula.catalogue import CATALOGUE, NamedModel, recognise
 from engine.formula.expression import Expression
 from engine.formula.latex import name_latex
+from engine.formula.lines import on_one_line
 from engine.formula.model import Formula, parse_formula
 from engine.formula.names import column_reference
 from engine.formula.quantities import LinearConstraint, parse_constraint, parse_expression
@@ -16,6 +17,7 @@ __all__ = [
     "NamedModel",
     "column_reference",
     "name_latex",
+    "on_one_line",
     "parse_constraint",
     "parse_expression",
     "parse_formula",

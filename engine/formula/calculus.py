@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from engine.formula.functions import VOIGT_PARTS
 from engine.formula.graph import Graph, Vertex
 from engine.formula.nodes import CONDITIONS
 
@@ -21,6 +22,42 @@ def _bell(graph: Graph, u: int) -> int:
     return graph.mul(graph.number(2 / math.sqrt(math.pi)), graph.apply("exp", graph.neg(graph.mul(u, u))))
 
 
+def _normal_density(graph: Graph, u: int) -> int:
+    bell = graph.apply("exp", graph.mul(graph.number(-0.5), graph.mul(u, u)))
+    return graph.mul(graph.number(1 / math.sqrt(2 * math.pi)), bell)
+
+
+def _neighbours(graph: Graph, kind: str, order: int, u: int) -> tuple[int, int]:
+    return graph.apply(kind, graph.sub(order, graph.one), u), graph.apply(
+        kind, graph.add(order, graph.one), u
+    )
+
+
+def _bessel_slope(graph: Graph, order: int, u: int) -> int:
+    return graph.mul(graph.number(0.5), graph.sub(*_neighbours(graph, "besselj", order, u)))
+
+
+def _spherical_bessel_slope(graph: Graph, order: int, u: int) -> int:
+    """(n·jₙ₋₁ − (n + 1)·jₙ₊₁)/(2n + 1), which does not divide by u."""
+    if order == graph.zero:
+        return graph.neg(graph.apply("spherical_bessel", graph.one, u))
+    below, above = _neighbours(graph, "spherical_bessel", order, u)
+    higher = graph.add(order, graph.one)
+    return graph.div(graph.sub(graph.mul(order, below), graph.mul(higher, above)), graph.add(order, higher))
+
+
+def _voigt_slope(graph: Graph, part: int, index: int, inputs: tuple[int, ...]) -> int:
+    """From the slopes of the moments in `special.py`. At gamma = 0 it is that towards positive widths."""
+    _, sigma, gamma = inputs
+    if index == 0:
+        turned = graph.apply(VOIGT_PARTS[(part + 2) ^ 1], *inputs)
+        return turned if part % 2 else graph.neg(turned)
+    if index == 1:
+        return graph.neg(graph.mul(sigma, graph.apply(VOIGT_PARTS[part + 4], *inputs)))
+    sign = graph.apply("where", graph.apply("lt", gamma, graph.zero), graph.one, graph.number(-1))
+    return graph.mul(sign, graph.apply(VOIGT_PARTS[part + 2], *inputs))
+
+
 # The slope of f = function(u), from the graph, u and f.
 DerivativeRule = Callable[[Graph, int, int], int]
 SLOPES: dict[str, DerivativeRule] = {
@@ -34,6 +71,22 @@ SLOPES: dict[str, DerivativeRule] = {
     "cosh": lambda g, u, f: g.apply("sinh", u),
     "erf": lambda g, u, f: _bell(g, u),
     "erfc": lambda g, u, f: g.neg(_bell(g, u)),
+    "sinc": lambda g, u, f: g.neg(g.apply("spherical_bessel", g.one, u)),
+    "sech": lambda g, u, f: g.neg(g.mul(f, g.apply("tanh", u))),
+    "erfcx": lambda g, u, f: g.apply("erfcx_derivative", g.one, u),
+    "normcdf": lambda g, u, f: _normal_density(g, u),
+    "gamma": lambda g, u, f: g.mul(f, g.apply("polygamma", g.zero, u)),
+    "lgamma": lambda g, u, f: g.apply("polygamma", g.zero, u),
+    "j0": lambda g, u, f: g.neg(g.apply("j1", u)),
+    "j1": lambda g, u, f: _bessel_slope(g, g.one, u),
+    "lambertw": lambda g, u, f: g.div(g.apply("exp", g.neg(f)), g.add(g.one, f)),
+}
+# The slope in u of function(n, u), from the graph, the order n and u. No order holds a parameter.
+SLOPES_BY_ORDER: dict[str, DerivativeRule] = {
+    "besselj": _bessel_slope,
+    "spherical_bessel": _spherical_bessel_slope,
+    "erfcx_derivative": lambda g, n, u: g.apply("erfcx_derivative", g.add(n, g.one), u),
+    "polygamma": lambda g, n, u: g.apply("polygamma", g.add(n, g.one), u),
 }
 RECIPROCAL_SLOPES: dict[str, DerivativeRule] = {
     "log": lambda g, u, f: u,
@@ -45,6 +98,7 @@ RECIPROCAL_SLOPES: dict[str, DerivativeRule] = {
     "acos": lambda g, u, f: g.neg(g.apply("sqrt", _one_minus_square(g, u))),
     "atan": lambda g, u, f: _one_plus_square(g, u),
     "tanh": lambda g, u, f: g.pow(g.apply("cosh", u), g.number(2)),
+    "coth": lambda g, u, f: g.neg(g.pow(g.apply("sinh", u), g.number(2))),
     "asinh": lambda g, u, f: g.apply("sqrt", _one_plus_square(g, u)),
     "acosh": lambda g, u, f: g.apply("sqrt", g.neg(_one_minus_square(g, u))),
     "atanh": lambda g, u, f: _one_minus_square(g, u),
@@ -62,6 +116,10 @@ def _chain(graph: Graph, position: int, index: int, carried: int) -> int:
         return graph.mul(carried, SLOPES[kind](graph, inputs[0], position))
     if kind in RECIPROCAL_SLOPES:
         return graph.div(carried, RECIPROCAL_SLOPES[kind](graph, inputs[0], position))
+    if kind in SLOPES_BY_ORDER:
+        return graph.mul(carried, SLOPES_BY_ORDER[kind](graph, *inputs)) if index else graph.zero
+    if kind in VOIGT_PARTS:
+        return graph.mul(carried, _voigt_slope(graph, VOIGT_PARTS.index(kind), index, inputs))
     if kind in ("where", "min", "max"):
         return _chain_choice(graph, position, index, carried)
     if kind == "neg" or (kind, index) == ("sub", 1):

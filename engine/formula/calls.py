@@ -4,12 +4,13 @@ import re
 
 from engine.checks import listed
 from engine.formula.faults import Fault
-from engine.formula.functions import ARGUMENT_COUNTS
+from engine.formula.functions import ARGUMENT_COUNTS, SPECIAL
 from engine.formula.indices import index_fault
 from engine.formula.latex import GREEK
 from engine.formula.names import PI
 from engine.formula.other_functions import ADVICE, EQUIVALENTS, LOOKALIKES, respelt
 from engine.formula.passage import Passage
+from engine.formula.spreadsheet import is_from_spreadsheet
 from engine.formula.syntax import LETTER
 
 SYMBOL = rf"(?!_){LETTER}(\d*|max|min|inf|_\w+)"
@@ -101,6 +102,11 @@ def _other_function(passage: Passage, at: int) -> list[Fault]:
         ]
     # Mathematica's Log[…] is natural, and a spreadsheet's ASIN(…) is no product.
     is_plain = name + passage[at + 1].text == "Log[" or re.fullmatch("A(SIN|COS|TAN)H?", name)
+    if name == "LOG" and is_from_spreadsheet(passage):
+        return [Fault("a spreadsheet's LOG is log10.", word.start, word.end, "log10")]
+    if name in LOOKALIKES and lower in SPECIAL and _is_factor(passage, at + 1):
+        problem = f"{missing}. Write {name}*(…) for a product, or {lower}(…) for the function."
+        return [Fault(problem, word.start, word.end)]
     if lower in ADVICE and not is_plain:
         return [Fault(f"{missing}. {ADVICE[lower]}", word.start, word.end)]
     if meant := respelt(name):

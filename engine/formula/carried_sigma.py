@@ -6,11 +6,15 @@ from typing import Any
 
 import sympy
 
-from engine.formula.functions import ONE_ARGUMENT
+from engine.formula.functions import ELEMENTARY
 from engine.formula.nodes import Node
 from engine.formula.symbolic import BUILDERS, LARGEST_EXACT_EXPONENT, symbol
 
-_SMOOTH = {"number", "column", "add", "mul", "neg", "inv", "pow", *ONE_ARGUMENT} - {"floor", "ceil", "sign"}
+_SMOOTH = {"number", "column", "add", "mul", "neg", "inv", "pow", "coth", "sech", *ELEMENTARY} - {
+    "floor",
+    "ceil",
+    "sign",
+}
 # A longer left side has a slope that nobody would read.
 _MAX_NODES = 30
 _AS_TYPED = {".0": "", "log(": "ln("}

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from engine.errors import InputError
-from engine.formula.nodes import mistake
+from engine.formula.lines import LINE_BREAK
+from engine.formula.nodes import located, mistake
 
 Parsed = TypeVar("Parsed")
 # Mending one kind of mistake can bring another to light.
@@ -46,6 +47,8 @@ def parse_or_suggest(parse: Callable[[str], Parsed], text: str) -> Parsed:
         return parse(text)
     except InputError as error:
         message, suggestion = str(error), _accepted(parse, error.suggestion)
+        if LINE_BREAK.search(text.strip()):
+            message = located(error, LINE_BREAK.split(text[: error.position]))
         if suggestion is not None and len(suggestion) <= _MAX_SHOWN:
             message += f" Did you mean: {suggestion}"
         raise InputError(message, topic=error.topic, position=error.position, suggestion=suggestion) from None

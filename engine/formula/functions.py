@@ -2,21 +2,19 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from engine.formula import special
+
 
 def _special(name: str) -> Callable[[Any], Any]:
-    def function(argument: Any) -> Any:
-        from scipy import special  # slow to import, and few formulas need it
-
-        return getattr(special, name)(argument)
-
-    return function
+    return lambda argument: getattr(special.scipy_special(), name)(argument)
 
 
-ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
+ELEMENTARY: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "log10": np.log10,
@@ -43,15 +41,33 @@ ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
     "expm1": np.expm1,
     "log1p": np.log1p,
 }
+ONE_ARGUMENT: dict[str, Callable[..., Any]] = ELEMENTARY | {
+    "sinc": special.sinc,
+    "coth": lambda u: 1 / np.tanh(u),
+    "sech": lambda u: 1 / np.cosh(u),
+    "erfcx": _special("erfcx"),
+    "normcdf": _special("ndtr"),
+    "gamma": _special("gamma"),
+    "lgamma": _special("gammaln"),
+    "j0": _special("j0"),
+    "j1": _special("j1"),
+    "lambertw": special.lambertw,
+}
+# Without a bracket after it, each of these is a name like any other.
+SPECIAL = frozenset({*ONE_ARGUMENT, "besselj", "voigt"} - {*ELEMENTARY})
+# The profile, and the other parts of its moments that its first three derivatives need.
+VOIGT_PARTS = ("voigt", *(f"voigt_part_{part}" for part in range(1, 14)))
 
 # min and max also take more than two.
 ARGUMENT_COUNTS = dict.fromkeys(ONE_ARGUMENT, 1) | {"atan2": 2, "pow": 2, "min": 2, "max": 2, "where": 3}
+ARGUMENT_COUNTS |= {"besselj": 2, "voigt": 3}
 
 SPELLINGS = (
     {name: name for name in ARGUMENT_COUNTS}
     | {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")}
     | {"ln": "log", "power": "pow", "if": "where", "ifelse": "where", "minimum": "min", "maximum": "max"}
 )
+COMMON_SPELLINGS = frozenset(SPELLINGS) - SPECIAL
 
 OPERATIONS: dict[str, Callable[..., Any]] = ONE_ARGUMENT | {
     "add": operator.add,
@@ -73,6 +89,13 @@ OPERATIONS: dict[str, Callable[..., Any]] = ONE_ARGUMENT | {
     "and": np.logical_and,
     "or": np.logical_or,
     "not": np.logical_not,
+    "besselj": special.besselj,
+    # These appear only in derivatives, and take their order first.
+    "spherical_bessel": special.spherical_bessel,
+    "erfcx_derivative": special.erfcx_derivative,
+    "polygamma": special.polygamma,
+    "voigt": special.voigt,
+    **{kind: partial(special.voigt_part, part) for part, kind in enumerate(VOIGT_PARTS) if part},
 }
 
 # In a derivative, an exact zero marks a term that has no effect: the branch of `where` not taken, a row

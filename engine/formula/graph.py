@@ -1,7 +1,8 @@
 """A formula as a graph of single operations, in which equal subexpressions are one vertex.
 
-Only rewrites that are exact in floating point are made to what was typed, and small whole powers
-become products. Derivatives add vertices to the same graph, so they grow in step with the formula.
+Only rewrites that are exact in floating point are made to what was typed, but small whole powers become
+products and `tails.py` averts an overflow. Derivatives add vertices to the same graph, so they grow in step
+with the formula.
 """
 
 from functools import reduce
@@ -11,6 +12,8 @@ import numpy as np
 
 from engine.formula.functions import OPERATIONS
 from engine.formula.nodes import Node, mistake
+from engine.formula.special import MAX_BESSEL_ORDER
+from engine.formula.tails import with_scaled_tail
 
 
 class Vertex(NamedTuple):
@@ -107,7 +110,7 @@ class Graph:
 
     def _product(self, node: Node) -> int:
         product = self.one
-        for factor in node.children:
+        for factor in with_scaled_tail(node).children:
             if factor.kind != "inv":
                 product = self.mul(product, self.include(factor))
             elif (divisor := self.include(factor.children[0])) != self.zero:
@@ -125,9 +128,21 @@ class Graph:
                 return self.neg(*inputs)
             case "pow":
                 return self.pow(*inputs)
+            case "besselj":
+                self._check_order(node.children[0], inputs[0])
             case "min" | "max" | "and" | "or":
                 return reduce(lambda left, right: self.apply(node.kind, left, right), inputs)
         return self.apply(node.kind, *inputs)
+
+    def _check_order(self, order: Node, position: int) -> None:
+        # Its derivatives need the orders on either side.
+        largest = MAX_BESSEL_ORDER - 10
+        if order.names("parameter") or abs(self.constant(position) or 0) > largest:
+            raise mistake(
+                f"the order n of besselj(n, u) comes first and cannot be fitted. "
+                f"Write a number up to {largest}, or a column.",
+                order.start,
+            )
 
     def needed_by(self, outputs: list[int]) -> list[int]:
         """The positions that the outputs depend on, themselves included, in order."""

@@ -33,7 +33,9 @@ ENCLOSING = {
 }
 FUNCTIONS = {name: "\\" + name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")}
 FUNCTIONS |= {"log": r"\ln", "log10": r"\log_{10}", "log2": r"\log_{2}"}
-FUNCTIONS |= {"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan"}
+FUNCTIONS |= {"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan", "coth": r"\coth"}
+FUNCTIONS |= {"gamma": r"\Gamma", "lgamma": r"\ln\Gamma", "normcdf": r"\Phi", "lambertw": "W_{0}"}
+FUNCTIONS |= {"j0": "J_{0}", "j1": "J_{1}"}
 
 
 def _as_text(name: str) -> str:
@@ -130,7 +132,9 @@ def _fraction_part(factors: list[Node]) -> str:
 
 def _power(base: Node, exponent: Node) -> str:
     text = typeset(base)
-    is_atom = base.kind in ("parameter", "column", "abs") or (base.kind == "number" and "^" not in text)
+    is_atom = base.kind in ("parameter", "column", "intermediate", "abs") or (
+        base.kind == "number" and "^" not in text
+    )
     return f"{text if is_atom else _bracketed(text)}^{{{typeset(exponent)}}}"
 
 
@@ -148,7 +152,7 @@ def typeset(node: Node) -> str:
     match kind:
         case "number":
             return _number(node)
-        case "parameter" | "column":
+        case "parameter" | "column" | "intermediate":
             return name_latex(node.text)
         case "add":
             return _sum(node)
@@ -160,6 +164,8 @@ def typeset(node: Node) -> str:
             return _power(*children)
         case "where":
             return _cases(node)
+        case "besselj":
+            return f"J_{{{typeset(children[0])}}}{_bracketed(typeset(children[1]))}"
         case "not":
             return r"\text{not }" + _operand(children[0])
     if kind in INFIX:
@@ -169,3 +175,7 @@ def typeset(node: Node) -> str:
     if kind in ENCLOSING:
         return inside.join(ENCLOSING[kind])
     return FUNCTIONS.get(kind, rf"\operatorname{{{kind}}}") + _bracketed(inside)
+
+
+def stacked(lines: list[str]) -> str:
+    return lines[0] if len(lines) == 1 else r"\begin{gathered}" + r" \\ ".join(lines) + r"\end{gathered}"

@@ -6,19 +6,21 @@ from dataclasses import dataclass, field
 
 from engine.formula.calls import call_faults, product_fault
 from engine.formula.faults import Fault
-from engine.formula.functions import ARGUMENT_COUNTS, SPELLINGS
+from engine.formula.functions import ARGUMENT_COUNTS, SPECIAL, SPELLINGS
 from engine.formula.indices import numbered_parameter_faults
 from engine.formula.nodes import mistake
 from engine.formula.passage import BEGINS_OPERAND, ENDS_OPERAND, Passage
+from engine.formula.spreadsheet import spreadsheet_faults
 from engine.formula.syntax import MAX_BRACKETS, Word
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
-LIBRARIES = ("np", "numpy", "math", "Math")
+LIBRARIES = ("np", "numpy", "math", "Math", "scipy", "special", "sp", "jnp", "torch")
 LIBRARY_CONSTANTS = {"pi": "pi", "e": "exp(1)"}
 # These also make natural names for parameters, as in min + (max - min)/(1 + x).
-ALSO_NAMES = ("min", "max", "minimum", "maximum", "sign", "floor", "ceil", "power", "pow", "abs")
+ALSO_NAMES = ("min", "max", "minimum", "maximum", "sign", "floor", "ceil", "power", "pow", "abs", *SPECIAL)
 USAGE = {"where": "where(x < c, a, b)", "min": "min(a, b)", "max": "max(a, b)", "pow": "pow(x, n)"}
 USAGE |= {"atan2": "atan2(y, x)", "log": "log(x), or log(x)/log(b) for the base b"}
+USAGE |= {"besselj": "besselj(n, u)", "voigt": "voigt(u, sigma, gamma)", "normcdf": "normcdf((x - mu)/sigma)"}
 
 
 @dataclass
@@ -32,7 +34,7 @@ def word_faults(words: list[Word], known: Collection[str]) -> list[Fault]:
     """`known` names are certainly values: columns, or parameters already fitted."""
     passage = Passage(words, known)
     punctuation = [*_bracket_faults(passage), *_stray_faults(passage)]
-    faults = numbered_parameter_faults(passage)
+    faults = [*numbered_parameter_faults(passage), *spreadsheet_faults(passage), *_normalised_sincs(passage)]
     for at, word in enumerate(words):
         following = passage[at + 1]
         if word.kind == "NAME" and following.kind == "OPEN" and word.text not in SPELLINGS:
@@ -85,9 +87,21 @@ def _missing_operator(passage: Passage, at: int) -> Fault:
 def _library_fault(passage: Passage, dot: int) -> Fault:
     library, member = passage[dot - 1], passage[dot + 1]
     problem = f"functions and pi need no {library.text} before them."
-    if passage[dot + 2].kind == "OPEN":
+    if passage[dot + 2].kind == "OPEN" or member.text in LIBRARIES:
         return Fault(problem, library.start, member.start, "")
     return Fault(problem, library.start, member.end, LIBRARY_CONSTANTS.get(member.text.lower()))
+
+
+def _normalised_sincs(passage: Passage) -> Iterator[Fault]:
+    """A stray dot marks the text as MATLAB's or NumPy's, whose sinc(u) is sin(πu)/(πu)."""
+    if "." not in _texts(passage.words):
+        return
+    for at, word in enumerate(passage.words):
+        if word.text == "sinc" and passage[at + 1].kind == "OPEN" and at + 1 in passage.partner:
+            problem = "sinc(u) is sin(u)/u here, so that of NumPy and MATLAB is sinc(pi*u)."
+            closer = passage[passage.partner[at + 1]]
+            yield Fault(problem, word.start, word.end, None if passage.is_known("pi") else "sinc(pi*")
+            yield Fault(problem, closer.end, closer.end, ")")
 
 
 def _stray_faults(passage: Passage) -> Iterator[Fault]:
@@ -99,11 +113,11 @@ def _stray_faults(passage: Passage) -> Iterator[Fault]:
             yield _library_fault(passage, index)
         elif word.text == "." and passage[index + 1].text in ("*", "/", "^"):
             yield Fault("operators act row by row, and need no dot before them.", word.start, word.end, "")
+        elif word.text == "$" and passage[index + 1].kind in ("NAME", "NUMBER"):
+            yield Fault("a cell such as $B$1 is written as a name, B1.", word.start, word.end, "")
         elif word.text == ";":
             replacement = "" if word is words[-1] else ","
-            yield Fault(
-                "; is not used in formulas. Commas separate arguments.", word.start, word.end, replacement
-            )
+            yield Fault("; cannot stand here. Commas separate arguments.", word.start, word.end, replacement)
         elif word.text in '`"“':
             yield Fault("this quotation mark is not closed around a column's name.", word.start, word.end)
         else:

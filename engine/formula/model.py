@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -16,24 +16,31 @@ from engine.formula.expression import Columns, Expression
 from engine.formula.faults import Fault, mended, misspelling_of, parse_or_suggest, report
 from engine.formula.functions import SPELLINGS
 from engine.formula.graph import Graph
+from engine.formula.intermediates import Expansion, last_unused, sort_lines
+from engine.formula.lines import Line, split_lines, with_left_side
 from engine.formula.mistakes import word_faults
 from engine.formula.names import PI, Scope, canonical, loosely, unquote
 from engine.formula.nodes import Node, mistake
 from engine.formula.notation import notation_notes
+from engine.formula.pasted_latex import latex_fault
 from engine.formula.program import Program
 from engine.formula.reading import pi_at, read_words, resolve
 from engine.formula.suspect_names import SuspectNames
-from engine.formula.syntax import NAME, Word, build_tree, split_words, value_words
+from engine.formula.syntax import NAME, Statement, Word, build_tree, split_words, value_words
 
 MAX_PARAMETERS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Formula(Expression):
-    """Values and derivatives are those of the right side."""
+    """Values and derivatives are those of the response's right side, with its intermediates written out.
+
+    `statements` are the lines as they were typed, in which an intermediate is a leaf.
+    """
 
     left: Node = field(repr=False)
     response_text: str
+    statements: tuple[Statement, ...] = field(repr=False)
 
     @cached_property
     def response_columns(self) -> tuple[str, ...]:
@@ -55,7 +62,9 @@ class Formula(Expression):
 
     @cached_property
     def latex(self) -> str:
-        return f"{latex.typeset(self.left)} = {latex.typeset(self.root)}"
+        return latex.stacked(
+            [" = ".join(map(latex.typeset, filter(None, sides))) for sides in self.statements]
+        )
 
 
 def parse_formula(
@@ -79,16 +88,24 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
         if chosen not in columns:
             raise InputError(f"There is no column {chosen}. The columns are {listed(columns)}.", topic="data")
     words = read_words(text, scope.phrases(text), "y = a*exp(-k*x).")
-    left_words, right_words = _sides(words)
-    _refuse_function_notation(text, left_words, scope)
-    named = [column for word in left_words if (column := _column_of(word, scope))]
-    doubts = SuspectNames(right_words, scope, tuple(named or ([y] if y else [])))
-    if faults := word_faults(words, scope.spellings):
+    if pasted := latex_fault(text, words):
+        raise report(text, [pasted])
+    lines = split_lines(text, words) or [Line(words)]
+    intermediates, others = sort_lines(lines, scope)
+    response = others[-1]
+    _refuse_function_notation(text, response.left, scope)
+    named = [column for word in response.left if (column := _column_of(word, scope))]
+    doubts = SuspectNames(lines, scope, tuple(named or ([y] if y else [])), intermediates)
+    known = {*scope.spellings, *intermediates}
+    if faults := [fault for line in lines for fault in word_faults(line.words, known)]:
         raise report(text, faults, doubts.possible_faults())
 
-    typed_left, typed_right = build_tree(words)
-    root = resolve(typed_right, lambda node: _on_right(node, text, scope))
-    left = typed_left and resolve(typed_left, lambda node: _on_left(node, text, scope))
+    sides = {line.start: _sides(line, text, scope, intermediates) for line in lines}
+    _refuse_further_responses(others, scope)
+    left, right = sides[response.start]
+    root = _written_out(
+        right, {name: sides[line.start].right for name, line in intermediates.items()}, intermediates
+    )
     faults, notes = doubts.review(root)
     if faults:
         raise report(text, faults, doubts.exponentials())
@@ -103,22 +120,67 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
         root=root,
         origin=(_parse, (text, columns, x, y)),
         left=left,
-        response_text=left.text if left.kind == "column" else _spelled_out(text, left_words, scope),
+        response_text=left.text if left.kind == "column" else _spelled_out(text, response.left, scope),
+        statements=tuple(Statement(side.left or left, side.right) for side in sides.values()),
     )
 
 
-def _sides(words: list[Word]) -> tuple[list[Word], list[Word]]:
-    equals = next((index for index, word in enumerate(words) if word.kind == "EQUALS"), -1)
-    return words[: max(equals, 0)], words[equals + 1 :]
+def _sides(line: Line, text: str, scope: Scope, intermediates: Mapping[str, Line]) -> Statement:
+    def on_right(node: Node) -> Node:
+        if (name := canonical(node.text)) in intermediates:
+            return Node("intermediate", text=name, start=node.start)
+        return _on_right(node, text, scope)
+
+    left, right = build_tree(line.words)
+    right = resolve(right, on_right)
+    on_left = on_right if line in intermediates.values() else lambda node: _on_left(node, text, scope)
+    return Statement(left and resolve(left, on_left), right)
+
+
+def _refuse_further_responses(lines: list[Line], scope: Scope) -> None:
+    if len(lines) == 1:
+        return
+    if bare := [line for line in lines if not line.left]:
+        problem = "this line has no left side. Give it a name and =, or join it to another with an operator."
+        raise mistake(problem, bare[-1].start)
+    extra = next(line for line in lines if line is not last_unused(lines))
+    column = next(filter(None, (_column_of(word, scope) for word in extra.left)), "its left side")
+    raise mistake(
+        f"{column} is a column, so this line would fit it, and only one line can fit a column. "
+        "To name a part of the model, choose a name that no column has.",
+        extra.start,
+    )
+
+
+def _written_out(right: Node, parts: Mapping[str, Node], lines: Mapping[str, Line]) -> Node:
+    """A part that nothing uses is refused, because a slip in its name has become a parameter."""
+    expansion = Expansion(parts)
+    root = expansion.of(right)
+    if unused := expansion.unused():
+        line = last_unused([lines[name] for name in unused])
+        close = misspelling_of(line.name or "", root.names("parameter"), 0.7)
+        remedy = f"Is {close} meant to be the same name?" if close else "Use it, or remove this line."
+        raise mistake(f"{line.name} is neither a column nor used by the model. {remedy}", line.start)
+    return root
 
 
 def names_by_side(text: str, phrases: Sequence[str] = ()) -> tuple[list[str], list[str]]:
-    """The names on the left and on the right, for when there is no table to say which are columns."""
-    left, right = (
-        [unquote(word.text) or canonical(word.text) for word in value_words(side) if word.text not in PI]
-        for side in _sides(split_words(text, phrases))
-    )
-    return list(dict.fromkeys(left)), list(dict.fromkeys(right))
+    """The names on the left and on the right, for when there is no table to say which are columns.
+
+    Those of intermediates are on neither.
+    """
+
+    def names(words: list[Word]) -> list[str]:
+        found = (
+            unquote(word.text) or canonical(word.text) for word in value_words(words) if word.text not in PI
+        )
+        return list(dict.fromkeys(found))
+
+    lines = split_lines(text, split_words(text, phrases)) or [Line([])]
+    response = last_unused(lines)
+    defined = {canonical(line.name) for line in lines if line.name and line is not response}
+    right = dict.fromkeys(name for line in lines for name in names(line.right) if name not in defined)
+    return names(response.left), list(right)
 
 
 def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -> None:
@@ -198,7 +260,7 @@ def _implied_response(root: Node, text: str, scope: Scope) -> Node:
     spare = [column for column in scope.columns if column not in root.names("column")]
     column = scope.stand_ins.get("y") or scope.column("y") or (spare[0] if len(spare) == 1 else None)
     if column is None:
-        suggestion = f"{scope.reference(spare[-1])} = {text.strip()}" if spare else None
+        suggestion = with_left_side(text, scope.reference(spare[-1])) if spare else None
         problem = "The formula does not say which column to fit. Put its name and = in front."
         raise mistake(problem, suggestion=suggestion)
     return Node("column", text=column)
@@ -222,7 +284,7 @@ def _check_sides(left: Node, root: Node) -> None:
 def _spelled_out(text: str, words: list[Word], scope: Scope) -> str:
     """The left side with each column under its real name."""
     edits = [Fault("", word.start, word.end, _column_of(word, scope)) for word in words]
-    return mended(text[: words[-1].end], edits).strip()
+    return mended(text[: words[-1].end], edits)[words[0].start :]
 
 
 def _column_of(word: Word, scope: Scope) -> str | None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from engine.formula.functions import SPELLINGS
+from engine.formula.functions import COMMON_SPELLINGS
 from engine.formula.syntax import NAME, NAME_PART, PASTED
 
 KEYWORDS = ("and", "or", "not")
@@ -72,7 +72,7 @@ def column_reference(column: str, columns: Sequence[str]) -> str:
         return column
     for alias, target in aliases(tuple(map(str, columns))).items():
         # x and y may stand for other columns.
-        if target == column and alias not in ("x", "y", *SPELLINGS) and len(alias) <= 24:
+        if target == column and alias not in ("x", "y", *COMMON_SPELLINGS) and len(alias) <= 24:
             return alias
     return quote(column)
 
@@ -103,5 +103,5 @@ class Scope:
         names = re.findall(NAME, column)
         if not names or column != column.strip() or re.search(r'[=~`"“]|^[-+*/^.\d]|[-+*/^(]$', column):
             return False
-        is_arithmetic = names[0] in SPELLINGS or re.search("[-+*/^²³]", column.translate(PASTED))
+        is_arithmetic = names[0] in COMMON_SPELLINGS or re.search("[-+*/^²³]", column.translate(PASTED))
         return not (is_arithmetic and any(self.spellings.get(name, column) != column for name in names))

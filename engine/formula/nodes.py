@@ -1,5 +1,6 @@
 """The tree of a formula, as it was typed: nothing is reordered, expanded or cancelled."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -11,7 +12,7 @@ CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """`kind` is a leaf ("number", "name", "parameter", "column"), an operator or a function.
+    """`kind` is a leaf ("number", "name", "parameter", "column", "intermediate"), an operator or a function.
 
     "add" and "mul" take any number of children; a subtracted term is wrapped in "neg" and a divisor
     in "inv". A leaf's `text` is its name or its digits. `start` is an offset into the typed text.
@@ -44,6 +45,12 @@ class Node:
 
 def number(value: int) -> Node:
     return Node("number", text=str(value), value=float(value))
+
+
+def located(error: InputError, lines_before: list[str]) -> str:
+    """The message with its line. `lines_before` are those of the text up to the mistake."""
+    place = f"At line {len(lines_before)}, character {len(lines_before[-1]) + 1}:"
+    return re.sub(r"^At character \d+:", place, str(error))
 
 
 def mistake(problem: str, position: int | None = None, suggestion: str | None = None) -> InputError:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from engine.formula.calls import SYMBOL
+from engine.formula.functions import SPECIAL
 from engine.formula.indices import bracketed_numbers
 from engine.formula.nodes import Node
 from engine.formula.passage import Passage
@@ -12,7 +13,7 @@ from engine.formula.syntax import Word
 
 def notation_notes(words: list[Word], left: Node, right: Node) -> list[str]:
     nodes = [*left.walk(), *right.walk()]
-    notes = [*_base_of_log(nodes), *_constants_fitted(nodes)]
+    notes = [*_base_of_log(nodes), *_constants_fitted(nodes), *_functions_that_are_values(nodes)]
     notes += [
         f"{words[at].text}{number}{words[at + 2].text} is read as the number {number}. "
         "If it is a parameter, give it a name."
@@ -40,6 +41,12 @@ def _base_of_log(nodes: list[Node]) -> Iterator[str]:
             "log is the natural logarithm, but the formula also raises 10 to a power. "
             "Write log10 for base 10, or ln if the natural one is meant."
         )
+
+
+def _functions_that_are_values(nodes: list[Node]) -> Iterator[str]:
+    values = {node.text for node in nodes if node.kind in ("parameter", "column")}
+    for name in sorted(values & SPECIAL & {node.kind for node in nodes}):
+        yield f"{name}(…) is read as the function. To multiply by {name}, write {name}*(…)."
 
 
 def _constants_fitted(nodes: list[Node]) -> Iterator[str]:

@@ -6,9 +6,12 @@ _RENAMED = {"lg": "log10", "loge": "ln", "tg": "tan", "arctg": "atan", "atn": "a
 _RENAMED |= {"signum": "sign", "fabs": "abs", "absolute": "abs", "ceiling": "ceil", "iif": "where"}
 _RENAMED |= {"pmin": "min", "pmax": "max", "fmin": "min", "fmax": "max", "sqr": "sqrt", "sqt": "sqrt"}
 _RENAMED |= {"arsinh": "asinh", "arcosh": "acosh", "artanh": "atanh", "arcos": "acos"}
+_RENAMED |= {"pnorm": "normcdf", "ndtr": "normcdf", "normsdist": "normcdf", "tgamma": "gamma"}
+_RENAMED |= {"gammaln": "lgamma", "loggamma": "lgamma", "jv": "besselj", "voigt_profile": "voigt"}
+_RENAMED |= {"productlog": "lambertw", "lambert_w": "lambertw", "lambertw0": "lambertw"}
 
 _RECIPROCALS = {"cot": "tan", "cotan": "tan", "ctg": "tan", "sec": "cos", "csc": "sin", "cosec": "sin"}
-_RECIPROCALS |= {"coth": "tanh", "sech": "cosh", "csch": "sinh", "cosech": "sinh"}
+_RECIPROCALS |= {"csch": "sinh", "cosech": "sinh"}
 
 # What to write before and after the bracketed argument, for exactly the same function.
 EQUIVALENTS = (
@@ -20,16 +23,14 @@ EQUIVALENTS = (
     | dict.fromkeys(("degrees", "rad2deg"), ("(180/pi*", ")"))
     | dict.fromkeys(("exp10", "pow10"), ("(10^", ")"))
     | dict.fromkeys(("expit", "sigmoid", "plogis"), ("(1/(1 + exp(-", ")))"))
-    | dict.fromkeys(("normcdf", "pnorm", "ndtr"), ("(erfc(-", "/sqrt(2))/2)"))
     | {"exp2": ("(2^", ")")}
 )
 
 # Where programs differ on the meaning, or the argument is needed twice, the writer must choose.
 ADVICE = {
-    "sinc": "Write where(u == 0, 1, sin(u)/u), with pi*u for u if it is the sinc of NumPy or MATLAB.",
+    "besselj": "Write besselj(n, u), minding that a spreadsheet and R put the order last.",
     "cbrt": "Write sign(u)*abs(u)^(1/3).",
     "logit": "Write ln(u/(1 - u)).",
-    "erfcx": "Write exp(u^2)*erfc(u).",
     "hypot": "Write sqrt(u^2 + v^2).",
     "mod": "Write u - v*floor(u/v).",
     "round": "Write floor(u + 0.5).",
@@ -44,16 +45,16 @@ ADVICE |= {
 
 # These look like a parameter, or like one glued to a function, and are as likely to be functions.
 LOOKALIKES = frozenset(
-    "f g h H u U W F Φ Γ Θ θ δ ψ ζ Phi Gamma Theta theta gamma delta psi zeta "  # noqa: SIM905
-    "J0 J1 Y0 Y1 j0 j1 Jn jn jv Ai Bi Ei E1 Si Ci Li Re Im sh ch th ld lb sn cn dn sq "
-    "ierf ierfc cerf cexp clog csqrt isqrt rsqrt dexp pexp qexp dlog dsqrt betaln gammaln".split()
+    "f g h H u U W F Φ Γ Θ θ δ ψ ζ Phi Gamma Theta theta delta psi zeta "  # noqa: SIM905
+    "J0 J1 Y0 Y1 Jn jn Ai Bi Ei E1 Si Ci Li Re Im sh ch th ld lb sn cn dn sq "
+    "ierf ierfc cerf cexp clog csqrt isqrt rsqrt dexp pexp qexp dlog dsqrt betaln".split()
 )
 
 
 def respelt(name: str) -> str | None:
     """The function that differs by its letter case, its name elsewhere, or a slip of the fingers.
 
-    Mere likeness is no guide: coth is not cosh.
+    Mere likeness is no guide: csch is not cosh.
     """
     lower = name.lower()
     if lower in SPELLINGS or lower in _RENAMED:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from engine.formula.nodes import Node
+from engine.formula.tails import with_scaled_tail
 
 
 def _conflicts(root: Node, candidates: Sequence[str]) -> dict[str, set[str]]:
@@ -49,6 +50,7 @@ def linear_parameters(root: Node, candidates: Sequence[str]) -> tuple[str, ...]:
 
 def as_lists(node: Node, parameters: Sequence[str]) -> list[Any]:
     """The tree as [kind, operands…], without "neg", "inv", "log10" and "log2"."""
+    node = with_scaled_tail(node) if node.kind == "mul" else node
     operands = [as_lists(child, parameters) for child in node.children]
     match node.kind:
         case "number":

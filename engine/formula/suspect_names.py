@@ -2,25 +2,29 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from engine.formula.calculus import PIECEWISE_CONSTANT
 from engine.formula.calls import SYMBOL
 from engine.formula.faults import Fault
-from engine.formula.functions import ONE_ARGUMENT, SPELLINGS
+from engine.formula.functions import ELEMENTARY, SPELLINGS
 from engine.formula.latex import GREEK
-from engine.formula.names import PI, Scope, is_name, loosely, without_unit
+from engine.formula.lines import Line
+from engine.formula.names import PI, Scope, canonical, is_name, loosely, without_unit
 from engine.formula.nodes import Node
 from engine.formula.passage import Passage
 from engine.formula.syntax import LETTER, Word
 
-_UNARY = ("ln", *ONE_ARGUMENT)
+_UNARY = ("ln", *ELEMENTARY)
 
 
 class SuspectNames:
-    """Judges the would-be parameters among the words of a right side."""
+    """Judges the would-be parameters among the words of the right sides."""
 
-    def __init__(self, words: list[Word], scope: Scope, responses: tuple[str, ...]) -> None:
+    def __init__(
+        self, lines: list[Line], scope: Scope, responses: tuple[str, ...], intermediates: Collection[str]
+    ) -> None:
+        words = [word for line in lines for word in (*line.right, Word("END", "", line.words[-1].end))]
         self._scope = scope
         self._used = {scope.column(word.text) for word in words if word.kind in ("NAME", "QUOTED")}
         self._used |= set(responses)
@@ -30,11 +34,12 @@ class SuspectNames:
             for at, word in enumerate(words)
             if word.kind == "NAME"
             and word.text not in PI
+            and canonical(word.text) not in intermediates
             and scope.column(word.text) is None
             and not (word.text in SPELLINGS and self._passage[at + 1].kind == "OPEN")
         }
         self._names = Counter(word.text for word in self._places)
-        self._factors = {*self._names, *PI, *GREEK}
+        self._factors = {*self._names, *intermediates, *PI, *GREEK}
         self._predictors = {
             name for name, column in scope.spellings.items() if is_name(name) and column not in responses
         }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy
@@ -10,6 +10,7 @@ from sympy.codegen import cfunctions
 
 from engine.formula import latex
 from engine.formula.calculus import PIECEWISE_CONSTANT
+from engine.formula.functions import SPECIAL
 from engine.formula.nodes import Node
 
 # SymPy's derivatives swell with nesting, and it works out towers of numbers exactly.
@@ -18,6 +19,39 @@ MOST_NESTED_FUNCTIONS = 5
 LARGEST_EXACT_EXPONENT = 8
 ARITHMETIC = ("number", "add", "mul", "neg", "inv")
 TOO_LONG = r"\text{(too long to show)}"
+
+
+class _NamedFunction(sympy.Function):
+    """One that SymPy lacks."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        name = type(self).__name__
+        shown = latex.FUNCTIONS.get(name, rf"\operatorname{{{name}}}") + (f"^{{{exp}}}" if exp else "")
+        return rf"{shown}\left({', '.join(map(printer.doprint, self.args))}\right)"
+
+
+class erfcx(_NamedFunction):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return 2 * self.args[0] * self - 2 / sympy.sqrt(sympy.pi)
+
+    def _eval_evalf(self, prec: int) -> Any:
+        return (sympy.exp(self.args[0] ** 2) * sympy.erfc(self.args[0]))._eval_evalf(prec)
+
+
+class normcdf(_NamedFunction):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.exp(-(self.args[0] ** 2) / 2) / sympy.sqrt(2 * sympy.pi)
+
+    def _eval_evalf(self, prec: int) -> Any:
+        return (sympy.erfc(-self.args[0] / sympy.sqrt(2)) / 2)._eval_evalf(prec)
+
+
+class voigt(_NamedFunction):
+    """Its slopes have no short form, so they are shown as voigt with the argument as a subscript."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.Function("voigt_" + ("u", "sigma", "gamma")[argindex - 1])(*self.args)
+
 
 BUILDERS: dict[str, Callable[..., Any]] = {
     "add": sympy.Add,
@@ -29,6 +63,11 @@ BUILDERS: dict[str, Callable[..., Any]] = {
         (then, condition), (otherwise, True), evaluate=evaluate
     ),
     "ceil": sympy.ceiling,
+    "lgamma": sympy.loggamma,
+    "lambertw": sympy.LambertW,
+    "j0": partial(sympy.besselj, 0),
+    "j1": partial(sympy.besselj, 1),
+    **{function.__name__: function for function in (erfcx, normcdf, voigt)},
     **{name: getattr(cfunctions, name) for name in ("log10", "log2", "expm1", "log1p")},
     **{
         name: getattr(sympy, name.title())
@@ -93,7 +132,8 @@ class _Display:
             operands.append(self.convert(child, in_exponent=in_exponent or is_exponent))
             if is_exponent:
                 _limit_fractions(operands[-1], LARGEST_EXACT_EXPONENT**2)
-        built = _build(node, operands, evaluate=True)
+        # SymPy would work out gamma(999999) exactly.
+        built = _build(node, operands, evaluate=node.kind not in SPECIAL)
         _limit_fractions(built, 10**18)
         if getattr(built, "is_number", False) and node.kind not in ARITHMETIC:
             text = latex.typeset(node)

@@ -9,6 +9,11 @@ from engine.formula.functions import OPERATIONS
 from engine.formula.nodes import Node
 
 _DIVIDES = "divides by zero"
+_OUTSIDE_DOMAIN = {
+    "lambertw": "takes lambertw of a number below -1/e",
+    "besselj": "takes besselj of a huge order, or of a fractional order and a number that is not positive",
+    "voigt": "takes voigt with both widths 0",
+}
 # These may well have a limit.
 INDETERMINATE = ("is 0/0", "is 0 times infinity", "sets infinity against infinity")
 
@@ -30,7 +35,8 @@ def why_undefined(root: Node, parameters: Mapping[str, float], row: Mapping[str,
             value = 1 / values[0]
         else:
             operation = OPERATIONS[node.kind]
-            value = np.float64(operation(values[0]) if len(values) == 1 else reduce(operation, values))
+            is_run = len(values) > 1 and node.kind != "voigt"
+            value = np.float64(reduce(operation, values) if is_run else operation(*values))
         return value, "" if np.isfinite(value) else _cause(node, value, found)
 
     return visit(root)[1] or "overflows"
@@ -52,7 +58,11 @@ def _cause(node: Node, value: float, operands: list[tuple[float, str]]) -> str:
         return _DIVIDES
     if node.kind == "pow" and np.isnan(value):
         return "raises a negative number to a fractional power"
-    if node.kind in ("add", "mul", "pow", "exp", "expm1", "sinh", "cosh"):
+    if node.kind in ("add", "mul", "pow", "exp", "expm1", "sinh", "cosh", "erfcx"):
         return "overflows"
+    if node.kind in ("gamma", "lgamma"):
+        return "overflows" if values[0] > 0 else f"takes {node.kind} of 0 or a negative whole number"
+    if node.kind in _OUTSIDE_DOMAIN:
+        return _OUTSIDE_DOMAIN[node.kind]
     argument = "0" if values[0] == 0 else "a negative number" if values[0] < 0 else f"{values[0]:.4g}"
     return f"takes {node.text or node.kind} of {argument if node.kind[0] != 'a' else 'a number out of range'}"

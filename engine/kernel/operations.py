@@ -4,8 +4,13 @@ import math
 
 import numpy as np
 
+from engine.formula.functions import VOIGT_PARTS
 from engine.formula.tape import opcodes
 from engine.kernel.machine import compiled
+from engine.kernel.special.bessel import besselj, spherical_bessel
+from engine.kernel.special.faddeeva import erfcx_derivative, voigt_part
+from engine.kernel.special.gamma import gamma, lgamma, polygamma
+from engine.kernel.special.lambert import lambertw
 
 _MUL, _DIV, _POW, _WHERE, _EQ = opcodes("mul div pow where eq")
 _MIN, _MAX, _LT, _LE, _GT = opcodes("min max lt le gt")
@@ -15,6 +20,10 @@ _ABS, _SIGN, _SIN, _COS, _TAN = opcodes("abs sign sin cos tan")
 _ASIN, _ACOS, _ATAN, _SINH, _COSH = opcodes("asin acos atan sinh cosh")
 _TANH, _ASINH, _ACOSH, _ATANH, _ERF = opcodes("tanh asinh acosh atanh erf")
 _ERFC, _FLOOR, _CEIL, _EXPM1, _LOG1P = opcodes("erfc floor ceil expm1 log1p")
+_SINC, _COTH, _SECH, _ERFCX, _NORMCDF = opcodes("sinc coth sech erfcx normcdf")
+_GAMMA, _LGAMMA, _J0, _J1, _BESSELJ, _LAMBERTW = opcodes("gamma lgamma j0 j1 besselj lambertw")
+_SPHERICAL_BESSEL, _ERFCX_DERIVATIVE, _POLYGAMMA = opcodes("spherical_bessel erfcx_derivative polygamma")
+_FIRST_VOIGT, _LAST_VOIGT = opcodes(f"{VOIGT_PARTS[0]} {VOIGT_PARTS[-1]}")
 
 
 @compiled
@@ -100,4 +109,39 @@ def operate(opcode: int, a: float, b: float, c: float) -> float:
         return np.expm1(a)
     if opcode == _LOG1P:
         return np.log1p(a)
+    return _special(opcode, a, b, c)
+
+
+@compiled
+def _special(opcode: int, a: float, b: float, c: float) -> float:
+    if _FIRST_VOIGT <= opcode <= _LAST_VOIGT:
+        return voigt_part(opcode - _FIRST_VOIGT, a, b, c)
+    if opcode == _SINC:
+        return spherical_bessel(0, a)
+    if opcode == _SPHERICAL_BESSEL:
+        return spherical_bessel(int(a), b)
+    if opcode == _COTH:
+        return 1 / np.tanh(a)
+    if opcode == _SECH:
+        return 1 / np.cosh(a)
+    if opcode == _ERFCX:
+        return erfcx_derivative(0, a)
+    if opcode == _ERFCX_DERIVATIVE:
+        return erfcx_derivative(int(a), b)
+    if opcode == _NORMCDF:
+        return math.erfc(-a / np.sqrt(2.0)) / 2
+    if opcode == _GAMMA:
+        return gamma(a)
+    if opcode == _LGAMMA:
+        return lgamma(a)
+    if opcode == _POLYGAMMA:
+        return polygamma(int(a), b)
+    if opcode == _J0:
+        return besselj(0.0, a)
+    if opcode == _J1:
+        return besselj(1.0, a)
+    if opcode == _BESSELJ:
+        return besselj(a, b)
+    if opcode == _LAMBERTW:
+        return lambertw(a)
     return np.nan

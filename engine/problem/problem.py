@@ -114,7 +114,7 @@ class Problem:
 
     @cached_property
     def has_kinks(self) -> bool:
-        kinked = ("abs", "min", "max", "where")
+        kinked = ("abs", "min", "max", "where", "voigt")
         return self.formula is not None and any(node.kind in kinked for node in self.formula.root.walk())
 
     def precisely_fitted(self, point: Floats) -> Floats:

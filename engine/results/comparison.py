@@ -13,6 +13,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.formula import on_one_line
 from engine.inference.residual_tests import ALPHA, p_text
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -125,7 +126,7 @@ def _named(results: Mapping[str, FitResult] | Sequence[FitResult]) -> dict[str, 
     )
     if not fits or not all(isinstance(fit, FitResult) for fit in fits):
         raise InputError("Give the results of engine.fit, as a list or by name.", topic="model")
-    names = [fit.problem.formula.text if fit.problem.formula else "" for fit in fits]
+    names = [on_one_line(fit.problem.formula.text) if fit.problem.formula else "" for fit in fits]
     if isinstance(results, Mapping):
         names = [str(name) for name in results]
     return {

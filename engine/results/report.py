@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from engine.checks import counted
+from engine.formula import on_one_line
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable, Tone
 from engine.results.rounding import count_text, decimals, near_one, p_value_text, short, to_match
 
@@ -44,7 +45,7 @@ def details(result: FitResult) -> list[ReportPart]:
 
 def heading(result: FitResult) -> Remarks:
     problem = result.problem
-    lines = [f"Formula: {problem.formula.text}"] if problem.formula else []
+    lines = [f"Formula: {on_one_line(problem.formula.text)}"] if problem.formula else []
     lines.append(f"Method: {result.method.name}, {counted(problem.count, 'observation')}")
     if problem.loss:
         lines.append(f"Loss: {problem.loss.name}")

@@ -57,7 +57,8 @@ def _units(formula: Formula) -> Floats:
     """Dimensional analysis, by least squares since a typed number may carry a unit of its own."""
     count = len(formula.parameters)
     basis = np.eye(count + len(formula.predictors) + 1)
-    unitless, equations = np.zeros(len(basis)), []
+    unitless = np.zeros(len(basis))
+    equations: list[Floats] = []
 
     def visit(node: Node) -> Floats:
         """The node's unit, as powers of the units of the parameters, the predictors and the response."""
@@ -73,6 +74,9 @@ def _units(formula: Formula) -> Floats:
                 return sum(parts, unitless)
             case "inv" | "sqrt":
                 return parts[0] * (-1.0 if node.kind == "inv" else 0.5)
+            case "voigt":  # a density in the unit that its three arguments share
+                equations.extend(part - parts[0] for part in parts[1:])
+                return -parts[0]
             case "pow" if (power := _constant(node.children[1])) is not None:
                 return parts[0] * power
             case "pow":

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.checks import counted
+from engine.formula import on_one_line
 from engine.landscape.sweep import Sweep
 from engine.stopping import STOPS, Stop
 from fitapp.cli.as_json import strict
@@ -23,7 +24,9 @@ def blocks(runs: Sweep, setup: Setup) -> Iterator[list[str]]:
     def tally(count: int) -> list[str]:
         return [f"{count:,}", f"{count / total:.1%}"]
 
-    yield sentences(f"Formula: {setup.formula}", f"Method: {setup.method.name}, {counted(total, 'start')}")
+    yield sentences(
+        f"Formula: {on_one_line(setup.formula)}", f"Method: {setup.method.name}, {counted(total, 'start')}"
+    )
     if len(minima.sse):
         rows = [
             [

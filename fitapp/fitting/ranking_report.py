@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from engine.formula import on_one_line
 from engine.results.comparison import Ranked
 from engine.results.report import SSE, estimate_cells, number_cell, sse_cell, verdict
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
@@ -18,7 +19,7 @@ def comparison_report(fits: Sequence[ComparedFit], standings: Standings) -> list
     models = []
     for fit in fits:
         estimated = (f"{name} = {cell.plain}" for name, cell in estimates_of(fit).items())
-        facts = [fit.setup.formula, *choices_of(fit), *estimated]
+        facts = [on_one_line(fit.setup.formula), *choices_of(fit), *estimated]
         models.append([ReportCell(fit.name), ReportCell("; ".join(facts))])
     doubts = [
         f"{fit.name}: {doubt}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.formula import column_reference, parse_formula, replace_columns
+from engine.formula.lines import with_left_side
 from engine.formula.model import names_by_side
 from engine.problem.groups import base_name
 from engine.results.result import FitResult
@@ -22,9 +23,8 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
     stand_ins = {name: column for name, column in (("x", setup.x), ("y", setup.y)) if column}
     mapping = stand_ins | {column: column for column in table.columns}
     text = replace_columns(setup.formula, table.columns, mapping)
-    left, right = names_by_side(text)
-    if not left:
-        text = f"{column_reference(formula.response_columns[0], table.columns)} = {text}"
+    text = with_left_side(text, column_reference(formula.response_columns[0], table.columns))
+    right = names_by_side(text)[1]
     names = parse_formula(text, table.columns).parameters
     values, noise, span = setup.start, 0.0, Simulation().x_range
     if best is not None:

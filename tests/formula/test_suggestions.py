@@ -60,8 +60,8 @@ def test_a_plain_meaning_is_suggested(typed, meant):
     "typed",
     [
         *("b(1)*x(:,1)", "a*x[0]", "a*x[i]", "a*x(t-1)", "p[-1]*x", "b(1)*x + b1", "factorial(3)*a*x"),
-        *("a*sinc(x)", "a*gamma(x + 1)", "a*Gamma(x + 1)", "a*J0(k*x)", "a*H(x - c)", "a*f(x)", "a*erfi(x)"),
-        *("a*gammaln(x)", "a*LOG(x)", "Asin(w*x)", "a*normcdf(x, m, s)", "a*x*log(2,10)", "a*np.inf*x"),
+        *("a*Gamma(x + 1)", "a*Y0(k*x)", "a*H(x - c)", "a*f(x)", "a*erfi(x)"),
+        *("a*betaln(x)", "a*LOG(x)", "Asin(w*x)", "a*normcdf(x, m, s)", "a*x*log(2,10)", "a*np.inf*x"),
         *(
             "a*exp(-x^2/2s^2)",
             "a/(1 + x)(1 + b*x)",
@@ -91,8 +91,6 @@ def test_another_column_or_parameter_is_not_taken_for_a_misspelling():
 @pytest.mark.parametrize(
     ("name", "function"),
     {
-        "coth": lambda u: np.cosh(u) / np.sinh(u),
-        "sech": lambda u: 2 / (np.exp(u) + np.exp(-u)),
         "csch": lambda u: 2 / (np.exp(u) - np.exp(-u)),
         "cot": lambda u: special.cotdg(np.degrees(u)),
         "sec": lambda u: np.hypot(1, np.tan(u)),
@@ -189,3 +187,55 @@ def test_every_suggestion_has_the_values_that_were_meant(spellings):
     numbers = {"a": 0.7, "c": 0.4, "p0": 0.3, "b1": 1.1, "p2": 0.6}
     used = {name: numbers[name] for name in parse_formula(strict, COLUMNS).parameters}
     np.testing.assert_allclose(values(mended, **used), values(strict, **used), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("y = a.*x.^n./(k.^n + x.^n);", "y = a*x^n/(k^n + x^n);"),
+        ("y = a.*sinc(x - c)", "y = a*sinc(pi*(x - c))"),
+        ("y = a*np.sinc(x)", "y = a*sinc(pi*(x))"),
+        ("y = a*scipy.special.jv(2, k*x)", "y = a*besselj(2, k*x)"),
+        ("y = a*special.voigt_profile(x, s, g)", "y = a*voigt(x, s, g)"),
+        ("y = a*gammaln(x) + pnorm(x) + J0(k*x)", "y = a*lgamma(x) + normcdf(x) + j0(k*x)"),
+        ("=$B$1*EXP(-$B$2*x)+LOG(x)*PI()", "B1*exp(-B2*x)+log10(x)*pi"),
+        ("=IF(x<>0;a*POWER(x;2);b)", "if(x<>0,a*power(x,2),b)"),
+        ("=a*EXP(-x^2)", None),
+        ("=a*x^b^2", None),
+        ("=a*BESSELJ(x,1)", None),
+        ("y = J0(exp(x/a) - 1)", None),
+        (r"y = \frac{V \cdot x}{K + x}", "y = V*x/(K + x)"),
+        (r"$y=\frac{V_{\max} x}{K_m+x}$", "y = V_max*x/(K_m + x)"),
+        (r"y = A e^{-\lambda x} + c", "y = A*exp(-lambda*x) + c"),
+        (r"y = Ae^{-kx}\cos(\omega x+\varphi)", "y = A*exp(-k*x)*cos(omega*x + phi)"),
+        (
+            r"\[ y = \frac{A}{\sigma\sqrt{2\pi}} \exp\left(-\frac{(x-\mu)^2}{2\sigma^2}\right) \]",
+            "y = A/(sigma*sqrt(2*pi))*exp(-(x - mu)^2/(2*sigma^2))",
+        ),
+        (r"y = \gamma(1 + x) + \frac{a+b}{2}x", "y = gamma*(1 + x) + (a + b)/2*x"),
+        (r"y = 1/\frac{a}{x} + \frac{x}{b}^2", "y = 1/(a/x) + (x/b)^2"),
+        (r"y = a\log_{10}(x) + \sqrt[3]{x} + \sin^2(x)", "y = a*log10(x) + (x^(1/3)) + sin(x)^2"),
+        (r"y = a\,\mathrm{erf}(|x|) + b \ln x", "y = a*erf(abs(x)) + b*ln(x)"),
+        (r"u &= \frac{x}{a} \\ y &= b u^2", "u = x/a\ny = b*u^2"),
+        (r"y = x/2\sigma", None),
+        (r"y = a\sin \omega x", None),
+        (r"y = a\sin^{-1}(x)", None),
+        (r"y = \sum_i a_i x^i", None),
+        (r"y = \frac{a x}{", None),
+    ],
+)
+def test_a_pasted_formula_gets_its_own_meaning_or_no_suggestion(typed, meant):
+    assert suggestion(typed) == meant
+
+
+LATEX_PIECES = r"\frac \sqrt \sin \alpha \cdot \left \\ { } ( ) [ ] | ^ _ - + / = $ ; a x y e 2 u=x"
+
+
+@settings(max_examples=500, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from([*LATEX_PIECES.split(), " ", "\n"]), max_size=10).map("".join))
+def test_any_latex_or_lines_are_read_or_refused(text):
+    for typed in (text, rf"y = \alpha x + {text}"):
+        try:
+            parse_formula(typed, COLUMNS)
+        except InputError as error:
+            assert error.position is None or 0 <= error.position <= len(typed)

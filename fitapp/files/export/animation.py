@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from engine.arrays import Floats
+from engine.formula import on_one_line
 from engine.kernel.evaluation import sse_of
 from engine.results.report import NOT_CONVERGED
 from engine.results.rounding import short
@@ -97,9 +98,7 @@ class _Stage:
         self._left, self._right = figure.subplots(1, 2)
         self._draw_data()
         self._draw_surface()
-        self._left.set_title(
-            plain(" ".join(picture.exported.setup.formula.split()), 48), fontsize=12, loc="left"
-        )
+        self._left.set_title(plain(on_one_line(picture.exported.setup.formula), 48), fontsize=12, loc="left")
         self._status = self._right.set_title(" ", fontsize=12, loc="left")
         for axes in figure.axes:
             if axes.get_xscale() == "linear":

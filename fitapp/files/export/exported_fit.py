@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from engine.checks import counted, listed
 from engine.errors import InputError
-from engine.formula import Formula
+from engine.formula import Formula, on_one_line
 from engine.results.report import verdict
 from engine.results.result import FitResult
 from fitapp.fitting import lower_minimum, stopping_options
@@ -80,7 +80,7 @@ class ExportedFit:
         facts = {
             "Data": f"{self.table.name or 'A table'}, {counted(problem.count, 'observation')}",
             "Excluded": f"row{'s' * (len(excluded) > 1)} {listed(excluded)}" if excluded else "",
-            "Model": setup.formula,
+            "Model": on_one_line(setup.formula),
             "Responses": ", ".join([setup.y or "", *setup.more_y]) if setup.more_y else "",
             "Groups by": setup.by,
             "Shared parameters": ", ".join(setup.shared) if problem.groups else "",

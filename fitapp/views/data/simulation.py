@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from engine.errors import InputError
+from engine.formula import on_one_line
 from fitapp.setups.source import MAX_SIMULATED_POINTS, Simulation
 from fitapp.state import State
 from fitapp.state.simulating import simulation_like
@@ -64,7 +65,7 @@ class SimulationForm:
         return h(
             "div",
             row(
-                h("p", "True model: ", h("code", draft.formula)),
+                h("p", "True model: ", h("code", on_one_line(draft.formula))),
                 button("Use the present model instead", self._adopt, cls="link") if other else None,
                 cls="wrap",
             ),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from engine.errors import InputError
+from engine.formula import on_one_line
 from engine.results.report_parts import ReportCell
 from fitapp.fitting.analysis import KEPT_FITS
 from fitapp.fitting.kept_fits import (
@@ -173,7 +174,10 @@ def _description(entry: ComparedFit) -> Node:
     facts = choices_of(entry)
     if len(estimates := estimates_of(entry)) <= MAX_ESTIMATES:
         facts += [f"{name} = {cell.text}" for name, cell in estimates.items()]
-    return [h("code", entry.setup.formula), h("div", (h("span", fact) for fact in facts), cls="hint")]
+    return [
+        h("code", on_one_line(entry.setup.formula)),
+        h("div", (h("span", fact) for fact in facts), cls="hint"),
+    ]
 
 
 def _bar(weight: ReportCell) -> Node:

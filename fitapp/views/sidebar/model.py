@@ -30,7 +30,7 @@ class ModelSection(SidebarSection):
         formula = state.prepared.problem.formula
         assert formula is not None
         typeset = math(formula.latex) if state.prepared.setup.formula == state.setup.formula else None
-        lines = min(len(state.setup.formula) // 36 + 1, 5)
+        lines = min(sum(len(line) // 36 + 1 for line in state.setup.formula.split("\n")), 8)
         return h(
             "div",
             row(
@@ -57,7 +57,7 @@ class ModelSection(SidebarSection):
         self.state.apply(edits.with_named_model(self.state.table, self.state.setup, name))
 
     def _type(self, text: str) -> None:
-        formula = " ".join(text.splitlines()).strip()
+        formula = "\n".join(text.splitlines()).strip()
         if formula != self.state.setup.formula:
             self.state.apply(edits.with_formula(self.state.setup, formula))
 
@@ -77,7 +77,7 @@ class ModelSection(SidebarSection):
             )
         )
         mend = button("Use the suggestion", lambda: self._type(suggestion)) if suggestion else None
-        return h("div", error_note(error), place, mend, cls="stack")
+        return h("div", error_note(error), place, mend, cls="stack", style="white-space: pre-line")
 
     def _options(self) -> Node:
         table, setup, change = self.state.table, self.state.setup, self.state.change
@@ -102,7 +102,8 @@ class ModelSection(SidebarSection):
             ),
             hint(
                 "Use + − * / ^ and exp, ln, log10, sqrt, sin, cos, tanh, erf, abs, min, max, "
-                "where(x < c, a, b). Press Enter to fit."
+                "where(x < c, a, b), gamma, besselj, voigt and more. Enter fits. Shift+Enter starts a new "
+                "line, so that a part can have a name: u = x - x0, and then y = a*u^2."
             ),
             select("Loss", LOSSES, setup.loss, lambda loss: change(loss=loss)),
             scale if setup.loss else None,
