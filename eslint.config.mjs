@@ -4,7 +4,7 @@ import globals from "globals";
 // The scripts of the first release are kept as they are. Any other script is checked.
 const FIRST_RELEASE = `
   basin_axes basin_draw basin_input basin_picture basins block bokeh cells channel dragging draw_curves
-  draw_paths formula keeper log_ticks paint patch player race relief scene shelf sketch stage transfer
+  draw_paths formula keeper log_ticks paint patch player relief scene shelf sketch stage transfer
 `.trim().split(/\s+/);
 
 export default [

@@ -57,6 +57,12 @@ class Run:
     start_number: int  # 0 for the start that is dragged, then the pinned ones
     result: FitResult
 
+    @property
+    def last_trial(self) -> int:
+        """Where the player stops. Trials refused at the minimum only confirm it, and are not played."""
+        trace = self.result.trace
+        return int(np.flatnonzero(trace.accepted)[-1]) if self.result.converged else len(trace) - 1
+
 
 @dataclass(frozen=True)
 class Request:

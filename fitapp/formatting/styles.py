@@ -7,6 +7,7 @@ from fitapp.setups import MethodChoice
 
 INK = "#1c2733"
 MUTED = "#6b7785"
+START_COLOUR = "#ffd21f"  # of every ◆ that moves the start
 GROUP_COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#332288", "#882255", "#999933", "#44aa99", "#661100", "#555555"),

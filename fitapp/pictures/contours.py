@@ -1,6 +1,6 @@
 """The SSE surface as shapes to draw. Pure functions, run off the event loop."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,19 @@ def surface_of(problem: Problem, plane: Plane, cancelled: Callable[[], bool]) ->
     sse = sse_profile(problem, anchor, axes, cancelled) if plane.profile else sse_slice(problem, anchor, axes)
     x, *y = axes.values()
     return Surface(problem, plane, x, y[0] if y else None, np.where(np.isfinite(sse), sse, np.nan))
+
+
+@np.errstate(all="ignore")
+def sse_at(problem: Problem, plane: Plane, place: Sequence[float]) -> float:
+    """The surface's exact height at one place."""
+    axes = {axis.index: np.array([value]) for axis, value in zip(plane.axes, place, strict=True)}
+    anchor = np.array(plane.anchor)
+    sse = (
+        sse_profile(problem, anchor, axes, lambda: False)
+        if plane.profile
+        else sse_slice(problem, anchor, axes)
+    )
+    return float(sse.item())
 
 
 def band_levels(surface: Surface) -> Floats:

@@ -16,8 +16,8 @@ class Race(Section):
 
 
 class StartsView(Section):
-    """What the Starting points tab shows."""
+    """What the basin maps show."""
 
-    show: Literal["map", "race"] = "map"
-    mapped: Annotated[tuple[MethodChoice, ...], Field(max_length=MAX_MAPS)] = ()  # if none, the app chooses
+    show: Literal["map", "race"] = "map"  # whether the Starting points tab brings the maps with it
+    mapped: Annotated[tuple[MethodChoice, ...], Field(max_length=MAX_MAPS)] = ()  # if none, the race's
     others: Literal["start", "best"] = "start"  # where the parameters that are not on an axis start

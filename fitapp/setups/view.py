@@ -16,11 +16,16 @@ def _increasing(span: tuple[float, float]) -> tuple[float, float]:
 
 Span = Annotated[tuple[float, float], AfterValidator(_increasing)]
 TabName = Literal["result", "steps", "starts", "compare", "data", "surface-3d", "linearised", "figure"]
+Landscape = Literal["surface", "basins", "3d"]
 
 
 class View(Section):
     tab: TabName = "result"
     tabs_open: bool = False  # the tabs take room from the plots
+    landscape: Landscape | None = None  # the plot of the parameters; None leaves it to the tab
+    lower_plot: Literal["convergence", "residuals"] | None = (
+        None  # None: convergence if there are several runs
+    )
     layers: tuple[str, ...] = ()
     damping: PositiveFloat | None = None  # the μ marked on LM's curve; None is the step's own
     all_steps: bool = False  # the Steps tab lists every trial instead of opening one
@@ -40,3 +45,20 @@ class View(Section):
     points: Literal["each", "sd", "sem"] = "each"  # or the mean at each x, with this error bar
 
     sliders: dict[str, Span] = {}  # only the ranges that the person typed
+
+    @property
+    def shown_tab(self) -> TabName:
+        """Saved work may name the 3-D view as its tab, but it is shown in the surface's place."""
+        return "result" if self.tab == "surface-3d" else self.tab
+
+    @property
+    def tabs_take_room(self) -> bool:
+        return self.tabs_open and self.tab == self.shown_tab
+
+    @property
+    def shown_landscape(self) -> Landscape:
+        if self.landscape:
+            return self.landscape
+        if self.tab == "starts" and self.starts.show == "map":
+            return "basins"
+        return "3d" if self.tab == "surface-3d" else "surface"

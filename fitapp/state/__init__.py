@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.results.result import FitResult
 from fitapp.background.jobs import HEAVY, Job
 from fitapp.background.visitors import Visitor
+from fitapp.fitting.race_story import search_outcome
 from fitapp.fitting.runs import Prepared, Request, Run, SolvedRuns, solve_request
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
@@ -45,9 +46,15 @@ class State(param.Parameterized):
     trial: int = param.Integer(doc="The player's position, as a row of the traces")
     pause_at: int | None = param.Parameter(doc="Where new runs put the player; None is at their end")
     hide_result: bool = param.Boolean(doc="While a lesson awaits a prediction, only the runs' starts show")
+    verdict_waits: bool = param.Boolean(doc="While a lesson dwells on a step, the run's end is not told")
     player_command: dict[str, Any] = param.Parameter(doc="The latest order to the player")
     loader: TableLoader = param.Parameter(doc="Files being read, and the file that the table came from")
     notice: str = param.String(doc="A passing message")
+
+    # These belong to this window, so no link or project carries them.
+    presenting: bool = param.Boolean()
+    maximised: str = param.String(doc="The plot that fills the window, if any: data, lower or landscape")
+    address: str = param.String(doc="Where the browser found the app, once it has said")
 
     def __init__(self, table: Table, setup: Setup) -> None:
         """The first set-up must be one that works, so that there is always a picture."""
@@ -59,6 +66,7 @@ class State(param.Parameterized):
         self._search_job = Job(self.visitor, HEAVY)
         self._searched_for: Prepared | None = None
         self._moved: Setup | None = None
+        self._search_notice = ""
         self._waiting: list[Callable[[], None]] = []
         self._solve()
         if self.error:
@@ -67,6 +75,10 @@ class State(param.Parameterized):
     @property
     def result(self) -> FitResult:
         return self.runs[0].result
+
+    @property
+    def last_trial(self) -> int:
+        return max(run.last_trial for run in self.runs)
 
     @property
     def lowest_known(self) -> FitResult:
@@ -157,6 +169,8 @@ class State(param.Parameterized):
             or (self.setup.view.ranges and not work.setup.view.ranges)
         )
         if stale:
+            if self.notice == self._search_notice:
+                self.notice = ""
             self._publish(table=work.table, setup=work.setup, dragging=dragging, solving=True)
             self._solve()
         else:
@@ -173,7 +187,7 @@ class State(param.Parameterized):
     def _show(self, searched: bool, solved: SolvedRuns) -> None:
         ranges = {**solved.ranges, **self.setup.view.ranges}
         setup = self.setup.changed(**solved.amendments, view={"ranges": ranges})
-        last = max(len(run.result.trace.sse) for run in solved.runs) - 1
+        last = max(run.last_trial for run in solved.runs)
         self._publish(
             setup=setup,
             prepared=solved.prepared,
@@ -185,7 +199,7 @@ class State(param.Parameterized):
             solving=False,
         )
         if searched:
-            self.notice = " ".join([solved.reference_fit.message, *map(str, solved.reference_fit.warnings)])
+            self.notice = self._search_notice = search_outcome(solved.reference_fit)
         self._release()
         self._seek_second_opinion()
 

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
 from engine.problem.groups import base_name
 from fitapp.fitting.guesses import catalogue_name
-from fitapp.formatting.ranges import framed
+from fitapp.formatting.ranges import framed, padded
 from fitapp.setups import Setup, Source, View
 from fitapp.table import Table
 from fitapp.tables.default_axes import UNNAMED, beats_a_line, default_axes
@@ -16,6 +17,7 @@ from fitapp.tables.samples import SAMPLES
 
 PLAIN_MODEL = "Straight line"
 WEIGHTING = ("weights", "sigma", "frequencies")
+_FARTHEST = 1e300  # beyond it, an axis's own arithmetic overflows
 
 
 def with_formula(setup: Setup, formula: str) -> Setup:
@@ -27,7 +29,7 @@ def with_named_model(table: Table, setup: Setup, name: str) -> Setup:
     if setup.x is None or setup.y is None:
         raise InputError("Choose the x and y columns first.", topic="data")
     formula = CATALOGUE[name].formula_for(setup.x, setup.y, table.columns)
-    return _unstarted(setup).changed(formula=formula, fixed={}, bounds={}, constraints=())
+    return unstarted(setup).changed(formula=formula, fixed={}, bounds={}, constraints=())
 
 
 def with_columns(table: Table, setup: Setup, x: str, y: str) -> Setup:
@@ -36,7 +38,7 @@ def with_columns(table: Table, setup: Setup, x: str, y: str) -> Setup:
         x, y = (x, setup.x) if x != setup.x else (setup.y, y)
     formula = _carried_formula(table, setup, table, x, y) or setup.formula
     more_y = tuple(column for column in setup.more_y if column not in (x, y))
-    return _unstarted(setup).changed(x=x, y=y, more_y=more_y, formula=formula)
+    return unstarted(setup).changed(x=x, y=y, more_y=more_y, formula=formula)
 
 
 def for_new_table(
@@ -65,6 +67,7 @@ def for_new_table(
     spare = {*numeric} - {x, y}
     kept: dict[str, Any] = {role: getattr(setup, role) for role in WEIGHTING if getattr(setup, role) in spare}
     kept |= {name: getattr(setup, name) for name in ("loss", "loss_scale", "derivatives", "stopping")}
+    kept["race"] = {"rivals": setup.race.rivals}
     if setup.by in table.columns and setup.by not in (x, y):
         kept["by"] = setup.by
     if alike:
@@ -79,7 +82,7 @@ def for_new_table(
 
 def with_groups(setup: Setup, by: str | None, more_y: tuple[str, ...]) -> Setup:
     """A start that suits one group need not suit another, so each is guessed afresh."""
-    return _unstarted(setup).changed(by=by, more_y=more_y, **_common_to_groups(setup))
+    return unstarted(setup).changed(by=by, more_y=more_y, **_common_to_groups(setup))
 
 
 def with_rows_excluded(setup: Setup, rows: Iterable[int]) -> Setup:
@@ -103,11 +106,19 @@ def with_start_in_view(setup: Setup, names: Iterable[str]) -> Setup:
     return setup.changed(view={"ranges": ranges})
 
 
+def with_paths_in_view(setup: Setup, visited: Mapping[str, Floats]) -> Setup:
+    """Frame the values that these parameters took. An axis stops being logarithmic if it must."""
+    shown = {name: values[abs(values) < _FARTHEST] for name, values in visited.items()}
+    logs = tuple(name for name in setup.view.log_parameters if name not in shown or shown[name].min() > 0)
+    ranges = {name: padded(values, name in logs, margin=0.12, flat=1e-9) for name, values in shown.items()}
+    return setup.changed(view={"ranges": setup.view.ranges | ranges, "log_parameters": logs})
+
+
 def with_rows_toggled(setup: Setup, rows: Iterable[int]) -> Setup:
     return setup.changed(excluded=tuple(sorted(set(setup.excluded).symmetric_difference(rows))))
 
 
-def _unstarted(setup: Setup) -> Setup:
+def unstarted(setup: Setup) -> Setup:
     return setup.changed(start={}, race={"pinned": ()}, view={"ranges": {}, "sliders": {}, "against": None})
 
 

@@ -1,23 +1,32 @@
 """Simulations that resemble the present fit, and the set-ups that go with them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from engine.errors import InputError
-from engine.formula import column_reference, parse_formula, replace_columns
+from engine.formula import column_reference, parse_formula, recognise, replace_columns
 from engine.formula.lines import with_left_side
 from engine.formula.model import names_by_side
 from engine.problem.groups import base_name
 from engine.results.result import FitResult
+from fitapp.fitting.guesses import catalogue_name
 from fitapp.setups import Setup, Source
 from fitapp.setups.source import Simulation
 from fitapp.state import edits
 from fitapp.table import Table
+from fitapp.tables.model_examples import MODEL_EXAMPLES, ModelExample
+from fitapp.tables.sources import table_of
+
+EXAMPLE_NOISE = 0.03  # of the curve's height
 
 
 def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simulation:
-    """The present model over the range of the data: at its best fit and with its scatter, if it has one."""
+    """The present model at its best fit, over the data's range and with its scatter.
+
+    A named model that was not fitted well to the person's own data gets its example instead.
+    """
     formula = parse_formula(setup.formula, table.columns, x=setup.x, y=setup.y)
     # The simulated columns take their names from the formula, so x and y must not stand for others.
     stand_ins = {name: column for name, column in (("x", setup.x), ("y", setup.y)) if column}
@@ -26,6 +35,11 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
     text = with_left_side(text, column_reference(formula.response_columns[0], table.columns))
     right = names_by_side(text)[1]
     names = parse_formula(text, table.columns).parameters
+    predictors = tuple(name for name in right if name not in names)
+    suits = best is not None and _is_well_determined(best)
+    borrowed = setup.source.reproducible and catalogue_name(table, setup)
+    if (named := recognise(formula)) and named.name in MODEL_EXAMPLES and (borrowed or not suits):
+        return _example(text, names, predictors, MODEL_EXAMPLES[named.name])
     values, noise, span = setup.start, 0.0, Simulation().x_range
     if best is not None:
         values = {base_name(name): _estimate(best, name) for name in reversed(best.params)}
@@ -36,24 +50,46 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
     return Simulation(
         formula=text,
         truth={name: values.get(own, 1.0) for name, own in zip(names, formula.parameters, strict=True)},
-        predictors=tuple(name for name in right if name not in names),
+        predictors=predictors,
         x_range=span,
         noise=noise,
     )
 
 
 def for_simulation(old: Table, setup: Setup, table: Table, simulation: Simulation) -> Setup:
-    """Drawing again keeps the model being fitted, even a wrong one, and the start."""
+    """Drawing again keeps the model being fitted, even a wrong one. New true values get a new start."""
     before, source = setup.source.simulation, Source(simulation=simulation)
     teaching = {"truth": simulation.truth}
     if before and before.formula == simulation.formula and old.columns == table.columns:
-        view: dict[str, object] = {} if before.truth == simulation.truth else {"ranges": {}}
-        return setup.changed(source=source, excluded=(), teaching=teaching, view=view)
+        drawn = setup.changed(source=source, excluded=(), teaching=teaching)
+        return drawn if before.truth == simulation.truth else edits.unstarted(drawn)
     if len(table.columns) < 2:
         raise InputError("The model has no x to simulate over. Choose another.", topic="data")
     fresh = edits.for_new_table(old, setup, table, source, (table.columns[0], table.columns[-1]))
-    own = {name: value for name, value in setup.start.items() if name in simulation.truth}
-    return fresh.changed(formula=simulation.formula, start=own, method=setup.method, teaching=teaching)
+    return fresh.changed(
+        formula=simulation.formula,
+        method=setup.method,
+        race={"rivals": setup.race.rivals},
+        teaching=teaching,
+        view={"log_x": simulation.log_spacing},
+    )
+
+
+def _is_well_determined(fit: FitResult) -> bool:
+    return (
+        fit.converged
+        and not fit.warnings
+        and all(fit.stderr[name] <= abs(value) for name, value in fit.params.items())
+    )
+
+
+def _example(
+    formula: str, names: Sequence[str], predictors: tuple[str, ...], example: ModelExample
+) -> Simulation:
+    fields = example._asdict() | {"truth": dict(zip(names, example.truth, strict=True))}
+    exact = Simulation(formula=formula, predictors=predictors, **fields)
+    curve = table_of(Source(simulation=exact)).frame.iloc[:, -1]
+    return exact.changed(noise=_rounded(EXAMPLE_NOISE * float(np.ptp(curve)), 1, 0.0))
 
 
 def _estimate(best: FitResult, name: str) -> float:

@@ -88,6 +88,23 @@ SAMPLES = {
 }
 
 
+# From the textbook's start, which lessons use, GN and LM take the same path. From this one they part.
+_COMPARISON = {
+    "start": {"b1": 44, "b2": 3.1},
+    "method": MethodChoice(name="lm"),
+    "view": {"ranges": {"b1": (22, 66), "b2": (-1.3, 3.7)}},
+}
+
+
+def open_comparison(name: str = FIRST_SAMPLE) -> tuple[Table, Setup]:
+    """A sample as the app opens it: with both Gauss-Newton and LM switched on."""
+    table, setup = open_sample(name)
+    if name == FIRST_SAMPLE:
+        setup = setup.changed(**_COMPARISON)
+    rival = MethodChoice(name="gn" if setup.method.name == "lm" else "lm")
+    return table, setup.changed(race={"rivals": (rival,)})
+
+
 @cache
 def open_sample(name: str) -> tuple[Table, Setup]:
     """Both parts are immutable, so every visitor can be given the same ones."""

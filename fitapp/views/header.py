@@ -1,21 +1,39 @@
-"""Undo and redo, and passing messages."""
+"""Undo, redo and Present, and passing messages."""
 
 from fitapp.views.kit import HtmlView, Node, button, h, row
 
 
-class UndoButtons(HtmlView):
+class HeaderButtons(HtmlView):
+    watches = ("table", "setup", "presenting")
     live = False
 
     def render(self) -> Node:
         state = self.state
+        hidden = state.presenting  # their keys still work
         return row(
-            button("Undo", state.undo, disabled=not state.history.past, data_hotkey="ctrl+z", title="Ctrl+Z"),
+            button(
+                "Undo",
+                state.undo,
+                disabled=not state.history.past,
+                data_hotkey="ctrl+z",
+                title="Ctrl+Z",
+                hidden=hidden,
+            ),
             button(
                 "Redo",
                 state.redo,
                 disabled=not state.history.future,
                 data_hotkey="ctrl+y ctrl+shift+z",
                 title="Ctrl+Y",
+                hidden=hidden,
+            ),
+            button(
+                "Exit" if state.presenting else "Present",
+                lambda: state.param.update(presenting=not state.presenting, maximised=""),
+                key="present",
+                title="Back to the whole app"
+                if state.presenting
+                else "Large plots and type, for a projector",
             ),
         )
 

@@ -6,23 +6,26 @@ import panel as pn
 from panel.io.resources import LOCAL_DIST
 
 from fitapp.state import State
-from fitapp.tables.samples import FIRST_SAMPLE, open_sample
+from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
-from fitapp.views.header import Notices, UndoButtons
-from fitapp.views.kit.panel_internals import ManyRoots, tune_process
-from fitapp.views.kit.scripts import VIEWS, script, stylesheet
+from fitapp.views.header import HeaderButtons, Notices
+from fitapp.views.kit.panel_internals import FILLING, ManyRoots, tune_process
+from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
+from fitapp.views.layout import Layout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu
-from fitapp.views.sidebar.method import MethodSection
+from fitapp.views.sidebar.method import MethodSection, MethodSwitches
 from fitapp.views.sidebar.model import ModelSection
 from fitapp.views.sidebar.start import StartSection
-from fitapp.views.stage.bars import DataBar, SurfaceBar
+from fitapp.views.stage.bars import DataBar, LowerBar, SurfaceBar
 from fitapp.views.stage.data_plot import DataPlot
-from fitapp.views.stage.figures import as_pane
+from fitapp.views.stage.figures import as_pane, enlarge_while_presenting
 from fitapp.views.stage.history_plot import HistoryPlot
 from fitapp.views.stage.player import Player
 from fitapp.views.stage.surface_plot import SurfacePlot
-from fitapp.views.tabs import TabBody, TabStrip
+from fitapp.views.starts import Starts
+from fitapp.views.switcher import Builder, Switcher
+from fitapp.views.tabs import TabStrip, tab_body
 from fitapp.views.verdict import Verdict
 
 _TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")
@@ -30,6 +33,7 @@ _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
     '<path d="M1 15C3 4 7 3 15 2" fill="none" stroke="#d55e00" stroke-width="2.5"/></svg>'
 )
+_PAGE_STYLES = ("theme.css", "page.css", "presenter.css", "phone.css")
 tune_process()
 
 
@@ -38,7 +42,8 @@ def build_page() -> pn.Template:
         # Panel sets this only in the process that served the page. Any other would link to its CDN.
         pn.state.curdoc._template_variables.setdefault("dist_url", LOCAL_DIST)
     pn.extension("katex")
-    state = State(*open_sample(FIRST_SAMPLE))
+    state = State(*open_comparison())
+    state.presenting = (pn.state.session_args or {}).get("present", [b"0"])[-1] not in (b"0", b"false")
     data, surface = DataPlot(state), SurfacePlot(state)
     data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]
     surface_layers = [
@@ -46,23 +51,32 @@ def build_page() -> pn.Template:
     ]
     teaching.TruthMark(state, surface.figure)
     teaching.keep_player_on_step(state, [*data_layers, *surface_layers])
-    course = teaching.LessonNavigator(state, [layer.name for layer in (*data_layers, *surface_layers)])
+    course = teaching.LessonNavigator(
+        state, sorted({layer.name for layer in (*data_layers, *surface_layers)})
+    )
+    history, starts = HistoryPlot(state), Starts(state)
+    enlarge_while_presenting(state, data.figure, data.residuals, surface.figure, history.figure)
+    landscapes: dict[str, Builder] = {"basins": starts.maps, "3d": teaching.Surface3DView}
     roots = {
+        "layout": Layout(state),
         "data_plot": data,
         "surface_plot": surface,
         "residual_plot": as_pane(data.residuals),
-        "history_plot": HistoryPlot(state),
+        "history_plot": history,
+        "landscape": Switcher(state, landscapes, lambda: state.setup.view.shown_landscape, **FILLING),
+        "lower_bar": LowerBar(state),
         "player": Player(state),
         "data_bar": DataBar(state, data, data_layers),
         "surface_bar": SurfaceBar(state, surface, surface_layers),
         "data_section": DataSection(state),
         "model": ModelSection(state),
         "start": StartSection(state),
+        "switches": MethodSwitches(state),
         "method": MethodSection(state),
         "verdict": Verdict(state),
         "tab_strip": TabStrip(state),
-        "tab_body": TabBody(state),
-        "undo": UndoButtons(state),
+        "tab_body": tab_body(state, starts),
+        "buttons": HeaderButtons(state),
         "lessons": teaching.LessonMenu(course),
         "lesson": teaching.LessonCard(course),
         "link": LinkMenu(state),
@@ -71,7 +85,7 @@ def build_page() -> pn.Template:
         "keeper": Autosave(state),
     }
     page = ManyRoots(_TEMPLATE, items=roots)
-    page.add_variable("page_css", stylesheet("page.css"))
+    page.add_variable("page_css", "\n".join([maths_font(), *map(stylesheet, _PAGE_STYLES)]))
     page.add_variable("block_script", script("block.js"))
     page.add_variable("basins_script", script("basins.js"))
     page.add_variable("app_favicon", _ICON)

@@ -1,19 +1,29 @@
-"""How the run ended, in plain words."""
+"""How the runs ended, in plain words."""
 
 import re
+from functools import partial
 
 from engine.checks import counted
 from engine.results.result import FitResult
 from engine.results.rounding import short, with_error
+from engine.stopping import Stop
 from fitapp.fitting import lower_minimum
+from fitapp.fitting.race_story import by_method, difference, lowest_sse, tally
+from fitapp.fitting.runs import Run
+from fitapp.state.race_edits import with_lead
 from fitapp.tables.editing import rows_lacking
 from fitapp.views.kit import HtmlView, Node, button, h, row
+from fitapp.views.kit.nodes import line_key
 
 MAX_ESTIMATES = 5
+MAX_MULTIPLIERS = 3
 
 
 class Verdict(HtmlView):
-    watches = ("runs", "error", "solving", "table", "hide_result", "search_result")
+    watches = (
+        *("runs", "error", "solving", "table", "search_result"),
+        *("hide_result", "verdict_waits", "presenting"),
+    )
     css = "frame.css"
     _last: tuple[str, Node] = ("", None)
 
@@ -28,6 +38,11 @@ class Verdict(HtmlView):
             self._last = (tone, content)
         verdict = h("div", content, cls=f"verdict {tone}", role="status", aria_label="Verdict")
         return h("div", behind, verdict, style="position: relative")
+
+    @property
+    def _brief(self) -> bool:
+        """Beside a lesson's card on a projector, there is room for the outcome alone."""
+        return self.state.presenting and self.state.setup.teaching.lesson is not None
 
     def _content(self) -> tuple[str, Node]:
         state = self.state
@@ -44,28 +59,67 @@ class Verdict(HtmlView):
             ]
         if state.hide_result:
             return "waiting", h("b", "Make your prediction first. The run and its result are hidden.")
-        result = state.result
-        name = f"{state.runs[0].style.short}: " if len(state.runs) > 1 else ""
+        if state.verdict_waits:
+            return "waiting", [h("b", "The run is not over. "), "Play it to its end for the verdict."]
+
+        result, lowest = state.result, lowest_sse(state.runs, state.lowest_known)
+        unfinished = any(self._is_cut_short(run.result) for run in state.runs)
+        doubts = [*self._lower_minimum(result), *map(str, result.warnings)] if result.converged else []
+        story = "" if unfinished else difference(state.runs, lowest)
+        if self._brief:
+            notes = self._multipliers(result) or [story]
+        else:
+            notes = [story, *doubts, *self._multipliers(result), *self._remarks(result)]
+        if not any(notes) and result.converged and not self._brief and len(state.runs) == 1:
+            notes = [_test_passed(result)]
+        tone = "waiting" if self._is_cut_short(result) else "unsure" if doubts or not result.converged else ""
+        return tone, [
+            [self._line(runs, lowest) for runs in by_method(state.runs)],
+            h("p", " ".join(filter(None, notes)), cls="story" if story else "hint"),
+        ]
+
+    def _line(self, runs: list[Run], lowest: float) -> Node:
+        if len(runs) == 1:
+            return h("p", self._name(runs[0]), self._outcome(runs[0].result))
+        lead = runs[0] is self.state.runs[0] and runs[0].result.converged and not self._brief
+        estimates = [" From the ◆: ", _estimates(runs[0].result)] if lead else None
+        return h("p", self._name(runs[0]), h("b", tally(runs, lowest)), estimates)
+
+    def _name(self, run: Run) -> Node:
+        state = self.state
+        if len(state.runs) == 1:
+            return None
+        name = button(
+            line_key(run.style),
+            partial(self._lead, run),
+            aria_label=f"Describe {run.style.short}",
+            title="Show this method in the tabs, the layers and the exports",
+            aria_current="true" if run is state.runs[0] else None,
+            cls="method",
+        )
+        return [name, " "]
+
+    def _lead(self, run: Run) -> None:
+        self.state.apply(with_lead(self.state.setup, run.choice))
+
+    def _is_cut_short(self, result: FitResult) -> bool:
+        return self.state.dragging and result.stop == Stop.TIME_LIMIT
+
+    def _outcome(self, result: FitResult) -> Node:
+        if self._is_cut_short(result):
+            return [h("b", "Still running. "), "Let go to see how it ends."]
         if not result.converged:
-            return "unsure", [
-                h("p", h("b", f"{name}Did not converge. "), result.message),
-                h("p", self._remarks(result), cls="hint"),
-            ]
-        steps = f"{result.iterations} iteration{'' if result.iterations == 1 else 's'}"
-        estimates = [
-            f"{parameter} = {with_error(value, result.stderr[parameter])}"
-            for parameter, value in result.params.items()
-        ]
-        listed = ", ".join(estimates[:MAX_ESTIMATES]) + (", …" if len(estimates) > MAX_ESTIMATES else "")
-        doubts = [*self._lower_minimum(result), *map(str, result.warnings)]
-        return "unsure" if doubts else "", [
-            h("p", h("b", f"{name}Converged in {steps}: "), listed, f" · SSE {short(result.sse, 5)}"),
-            h("p", " ".join([*doubts, *self._remarks(result)]) or _test_passed(result), cls="hint"),
-        ]
+            return [h("b", "Did not converge. "), None if self._brief else result.message]
+        headline = f"Converged in {counted(result.iterations, 'iteration')}"
+        return h("b", headline) if self._brief else [h("b", f"{headline}: "), _estimates(result)]
 
     def _lower_minimum(self, result: FitResult) -> list[str]:
         found = lower_minimum(result, self.state.lowest_known)
         return [f"{found} Try “Find best fit”."] if found else []
+
+    def _multipliers(self, result: FitResult) -> list[str]:
+        active = list(result.multipliers.items())[:MAX_MULTIPLIERS] if result.converged else []
+        return [f"{text} is active, with multiplier {short(value, 3)}." for text, value in active]
 
     def _remarks(self, result: FitResult) -> list[str]:
         remarks = []
@@ -74,6 +128,14 @@ class Verdict(HtmlView):
         if excluded := len(self.state.prepared.setup.excluded):
             remarks.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
         return remarks
+
+
+def _estimates(result: FitResult) -> str:
+    estimates = [
+        f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()
+    ]
+    more = ", …" if len(estimates) > MAX_ESTIMATES else ""
+    return f"{', '.join(estimates[:MAX_ESTIMATES])}{more} · SSE {short(result.sse, 5)}"
 
 
 def _test_passed(result: FitResult) -> str:

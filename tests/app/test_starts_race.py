@@ -4,7 +4,7 @@ import pytest
 
 from engine.errors import InputError
 from fitapp.setups import MethodChoice, Setup
-from fitapp.views.starts.race_edits import (
+from fitapp.state.race_edits import (
     distinct_method,
     mapped_methods,
     raced_methods,

@@ -7,7 +7,7 @@ from fitapp.files.project import is_project
 from fitapp.reading import MAX_BYTES
 from fitapp.state import edits
 from fitapp.tables.editing import rows_lacking
-from fitapp.tables.samples import SAMPLES, open_sample
+from fitapp.tables.samples import SAMPLES, open_comparison
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
 from fitapp.views.data.column_roles import roles
@@ -100,7 +100,7 @@ class DataSection(DataView, SidebarSection):
 
     def _pick(self, name: str) -> None:
         if name in SAMPLES:
-            table, setup = open_sample(name)
+            table, setup = open_comparison(name)
             view = self.state.setup.view
             self.state.loader.show_from_top()
             self.state.apply(setup.changed(view={"tab": view.tab, "tabs_open": view.tabs_open}), table)

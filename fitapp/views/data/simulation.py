@@ -66,7 +66,7 @@ class SimulationForm:
             "div",
             row(
                 h("p", "True model: ", h("code", on_one_line(draft.formula))),
-                button("Use the present model instead", self._adopt, cls="link") if other else None,
+                button("Simulate the present model instead", self._adopt) if other else None,
                 cls="wrap",
             ),
             h("div", truth, cls="form"),
@@ -108,5 +108,4 @@ class SimulationForm:
             self.state.loader.simulate(self._draft)
 
     def _adopt(self) -> None:
-        like = self._like_the_model()
-        self._change(formula=like.formula, truth=like.truth, predictors=like.predictors)
+        self._change(**dict(self._like_the_model()))

@@ -126,7 +126,7 @@ export function drawMarks(canvas, view, { runs, minima, starts, position, block 
   }
   if (view.length === 2) drawLetters(pen, minima, (entry) => place(entry.at));
   starts.forEach((start, number) => number && diamond(pen, placeOf(start), 8, "white", INK));
-  if (starts.length) diamond(pen, placeOf(starts[0]), 11, INK, "white");
+  if (starts.length) diamond(pen, placeOf(starts[0]), 11, "#ffd21f", INK);
   if (!block) return;
   const [left, top, across, down] = box(...block.edges);
   const [growX, growY] = [across, down].map((side) => Math.max(0, 8 - side) / 2);

@@ -5,7 +5,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowD
 const ZOOM_KEYS = { "+": 0.5, "=": 0.5, "-": 2 };
 
 // `point(at)` hears where the person points, or null; `zoom(at, factor)`, `pan(by)` and `choose(at)` what they do.
-export function listenToMap(canvas, { point, zoom, pan, choose }) {
+export function listenToMap(canvas, { point, zoom, pan, choose, grab }) {
   const fractions = (event) => {
     const { left, bottom, width, height } = canvas.getBoundingClientRect();
     return [(event.clientX - left) / width, (bottom - event.clientY) / height];
@@ -15,7 +15,7 @@ export function listenToMap(canvas, { point, zoom, pan, choose }) {
 
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0 || !event.isPrimary) return;
-    press = { x: event.clientX, y: event.clientY, at: fractions(event), moved: false };
+    press = { x: event.clientX, y: event.clientY, at: fractions(event), moved: false, grip: grab(fractions(event), event.pointerType === "touch" ? 28 : 15) };
     canvas.setPointerCapture(event.pointerId);
   });
   canvas.addEventListener("pointermove", (event) => {
@@ -24,14 +24,20 @@ export function listenToMap(canvas, { point, zoom, pan, choose }) {
     if (press) press.moved ||= Math.hypot(event.clientX - press.x, event.clientY - press.y) > CLICK_PIXELS;
     if (!press?.moved) return point((cursor = at));
     point(null);
+    if (press.grip) return press.grip.move(at);
     pan(at.map((value, i) => press.at[i] - value));
     press.at = at;
   });
   canvas.addEventListener("pointerup", (event) => {
     if (press && !press.moved) choose(fractions(event));
+    else press?.grip?.drop();
     press = null;
   });
-  canvas.addEventListener("pointercancel", () => (press = null));
+  canvas.addEventListener("pointercancel", () => {
+    if (press?.moved) press.grip?.drop();
+    press = null;
+  });
+  canvas.addEventListener("touchstart", (event) => press?.grip && event.preventDefault(), { passive: false });
   for (const type of ["pointerleave", "blur"]) canvas.addEventListener(type, () => point(null));
   canvas.addEventListener("wheel", (event) => {
     event.preventDefault();

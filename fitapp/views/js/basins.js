@@ -1,6 +1,6 @@
 // The basin maps, side by side on shared axes; with one parameter, strips under the SSE curve.
 // They are plain canvases, because three Bokeh plots take longer to appear than the maps take to compute.
-import { fractionOf, numberText, partOf, ticksOf } from "./basin_axes.js";
+import { fractionOf, numberText, partOf, ticksOf, valueAt } from "./basin_axes.js";
 import { drawCells, drawCurve, drawMarks } from "./basin_draw.js";
 import { listenToMap } from "./basin_input.js";
 import { blockAt, readPicture } from "./basin_picture.js";
@@ -12,6 +12,7 @@ const ZOOM_PAUSE_MILLISECONDS = 150;
 window.renderBasins = ({ model, el }) => {
   const send = openChannel(model);
   const sendZoom = newestOnly(send);
+  const sendStart = newestOnly(send);
   const [root, tip] = ["div", "div"].map((tag) => el.appendChild(document.createElement(tag)));
   Object.assign(tip, { className: "tip", role: "tooltip", ariaLive: "polite" });
   patchChildren(root, [["div", { class: "maps" }, []]]);
@@ -52,6 +53,19 @@ window.renderBasins = ({ model, el }) => {
       },
       zoom: (at, factor) => reframe(view.map((axis, i) => partOf(axis, at[i] * (1 - factor), at[i] + factor * (1 - at[i])))),
       pan: (by) => reframe(view.map((axis, i) => partOf(axis, by[i], 1 + by[i]))),
+      grab(at, reach) {
+        const start = !stale && stage?.scene.runs[0].points[0];
+        const sides = [canvas.clientWidth, canvas.clientHeight];
+        if (!start || Math.hypot(...view.map((axis, i) => sides[i] * (fractionOf(axis, start[axis.index]) - at[i]))) > reach) return null;
+        let place;
+        return {
+          move(to) {
+            place = view.map((axis, i) => valueAt(axis, Math.min(Math.max(to[i], 0.002), 0.998)));
+            sendStart({ kind: "start", place, held: true });
+          },
+          drop: () => sendStart({ kind: "start", place, held: false }),
+        };
+      },
       choose(at) {
         const block = blockAt(picture, picture.maps[place], view, at);
         if (block) send({ kind: "play", serial: picture.serial, map: place, cell: block.cell });
@@ -124,12 +138,12 @@ function layoutOf(picture, view, stale, width) {
     const strips = picture.maps.flatMap((map, i) => [at(i + 2, 1, heading(map), title(map)), at(i + 2, 2, { class: "frame" }, frame(map))]);
     const curve = [at(1, 1, { class: "aside" }, ["SSE, log scale"]), at(1, 2, { class: "frame" }, [["canvas", { class: "curve" }, []]])];
     const style = `grid-template-rows: 2.6fr repeat(${count}, 1fr) 1.45em`;
-    return ["section", { class: `${maps} strips`, style }, [...curve, ...strips, at(count + 2, 2, { class: "ticks across" }, across(0.6 * width))]];
+    return ["section", { class: `${maps} strips`, style }, [...curve, ...strips, at(count + 2, 2, { class: "ticks across" }, across(width - 130))]];
   }
   const planes = picture.maps.flatMap((map, i) => [
     at(1, i + 2, heading(map), title(map)),
     at(2, i + 2, { class: "frame" }, frame(map)),
-    at(3, i + 2, { class: "ticks across" }, across(width / count)),
+    at(3, i + 2, { class: "ticks across" }, across((width - 60) / count)),
   ]);
   return ["div", { class: `${maps} plane` }, [at(2, 1, { class: "ticks up" }, ticks(view[1], "bottom", 4)), ...planes]];
 }

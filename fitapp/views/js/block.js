@@ -1,6 +1,6 @@
 // Shows the tree of a Block and reports the events of its controls.
 import { listenToCells, listenToPaste } from "./cells.js";
-import { isTyping, newestOnly, openChannel } from "./channel.js";
+import { isWriting, newestOnly, openChannel } from "./channel.js";
 import { complain, patchChildren, showValue } from "./patch.js";
 import { copyLink, saveFile, sendInChunks } from "./transfer.js";
 
@@ -8,7 +8,11 @@ const LONG_TEXT = 1_000_000;
 
 window.renderBlock = ({ model, el }) => {
   const send = openChannel(model);
-  const show = () => patchChildren(el, JSON.parse(model.tree));
+  const show = () => {
+    const focused = el.getRootNode().activeElement;
+    patchChildren(el, JSON.parse(model.tree));
+    if (focused && (!focused.isConnected || focused.disabled)) el.querySelector("[data-takes-focus]")?.focus({ preventScroll: true });
+  };
   model.on("tree", show);
   model.on("msg:custom", (message) => message.download && saveFile(message.download, message.content));
   show();
@@ -87,7 +91,7 @@ function listenToControls(el, send) {
     if ("enter" in element.dataset && !event.shiftKey) {
       event.preventDefault();
       reportField(element, send);
-    } else if (!element.matches("input, textarea, select, button")) element.click();
+    } else if (!element.matches("input, textarea, select, button, summary")) element.click();
   });
 }
 
@@ -96,13 +100,13 @@ function listenToPage(el, send, options) {
   document.addEventListener("pointerdown", (event) => closeMenus(event.composedPath()), { ...options, capture: true });
   document.addEventListener("keydown", (event) => {
     if (event.key === "Escape") closeMenus([]);
-    if (!(event.ctrlKey || event.metaKey)) return;
-    const keys = `ctrl+${event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`;
+    if (event.altKey || !event.key) return;
+    const keys = `${event.ctrlKey || event.metaKey ? "ctrl+" : ""}${event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`;
     const target = [...el.querySelectorAll("[data-hotkey]")].find((one) => one.dataset.hotkey.split(" ").includes(keys));
-    if (!target || (isTyping(event) && !("whileTyping" in target.dataset))) return;
+    if (!target || (isWriting(event) && !("whileTyping" in target.dataset))) return;
     event.preventDefault();
     // What is half typed is reported first, as it would be for a click on the button.
-    if (isTyping(event)) event.composedPath()[0].dispatchEvent(new Event("change", { bubbles: true }));
+    if (isWriting(event)) event.composedPath()[0].dispatchEvent(new Event("change", { bubbles: true }));
     target.click();
   }, options);
   for (const name of ["dragover", "drop"]) {

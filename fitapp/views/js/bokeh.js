@@ -23,31 +23,39 @@ const CLICK_SLACK = 4;
 
 // `grab(at, reach)` returns {move, drop} to take the press, or nothing to leave it to Bokeh's pan.
 // `click(at, reach)` hears of a press that did not move. `cursor(at, reach)` names the cursor.
-function listenToPointer(view, { grab, click, cursor }) {
+function listenToPointer(view, { grab, click, cursor, hover }) {
   const layer = view.canvas_view.events_el;
-  layer.style.touchAction = "none";
+  const narrow = matchMedia("(max-width: 900px)");
+  const allowScrolling = () => (layer.style.touchAction = narrow.matches ? "pan-y" : "none");
+  narrow.addEventListener("change", allowScrolling);
+  allowScrolling();
   let press = null;
   const place = (event) => {
     const { left, top } = layer.getBoundingClientRect();
     return [event.clientX - left, event.clientY - top];
   };
   const reach = (event) => (event.pointerType === "touch" ? 28 : 15);
-  const listen = (type, listener) => layer.parentNode.addEventListener(type, listener, { capture: true });
+  const listen = (type, listener) => layer.parentNode.addEventListener(type, listener, { capture: true, passive: false });
 
   listen("pointerdown", (event) => {
     if (event.button !== 0 || press?.grip) return;
     const at = place(event);
     press = { id: event.pointerId, at, moved: !event.isPrimary, grip: grab(at, reach(event)) };
+    hover?.(null);
+    if (narrow.matches && event.pointerType === "touch") event.stopPropagation();
     if (!press.grip) return;
     event.stopPropagation();
     layer.setPointerCapture(event.pointerId);
   });
   // A finger held still would otherwise open the browser's menu and end the drag.
   listen("contextmenu", (event) => press?.grip && event.preventDefault());
+  listen("touchstart", (event) => press?.grip && event.preventDefault());
+  layer.addEventListener("pointerleave", () => hover?.(null));
   listen("pointermove", (event) => {
     const at = place(event);
     if (press?.id !== event.pointerId) {
       setTimeout(() => (layer.style.cursor = cursor(at, reach(event)))); // after Bokeh has set its own
+      hover?.(at, reach(event));
       return;
     }
     press.moved ||= Math.hypot(at[0] - press.at[0], at[1] - press.at[1]) > CLICK_SLACK;

@@ -37,3 +37,7 @@ export function newestOnly(send) {
 export function isTyping(event) {
   return event.composedPath()[0].matches?.("input:not([type=checkbox], [type=file]), textarea, select") ?? false;
 }
+
+export function isWriting(event) {
+  return event.composedPath()[0].matches?.("input[type=text], textarea") ?? false;
+}

@@ -35,7 +35,22 @@ function drag(stage, plot, show, messageAt) {
 export function dragStart(stage, plot) {
   const overMarker = (at, reach) => stage.marker && nearest([{ at: stage.marker }], at, reach + 3);
   const messageAt = (at) => ({ kind: "start", place: plot.toData(...at) });
+  const ask = newestOnly(async (probe) => {
+    probe.text = (await stage.send({ kind: "probe", place: plot.toData(...probe.at) })).text;
+    if (stage.pointing && !stage.probe?.overMarker) stage.probe = probe;
+    stage.redraw();
+  });
   plot.onPointer({
+    hover(at, reach) {
+      stage.pointing = at && plot.box().contains(...at);
+      if (!stage.pointing) stage.probe = null;
+      else if (overMarker(at, reach)) stage.probe = { overMarker: true };
+      else {
+        if (stage.probe?.overMarker) stage.probe = null;
+        ask({ at });
+      }
+      stage.redraw();
+    },
     grab: (at, reach) => overMarker(at, reach) && drag(stage, plot, (held) => (stage.heldMarker = held), messageAt),
     click: (at) => stage.send({ ...messageAt(at), held: false }),
     cursor: (at, reach) => (overMarker(at, reach) ? "grab" : "crosshair"),
@@ -51,6 +66,7 @@ export function dragHandles(stage, plot) {
     const { model } = stage.scene;
     const { group, name, row, at: home } = handle;
     const index = stage.handles.indexOf(handle);
+    const grabbed = name ? plot.toData(...home)[0] : null;
     // On a curve a handle goes anywhere. Tied to a row, it moves only along the fitted value's axis.
     const allowed = (at) => ({ curve: at, fitted: [at[0], home[1]], predictor: [home[0], at[1]] })[model.mode];
     const show = (at) => {
@@ -60,7 +76,7 @@ export function dragHandles(stage, plot) {
     return drag(stage, plot, show, (at) => {
       const [x, y] = plot.toData(...at);
       const predictors = Object.entries(model.used.columns).map(([column, values]) => [column, name ? x : values[row]]);
-      return { kind: "pull", group, predictors: Object.fromEntries(predictors), target: model.mode === "fitted" ? x : y };
+      return { kind: "pull", group, grabbed, predictors: Object.fromEntries(predictors), target: model.mode === "fitted" ? x : y };
     });
   }
 

@@ -13,8 +13,14 @@ export function drawData(plot, scene, position, held) {
   if (model.sticks) drawSticks(sketch, scene, position);
   const handles = model.mode === "curve" ? drawCurves(sketch, scene, position) : drawFittedPoints(sketch, scene, position);
   handles.forEach((handle, index) => {
-    if (isPlace(handle.at)) handle.at = sketch.clamp(held?.index === index ? held.at : handle.at, 2);
-    sketch.mark(handle.at, { marker: "diamond", size: 21, fill: model.groups[handle.group].colour ?? model.colours.ink, width: 2 });
+    if (!isPlace(handle.at)) return;
+    const wanted = held?.index === index ? held.at : handle.at;
+    const offScale = !sketch.inside(wanted);
+    handle.at = sketch.clamp(wanted, offScale ? 24 : 2);
+    const { start, ink } = model.colours;
+    sketch.mark(handle.at, { marker: "diamond", size: 21, fill: start, colour: model.groups[handle.group].colour ?? ink, width: 2, alpha: offScale ? 0.7 : 1 });
+    if (offScale) sketch.arrow(sketch.clamp(wanted, 7), wanted, { fill: ink, size: 12 });
+    if (offScale && !sketch.items.labels.length) sketch.label(handle.at, "off scale");
   });
   sketch.show();
   return handles;
@@ -74,17 +80,26 @@ function drawCurves(sketch, { model, runs }, position) {
   for (const run of runs.toReversed()) {
     const { point, reaching, accepted } = momentOf(run, position);
     if (!accepted) draw(reaching, { colour: run.colour, width: 1.5, dash: [2, 4] });
-    draw(point, { colour: run.colour, width: 3, dash: runs.length > 1 ? run.dash : [] });
+    draw(point, { colour: run.colour, width: 3 + 4 * run.girth, alpha: run.girth ? 0.6 : 1, dash: runs.length > 1 ? run.dash : [] });
   }
 
   const fractions = (group) => (model.groups.length <= 3 ? HANDLE_PLACES : [HANDLE_PLACES[group % 3]]);
   return model.groups.flatMap((_, group) =>
     fractions(group).map((fraction) => {
       const name = `${group} ${fraction}`;
-      const x = dataX(left + width * (model.movedHandles.get(name) ?? fraction));
+      const peak = fraction === HANDLE_PLACES[1] ? peakOf(model.curve(main.points[0], group, xs)) : null;
+      const x = dataX(left + width * (model.movedHandles.get(name) ?? peak ?? fraction));
       return { group, name, at: sketch.place(x, model.curve(main.points[0], group, [x])[0]) };
     }),
   );
+}
+
+function peakOf(heights) {
+  const [low, high] = [Math.min(...heights), Math.max(...heights)];
+  const ends = [heights[0], heights.at(-1)];
+  const top = high - Math.max(...ends) > 0.5 * (high - low) ? high : Math.min(...ends) - low > 0.5 * (high - low) ? low : null;
+  const fraction = heights.indexOf(top) / (heights.length - 1);
+  return fraction > HANDLE_PLACES[0] + 0.04 && fraction < HANDLE_PLACES[2] - 0.04 ? fraction : null;
 }
 
 // A curve that jumps from above the frame to below it has a pole there, not a steep stretch.

@@ -1,16 +1,17 @@
 // The runs as paths: over the SSE surface, and as SSE against iteration.
-import { momentOf, sampled, trialsBefore } from "./scene.js";
+import { momentOf, sampled, sseText, trialsBefore } from "./scene.js";
 import { Sketch, between, isPlace } from "./sketch.js";
 
 const MAX_DOTS = 50;
 const MAX_VERTICES = 400;
 
 // Returns the pixels of the start marker. `heldAt` is where the pointer holds it, during a drag.
-export function drawSurface(plot, { model, runs }, position, heldAt) {
+export function drawSurface(plot, { model, runs }, position, heldAt, probe) {
   const sketch = new Sketch(plot);
   const [across, up] = model.axes;
   const placeOf = (run, trial) => sketch.place(run.points[trial][across], up === undefined ? run.sse[trial] : run.points[trial][up]);
   for (const run of runs.toReversed()) drawPath(sketch, run, position, (trial) => placeOf(run, trial), true);
+  sketch.items.lines.sort((a, b) => Boolean(b.halo) - Boolean(a.halo));
 
   const pins = new Map(runs.map((run) => [run.startNumber, run]));
   pins.delete(0);
@@ -21,8 +22,10 @@ export function drawSurface(plot, { model, runs }, position, heldAt) {
   const onCurve = placeOf(runs[0], 0);
   const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];
   const start = sketch.clamp(heldAt ? [heldAt[0], up === undefined ? atRest[1] : heldAt[1]] : atRest);
-  sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.ink, width: 2 });
-  sketch.label(start, heldAt || sketch.inside(atRest) ? "start" : "start, out of view", placeOf(runs[0], runs[0].standing.at(-1)));
+  sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.start, colour: model.colours.ink, width: 2 });
+  const caption = heldAt || probe?.overMarker ? `start · SSE ${sseText(runs[0].sse[0])}` : sketch.inside(atRest) ? "start" : "start, out of view";
+  sketch.label(start, caption, placeOf(runs[0], runs[0].standing.at(-1)));
+  if (probe?.text && !heldAt) sketch.label(probe.at, probe.text);
   sketch.show();
   return start;
 }
@@ -30,7 +33,7 @@ export function drawSurface(plot, { model, runs }, position, heldAt) {
 export function drawHistory(plot, { runs }, position) {
   const sketch = new Sketch(plot);
   for (const run of runs.toReversed()) {
-    drawPath(sketch, run, position, (trial) => sketch.place(run.iteration[trial], run.sse[trial]), false);
+    drawPath(sketch, run, position, (trial) => sketch.place(run.iteration[trial], run.excess[trial]), false);
   }
   sketch.show();
 }
@@ -54,10 +57,10 @@ function drawPath(sketch, run, position, placeOf, bold) {
   const early = taken.slice(0, MAX_VERTICES / 2); // where the long steps are
   const later = sampled(taken.slice(early.length), MAX_VERTICES / 2, run.sse.length - early.length);
   const places = [...early, ...later, from].map(placeOf).concat([tip]);
-  if (bold) sketch.line(places, { colour: "#ffffff", width: 5.5, alpha: 0.75 });
-  sketch.line(places, { colour, dash, width: 3 * scale });
-  for (const one of sampled(taken, MAX_DOTS, run.sse.length)) sketch.mark(placeOf(one), { fill: colour, size: 8 * scale });
-  sketch.mark(tip, { fill: colour, size: 14 * scale, width: 2 });
+  if (bold) sketch.line(places, { colour: "#ffffff", width: 5.5 + 2.5 * run.girth, alpha: 0.75, halo: true });
+  sketch.line(places, { colour, dash, width: (3 + 2.5 * run.girth) * scale });
+  for (const one of sampled(taken, MAX_DOTS, run.sse.length)) sketch.mark(placeOf(one), { fill: colour, size: (8 + 4 * run.girth) * scale });
+  sketch.mark(tip, { fill: colour, size: (14 + 7 * run.girth) * scale, width: 2 });
 
   let lastExit = null;
   for (let i = 1; i < places.length; i++) lastExit = pointOutside(sketch, places[i - 1], places[i], { fill: colour, size: 17 * scale }) ?? lastExit;

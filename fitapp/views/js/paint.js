@@ -23,7 +23,7 @@ export function paint(canvas, [width, height], items) {
   for (const line of items.lines) paintLine(pen, line);
   pen.setLineDash([]);
   for (const mark of items.marks) paintMark(pen, mark);
-  for (const label of items.labels) paintLabel(pen, label);
+  for (const label of items.labels) paintLabel(pen, label, width);
   canvas.drawn = items; // for the browser tests and the benchmark
 }
 
@@ -62,11 +62,12 @@ function paintMark(pen, mark) {
   pen.stroke();
 }
 
-function paintLabel(pen, { at: [x, y], text, leftwards, below }) {
-  pen.font = "13px system-ui, sans-serif";
+function paintLabel(pen, { at: [x, y], text, leftwards, below }, room) {
+  const size = 0.95 * parseFloat(getComputedStyle(document.documentElement).fontSize);
+  pen.font = `${size}px system-ui, sans-serif`;
   pen.textBaseline = "middle";
-  const [width, height] = [pen.measureText(text).width + 8, 18];
-  const [left, top] = [leftwards ? x - 8 - width : x + 8, below ? y + 8 : y - 8 - height];
+  const [width, height] = [pen.measureText(text).width + 8, size + 5];
+  const [left, top] = [Math.max(0, Math.min(leftwards ? x - 8 - width : x + 8, room - width)), below ? y + 8 : y - 8 - height];
   pen.globalAlpha = 0.85;
   pen.fillStyle = "white";
   pen.beginPath();

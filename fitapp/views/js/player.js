@@ -1,5 +1,5 @@
 // The player's controls and its clock. Its position counts trials, and is fractional during a step.
-import { isTyping } from "./channel.js";
+import { isTyping, isWriting } from "./channel.js";
 import { patchChildren } from "./patch.js";
 
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8];
@@ -30,12 +30,25 @@ export class Player {
       else this.speed = Number(target.value);
     });
     const keys = { ArrowLeft: actions.back, ArrowRight: actions.forward, Home: actions.first, End: actions.last, " ": actions.play };
+    const clicker = { PageUp: actions.back, PageDown: actions.forward };
+    let clickedLast = false;
+    let tookSpace = false;
+    document.addEventListener("pointerdown", () => (clickedLast = true), { capture: true });
     document.addEventListener("keydown", (event) => {
-      const pressesControl = event.key === " " && event.composedPath()[0].matches?.("button, summary, input, a");
-      if (!keys[event.key] || isTyping(event) || pressesControl || event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
+      if (event.key === "Tab") clickedLast = false;
+      const action = keys[event.key] ?? (document.body.matches(".presenting:not(.in-lesson)") && clicker[event.key]);
+      const pressesControl = event.key === " " && !clickedLast && event.composedPath()[0].matches?.("button, summary, input:not([type=range]), select, a");
+      const taken = event.key === " " || event.key in clicker ? isWriting(event) : isTyping(event);
+      if (!action || taken || pressesControl || event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
       event.preventDefault();
-      keys[event.key]();
+      tookSpace = event.key === " ";
+      action();
     });
+    document.addEventListener("keyup", (event) => {
+      if (tookSpace) event.preventDefault();
+      tookSpace = false;
+    });
+    document.addEventListener("player-focus", () => el.querySelector("[name=play]").focus());
   }
 
   load(last, position) {

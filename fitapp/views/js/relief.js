@@ -1,9 +1,10 @@
 // The SSE surface in 3-D. Plotly is large, so it is fetched only when this view is first shown.
+import { fractionOf, numberText, ticksOf } from "./basin_axes.js";
 import { patchChildren } from "./patch.js";
 
 const INK = "#1c2733";
-const CAMERA = { eye: { x: -0.7, y: -1.4, z: 1.5 }, center: { x: 0, y: 0, z: -0.38 } };
-const NO_WEBGL = "The 3-D view needs WebGL, which this browser lacks or has switched off. The contour plot above shows the same surface.";
+const CAMERA = { eye: { x: -0.75, y: -1.15, z: 1.45 }, center: { x: 0, y: 0, z: -0.16 } };
+const NO_WEBGL = "The 3-D view needs WebGL, which this browser lacks or has switched off. The SSE surface shows the same heights.";
 
 // Plotly reads tags in 3-D labels but not entities, so a tag is broken by a space of no width.
 const plain = (text) => text.replace(/[&<]/g, "$&\u200b");
@@ -31,7 +32,7 @@ export function render({ model, el }) {
     chart.hidden = false;
     patchChildren(side, describe(surface, paths));
     if (!chart.clientWidth) return;
-    const layout = { ...layoutOf(surface, camera()), width: chart.clientWidth, height: chart.clientHeight };
+    const layout = { ...layoutOf(surface, camera(), Math.min(1, chart.clientWidth / chart.clientHeight / 1.2)), width: chart.clientWidth, height: chart.clientHeight };
     resetting = false;
     window.Plotly.react(chart, tracesOf(surface, paths, model.trial), layout, { displayModeBar: false, typesetMath: false });
   }
@@ -49,7 +50,6 @@ export function render({ model, el }) {
       resetting = true;
       redraw();
     },
-    full: () => (document.fullscreenElement ? document.exitFullscreen() : whole.requestFullscreen()),
   };
   side.addEventListener("click", ({ target }) => actions[target.name]?.());
 
@@ -79,10 +79,8 @@ function loadPlotly(path) {
 function describe(surface, { runs }) {
   const button = (name, text) => ["button", { name, type: "button" }, [text]];
   return [
-    ["p", {}, ["Drag to turn the surface, and scroll to zoom. The paths follow the player."]],
-    ["div", { class: "row wrap" }, [button("left", "Turn left"), button("right", "Turn right")]],
-    ["div", { class: "row wrap" }, [button("reset", "First view"), button("full", "Full screen")]],
-    ...runs.filter((run) => run.first).map((run) => ["p", {}, [["b", { style: `color: ${run.colour}` }, [run.dashed ? "╍╍ " : "━━ "]], run.label]]),
+    ["div", { class: "row wrap" }, [button("left", "Turn left"), button("right", "Turn right"), button("reset", "First view")]],
+    ...runs.filter((run) => run.first).map((run) => ["p", {}, [["b", { class: "plotted", style: `color: ${run.colour}` }, [run.dashed ? "╍╍ " : "━━ "]], run.label]]),
     ["p", { class: "hint" }, [surface.note]],
   ];
 }
@@ -97,7 +95,7 @@ function tracesOf(surface, { runs, truth }, trial) {
     return [
       { ...line, mode: "lines", line: { color: run.colour, width: 7, dash: run.dashed ? "longdash" : "solid" } },
       { ...corners, mode: "markers", marker: { color: run.colour, size: 4 } },
-      { x: [line.x[0]], y: [line.y[0]], z: [line.z[0]], mode: "markers", marker: { color: INK, size: 6, symbol: "diamond" } },
+      { x: [line.x[0]], y: [line.y[0]], z: [line.z[0]], mode: "markers", marker: { color: "#ffd21f", line: { color: INK, width: 1 }, size: 7, symbol: "diamond" } },
     ];
   });
   if (truth) paths.push({ ...truth, z: lifted(truth.z), mode: "markers+text", text: ["truth"], marker: { color: "#f0e442", size: 7, line: { color: INK, width: 1 } } });
@@ -108,14 +106,20 @@ function tracesOf(surface, { runs, truth }, trial) {
   return [ground, ...paths.map((path) => ({ type: "scatter3d", hoverinfo: "skip", ...path }))];
 }
 
-function layoutOf({ axes, floor, top }, camera) {
-  const axis = (text, range, type = "linear") => ({ title: { text }, range, type, nticks: 5, showspikes: false, exponentformat: "e" });
+function layoutOf({ axes, floor, top }, camera, scale) {
+  const ticks = ([low, high], type) => {
+    const log = type === "log";
+    const along = { log, low: log ? 10 ** low : low, high: log ? 10 ** high : high };
+    const tickvals = ticksOf(along, 4).filter((value) => Math.abs(fractionOf(along, value) - 0.5) < 0.42);
+    return { tickvals, ticktext: tickvals.map((value) => numberText(value)) };
+  };
+  const axis = (text, range, type = "linear") => ({ title: { text }, range, type, ...ticks(range, type), showspikes: false });
   const [xaxis, yaxis] = axes.map(({ name, low, high, log }) => axis(plain(name), log ? [low, high].map(Math.log10) : [low, high], log ? "log" : "linear"));
   const zaxis = axis("log₁₀ SSE", [floor, top + 0.05 * (top - floor)]);
   return {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,
     font: { family: "system-ui, sans-serif", size: 13, color: INK },
-    scene: { xaxis, yaxis, zaxis, camera, aspectmode: "manual", aspectratio: { x: 1.7, y: 1.2, z: 0.55 }, hovermode: false },
+    scene: { xaxis, yaxis, zaxis, camera, aspectmode: "manual", aspectratio: { x: 1.25 * scale, y: 1.1 * scale, z: 0.6 * scale }, hovermode: false },
   };
 }

@@ -29,6 +29,8 @@ export function readRuns(json) {
   for (const run of sent.runs) {
     run.points = run.points.map(numbers);
     run.sse = numbers(run.sse);
+    run.excess = numbers(run.excess);
+    run.girth = sent.runs.filter((other) => other.startNumber === run.startNumber).indexOf(run) % 4;
     let standing = 0;
     // For each trial, the accepted trial at which the run stands once it has been judged.
     run.standing = run.accepted.map((accepted, trial) => (standing = accepted ? trial : standing));
@@ -51,6 +53,10 @@ export function momentOf(run, position) {
 export function sampled(items, count, total = items.length) {
   const stride = Math.ceil(total / count);
   return stride > 1 ? items.filter((_, index) => index % stride === 0) : items;
+}
+
+export function sseText(sse) {
+  return Number.isNaN(sse) ? "not finite" : sse >= 1e6 || sse < 1e-4 ? sse.toExponential(3) : String(+sse.toPrecision(5));
 }
 
 export function trialsBefore(run, trial, accepted) {

@@ -5,7 +5,7 @@ import { dragHandles, dragStart } from "./dragging.js";
 import { drawData, drawResiduals } from "./draw_curves.js";
 import { drawHistory, drawSurface } from "./draw_paths.js";
 import { Player } from "./player.js";
-import { readModel, readRuns } from "./scene.js";
+import { readModel, readRuns, sseText } from "./scene.js";
 
 const REPORT_MILLISECONDS = 200;
 
@@ -33,7 +33,7 @@ function startStage(model, el, plots) {
     const [{ scene }, { position }] = [stage, player];
     const shown = (plot) => plot.box().width > 0 && plot.box().height > 0;
     if (shown(data)) stage.handles = drawData(data, scene, position, stage.heldHandle);
-    if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker);
+    if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker, stage.probe);
     if (shown(residuals)) drawResiduals(residuals, scene, position);
     if (shown(history)) drawHistory(history, scene, position);
     document.dispatchEvent(new CustomEvent("stage-frame", { detail: { scene, position } }));
@@ -90,13 +90,15 @@ function trialReporter(send) {
 }
 
 function describeStep(runs, position) {
-  const [run] = runs;
+  const named = runs.filter((run) => run.startNumber === 0).slice(0, 2);
+  return named.map((run) => describeRun(run, position, named.length > 1 ? `${run.label.split(" (")[0]}: ` : "")).join("\n");
+}
+
+function describeRun(run, position, name) {
   const trial = Math.min(Math.ceil(position), run.sse.length - 1);
-  const sse = run.sse[trial];
-  const number = Number.isNaN(sse) ? "not finite" : sse >= 1e6 || sse < 1e-4 ? sse.toExponential(3) : String(+sse.toPrecision(5));
+  const number = sseText(run.sse[trial]);
   const steps = run.iteration[run.standing.at(-1)];
-  const name = runs.length > 1 ? `${run.label}: ` : "";
   if (trial === 0) return `${name}start · SSE ${number}`;
   const step = run.iteration[trial] > steps ? `after step ${steps}` : `step ${run.iteration[trial]} of ${steps}`;
-  return `${name}${step} · SSE ${number} · ${run.accepted[trial] ? "accepted" : "rejected"}`;
+  return `${name}${step} · SSE ${number}${run.accepted[trial] ? "" : " · rejected"}`;
 }

@@ -135,7 +135,7 @@ def watch_in_tab(
         nonlocal owed
         owed = owed or any(event.name in names for event in events)
         waits = state.runs_are_imminent or (state.dragging and not live)
-        if owed and not waits and tab in (None, state.setup.view.tab):
+        if owed and not waits and tab in (None, state.setup.view.shown_tab):
             owed = False
             callback()
 

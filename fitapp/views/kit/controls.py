@@ -170,9 +170,9 @@ def fold(title: Node, *children: Node, open: bool = False) -> Element:
     return h("details", h("summary", title), h("div", *children, cls="stack"), cls="fold", data_open=open)
 
 
-def menu(title: Node, *children: Node) -> Element:
+def menu(title: Node, *children: Node, on_toggle: Callable[[None], None] | None = None) -> Element:
     """A drop-down panel, closed by Escape, a click elsewhere, or a button with `data_closes=True`."""
-    return h("details", h("summary", title), h("div", *children, cls="stack"), cls="menu")
+    return h("details", h("summary", title, on=on_toggle), h("div", *children, cls="stack"), cls="menu")
 
 
 def _field(tag: str, label: str, bare: bool, *children: Node, **attributes: Any) -> Element:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from fitapp.formatting.styles import MethodStyle
+
 Node: TypeAlias = "Element | str | Iterable[Node] | None"
 
 
@@ -58,6 +60,14 @@ def icon(path: str) -> Element:
         height=16,
         aria_hidden="true",
     )
+
+
+def line_key(style: MethodStyle) -> Element:
+    """A method's line as the plots draw it, and its name."""
+    dashes = " ".join(map(str, style.dash)) or None
+    stroke = h("line", x1=0, x2=26, y1=5, y2=5, stroke=style.colour, stroke_width=3, stroke_dasharray=dashes)
+    line = h("svg", stroke, width=26, height=10, aria_hidden="true", cls="plotted")
+    return h("span", line, style.short, cls="line-key")
 
 
 def data_table(headings: Sequence[Node], rows: Iterable[Sequence[Node] | Element], label: str) -> Element:

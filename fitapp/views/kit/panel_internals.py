@@ -11,6 +11,9 @@ from bokeh.document import Document
 from bokeh.settings import settings
 from tornado.websocket import WebSocketClosedError
 
+# Options for a component that fills its parent, and shrinks with it.
+FILLING: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"min-height": "0"}}
+
 
 def tune_process() -> None:
     """Call once, after the app's imports."""

@@ -1,5 +1,6 @@
 """The JavaScript and CSS of components, and the JSON that is sent to them."""
 
+import base64
 import re
 from functools import cache
 from pathlib import Path
@@ -33,6 +34,13 @@ def script(name: str) -> str:
 @cache
 def stylesheet(name: str) -> str:
     return (VIEWS / "css" / name).read_text(encoding="utf-8")
+
+
+@cache
+def maths_font() -> str:
+    """A font face inside the page, so that it needs no route of its own on any kind of server."""
+    font = base64.b64encode((VIEWS / "fonts" / "stix-two-math.woff").read_bytes()).decode()
+    return f'@font-face {{ font-family: "fitapp maths"; src: url(data:font/woff;base64,{font}); }}'
 
 
 def to_json(value: Any) -> str:

@@ -16,6 +16,7 @@ from fitapp.views.kit import Node, button, data_table, h, hint
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView
 from fitapp.views.results.tables import remarks_node
+from fitapp.views.stage.figures import THEMED
 
 MAX_OUTLIERS_LISTED = 20
 _MARKS = {"doubtful": ("doubtful", "✗"), "sound": ("sound", "✓"), "note": ("hint", "–")}
@@ -27,7 +28,7 @@ class Checks(ResultView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._examined: BackgroundResult[tuple[Diagnostics, Any]] = self.new_follower()
-        self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False)
+        self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False, styles=THEMED)
 
     def __panel__(self) -> pn.Column:
         return pn.Column(self._plots, super().__panel__(), sizing_mode="stretch_width", margin=0)

@@ -45,7 +45,7 @@ class ResultView(HtmlView):
     @property
     def showing(self) -> bool:
         view = self.state.setup.view
-        return view.tab == self.tab and self.part in (None, view.result_part)
+        return view.shown_tab == self.tab and self.part in (None, view.result_part)
 
     @property
     def outdated(self) -> bool:

@@ -18,7 +18,9 @@ PARTS = {
 
 
 class PartList(HtmlView):
-    watches = ()
+    watches = ("runs",)
+    live = False
+    tab = "result"
     css = "results.css"
 
     def render(self) -> Node:
@@ -30,7 +32,9 @@ class PartList(HtmlView):
             button(title, partial(show, name), aria_pressed=str(name == shown).lower())
             for name, (title, _) in PARTS.items()
         )
-        return h("div", buttons, cls="parts", role="group", aria_label="Parts of the result")
+        runs = self.state.runs
+        whose = h("span", f"Of {runs[0].style.short}, from the ◆", cls="hint") if len(runs) > 1 else None
+        return h("div", buttons, whose, cls="parts", role="group", aria_label="Parts of the result")
 
 
 class ResultTab(pn.viewable.Viewer):
@@ -44,10 +48,8 @@ class ResultTab(pn.viewable.Viewer):
         watch_in_tab(state, "result", self._show, "setup")
         self._show()
 
-    def __panel__(self) -> pn.Row:
-        beside = {"flex": "0 0 11.5rem", "position": "sticky", "top": "0"}
-        parts = pn.Column(self._list, margin=(0, 0, 0, 12), styles=beside)
-        return pn.Row(self._body, parts, sizing_mode="stretch_width", margin=0)
+    def __panel__(self) -> pn.Column:
+        return pn.Column(self._list, self._body, sizing_mode="stretch_width", margin=0)
 
     def _show(self) -> None:
         name = self.state.setup.view.result_part

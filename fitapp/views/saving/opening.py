@@ -3,7 +3,7 @@
 from fitapp.background.jobs import Job
 from fitapp.files.project import Project, load_project
 from fitapp.state import State
-from fitapp.tables.samples import FIRST_SAMPLE, open_sample
+from fitapp.tables.samples import open_comparison
 
 
 def open_project(state: State, job: Job, name: str, content: bytes) -> None:
@@ -21,6 +21,6 @@ def open_project(state: State, job: Job, name: str, content: bytes) -> None:
 
 
 def start_afresh(state: State) -> None:
-    table, setup = open_sample(FIRST_SAMPLE)
+    table, setup = open_comparison()
     state.apply(setup, table)
     state.notice = "Started afresh. Undo brings the earlier work back."

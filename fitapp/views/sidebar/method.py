@@ -1,20 +1,24 @@
-"""Section 4: the method, its settings, and when it stops."""
+"""Section 4: the methods that run, their settings, and when they stop."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
+from engine.errors import InputError
 from engine.methods import make_method
 from engine.stopping import Stopping
 from fitapp.fitting import stopping_of
-from fitapp.formatting.styles import METHOD_STYLES
+from fitapp.formatting.styles import METHOD_STYLES, MethodStyle, race_styles
 from fitapp.setups import MethodChoice
 from fitapp.state import State
-from fitapp.views.kit import Node, checkbox, choice_buttons, fold, h, hint, number_field, row, select
+from fitapp.state.race_edits import distinct_method, raced_methods, with_race
+from fitapp.views.kit import Node, button, checkbox, error_note, fold, h, hint, number_field, row, select
+from fitapp.views.kit.nodes import line_key
 from fitapp.views.sidebar.section import SidebarSection
 
 MAIN_METHODS = ("gn", "damped-gn", "lm")
+MAX_VARIANTS = 4  # of one method; there are no more line styles to tell them apart
 
 _LABELS = {
     "halvings": "Halvings allowed",
@@ -46,7 +50,7 @@ _STOPS = {
 
 
 def method_settings(
-    choice: MethodChoice, on_change: Callable[[MethodChoice], None], owner: str = ""
+    choice: MethodChoice, on_change: Callable[[MethodChoice], None], owner: str
 ) -> list[Node]:
     """A field for each setting that applies. `owner` tells apart the fields of several methods."""
     method = make_method(choice.name, choice.settings)
@@ -61,7 +65,7 @@ def method_settings(
 
     def control(name: str) -> Node:
         label, value, report = _LABELS[name], getattr(method, name), partial(change, name)
-        aria_label = f"{owner} {label}".strip()
+        aria_label = f"{owner} {label}"
         if name in _CHOICES:
             return select(label, _CHOICES[name], value, report, aria_label=aria_label)
         whole, blank = name in ("halvings", "seed"), "none: halve" if name == "fraction" else "default"
@@ -76,47 +80,90 @@ def method_settings(
     ]
 
 
-class MethodSection(SidebarSection):
+class MethodSwitches(SidebarSection):
+    """The buttons that switch methods on and off."""
+
+    watches = ("setup_without_start", "presenting")
+    css = "methods.css"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._remembered: dict[str, MethodChoice] = {}
+        self._remembered: dict[str, tuple[MethodChoice, ...]] = {}
 
     def render(self) -> Node:
-        choice = self.state.setup.method
-        captions = {name: style.short for name, style in METHOD_STYLES.items()}
-        main = {name: captions.pop(name) for name in MAIN_METHODS}
-        style = METHOD_STYLES[choice.name]
-        error = self.error_about("method")
-        settings = [] if error else method_settings(choice, lambda method: self.state.change(method=method))
+        on = {choice.name for choice in raced_methods(self.state.setup)}
+        shown = [name for name in METHOD_STYLES if name in MAIN_METHODS or name in on]
+        switches = (
+            button(
+                line_key(METHOD_STYLES[name]),
+                partial(self._switch, name),
+                key=name,
+                title=f"{METHOD_STYLES[name].title}. {METHOD_STYLES[name].summary}",
+                aria_pressed=str(name in on).lower(),
+            )
+            for name in shown
+        )
+        others = {name: style.title for name, style in METHOD_STYLES.items() if name not in shown}
+        more = select("More methods", others, None, self._switch, prompt="more…", bare=True)
+        group = h("div", switches, cls="switches", role="group", aria_label="Methods")
+        if self.state.presenting:
+            return row(group, more if others else None)
+        return h("div", row(self.heading(4, "Methods"), more if others else None), group, cls="stack")
+
+    def _switch(self, name: Any) -> None:
+        methods = raced_methods(self.state.setup)
+        others = tuple(choice for choice in methods if choice.name != name)
+        if not others:
+            self.state.notice = "One method must stay on. Switch another on first."
+        elif others != methods:
+            self._remembered[name] = tuple(choice for choice in methods if choice.name == name)
+            self.state.apply(with_race(self.state.setup, others))
+        else:
+            added = self._remembered.get(name) or (MethodChoice(name=name),)
+            self.state.apply(with_race(self.state.setup, (*methods, *added)))
+
+
+class MethodSection(SidebarSection):
+    css = "methods.css"
+
+    def render(self) -> Node:
+        methods = raced_methods(self.state.setup)
+        styles = race_styles(methods)
+        changed = any(choice.settings for choice in methods)
         return h(
             "div",
-            row(
-                self.heading(4, "Method"),
-                h(
-                    "span",
-                    style.title,
-                    style=f"margin-left: auto; font-weight: 600; border-bottom: 3px solid {style.colour}",
-                ),
-            ),
-            row(
-                choice_buttons("Method", main, choice.name, self._choose),
-                select("More methods", captions, choice.name, self._choose, prompt="more", bare=True),
-            ),
-            hint(style.summary),
-            error,
+            self.error_about("method"),
             fold(
-                "Settings (changed)" if choice.settings else "Settings", settings, open=bool(choice.settings)
-            )
-            if settings
-            else None,
+                "Settings (changed)" if changed else "Settings",
+                [self._settings(methods, place, style) for place, style in enumerate(styles)],
+            ),
             self._stopping(),
             cls="stack",
         )
 
-    def _choose(self, name: Any) -> None:
-        present = self.state.setup.method
-        self._remembered[present.name] = present
-        self.state.change(method=self._remembered.get(name) or MethodChoice(name=name))
+    def _settings(self, methods: tuple[MethodChoice, ...], place: int, style: MethodStyle) -> Node:
+        choice = methods[place]
+        twins = [other for other in methods if other.name == choice.name]
+        number = sum(other.name == choice.name for other in methods[: place + 1])
+        owner = METHOD_STYLES[choice.name].short + (f" {number}" if number > 1 else "")
+
+        def put(*choices: MethodChoice) -> None:
+            self.state.apply(with_race(self.state.setup, (*methods[:place], *choices, *methods[place + 1 :])))
+
+        try:
+            settings = method_settings(choice, put, owner)
+        except InputError as error:  # a link or a file can hold any setting
+            settings = [error_note(error), button("Reset", partial(put, MethodChoice(name=choice.name)))]
+        again = partial(put, choice, distinct_method(choice.name, methods))
+        action = (
+            button("Remove", put, aria_label=f"Remove {owner}", cls="quiet")
+            if number > 1
+            else button("Add a variant", again, aria_label=f"Add a variant of {owner}", cls="quiet")
+            if settings and len(twins) < MAX_VARIANTS
+            else None
+        )
+        title = h("h3", line_key(replace(style, short=style.title)), cls="grow")
+        return h("div", row(title, action), hint(style.summary), settings, cls="stack")
 
     def _stopping(self) -> Node:
         chosen = self.state.setup.stopping

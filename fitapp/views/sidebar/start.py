@@ -9,6 +9,7 @@ from fitapp.formatting.ranges import framed
 from fitapp.state import State
 from fitapp.views.kit import Node, button, error_note, fold, h, hint, number_field, row, slider, text_area
 from fitapp.views.kit.nodes import icon
+from fitapp.views.sidebar.pins import pin_button, pin_list
 from fitapp.views.sidebar.section import SidebarSection
 
 _LOCK = "M3 7h10v7H3zM5 7V5a3 3 0 0 1 6 0v2H9.5V5a1.5 1.5 0 0 0-3 0v2z"
@@ -34,10 +35,12 @@ class StartSection(SidebarSection):
             row(
                 self.heading(3, "Start"),
                 h("span", cls="grow"),
+                pin_button(state),
                 button("Find best fit", state.find_best, title="Search with no guess at all"),
             ),
             h("div", map(self._parameter, names), cls="parameters", style=f"--name-width: {width:.1f}em"),
             self.error_about("start") or error_note(undefined and state.result.message),
+            pin_list(state),
             self._constraints(),
             cls="stack",
         )

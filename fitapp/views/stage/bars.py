@@ -3,28 +3,57 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from engine.errors import InputError
-from fitapp.formatting.styles import MethodStyle, group_colour
+from fitapp.fitting.race_story import by_method
+from fitapp.formatting.styles import group_colour
 from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.pictures.points import layout_of
-from fitapp.state import State
-from fitapp.views.kit import HtmlView, Node, button, checkbox, h, hint, menu, number_field, row, select
+from fitapp.setups import Setup
+from fitapp.state import State, edits
+from fitapp.views.kit import (
+    HtmlView,
+    Node,
+    button,
+    checkbox,
+    choice_buttons,
+    h,
+    hint,
+    menu,
+    number_field,
+    row,
+    select,
+)
+from fitapp.views.kit.nodes import icon, line_key
 from fitapp.views.stage.data_plot import DataPlot
 from fitapp.views.stage.layers import Layer
 from fitapp.views.stage.surface_plot import SurfacePlot
 
 MAX_KEY_ENTRIES = 6
+_GROW = "M2 2h5v1.6H4.7L8 6.9 6.9 8 3.6 4.7V7H2zM14 14H9v-1.6h2.3L8 9.1 9.1 8l3.3 3.3V9H14z"
+_SHRINK = (
+    "M7.5 7.5h-5V5.9h2.3L1.5 2.6l1.1-1.1 3.3 3.3V2.5h1.6zM8.5 8.5h5v1.6h-2.3l3.3 3.3-1.1 1.1-3.3-3.3v2.3H8.5z"
+)
 
 
-def line_key(style: MethodStyle) -> Node:
-    dashes = " ".join(map(str, style.dash)) or None
-    stroke = h("line", x1=0, x2=26, y1=5, y2=5, stroke=style.colour, stroke_width=3, stroke_dasharray=dashes)
-    return h(
-        "span",
-        h("svg", stroke, width=26, height=10, aria_hidden="true"),
-        " ",
-        style.short,
-        style="white-space: nowrap",
+def lower_plot(setup: Setup) -> str:
+    """Which of the two small plots is under the data."""
+    racing = setup.race.rivals or setup.race.pinned
+    return setup.view.lower_plot or ("convergence" if racing else "residuals")
+
+
+def _maximiser(state: State, panel: str, title: str) -> Node:
+    full = state.maximised == panel
+    label = "Restore the plots" if full else f"Maximise {title}"
+    return button(
+        icon(_SHRINK if full else _GROW),
+        lambda: state.param.update(maximised="" if full else panel),
+        key="maximise",
+        aria_label=label,
+        title=label,
+        data_hotkey="escape" if full else None,
+        cls="maximise",
     )
 
 
@@ -34,7 +63,7 @@ def _toggled(items: tuple[str, ...], item: str, on: bool) -> tuple[str, ...]:
 
 
 class PlotBar(HtmlView):
-    watches = ("setup", "prepared", "plane", "runs", "trial")
+    watches = ("setup", "prepared", "plane", "runs", "trial", "maximised", "hide_result")
     live = False
     css = "bars.css"
 
@@ -56,6 +85,7 @@ class PlotBar(HtmlView):
             [
                 [checkbox(layer.title, layer.on, partial(switch, layer.name)), layer.controls()]
                 for layer in self._layers
+                if layer.title
             ],
         )
 
@@ -65,7 +95,7 @@ class PlotBar(HtmlView):
     def _invitation(self, text: str) -> Node:
         """It gives way to keys and notes, for which the strip would otherwise be too short."""
         crowded = any(layer.on for layer in self._layers) or self._thinning_note()
-        return None if crowded else h("span", text)
+        return None if crowded else h("span", text, cls="invitation")
 
     def _thinning_note(self) -> Node:
         drawn, used = (
@@ -99,7 +129,8 @@ class DataBar(PlotBar):
             if mode == "curve"
             else select("Plot against", predictors, column, self._set("against"), bare=True)
         )
-        title = row(h("h2", "Data and model"), against, h("span", cls="grow"), self._layer_menu(), options)
+        tools = row(self._layer_menu(), options, _maximiser(self.state, "data", "the data plot"), cls="tools")
+        title = row(h("h2", "Data and model"), against, tools, cls="wrap")
         return [
             title,
             row(self._group_key(), self._layer_keys(), self._thinning_note(), self._log_note(), cls="key"),
@@ -110,7 +141,7 @@ class DataBar(PlotBar):
         if groups is None:
             return self._invitation("Drag a ◆ to shape the starting curve.")
         entries = [
-            h("span", h("b", "● ", style=f"color: {group_colour(group)}"), str(label))
+            h("span", h("b", "● ", style=f"color: {group_colour(group)}", cls="plotted"), str(label))
             for group, label in enumerate(groups.labels)
         ]
         more = menu(f"{len(entries)} groups", entries) if len(entries) > MAX_KEY_ENTRIES else None
@@ -129,6 +160,20 @@ class DataBar(PlotBar):
         )
 
 
+class LowerBar(HtmlView):
+    watches = ("setup_without_start", "maximised")
+    css = "bars.css"
+
+    def render(self) -> Node:
+        state = self.state
+        kinds = {"convergence": "Convergence", "residuals": "Residuals"}
+        shown = lower_plot(state.setup)
+        return row(
+            choice_buttons("Lower plot", kinds, shown, lambda kind: state.change(view={"lower_plot": kind})),
+            row(_maximiser(state, "lower", f"the {shown}"), cls="tools"),
+        )
+
+
 class SurfaceBar(PlotBar):
     def __init__(self, state: State, plot: SurfacePlot, layers: list[Layer]) -> None:
         super().__init__(state, layers)
@@ -137,7 +182,7 @@ class SurfaceBar(PlotBar):
 
     def render(self) -> Node:
         plane, view = self.state.plane, self.state.setup.view
-        kinds = {"slice": "slice: others held at best fit", "profile": "profile: others refitted"}
+        kinds = {"slice": "slice: others held", "profile": "profile: others refitted"}
         kind = (
             select("Surface kind", kinds, view.surface, self._set("surface"), bare=True)
             if plane.hidden
@@ -153,22 +198,43 @@ class SurfaceBar(PlotBar):
             ),
             hint("Scroll to zoom, and drag the background to pan."),
         )
-        name = "SSE" if plane.hidden else "SSE surface" if len(plane.axes) == 2 else "SSE curve"
-        title = row(h("h2", name), kind, h("span", cls="grow"), self._layer_menu(), options)
-        styles = [run.style for run in self.state.runs if run.start_number == 0]
-        invitation = self._invitation("Drag the ◆ start, or click anywhere.") if len(styles) == 1 else None
-        caption = h("span", self._plot.caption) if self._plot.caption else None
-        return [
-            title,
-            row(
-                invitation,
-                map(line_key, styles),
-                caption,
-                self._layer_keys(),
-                self._thinning_note(),
-                cls="key",
-            ),
-        ]
+        shown = view.shown_landscape
+        names = {
+            "surface": "SSE surface" if len(plane.axes) == 2 else "SSE curve",
+            "basins": "Basins",
+            "3d": "3-D",
+        }
+        layers = self._layer_menu() if shown == "surface" else None
+        tools = row(layers, options, _maximiser(self.state, "landscape", "the surface"), cls="tools")
+        title = row(choice_buttons("Landscape", names, shown, self._set("landscape")), tools, cls="wrap")
+        if shown != "surface":
+            return [title, row(kind, cls="key") if kind and shown == "3d" else None]
+        framing = self._framing()
+        key = row(
+            kind,
+            [line_key(runs[0].style) for runs in by_method(self.state.runs)],
+            framing or (None if kind else self._invitation("Drag the ◆ start, or click anywhere.")),
+            h("span", self._plot.caption) if self._plot.caption else None,
+            self._layer_keys(),
+            self._thinning_note(),
+            cls="key",
+        )
+        return [title, key]
+
+    def _framing(self) -> Node:
+        """A button, while a path leaves the frame."""
+        state, axes = self.state, self.state.plane.axes
+        points = np.concatenate([run.result.trace.path for run in state.runs])
+        visited = {axis.name: points[:, axis.index] for axis in axes}
+        if state.hide_result or not any(
+            ((visited[axis.name] < axis.low) | (visited[axis.name] > axis.high)).any() for axis in axes
+        ):
+            return None
+        return button(
+            "Fit the path in view",
+            lambda: state.apply(edits.with_paths_in_view(state.setup, visited)),
+            cls="quiet",
+        )
 
     def _axis_controls(self, place: int, axis: ParameterAxis) -> Node:
         view, side = self.state.setup.view, ("Across", "Up")[place]

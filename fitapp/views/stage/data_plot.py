@@ -50,7 +50,8 @@ class DataPlot(pn.viewable.Viewer):
         self._excluded = add_layer(self.figure, crosses, name="excluded")
         self._drawn: object = None
         self._framed: object = None
-        state.param.watch(lambda *_: self._draw(), ["prepared", "setup"])
+        self._page: object = None
+        state.param.watch(lambda *_: self._draw(), ["prepared", "setup", "solving"])
         self._draw()
 
     def __panel__(self) -> pn.pane.Bokeh:
@@ -60,9 +61,16 @@ class DataPlot(pn.viewable.Viewer):
         self._drawn = self._framed = None
         self._draw()
 
+    def _lesson_page(self) -> object:
+        """Each page brings its own start, whose curve is framed afresh once it has arrived."""
+        place = self.state.setup.teaching.lesson
+        if not self.state.solving:
+            self._page = place and (place.name, place.step)
+        return self._page
+
     def _draw(self) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
-        choices = (prepared, view.against, view.log_x, view.log_y)
+        choices = (prepared, view.against, view.log_x, view.log_y, self._lesson_page())
         if choices == self._drawn:
             return
         self._drawn = choices
@@ -99,7 +107,7 @@ class DataPlot(pn.viewable.Viewer):
     def _with_start_curve(self, y: Floats) -> Floats:
         """The starting curve's handles should be in view, where that does not squash the data."""
         curve = self.state.prepared.thinned.fitted(self.state.result.trace.points[0][:, None])[:, 0]
-        return np.concatenate([y, np.clip(curve, *padded(y, margin=0.3))])
+        return np.concatenate([y, np.clip(curve, *padded(y, margin=0.6))])
 
     def _frame(self, x: Floats, y: Floats, column: str | None) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
@@ -118,6 +126,7 @@ class DataPlot(pn.viewable.Viewer):
         frame = (
             (x_label, padded(x, view.log_x), view.log_x),
             (y_label, padded(y, view.log_y, 0.12), view.log_y),
+            self._page,
         )
         if frame != self._framed:  # otherwise the person's zoom stays
             self._framed = frame
@@ -126,11 +135,11 @@ class DataPlot(pn.viewable.Viewer):
             set_axis(self.figure, "y", y_label, padded(shown, view.log_y, 0.1), view.log_y)
             set_axis(self.residuals, "x", None, *frame[0][1:])
         if not self.state.dragging:
-            misses = np.abs(
-                used_points(prepared).observed
-                - prepared.thinned.fitted(self.state.reference_fit.point[:, None])[:, 0]
-            )
+            # A lesson speaks of the start's residuals. Otherwise those of the fit get the room.
+            fit = self.state.result.trace.points[0] if self._page else self.state.reference_fit.point
+            misses = np.abs(used_points(prepared).observed - prepared.thinned.fitted(fit[:, None])[:, 0])
             reach = max(
-                2 * float(np.max(misses, where=np.isfinite(misses), initial=0)), 1e-3 * np.ptp(padded(y))
+                (1.2 if self._page else 2) * float(np.max(misses, where=np.isfinite(misses), initial=0)),
+                1e-3 * np.ptp(padded(y)),
             )
             set_axis(self.residuals, "y", "residual", (-reach, reach))

@@ -7,9 +7,11 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from fitapp.formatting.styles import INK
+from fitapp.state import State
 from fitapp.views.kit import script
 
 Dimension = Literal["x", "y"]
+THEMED = {"filter": "var(--plot-filter)"}  # the styles of a pane that holds a plot
 _TEXT = {"text_font": "system-ui, sans-serif", "text_color": INK}
 _LOG_LABEL = """
 const value = +tick.toPrecision(12);
@@ -27,7 +29,7 @@ def new_figure(name: str, *, zoomable: bool = True) -> figure:
         tools="",
         toolbar_location=None,
         sizing_mode="stretch_both",
-        min_border_left=64,
+        min_border_left=58,
         min_border_right=12,
         lod_threshold=None,
     )
@@ -55,8 +57,18 @@ def style_axis(axis: models.Axis) -> None:
     )
 
 
+def enlarge_while_presenting(state: State, *plots: figure) -> None:
+    def resize() -> None:
+        ticks, labels = ("16px", "19px") if state.presenting else ("13px", "15px")
+        for plot in plots:
+            plot.axis.major_label_text_font_size, plot.axis.axis_label_text_font_size = ticks, labels
+
+    state.param.watch(lambda _: resize(), "presenting")
+    resize()
+
+
 def as_pane(plot: figure) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0)
+    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0, styles=THEMED)
 
 
 def set_axis(

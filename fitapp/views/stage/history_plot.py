@@ -1,9 +1,10 @@
-"""SSE against iteration."""
+"""SSE above its minimum, against iteration."""
 
 import numpy as np
 import panel as pn
 
 from fitapp.formatting.ranges import padded
+from fitapp.pictures.convergence import excess_sse
 from fitapp.state import State
 from fitapp.views.stage.figures import as_pane, new_figure, set_axis
 
@@ -12,10 +13,10 @@ HEADROOM = 1e4
 
 
 class HistoryPlot(pn.viewable.Viewer):
-    def __init__(self, state: State, name: str = "history") -> None:
+    def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self.figure = new_figure(name, zoomable=False)
+        self.figure = new_figure("history", zoomable=False)
         self.figure.xaxis.ticker.min_interval = 1
         state.param.watch(lambda *_: self._frame(), ["runs", "hide_result"])
         self._frame()
@@ -31,9 +32,11 @@ class HistoryPlot(pn.viewable.Viewer):
             starts = np.array([run.result.trace.sse[0] for run in self.state.runs])
             set_axis(self.figure, "y", "SSE", padded(np.outer(starts, [0.1, 10]), log=True), log=True)
             return
-        traces = [run.result.trace for run in self.state.runs]
-        last = max(1, *(int(trace.iteration[-1]) for trace in traces))
+        runs = self.state.runs
+        last = max(1, *(int(run.result.trace.iteration[run.last_trial]) for run in runs))
         with np.errstate(over="ignore"):
-            sse = np.concatenate([np.minimum(trace.sse, HEADROOM * trace.sse[0]) for trace in traces])
+            heights = [
+                np.minimum(one, HEADROOM * one[0]) for one in excess_sse(runs, self.state.reference_fit.sse)
+            ]
         set_axis(self.figure, "x", "iteration", (-0.03 * last, 1.03 * last))
-        set_axis(self.figure, "y", "SSE", padded(sse, log=True, margin=0.15), log=True)
+        set_axis(self.figure, "y", "SSE − SSE*", padded(np.concatenate(heights), log=True), log=True)

@@ -14,7 +14,7 @@ class Layer:
     """Subclasses write `build` and `draw`. A layer costs nothing until it is first switched on."""
 
     name: ClassVar[str]  # as saved in `view.layers`
-    title: ClassVar[str]
+    title: ClassVar[str] = ""  # without one, it has no switch, and follows a layer of the same name
     watches: ClassVar[tuple[str, ...]] = ("runs",)
 
     def __init__(self, state: State, plot: figure) -> None:

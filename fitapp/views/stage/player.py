@@ -8,8 +8,11 @@ import param
 
 from engine.arrays import Floats
 from engine.landscape.curve_drag import Pull, follow
+from engine.results.rounding import short
 from fitapp.fitting.runs import Run
-from fitapp.formatting.styles import INK, MUTED, group_colour
+from fitapp.formatting.styles import INK, MUTED, START_COLOUR, group_colour
+from fitapp.pictures.contours import sse_at
+from fitapp.pictures.convergence import excess_sse
 from fitapp.pictures.points import excluded_points, layout_of, used_points
 from fitapp.state import State, edits
 from fitapp.views.kit.controls import rounded_within
@@ -66,7 +69,13 @@ class Player(pn.viewable.Viewer):
         if shown != self._runs_sent:
             self._runs_sent = shown
             self._runs_serial += 1
-        runs = [_describe_run(run, slice(1 if state.hide_result else None)) for run in state.runs]
+        if state.hide_result:
+            runs = [_describe_run(run, run.result.trace.sse, 0) for run in state.runs]
+        else:
+            heights = excess_sse(state.runs, state.reference_fit.sse)
+            runs = [
+                _describe_run(run, own, run.last_trial) for run, own in zip(state.runs, heights, strict=True)
+            ]
         changes["runs_json"] = to_json(
             {
                 "runs": runs,
@@ -98,10 +107,13 @@ class Player(pn.viewable.Viewer):
             "groups": groups,
             "used": vars(used) | {"x": used.x(column)},
             "excluded": vars(excluded) | {"x": excluded.x(column)},
-            "colours": {"ink": INK, "muted": MUTED},
+            "colours": {"ink": INK, "muted": MUTED, "start": START_COLOUR},
         }
 
     def _receive(self, message: dict[str, Any]) -> None:
+        if message["kind"] == "probe":
+            self._stage._send_msg({"reply": message["id"], "text": self._reading(message["place"])})
+            return
         try:
             if message["kind"] == "trial":
                 if message["serial"] == self._runs_serial:
@@ -111,20 +123,19 @@ class Player(pn.viewable.Viewer):
             elif message["kind"] == "toggle":
                 self.state.apply(edits.with_rows_toggled(self.state.setup, [int(message["row"])]))
             elif message["kind"] == "start":
-                self._place_start(message["place"], bool(message["held"]))
+                place_start(self.state, message["place"], bool(message["held"]))
             else:
-                self._pull_curve(
-                    Pull(message["predictors"], message["target"], message["group"]), bool(message["held"])
-                )
+                pull = Pull(message["predictors"], message["target"], message["group"], message["grabbed"])
+                self._pull_curve(pull, bool(message["held"]))
         finally:
             self.state.when_solved(lambda: self._stage._send_msg({"reply": message["id"]}))
 
-    def _place_start(self, place: list[float], held: bool) -> None:
-        values = {
-            axis.name: rounded_within(value, value if axis.log else axis.high - axis.low)
-            for axis, value in zip(self.state.plane.axes, place, strict=False)
-        }
-        self.state.move_start(values, dragging=held)
+    def _reading(self, place: list[float]) -> str:
+        """The values at a place on the surface, with the SSE of those very values."""
+        values = _values_at(self.state, place)
+        sse = sse_at(self.state.prepared.thinned, self.state.plane, list(values.values()))
+        where = ", ".join(f"{name} = {short(value, 8)}" for name, value in values.items())
+        return f"{where} · SSE {short(sse, 5) if np.isfinite(sse) else 'undefined'}"
 
     def _pull_curve(self, pull: Pull, held: bool) -> None:
         # Every move starts from where the drag began, so that dragging back undoes it.
@@ -136,8 +147,20 @@ class Player(pn.viewable.Viewer):
         self.state.move_start({problem.names[index]: float(point[index]) for index in moved}, dragging=held)
 
 
-def _describe_run(run: Run, rows: slice) -> dict[str, Any]:
-    trace = run.result.trace
+def place_start(state: State, place: list[float], held: bool) -> None:
+    """Move the start to a place on the surface or on a basin map."""
+    state.move_start(_values_at(state, place), dragging=held)
+
+
+def _values_at(state: State, place: list[float]) -> dict[str, float]:
+    return {
+        axis.name: rounded_within(value, value if axis.log and value > 0 else axis.high - axis.low)
+        for axis, value in zip(state.plane.axes, place, strict=False)
+    }
+
+
+def _describe_run(run: Run, heights: Floats, last: int) -> dict[str, Any]:
+    trace, rows = run.result.trace, slice(last + 1)
     return {
         "label": run.style.short,
         "colour": run.style.colour,
@@ -145,6 +168,7 @@ def _describe_run(run: Run, rows: slice) -> dict[str, Any]:
         "startNumber": run.start_number,
         "points": trace.points[rows],
         "sse": trace.sse[rows],
+        "excess": heights[rows],
         "accepted": trace.accepted[rows],
         "iteration": trace.iteration[rows],
     }

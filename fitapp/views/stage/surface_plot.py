@@ -20,14 +20,12 @@ from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
 
 PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
 # Enough digits to tell neighbouring ticks apart, however flat the surface.
-_TICK_DIGITS = """
+_SSE_TICK = """
 const gap = Math.LN10 * Math.abs(ticks[1] - ticks[0]) || 1;
 const digits = Math.min(Math.max(1 - Math.floor(Math.log10(gap)), 2), 10);
-"""
-_POWER_OF_TEN = """
-const sse = 10 ** {0};
-if (Number.isNaN(sse)) return "undefined";
-return sse >= 1e5 || sse < 1e-3 ? sse.toExponential({1} - 1) : String(+sse.toPrecision({1}));
+const sse = 10 ** tick;
+const rounded = +sse.toPrecision(digits);
+return sse >= 1e5 || sse < 1e-3 ? rounded.toExponential().replace("+", "") : String(rounded);
 """
 
 
@@ -52,11 +50,6 @@ class SurfacePlot(pn.viewable.Viewer):
             "image",
             name="heights",
         )
-        self._hover = models.HoverTool(
-            renderers=[plot.renderers[-1]],
-            formatters={"@image": models.CustomJSHover(code=_POWER_OF_TEN.format("value", 4))},
-        )
-        plot.add_tools(self._hover)
         self._curve = add_layer(
             plot,
             models.Line(x=field("x"), y=field("y"), line_color="#66718a", line_width=2.5),
@@ -77,15 +70,10 @@ class SurfacePlot(pn.viewable.Viewer):
         )
         self._colour_bar = models.ColorBar(
             color_mapper=self._colours,
-            title="SSE, log scale",
-            formatter=models.CustomJSTickFormatter(
-                code=_TICK_DIGITS + _POWER_OF_TEN.format("tick", "digits")
-            ),
-            width=12,
-            padding=6,
+            formatter=models.CustomJSTickFormatter(code=_SSE_TICK),
+            width=10,
+            padding=2,
             major_label_text_font_size="12px",
-            title_text_font_size="13px",
-            title_text_font_style="normal",
         )
         plot.add_layout(self._colour_bar, "right")
         plot.on_event(events.RangesUpdate, self._zoomed)
@@ -143,7 +131,7 @@ class SurfacePlot(pn.viewable.Viewer):
                 source.data = {name: [] for name in source.data}
 
     def _draw(self, surface: Surface, bands: Any) -> None:
-        self.caption = "Dark grey: model undefined" if np.isnan(surface.sse).any() else ""
+        self.caption = "Plain grey: model undefined" if np.isnan(surface.sse).any() else ""
         self._shown = plane = surface.plane
         self._colour_bar.visible = surface.y is not None
         self.figure.grid.visible = surface.y is None
@@ -155,8 +143,6 @@ class SurfacePlot(pn.viewable.Viewer):
             self._draw_cells(surface.heights, *((axis.low, axis.high) for axis in plane.axes))
         span = (self.figure.y_range.start, self.figure.y_range.end)
         self._shading.data, self._borders.data = forbidden_regions(surface.problem, plane, span)
-        places = [(axis.name, place) for axis, place in zip(plane.axes, ("$x", "$y"), strict=False)]
-        self._hover.tooltips = [*places, ("SSE", "@image{sse}")]
 
     def _draw_curve(self, surface: Surface) -> None:
         sse = 10**surface.heights
@@ -167,7 +153,7 @@ class SurfacePlot(pn.viewable.Viewer):
         self._draw_cells(surface.heights[None, :], (surface.x[0], surface.x[-1]), span)
 
     def _draw_cells(self, heights: Any, x: tuple[float, float], y: tuple[float, float]) -> None:
-        """An image that is clear where the model is defined. It also answers the hover."""
+        """An image that is clear where the model is defined."""
         self._cells.data = {
             "image": [heights.astype(np.float32)],
             "x": [x[0]],

@@ -1,34 +1,30 @@
-"""The Starting points tab: a map of where every start ends, and a race of methods and starts."""
+"""The basin maps, and the Starting points tab, which says where every run and every start ends."""
 
-from collections.abc import Callable
+from functools import cached_property
 
 import panel as pn
 
 from fitapp.state import State
-from fitapp.views.starts.basin_view import basin_view
-from fitapp.views.starts.race import race_view
+from fitapp.views.kit.panel_internals import FILLING
+from fitapp.views.starts.basin_mapper import BasinMapper
+from fitapp.views.starts.basin_view import MapBar, MapEnds, MapKey
+from fitapp.views.starts.canvas import BasinCanvas
+from fitapp.views.starts.run_table import RunTable
 
-_PARTS: dict[str, Callable[[State], pn.Column]] = {"map": basin_view, "race": race_view}
 
-
-class StartsTab(pn.viewable.Viewer):
-    """Each part is built when it is first shown."""
+class Starts:
+    """The maps and the tab share one computation, which begins when either is first shown."""
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self.state = state
-        self._built: dict[str, pn.Column] = {}
-        self._body = pn.Column(sizing_mode="stretch_width", margin=0)
-        state.param.watch(lambda _: self._show(), "setup")
-        self._show()
+        self._state = state
 
-    def __panel__(self) -> pn.Column:
-        return self._body
+    @cached_property
+    def _mapper(self) -> BasinMapper:
+        return BasinMapper(self._state)
 
-    def _show(self) -> None:
-        shown = self.state.setup.view.starts.show
-        if shown not in self._built:
-            self._built[shown] = _PARTS[shown](self.state)
-            self._body.append(self._built[shown])
-        for name, part in self._built.items():
-            part.visible = name == shown
+    def maps(self, state: State) -> pn.Column:
+        parts = (part(state, self._mapper) for part in (MapBar, BasinCanvas, MapKey))
+        return pn.Column(*parts, **FILLING)
+
+    def tab(self, state: State) -> pn.Column:
+        return pn.Column(RunTable(state), MapEnds(state, self._mapper), sizing_mode="stretch_width", margin=0)

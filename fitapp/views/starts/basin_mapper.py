@@ -26,9 +26,9 @@ from fitapp.basins.minima import UNLISTED, KnownMinima, match_minima, minima_nea
 from fitapp.fitting import stopping_of
 from fitapp.setups import MethodChoice
 from fitapp.state import State, edits
+from fitapp.state.race_edits import mapped_methods, with_method_played
 from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry, picture_of
 from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
-from fitapp.views.starts.race_edits import mapped_methods, with_method_played
 
 REPORT_SECONDS = 0.35
 # These threads mostly wait for those that compute, and would keep real work out of the other pools.
@@ -170,7 +170,7 @@ class BasinMapper(param.Parameterized):
 
     def _follow(self) -> None:
         state, view = self.state, self.state.setup.view
-        if (view.tab, view.starts.show) != ("starts", "map"):
+        if view.shown_landscape != "basins":
             self._job.cancel()
         elif self._is_glancing and self._job.running:
             return  # cutting it short at each move of the hand would leave no map at all

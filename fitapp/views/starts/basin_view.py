@@ -3,36 +3,26 @@
 import math
 from functools import partial
 
-import panel as pn
-
 from engine.checks import counted, listed
 from engine.results.rounding import short
 from fitapp.basins.minima import Minimum
-from fitapp.formatting.styles import METHOD_STYLES, race_styles
+from fitapp.formatting.styles import race_styles
 from fitapp.pictures.plane import ParameterAxis, free_names
-from fitapp.setups.race import MAX_MAPS
 from fitapp.state import State
-from fitapp.views.kit import Node, button, data_table, error_note, h, hint, menu, row, select
+from fitapp.state.race_edits import raced_methods
+from fitapp.views.kit import HtmlView, Node, button, data_table, error_note, h, hint, row, select
 from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs
 from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry
-from fitapp.views.starts.canvas import BasinCanvas
 from fitapp.views.starts.outcomes import share_text
-from fitapp.views.starts.parts import Methods, StartsPart, method_adder, method_list, part_switch
-from fitapp.views.starts.race_edits import mapped_methods, raced_methods
 
 KEY_MINIMA = 7
 TABLE_MINIMA = 30
 TABLE_PARAMETERS = 8
 
 
-def basin_view(state: State) -> pn.Column:
-    mapper = BasinMapper(state)
-    parts = MapBar(state, mapper), BasinCanvas(state, mapper), MapKey(state, mapper)
-    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
-
-
-class MapPart(StartsPart):
+class MapPart(HtmlView):
     watches = ("setup", "runs", "plane", "dragging")
+    css = "starts.css"
 
     def __init__(self, state: State, mapper: BasinMapper) -> None:
         self.mapper = mapper
@@ -40,8 +30,12 @@ class MapPart(StartsPart):
         mapper.param.watch(lambda *_: self.refresh(), ["picture", "phase", "played"])
 
     def refresh(self) -> None:
-        if self.state.setup.view.starts.show == "map" and not self.state.dragging:
+        if not self.state.dragging:
             super().refresh()
+
+    @property
+    def _mapping(self) -> bool:
+        return self.state.setup.view.shown_landscape == "basins"
 
     def _set(self, **changes: object) -> None:
         self.state.change(view={"starts": changes})
@@ -54,9 +48,11 @@ class MapBar(MapPart):
             for sign, factor, label in (("+", 0.5, "Zoom in"), ("−", 2.0, "Zoom out"))
         ]
         if not self.state.prepared.thinned.feasible.freedom:
-            return row(part_switch(self.state), hint("No parameter is free, so there is nothing to map."))
+            return hint("No parameter is free, so there is nothing to map.")
         message = h("p", self._message(), cls="grow message", role="status", aria_label="Cell played")
-        return row(part_switch(self.state), message, self._progress(), zoom, self._methods(), cls="bar")
+        follow = button("Map the methods that are on", partial(self._set, mapped=()), cls="quiet small")
+        chosen = self.state.setup.view.starts.mapped
+        return [row(message, zoom, cls="bar"), follow if chosen else None]
 
     def _message(self) -> Node:
         played, inputs = self.mapper.played, self.mapper.inputs
@@ -81,7 +77,32 @@ class MapBar(MapPart):
         others, rows = _other_starts(inputs, 2), len(inputs.problem.rows)
         cell = f"Each cell is a start, with {others}," if others else "Each cell is a start,"
         fewer = f" on {rows:,} of the rows" if rows < len(self.state.prepared.problem.rows) else ""
-        return f"{cell} coloured by where it ends{fewer}. Click one to watch."
+        return f"{cell} coloured by where it ends{fewer}. Click one, or drag the ◆."
+
+    def _zoom(self, factor: float) -> None:
+        def span(axis: ParameterAxis) -> tuple[float, float]:
+            low, high = (math.log(axis.low), math.log(axis.high)) if axis.log else (axis.low, axis.high)
+            middle, reach = low / 2 + high / 2, factor * (high / 2 - low / 2)
+            if reach < 1e-11 * abs(middle) or abs(middle) + reach > (690 if axis.log else 1e300):
+                return axis.low, axis.high
+            low, high = middle - reach, middle + reach
+            return (math.exp(low), math.exp(high)) if axis.log else (low, high)
+
+        ranges = self.state.setup.view.ranges | {axis.name: span(axis) for axis in self.state.plane.axes}
+        self.state.change(view={"ranges": ranges})
+
+
+class MapKey(MapPart):
+    def render(self) -> Node:
+        picture = self.mapper.picture
+        if not self.state.prepared.thinned.feasible.freedom:
+            return None
+        key = self._key(picture) if picture else None
+        return [
+            error_note(self.mapper.error),
+            h("div", key, cls=None if self.mapper.current else "stale"),
+            self._progress(),
+        ]
 
     def _progress(self) -> Node:
         mapper = self.mapper
@@ -104,55 +125,6 @@ class MapBar(MapPart):
             ]
         return h("div", content, cls="row progress", role="group", aria_label="State of the map")
 
-    def _zoom(self, factor: float) -> None:
-        def span(axis: ParameterAxis) -> tuple[float, float]:
-            low, high = (math.log(axis.low), math.log(axis.high)) if axis.log else (axis.low, axis.high)
-            middle, reach = low / 2 + high / 2, factor * (high / 2 - low / 2)
-            if reach < 1e-11 * abs(middle) or abs(middle) + reach > (690 if axis.log else 1e300):
-                return axis.low, axis.high
-            low, high = middle - reach, middle + reach
-            return (math.exp(low), math.exp(high)) if axis.log else (low, high)
-
-        ranges = self.state.setup.view.ranges | {axis.name: span(axis) for axis in self.state.plane.axes}
-        self.state.change(view={"ranges": ranges})
-
-    def _methods(self) -> Node:
-        setup = self.state.setup
-        methods = mapped_methods(setup)
-
-        def choose(chosen: Methods) -> None:
-            self._set(mapped=chosen)
-
-        names = [name for name in METHOD_STYLES if name != "auto"]
-        default = "Map the race's methods" if setup.race.rivals else "Map the usual methods"
-        return menu(
-            "Methods",
-            method_list(methods, choose, "Map"),
-            method_adder("Add a map", names, methods, choose)
-            if len(methods) < MAX_MAPS
-            else hint("Remove a map to make room for another."),
-            button(default, partial(choose, ())) if setup.view.starts.mapped else None,
-        )
-
-
-class MapKey(MapPart):
-    def render(self) -> Node:
-        picture, inputs = self.mapper.picture, self.mapper.inputs
-        if picture is None or inputs is None:
-            return error_note(self.mapper.error)
-        return h(
-            "div",
-            error_note(self.mapper.error),
-            self._key(picture),
-            self._notes(inputs),
-            h("h3", "Where the starts end"),
-            h("div", self._table(picture, inputs), cls="wide"),
-            hint(f"The table lists the lowest {TABLE_MINIMA} minima.")
-            if sum(bool(entry.minimum) for entry in picture.entries) > TABLE_MINIMA
-            else None,
-            cls="stack" if self.mapper.current else "stack stale",
-        )
-
     def _key(self, picture: BasinPicture) -> Node:
         minima = [entry for entry in picture.entries if entry.minimum]
         others = [entry for entry in picture.entries if not entry.minimum]
@@ -171,6 +143,30 @@ class MapKey(MapPart):
             cls="legend",
             role="group",
             aria_label="Key of the map",
+        )
+
+
+class MapEnds(MapPart):
+    """The table of the maps' minima and failures."""
+
+    tab = "starts"
+
+    def render(self) -> Node:
+        picture, inputs = self.mapper.picture, self.mapper.inputs
+        if not self._mapping:
+            show = partial(self.state.change, view={"landscape": "basins"})
+            return row(button("Map where every start ends", show), cls="ends")
+        if picture is None or inputs is None:
+            return None
+        return h(
+            "div",
+            h("h3", "Where the starts end"),
+            h("div", self._table(picture, inputs), cls="wide"),
+            hint(f"The table lists the lowest {TABLE_MINIMA} minima.")
+            if sum(bool(entry.minimum) for entry in picture.entries) > TABLE_MINIMA
+            else None,
+            self._notes(inputs),
+            cls="stack ends" if self.mapper.current else "stack ends stale",
         )
 
     def _notes(self, inputs: MapInputs) -> Node:

@@ -1,4 +1,4 @@
-"""Sends the maps to the browser, which draws them, and takes the clicks and zooms that come back."""
+"""Sends the maps to the browser, which draws them, and takes the clicks, drags and zooms that come back."""
 
 from typing import Any, ClassVar
 
@@ -13,7 +13,9 @@ from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
+from fitapp.views.kit.panel_internals import FILLING
 from fitapp.views.kit.scripts import stylesheet, to_json
+from fitapp.views.stage.player import place_start
 from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs
 from fitapp.views.starts.basin_picture import BasinPicture
 
@@ -31,7 +33,7 @@ class BasinCanvas(pn.viewable.Viewer):
     def __init__(self, state: State, mapper: BasinMapper) -> None:
         super().__init__()
         self.state, self.mapper = state, mapper
-        self._canvases = Canvases(sizing_mode="stretch_width", margin=0)
+        self._canvases = Canvases(**FILLING)
         self._canvases.on_msg(lambda event: self._receive(event.data))
         self._computation: BasinComputation | None = None
         self._backdrop: dict[str, Any] = {}
@@ -68,10 +70,12 @@ class BasinCanvas(pn.viewable.Viewer):
                 shown = [axis.name for axis in self.state.plane.axes]
                 moved = {name: span for name, span in message["ranges"].items() if name in shown}
                 self.state.change(view={"ranges": self.state.setup.view.ranges | moved})
+            elif message["kind"] == "start":
+                place_start(self.state, message["place"], bool(message["held"]))
             elif message["serial"] == self._serial:
                 self.mapper.play(int(message["map"]), int(message["cell"]))
         finally:
-            self._canvases._send_msg({"reply": message["id"]})
+            self.state.when_solved(lambda: self._canvases._send_msg({"reply": message["id"]}))
 
 
 def _describe(picture: BasinPicture, inputs: MapInputs) -> dict[str, Any]:

@@ -3,16 +3,16 @@
 from fitapp.views.stage.layers import Layer
 from fitapp.views.teaching.bookmark import keep_player_on_step
 from fitapp.views.teaching.damping import DampingCurve
-from fitapp.views.teaching.data_layers import LinearPrediction, ResidualSticks
+from fitapp.views.teaching.data_layers import DampedModel, LinearPrediction, ResidualSticks
 from fitapp.views.teaching.lesson_navigator import LessonNavigator
 from fitapp.views.teaching.lesson_views import LessonCard, LessonMenu
 from fitapp.views.teaching.linearised import LinearisedTab
 from fitapp.views.teaching.steps import StepsTab
-from fitapp.views.teaching.surface_3d import Surface3DTab
+from fitapp.views.teaching.surface_3d import Surface3DView
 from fitapp.views.teaching.surface_layers import LineSearch, QuadraticModel, StepArrows
 from fitapp.views.teaching.truth import TruthMark
 
-DATA_LAYERS: list[type[Layer]] = [ResidualSticks, LinearPrediction]
+DATA_LAYERS: list[type[Layer]] = [ResidualSticks, LinearPrediction, DampedModel]
 SURFACE_LAYERS: list[type[Layer]] = [QuadraticModel, StepArrows, DampingCurve, LineSearch]
 
 __all__ = [
@@ -23,7 +23,7 @@ __all__ = [
     "LessonNavigator",
     "LinearisedTab",
     "StepsTab",
-    "Surface3DTab",
+    "Surface3DView",
     "TruthMark",
     "keep_player_on_step",
 ]

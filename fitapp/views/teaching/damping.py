@@ -11,14 +11,12 @@ from engine.errors import InputError
 from engine.kernel.evaluation import sse_of
 from engine.landscape.step_geometry import Step
 from engine.results.rounding import short
-from fitapp.formatting.styles import INK, METHOD_STYLES
+from fitapp.formatting.styles import INK
 from fitapp.state import State
 from fitapp.views.kit import Node, h, number_field, slider
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Columns, add_labels, labels
-from fitapp.views.teaching.surface_layers import SurfaceLayer
-
-COLOUR = METHOD_STYLES["lm"].colour
+from fitapp.views.teaching.surface_layers import MODEL_COLOUR, SurfaceLayer
 
 
 def damping_span(step: Step) -> tuple[float, float]:
@@ -33,14 +31,19 @@ def marked_damping(step: Step, chosen: float | None) -> float:
     return chosen or float(own if np.isfinite(own) else np.sqrt(damping_span(step)).prod())
 
 
+def damped_end(step: Step, damping: float) -> Floats:
+    """Where LM's step with this μ leads, (p, 1)."""
+    return step.local.ends(step.local.damped(np.array([damping]), step.scales))
+
+
 @np.errstate(all="ignore")
 def damping_controls(state: State, label: str) -> tuple[Node, str]:
     """The slider, and what its μ leads to."""
-    step = Step(state.result, state.trial, state.prepared.thinned)
+    step = Step(state.result, min(state.trial, state.runs[0].last_trial), state.prepared.thinned)
     if not step.local.usable:
         return None, ""
     damping = marked_damping(step, state.setup.view.damping)
-    sse = sse_of(step.problem, step.local.ends(step.local.damped(np.array([damping]), step.scales)))[0]
+    sse = sse_of(step.problem, damped_end(step, damping))[0]
 
     def choose(value: float, _held: bool) -> None:
         state.change(view={"damping": float(f"{value:.3g}")})
@@ -57,7 +60,7 @@ class DampingCurve(SurfaceLayer):
     def build(self) -> list[models.ColumnDataSource]:
         at = {"x": field("x"), "y": field("y")}
         dot = models.Scatter(
-            **at, size=17, marker="square", fill_color=COLOUR, line_color="white", line_width=2
+            **at, size=17, marker="square", fill_color=MODEL_COLOUR, line_color="white", line_width=2
         )
         return [
             add_layer(self.plot, models.Line(**at, line_color=INK, line_width=2.5), name="damping-curve"),
@@ -66,9 +69,13 @@ class DampingCurve(SurfaceLayer):
         ]
 
     def key(self) -> Node:
-        style = f"display: flex; gap: 5px; order: -1; color: {COLOUR}"
         control, outcome = damping_controls(self.state, "μ on the curve")
-        return h("span", control, h("b", f"■ {outcome}"), style=style)
+        return h(
+            "span",
+            control,
+            h("b", f"■ {outcome}", style=f"color: {MODEL_COLOUR}", cls="plotted"),
+            cls="damping",
+        )
 
     def controls(self) -> Node:
         def choose(value: float | None) -> None:

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
 
+from engine.arrays import Floats
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
 from fitapp.formatting.ranges import padded
 from fitapp.pictures.points import layout_of
+from fitapp.setups import View
 from fitapp.views.kit import Node, h
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.stage.layers import Layer
+from fitapp.views.teaching.damping import DampingCurve, damped_end, marked_damping
 from fitapp.views.teaching.step_layer import Columns, StepLayer
 from fitapp.views.teaching.surface_layers import MODEL_COLOUR
 
@@ -34,22 +38,28 @@ class ResidualSticks(Layer):
         pass
 
 
-class LinearPrediction(StepLayer):
-    name = "forecast"
-    title = "What the linearised model predicts for the step"
+class CurveLayer(StepLayer):
+    """A curve that belongs to the step; with several predictors, a mark for each row."""
+
     watches = ("runs", "trial", "setup")
+    colour: ClassVar[str]
+    dash: ClassVar[tuple[int, ...]]
+    caption: ClassVar[str]
+
+    def heights(self, view: View, step: Step, rows: Problem) -> Floats:
+        raise NotImplementedError
 
     def build(self) -> list[models.ColumnDataSource]:
-        style = {"line_color": MODEL_COLOUR, "line_width": 2.5}
-        curves = models.MultiLine(xs=field("xs"), ys=field("ys"), line_dash=[9, 4], **style)
+        style = {"line_color": self.colour, "line_width": 3}
+        curves = models.MultiLine(xs=field("xs"), ys=field("ys"), line_dash=list(self.dash), **style)
         marks = models.Scatter(x=field("x"), y=field("y"), marker="x", size=9, **style)
         return [
-            add_layer(self.plot, curves, name="forecast-curves"),
-            add_layer(self.plot, marks, name="forecast-marks"),
+            add_layer(self.plot, curves, name=f"{self.name}-curves"),
+            add_layer(self.plot, marks, name=f"{self.name}-marks"),
         ]
 
     def key(self) -> Node:
-        return h("span", "╌ linearised prediction", style=f"color: {MODEL_COLOUR}; font-weight: 600")
+        return h("b", self.caption, style=f"color: {self.colour}", cls="plotted")
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
         view = self.state.setup.view
@@ -60,18 +70,37 @@ class LinearPrediction(StepLayer):
             low, high = padded(problem.observed, margin=50)  # a canvas cannot draw towards 1e100
             if mode == "curve" and column:
                 grid = _on_grid(problem, column, view.log_x)
-                heights = step.forecast(grid).reshape(-1, _CURVE_POINTS)
+                heights = self.heights(view, step, grid).reshape(-1, _CURVE_POINTS)
                 ys = list(np.where((low < heights) & (heights < high), heights, np.nan))
                 return [
                     {"xs": [grid.columns[column][:_CURVE_POINTS]] * len(ys), "ys": ys},
                     {"x": [], "y": []},
                 ]
-            expected = step.forecast(problem)
+            expected = self.heights(view, step, problem)
             x = problem.columns[column] if column else problem.rows + 1.0
             marks = {"x": expected, "y": problem.observed} if mode == "fitted" else {"x": x, "y": expected}
             return [{"xs": [], "ys": []}, marks]
 
         return sketch
+
+
+class LinearPrediction(CurveLayer):
+    name = "forecast"
+    title = "What the linearised model predicts for the step"
+    colour, dash, caption = MODEL_COLOUR, (9, 4), "╌ linearised prediction"
+
+    def heights(self, view: View, step: Step, rows: Problem) -> Floats:
+        return step.forecast(rows)
+
+
+class DampedModel(CurveLayer):
+    """The model at the point that the μ slider marks on the surface."""
+
+    name = DampingCurve.name
+    colour, dash, caption = MODEL_COLOUR, (), "━ after the step with this μ"
+
+    def heights(self, view: View, step: Step, rows: Problem) -> Floats:
+        return rows.fitted(damped_end(step, marked_damping(step, view.damping)))[:, 0]
 
 
 def _on_grid(problem: Problem, column: str, log: bool) -> Problem:

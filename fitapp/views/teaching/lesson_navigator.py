@@ -18,6 +18,7 @@ class LessonNavigator:
         self.own: dict[str, Lesson] = {}
         self._layers = layers
         state.param.watch(lambda _: self._conceal(), "setup")
+        state.param.watch(lambda *_: self._hold_verdict(), ["setup", "trial", "runs"])
         self._conceal()
 
     @property
@@ -52,6 +53,13 @@ class LessonNavigator:
         state.apply(setup.changed(teaching={"lesson": place}), table)
         state.show_trial(trial, play=step.player == "play" and not asking)
 
+    @property
+    def following(self) -> str | None:
+        """The name of the lesson after the present one."""
+        names = list(self.lessons)
+        later = names[names.index(self.current[2].name) + 1 :] if self.current else []
+        return next(iter(later), None)
+
     def close(self) -> None:
         self.state.change(teaching={"lesson": None})
 
@@ -74,6 +82,11 @@ class LessonNavigator:
             self.state.param.update(hide_result=True, trial=0, pause_at=0)
         else:
             self.state.hide_result = False
+
+    def _hold_verdict(self) -> None:
+        state, current = self.state, self.current
+        dwells = current is not None and isinstance(current[1].player, int)
+        state.verdict_waits = dwells and state.trial < state.last_trial
 
 
 def _essence(setup: Setup) -> tuple[object, ...]:

@@ -1,7 +1,7 @@
 """The Lessons menu in the header, and the lesson's card at the top of the sidebar."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from fitapp.lessons import MAX_BYTES, Lesson, LessonStep
@@ -54,7 +54,7 @@ class LessonMenu(HtmlView):
 
 
 class LessonCard(HtmlView):
-    watches = ("setup", "runs", "trial")
+    watches = ("setup", "runs", "trial", "presenting")
     css = "lessons.css"
 
     def __init__(self, course: LessonNavigator) -> None:
@@ -71,33 +71,36 @@ class LessonCard(HtmlView):
         def turn(by: int) -> None:
             course.go(LessonPlace(name=place.name, step=place.step + by))
 
+        act: Callable[[], None]
         if asking:
-            onward = button(
-                "Show the answer", partial(self._answer, place, None), key="onward", cls="primary"
-            )
+            caption, act = "Show the answer", partial(self._answer, place, None)
         elif place.step + 1 < count:
-            onward = button("Next", partial(turn, 1), key="onward", cls="primary")
+            caption, act = "Next", partial(turn, 1)
+        elif course.following:
+            caption, act = "Next lesson", partial(course.go, LessonPlace(name=course.following))
         else:
-            onward = button("Finish", course.close, key="onward", cls="primary")
+            caption, act = "Finish", course.close
         strayed = row(
-            hint("The set-up has changed from the one described."),
-            button("Restore", partial(course.go, place)),
+            hint("The set-up has changed."), button("Restore", partial(course.go, place)), cls="strayed"
         )
         return h(
             "section",
             row(
                 h("h2", lesson.title, cls="grow"),
                 button("×", course.close, aria_label="Close the lesson", cls="quiet"),
+                cls="title",
             ),
-            h("div", self._words(step, place), cls="words", aria_live="polite"),
-            self._damping(),
+            h("div", self._words(step, place), self._damping(), cls="words", aria_live="polite"),
             row(
-                button("Back", partial(turn, -1), disabled=not place.step),
+                button("Back", partial(turn, -1), disabled=not place.step, data_hotkey="pageup"),
                 h("span", f"{place.step + 1} of {count}", cls="grow count"),
-                onward,
+                button(
+                    caption, act, key="onward", cls="primary", data_hotkey="pagedown", data_takes_focus=True
+                ),
+                cls="turning",
             ),
             strayed if course.strayed else None,
-            cls="card",
+            cls="card wide" if self.state.presenting else "card",
             aria_label="Lesson",
             data_follow=repr(place),
         )
@@ -115,18 +118,27 @@ class LessonCard(HtmlView):
                 )
                 for number, choice in enumerate(step.choices)
             ]
-            return [_paragraphs(step.text), h("div", _paragraphs(step.question), cls="question"), choices]
+            return [
+                _paragraphs(step.text),
+                h("div", _paragraphs(step.question), cls="question"),
+                h("div", choices, cls="answers"),
+            ]
         right = step.correct and step.correct - 1
         missed = place.guess not in (None, right) and place.guess in range(len(step.choices))
         return [
             h("div", _paragraphs(step.question), cls="asked"),
-            h("p", f"✗ You chose: {step.choices[place.guess or 0]}", cls="missed") if missed else None,
-            None if right is None else h("p", f"✓ {step.choices[right]}", cls="right"),
+            h(
+                "div",
+                h("p", f"✗ You chose: {step.choices[place.guess or 0]}", cls="missed") if missed else None,
+                None if right is None else h("p", f"✓ {step.choices[right]}", cls="right"),
+                cls="marking",
+            ),
             _paragraphs(step.answer),
         ]
 
     def _damping(self) -> Node:
-        if DampingCurve.name not in self.state.setup.view.layers:
+        # On a projector the surface's own slider is in view.
+        if self.state.presenting or DampingCurve.name not in self.state.setup.view.layers:
             return None
         control, outcome = damping_controls(self.state, "μ in the lesson")
         return h("div", control, h("b", outcome), cls="stack damping")

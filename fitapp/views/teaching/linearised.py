@@ -26,11 +26,12 @@ from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.stage.figures import add_layer, new_figure, set_axis
+from fitapp.views.stage.figures import THEMED, add_layer, new_figure, set_axis
 from fitapp.views.stage.surface_plot import PALETTE
 
 TRUE_COLOUR, LINE_COLOUR = "#0072b2", "#b8437f"
 _SIDE = 80
+_CELL = THEMED | {"min-width": "0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +103,8 @@ class LinearisedSummary(HtmlView):
             return h("p", found, role="status")
         line = found.line
         titles = (
-            h("b", "━ ● True fit", style=f"color: {TRUE_COLOUR}"),
-            h("b", "╍ ■ Straight line", style=f"color: {LINE_COLOUR}"),
+            h("b", "━ ● True fit", style=f"color: {TRUE_COLOUR}", cls="plotted"),
+            h("b", "╍ ■ Straight line", style=f"color: {LINE_COLOUR}", cls="plotted"),
         )
         numbers = np.vstack([found.points, found.plain_sse, found.transformed_sse]).T
         rows: list[list[Node]] = [
@@ -117,7 +118,12 @@ class LinearisedSummary(HtmlView):
             hint(" ".join([f"The line fits {line.y_label} against {line.x_label}.", *found.notes])),
             cls="stack beside",
         )
-        return h("div", data_table(headings, rows, "True fit and straight line"), aside, cls="columns")
+        return h(
+            "div",
+            h("div", data_table(headings, rows, "True fit and straight line"), cls="scroll"),
+            aside,
+            cls="columns",
+        )
 
 
 class _Chart:
@@ -203,7 +209,14 @@ class LinearisedTab(pn.viewable.Viewer):
         )
         charts = (self._plain, self._transformed, *self._surfaces)
         self._charts = pn.Row(
-            *(pn.pane.Bokeh(chart.plot, sizing_mode="stretch_width", margin=0) for chart in charts),
+            *(
+                pn.pane.Bokeh(chart.plot, sizing_mode="stretch_width", margin=0, styles=_CELL)
+                for chart in charts
+            ),
+            styles={
+                "display": "grid",
+                "grid-template-columns": "repeat(auto-fit, minmax(min(100%, 230px), 1fr))",
+            },
             sizing_mode="stretch_width",
             visible=False,
         )

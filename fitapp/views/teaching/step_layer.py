@@ -21,7 +21,7 @@ from fitapp.views.stage.layers import Layer
 
 Columns = dict[str, Any]
 _INSET = 0.015
-_LETTER = 0.024  # of the frame's width
+_LETTER = 0.025  # of the frame's width
 _SPOTS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1))  # to the right of a place, and below it
 
 
@@ -39,7 +39,8 @@ class StepLayer(Layer):
         raise NotImplementedError
 
     def draw(self) -> None:
-        result, trial, thinned = self.state.result, self.state.trial, self.state.prepared.thinned
+        result, thinned = self.state.result, self.state.prepared.thinned
+        trial = min(self.state.trial, self.state.runs[0].last_trial)
         sketch = self.sketcher()
 
         @np.errstate(all="ignore")
@@ -105,7 +106,7 @@ def add_labels(plot: figure, name: str) -> models.ColumnDataSource:
     text = models.Text(
         **{column: field(column) for column in ("x", "y", "text", "anchor", "x_offset", "y_offset")},
         text_color=field("colour"),
-        text_font_size="14px",
+        text_font_size="15px",
         text_font_style="bold",
         background_fill_color="white",
         background_fill_alpha=0.85,

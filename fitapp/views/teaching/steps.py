@@ -61,7 +61,7 @@ class StepsTab(HtmlView):
         if self._run_number >= len(state.runs):
             self._run_number = 0
         run = state.runs[self._run_number]
-        trial = min(state.trial, len(run.result.trace) - 1)
+        trial = min(state.trial, run.last_trial)
         wanted = None if state.dragging else (run, trial, self._first_row, state.setup.view.all_steps)
         if wanted == self._wanted:
             return

@@ -1,4 +1,4 @@
-"""The 3-D tab: the SSE surface to turn by hand, with the paths on it."""
+"""The 3-D view: the SSE surface to turn by hand, with the paths on it."""
 
 from collections.abc import Callable
 from functools import cache
@@ -15,6 +15,7 @@ from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
 from fitapp.views.kit import script, to_json, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
+from fitapp.views.kit.panel_internals import FILLING
 from fitapp.views.kit.scripts import stylesheet
 from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import SurfaceFrame
@@ -42,14 +43,14 @@ def _library() -> str:
     return found[-1].relative_to(folder).as_posix() if found else ""
 
 
-class Surface3DTab(pn.viewable.Viewer):
+class Surface3DView(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._plot = Surface3D(library=_library(), sizing_mode="stretch_width", margin=0)
+        self._plot = Surface3D(library=_library(), **FILLING)
         self._drawing: BackgroundResult[tuple[Surface, dict[str, str]]] = BackgroundResult(state, self._show)
         self._surface: Surface | None = None
-        watch_in_tab(state, "surface-3d", self._update, "runs", "plane", "trial", "dragging", "setup")
+        watch_in_tab(state, None, self._update, "runs", "plane", "trial", "dragging", "setup")
         self._update()
 
     def __panel__(self) -> Surface3D:
@@ -57,13 +58,13 @@ class Surface3DTab(pn.viewable.Viewer):
 
     def _update(self) -> None:
         state = self.state
-        if state.dragging:
+        if state.dragging or state.setup.view.shown_landscape != "3d":
             return
         self._plot.trial = state.trial
         plane, problem, runs, truth = state.plane, state.prepared.thinned, state.runs, true_point(state)
         if len(plane.axes) < 2:
             self._drawing.drop()
-            self._refuse("With one free parameter, SSE is the curve above: there is no surface.")
+            self._refuse("With one free parameter, SSE is a curve: there is no surface.")
             return
         known = self._surface
 
@@ -101,7 +102,7 @@ def _describe(surface: Surface) -> dict[str, Any]:
     defined = heights[np.isfinite(heights)]
     if not defined.size:
         return {"message": "The model is undefined everywhere in this range."}
-    low, middle, high = np.quantile(defined, [0, 0.5, 0.99])  # a pole would flatten all the rest
+    low, middle, high = np.quantile(defined, [0, 0.5, 0.85])  # a pole would flatten all the rest
     top = max(min(high, middle + 1.5 * max(middle - low, 1.0)), low + 1e-6)
     plane = surface.plane
     others = "refitted at each place" if plane.profile else "held at the best fit"

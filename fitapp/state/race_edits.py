@@ -6,8 +6,6 @@ from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import MethodChoice, Setup
 from fitapp.setups.race import MAX_MAPS
 
-USUAL_METHODS = (MethodChoice(name="gn"), MethodChoice(name="damped-gn"), MethodChoice(name="lm"))
-
 # What a second copy of a method begins with, so that its path does not hide the first one's.
 _VARIANTS: dict[str, dict[str, bool | int | float | str | None]] = {
     "damped-gn": {"fraction": 0.25},
@@ -41,13 +39,10 @@ def raced_methods(setup: Setup) -> tuple[MethodChoice, ...]:
 
 
 def mapped_methods(setup: Setup) -> tuple[MethodChoice, ...]:
-    """Those chosen; or else those of the race; or else the usual three, making room for the present one."""
+    """The first few that are switched on, unless saved work names others."""
     if setup.view.starts.mapped:
         return tuple(map(_without_search, setup.view.starts.mapped))
     raced = list(map(_without_search, raced_methods(setup)))
-    if not setup.race.rivals:
-        raced += [usual for usual in USUAL_METHODS if usual.name != raced[0].name]
-        raced = raced if len(raced) == MAX_MAPS else [raced[0], USUAL_METHODS[0], USUAL_METHODS[-1]]
     distinct = [choice for place, choice in enumerate(raced) if choice not in raced[:place]]
     order = list(METHOD_STYLES)
     return tuple(
@@ -55,12 +50,15 @@ def mapped_methods(setup: Setup) -> tuple[MethodChoice, ...]:
     )
 
 
+def with_lead(setup: Setup, choice: MethodChoice) -> Setup:
+    """Make one of the racing methods the one that the tabs, the layers and the exports describe."""
+    rivals = tuple(setup.method if rival == choice else rival for rival in setup.race.rivals)
+    return setup.changed(method=choice, race={"rivals": rivals})
+
+
 def with_method_played(setup: Setup, choice: MethodChoice) -> Setup:
     """Make a map's method the main one, keeping the race's members and the maps as they are."""
-    rivals = list(setup.race.rivals)
-    if choice != setup.method and choice in rivals:
-        rivals[rivals.index(choice)] = setup.method
-    played = setup.changed(method=choice, race={"rivals": tuple(rivals)})
+    played = with_lead(setup, choice)
     if mapped_methods(played) == mapped_methods(setup):
         return played
     return played.changed(view={"starts": {"mapped": mapped_methods(setup)}})

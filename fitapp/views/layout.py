@@ -1,0 +1,47 @@
+"""Tells the page's style sheet what is shown, as classes of the body."""
+
+from typing import Any
+
+import panel as pn
+import param
+
+from fitapp.state import State
+from fitapp.views.kit.panel_internals import TextComponent
+from fitapp.views.kit.scripts import script
+from fitapp.views.stage.bars import lower_plot
+
+
+class BodyClasses(TextComponent):
+    names = param.String()
+
+    _esm = script("layout.js")
+
+
+class Layout(pn.viewable.Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        self._body = BodyClasses(margin=0, height=0)
+        self._body.on_msg(lambda event: self._receive(event.data))
+        state.param.watch(lambda *_: self._send(), ["setup", "presenting", "maximised", "hide_result"])
+        self._send()
+
+    def __panel__(self) -> BodyClasses:
+        return self._body
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        self.state.address = str(message["address"])
+
+    def _send(self) -> None:
+        state, view = self.state, self.state.setup.view
+        classes = {
+            "presenting": state.presenting,
+            "in-lesson": state.setup.teaching.lesson is not None,
+            "asking": state.hide_result,
+            "tabs-open": view.tabs_take_room,
+            "maximised": bool(state.maximised),
+            f"maximised-{state.maximised}": bool(state.maximised),
+            f"shows-{view.shown_landscape}": True,
+            f"shows-{lower_plot(state.setup)}": True,
+        }
+        self._body.names = " ".join(name for name, applies in classes.items() if applies)

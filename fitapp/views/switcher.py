@@ -1,0 +1,39 @@
+"""Shows one of several views at a time, and builds each when it is first shown."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+
+from fitapp.state import State
+
+Builder = Callable[[State], pn.viewable.Viewer | pn.Column]
+
+
+class Switcher(pn.viewable.Viewer):
+    """`chosen` names the view to show. A name that `builders` lacks shows nothing."""
+
+    def __init__(
+        self, state: State, builders: Mapping[str, Builder], chosen: Callable[[], str], **sizing: Any
+    ) -> None:
+        super().__init__()
+        self._state, self._builders, self._chosen, self._sizing = state, builders, chosen, sizing
+        self._built: dict[str, pn.Column] = {}
+        self._body = pn.Column(**sizing)
+        self._showing: str | None = None
+        state.param.watch(lambda *_: self._show(), ["setup", "hide_result"])
+        self._show()
+
+    def __panel__(self) -> pn.Column:
+        return self._body
+
+    def _show(self) -> None:
+        name = self._chosen()
+        if name == self._showing:
+            return
+        self._showing = name
+        if name in self._builders and name not in self._built:
+            self._built[name] = pn.Column(self._builders[name](self._state), **self._sizing)
+            self._body.append(self._built[name])
+        for other, content in self._built.items():
+            content.visible = other == name
