@@ -29,7 +29,7 @@ WATCH = """() => {
 
 
 def visit(app: App) -> tuple[float, float]:
-    app.open().page.wait_for_timeout(1500)
+    app.open_sample(race={"rivals": [{"name": "damped-gn"}, {"name": "lm"}]}).page.wait_for_timeout(1500)
     app.page.evaluate(WATCH)
     began = time.perf_counter()
     app.tab("Starting points")

@@ -58,7 +58,7 @@ def cpu_seconds(server: Server) -> float:
 
 
 def measure_drag(app: App, server: Server) -> None:
-    app.hold("surface", 35, 2)
+    app.hold("surface", 44, 3.1)
     app.drag_to("surface", 37, 2)
     app.page.wait_for_timeout(500)
     app.page.evaluate(WATCH_DRAG)
@@ -100,7 +100,7 @@ def main() -> None:
         measure_playback(app)
         app.press("Damped GN")
         app.unfold("Settings")
-        app.type("Fixed fraction α", 0.01)
+        app.type("Damped GN Fixed fraction α", 0.01)
         expect(app.field("Trial")).to_have_attribute("max", re.compile(r"\d{3,}"))
         measure_playback(app)
 

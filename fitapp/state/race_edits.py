@@ -52,8 +52,10 @@ def mapped_methods(setup: Setup) -> tuple[MethodChoice, ...]:
 
 def with_lead(setup: Setup, choice: MethodChoice) -> Setup:
     """Make one of the racing methods the one that the tabs, the layers and the exports describe."""
-    rivals = tuple(setup.method if rival == choice else rival for rival in setup.race.rivals)
-    return setup.changed(method=choice, race={"rivals": rivals})
+    rivals = list(setup.race.rivals)
+    if choice != setup.method and choice in rivals:
+        rivals[rivals.index(choice)] = setup.method
+    return setup.changed(method=choice, race={"rivals": tuple(rivals)})
 
 
 def with_method_played(setup: Setup, choice: MethodChoice) -> Setup:

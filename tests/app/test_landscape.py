@@ -39,3 +39,17 @@ def test_the_curve_follows_the_pointer_whatever_the_units():
 def test_a_pull_leaves_locked_parameters_and_respects_bounds():
     assert pulled(fixed={"k": 0.7}) == pytest.approx((2.5 * np.exp(1.4), 0.7), rel=1e-5)
     assert pulled(bounds={"k": (0.6, None)}) == pytest.approx((2.5 * np.exp(1.2), 0.6), rel=1e-5)
+
+
+@pytest.mark.parametrize("grabbed", [2.0, 1.5], ids=["peak", "flank"])
+def test_a_peak_pulled_sideways_moves_and_keeps_its_shape(grabbed):
+    problem = build_problem("y = A*exp(-(x - mu)^2/(2*s^2)) + c", {"x": X, "y": Y})
+    height = 3 * np.exp(-((grabbed - 2) ** 2) / 0.5) + 1
+    moved = follow(problem, np.array([3, 2, 0.5, 1]), Pull({"x": grabbed + 1.2}, height, grabbed=grabbed))
+    assert moved == pytest.approx([3, 3.2, 0.5, 1], rel=1e-3)
+
+
+def test_of_two_peaks_only_the_one_that_is_held_moves():
+    problem = build_problem("y = exp(-20*(x - a)^2) + exp(-20*(x - b)^2)", {"x": X, "y": Y})
+    moved = follow(problem, np.array([1.0, 3.0]), Pull({"x": 3.5}, 1.0, grabbed=3.0))
+    assert moved == pytest.approx([1, 3.5], rel=1e-3)

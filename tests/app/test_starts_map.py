@@ -24,7 +24,11 @@ BRIEF = 0.002  # seconds of the processors' time: a coarse map is enough for mos
 
 def mapped(sample, budget=BRIEF, table=None, **changes):
     own, setup = open_sample(sample) if table is None else (table, Setup())
-    state = State(own, setup.changed(**changes).changed(view={"tab": "starts"}))
+    setup = setup.changed(**changes).changed(view={"tab": "starts"})
+    if not setup.race.rivals:
+        others = [{"name": name} for name in ("gn", "damped-gn", "lm") if name != setup.method.name]
+        setup = setup.changed(race={"rivals": others})
+    state = State(own, setup)
     return state, BasinMapper(state, budget)
 
 

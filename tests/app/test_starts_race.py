@@ -19,9 +19,8 @@ SLOW = MethodChoice(name="damped-gn", settings={"fraction": 0.01})
 @pytest.mark.parametrize(
     ("race", "maps"),
     [
-        ((LM,), (GN, DAMPED, LM)),
-        ((SLOW,), (GN, SLOW, LM)),
-        ((NEWTON,), (GN, LM, NEWTON)),
+        ((LM,), (LM,)),
+        ((LM, GN), (GN, LM)),
         ((SLOW, DAMPED), (DAMPED, SLOW)),
         ((NEWTON, LM, LM, GN, DAMPED), (GN, LM, NEWTON)),
     ],
@@ -34,7 +33,7 @@ def test_the_maps_follow_the_race_and_stay_put_when_one_is_clicked(race, maps):
         for choice in clicks:
             played = with_method_played(played, choice)
             assert (played.method, mapped_methods(played)) == (choice, maps)
-            assert len(race) == 1 or sorted(map(repr, raced_methods(played))) == sorted(map(repr, race))
+            assert sorted(map(repr, raced_methods(played))) == sorted(map(repr, race))
 
 
 def test_a_new_race_takes_the_maps_back_but_a_pin_does_not():

@@ -132,10 +132,10 @@ def test_every_method_can_be_opened_up(scene, caplog):
             state.trial = trial
             assert "∂r/∂" in text_of(shown(tab)) or scene == "all fixed"
             assert len(tab.__panel__().tree) < 60_000
-            assert sum(layer.key() is not None for layer in layers) == 3
+            assert sum(layer.key() is not None for layer in layers) == 4
     state.change(view={"all_steps": True})
     assert len(table_in(tab, "Trials")) == len(state.result.trace) + 1
-    for name, view in (("surface-3d", teaching.Surface3DTab), ("linearised", teaching.LinearisedTab)):
+    for name, view in (("surface-3d", teaching.Surface3DView), ("linearised", teaching.LinearisedTab)):
         state.change(view={"tab": name})
         view(state)
     assert "A job failed" not in caplog.text

@@ -39,3 +39,9 @@ def visit(browser, server):
 @pytest.fixture
 def app(visit):
     return visit().open()
+
+
+@pytest.fixture
+def textbook(visit):
+    """Gauss-Newton alone on the first sample, from the start whose iterates are published."""
+    return visit().open_sample()

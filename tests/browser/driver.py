@@ -12,6 +12,9 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import expect
 
+from fitapp.files.link import pack_link
+from fitapp.tables.samples import open_sample
+
 ROOT = Path(__file__).parents[2]
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -83,6 +86,15 @@ class App:
         self.page.goto(self.url + suffix)
         return self.ready()
 
+    def open_sample(self, name="michaelis_menten", **changes):
+        """A sample with its own single method and start, as a link would open it."""
+        setup = open_sample(name)[1].changed(**changes)
+        self.open(f"?link={pack_link(setup)}")
+        for parameter, value in setup.start.items():
+            expect(self.field(f"Start of {parameter}")).to_have_value(f"{value:.7g}")
+        self.page.wait_for_timeout(300)  # for the axes
+        return self
+
     def ready(self):
         expect(self.step).to_contain_text("SSE", timeout=60_000)
         return self
@@ -130,6 +142,14 @@ class App:
         """The lines that the player has drawn in this style, each a list of places."""
         return self._drawn(plot, "lines", style)
 
+    def labels(self, plot):
+        """The texts that the player has drawn."""
+        return self.page.evaluate(
+            """name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+                .canvas_view.events_el.previousSibling.drawn.labels.map((label) => label.text)""",
+            plot,
+        )
+
     def _drawn(self, plot, kind, style):
         items = self.page.evaluate(
             """([name, kind]) => {
@@ -152,6 +172,25 @@ class App:
             }""",
             [plot, x, y],
         )
+
+    def frame(self, plot):
+        """The width and height of a named figure, inside its axes."""
+        return self.page.evaluate(
+            """name => {
+                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
+                return [view.frame.bbox.width, view.frame.bbox.height];
+            }""",
+            plot,
+        )
+
+    def swipe(self, *pixels):
+        """Put a finger on the first place, move it through the rest, and lift it."""
+        screen = self.context.new_cdp_session(self.page)
+        for number, (x, y) in enumerate(pixels):
+            kind = "touchMove" if number else "touchStart"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
+            self.page.wait_for_timeout(60)
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     def click(self, plot, x, y):
         self.page.mouse.click(*self.pixel(plot, x, y))

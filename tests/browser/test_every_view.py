@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 TRAP = "<img src=//example.invalid/a onerror=window.hacked=1>"
 X, Y, GROUP = f"$$x$$ {TRAP}", "<b id=hostile>y</b> @image", f"**g** {TRAP}"
 LABELS = (f"a{TRAP}", "</script><b id=hostile>%{z}")
-TABS = ("Result", "Steps", "Starting points", "Compare", "Data", "3-D", "Linearised")
+TABS = ("Result", "Steps", "Starting points", "Compare", "Data", "Linearised")
 
 INJECTED = """() => {
     const within = (root) => [...root.querySelectorAll("*")].flatMap((element) => [
@@ -37,13 +37,14 @@ def tour(app):
     for title in TABS:
         app.tab(title)
         expect(app.page.get_by_role("tab", name=title, exact=True)).to_have_attribute("aria-selected", "true")
-        if title == "3-D":
-            app.page.locator(".js-plotly-plot canvas").first.wait_for()
         if title == "Starting points":
-            app.page.get_by_label("Basin map of GN", exact=True).hover()
+            app.page.get_by_label("Basin map of LM", exact=True).hover()
             expect(app.page.get_by_role("tooltip")).to_be_visible(timeout=60_000)
             assert app.page.evaluate(INJECTED) == []
         app.page.wait_for_timeout(400)
+    app.press("3-D")
+    app.page.locator(".js-plotly-plot canvas").first.wait_for()
+    app.press("SSE surface")
     box = app.page.get_by_role("img", name="SSE surface").bounding_box()
     app.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 3, steps=3)
     app.page.wait_for_timeout(300)
@@ -61,7 +62,7 @@ def test_names_stay_text_and_nothing_comes_from_elsewhere(app):
         app.unfold("Layers", plot)
         for switch in app.page.locator(".menu[open]").get_by_role("checkbox").all():
             switch.check()
-    app.page.keyboard.press("Escape")
+        app.page.keyboard.press("Escape")
     tour(app)
 
     app.unfold("Weights and groups")

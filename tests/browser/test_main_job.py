@@ -44,7 +44,8 @@ def test_upload_type_drag_switch_play_and_read_the_estimates(app):
     app.page.mouse.up()
 
     app.press("Damped GN")
-    expect(app.page.get_by_text("Damped Gauss-Newton", exact=True)).to_be_visible()
+    app.press("LM")
+    expect(app.page.get_by_role("button", name="LM", exact=True)).to_have_attribute("aria-pressed", "false")
     expect(app.verdict).to_contain_text("Converged")
     app.choose("Speed", "4×")
     app.press("Play")
@@ -58,7 +59,8 @@ def test_upload_type_drag_switch_play_and_read_the_estimates(app):
     assert shown[:, 1] == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.03)
 
 
-def test_opens_fitted_in_view_and_steps_through_the_published_iterates(app):
+def test_opens_fitted_in_view_and_steps_through_the_published_iterates(textbook):
+    app = textbook
     expect(app.verdict).to_contain_text("b1 = 50.16 ± 0.66, b2 = 1.061 ± 0.075")
     expect(app.verdict).to_be_in_viewport(ratio=1)
 
@@ -80,7 +82,7 @@ def test_opens_fitted_in_view_and_steps_through_the_published_iterates(app):
 
 
 def test_click_slider_and_touch_set_the_start_and_undo_takes_a_drag_back_whole(visit):
-    app = visit(has_touch=True).open()
+    app = visit(has_touch=True).open_sample()
     app.click("surface", 60, 3)
     app.until(lambda: (app.start("b1"), app.start("b2")) == pytest.approx((60, 3), rel=0.01))
 

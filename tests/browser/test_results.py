@@ -16,6 +16,7 @@ def shapes(app, name):
 
 def test_intervals_bands_questions_and_checks(app):
     estimates = table(app, "Estimates")
+    app.tab("Result")
     expect(estimates).to_contain_text("48.75 to 51.56")
     expect(estimates).to_be_in_viewport(ratio=1)
     app.press("Profile")
@@ -30,7 +31,7 @@ def test_intervals_bands_questions_and_checks(app):
         lambda: all(shapes(app, name) for name in ("confidence-band", "joint-region", "linear-ellipse"))
     )
 
-    app.hold("surface", 35, 2)
+    app.hold("surface", 44, 3.1)
     app.drag_to("surface", 42, 2.5)
     expect(estimates).to_contain_text("…")
     app.until(lambda: not app.source("confidence-band")["xs"])

@@ -75,7 +75,7 @@ def test_save_open_and_export(app):
     app.upload("whole.json", project, "Open")
     shows_start(app, "b1", 41.5)
     app.press("New")
-    shows_start(app, "b1", 35)
+    shows_start(app, "b1", 44)
     app.upload("as-data.json", project)
     shows_start(app, "b1", 41.5)
 
@@ -99,7 +99,7 @@ def test_a_link_beats_stored_work_but_not_later_edits(visit):
 
     app.page.goto(link[:-9])
     expect(banner(app)).to_contain_text("This link is damaged")
-    shows_start(app, "b1", 35)
+    shows_start(app, "b1", 44)
 
 
 def test_tabs_keep_their_own_work_and_damage_locks_nobody_out(visit):
@@ -110,7 +110,7 @@ def test_tabs_keep_their_own_work_and_damage_locks_nobody_out(visit):
     other = second_tab(app).open()
     shows_start(other, "b1", 44.5)
     other.press("Start afresh")
-    shows_start(other, "b1", 35)
+    shows_start(other, "b1", 44)
     set_start(other, "b1", 60.5)
     with app.page.expect_event("load"):
         app.page.evaluate("socket.close()")

@@ -42,7 +42,8 @@ def rows(app, table):
     return lines.evaluate_all("lines => lines.map(line => [...line.cells].map(td => td.innerText.trim()))")
 
 
-def test_a_clicked_cell_plays_the_run_that_the_map_promised(app):
+def test_a_clicked_cell_plays_the_run_that_the_map_promised(visit):
+    app = visit().open_sample(race={"rivals": [{"name": "lm"}]})
     app.tab("Starting points")
     finished(app, "25,515 starts each")
     expect(app.page.get_by_label("Share of GN")).to_contain_text("83%")
@@ -61,10 +62,10 @@ def test_a_clicked_cell_plays_the_run_that_the_map_promised(app):
     assert outcome == "Minimum A"
     expect(app.verdict).to_contain_text(f"Converged in {steps}: b1 = 50.16")
     expect(app.page.get_by_role("button", name="Pause", exact=True)).to_be_visible()
-    expect(app.page.get_by_role("button", name="LM", exact=True)).to_have_attribute("aria-pressed", "true")
+    expect(app.page.get_by_role("button", name="Describe LM")).to_have_attribute("aria-current", "true")
     assert {name: app.start(name) for name in start} == pytest.approx(start, rel=1e-9)
 
-    # The wheel zooms every map and the surface. The new map can be cancelled, and holds up no drag.
+    # The wheel zooms every map and the surface.
     point_at(app, "GN", 0.5, 0.9)
     for _ in range(3):
         app.page.mouse.wheel(0, 250)
@@ -72,15 +73,30 @@ def test_a_clicked_cell_plays_the_run_that_the_map_promised(app):
     app.press("Cancel the map")
     finished(app, "Cancelled at")
     app.press("Continue the map")
+    app.press("SSE surface")
     app.hold("surface", *start.values())
     app.drag_to("surface", 90, 1)
     app.until(lambda: abs(app.start("b1") - 90) < 2)
     app.page.mouse.up()
 
 
+def test_the_map_takes_the_surfaces_place_and_the_start_is_dragged_on_it(app):
+    app.press("Basins")
+    expect(basin_map(app, "GN")).to_be_visible(timeout=60_000)
+    expect(app.page.get_by_role("img", name="SSE surface")).to_be_hidden()
+    assert basin_map(app, "LM").bounding_box()["height"] > 350
+    point_at(app, "LM", (44 - 22) / 44, (3.1 + 1.3) / 5)
+    app.page.mouse.down()
+    point_at(app, "LM", 0.75, 0.5)
+    app.until(lambda: (app.start("b1"), app.start("b2")) == pytest.approx((55, 1.2), abs=0.3))
+    app.page.mouse.up()
+
+
 def test_one_parameter_gives_strips_that_work_from_the_keyboard(app):
     app.page.locator("select", has_text="Sine wave").first.select_option(label="Sine wave, many minima")
+    app.press("Damped GN")
     app.tab("Starting points")
+    expect(basin_map(app, "Damped GN")).to_be_visible(timeout=60_000)
     finished(app, "945 starts each")
     assert [row[-2] for row in rows(app, "Where the starts end")[:2]] == ["3.1614", "1.08432"]
     for key in ("ArrowLeft", "ArrowLeft", "Enter"):
@@ -88,42 +104,31 @@ def test_one_parameter_gives_strips_that_work_from_the_keyboard(app):
     expect(app.verdict).to_contain_text("theta = 3.16")
     assert app.start("theta") == pytest.approx(-4 + 0.42 * 20, abs=0.03)
 
-    app.unfold("Methods")
-    app.press("Remove map 2")
-    app.choose("Add a map", "Newton")
+    app.press("Damped GN")
+    app.choose("More methods", "Newton")
     expect(basin_map(app, "Newton")).to_be_visible()
     expect(app.page.get_by_label("Key of the map")).to_contain_text("Saddle or maximum")
 
 
-def test_a_race_of_methods_settings_and_pins(app):
-    app.tab("Starting points")
-    app.press("Race")
-    app.choose("Add a method", "Damped Gauss-Newton")
-    app.until(lambda: len(rows(app, "Race")) == 2)
-    app.choose("Add a method", "Damped Gauss-Newton, other settings")
-    app.unfold("Damped GN (fraction 0.25)")
-    app.type("Racer 3 Fixed fraction α", 0.5)
+def test_a_race_of_methods_settings_and_pins(textbook):
+    app = textbook
+    app.press("Damped GN")
+    app.unfold("Settings")
+    app.press("Add a variant of Damped GN")
+    app.type("Damped GN 2 Fixed fraction α", 0.5)
     app.press("Pin this start")
     app.unfold("Pin 1")
     app.type("Pin 1 b2", 3.5)
-    app.until(lambda: [row[2][0] for row in rows(app, "Race")][:5] == [*"✓✓✓✕✓"])
-    table = rows(app, "Race")
-    assert [row[0] for row in table[:3]] == ["GN", "Damped GN (defaults)", "Damped GN (fraction 0.5)"]
-    assert table[0][-1] == "26.803" and int(table[2][3]) > 2 * int(table[1][3])
-
-    def drawn():
-        return len(app.marks("race-history"))
-
-    whole = app.until(drawn)
-    app.press("Play the race")
-    app.until(lambda: 0 < drawn() < whole)
+    expect(app.verdict).to_contain_text("GN 1 of 2 starts reached the best fit; 1 did not converge.")
+    app.tab("Starting points")
+    app.until(lambda: [row[2][0] for row in rows(app, "Runs")][:5] == [*"✓✕✓✓✓"])
+    table = rows(app, "Runs")
+    assert [row[0] for row in table[::2]] == ["GN", "Damped GN (defaults)", "Damped GN (fraction 0.5)"]
+    assert table[0][-1] == "26.803" and int(table[4][3]) > 2 * int(table[2][3])
 
     app.press("Unpin 1")
-    app.press("Remove racer 1")
-    app.until(
-        lambda: [row[0] for row in rows(app, "Race")] == ["Damped GN (defaults)", "Damped GN (fraction 0.5)"]
-    )
-    app.press("Basin map")
+    app.press("GN")
+    app.until(lambda: [row[0] for row in rows(app, "Runs")] == [row[0] for row in table[2::2]])
     expect(basin_map(app, "Damped GN (fraction 0.5)")).to_be_visible()
 
 

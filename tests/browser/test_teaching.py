@@ -13,7 +13,8 @@ def switch_on(app, menu, *titles):
     app.page.keyboard.press("Escape")
 
 
-def test_the_steps_tab_and_the_layers_follow_the_player(app):
+def test_the_steps_tab_and_the_layers_follow_the_player(textbook):
+    app = textbook
     page, story = app.page, app.page.get_by_role("status", name="What happened")
     switch_on(app, 1, "Arrows: GN", "LM's step for every μ")
     expect(app.step).to_contain_text("step 1 of")
@@ -47,10 +48,11 @@ def test_the_steps_tab_and_the_layers_follow_the_player(app):
     expect(page.get_by_role("img", name="α against iteration")).to_be_visible()
 
 
-def test_the_surface_turns_and_the_line_becomes_the_start(app):
+def test_the_surface_turns_and_the_line_becomes_the_start(textbook):
+    app = textbook
     page, chart = app.page, app.page.locator(".chart")
     assert page.evaluate("typeof Plotly") == "undefined"
-    app.tab("3-D")
+    app.press("3-D")
     app.until(lambda: chart.evaluate("chart => Boolean(chart._fullLayout?.scene?._scene?.glplot)"), 60)
     assert chart.evaluate("chart => chart.data[2].x.slice(0, 2)") == pytest.approx([35, 49.227], abs=1e-3)
 
@@ -84,5 +86,5 @@ def test_a_browser_without_webgl_is_told_so(visit):
             return kind.includes("webgl") ? null : usual.call(this, kind, ...rest);
         };"""
     )
-    app.open().tab("3-D")
+    app.open().press("3-D")
     expect(app.page.get_by_text("The 3-D view needs WebGL")).to_be_visible()

@@ -40,7 +40,7 @@ class DataSection(DataView, SidebarSection):
             "div",
             row(
                 self.heading(1, "Data"),
-                select("Sample", titles, setup.source.sample, self._pick, prompt=table.name, bare=True),
+                h("span", cls="grow"),
                 file_button("File…", self._open, max_bytes=MAX_BYTES, drop=not counting),
                 h(
                     "span",
@@ -50,6 +50,7 @@ class DataSection(DataView, SidebarSection):
                 if counting
                 else None,
             ),
+            select("Sample", titles, setup.source.sample, self._pick, prompt=table.name, bare=True),
             row(sheets, blocks) if sheets or blocks else None,
             row(
                 select("x", numeric, setup.x, lambda x: self._choose(x, setup.y), aria_label="x column"),

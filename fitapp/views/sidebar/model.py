@@ -12,7 +12,6 @@ from fitapp.views.kit import (
     hint,
     math,
     number_field,
-    row,
     select,
     text_area,
 )
@@ -33,16 +32,9 @@ class ModelSection(SidebarSection):
         lines = min(sum(len(line) // 36 + 1 for line in state.setup.formula.split("\n")), 8)
         return h(
             "div",
-            row(
-                self.heading(2, "Model"),
-                select(
-                    "Named model",
-                    list(CATALOGUE),
-                    named,
-                    self._pick,
-                    prompt="Pick one, or type below",
-                    bare=True,
-                ),
+            self.heading(2, "Model"),
+            select(
+                "Named model", list(CATALOGUE), named, self._pick, prompt="Pick one, or type below", bare=True
             ),
             text_area(
                 "Formula", state.setup.formula, self._type, bare=True, cls="code", rows=lines, data_enter=True

@@ -1,0 +1,194 @@
+"""The first screen, the presenter layout, and the legibility of every tab."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from fitapp.formatting.styles import METHOD_STYLES
+from fitapp.views.tabs import TITLES
+from tests.browser.driver import ROOT
+from tests.browser.legibility import PHONE, assert_legible, text_faults
+
+GN, LM = (METHOD_STYLES[name].colour for name in ("gn", "lm"))
+
+
+def button(app, name):
+    return app.page.get_by_role("button", name=name, exact=True)
+
+
+def sse_at(b1, b2):
+    data = pd.read_csv(ROOT / "sample_data" / "michaelis_menten.csv")
+    return ((data.y - b1 * data.x / (b2 + data.x)) ** 2).sum()
+
+
+def test_the_first_screen_compares_and_its_buttons_switch_methods(app):
+    expect(app.verdict).to_contain_text(
+        re.compile("GN Converged in.*LM Converged in.*GN overshot once", re.S)
+    )
+    expect(app.verdict).to_be_in_viewport(ratio=1)
+    width, height = app.frame("surface")
+    assert width > 400 and height > 450
+    assert min(b1 for b1, _ in app.marks("surface", fill=GN)) < 30
+    assert min(b1 for b1, _ in app.marks("surface", fill=LM)) > 43
+    assert not app.marks("surface", marker="triangle")
+    assert min(excess for _, excess in app.marks("history")) < 1e-9
+
+    app.page.keyboard.press("Tab")
+    app.page.keyboard.press("Enter")
+    expect(button(app, "Play")).to_be_focused()
+
+    app.press("GN")
+    app.until(lambda: not app.marks("surface", fill=GN))
+    app.page.keyboard.press("Space")
+    expect(button(app, "Pause")).to_be_visible()
+    expect(button(app, "GN")).to_have_attribute("aria-pressed", "false")
+    app.press("LM")
+    expect(app.notice).to_contain_text("One method must stay on")
+    app.press("OK")
+    app.press("GN")
+
+    app.type("Start of b1", 30)
+    expect(app.verdict).to_contain_text("GN overshot")
+    app.until(lambda: app.marks("surface", marker="triangle"))
+    app.press("Fit the path in view")
+    expect(button(app, "Fit the path in view")).to_have_count(0)
+
+
+def test_the_tip_gives_the_sse_of_the_point_itself_also_in_a_drag(textbook):
+    app = textbook
+    app.page.mouse.move(*app.pixel("surface", 60, 3))
+    tip = app.until(lambda: next((text for text in app.labels("surface") if "b1 =" in text), None))
+    b1, b2, sse = map(float, re.findall(r" ([\d.]+)", tip))
+    assert sse == pytest.approx(sse_at(b1, b2), rel=1e-4)
+    app.hold("surface", 35, 2)
+    app.drag_to("surface", 45, 2)
+    app.until(lambda: app.start("b1") > 44.5)
+    app.until(
+        lambda: app.labels("surface") == [f"start · SSE {sse_at(app.start('b1'), app.start('b2')):.5g}"]
+    )
+    app.page.mouse.up()
+
+
+def test_a_gaussian_simulates_in_one_click_and_its_peak_slides(app):
+    app.choose("Named model", "Gaussian")
+    app.choose("Sample", "Simulate from the model…")
+    expect(app.field("True A")).to_have_value("10")
+    app.press("Simulate data")
+    expect(app.verdict).to_contain_text(re.compile(r"LM Converged.*mu = (5\.0|4\.9)"))
+    app.tab("Steps")
+    expect(app.page.get_by_role("status", name="What happened")).to_contain_text("SSE fell from")
+    expect(app.page.get_by_role("columnheader", name="∂r/∂c")).to_be_attached()
+    assert_legible(app)
+    assert app.page.evaluate("[...document.fonts].some(f => /maths/.test(f.family) && f.status == 'loaded')")
+
+    before = {name: app.start(name) for name in ("A", "mu", "sigma")}
+    x, y = app.marks("data", marker="diamond")[1]
+    assert x == pytest.approx(before["mu"], abs=0.05)
+    app.hold("data", x, y)
+    app.drag_to("data", x + 2, y)
+    app.page.mouse.up()
+    expected = before | {"mu": before["mu"] + 2}
+    app.until(lambda: {name: app.start(name) for name in before} == pytest.approx(expected, rel=0.03))
+
+    app.type("Start of c", -100)
+    app.until(lambda: app.labels("data") == ["off scale"])
+
+
+def test_the_presenter_layout_fills_the_screen_and_a_plot_can_take_it_all(visit):
+    app = visit().open("?present=1")
+    for plot in ("data", "surface"):
+        app.until(lambda plot=plot: np.greater_equal(app.frame(plot), (500, 450)).all())
+    for name in ("Play", "GN", "LM"):
+        expect(button(app, name)).to_be_in_viewport(ratio=1)
+    expect(app.field("Formula")).to_be_hidden()
+    assert app.verdict.evaluate("verdict => parseFloat(getComputedStyle(verdict).fontSize)") >= 20
+    assert_legible(app, whole=app.verdict)
+    app.press("Maximise the surface")
+    app.until(lambda: app.frame("surface")[0] > 1100)
+    app.page.keyboard.press("Escape")
+    app.until(lambda: app.frame("surface")[0] < 700)
+
+    app.press("Exit")
+    expect(app.field("Formula")).to_be_visible()
+    assert app.page.url == app.url
+    for name, plot in (("the data plot", "data"), ("the convergence", "history")):
+        app.press(f"Maximise {name}")
+        app.until(lambda plot=plot: np.greater(app.frame(plot), (1100, 450)).all())
+        app.press("Restore the plots")
+
+
+def test_the_theme_follows_the_system(app):
+    def brightness():
+        return np.median(
+            np.array(Image.open(io.BytesIO(app.page.screenshot())).convert("L"))[100:500, 400:800]
+        )
+
+    assert brightness() > 230
+    app.page.emulate_media(color_scheme="dark")
+    app.until(lambda: brightness() < 40)
+
+
+@pytest.mark.parametrize(
+    "size",
+    [{"width": 1366, "height": 768}, {"width": 1920, "height": 1080}, PHONE],
+    ids=lambda size: size["width"],
+)
+def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
+    app = visit(**size).open()
+    page = app.page
+    assert_legible(app)
+    for plot in (0, 1):
+        app.unfold("Layers", plot)
+        for switch in page.locator(".menu[open]").get_by_role("checkbox").all():
+            switch.check()
+        page.keyboard.press("Escape")
+    visits = {
+        "Result": ["Derive and read off", "Is the model right?"],
+        "Steps": ["All steps"],
+        "Compare": ["Keep the present fit"],
+        "Data": ["Simulate", "Word counts"],
+    }
+    ready = {
+        "Steps": page.get_by_role("heading", name="Derivatives"),
+        "Starting points": page.get_by_role("table", name="Where the starts end"),
+        "Linearised": page.get_by_role("table", name="True fit and straight line"),
+        "Is the model right?": page.get_by_label("Tests of the residuals"),
+    }
+    for title in TITLES.values():
+        for name in (title, *visits.get(title, ())):
+            (app.tab if name == title else app.press)(name)
+            if name in ready:
+                expect(ready[name]).to_be_attached(timeout=60_000)
+            page.wait_for_timeout(350)
+            assert_legible(app)
+
+
+def test_the_check_of_legibility_can_fail(app):
+    app.page.add_style_tag(content="h1 { width: 30px; overflow: hidden } .verdict { margin-top: -30px }")
+    faults = " ".join(text_faults(app))
+    assert "clipped: “fitapp”" in faults and "” on “" in faults
+
+
+@pytest.mark.parametrize(
+    ("view", "shown"),
+    [
+        ({"tab": "starts", "starts": {"show": "race"}}, '[aria-label="Runs"]'),
+        ({"tab": "starts", "starts": {"mapped": [{"name": "newton"}]}}, '[aria-label="Basin map of Newton"]'),
+        ({"tab": "surface-3d"}, ".js-plotly-plot"),
+    ],
+    ids=["race", "maps", "3-D"],
+)
+def test_links_of_the_first_release_open_with_their_races(visit, view, shown):
+    race = {
+        "rivals": [{"name": "lm", "settings": {"scaling": "identity"}}],
+        "pinned": [{"Vmax": 0.3, "Km": 2.5}],
+    }
+    app = visit().open_sample("enzyme", race=race, view=view | {"tabs_open": True})
+    expect(app.verdict).to_contain_text(re.compile("GN 1 of 2 starts.*LM 2 of 2 starts", re.S))
+    expect(app.page.locator(shown)).to_be_visible(timeout=60_000)
+    expect(app.page.get_by_text("Pin 1: 0.3, 2.5")).to_be_visible()
