@@ -29,6 +29,7 @@ class View(Section):
     layers: tuple[str, ...] = ()
     damping: PositiveFloat | None = None  # the μ marked on LM's curve; None is the step's own
     all_steps: bool = False  # the Steps tab lists every trial instead of opening one
+    step_source: bool = False  # the trial that it opens is shown as the method's code
     starts: StartsView = StartsView()
     result_part: Literal["estimates", "questions", "checks"] = "estimates"
 

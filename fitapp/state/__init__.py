@@ -54,6 +54,7 @@ class State(param.Parameterized):
     # These belong to this window, so no link or project carries them.
     presenting: bool = param.Boolean()
     maximised: str = param.String(doc="The plot that fills the window, if any: data, lower or landscape")
+    narrow: bool = param.Boolean(doc="Whether the window is as narrow as a phone")
     address: str = param.String(doc="Where the browser found the app, once it has said")
 
     def __init__(self, table: Table, setup: Setup) -> None:

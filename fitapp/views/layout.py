@@ -30,7 +30,7 @@ class Layout(pn.viewable.Viewer):
         return self._body
 
     def _receive(self, message: dict[str, Any]) -> None:
-        self.state.address = str(message["address"])
+        self.state.param.update(address=str(message["address"]), narrow=bool(message["narrow"]))
 
     def _send(self) -> None:
         state, view = self.state, self.state.setup.view

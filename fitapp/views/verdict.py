@@ -130,12 +130,12 @@ class Verdict(HtmlView):
         return remarks
 
 
-def _estimates(result: FitResult) -> str:
-    estimates = [
-        f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()
-    ]
-    more = ", …" if len(estimates) > MAX_ESTIMATES else ""
-    return f"{', '.join(estimates[:MAX_ESTIMATES])}{more} · SSE {short(result.sse, 5)}"
+def _estimates(result: FitResult) -> Node:
+    """Each is a piece of its own, so that a line breaks between them."""
+    texts = [f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()]
+    *first, last = texts[:MAX_ESTIMATES] + ["…"] * (len(texts) > MAX_ESTIMATES)
+    pieces = [*(f"{text}," for text in first), last, f"· SSE {short(result.sse, 5)}"]
+    return [[h("span", piece, cls="piece"), " "] for piece in pieces]
 
 
 def _test_passed(result: FitResult) -> str:

@@ -69,8 +69,8 @@ def test_the_lesson_is_valid_and_asks_for_a_prediction(name):
     assert any(step.question for step in LESSONS[name].steps)
 
 
-def test_there_are_ten():
-    assert len(built_in()) == 10
+def test_there_are_eleven():
+    assert len(built_in()) == 11
 
 
 @claim("one-step", 1)
@@ -156,7 +156,7 @@ def _(s):
 @claim("mu", 1)
 def _(s):
     local = s.step.local
-    assert 1.5 * s.fit.sse < sse_after(local, local.best_downhill()) < local.sse
+    assert 1.5 * s.fit.sse < sse_after(local, local.best_downhill(s.step.scales)) < local.sse
     return [local.sse, sse_after(local, local.gauss_newton())]
 
 
@@ -168,6 +168,7 @@ def _(s):
     lengths, downhill = np.linalg.norm(moves.T * scales, axis=1), -local.gradient / scales
     cosines = (moves.T * scales) @ downhill / lengths / np.linalg.norm(downhill)
     assert (np.diff(lengths) < 0).all() and (np.diff(cosines) > 0).all() and cosines[-1] > 0.999
+    assert scales == pytest.approx(np.sqrt(np.diag(local.normal_matrix)))
     return [0]
 
 
@@ -213,6 +214,8 @@ def _(s):
 def _(s):
     geodesic, plain = s.results
     assert geodesic.point == pytest.approx(plain.point) and 0.4 < geodesic.iterations / plain.iterations < 0.6
+    paused = LESSONS["curved-valley"].steps[1].player
+    assert paused == len(geodesic.trace) - 1 and plain.trace.points[paused, 0] < geodesic.point[0] / 2
     return [geodesic.iterations, plain.iterations]
 
 
@@ -323,6 +326,42 @@ def _(s):
 @claim("identifiability", 3)
 def _(s):
     return [s.fit.params["b"], s.fit.params["a"], s.fit.stderr["a"]]
+
+
+def scaled_length(step):
+    return np.linalg.norm(step.scales * (step.end - step.origin))
+
+
+@claim("trust-regions", 1, "Where the path leaves the region")
+def _(s):
+    local, scales = s.step.local, s.step.scales
+    corner, full = (
+        np.linalg.norm(scales * move) for move in (local.best_downhill(scales), local.gauss_newton())
+    )
+    assert corner < s.trace.radius[1] == pytest.approx(scaled_length(s.step)) and s.trace.radius[1] < full
+    return [s.trace.radius[1], *s.trace.sse[:2]]
+
+
+@claim("trust-regions", 2, "It grows")
+def _(s):
+    assert s.trace.radius[2] == pytest.approx(3 * s.trace.radius[1]) and not s.trace.accepted[2]
+    return [100 * s.trace.gain_ratio[1], s.trace.radius[2], s.trace.sse[2]]
+
+
+@claim("trust-regions", 3)
+def _(s):
+    assert s.trace.accepted[2:5].tolist() == [False, False, True] and s.fit.converged
+    assert s.trace.radius[2:5] / s.trace.radius[2] == pytest.approx([1, 0.5, 0.25])
+    late = Step(s.fit, 8)
+    assert late.end - late.origin == pytest.approx(late.local.gauss_newton())
+    return [s.trace.radius[4], s.trace.sse[4]]
+
+
+@claim("trust-regions", 4, "It shrinks it")
+def _(s):
+    moves = s.step.local.damped(np.geomspace(1e-3, 10, 5), s.step.scales)
+    assert (np.diff(np.linalg.norm(moves.T * s.step.scales, axis=1)) < 0).all()
+    return []
 
 
 @claim("example", 1)

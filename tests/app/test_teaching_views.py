@@ -132,7 +132,7 @@ def test_every_method_can_be_opened_up(scene, caplog):
             state.trial = trial
             assert "∂r/∂" in text_of(shown(tab)) or scene == "all fixed"
             assert len(tab.__panel__().tree) < 60_000
-            assert sum(layer.key() is not None for layer in layers) == 4
+            assert sum(layer.key() is not None for layer in layers) == 5
     state.change(view={"all_steps": True})
     assert len(table_in(tab, "Trials")) == len(state.result.trace) + 1
     for name, view in (("surface-3d", teaching.Surface3DView), ("linearised", teaching.LinearisedTab)):

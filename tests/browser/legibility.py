@@ -16,7 +16,7 @@ def assert_legible(app, whole=None):
     deadline = time.monotonic() + 5
     while (faults := text_faults(app) + _out_of_view(app, whole)) and time.monotonic() < deadline:
         app.page.wait_for_timeout(150)
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 def _out_of_view(app, part):

@@ -23,7 +23,7 @@ def test_a_clicker_drives_every_lesson_on_a_projector(visit):
         for number, step in enumerate(lesson.steps, 1):
             expect(card).to_contain_text(re.compile(f"{lesson.title}.*{number} of {len(lesson.steps)}", re.S))
             if step.question:
-                expect(app.verdict).to_contain_text("Make your prediction")
+                expect(app.verdict).to_be_hidden()
                 expect(app.field("Trial")).to_have_attribute("max", "0")
                 expect(card).not_to_contain_text("✓")
                 assert_legible(app, whole=card)

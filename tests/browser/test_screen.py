@@ -131,6 +131,8 @@ def test_the_theme_follows_the_system(app):
     assert brightness() > 230
     app.page.emulate_media(color_scheme="dark")
     app.until(lambda: brightness() < 40)
+    channels = re.findall(r"\d+", app.verdict.evaluate("verdict => getComputedStyle(verdict).color"))
+    assert min(map(int, channels)) > 200
 
 
 @pytest.mark.parametrize(
@@ -149,7 +151,7 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
         page.keyboard.press("Escape")
     visits = {
         "Result": ["Derive and read off", "Is the model right?"],
-        "Steps": ["All steps"],
+        "Steps": ["Source", "All steps"],
         "Compare": ["Keep the present fit"],
         "Data": ["Simulate", "Word counts"],
     }
@@ -169,7 +171,7 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
 
 
 def test_the_check_of_legibility_can_fail(app):
-    app.page.add_style_tag(content="h1 { width: 30px; overflow: hidden } .verdict { margin-top: -30px }")
+    app.page.add_style_tag(content="h1 { width: 30px; overflow: hidden } .tab-strip { margin-top: -50px }")
     faults = " ".join(text_faults(app))
     assert "clipped: “fitapp”" in faults and "” on “" in faults
 

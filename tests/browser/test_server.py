@@ -16,7 +16,7 @@ def test_visitors_share_nothing_and_only_this_computer_is_let_in(server, visit):
     first.choose("Sample", "Enzyme rates, 7 points")
     expect(first.verdict).to_contain_text("Vmax")
     second.type("Start of b1", 60)
-    second.until(lambda: second.marks("surface", marker="diamond") == [pytest.approx((60, 2))])
+    second.until(lambda: second.marks("surface", marker="diamond") == [pytest.approx((60, 3.1))])
     expect(second.verdict).to_contain_text("b1 = 50.16")
     assert len(first.source("points")["x"]) == 7
 

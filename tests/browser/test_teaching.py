@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -88,3 +89,29 @@ def test_a_browser_without_webgl_is_told_so(visit):
     )
     app.open().press("3-D")
     expect(app.page.get_by_text("The 3-D view needs WebGL")).to_be_visible()
+
+
+def test_the_source_the_trust_region_and_the_curve_follow_the_step(visit):
+    view = {"layers": ["trust", "damping"], "damping": 0.05}
+    app = visit().open_sample("enzyme", start={"Vmax": 0.9, "Km": 2.5}, method={"name": "lm"}, view=view)
+    app.tab("Steps")
+    app.press("Source")
+    taken = app.page.get_by_label("Source of the method").locator(".taken")
+    app.press("Go to the start")
+    app.press("Step forward")
+    expect(taken.last).to_have_text("growth *= 2")
+    expect(taken.filter(has_text="accept(run)")).to_have_count(0)
+    app.field("Trial").fill("3")
+    expect(taken.filter(has_text="accept(run)")).to_have_count(1)
+
+    def agreed_point():
+        """The marked step, once the data's curve is its model and the region's edge passes through it."""
+        mark, curves, edge = map(app.source, ("damping-mark", "damping-curves", "trust-region"))
+        (top,), (half,), x = mark["x"], mark["y"], np.array(curves["xs"][0])[100:]
+        reach = np.hypot((top - 0.9) / (max(edge["x"]) - 0.9), (half - 2.5) / (max(edge["y"]) - 2.5))
+        return np.allclose([reach, *curves["ys"][0][100:]], [1, *(top * x / (half + x))], rtol=1e-3) and top
+
+    before = app.until(agreed_point)
+    box = app.field("μ on the curve").bounding_box()
+    app.page.mouse.click(box["x"] + 0.8 * box["width"], box["y"] + box["height"] / 2)
+    app.until(lambda: agreed_point() > before + 0.05)

@@ -1,4 +1,4 @@
-// Keeps the body's classes, and the address's `present`, as the server says.
+// Keeps the body's classes, and the address's `present`, as the server says, and tells it about the window.
 
 export function render({ model }) {
   function show() {
@@ -10,7 +10,11 @@ export function render({ model }) {
   }
   model.on("names", show);
   show();
-  model.send_msg({ address: location.origin + location.pathname });
+
+  const narrow = matchMedia("(max-width: 600px)");
+  const describe = () => model.send_msg({ address: location.origin + location.pathname, narrow: narrow.matches });
+  narrow.addEventListener("change", describe);
+  describe();
 
   document.querySelector(".skip").addEventListener("click", () => document.dispatchEvent(new Event("player-focus")));
 }

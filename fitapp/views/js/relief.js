@@ -3,7 +3,7 @@ import { fractionOf, numberText, ticksOf } from "./basin_axes.js";
 import { patchChildren } from "./patch.js";
 
 const INK = "#1c2733";
-const CAMERA = { eye: { x: -0.75, y: -1.15, z: 1.45 }, center: { x: 0, y: 0, z: -0.16 } };
+const CAMERA = { eye: { x: -0.75, y: -1.15, z: 1.45 }, center: { x: 0, y: 0, z: -0.22 } };
 const NO_WEBGL = "The 3-D view needs WebGL, which this browser lacks or has switched off. The SSE surface shows the same heights.";
 
 // Plotly reads tags in 3-D labels but not entities, so a tag is broken by a space of no width.
@@ -32,7 +32,7 @@ export function render({ model, el }) {
     chart.hidden = false;
     patchChildren(side, describe(surface, paths));
     if (!chart.clientWidth) return;
-    const layout = { ...layoutOf(surface, camera(), Math.min(1, chart.clientWidth / chart.clientHeight / 1.2)), width: chart.clientWidth, height: chart.clientHeight };
+    const layout = { ...layoutOf(surface, camera(), Math.min(0.85, chart.clientWidth / chart.clientHeight / 1.4)), width: chart.clientWidth, height: chart.clientHeight };
     resetting = false;
     window.Plotly.react(chart, tracesOf(surface, paths, model.trial), layout, { displayModeBar: false, typesetMath: false });
   }

@@ -22,6 +22,8 @@ function startStage(model, el, plots) {
   const reportTrial = trialReporter(stage.send);
   let frame = null;
   let cue = null;
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  dark.addEventListener("change", redraw);
 
   function redraw() {
     frame ??= requestAnimationFrame(draw);
@@ -31,6 +33,7 @@ function startStage(model, el, plots) {
     frame = null;
     if (player.tick()) redraw();
     const [{ scene }, { position }] = [stage, player];
+    scene.model.colours.start = scene.model.colours[dark.matches ? "startInverted" : "startPlain"];
     const shown = (plot) => plot.box().width > 0 && plot.box().height > 0;
     if (shown(data)) stage.handles = drawData(data, scene, position, stage.heldHandle);
     if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker, stage.probe);

@@ -28,10 +28,11 @@ class Checks(ResultView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._examined: BackgroundResult[tuple[Diagnostics, Any]] = self.new_follower()
-        self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False, styles=THEMED)
+        self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False)
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._plots, super().__panel__(), sizing_mode="stretch_width", margin=0)
+        plots = pn.Column(self._plots, sizing_mode="stretch_width", margin=0, styles=THEMED)
+        return pn.Column(plots, super().__panel__(), sizing_mode="stretch_width", margin=0)
 
     def depends_on(self) -> object:
         return self.state.setup.view.against, self.state.setup.view.log_x

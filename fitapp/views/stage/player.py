@@ -19,6 +19,8 @@ from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script, stylesheet, to_json
 
+_START_INVERTED = "#5c4300"  # the dark theme's filter turns this into a light yellow
+
 
 class Stage(TextComponent):
     model_json = param.String(doc="The formula and the rows drawn; sent when the problem changes")
@@ -107,7 +109,12 @@ class Player(pn.viewable.Viewer):
             "groups": groups,
             "used": vars(used) | {"x": used.x(column)},
             "excluded": vars(excluded) | {"x": excluded.x(column)},
-            "colours": {"ink": INK, "muted": MUTED, "start": START_COLOUR},
+            "colours": {
+                "ink": INK,
+                "muted": MUTED,
+                "startPlain": START_COLOUR,
+                "startInverted": _START_INVERTED,
+            },
         }
 
     def _receive(self, message: dict[str, Any]) -> None:

@@ -81,6 +81,7 @@ class SurfacePlot(pn.viewable.Viewer):
         self._contours: BackgroundResult[tuple[Surface, Any]] = BackgroundResult(state, self._arrived)
         self._shown: Plane | None = None
         state.param.watch(lambda *_: self._update(), ["plane", "prepared", "dragging"])
+        state.param.watch(lambda _: self._place_colour_bar(), "narrow")
         self._update()
 
     def __panel__(self) -> pn.pane.Bokeh:
@@ -133,7 +134,7 @@ class SurfacePlot(pn.viewable.Viewer):
     def _draw(self, surface: Surface, bands: Any) -> None:
         self.caption = "Plain grey: model undefined" if np.isnan(surface.sse).any() else ""
         self._shown = plane = surface.plane
-        self._colour_bar.visible = surface.y is not None
+        self._place_colour_bar()
         self.figure.grid.visible = surface.y is None
         if surface.y is None:
             self._draw_curve(surface)
@@ -143,6 +144,9 @@ class SurfacePlot(pn.viewable.Viewer):
             self._draw_cells(surface.heights, *((axis.low, axis.high) for axis in plane.axes))
         span = (self.figure.y_range.start, self.figure.y_range.end)
         self._shading.data, self._borders.data = forbidden_regions(surface.problem, plane, span)
+
+    def _place_colour_bar(self) -> None:
+        self._colour_bar.visible = len(self.state.plane.axes) == 2 and not self.state.narrow
 
     def _draw_curve(self, surface: Surface) -> None:
         sse = 10**surface.heights

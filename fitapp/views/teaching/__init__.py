@@ -10,10 +10,11 @@ from fitapp.views.teaching.linearised import LinearisedTab
 from fitapp.views.teaching.steps import StepsTab
 from fitapp.views.teaching.surface_3d import Surface3DView
 from fitapp.views.teaching.surface_layers import LineSearch, QuadraticModel, StepArrows
+from fitapp.views.teaching.trust_region import TrustRegion
 from fitapp.views.teaching.truth import TruthMark
 
 DATA_LAYERS: list[type[Layer]] = [ResidualSticks, LinearPrediction, DampedModel]
-SURFACE_LAYERS: list[type[Layer]] = [QuadraticModel, StepArrows, DampingCurve, LineSearch]
+SURFACE_LAYERS: list[type[Layer]] = [QuadraticModel, StepArrows, DampingCurve, TrustRegion, LineSearch]
 
 __all__ = [
     "DATA_LAYERS",

@@ -22,8 +22,7 @@ def number_latex(value: float, digits: int = 4) -> str:
 
 
 def _brackets(rows: Iterable[Iterable[str]]) -> str:
-    """The style sheet draws the brackets, which do not stretch without a maths font."""
-    return r"\begin{matrix}" + r"\\".join("&".join(row) for row in rows) + r"\end{matrix}"
+    return r"\begin{bmatrix}" + r"\\".join("&".join(row) for row in rows) + r"\end{bmatrix}"
 
 
 def _matrix(values: Floats, digits: int = 4) -> str:
@@ -33,7 +32,7 @@ def _matrix(values: Floats, digits: int = 4) -> str:
 
 
 def system(update: Update) -> list[str]:
-    """The linear system in symbols and then, if it is small, in numbers."""
+    """The linear system in symbols and then, if it is small, in numbers. Lines may break between parts."""
     solved = update.system
     if solved is None:
         return []
@@ -42,8 +41,8 @@ def system(update: Update) -> list[str]:
     solution = f"{solved.unknown} = {_matrix(solved.solution)}"
     if np.array_equal(solved.matrix, np.eye(len(solved.right))):
         return [solved.equation, solution]
-    numbers = rf"{_matrix(solved.matrix)}\,{solved.unknown} = {_matrix(solved.right)}"
-    return [solved.equation, numbers, rf"\Rightarrow\; {solution}"]
+    left, right = rf"{_matrix(solved.matrix)}\,{solved.unknown}", f"= {_matrix(solved.right)}"
+    return [solved.equation, left, right, rf"\Rightarrow\; {solution}"]
 
 
 def move(step: Step, update: Update) -> list[str]:
@@ -53,11 +52,11 @@ def move(step: Step, update: Update) -> list[str]:
     if len(free) > MAX_SIZE:
         return [symbols]
     names = _brackets([name_latex(step.problem.names[index])] for index in free)
-    added = "".join(
-        f" + {'' if term.factor is None else number_latex(term.factor)}{_matrix(term.vector)}"
+    added = (
+        f"+ {'' if term.factor is None else number_latex(term.factor)}{_matrix(term.vector)}"
         for term in update.terms
     )
-    return [symbols, f"{names} = {_matrix(step.origin[free], 6)}{added}", f"= {_matrix(step.end[free], 6)}"]
+    return [symbols, f"{names} = {_matrix(step.origin[free], 6)}", *added, f"= {_matrix(step.end[free], 6)}"]
 
 
 def settings(update: Update) -> list[str]:
@@ -66,4 +65,4 @@ def settings(update: Update) -> list[str]:
     if (scales := update.scales) is not None:
         shown = [*map(number_latex, scales[:MAX_SIZE]), *[r"\ldots"] * (len(scales) > MAX_SIZE)]
         values.append("D = I" if np.all(scales == 1) else rf"D = \operatorname{{diag}}({', '.join(shown)})")
-    return [r",\quad ".join(values)] if values else []
+    return values

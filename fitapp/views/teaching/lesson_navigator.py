@@ -86,7 +86,7 @@ class LessonNavigator:
     def _hold_verdict(self) -> None:
         state, current = self.state, self.current
         dwells = current is not None and isinstance(current[1].player, int)
-        state.verdict_waits = dwells and state.trial < state.last_trial
+        state.verdict_waits = dwells and state.trial < state.runs[0].last_trial
 
 
 def _essence(setup: Setup) -> tuple[object, ...]:

@@ -31,7 +31,6 @@ from fitapp.views.stage.surface_plot import PALETTE
 
 TRUE_COLOUR, LINE_COLOUR = "#0072b2", "#b8437f"
 _SIDE = 80
-_CELL = THEMED | {"min-width": "0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,11 +208,9 @@ class LinearisedTab(pn.viewable.Viewer):
         )
         charts = (self._plain, self._transformed, *self._surfaces)
         self._charts = pn.Row(
-            *(
-                pn.pane.Bokeh(chart.plot, sizing_mode="stretch_width", margin=0, styles=_CELL)
-                for chart in charts
-            ),
-            styles={
+            *(pn.pane.Bokeh(chart.plot, sizing_mode="stretch_width", margin=0) for chart in charts),
+            styles=THEMED
+            | {
                 "display": "grid",
                 "grid-template-columns": "repeat(auto-fit, minmax(min(100%, 230px), 1fr))",
             },

@@ -13,6 +13,7 @@ from engine.arrays import Bools, Floats
 from engine.kernel.evaluation import sse_of
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
+from fitapp.fitting.runs import Run
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
@@ -38,9 +39,12 @@ class StepLayer(Layer):
         """Makes what gives each source's data. That runs in another thread, and must not read the state."""
         raise NotImplementedError
 
+    def run(self) -> Run:
+        return self.state.runs[0]
+
     def draw(self) -> None:
-        result, thinned = self.state.result, self.state.prepared.thinned
-        trial = min(self.state.trial, self.state.runs[0].last_trial)
+        run, thinned = self.run(), self.state.prepared.thinned
+        result, trial = run.result, min(self.state.trial, run.last_trial)
         sketch = self.sketcher()
 
         @np.errstate(all="ignore")

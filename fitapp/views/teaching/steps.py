@@ -5,6 +5,7 @@ from fitapp.fitting.runs import Run
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
+from fitapp.views.teaching.method_source import marked_source
 from fitapp.views.teaching.trial_story import story
 from fitapp.views.teaching.trials import all_trials
 from fitapp.views.teaching.worked_step import derivatives, working
@@ -31,9 +32,9 @@ class StepsTab(HtmlView):
         state = self.state
         parts = choice_buttons(
             "Show",
-            {False: "This step", True: "All steps"},
-            state.setup.view.all_steps,
-            lambda every: state.change(view={"all_steps": every}),
+            {"working": "This step", "source": "Source", "all": "All steps"},
+            self._part,
+            lambda part: state.change(view={"all_steps": part == "all", "step_source": part == "source"}),
         )
         captions = {
             number: run.style.short + (f" from pin {run.start_number}" if run.start_number else "")
@@ -47,6 +48,11 @@ class StepsTab(HtmlView):
         below = h("div", formulas, self._below, cls="columns") if self._below else None
         body = h("div", self._body, below, cls="stack stale" if state.dragging or state.error else "stack")
         return h("div", row(sentence, runs, parts, cls="lead"), body, cls="stack")
+
+    @property
+    def _part(self) -> str:
+        view = self.state.setup.view
+        return "all" if view.all_steps else "source" if view.step_source else "working"
 
     def _choose(self, number: int) -> None:
         self._run_number = number
@@ -62,7 +68,7 @@ class StepsTab(HtmlView):
             self._run_number = 0
         run = state.runs[self._run_number]
         trial = min(state.trial, run.last_trial)
-        wanted = None if state.dragging else (run, trial, self._first_row, state.setup.view.all_steps)
+        wanted = None if state.dragging else (run, trial, self._first_row, self._part)
         if wanted == self._wanted:
             return
         self._wanted = wanted
@@ -72,13 +78,23 @@ class StepsTab(HtmlView):
         else:
             self._work_out(*wanted)
 
-    def _work_out(self, run: Run, trial: int, first_row: int, every: bool) -> None:
+    def _work_out(self, run: Run, trial: int, first_row: int, part: str) -> None:
         result = run.result
         self._next_story = story(Step(result, trial), made=trial > 0)
-        if every:
+        if part == "all":
             if not trial and len(result.trace) > 1:
                 self._next_story = "Click a row to move the player there."
             self._show(all_trials(run, trial, self.state.show_trial))
+            return
+        heavy = result.problem is not self.state.prepared.thinned
+        if part == "source":
+            self._working.start(
+                lambda _, cancelled: (
+                    marked_source(Step(result, trial, cancelled=cancelled), trial > 0),
+                    None,
+                ),
+                heavy=heavy,
+            )
             return
         if result.problem is not self._derivatives.question or self._below is None:
             self._show(hint("Working it out…"))
@@ -87,7 +103,7 @@ class StepsTab(HtmlView):
             lambda _, cancelled: working(
                 Step(result, trial, cancelled=cancelled), trial > 0, first_row, self._turn_page
             ),
-            heavy=result.problem is not self.state.prepared.thinned,
+            heavy=heavy,
         )
 
     def _worked_out(self) -> None:

@@ -5,6 +5,8 @@ import math
 from engine.landscape.step_geometry import Step
 from engine.results.rounding import short
 
+_ROUND_OFF = 1e-13  # of SSE
+
 
 def story(step: Step, made: bool = True) -> str:
     """`made` is false while the player still stands at the start."""
@@ -22,6 +24,8 @@ def story(step: Step, made: bool = True) -> str:
     remark = trace.outcome[row].partition(": ")[2]
     if remark == "polish":
         return f"A full Gauss-Newton step polished the last digits: {change}."
+    if abs(after - before) <= _ROUND_OFF * before and remark != "not finite":
+        return f"SSE stayed at {short(before)}: a step now changes it by round-off alone."
     if remark == "not finite":
         change = "SSE or its derivatives are not finite where the step ends"
     if trace.accepted[row] and after < before:

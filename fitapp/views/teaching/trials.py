@@ -73,12 +73,12 @@ def _chart(trace: Trace, symbol: str, values: Floats, current: int, colour: str)
 
     def dot(row: int, radius: float, stroke: str) -> Node:
         x, y = across(trace.iteration[row]), up(math.log10(values[row]))
-        fill = colour if trace.accepted[row] else "white"
+        fill = colour if trace.accepted[row] else "var(--paper)"
         return h("circle", cx=x, cy=y, r=radius, fill=fill, stroke=stroke, stroke_width=2)
 
     grid = [
         [
-            h("line", x1=_LEFT, x2=_RIGHT, y1=up(power), y2=up(power), stroke="#e2e6ea"),
+            h("line", x1=_LEFT, x2=_RIGHT, y1=up(power), y2=up(power), stroke="var(--line)"),
             h("text", short(10.0**power), x=_LEFT - 4, y=up(power) + 4, text_anchor="end"),
         ]
         for power in range(high, low - 1, -math.ceil((high - low) / 5))

@@ -42,10 +42,7 @@ def _update(step: Step, update: Update, made: bool) -> Node:
         if not parts:
             return None
         symbols, *numbers = parts
-        return [
-            h("div", math(symbols), cls="symbols"),
-            h("div", [math(part) for part in numbers], cls="numbers"),
-        ]
+        return h("div", h("span", math(symbols), cls="symbols"), [math(part) for part in numbers])
 
     trace, row = step.trace, step.row
     actual = trace.sse[step.origin_row] - trace.sse[row]
