@@ -65,9 +65,9 @@ class Verdict(HtmlView):
         result, lowest = state.result, lowest_sse(state.runs, state.lowest_known)
         unfinished = any(self._is_cut_short(run.result) for run in state.runs)
         doubts = [*self._lower_minimum(result), *map(str, result.warnings)] if result.converged else []
-        story = "" if unfinished else difference(state.runs, lowest)
+        story = "" if unfinished or self._brief else difference(state.runs, lowest)
         if self._brief:
-            notes = self._multipliers(result) or [story]
+            notes = self._multipliers(result)
         else:
             notes = [story, *doubts, *self._multipliers(result), *self._remarks(result)]
         if not any(notes) and result.converged and not self._brief and len(state.runs) == 1:

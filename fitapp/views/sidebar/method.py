@@ -92,7 +92,10 @@ class MethodSwitches(SidebarSection):
 
     def render(self) -> Node:
         on = {choice.name for choice in raced_methods(self.state.setup)}
-        shown = [name for name in METHOD_STYLES if name in MAIN_METHODS or name in on]
+        # The presenter layout has one line for the buttons, so a further method displaces damped GN.
+        crowded = self.state.presenting and not on.issubset(MAIN_METHODS)
+        offered = on | ({"gn", "lm"} if crowded else {*MAIN_METHODS})
+        shown = [name for name in METHOD_STYLES if name in offered]
         switches = (
             button(
                 line_key(METHOD_STYLES[name]),

@@ -63,7 +63,7 @@ def _toggled(items: tuple[str, ...], item: str, on: bool) -> tuple[str, ...]:
 
 
 class PlotBar(HtmlView):
-    watches = ("setup", "prepared", "plane", "runs", "trial", "maximised", "hide_result")
+    watches = ("setup", "prepared", "plane", "runs", "trial", "maximised", "hide_result", "presenting")
     live = False
     css = "bars.css"
 
@@ -131,9 +131,19 @@ class DataBar(PlotBar):
         )
         tools = row(self._layer_menu(), options, _maximiser(self.state, "data", "the data plot"), cls="tools")
         title = row(h("h2", "Data and model"), against, tools, cls="wrap")
+        formula = (
+            h("code", prepared.setup.formula) if self.state.presenting else None
+        )  # the sidebar is hidden
         return [
             title,
-            row(self._group_key(), self._layer_keys(), self._thinning_note(), self._log_note(), cls="key"),
+            row(
+                formula,
+                self._group_key(),
+                self._layer_keys(),
+                self._thinning_note(),
+                self._log_note(),
+                cls="key",
+            ),
         ]
 
     def _group_key(self) -> Node:

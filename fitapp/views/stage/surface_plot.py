@@ -72,7 +72,7 @@ class SurfacePlot(pn.viewable.Viewer):
             color_mapper=self._colours,
             formatter=models.CustomJSTickFormatter(code=_SSE_TICK),
             width=10,
-            padding=2,
+            padding=6,
             major_label_text_font_size="12px",
         )
         plot.add_layout(self._colour_bar, "right")

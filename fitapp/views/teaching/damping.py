@@ -16,7 +16,7 @@ from fitapp.state import State
 from fitapp.views.kit import Node, h, number_field, slider
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Columns, add_labels, labels
-from fitapp.views.teaching.surface_layers import MODEL_COLOUR, SurfaceLayer
+from fitapp.views.teaching.surface_layers import MODEL_COLOUR, StepArrows, SurfaceLayer
 
 
 def damping_span(step: Step) -> tuple[float, float]:
@@ -89,6 +89,7 @@ class DampingCurve(SurfaceLayer):
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
         frame, chosen = self.frame(), self.state.setup.view.damping
+        named = StepArrows.name in self.state.setup.view.layers  # the GN arrow has labelled that end
 
         def sketch(step: Step) -> list[Columns]:
             (low, high), damping = damping_span(step), marked_damping(step, chosen)
@@ -97,7 +98,7 @@ class DampingCurve(SurfaceLayer):
             places: Floats = frame.places(points)
             in_view = frame.near(places)
             curve = np.where(frame.near(places, reach=20), places, np.nan)[:, 1:]
-            captions = [(places[:, 1], "μ = 0", INK)] * int(in_view[1])
+            captions = [(places[:, 1], "μ = 0", INK)] * int(in_view[1] and not named)
             mark = places[:, : int(in_view[0])]
             return [{"x": curve[0], "y": curve[1]}, {"x": mark[0], "y": mark[1]}, labels(frame, captions)]
 

@@ -212,7 +212,7 @@ class LinearisedTab(pn.viewable.Viewer):
             styles=THEMED
             | {
                 "display": "grid",
-                "grid-template-columns": "repeat(auto-fit, minmax(min(100%, 230px), 1fr))",
+                "grid-template-columns": "repeat(auto-fit, minmax(min(100%, 170px), 1fr))",
             },
             sizing_mode="stretch_width",
             visible=False,

@@ -16,7 +16,7 @@ from fitapp.views.teaching.worked_step import MAX_COLUMNS
 
 TRIALS_PER_PAGE = 100
 MAX_DOTS = 150
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 280, 205, 58, 268, 10, 168
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 292, 205, 70, 280, 10, 168
 
 
 def all_trials(run: Run, current: int, show: Callable[[int], None]) -> Node:
