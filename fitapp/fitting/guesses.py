@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.formula import CATALOGUE
 from engine.kernel.evaluation import sse_of
-from engine.methods import LevenbergMarquardt
+from engine.methods import GaussNewton, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.parameters import values_by_name
 from engine.problem.sse_levels import (
@@ -20,6 +20,7 @@ from fitapp.setups import Setup
 from fitapp.table import Table
 
 THINNED_ROWS = 2000
+_DISTANCES = (0.4, 0.3, 0.2, 0.1, 0.05)  # as shares of each parameter's best value
 
 
 def catalogue_name(table: Table, setup: Setup) -> str | None:
@@ -62,3 +63,14 @@ def rough_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -
     ends = run_batch(problem, rounded, LevenbergMarquardt(), Stopping(max_iterations=25), cancelled=cancelled)
     leads_back = ends.converged & is_as_low(problem, ends.sse, sse_of(problem, best[:, None])[0])
     return rounded[:, leads_back.argmax()] if leads_back.any() else best
+
+
+def distant_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -> Floats:
+    """A start that is plainly off, and from which GN and LM both come back: for simulated data."""
+    starts = best[:, None] * (1 + np.outer((-1.0) ** np.arange(1, len(best) + 1), _DISTANCES))
+    starts = np.array([[float(f"{value:.3g}") for value in values] for values in starts])
+    leads_back = np.ones(len(_DISTANCES), dtype=bool)
+    for method in (GaussNewton(), LevenbergMarquardt()):
+        ends = run_batch(problem, starts, method, Stopping(max_iterations=25), cancelled=cancelled)
+        leads_back &= ends.converged & np.isclose(ends.points, best[:, None], rtol=1e-3, atol=0).all(axis=0)
+    return starts[:, leads_back.argmax()] if leads_back.any() else rough_guess(problem, best, cancelled)

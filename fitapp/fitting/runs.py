@@ -21,7 +21,7 @@ from engine.results.result import FitResult
 from engine.solver.runs import CancelCheck
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, stopping_of
-from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, known_start, rough_guess
+from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, distant_guess, known_start, rough_guess
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import MethodStyle, race_styles
 from fitapp.setups import MethodChoice, Setup
@@ -95,8 +95,13 @@ def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
     start = {} if request.search else known_start(prepared.thinned, setup, catalogue_name(table, setup))
     if best is None or request.search:
         best = _best_fit(prepared, start, request, cancelled)
+    exploring = _is_fresh_simulation(setup) and not request.search
+    if exploring:
+        start = {}
     if len(start) < len(best.params):
-        guess = rough_guess(prepared.thinned, best.point, cancelled).tolist()
+        guess = (distant_guess if exploring else rough_guess)(
+            prepared.thinned, best.point, cancelled
+        ).tolist()
         start = (
             dict(zip(best.params, guess, strict=True))
             | values_by_name(setup.fixed, prepared.problem.names)
@@ -109,6 +114,13 @@ def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
         best = _better(best, runs)
     ranges = {name: _frame(name, best, runs, setup) for name in start if name not in setup.view.ranges}
     return SolvedRuns(prepared, best, runs, amendments, ranges)
+
+
+def _is_fresh_simulation(setup: Setup) -> bool:
+    simulation = setup.source.simulation
+    return bool(
+        simulation and simulation.formula == setup.formula and not (setup.start or setup.teaching.lesson)
+    )
 
 
 def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:

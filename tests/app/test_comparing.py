@@ -100,6 +100,7 @@ def test_every_named_model_simulates_to_data_that_both_methods_fit(name):
     assert state.settled and len(state.runs) == 2
     fit = state.result
     assert fit.sse < 0.03 * np.var(fit.problem.observed) * len(fit.problem.observed)
+    assert fit.trace.sse[0] > 2 * fit.sse
     for run in state.runs:
         assert run.result.converged and not run.result.warnings
         for parameter, true in simulation.truth.items():

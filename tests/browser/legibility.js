@@ -32,12 +32,12 @@ function overflowsItsField({ node, text }) {
 function inView(piece) {
   let { left, right, top, bottom } = piece.box;
   let clipped = overflowsItsField(piece);
-  let floats = false;
+  let floats = null;
   const swipes = innerWidth < 600 && piece.owner.closest("table");
   for (let holder = piece.owner; holder !== document.documentElement; holder = parentOf(holder)) {
     const { overflowX, overflowY, position, display } = getComputedStyle(holder);
     const frame = holder.getBoundingClientRect();
-    floats ||= position === "sticky" || position === "fixed";
+    if (position === "sticky" || position === "fixed") floats = holder;
     if (display === "contents" || right <= left || bottom <= top) continue;
     if (overflowX !== "visible") {
       clipped ||= (left < frame.left - SLACK || right > frame.right + SLACK) && !(swipes && overflowX === "auto");

@@ -1,6 +1,7 @@
 """The first screen, the presenter layout, and the legibility of every tab."""
 
 import io
+import json
 import re
 
 import numpy as np
@@ -15,6 +16,7 @@ from tests.browser.driver import ROOT
 from tests.browser.legibility import PHONE, assert_legible, text_faults
 
 GN, LM = (METHOD_STYLES[name].colour for name in ("gn", "lm"))
+SAVED = ROOT / "tests" / "files"
 
 
 def button(app, name):
@@ -171,26 +173,30 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
 
 
 def test_the_check_of_legibility_can_fail(app):
-    app.page.add_style_tag(content="h1 { width: 30px; overflow: hidden } .tab-strip { margin-top: -50px }")
+    app.page.add_style_tag(
+        content="h1 { width: 30px; overflow: hidden; white-space: nowrap } .tab-strip { margin-top: -50px }"
+    )
     faults = " ".join(text_faults(app))
     assert "clipped: “fitapp”" in faults and "” on “" in faults
 
 
 @pytest.mark.parametrize(
-    ("view", "shown"),
+    ("name", "shown"),
     [
-        ({"tab": "starts", "starts": {"show": "race"}}, '[aria-label="Runs"]'),
-        ({"tab": "starts", "starts": {"mapped": [{"name": "newton"}]}}, '[aria-label="Basin map of Newton"]'),
-        ({"tab": "surface-3d"}, ".js-plotly-plot"),
+        ("race", '[aria-label="Runs"]'),
+        ("maps", '[aria-label="Basin map of Newton"]'),
+        ("3-D", ".js-plotly-plot"),
     ],
-    ids=["race", "maps", "3-D"],
 )
-def test_links_of_the_first_release_open_with_their_races(visit, view, shown):
-    race = {
-        "rivals": [{"name": "lm", "settings": {"scaling": "identity"}}],
-        "pinned": [{"Vmax": 0.3, "Km": 2.5}],
-    }
-    app = visit().open_sample("enzyme", race=race, view=view | {"tabs_open": True})
+def test_links_of_the_first_release_open_with_their_races(visit, name, shown):
+    link = json.loads((SAVED / "version-1.links.json").read_text(encoding="utf-8"))[name]
+    app = visit().open(f"?link={link}")
     expect(app.verdict).to_contain_text(re.compile("GN 1 of 2 starts.*LM 2 of 2 starts", re.S))
     expect(app.page.locator(shown)).to_be_visible(timeout=60_000)
     expect(app.page.get_by_text("Pin 1: 0.3, 2.5")).to_be_visible()
+
+
+def test_a_project_of_the_first_release_opens_with_its_race(app):
+    app.upload("old.json", (SAVED / "version-1.fitapp.json").read_bytes(), "Open")
+    expect(app.verdict).to_contain_text(re.compile("of 2 starts.*of 2 starts", re.S))
+    expect(app.page.get_by_role("group", name="Methods").get_by_role("button", pressed=True)).to_have_count(2)
