@@ -14,6 +14,7 @@ from fitapp.fitting.race_story import search_outcome
 from fitapp.fitting.runs import Prepared, Request, Run, SolvedRuns, solve_request
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
+from fitapp.setups.view import Landscape
 from fitapp.state import edits
 from fitapp.state.background_search import is_worth_searching, searched_fit
 from fitapp.state.history import History, Snapshot
@@ -80,6 +81,12 @@ class State(param.Parameterized):
     @property
     def last_trial(self) -> int:
         return max(run.last_trial for run in self.runs)
+
+    @property
+    def landscape(self) -> Landscape:
+        """The plot of the parameters on show. A basin map would give a lesson's answer away."""
+        wanted = self.setup.view.shown_landscape
+        return "surface" if self.hide_result and wanted == "basins" else wanted
 
     @property
     def lowest_known(self) -> FitResult:

@@ -41,7 +41,7 @@ class Layout(pn.viewable.Viewer):
             "tabs-open": view.tabs_take_room,
             "maximised": bool(state.maximised),
             f"maximised-{state.maximised}": bool(state.maximised),
-            f"shows-{view.shown_landscape}": True,
+            f"shows-{state.landscape}": True,
             f"shows-{lower_plot(state.setup)}": True,
         }
         self._body.names = " ".join(name for name, applies in classes.items() if applies)

@@ -63,7 +63,7 @@ def build_page() -> pn.Template:
         "surface_plot": surface,
         "residual_plot": as_pane(data.residuals),
         "history_plot": history,
-        "landscape": Switcher(state, landscapes, lambda: state.setup.view.shown_landscape, **FILLING),
+        "landscape": Switcher(state, landscapes, lambda: state.landscape, **FILLING),
         "lower_bar": LowerBar(state),
         "player": Player(state),
         "data_bar": DataBar(state, data, data_layers),

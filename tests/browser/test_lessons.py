@@ -54,6 +54,7 @@ def test_the_keyboard_keeps_its_place_in_a_lesson(app):
 
     app.press("Next")
     expect(card).to_contain_text("2 of 5")
+    expect(page.get_by_role("button", name="Basins")).to_have_count(0)
     expect(page.get_by_role("tabpanel")).to_have_text("", use_inner_text=True)
     card.get_by_role("button", name="12.86", exact=True).press("Enter")
     expect(card.get_by_role("button", name="Next")).to_be_focused()

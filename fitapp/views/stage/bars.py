@@ -208,12 +208,14 @@ class SurfaceBar(PlotBar):
             ),
             hint("Scroll to zoom, and drag the background to pan."),
         )
-        shown = view.shown_landscape
+        shown = self.state.landscape
         names = {
             "surface": "SSE surface" if len(plane.axes) == 2 else "SSE curve",
             "basins": "Basins",
             "3d": "3-D",
         }
+        if self.state.hide_result:
+            del names["basins"]
         layers = self._layer_menu() if shown == "surface" else None
         tools = row(layers, options, _maximiser(self.state, "landscape", "the surface"), cls="tools")
         title = row(choice_buttons("Landscape", names, shown, self._set("landscape")), tools, cls="wrap")
