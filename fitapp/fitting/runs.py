@@ -204,6 +204,9 @@ def _frame(name: str, best: FitResult, runs: tuple[Run, ...], setup: Setup) -> t
     least_width = min(12 * best.stderr[name], 2 * abs(centre)) if best.converged else abs(centre)
     reach = max(max(ends) - min(ends), np.nan_to_num(least_width))
     index = list(best.params).index(name)
-    visited: Floats = np.concatenate([run.result.trace.path[:, index] for run in runs])
-    near = visited[np.abs(visited - centre) <= 1.5 * reach]
+    near: list[float] = []
+    for run in runs:
+        visited: Floats = run.result.trace.path[:, index]
+        # An excursion that comes back is worth more room than a run that is lost.
+        near.extend(visited[np.abs(visited - centre) <= (5 if run.result.converged else 1.5) * reach])
     return framed([*ends, *near], least_width, name in setup.view.log_parameters)

@@ -111,7 +111,14 @@ class Verdict(HtmlView):
         if not result.converged:
             return [h("b", "Did not converge. "), None if self._brief else result.message]
         headline = f"Converged in {counted(result.iterations, 'iteration')}"
-        return h("b", headline) if self._brief else [h("b", f"{headline}: "), _estimates(result)]
+        if self._brief:
+            return h("b", headline)
+        lead = self.state.result
+        agrees = result is not lead and lead.converged and _estimate_texts(result) == _estimate_texts(lead)
+        return [
+            h("b", f"{headline}: "),
+            f"the same fit as {self.state.runs[0].style.short}" if agrees else _estimates(result),
+        ]
 
     def _lower_minimum(self, result: FitResult) -> list[str]:
         found = lower_minimum(result, self.state.lowest_known)
@@ -130,9 +137,13 @@ class Verdict(HtmlView):
         return remarks
 
 
+def _estimate_texts(result: FitResult) -> list[str]:
+    return [f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()]
+
+
 def _estimates(result: FitResult) -> Node:
     """Each is a piece of its own, so that a line breaks between them."""
-    texts = [f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()]
+    texts = _estimate_texts(result)
     *first, last = texts[:MAX_ESTIMATES] + ["…"] * (len(texts) > MAX_ESTIMATES)
     pieces = [*(f"{text}," for text in first), last, f"· SSE {short(result.sse, 5)}"]
     return [[h("span", piece, cls="piece"), " "] for piece in pieces]

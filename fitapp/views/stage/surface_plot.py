@@ -146,7 +146,9 @@ class SurfacePlot(pn.viewable.Viewer):
         self._shading.data, self._borders.data = forbidden_regions(surface.problem, plane, span)
 
     def _place_colour_bar(self) -> None:
-        self._colour_bar.visible = len(self.state.plane.axes) == 2 and not self.state.narrow
+        self._colour_bar.visible = shown = len(self.state.plane.axes) == 2 and not self.state.narrow
+        # Bokeh does not widen the border when the bar's labels grow.
+        self.figure.min_border_right = 72 if shown else 12
 
     def _draw_curve(self, surface: Surface) -> None:
         sse = 10**surface.heights
