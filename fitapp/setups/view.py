@@ -1,6 +1,6 @@
 """How a fit is shown. Nothing here changes a number."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, PositiveFloat
 
@@ -46,6 +46,11 @@ class View(Section):
     points: Literal["each", "sd", "sem"] = "each"  # or the mean at each x, with this error bar
 
     sliders: dict[str, Span] = {}  # only the ranges that the person typed
+
+    @property
+    def panels(self) -> dict[str, Any]:
+        """What is open, which stays so through an undo or a change of data."""
+        return {name: getattr(self, name) for name in ("tab", "tabs_open", "landscape", "lower_plot")}
 
     @property
     def shown_tab(self) -> TabName:

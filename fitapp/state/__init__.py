@@ -166,8 +166,7 @@ class State(param.Parameterized):
             callback()
 
     def _travel(self, work: Snapshot) -> None:
-        tabs = {"tab": self.setup.view.tab, "tabs_open": self.setup.view.tabs_open}
-        self._take(Snapshot(work.table, work.setup.changed(view=tabs)))
+        self._take(Snapshot(work.table, work.setup.changed(view=self.setup.view.panels)))
 
     def _take(self, work: Snapshot, dragging: bool = False) -> None:
         stale = (

@@ -60,7 +60,7 @@ def for_new_table(
         y=y,
         formula=formula or CATALOGUE[PLAIN_MODEL].formula_for(x, y, table.columns),
         method=setup.method,
-        view=View(tab=setup.view.tab, tabs_open=setup.view.tabs_open, layers=setup.view.layers),
+        view=View(**setup.view.panels, layers=setup.view.layers),
     )
     if setup.source.sample:  # an example's method and bounds were chosen for the example
         return fresh.changed(method=Setup().method)

@@ -74,6 +74,8 @@ def test_a_clicked_cell_plays_the_run_that_the_map_promised(visit):
     finished(app, "Cancelled at")
     app.press("Continue the map")
     app.press("SSE surface")
+    expect(app.page.get_by_role("img", name="SSE surface")).to_be_visible()
+    app.page.wait_for_timeout(600)  # for the plot to take its new size
     app.hold("surface", *start.values())
     app.drag_to("surface", 90, 1)
     app.until(lambda: abs(app.start("b1") - 90) < 2)

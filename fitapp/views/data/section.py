@@ -104,7 +104,7 @@ class DataSection(DataView, SidebarSection):
             table, setup = open_comparison(name)
             view = self.state.setup.view
             self.state.loader.show_from_top()
-            self.state.apply(setup.changed(view={"tab": view.tab, "tabs_open": view.tabs_open}), table)
+            self.state.apply(setup.changed(view=view.panels), table)
         elif name == "type":
             self.state.loader.start_typing()
         else:
