@@ -24,6 +24,11 @@ def engine_solves(problem: dict[str, Any], start: Any) -> bool:
     return reaches_certified_sse(engine.fit(problem["formula"], problem["data"], start).sse, problem)
 
 
+def is_honest(result: engine.FitResult, problem: dict[str, Any]) -> bool:
+    fits = filter(None, (result, result.lower_minimum))
+    return not result.converged or any(reaches_certified_sse(each.sse, problem) for each in fits)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     problems = [each | {"residuals": nist_residuals(each)} for each in nist_problems(reference_path("nist"))]
@@ -42,11 +47,17 @@ def main() -> None:
         for problem in problems
         for _ in range(RANDOM_STARTS)
     ]
-    ours = np.mean(
-        [engine_solves(each, dict(zip(each["certified"], start, strict=True))) for each, start in runs]
-    )
+    results = [
+        (engine.fit(each["formula"], each["data"], dict(zip(each["certified"], start, strict=True))), each)
+        for each, start in runs
+    ]
+    ours = np.mean([reaches_certified_sse(result.sse, each) for result, each in results])
     theirs = np.mean([minpack_solves(problem, start, **TIGHT) for problem, start in runs])
     print(f"{len(runs)} random starts: auto solves {ours:.0%}, tight MINPACK in {theirs:.0%}")
+    silent = [each["name"] for result, each in results if not is_honest(result, each)]
+    print(
+        f"  solved, failed openly or given as lower_minimum: {1 - len(silent) / len(runs):.1%}; not {silent}"
+    )
 
 
 if __name__ == "__main__":

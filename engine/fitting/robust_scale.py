@@ -25,10 +25,12 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
     given = {
         key: float(value) for key, value in zip(problem.names, start, strict=True) if not np.isnan(value)
     }
-    scale = _settled(problem, name, solve(problem, given, _SEARCHING).point)
+    scale = _settled(problem, name, solve(problem, given, _SEARCHING, look_further=False).point)
     # The plain fit may have chased an outlier into another valley, so a stricter loss starts afresh.
     for _ in range(3):
-        point = solve(replace(problem, loss=Loss(name, scale / 10)), given, _SEARCHING, _ROUGH).point
+        point = solve(
+            replace(problem, loss=Loss(name, scale / 10)), given, _SEARCHING, _ROUGH, look_further=False
+        ).point
         if not TUNING[name] * robust_deviation(problem, point) < 0.5 * scale:
             break
         scale = _settled(problem, name, point)

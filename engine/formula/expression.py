@@ -15,7 +15,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.formula import calculus, latex, structure
 from engine.formula.graph import Graph
-from engine.formula.nodes import Node
+from engine.formula.nodes import WAVES, Node
 from engine.formula.program import Program
 
 Columns = Mapping[str, Floats]
@@ -110,6 +110,18 @@ class Expression:
         """A largest set of parameters in which the expression is jointly linear, apart from an offset."""
         allowed = set(self.parameters if among is None else among)
         return structure.linear_parameters(self.root, [name for name in self.parameters if name in allowed])
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return len(self.linear_parameters()) == len(self.parameters)
+
+    @cached_property
+    def has_waves(self) -> bool:
+        return any(node.kind in WAVES and node.names("parameter") for node in self.root.walk())
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        return any(node.kind in ("abs", "sign", "min", "max", "where", "voigt") for node in self.root.walk())
 
     def tree(self) -> list[Any]:
         """Nested lists that JSON can carry, for drawing the curve in a browser."""

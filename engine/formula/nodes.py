@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from engine.errors import InputError
 
 COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
+WAVES = ("sin", "cos", "tan")
 CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
 

@@ -150,7 +150,7 @@ class SuspectNames:
         if root is not None:
             sloped = set(_sloped_parameters(root))
             notes += [
-                f"{name} appears only in a condition or a rounding, so a fit cannot move it."
+                f"{name} appears only in a condition or a rounding, so only the method auto can find it."
                 for name in root.names("parameter")
                 if name not in sloped
             ]

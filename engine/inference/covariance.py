@@ -29,6 +29,7 @@ class Uncertainty:
     pinned: Bools  # fixed, or held in place by constraints
     unidentified: Bools
     without_effect: Bools
+    steps: Bools
 
     @property
     def rank(self) -> int:
@@ -49,8 +50,11 @@ class Uncertainty:
 
 
 @np.errstate(all="ignore")
-def uncertainty(end: Ends, active: Bools) -> Uncertainty:
-    """For a single run. `active` marks the inequalities that are taken as equalities."""
+def uncertainty(end: Ends, active: Bools, steps: Bools, estimated: bool) -> Uncertainty:
+    """For a single run. `active` marks the inequalities that are taken as equalities.
+
+    `steps` marks the parameters that only place a step. If `estimated`, each costs a degree of freedom.
+    """
     problem, space, local = end.problem, end.space, end.local
     if problem.loss is not None:
         local = linearise(replace(problem, loss=None), local.points, space)
@@ -72,7 +76,7 @@ def uncertainty(end: Ends, active: Bools) -> Uncertainty:
     unidentified = np.linalg.norm(shares[:, ~seen], axis=1) > min(max(_INVOLVED, 30 * blur), 0.1)
     without_effect = np.zeros(len(scales), dtype=bool)
     without_effect[space.independent] = norms == 0
-    dof = problem.count - int(seen.sum())
+    dof = problem.count - int(seen.sum()) - estimated * int(steps.sum())
     variance = residual_variance(problem, end.local.points, float(end.local.sse[0]), dof)
     return Uncertainty(
         root=directions[:, seen] / values[seen] * np.sqrt(variance),
@@ -82,7 +86,8 @@ def uncertainty(end: Ends, active: Bools) -> Uncertainty:
         dof=dof,
         pinned=np.linalg.norm(shares, axis=1) <= 1e-13,
         unidentified=unidentified,
-        without_effect=without_effect & unidentified,
+        without_effect=without_effect & unidentified & ~steps,
+        steps=steps,
     )
 
 

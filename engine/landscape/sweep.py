@@ -21,6 +21,7 @@ from engine.problem import Problem
 from engine.problem.lazy import cached_property
 from engine.problem.parameters import read_starts
 from engine.search import rescue
+from engine.search.hopping import past_ridges, with_steps_centred
 from engine.search.multistart import Budget
 from engine.solver.runs import CancelCheck, EndPoints, run_batch
 from engine.stopping import CODE, STOPS, USUAL_STOPPING, Stop, Stopping
@@ -149,6 +150,8 @@ def sweep_problem(
         and not clock.spent()
     ):
         _rescue(problem, starts, ends, method, stopping, clock)
+        if problem.has_kinks:
+            _hop(problem, ends, method, stopping, Budget(min(method.time_budget, clock.left), cancelled))
     return Sweep(problem, starts, ends)
 
 
@@ -207,6 +210,24 @@ def _results(
             abandoned = True
             for future in pending:
                 future.cancel()
+
+
+def _hop(problem: Problem, ends: EndPoints, method: Auto, stopping: Stopping, budget: Budget) -> None:
+    """Runs that stuck at one minimum all go on from the same place beyond it."""
+    minima = distinct_minima(problem, ends)
+    for label, point in enumerate(minima.points.T):
+        if (hopped := past_ridges(problem, point, budget.spent)) is point:
+            continue
+        second = run_batch(problem, with_steps_centred(problem, hopped)[:, None], method, stopping)
+        members = np.flatnonzero(minima.labels == label)
+        iterations = ends.iterations[members] + second.iterations + 1
+        if second.converged[0] and (iterations <= (stopping.max_iterations or np.inf)).all():
+            ends.fill(
+                members,
+                replace(
+                    second, iterations=iterations, evaluations=ends.evaluations[members] + second.evaluations
+                ),
+            )
 
 
 def _rescue(

@@ -112,10 +112,9 @@ class Problem:
         """The same at a run's end, with a margin so that no verdict hangs on the last bits."""
         return 10 * self.rank_tolerance
 
-    @cached_property
+    @property
     def has_kinks(self) -> bool:
-        kinked = ("abs", "min", "max", "where", "voigt")
-        return self.formula is not None and any(node.kind in kinked for node in self.formula.root.walk())
+        return isinstance(self.source, Formula) and self.source.has_kinks
 
     def precisely_fitted(self, point: Floats) -> Floats:
         """f, (n,), in extended precision where the formula and the machine allow it."""

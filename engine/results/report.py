@@ -81,6 +81,8 @@ def why_no_error(result: FitResult) -> dict[str, str]:
             reasons[name] = "fixed"
         elif result.converged and result.uncertainty.pinned[at]:
             reasons[name] = "at a limit"
+        elif name in result.steps:
+            reasons[name] = "between rows"
         elif result.converged and result.uncertainty.unidentified[at]:
             reasons[name] = "not determined"
     return reasons

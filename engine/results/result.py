@@ -18,11 +18,13 @@ from engine.methods import Method
 from engine.problem import Problem
 from engine.problem.lazy import cached_property
 from engine.problem.prediction import predict
+from engine.problem.thresholds import flat_stretch
 from engine.results.messages import message
 from engine.results.summary import Summary, summarise
-from engine.results.warnings import cautions
+from engine.results.warnings import cautions, lower_minimum_warning
 from engine.solver.ends import Ends
-from engine.solver.trace import Course, Trace
+from engine.solver.runs import Runner
+from engine.solver.trace import Course, Recorder, Trace
 from engine.stopping import LAST_CONVERGED, STOPS, Stop, Stopping
 
 _JSON_FIELDS = (
@@ -45,6 +47,8 @@ class FitResult:
     evaluations: int
     preface: str = ""  # what a search did
     notes: tuple[str, ...] = ()  # warnings from a search
+    has_searched: bool = False
+    lower_minimum: "FitResult | None" = None
 
     @cached_property
     def trace(self) -> Trace:
@@ -92,13 +96,30 @@ class FitResult:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*self.problem.notes, *cautions(self), *self.notes]
+        return [
+            *lower_minimum_warning(self, self.lower_minimum),
+            *self.problem.notes,
+            *cautions(self),
+            *self.notes,
+        ]
 
     @cached_property
     @np.errstate(all="ignore")
     def active(self) -> Bools:
         """Which rows of `problem.space` hold the fit in place."""
         return self.end.local.active[:, 0] & math.isfinite(self.sse)
+
+    @cached_property
+    def steps(self) -> dict[str, tuple[float, float]]:
+        """For each parameter that only places a step among the rows, the values that fit alike."""
+        idle = self.end.space.independent[self.end.local.norms[:, 0] == 0] if self.converged else ()
+        stretches = {self.problem.names[at]: flat_stretch(self.problem, self.point, at) for at in idle}
+        return {name: (low, high) for name, (low, high) in stretches.items() if math.isfinite(high - low)}
+
+    @property
+    def estimates_steps(self) -> bool:
+        """No run can move a step, but a search does."""
+        return self.has_searched
 
     @cached_property
     def multipliers(self) -> dict[str, float]:
@@ -120,13 +141,16 @@ class FitResult:
             starts = self.end.starts[used]
             local = linearise(alone, self.point[used, None], starts=starts)
             end = Ends(alone, local, starts, local.sse, self.end.stop)
-            parts[label] = replace(self, problem=alone, end=end, course=self.course.of_parameters(used))
+            parts[label] = replace(
+                self, problem=alone, end=end, course=self.course.of_parameters(used), lower_minimum=None
+            )
         return parts
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """Separate groups each keep their own scatter in `root`, while `variance` and `dof` are pooled."""
-        pooled = uncertainty(self.end, self.active)
+        steps = np.isin(self.problem.names, list(self.steps))
+        pooled = uncertainty(self.end, self.active, steps, self.estimates_steps)
         if not self.separate or self.problem.groups is None:
             return pooled
         blocks = []
@@ -138,8 +162,7 @@ class FitResult:
     @property
     def dof(self) -> float:
         """Observations less the parameters that the data determine. A whole number is an int."""
-        used = self.uncertainty.rank if self.converged else self.problem.feasible.freedom
-        dof = self.problem.count - used
+        dof = self.uncertainty.dof if self.converged else self.problem.count - self.problem.feasible.freedom
         return int(dof) if dof == int(dof) else dof
 
     @cached_property
@@ -289,7 +312,10 @@ class FitResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that JSON can carry, with None for a number that is not finite."""
-        return _plain({"method": self.method.name} | {name: getattr(self, name) for name in _JSON_FIELDS})
+        lower = {"lower_minimum": self.lower_minimum and self.lower_minimum.to_dict()}
+        return _plain(
+            {"method": self.method.name} | {name: getattr(self, name) for name in _JSON_FIELDS} | lower
+        )
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
@@ -297,6 +323,14 @@ class FitResult:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def fit_from(runner: Runner, recorder: Recorder, start: Floats, evaluations_before: int = 0) -> FitResult:
+    end, evaluations = runner.run_one(start, recorder)
+    course, evaluations = recorder.course(), evaluations_before + evaluations
+    return FitResult(
+        runner.problem, runner.method, runner.stopping, course, end, course.iterations, evaluations
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.checks import counted, listed
 from engine.constraints.multipliers import row_texts
+from engine.results.alias_warnings import alias_warnings
 from engine.results.loss_doubts import tight_loss
+from engine.results.threshold_warnings import cusp_warnings, step_warnings
 from engine.stopping import Stop
 
 if TYPE_CHECKING:
@@ -23,10 +25,23 @@ def cautions(result: "FitResult") -> list[str]:
     return [
         *kink,
         *tight_loss(result),
+        *alias_warnings(result),
+        *step_warnings(result),
+        *cusp_warnings(result),
         *_unidentified(result),
         *_pinned(result),
         *_undetermined(result),
         *_scatter(result),
+    ]
+
+
+def lower_minimum_warning(result: "FitResult", lower: "FitResult | None") -> list[str]:
+    if lower is None:
+        return []
+    values = listed(f"{name} = {value:.6g}" for name, value in lower.params.items())
+    return [
+        f"This is a local minimum. There is a lower one, with SSE {lower.sse:.5g} against "
+        f"{result.sse:.5g}, at {values}."
     ]
 
 
@@ -37,7 +52,7 @@ def _unidentified(result: "FitResult") -> list[str]:
         sentences.append(
             f"{listed(idle)} {verb} no effect on the model here, so the data say nothing of {pronoun}."
         )
-    if len(tied := names[found.unidentified & ~found.without_effect]):
+    if len(tied := names[found.unidentified & ~found.without_effect & ~found.steps]):
         sentences.append(
             f"{listed(tied)} are not separately identifiable: the data determine only a combination of them, "
             "so they have no standard errors. Fix or remove one of them."

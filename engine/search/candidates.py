@@ -7,9 +7,11 @@ import numpy as np
 from engine.arrays import Floats
 from engine.problem import Problem
 from engine.search.roles import Roles
+from engine.search.waves import Wave, WaveFinder, strongest_frequencies
 
 # A typed frequency may be angular, in cycles, or in half cycles.
 _TURNS = np.array([1.0, 1.0, 1 / (2 * np.pi), 1 / (2 * np.pi), 1 / np.pi, 0.5])
+_POOL, _PHASES = 2000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +36,6 @@ class PredictorScales:
             sizes.max(),
         )
 
-    def frequencies(self, signal: Floats) -> Floats:
-        """The strongest angular frequencies of a signal, below the Nyquist limit."""
-        cells = min(8 * len(signal), 2**16)
-        places = np.rint(np.clip((self.values - self.values.min()) / self.span, 0, 1) * cells).astype(int)
-        power = np.abs(np.fft.rfft(np.bincount(places, signal - signal.mean()), 8 * cells))
-        angular = 2 * np.pi * np.fft.rfftfreq(8 * cells, self.span / cells)
-        peaks = 1 + np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] > power[2:]))
-        peaks = peaks[angular[peaks] < np.pi / self.spacing]
-        return np.append(angular[peaks[np.argsort(-power[peaks])[:5]]], 2 * np.pi / self.span)
-
 
 class Sampler:
     def __init__(self, problem: Problem, roles: Roles, hint: Floats, random: np.random.Generator) -> None:
@@ -51,15 +43,48 @@ class Sampler:
         self.problem, self.roles, self.hint, self.random = problem, roles, hint, random
         self.axes = [PredictorScales.of(column) for column in problem.columns.values()]
         self.height = float(np.abs(problem.observed).max()) or 1.0
-        self.look_at(problem.observed - np.median(problem.observed))
+        has_waves = problem.formula is not None and problem.formula.has_waves
+        self._finder = (
+            WaveFinder(problem.formula, roles, problem.columns) if problem.formula and has_waves else None
+        )
+        self._in_data: dict[int, Floats] = {}
+        self.look_at(problem.observed - np.median(problem.observed), problem.feasible.filled(self.typical()))
+        self._in_data = self._tuned
 
-    def look_at(self, unexplained: Floats) -> None:
-        """Aim positions and frequencies at what is still to be explained."""
+    def look_at(self, unexplained: Floats, point: Floats) -> None:
+        """Aim positions and frequencies at what the model at `point` leaves to be explained."""
         unexplained = np.nan_to_num(unexplained, posinf=0.0, neginf=0.0)
         sizes = (unexplained / (np.abs(unexplained).max() or 1.0)) ** 2 + 1e-12
-        self._interest = np.cumsum(sizes / sizes.sum())[:-1]
-        wavy = self.roles.units is None or self.roles.frequency.any()
-        self._frequencies = [axis.frequencies(unexplained) for axis in self.axes] if wavy else []
+        # Squares alone would leave a narrow line in a long table a small share beside the noise.
+        self._interest = np.cumsum(sizes / sizes.sum() + sizes**4 / (sizes**4).sum())[:-1] / 2
+        waves = self._finder.at(point) if self._finder else []
+        self._tuned = {wave.index: self._near_peaks(wave, unexplained) for wave in waves}
+        untuned = self.roles.units is None or set(np.flatnonzero(self.roles.frequency)) - set(self._tuned)
+        self._frequencies = (
+            [strongest_frequencies(axis.values, unexplained) for axis in self.axes] if untuned else []
+        )
+
+    def _near_peaks(self, wave: Wave, signal: Floats) -> Floats:
+        """Values to draw from. A wave that is squared, or its modulus taken, shows at twice its frequency."""
+        strongest = strongest_frequencies(wave.places, signal)
+        likely = strongest[np.minimum(self.random.geometric(0.35, _POOL), len(strongest)) - 1]
+        near = likely + self.random.normal(0, 0.3, _POOL) / np.ptp(wave.places)
+        anywhere = self.random.uniform(0, np.pi * len(signal), _POOL) / np.ptp(wave.places)
+        slow = self._between(0.3, 30, _POOL) / np.ptp(wave.places)
+        return wave.parameter_for(self._mixture((6, near), (2, near / 2), (1, anywhere), (1, slow)))
+
+    def slower_aliases(self, point: Floats) -> Floats:
+        """(p, B): the point with each wave that outruns the rows slowed down, at several phases."""
+        slowed = point.copy()
+        for wave in self._finder.at(point) if self._finder else []:
+            slowed[wave.index] = wave.slowest_alias(point[wave.index])
+        changed = ~np.isclose(np.abs(slowed), np.abs(point), rtol=1e-6, atol=0)
+        if not changed.any() or not np.isfinite(slowed).all():
+            return np.empty((len(point), 0))
+        # Only the phases typed beside a wave that changed are its own.
+        beside = np.convolve(changed, [1, 1, 1], "full")[1:-1] > 0
+        redrawn = beside & self.roles.in_wave & (self.roles.phase | self.roles.position) & ~changed
+        return np.where(redrawn[:, None], self.draw(_PHASES), slowed[:, None])
 
     def typical(self) -> Floats:
         """The size that its units suggest for each parameter."""
@@ -129,6 +154,12 @@ class Sampler:
             ]
             return self._mixture(
                 (10, self._mixture(*kinds) * signs), (3, self._positions(self.axes[number], count)), (1, wide)
+            )
+        if at in self._tuned:
+            pools = (self._tuned[at], self._in_data.get(at, self._tuned[at]))
+            return (
+                self._mixture(*zip((3, 1), (self.random.choice(pool, count) for pool in pools), strict=True))
+                * signs
             )
         if roles.phase[at]:
             return self._mixture((4, self.random.uniform(-np.pi, np.pi, count)), (1, plain * signs))

@@ -6,8 +6,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.kernel.evaluation import sse_of
+from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.groups import base_name
+from engine.search.hopping import past_ridges, with_steps_centred
 from engine.search.multistart import (
     LONG_RUN,
     MAX_ROUNDS,
@@ -18,7 +20,11 @@ from engine.search.multistart import (
     with_errors_as_nan,
 )
 from engine.search.projection import Projection
+from engine.search.roles import Roles
 from engine.solver.runs import run_batch
+
+# A position is still the one that was given while it is within this share of the data's span of it.
+_NEARBY = 0.1
 
 
 def _median(values: Floats) -> float:
@@ -27,30 +33,55 @@ def _median(values: Floats) -> float:
 
 
 @np.errstate(all="ignore")
-def find_start(
-    problem: Problem, given: Floats, seed: int, budget: Budget, hint: Floats | None = None
-) -> SearchResult:
-    """The best point that can be found. `given` holds suggestions, with NaN where there is none."""
+def find_start(problem: Problem, seed: int, budget: Budget, hint: Floats | None = None) -> SearchResult:
+    """The best point that can be found."""
     if problem.groups is None:
-        return Search(problem, given, np.ones(len(given)) if hint is None else hint, seed).run(budget)
-    return _search_groups(problem, given, seed, budget)
+        found = Search(problem, np.ones(len(problem.names)) if hint is None else hint, seed).run(budget)
+    else:
+        found = _search_groups(problem, seed, budget)
+    if found.point is None or not problem.columns:
+        return found
+    point = past_ridges(problem, found.point, budget.spent) if problem.has_kinks else found.point
+    return replace(found, point=with_steps_centred(with_errors_as_nan(problem), point))
 
 
-def _search_groups(problem: Problem, given: Floats, seed: int, budget: Budget) -> SearchResult:
+@np.errstate(all="ignore")
+def complete_start(problem: Problem, given: Floats, seed: int, budget: Budget) -> Floats | None:
+    """The best values for the gaps. The given ones are held, so that it is they that choose the minimum."""
+    feasible, known = problem.feasible, ~np.isnan(given)
+    start = problem.space.enter_one(feasible.filled(given))[0]
+    held = replace(
+        feasible, lower=np.where(known, start, feasible.lower), upper=np.where(known, start, feasible.upper)
+    )
+    found = find_start(replace(problem, feasible=held), seed, budget, start)
+    if found.point is None or found.finalists is None or problem.formula is None:
+        return found.point
+    # The lowest may be one, such as a very wide peak, from which a run at once abandons the given position.
+    starts = np.column_stack([found.point, found.finalists])
+    placed = known & Roles.of(problem.formula, problem.space.movable).position & problem.space.movable
+    ends = run_batch(problem.thinned(RANKING_ROWS), starts, Auto(), LONG_RUN, cancelled=budget.spent)
+    reach = _NEARBY * max((np.ptp(column) for column in problem.columns.values()), default=0.0)
+    stays = (np.abs(ends.points - starts)[placed] <= reach).all(axis=0) & ends.converged
+    if placed.any() and not stays.any() and (known & ~placed & problem.space.movable).any():
+        return complete_start(problem, problem.with_fixed(np.where(placed, given, np.nan)), seed, budget)
+    return starts[:, stays.argmax() if placed.any() else 0]
+
+
+def _search_groups(problem: Problem, seed: int, budget: Budget) -> SearchResult:
     """Each group alone, helped by the answers for the others; then all together."""
     assert problem.groups is not None
     index, shared = problem.groups.parameter_index, problem.groups.shared
     ones, count = np.ones(index.shape[1]), len(index)
     first = problem.group(0)
     pooled = replace(problem, groups=None, names=first.names, feasible=first.feasible)
-    common = Search(pooled, given[index[0]], ones, seed).run(budget.share(0.25)).point
+    common = Search(pooled, ones, seed).run(budget.share(0.25)).point
     answers = [ones if common is None else common]
-    for group, used in enumerate(index):
-        alone = Search(problem.group(group), given[used], ones, seed + group, min(1.0, max(4 / count, 0.3)))
+    for group in range(count):
+        alone = Search(problem.group(group), ones, seed + group, min(1.0, max(4 / count, 0.3)))
         seeds = np.column_stack([answers[0], *answers[1:][-4:]])
         own = alone.run(budget.share(0.8 / (count - group)), seeds, MAX_ROUNDS if count <= 8 else 3).point
         answers.append(answers[0] if own is None else own)
-    separate, alike = np.empty(len(given)), np.empty(len(given))
+    separate, alike = np.empty(len(problem.names)), np.empty(len(problem.names))
     separate[index], alike[index] = answers[1:], answers[0]
     if problem.is_separable:
         return SearchResult(separate, cut_short=budget.spent())

@@ -28,6 +28,8 @@ from engine.search.candidates import Sampler
 from engine.search.equivalents import are_twins, canonical_equivalent
 from engine.search.projection import Projection, linear_by_trial
 from engine.search.roles import Roles
+from engine.search.roughness import Roughness
+from engine.search.telling_rows import telling_rows
 from engine.solver.runs import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
 
@@ -44,6 +46,7 @@ class SearchResult:
     rivals: tuple[tuple[Floats, float], ...] = ()  # other minima that fit about as well, with their SSE
     cut_short: bool = False
     typical: Floats | None = None  # the sizes that the data's units suggest
+    finalists: Floats | None = None  # (p, k): the distinct minima met, the lowest first
 
 
 class Budget:
@@ -62,25 +65,27 @@ class Budget:
 
 
 class Search:
-    """For a problem without groups. Half the fresh candidates take the values in `given` that are not NaN."""
+    """For a problem without groups. What it ranks is SSE with the handicap of roughness.py."""
 
-    def __init__(self, problem: Problem, given: Floats, hint: Floats, seed: int, effort: float = 1.0) -> None:
-        self.whole, self.given = with_errors_as_nan(problem), given
-        self.problem = _telling_rows(self.whole)
+    def __init__(self, problem: Problem, hint: Floats, seed: int, effort: float = 1.0) -> None:
+        self.whole = with_errors_as_nan(problem)
+        self.problem = telling_rows(self.whole, ROWS)
+        self.judge = telling_rows(self.whole, RANKING_ROWS) if len(problem.observed) > ROWS else self.problem
+        self.roughness = Roughness(self.judge)
         self.random = np.random.default_rng(seed)
         if isinstance(problem.source, Formula):
             self.roles = Roles.of(problem.source, problem.space.movable)
         else:
             effort /= 4  # a function is called one point at a time
-            self.roles = Roles.unknown(np.zeros(len(given), dtype=bool))
+            self.roles = Roles.unknown(np.zeros(len(hint), dtype=bool))
             trials = Sampler(self.problem, self.roles, hint, self.random).draw(24)
             self.roles = Roles.unknown(linear_by_trial(self.problem, trials))
-        self.sampler = Sampler(self.whole.thinned(RANKING_ROWS), self.roles, hint, self.random)
+        self.sampler = Sampler(self.judge, self.roles, hint, self.random)
         self.project = Projection(self.problem, self.roles.linear)
         self.open = np.flatnonzero(problem.space.movable & ~self.roles.linear)
         effort *= min(max(len(self.open), 1) / 3, 1.0)
         self.candidates, self.runs = int(CANDIDATES * effort), max(int(SHORT_RUNS * effort), 4)
-        self.points, self.sse = np.empty((len(given), 0)), np.empty(0)
+        self.points, self.sse = np.empty((len(hint), 0)), np.empty(0)
 
     def run(self, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS) -> SearchResult:
         exploring, idle = budget.share(0.7), 0
@@ -96,22 +101,25 @@ class Search:
 
     def _round(self, budget: Budget, seeds: Floats | None) -> None:
         count = self.candidates if self.open.size else 1
-        drawn = np.isnan(self.given)[:, None] | (np.arange(count) % 2 == 1)
-        fresh = np.where(drawn, self.sampler.draw(count), self.given[:, None])
-        points, sse = self._scored(fresh, budget)
+        points, sse = self._scored(self.sampler.draw(count), budget)
         starts = [points[:, _distinct(sse)[: self.runs // (2 if self.sse.size else 1)]]]
         if self.sse.size and self.open.size:
             starts.append(self._varied(budget))
+        if self.sse.size:
+            starts.append(self.project(self.sampler.slower_aliases(self.points[:, 0])))
         if seeds is not None:
             starts.append(self.project(seeds))
         # The leaders go on from where their last run was cut off.
         starts.append(self.points[:, _distinct(self.sse)[:3]])
         ends = self._descend(np.hstack(starts), _SHORT, budget)
-        self.points, self.sse = np.hstack([self.points, ends.points]), np.append(self.sse, ends.sse)
+        self.points, self.sse = (
+            np.hstack([self.points, ends.points]),
+            np.append(self.sse, self.roughness.handicapped(ends.points, ends.sse)),
+        )
         kept = np.argsort(self.sse)[: min(int(np.isfinite(self.sse).sum()), 8 * SHORT_RUNS)]
         self.points, self.sse = self.points[:, kept], self.sse[kept]
         if self.sse.size and self.random.random() < 0.8:
-            self.sampler.look_at(self.sampler.problem.standardised(self.points[:, 0]))
+            self.sampler.look_at(self.judge.standardised(self.points[:, 0]), self.points[:, 0])
 
     def _scored(self, points: Floats, budget: Budget) -> tuple[Floats, Floats]:
         """In slices, so that a slow model cannot run far past the budget."""
@@ -129,7 +137,7 @@ class Search:
         choices, leaders = self.runs // 2, _distinct(self.sse)[:6]
         draws = max(self.candidates // self.runs, 1)
         parents = leaders[np.minimum(self.random.geometric(0.5, choices), len(leaders)) - 1]
-        redrawn = np.zeros((len(self.given), choices), dtype=bool)
+        redrawn = np.zeros((len(self.points), choices), dtype=bool)
         for choice in range(choices):
             # Parameters that are typed next to each other tend to belong to one term.
             first, count = self.random.integers(len(self.open)), self.random.choice([1, 2, 2, 3, 4])
@@ -154,29 +162,37 @@ class Search:
             ties = ties[:FINALISTS]
         chosen = np.union1d(ties, _distinct(self.sse)[: min(FINALISTS, self.runs)])
         points = self._descend(self.points[:, chosen], LONG_RUN, budget).points
-        judge = self.whole.thinned(RANKING_ROWS)
+        judge = self.judge
         if judge is not self.problem:
             points = self._shortlist(points)
         ends = run_batch(judge, points, Auto(), Stopping(max_iterations=30), cancelled=budget.spent)
-        sse = np.nan_to_num(sse_of(judge, ends.points), nan=np.inf)
+        plain = np.nan_to_num(sse_of(judge, ends.points), nan=np.inf)
+        sse = self.roughness.handicapped(ends.points, plain)
         equal = is_as_low(judge, sse, sse.min())
         if (equal & ends.converged).any():
             equal &= ends.converged
         project = self.project if judge is self.problem else Projection(judge, self.roles.linear)
-        best = canonical_equivalent(ends.points[:, equal], float(sse.min()), self.sampler, project)
+        best = canonical_equivalent(ends.points[:, equal], float(plain[sse.argmin()]), self.sampler, project)
         # A rival is one that the data do not rule out at about the 5% level.
         reach = sse.min() * (1 + 4 / max(judge.count - judge.feasible.freedom, 1))
         close = ends.converged & is_lower(judge, sse.min(), sse, ROUGH_TIE) & (sse <= reach)
         twins = np.flatnonzero(equal & ends.converged & are_twins(judge, self.roles, best, ends.points))
         rivals = [*twins[:1], *_distinct(np.where(close, sse, np.nan))[:3]]
-        listed = tuple((ends.points[:, at], float(sse[at])) for at in rivals)
-        return SearchResult(best, listed, cut_short, self.sampler.typical())
+        listed = tuple((ends.points[:, at], float(plain[at])) for at in rivals)
+        return SearchResult(
+            best,
+            listed,
+            cut_short,
+            self.sampler.typical(),
+            ends.points[:, _distinct(np.where(ends.converged, sse, np.nan))],
+        )
 
     def _shortlist(self, points: Floats) -> Floats:
         """The few that are worth fitting to many more rows."""
-        sse = np.nan_to_num(sse_of(self.problem, points), nan=np.inf)
+        plain = np.nan_to_num(sse_of(self.problem, points), nan=np.inf)
+        sse = self.roughness.handicapped(points, plain)
         ties = points[:, is_as_low(self.problem, sse, sse.min())]
-        best = canonical_equivalent(ties, float(sse.min()), self.sampler, self.project)
+        best = canonical_equivalent(ties, float(plain[sse.argmin()]), self.sampler, self.project)
         others = _distinct(sse)[1:5]
         return np.column_stack([best, points[:, others[sse[others] < 3 * sse.min()]]])
 
@@ -185,15 +201,6 @@ def _distinct(sse: Floats) -> Ints:
     """Positions in order of SSE, with one for each value."""
     order = np.argsort(sse, kind="stable")[: int(np.isfinite(sse).sum())]
     return order[np.diff(sse[order], prepend=-np.inf) > 1e-5 * sse[order]]
-
-
-def _telling_rows(problem: Problem) -> Problem:
-    """A few hundred rows, among them the extremes, since a narrow peak could fall between the others."""
-    if len(problem.observed) <= ROWS or not problem.columns:
-        return problem
-    spread = np.flatnonzero(np.isin(problem.rows, problem.thinned(ROWS - 20).rows))
-    extremes = np.argpartition(problem.observed, [10, -10])[np.arange(-10, 10)]
-    return problem.on_rows(np.union1d(spread, extremes))
 
 
 def with_errors_as_nan(problem: Problem) -> Problem:

@@ -14,6 +14,7 @@ from engine.problem.sse_levels import (
 )
 from engine.search.find_start import descend, find_start
 from engine.search.multistart import Budget, SearchResult
+from engine.search.roughness import Roughness
 from engine.solver.runs import EndPoints
 from engine.stopping import CODE, Stop, Stopping
 
@@ -40,8 +41,7 @@ def needs_rescue(problem: Problem, ends: EndPoints, stopping: Stopping, norms: F
 
 def search_afresh(problem: Problem, method: Auto, budget: Budget, start: Floats) -> SearchResult:
     """`start` matters only to a residual function, which has no data to take scales from."""
-    unknown = problem.with_fixed(np.full(len(start), np.nan))
-    return find_start(problem, unknown, method.seed, budget, None if problem.columns else start)
+    return find_start(problem, method.seed, budget, None if problem.columns else start)
 
 
 def restarts(problem: Problem, starts: Floats, found: SearchResult, budget: Budget) -> Floats:
@@ -49,7 +49,9 @@ def restarts(problem: Problem, starts: Floats, found: SearchResult, budget: Budg
     near = descend(problem, starts, budget)
     if found.point is None:
         return near
-    better = is_lower(problem, sse_of(problem, near), sse_of(problem, found.point[:, None]))
+    both = np.column_stack([near, found.point])
+    ranks = Roughness(problem).handicapped(both, sse_of(problem, both))
+    better = is_lower(problem, ranks[:-1], ranks[-1])
     return np.where(better, near, found.point[:, None])
 
 

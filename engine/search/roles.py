@@ -6,9 +6,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.formula import Formula
-from engine.formula.nodes import COMPARISONS, Node
+from engine.formula.nodes import COMPARISONS, WAVES, Node
 
-_WAVES = ("sin", "cos", "tan")
 _ALIKE = ("add", "min", "max", "neg", "abs")
 
 
@@ -29,7 +28,7 @@ class Roles:
         position: set[str] = set()
         in_wave: set[str] = set()
         for node in formula.root.walk():
-            if node.kind in _WAVES:
+            if node.kind in WAVES:
                 in_wave.update(node.names("parameter"))
             if node.kind in (*_ALIKE, *COMPARISONS):
                 terms = [_bare(child) for child in node.children]

@@ -39,24 +39,26 @@ def spectrum(local: LinearModels, active: Bools, scales: Floats) -> tuple[Floats
 
 
 def rank_was_lost(ends: Ends, involved: Bools, nullity: Ints) -> Bools:
-    """Whether J has a higher rank at other values of the parameters involved.
+    """Whether J has a higher rank at other values of the parameters that no constraint holds.
 
-    If not, they are redundant in the model itself, and every minimum is like this one.
+    If not, those involved are redundant in the model itself, and every minimum is like this one.
     """
     space, lost = ends.space, np.zeros(len(ends), dtype=bool)
     random = np.random.default_rng(0)
-    for number in range(5 * len(_PROBE_FACTORS)):
+    free = _projector(ends.local, ends.local.active, np.ones(involved.shape)).diagonal(0, 1, 2).T > 1e-6
+    for number in range(7 * len(_PROBE_FACTORS)):
         members = np.flatnonzero((nullity > 0) & ~lost)
         if not members.size:
             break
-        # First all together, by factors and then to plain values; then some at a time.
+        # Those involved, by factors and then to plain values; then some of them; then some of any.
+        suspects = involved if 0 < number < 4 * len(_PROBE_FACTORS) else free
         chosen = random.random((space.size, 1)) < (1.0 if number < 2 * len(_PROBE_FACTORS) else 0.5)
         factors = _PROBE_FACTORS[number % len(_PROBE_FACTORS)] * random.uniform(0.9, 1.1, (space.size, 1))
         part = ends.take(members)
         here = part.local.points[space.independent]
         base = np.where((here == 0) | (number // len(_PROBE_FACTORS) == 1), 1.0, here)
         targets = part.starts[space.independent] if number == 0 else base * factors
-        moving = chosen & involved[:, members]
+        moving = chosen & suspects[:, members]
         # By way of zero, since a small target would be lost in the rounding of a huge value.
         points = part.local.points - space.expand(np.where(moving, here, 0.0))
         points = space.moved(points, np.where(moving, targets, 0.0))

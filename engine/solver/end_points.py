@@ -46,4 +46,5 @@ def classify_end_points(ends: Ends, suspect_saddles: bool) -> None:
     if unclear.size:
         sound = (stationary & ~lost)[unclear]
         codes[unclear] = by_curvature(ends.take(unclear), sound, np.where(lost, SINGULAR, codes)[unclear])
-    ends.stop[:] = codes
+    # Where huge terms cancel in a model that is sound elsewhere, the run has slid along a valley to infinity.
+    ends.stop[:] = np.where(lost & cancelling, DIVERGED, codes)

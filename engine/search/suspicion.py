@@ -1,0 +1,52 @@
+"""Whether a fit's residuals look like more than noise. It is asked of every `auto` fit, so it is quick."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.problem import Problem
+from engine.problem.sse_levels import exact_fit_sse
+
+# With fewer degrees of freedom no pattern could show, and a search costs next to nothing.
+_TOO_FEW_TO_TELL = 8
+# Limits in standard deviations: on neighbours' being alike, and on any other correlation among them.
+_ALIKE, _PATTERNED = 1.8, 3.0
+# A fit that leaves this share of the data's variation may have missed the signal altogether.
+_UNEXPLAINED = 0.5
+# A residual's square may exceed the largest that noise is expected to give by this much.
+_BEYOND_THE_LARGEST = 4.0
+# With known sigma, the standard deviations by which χ² may exceed its expected value.
+_EXCESS = 3.0
+
+
+def is_suspicious(problem: Problem, gaps: Floats, sse: float) -> bool:
+    """`gaps` are observed less fitted."""
+    rows, dof = len(gaps), problem.count - problem.space.size
+    if sse <= exact_fit_sse(problem):
+        return False
+    if rows - problem.space.size < _TOO_FEW_TO_TELL:
+        return True
+    if problem.sigma is not None and sse > dof + _EXCESS * math.sqrt(2 * dof):
+        return True
+    variation = problem.observed - problem.observed.sum() / rows
+    if problem.precision is not None:
+        gaps, variation = gaps * problem.precision, variation * problem.precision
+    square = gaps.dot(gaps)
+    if square > _UNEXPLAINED * variation.dot(variation):
+        return True
+    if (gaps * gaps).max() * rows > square * (2 * math.log(rows) + _BEYOND_THE_LARGEST):
+        return True
+    for column in problem.columns.values():
+        order = (
+            column.argsort(kind="stable")
+            if problem.groups is None
+            else np.lexsort((column, problem.groups.of_row))
+        )
+        ordered, spread = gaps[order], square / math.sqrt(rows)
+        # Fitting takes the smooth part out of the residuals, which leaves neighbours slightly unalike.
+        first = (ordered[1:].dot(ordered[:-1]) + square * problem.space.size / rows) / spread
+        # A wave of any frequency shows at one lag or the other.
+        if not -_PATTERNED < first < _ALIKE or abs(ordered[2:].dot(ordered[:-2])) > _PATTERNED * spread:
+            return True
+    return False
