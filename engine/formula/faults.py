@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from engine.errors import InputError
-from engine.formula.lines import LINE_BREAK
+from engine.formula.lines import LINE_BREAK, on_one_line
 from engine.formula.nodes import located, mistake
 
 Parsed = TypeVar("Parsed")
@@ -50,7 +50,7 @@ def parse_or_suggest(parse: Callable[[str], Parsed], text: str) -> Parsed:
         if LINE_BREAK.search(text.strip()):
             message = located(error, LINE_BREAK.split(text[: error.position]))
         if suggestion is not None and len(suggestion) <= _MAX_SHOWN:
-            message += f" Did you mean: {suggestion}"
+            message += f" Did you mean: {on_one_line(suggestion)}"
         raise InputError(message, topic=error.topic, position=error.position, suggestion=suggestion) from None
 
 
