@@ -6,9 +6,12 @@ import panel as pn
 import param
 
 from fitapp.state import State
+from fitapp.state.race_edits import raced_methods
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script
 from fitapp.views.stage.bars import lower_plot
+
+MAX_VERDICT_LINES = 5  # that the plots make room for
 
 
 class BodyClasses(TextComponent):
@@ -37,6 +40,7 @@ class Layout(pn.viewable.Viewer):
         classes = {
             "presenting": state.presenting,
             "in-lesson": state.setup.teaching.lesson is not None,
+            f"methods-{min(len(raced_methods(state.setup)), MAX_VERDICT_LINES)}": True,
             "asking": state.hide_result,
             "tabs-open": view.tabs_take_room,
             "maximised": bool(state.maximised),

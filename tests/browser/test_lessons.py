@@ -86,6 +86,9 @@ def test_a_student_scans_the_code_and_takes_the_lesson_by_touch(app, visit):
     for name in ("SSE surface", "Data and model curve"):
         assert page.get_by_role("img", name=name).bounding_box()["width"] >= 370
     assert_legible(phone)
+    phone.unfold("Link")
+    expect(page.get_by_role("img", name="QR code of the link")).to_be_in_viewport(ratio=1)
+    phone.unfold("Link")
 
     # A swipe over a plot scrolls the page, and one from the ◆ moves the start.
     phone.swipe(*((300, y) for y in range(620, 400, -40)))

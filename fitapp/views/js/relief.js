@@ -32,7 +32,7 @@ export function render({ model, el }) {
     chart.hidden = false;
     patchChildren(side, describe(surface, paths));
     if (!chart.clientWidth) return;
-    const layout = { ...layoutOf(surface, camera(), Math.min(0.85, chart.clientWidth / chart.clientHeight / 1.4)), width: chart.clientWidth, height: chart.clientHeight };
+    const layout = { ...layoutOf(surface, camera(), Math.min(0.85, chart.clientWidth / chart.clientHeight / 1.6)), width: chart.clientWidth, height: chart.clientHeight };
     resetting = false;
     window.Plotly.react(chart, tracesOf(surface, paths, model.trial), layout, { displayModeBar: false, typesetMath: false });
   }

@@ -78,7 +78,7 @@ export class Sketch {
   // Above and to the right, unless the frame or a line towards `busy` is in the way.
   label(at, text, busy = at) {
     if (!this.inside(at)) return;
-    const leftwards = at[0] > this.box.right - 130;
+    const leftwards = at[0] > this.box.right - 16 - 8 * text.length;
     const covers = busy[1] < at[1] && busy[0] < at[0] === leftwards && at[1] < this.box.bottom - 32;
     const below = covers || at[1] < this.box.top + 32;
     this.items.labels.push({ at, text, leftwards, below });
