@@ -10,6 +10,8 @@ import numpy as np
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.flags import ReportFlags
 from fitapp.fitting.analysis import Answer
+from fitapp.fitting.differences import Difference
+from fitapp.fitting.ranking_report import choices_of
 
 
 def strict(value: Any) -> str:
@@ -34,6 +36,7 @@ def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
         "model": fitted.source.setup.formula,
         **fitted.result.to_dict(),
         "observations": fitted.result.problem.count,
+        "units": fitted.units,
         "notes": fitted.source.table.notes,
         "intervals": {
             "level": found.level,
@@ -45,12 +48,16 @@ def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
     for name in ("derived", "y_at", "x_at"):
         if answers := getattr(analysis, name):
             fields[name] = [_answer(answer, measured=name != "derived") for answer in answers]
+    if conditions := fitted.source.setup.conditions:
+        fields["conditions"] = conditions
+    if fitted.differences:
+        fields["differs"] = list(map(_difference, fitted.differences))
     if flags.diagnose:
         findings = {name: asdict(each) for name, each in analysis.diagnosis.findings.items()}
         fields["diagnostics"] = {"findings": findings, "outlier_rows": analysis.diagnosis.outliers + 1}
     if fitted.standings:
         fields["fits"] = [
-            {"name": entry.name, "model": entry.setup.formula}
+            {"name": entry.name, "model": entry.setup.formula, "choices": choices_of(entry)}
             | (entry.result.to_dict() if entry.result else {"error": entry.error})
             for entry in fitted.entries
         ]
@@ -59,6 +66,19 @@ def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
     if flags.history:
         fields["history"] = fitted.result.trace.to_frame().to_dict("records")
     return fields
+
+
+def _difference(difference: Difference) -> dict[str, Any]:
+    if (found := difference.found) is None:
+        return {"parameter": difference.parameter, "error": difference.refusal}
+    return {
+        "parameter": found.parameter,
+        "sentence": found.sentence,
+        "contrasts": list(map(asdict, found.contrasts)),
+        "f_test": found.f_test and asdict(found.f_test),
+        "fits": [{"what": what, "sse": fit.sse, "dof": fit.dof} for what, fit in difference.fits.items()],
+        "notes": found.notes,
+    }
 
 
 def _interval(low: float, high: float) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from engine.results.report import R_SQUARED, ROBUST_SSE, SSE, estimate_cells, st
 from engine.results.report_parts import ReportCell
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.terminal import table
-from fitapp.fitting.analysis import Analysis, analyse
+from fitapp.fitting.analysis import Analysis, Answer, analyse
+from fitapp.fitting.differences import Difference
 from fitapp.fitting.report import answer_cells, interval_cell
 from fitapp.setups.report import Report
 
@@ -78,10 +79,20 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
                 count = seen.count(each.question) + (each.question in result.params)
                 heading = each.question if count == 1 else f"{each.question} ({count})"
                 row.quantities[heading] = Quantity(*answer_cells(each))
+        for each_difference in fitted.differences if analysis is fitted.analysis else ():
+            row.quantities |= _against_first(each_difference, label)
         own = result.separate.get(label, result)
         row.statistics = {name: getattr(own, name) for name in _STATISTICS}
         row.goodness = statistics(own)
         yield row
+
+
+def _against_first(difference: Difference, group: str) -> Iterator[tuple[str, Quantity]]:
+    for contrast in difference.found.contrasts if difference.found else ():
+        for kind, each in (("ratio to", contrast.ratio), ("difference from", contrast.difference)):
+            if each and contrast.group == group:
+                answer = Answer(0, each.text, group, each.value, each.stderr, *each.interval)
+                yield f"{difference.parameter} {kind} {contrast.reference}", Quantity(*answer_cells(answer))
 
 
 def _quantities(rows: Sequence[FitRow]) -> list[str]:

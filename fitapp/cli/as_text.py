@@ -9,6 +9,7 @@ from engine.results.result import FitResult
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.flags import ReportFlags
 from fitapp.cli.terminal import paragraph, table
+from fitapp.fitting.differences import difference_report
 from fitapp.fitting.ranking_report import comparison_report
 from fitapp.fitting.report import derived_quantities, estimates_with_intervals, readings, residual_checks
 
@@ -33,13 +34,17 @@ def _blocks(parts: Iterable[ReportPart]) -> Iterator[list[str]]:
 
 def whole_report(fitted: FittedFile) -> Iterator[list[str]]:
     result, analysis, report = fitted.result, fitted.analysis, fitted.source.setup.report
-    yield from _blocks(fit_report(result, estimates_with_intervals(result, report, analysis.intervals)))
+    yield from _blocks(
+        fit_report(result, estimates_with_intervals(result, report, analysis.intervals, fitted.units))
+    )
     yield from _blocks(derived_quantities(report, analysis.derived))
     yield from _blocks(readings(report, analysis.readings))
 
 
 def extras(fitted: FittedFile, flags: ReportFlags) -> Iterator[list[str]]:
     """What does not fit in the table of many files."""
+    for difference in fitted.differences:
+        yield from _blocks(difference_report(difference, fitted.source.setup.report, fitted.units))
     if flags.diagnose:
         checks = _blocks(residual_checks(fitted.analysis.diagnosis))
         yield ["Is the model right?", *(line for block in checks for line in block)]

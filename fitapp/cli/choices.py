@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -16,11 +16,14 @@ from engine.methods import make_method
 from engine.problem.groups import base_name
 from engine.problem.losses import LOSSES
 from fitapp.cli import values
-from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags
+from fitapp.cli.figure_flags import figure_changes
+from fitapp.cli.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags
+from fitapp.cli.replicate_flags import controls, excluded_cells, with_replicates
 from fitapp.fitting import columns_read, problem_of, stopping_of
-from fitapp.fitting.guesses import known_start
+from fitapp.fitting.guesses import known_start, written_y
 from fitapp.fitting.kept_fits import kept_from
 from fitapp.fitting.report import INTERVAL_TITLES
+from fitapp.pictures.log_axis import spans_decades
 from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
 from fitapp.setups.report import MAX_KEPT
@@ -36,6 +39,7 @@ class Choices:
     rows: RowFlags
     method: MethodFlags
     report: ReportFlags
+    figure: FigureFlags = field(default_factory=FigureFlags)
 
     def general(self, saved: Setup | None) -> Setup:
         """A project's set-up or the default one, changed by every option that needs no table."""
@@ -45,6 +49,7 @@ class Choices:
             x=model.x,
             y=y,
             more_y=tuple(more_y) if y else None,
+            conditions={} if y else None,
             by=model.by,
             shared=tuple(map(values.parameter, values.items(model.shared))) or None,
             weights=rows.weights,
@@ -60,13 +65,15 @@ class Choices:
             constraints=(*base.constraints, *(model.constraint or ())),
             stopping=_given(**{name: getattr(self.method, name) for name in StopChoice.model_fields}),
             report=self._report(base),
+            **figure_changes(self.figure, base.view),
         )
         try:
             setup = base.changed(**changes, method=self._method(base.method))
         except ValidationError as error:
             fault = error.errors()[0]
             name = next(part for part in reversed(fault["loc"]) if isinstance(part, str)).replace("_", "-")
-            raise InputError(f"In --{name.replace('derived', 'derive')}: {fault['msg']}.") from None
+            flag = {"derived": "derive", "width": "size", "height": "size"}.get(name, name)
+            raise InputError(f"In --{flag}: {fault['msg']}.") from None
         values.row_ranges(rows.exclude)
         stopping_of(setup)
         if setup.report.intervals == "bootstrap":
@@ -77,10 +84,30 @@ class Choices:
 
     def on(self, table: Table, saved: Setup | None) -> Setup:
         """The whole set-up. Several models all become its kept fits."""
-        setup, models = self.general(saved), self.model.model
-        if self.model.shared and not (setup.by or setup.more_y):
-            raise InputError("--shared needs groups. Give --by, or --y more than once.")
-        setup = setup.changed(excluded=self._excluded(table, setup))
+        setup = self._with_models(table, self._with_data(table, self.general(saved)), saved)
+        formula = _parsed(table, setup)
+        for name in values.items(self.report.differs):
+            checks.choice(values.parameter(name), "parameter to compare called", formula.parameters, "model")
+        if saved is None and self.figure.log_x is None and len(formula.predictors) == 1:
+            x = table.frame[formula.predictors[0]].to_numpy()
+            setup = setup.changed(view={"log_x": x.dtype.kind == "f" and spans_decades(x)})
+        return setup
+
+    def _with_data(self, table: Table, setup: Setup) -> Setup:
+        setup, rows = with_replicates(table, setup, self.model), self.rows
+        for flag, given in (("--shared", self.model.shared), ("--differs", self.report.differs)):
+            if given and not setup.grouped:
+                raise InputError(f"{flag} needs groups. Give --by, or --y or --condition more than once.")
+        setup = setup.changed(
+            excluded=tuple(sorted({*setup.excluded, *values.rows_in(table, rows.exclude, "--exclude")})),
+            excluded_cells=excluded_cells(table, setup, rows.exclude_cell),
+            **controls(table, control=rows.control, blank=rows.blank),
+        )
+        spare = _spare_columns(table, setup)
+        return setup.changed(x=spare[0]) if setup.conditions and not setup.x and len(spare) == 1 else setup
+
+    def _with_models(self, table: Table, setup: Setup, saved: Setup | None) -> Setup:
+        models = self.model.model
         if not models:
             if not setup.formula:
                 raise InputError('Give the model, as in --model "y = a*exp(-k*x)" or --model Hill.')
@@ -126,17 +153,12 @@ class Choices:
             resamples=flags.resamples,
             seed=flags.seed,
             derived=(*saved.derived, *(flags.derive or ())),
+            differs=tuple(
+                dict.fromkeys([*saved.differs, *map(values.parameter, values.items(flags.differs))])
+            ),
             y_at=(*saved.y_at, *places),
             x_at=(*saved.x_at, *(values.number(item, "--x-at") for item in values.items(flags.x_at))),
         )
-
-    def _excluded(self, table: Table, setup: Setup) -> tuple[int, ...]:
-        ranges, size = values.row_ranges(self.rows.exclude), len(table.frame)
-        if (last := max((each.stop for each in ranges), default=0)) > size:
-            raise InputError(
-                f"--exclude names row {last:,}, and the table has {checks.counted(size, 'row')}."
-            )
-        return tuple(sorted(set(setup.excluded).union(*ranges)))
 
     def _check_columns(self, formulas: list[Formula]) -> None:
         """An option that the formula overrules must not seem to have been obeyed."""
@@ -187,15 +209,28 @@ def _with_model(table: Table, setup: Setup, text: str) -> Setup:
             )
         return setup.changed(formula=text)
     x, y = _axes(table, setup)
-    return setup.changed(x=x, y=y, formula=CATALOGUE[name].formula_for(x, y, table.columns))
+    setup = setup.changed(x=x, y=y)
+    return setup.changed(formula=CATALOGUE[name].formula_for(x, written_y(table, setup), table.columns))
+
+
+def _spare_columns(table: Table, setup: Setup) -> list[str]:
+    taken = {
+        setup.x,
+        *setup.responses,
+        *setup.control_columns,
+        setup.weights,
+        setup.sigma,
+        setup.frequencies,
+        setup.by,
+    }
+    return [name for name in table.numeric_columns if name not in taken]
 
 
 def _axes(table: Table, setup: Setup) -> tuple[str, str]:
     """A named model's columns. They are never guessed among more than two."""
     for column in filter(None, (setup.x, setup.y, *setup.more_y)):
         checks.choice(column, "column", table.columns, "data")
-    taken = {setup.x, setup.y, *setup.more_y, setup.weights, setup.sigma, setup.frequencies, setup.by}
-    free = [name for name in table.numeric_columns if name not in taken]
+    free = _spare_columns(table, setup)
     x, y = (given or (usual if usual in free else None) for given, usual in ((setup.x, "x"), (setup.y, "y")))
     free = [name for name in free if name not in (x, y)]
     if None in (x, y) and len(free) != (x, y).count(None):

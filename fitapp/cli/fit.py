@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 from fitapp.cli.commands import takes_groups
-from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags, option
+from fitapp.cli.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags, option
 from fitapp.cli.read_options import reads_files
 
 if TYPE_CHECKING:
@@ -29,7 +29,8 @@ def fit(
         list[str] | None,
         option(
             "Write a .xlsx, .csv, .svg, .pdf, .png, .gif, .html or .py file. A CSV holds the estimates, "
-            "unless its name ends in fitted.csv or trace.csv. {name} is the data file's name. Repeatable.",
+            "unless its name ends in fitted.csv, smooth.csv or trace.csv. {name} is the data file's name. "
+            "Repeatable.",
             value="PATH",
         ),
     ] = None,
@@ -40,6 +41,7 @@ def fit(
     rows: RowFlags,
     method: MethodFlags,
     report: ReportFlags,
+    figure: FigureFlags,
     options: "ReadOptions",
 ) -> None:
     """Fit a model to each file. Repeat --model to compare models; the first is the one reported in full.
@@ -50,6 +52,6 @@ def fit(
     from fitapp.cli.fit_files import FileFits
     from fitapp.cli.targets import Targets
 
-    choices = Choices(model, rows, method, report)
+    choices = Choices(model, rows, method, report, figure)
     targets = Targets(files, as_json, csv, export or [], save)
     raise Exit(FileFits(files, options, choices, targets).run())

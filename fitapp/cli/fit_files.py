@@ -12,6 +12,7 @@ from fitapp.cli.fitted_file import FittedFile, fit_file
 from fitapp.cli.inputs import Input, check_options, open_input
 from fitapp.cli.targets import Targets, write_csv
 from fitapp.cli.terminal import progress_bar, say, say_blocks
+from fitapp.fitting.choices_in_words import choices_in_words
 from fitapp.fitting.report import notes_on
 from fitapp.reading import ReadOptions
 
@@ -56,15 +57,18 @@ class FileFits:
             self._refuse(file, _explained(error, source))
             return BAD_INPUT
         try:
-            self._targets.write_for(path, fitted)
+            remarks = self._targets.write_for(path, fitted)
+            self._notes += [f"Note: {file}: In the figure: {remark}" for remark in remarks]
         except Exception as error:
             self._errors.setdefault(_explained(error, None), []).append(file)
             return BAD_INPUT
         return CONVERGED if fitted.converged else NOT_CONVERGED
 
     def _show(self, fitted: FittedFile) -> None:
-        flags, targets = self._choices.report, self._targets
+        flags, targets, setup = self._choices.report, self._targets, fitted.source.setup
         self._notes += [f"Note: {fitted.file}: {remark}" for remark in fitted.source.remarks]
+        if setup.conditions and self._choices.model.replicates:
+            self._notes.append(f"Note: {fitted.file}: Conditions: {choices_in_words(setup)['Conditions']}.")
         if targets.csv or (self._several and targets.prints_text):
             self._rows += list(as_table.rows_of(fitted))
         if targets.as_json:

@@ -8,6 +8,7 @@ from fitapp.cli.inputs import Input
 from fitapp.cli.terminal import progress_bar
 from fitapp.fitting import fit_setup
 from fitapp.fitting.analysis import Analysis, analyse
+from fitapp.fitting.differences import Difference, differences_of
 from fitapp.fitting.kept_fits import (
     ComparedFit,
     Standings,
@@ -17,6 +18,7 @@ from fitapp.fitting.kept_fits import (
     standings,
     with_present,
 )
+from fitapp.fitting.units import parameter_units
 from fitapp.setups.report import Report
 
 
@@ -27,6 +29,11 @@ class FittedFile:
     analysis: Analysis
     entries: list[ComparedFit]  # every model, the reported one too
     standings: Standings | None
+    differences: list[Difference]
+
+    @property
+    def units(self) -> dict[str, str]:
+        return parameter_units(self.source.table, self.source.setup, self.result.problem)
 
     @property
     def result(self) -> FitResult:
@@ -65,4 +72,10 @@ def fit_file(file: str, source: Input, show_progress: bool) -> FittedFile:
         for answer in getattr(analysis, name):
             if answer.refused and answer.asked >= len(getattr(saved, name)):
                 raise InputError(f"In {flag}, {answer.question}: {answer.note}")
-    return FittedFile(file, source, analysis, entries, standings(entries) if report.kept else None)
+    differences = differences_of(result, report)
+    for each in differences:
+        if each.refusal and result.converged and each.parameter not in saved.differs:
+            raise InputError(f"In --differs: {each.refusal}")
+    return FittedFile(
+        file, source, analysis, entries, standings(entries) if report.kept else None, differences
+    )

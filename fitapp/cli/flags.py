@@ -33,6 +33,15 @@ class ModelFlags:
         Texts,
         option("The column to fit. Repeat it to fit several, each a group.", "--y", "-y", value="COLUMN"),
     ] = None
+    condition: Annotated[
+        Texts,
+        option(
+            'Replicate columns that form one group: WT=a,b,c or "WT=WT *". Repeatable.', value="NAME=COLUMNS"
+        ),
+    ] = None
+    replicates: Annotated[bool, option("Find the conditions from the columns' names.", "--replicates")] = (
+        False
+    )
     start: Annotated[Texts, option("Starting values: a=1,b=2. Any may be left out.", value="VALUES")] = None
     fixed: Annotated[Texts, option("Parameters to hold: c=0.49.", value="VALUES")] = None
     bounds: Annotated[Texts, option("a=0:10,k=0: (an empty side has no limit).", value="RANGES")] = None
@@ -46,6 +55,13 @@ class RowFlags:
     """Rows and weights."""
 
     exclude: Annotated[Texts, option("Rows of data to leave out, from 1: 3,7-9.", value="ROWS")] = None
+    exclude_cell: Annotated[
+        Texts, option('One value to leave out: "WT 2:8". Repeatable.', value="COLUMN:ROW")
+    ] = None
+    control: Annotated[
+        Text, option("Fit y as a percentage of this mean: x=0, rows=1-3 or a column.", value="WELLS")
+    ] = None
+    blank: Annotated[Text, option("Subtract this mean first, given likewise.", value="WELLS")] = None
     weights: Annotated[Text, option("Relative weights.", value="COLUMN")] = None
     sigma: Annotated[Text, option("Known standard deviations.", value="COLUMN")] = None
     frequencies: Annotated[Text, option("How many times each row counts.", value="COLUMN")] = None
@@ -92,7 +108,35 @@ class ReportFlags:
         Texts, option("Read y at these x: 1,2.5. With several predictors: t=1,c=2. Repeatable.", value="X")
     ] = None
     x_at: Annotated[Texts, option("Read x at these measured y: 30,40. Repeatable.", value="Y")] = None
+    differs: Annotated[
+        Texts, option("Test whether these parameters differ between the groups.", value="NAMES")
+    ] = None
     diagnose: Annotated[bool, option("Test the residuals and flag outliers.", "--diagnose")] = False
+
+
+@dataclass(frozen=True)
+class FigureFlags:
+    """The exported figure."""
+
+    size: Annotated[Text, option("Width and height in mm: 85x65.", value="MMxMM")] = None
+    font_size: Annotated[float | None, option("In points. The default is 10.", value="NUMBER")] = None
+    dpi: Annotated[int | None, option("Of a PNG. The default is 300.", value="N")] = None
+    x_label: Annotated[Text, option("In place of the column's name.", value="TEXT")] = None
+    y_label: Annotated[Text, option("Likewise.", value="TEXT")] = None
+    title: Annotated[Text, option("Above the plot.", value="TEXT")] = None
+    legend: Annotated[Text, option("auto, below, none, or a corner such as upper-right.", value="PLACE")] = (
+        None
+    )
+    points: Annotated[Text, option("each, or the mean at each x with its sd or sem.", value="KIND")] = None
+    bands: Annotated[Texts, option("confidence, prediction, both with a comma, or none.", value="KINDS")] = (
+        None
+    )
+    residuals: Annotated[bool | None, option("The panel of residuals.", "--residuals/--no-residuals")] = None
+    excluded: Annotated[
+        bool | None, option("Crosses at excluded points.", "--show-excluded/--hide-excluded")
+    ] = None
+    log_x: Annotated[bool | None, option("By default, log if x spans decades.", "--log-x/--linear-x")] = None
+    log_y: Annotated[bool | None, option("By default, linear.", "--log-y/--linear-y")] = None
 
 
 @dataclass(frozen=True)

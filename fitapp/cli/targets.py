@@ -39,7 +39,8 @@ class Targets:
         whole = [] if csv in (None, STANDARD_OUTPUT) else [Path(str(csv))]
         _check([*paths, *whole], [*files, *filter(None, [also_read])])
 
-    def write_for(self, file: Path, fitted: "FittedFile") -> None:
+    def write_for(self, file: Path, fitted: "FittedFile") -> list[str]:
+        """Returns the remarks on a figure, if one was written."""
         table, setup = fitted.source.table, fitted.source.setup
         if self._save is not None:
             _write(_path(self._save, file), [dump_project(table, _to_save(fitted))])
@@ -47,6 +48,12 @@ class Targets:
             _write(
                 _path(pattern, file), [export(kind, table, setup, fitted.result, analysed=fitted.analysis)]
             )
+        if {"svg", "pdf", "png"}.isdisjoint(self._exports.values()):
+            return []
+        from fitapp.files.export.exported_fit import ExportedFit
+        from fitapp.files.export.figure import figure_remarks  # Matplotlib is slow to import
+
+        return figure_remarks(ExportedFit(table, setup, fitted.result))
 
 
 def _path(pattern: str, file: Path) -> Path:

@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from engine.checks import shown
+from engine.checks import counted, shown
 from engine.errors import InputError
 from engine.formula.names import canonical
+from fitapp.table import Table
 
 Value = TypeVar("Value")
 _ITEM = re.compile(r"(?:\[[^\]]*\]|[^,;])+")  # a group's label may hold a comma
@@ -78,13 +79,20 @@ def setting(text: str, _flag: str) -> int | float | str:
     return text
 
 
-def row_ranges(texts: Iterable[str] | None) -> list[range]:
+def row_ranges(texts: Iterable[str] | None, flag: str = "--exclude") -> list[range]:
     """Rows counted from 1, as ranges of positions from 0."""
     ranges = []
     for item in items(texts):
         match = _ROWS.fullmatch(item)
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
         if not 1 <= first <= last:
-            raise InputError(f"In --exclude, {shown(item)} is not a row or a range. Count from 1: 3,7-9.")
+            raise InputError(f"In {flag}, {shown(item)} is not a row or a range. Count from 1: 3,7-9.")
         ranges.append(range(first - 1, last))
     return ranges
+
+
+def rows_in(table: Table, texts: Iterable[str] | None, flag: str) -> list[int]:
+    ranges, size = row_ranges(texts, flag), len(table.frame)
+    if (last := max((each.stop for each in ranges), default=0)) > size:
+        raise InputError(f"{flag} names row {last:,}, and the table has {counted(size, 'row')}.")
+    return sorted(set[int]().union(*ranges))

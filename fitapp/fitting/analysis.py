@@ -200,7 +200,7 @@ def readings_of(
 
 def axis_names(problem: Problem) -> tuple[str, str]:
     """What a reading calls y and x. y is the formula's left side, transform and all."""
-    several = problem.groups is not None and problem.groups.column is None
+    several = problem.origins is not None
     formula = problem.formula
     plain = formula is None or (several and formula.response_is_column)
     response = "y" if plain or formula is None else formula.response_text

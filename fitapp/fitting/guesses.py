@@ -27,7 +27,12 @@ def catalogue_name(table: Table, setup: Setup) -> str | None:
     """The named model that the formula is, if it is one."""
     if setup.x is None or setup.y is None:
         return None
-    return _catalogue_formulas(setup.x, setup.y, tuple(table.columns)).get(setup.formula)
+    return _catalogue_formulas(setup.x, written_y(table, setup), tuple(table.columns)).get(setup.formula)
+
+
+def written_y(table: Table, setup: Setup) -> str:
+    """What a formula's left side says. With replicates, one column's name there would mislead."""
+    return "y" if setup.conditions and "y" not in table.columns else str(setup.y)
 
 
 @lru_cache(maxsize=64)

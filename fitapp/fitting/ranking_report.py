@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 
+from engine.checks import listed
 from engine.formula import on_one_line
+from engine.problem import Problem
 from engine.results.comparison import Ranked
 from engine.results.report import SSE, estimate_cells, number_cell, sse_cell, verdict
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
 from engine.results.rounding import decimals
+from fitapp.fitting.choices_in_words import choices_in_words
 from fitapp.fitting.kept_fits import ComparedFit, Standings
 from fitapp.fitting.report import plus_minus
 
@@ -37,12 +40,27 @@ def comparison_report(fits: Sequence[ComparedFit], standings: Standings) -> list
 
 def choices_of(fit: ComparedFit) -> list[str]:
     """What, besides its formula, may set a fit apart."""
-    setup = fit.setup
-    roles = ("by", "weights", "sigma", "frequencies", "loss")
-    choices = [f"{role} {getattr(setup, role)}" for role in roles if getattr(setup, role)]
-    if setup.shared and (setup.by or setup.more_y):
-        choices.append(f"shared {', '.join(setup.shared)}")
-    return [*choices, *setup.constraints]
+    choices = choices_in_words(fit.setup)
+    if fit.result:
+        choices.pop("Shared parameters", None)
+    if len(fit.setup.conditions) > 1:
+        choices["Conditions"] = listed(fit.setup.conditions)
+    groups = [sharing(fit.result.problem)] if fit.result and fit.result.problem.groups else []
+    return [*groups, *(f"{name.lower()}: {fact}" for name, fact in choices.items())]
+
+
+def sharing(problem: Problem) -> str:
+    """Such as `EC50 shared; a and h separate for each group`."""
+    if problem.groups is None:
+        return ""
+    names = problem.source.parameters
+    common = [names[at] for at in problem.groups.shared]
+    own = [name for name in names if name not in common]
+    parts = [
+        f"{listed(common, None) or 'nothing'} shared",
+        *[f"{listed(own, None)} separate for each group"] * bool(own),
+    ]
+    return "; ".join(parts)
 
 
 def estimates_of(fit: ComparedFit) -> dict[str, ReportCell]:

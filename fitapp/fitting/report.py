@@ -1,7 +1,7 @@
 """The rest of the report: intervals, answers and tests of the residuals. See `engine.results.report`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from engine.checks import counted, listed
@@ -12,6 +12,7 @@ from engine.results.report_parts import Remarks, ReportCell, ReportTable
 from engine.results.result import FitResult
 from engine.results.rounding import interval_text, to_match
 from fitapp.fitting.analysis import Answer, derived_method
+from fitapp.fitting.units import with_unit
 from fitapp.setups.report import Report
 
 INTERVAL_TITLES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
@@ -34,7 +35,7 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
-def _interval_heading(level: float, method: str) -> str:
+def interval_heading(level: float, method: str) -> str:
     return f"{percent(level)} {INTERVAL_TITLES[method]} interval"
 
 
@@ -51,14 +52,19 @@ def plus_minus(value: ReportCell, error: ReportCell) -> ReportCell:
 
 
 def estimates_with_intervals(
-    result: FitResult, report: Report, intervals: Intervals | None
+    result: FitResult, report: Report, intervals: Intervals | None, units: Mapping[str, str] | None = None
 ) -> tuple[ReportTable, Remarks]:
     """`intervals` is None while they are being found."""
     table = estimates(result)
+    if units:
+        labelled = [
+            [ReportCell(with_unit(name.text, units.get(name.text))), *rest] for name, *rest in table.rows
+        ]
+        table = replace(table, rows=labelled)
     if not result.converged:
         return table, caveat(result)
     headings, rows = list(table.headings), [list(row) for row in table.rows]
-    headings.insert(INTERVAL_COLUMN, _interval_heading(report.level, report.intervals))
+    headings.insert(INTERVAL_COLUMN, interval_heading(report.level, report.intervals))
     for row, (name, error) in zip(rows, result.stderr.items(), strict=True):
         row.insert(INTERVAL_COLUMN, interval_cell(*intervals[name], error) if intervals else ReportCell("…"))
     notes = list(intervals.notes) if intervals else []
@@ -84,7 +90,7 @@ def _answer_row(answer: Answer) -> list[ReportCell]:
 
 
 def derived_quantities(report: Report, answers: Sequence[Answer]) -> tuple[ReportTable, Remarks]:
-    headings = ["Derived quantity", "Value", _interval_heading(report.level, derived_method(report))]
+    headings = ["Derived quantity", "Value", interval_heading(report.level, derived_method(report))]
     return ReportTable("Derived quantity", headings, list(map(_answer_row, answers))), notes_on(answers)
 
 

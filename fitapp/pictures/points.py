@@ -6,7 +6,12 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.fitting.controls import scale_of_rows
+from engine.formula import Formula, parse_formula
+from engine.problem.table import InputTable
 from fitapp.fitting.runs import THINNED_ROWS, Prepared
+from fitapp.fitting.units import response_unit, with_unit
+from fitapp.pictures.log_axis import ZeroBreak
 
 # "curve": one predictor. "predictor": against one of several. "fitted": observed against fitted.
 Mode = Literal["curve", "predictor", "fitted"]
@@ -18,6 +23,7 @@ class Points:
     columns: dict[str, Floats]
     observed: Floats
     group: Ints
+    origins: list[str | None]  # each point's column, where a row has several points
 
     def x(self, column: str | None) -> Floats:
         return self.columns[column] if column else self.rows.astype(np.float64) + 1
@@ -34,26 +40,70 @@ def layout_of(prepared: Prepared, against: str | None) -> tuple[Mode, str | None
 def used_points(prepared: Prepared) -> Points:
     thinned = prepared.thinned
     group = thinned.groups.of_row if thinned.groups else np.zeros(len(thinned.rows), dtype=np.intp)
-    return Points(thinned.rows, dict(thinned.columns), thinned.observed, group)
+    origins = [None] * len(group) if thinned.origins is None else thinned.origins.tolist()
+    return Points(thinned.rows, dict(thinned.columns), thinned.observed, group, origins)
 
 
 def excluded_points(prepared: Prepared) -> Points:
-    formula, setup, frame = prepared.problem.formula, prepared.setup, prepared.table.frame
+    problem, setup, frame = prepared.problem, prepared.setup, prepared.table.frame
+    formula = problem.formula
     assert formula is not None
-    rows = np.array(setup.excluded[:: len(setup.excluded) // THINNED_ROWS + 1], dtype=np.intp)
+    condition_of = {name: label for label, names in setup.columns_by_condition.items() for name in names}
+    several = problem.origins is not None
+    measured = next(
+        (name for name in formula.response_columns if name in condition_of), formula.response_columns[0]
+    )
+    whole = setup.excluded[:: len(setup.excluded) // THINNED_ROWS + 1]
+    cells = [(row, name) for name in (condition_of if several else [measured]) for row in whole]
+    cells += setup.cells_left_out
+    rows = np.array([row for row, _ in cells], dtype=np.intp)
 
     def column(name: str) -> Floats:
         return np.asarray(frame[name].to_numpy()[rows], dtype=float)
 
-    sides = [
-        formula.response(
-            {name: column(y if y and name == setup.y else name) for name in formula.response_columns}
-        )
-        for y in (setup.y, *setup.more_y)
-    ]
+    values = {name: frame[name].to_numpy() for name in {name for _, name in cells}}
+    y = np.array([values[name][row] for row, name in cells], dtype=float)
+    if problem.control_scales:
+        parts = [[condition_of[name] for _, name in cells]] if len(setup.columns_by_condition) > 1 else []
+        parts += [InputTable(frame.iloc[rows]).labels(setup.by)[0]] if setup.by else []
+        labels = [", ".join(part[at] for part in parts) for at in range(len(rows))]
+        offset, factor = scale_of_rows(problem.control_scales, np.array(labels, dtype=object))
+        y = (y - offset) * factor
     return Points(
-        np.tile(rows, len(sides)),
-        {name: np.tile(column(name), len(sides)) for name in formula.predictors},
-        np.concatenate(sides),
-        np.zeros(len(rows) * len(sides), dtype=np.intp),
+        rows,
+        {name: column(name) for name in formula.predictors},
+        formula.response({name: column(name) for name in formula.response_columns} | {measured: y}),
+        np.zeros(len(rows), dtype=np.intp),
+        [name if several else None for _, name in cells],
     )
+
+
+def zero_break(prepared: Prepared, column: str | None, log: bool) -> ZeroBreak | None:
+    if not (column and log):
+        return None
+    excluded = prepared.table.frame[column].to_numpy()[list(prepared.setup.excluded)]
+    return ZeroBreak.of(np.concatenate([prepared.thinned.columns[column], excluded]), log)
+
+
+def for_all_replicates(prepared: Prepared) -> Formula:
+    """The formula to typeset, in which y stays y and is not named after the first replicate."""
+    setup = prepared.setup
+    return parse_formula(setup.formula, list(dict.fromkeys([*prepared.table.columns, "y"])), x=setup.x, y="y")
+
+
+def response_label(prepared: Prepared) -> str:
+    """What the y axis shows, with its unit."""
+    table, setup, formula = prepared.table, prepared.setup, prepared.problem.formula
+    assert formula is not None
+    if not formula.response_is_column:
+        several = prepared.problem.origins is not None
+        return formula.response_text.replace(str(setup.y), "y") if several else formula.response_text
+    if setup.control is not None:
+        return "% of control"
+    less = " − blank" * (setup.blank is not None)
+    if len(setup.responses) < 2:
+        return table.label(formula.response_columns[0]) + less
+    name, *others = setup.columns_by_condition
+    unit = response_unit(table, setup, formula)
+    name = "Response" if others else name
+    return (name if unit and name.rstrip(")] ").endswith(unit) else with_unit(name, unit)) + less

@@ -8,15 +8,20 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
 from engine.problem.groups import base_name
-from fitapp.fitting.guesses import catalogue_name
+from fitapp.fitting.guesses import catalogue_name, written_y
 from fitapp.formatting.ranges import framed, padded
+from fitapp.pictures.log_axis import spans_decades
 from fitapp.setups import Setup, Source, View
+from fitapp.setups.fit import Wells
 from fitapp.table import Table
 from fitapp.tables.default_axes import UNNAMED, beats_a_line, default_axes
+from fitapp.tables.editing import formula_of
+from fitapp.tables.replicates import propose_conditions
 from fitapp.tables.samples import SAMPLES
 
 PLAIN_MODEL = "Straight line"
 WEIGHTING = ("weights", "sigma", "frequencies")
+MAX_PROPOSED_CONDITIONS = 48
 _FARTHEST = 1e300  # beyond it, an axis's own arithmetic overflows
 
 
@@ -28,23 +33,96 @@ def with_formula(setup: Setup, formula: str) -> Setup:
 def with_named_model(table: Table, setup: Setup, name: str) -> Setup:
     if setup.x is None or setup.y is None:
         raise InputError("Choose the x and y columns first.", topic="data")
-    formula = CATALOGUE[name].formula_for(setup.x, setup.y, table.columns)
+    formula = CATALOGUE[name].formula_for(setup.x, written_y(table, setup), table.columns)
     return unstarted(setup).changed(formula=formula, fixed={}, bounds={}, constraints=())
 
 
 def with_columns(table: Table, setup: Setup, x: str, y: str) -> Setup:
     """The same model on other columns. Choosing the other axis's column swaps the two."""
+    if setup.conditions:
+        conditions = {
+            name: own
+            for name, columns in setup.conditions.items()
+            if (own := tuple(one for one in columns if one != x))
+        }
+        return with_conditions(
+            table, with_columns(table, with_conditions(table, setup, {}), x, y), conditions
+        )
     if x == y and setup.x and setup.y:
         x, y = (x, setup.x) if x != setup.x else (setup.y, y)
     formula = _carried_formula(table, setup, table, x, y) or setup.formula
     more_y = tuple(column for column in setup.more_y if column not in (x, y))
+    if x != setup.x:
+        placed = {role: None for role in ("control", "blank") if isinstance(getattr(setup, role), float)}
+        setup = setup.changed(
+            view={"log_x": _log_x(table, setup, table, x)}, figure={"x_label": ""}, **placed
+        )
+    if y != setup.y:
+        setup = setup.changed(figure={"y_label": ""})
     return unstarted(setup).changed(x=x, y=y, more_y=more_y, formula=formula)
+
+
+def with_conditions(table: Table, setup: Setup, conditions: dict[str, tuple[str, ...]]) -> Setup:
+    """The same model on these replicates, or with none on the y column alone."""
+    columns = [name for own in conditions.values() for name in own]
+    y = columns[0] if columns and setup.y not in columns else setup.y
+    new = with_groups(setup, setup.by, ()).changed(conditions=conditions, y=y)
+    if named := catalogue_name(table, setup):
+        return new.changed(
+            formula=CATALOGUE[named].formula_for(str(new.x), written_y(table, new), table.columns)
+        )
+    if formula_of(table, setup) is None or setup.y is None:
+        return new
+    return new.changed(
+        formula=replace_columns(setup.formula, table.columns, {setup.y: written_y(table, new)})
+    )
+
+
+def with_wells(setup: Setup, role: str, wells: Wells | None) -> Setup:
+    """A control or a blank changes the scale of y, so the start is guessed afresh."""
+    return unstarted(setup).changed(**{role: wells})
 
 
 def for_new_table(
     old: Table, setup: Setup, table: Table, source: Source, axes: tuple[str, str] | None = None
 ) -> Setup:
     """Keep the model and the method for a new table, and drop what spoke of the old rows."""
+    plain = with_conditions(old, setup, {}) if setup.conditions else setup
+    new = _on_new_table(old, plain, table, source, axes)
+    alike = (new.x, new.y) == (setup.x, setup.y) and not setup.source.sample
+    labels = {} if alike else {"x_label": "", "y_label": ""}
+    new = new.changed(
+        figure=setup.figure.changed(title="", **labels),
+        view={"log_x": _log_x(old, setup, table, str(new.x)), "points": setup.view.points},
+    )
+    if alike and old.columns == table.columns and {*setup.responses} <= {*table.numeric_columns}:
+        # Rows of controls belong to one sheet.
+        wells = {
+            role: own for role in ("control", "blank") if not isinstance(own := getattr(setup, role), tuple)
+        }
+        new = new.changed(**wells)
+        return with_conditions(table, new, setup.conditions) if setup.conditions else new
+    proposal = (
+        None
+        if axes
+        else propose_conditions(table, (new.x, new.by, *(getattr(new, role) for role in WEIGHTING)))
+    )
+    if proposal and proposal.sure and len(proposal.conditions) <= MAX_PROPOSED_CONDITIONS:
+        return with_conditions(table, new, proposal.conditions)
+    return new
+
+
+def _log_x(old: Table, setup: Setup, table: Table, x: str) -> bool:
+    """The person's choice of axis stays while x keeps its name and its kind of spread."""
+    suits = spans_decades(table.frame[x].to_numpy())
+    if x == setup.x and x in old.numeric_columns and not setup.source.sample:
+        return setup.view.log_x if spans_decades(old.frame[x].to_numpy()) == suits else suits
+    return suits
+
+
+def _on_new_table(
+    old: Table, setup: Setup, table: Table, source: Source, axes: tuple[str, str] | None
+) -> Setup:
     numeric = table.numeric_columns
     # Made-up names such as col2 mean the same only in a table of the same shape.
     named = all(
@@ -72,7 +150,7 @@ def for_new_table(
         kept["by"] = setup.by
     if alike:
         kept["more_y"] = tuple(name for name in setup.more_y if name in spare)
-        kept["view"] = {"log_x": setup.view.log_x, "log_y": setup.view.log_y}
+        kept["view"] = {"log_y": setup.view.log_y}
     if formula:
         kept |= {name: getattr(setup, name) for name in ("constraints", "shared")}
         kept["report"] = setup.report.changed(kept=())
@@ -116,6 +194,18 @@ def with_paths_in_view(setup: Setup, visited: Mapping[str, Floats]) -> Setup:
 
 def with_rows_toggled(setup: Setup, rows: Iterable[int]) -> Setup:
     return setup.changed(excluded=tuple(sorted(set(setup.excluded).symmetric_difference(rows))))
+
+
+def is_excluded(setup: Setup, row: int, column: str | None) -> bool:
+    return row in setup.excluded or (row, column or setup.y) in setup.excluded_cells
+
+
+def with_point_toggled(setup: Setup, row: int, column: str | None) -> Setup:
+    """One cell of `column`, or with none the whole row. A point of an excluded row brings the row back."""
+    cell = (row, column or str(setup.y))
+    if row in setup.excluded or not (column or cell in setup.excluded_cells):
+        return with_rows_toggled(setup, [row])
+    return setup.changed(excluded_cells=tuple(sorted({*setup.excluded_cells} ^ {cell})))
 
 
 def unstarted(setup: Setup) -> Setup:

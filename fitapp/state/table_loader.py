@@ -184,7 +184,12 @@ class TableLoader:
                 and not changed & (LAYOUT | PLACE)
                 and len(table.frame) == len(self._state.table.frame)
             ):
-                setup = setup.changed(excluded=self._state.setup.excluded)
+                old = self._state.setup
+                cells = tuple(cell for cell in old.excluded_cells if cell[1] in table.columns)
+                rows = {
+                    role: own for role in ("control", "blank") if isinstance(own := getattr(old, role), tuple)
+                }
+                setup = setup.changed(excluded=old.excluded, excluded_cells=cells, **rows)
             if self.panel == "paste":
                 self.panel = "table"
             self._take(table, setup, read)

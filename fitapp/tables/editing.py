@@ -27,6 +27,7 @@ from fitapp.table import Table
 TYPED_NAME = "Typed data"
 MAX_PASTED_CELLS = 50_000
 ROLES = ("x", "y", "weights", "sigma", "frequencies", "by")
+WELLS = ("control", "blank")
 # A decimal comma that cannot be a thousands separator.
 DECIMAL_COMMA = re.compile(r"[-+−]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
 
@@ -52,7 +53,9 @@ def formula_of(table: Table, setup: Setup | KeptFit) -> Formula | None:
 def columns_in_use(table: Table, setup: Setup) -> set[str]:
     formula = formula_of(table, setup)
     named = (*formula.predictors, *formula.response_columns) if formula else ()
-    return {*named, *setup.more_y, *(getattr(setup, role) for role in ROLES)} - {None}
+    return {*named, *setup.responses, *setup.control_columns, *(getattr(setup, role) for role in ROLES)} - {
+        None
+    }
 
 
 def rows_lacking(table: Table, setup: Setup) -> int:
@@ -89,10 +92,9 @@ def with_cells(
 def with_row_inserted(table: Table, setup: Setup, at: int) -> TableEdit:
     count = len(table.frame)
     frame = _lengthened(table.frame, count + 1).take(np.insert(np.arange(count), at, count))
-    excluded = tuple(row + (row >= at) for row in setup.excluded)
     return _edit(
         table,
-        setup.changed(excluded=excluded),
+        _with_rows_moved(setup, lambda row: row + (row >= at)),
         frame.reset_index(drop=True),
         lambda cell: replace(cell, row=cell.row + (cell.row > at)),
     )
@@ -102,10 +104,9 @@ def without_rows(table: Table, setup: Setup, rows: Collection[int]) -> TableEdit
     kept = np.ones(len(table.frame), dtype=bool)
     kept[list(rows)] = False
     numbers = np.cumsum(kept)  # from 1
-    excluded = np.array(setup.excluded, dtype=np.intp)
     return _edit(
         table,
-        setup.changed(excluded=tuple((numbers[excluded[kept[excluded]]] - 1).tolist())),
+        _with_rows_moved(setup, lambda row: int(numbers[row]) - 1 if row < len(kept) and kept[row] else None),
         table.frame[kept].reset_index(drop=True),
         lambda cell: replace(cell, row=int(numbers[cell.row - 1])) if kept[cell.row - 1] else None,
     )
@@ -130,6 +131,7 @@ def with_column_renamed(table: Table, setup: Setup, old: str, new: str) -> Table
     changes = _renamed(table, setup, old, new)
     kept = tuple(fit.changed(**_renamed(table, fit, old, new)) for fit in setup.report.kept)
     changes["report"] = {"kept": kept}
+    changes["excluded_cells"] = tuple((row, mapping.get(name, name)) for row, name in setup.excluded_cells)
     if setup.view.against == old:
         changes["view"] = {"against": new}
     units = {mapping.get(name, name): unit for name, unit in table.units.items()}
@@ -149,9 +151,25 @@ def without_column(table: Table, setup: Setup, name: str) -> TableEdit:
         raise InputError(f"The fit uses {quoted(name)}. Choose another column in its place first.")
     units = {column: unit for column, unit in table.units.items() if column != name}
     frame = table.frame.drop(columns=name)
+    setup = setup.changed(excluded_cells=tuple(cell for cell in setup.excluded_cells if cell[1] != name))
     return _edit(
         replace(table, units=units), setup, frame, lambda cell: None if cell.column == name else cell
     )
+
+
+def filled_down(table: Table, setup: Setup, name: str) -> TableEdit:
+    """Each empty cell of the column repeats the one above it."""
+    frame = table.frame.copy(deep=False)
+    frame[name] = frame[name].ffill()
+    if frame[name].equals(table.frame[name]):
+        raise InputError(f"{quoted(name)} has no empty cell below a filled one.")
+    return _edit(table, setup, frame)
+
+
+def is_written_once(table: Table, x: str, y: str) -> bool:
+    """Whether most values of x are followed by a row that has a y and no x."""
+    has_x, has_y = (table.frame[name].head(1000).notna().to_numpy() for name in (x, y))
+    return bool((has_x[:-1] & ~has_x[1:] & has_y[1:]).sum() > max(1, 0.7 * has_x.sum()))
 
 
 def rows_between(table: Table, column: str, low: float | None, high: float | None, inside: bool) -> list[int]:
@@ -177,9 +195,30 @@ def _edit(
     return TableEdit(replace(table, frame=frame), setup.changed(source=Source()), follow)
 
 
+def _with_rows_moved(setup: Setup, moved: Callable[[int], int | None]) -> Setup:
+    """`moved` gives a row's new position, or None if it has gone."""
+
+    def rows(old: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(row for row in map(moved, old) if row is not None)
+
+    def wells(fit: Setup | KeptFit) -> dict[str, Any]:
+        return {role: rows(old) for role in WELLS if isinstance(old := getattr(fit, role), tuple)}
+
+    return setup.changed(
+        excluded=rows(setup.excluded),
+        excluded_cells=tuple((new, name) for row, name in setup.excluded_cells for new in rows((row,))),
+        report={"kept": tuple(fit.changed(**wells(fit)) for fit in setup.report.kept)},
+        **wells(setup),
+    )
+
+
 def _renamed(table: Table, fit: Setup | KeptFit, old: str, new: str) -> dict[str, Any]:
-    changes: dict[str, Any] = {role: new for role in ROLES if getattr(fit, role) == old}
+    changes: dict[str, Any] = {role: new for role in (*ROLES, *WELLS) if getattr(fit, role) == old}
     changes["more_y"] = tuple(new if name == old else name for name in fit.more_y)
+    changes["conditions"] = {
+        label: tuple(new if name == old else name for name in columns)
+        for label, columns in fit.conditions.items()
+    }
     if formula_of(table, fit):
         changes["formula"] = replace_columns(fit.formula, table.columns, {old: new})
     return changes

@@ -6,6 +6,7 @@ from fitapp.state import State
 from fitapp.views.data import DataTab
 from fitapp.views.kit import HtmlView, Node, button, h, row
 from fitapp.views.results import CompareTab, ResultTab
+from fitapp.views.saving import FigureTab
 from fitapp.views.starts import Starts
 from fitapp.views.switcher import Builder, Switcher
 from fitapp.views.teaching import LinearisedTab, StepsTab
@@ -26,6 +27,8 @@ class TabStrip(HtmlView):
 
     def render(self) -> Node:
         view = self.state.setup.view
+        # The Export menu opens the figure, whose tab is there only while it is shown.
+        titles = TITLES | ({"figure": "Figure"} if view.tab == "figure" else {})
         tabs = (
             button(
                 title,
@@ -33,7 +36,7 @@ class TabStrip(HtmlView):
                 role="tab",
                 aria_selected=str(name == view.shown_tab).lower(),
             )
-            for name, title in TITLES.items()
+            for name, title in titles.items()
         )
         room = button(
             "Larger plots ▾" if view.tabs_take_room else "Open ▴",
@@ -61,6 +64,7 @@ def tab_body(state: State, starts: Starts) -> Switcher:
         "compare": CompareTab,
         "data": DataTab,
         "linearised": LinearisedTab,
+        "figure": FigureTab,
     }
 
     def chosen() -> str:

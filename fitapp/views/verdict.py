@@ -8,6 +8,7 @@ from engine.results.result import FitResult
 from engine.results.rounding import short, with_error
 from engine.stopping import Stop
 from fitapp.fitting import lower_minimum
+from fitapp.fitting.choices_in_words import exclusions_in_words
 from fitapp.fitting.race_story import by_method, difference, lowest_sse, tally
 from fitapp.fitting.runs import Run
 from fitapp.state.race_edits import with_lead
@@ -15,7 +16,7 @@ from fitapp.tables.editing import rows_lacking
 from fitapp.views.kit import HtmlView, Node, button, h, row
 from fitapp.views.kit.nodes import line_key
 
-MAX_ESTIMATES = 5
+MAX_ESTIMATES = 8
 MAX_MULTIPLIERS = 3
 
 
@@ -132,7 +133,10 @@ class Verdict(HtmlView):
         remarks = []
         if result.problem is not self.state.prepared.problem:
             remarks.append(f"A preview on {len(result.problem.rows):,} rows; let go to fit them all.")
-        if excluded := len(self.state.prepared.setup.excluded):
+        setup = self.state.prepared.setup
+        if setup.cells_left_out:
+            remarks.append(f"Excluded: {exclusions_in_words(setup, limit=3)}.")
+        elif excluded := len(setup.excluded):
             remarks.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
         return remarks
 

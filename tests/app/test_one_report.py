@@ -153,11 +153,11 @@ def test_the_result_tab_agrees_with_the_page(fit):
     if case != "grouped":
         assert list(map(plain, screen.rows("Estimates"))) == page["Estimates"]
         return
-    own = {name: [f"{value} ± {error}", interval] for name, value, error, interval, *_ in page["Estimates"]}
+    own = {name: f"{value} ± {error} {interval}" for name, value, error, interval, *_ in page["Estimates"]}
     (_, *scatter), *groups = page["Scatter by group"]
     assert screen.rows("Estimates by group") == [
-        ["Group", "b1", "95% Wald interval", "b2", "95% Wald interval", *scatter],
-        *([f"● {label}", *own[f"b1[{label}]"], *own[f"b2[{label}]"], *rest] for label, *rest in groups),
+        ["Group ± std. error, 95% Wald interval", "b1", "b2", *scatter],
+        *([f"● {label}", own[f"b1[{label}]"], own[f"b2[{label}]"], *rest] for label, *rest in groups),
     ]
 
 

@@ -132,7 +132,7 @@ def test_thirty_groups_have_a_row_each():
     rows = screen.rows("Estimates by group")
     assert [float(row[1].split()[0]) for row in rows[1:]] == approx(10 + np.arange(30), abs=0.6)
     state.change(shared=("K",), report={"derived": ("V/K",), "y_at": (2.0,)})
-    assert (screen.rows("Estimates")[1][0], len(screen.rows("Estimates by group")[0])) == ("K", 3)
+    assert (screen.rows("Estimates")[1][0], len(screen.rows("Estimates by group")[0])) == ("K", 2)
     found = analyse(state.result, state.setup.report)
     for answers in (found.derived, found.y_at):
         assert [answer.value for answer in answers] == approx(5 + np.arange(30) / 2, abs=0.2)

@@ -20,7 +20,7 @@ from engine.fitting.solve import solve
 from fitapp.files.export import KINDS, animation, export, kind_of, spreadsheets
 from fitapp.files.export.drawing import drawing
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.files.export.figure import build_figure
+from fitapp.files.export.figure import build_figure, figure_remarks
 from fitapp.fitting import fit_setup
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -150,7 +150,8 @@ def test_every_export_says_that_a_fit_did_not_converge(monkeypatch):
         assert set(read_csv(export(kind, *fit)).fit) == {"did not converge"}
     for sheet in pd.read_excel(io.BytesIO(export("xlsx", *fit)), sheet_name=None, engine="openpyxl").values():
         assert "did not converge" in sheet.to_csv().lower()
-    assert any(text.startswith("Did not converge") for text in svg_texts(export("svg", *fit)))
+    assert "where the method stopped" in svg_texts(export("svg", *fit))
+    assert Image.open(io.BytesIO(export("png", *fit))).info["Description"].startswith("Did not converge")
     text = Page(export("html", *fit)).text
     assert "Did not converge" in text and "Std. error" not in text
     assert "DID NOT CONVERGE" in export("py", *fit).decode().splitlines()[0]
@@ -169,7 +170,7 @@ def test_the_report_follows_the_setup():
 
 
 def test_the_figure_shows_what_is_switched_on():
-    x = np.arange(0.0, 8)
+    x = np.r_[-2, np.arange(1.0, 8)]
     table = Table(pd.DataFrame({"x": x, "y": 2 * x + 1 + 0.1 * (-1) ** x, "s": 0.2}))
     setup = Setup(formula="y = a + b*x", sigma="s", excluded=(3,))
     setup = setup.changed(view={"log_x": True, "layers": ("prediction-band",)})
@@ -183,7 +184,8 @@ def test_the_figure_shows_what_is_switched_on():
     assert curve.get_ydata() == pytest.approx(result.params["a"] + result.params["b"] * curve.get_xdata())
     assert top.collections[0].get_segments()[1] == pytest.approx(np.array([[1, 2.7], [1, 3.1]]))
     assert bottom.lines[1].get_ydata() == pytest.approx(result.residuals / 0.2)
-    assert top.get_xscale() == "log" and "off the log axis: 1 " in top.get_title("left")
+    assert top.get_xscale() == "log" and not top.get_title("left")
+    assert "off the log axis: 1 " in figure_remarks(ExportedFit(table, setup, result))[0]
 
 
 def test_figures_made_at_once_equal_those_made_in_turn():

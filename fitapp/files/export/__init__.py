@@ -23,6 +23,7 @@ class ExportFormat:
 KINDS = {
     "estimates": ExportFormat("-estimates.csv", "spreadsheets.estimates_csv"),
     "fitted": ExportFormat("-fitted.csv", "spreadsheets.fitted_csv"),
+    "smooth": ExportFormat("-smooth.csv", "spreadsheets.curve_csv"),
     "trace": ExportFormat("-trace.csv", "spreadsheets.trace_csv"),
     "xlsx": ExportFormat("-fit.xlsx", "spreadsheets.workbook"),
     "svg": ExportFormat("-fit.svg", "figure.svg"),
@@ -51,7 +52,7 @@ def kind_of(filename: str) -> str:
     """The export that a file's name asks for. A CSV file holds the estimates unless named otherwise."""
     path = PurePath(filename.lower())
     if path.suffix == ".csv":
-        return next((kind for kind in ("fitted", "trace") if path.stem.endswith(kind)), "estimates")
+        return next((kind for kind in ("fitted", "smooth", "trace") if path.stem.endswith(kind)), "estimates")
     endings = {PurePath(kind.ending).suffix: name for name, kind in KINDS.items()}
     if path.suffix not in endings:
         raise InputError(f"{filename} cannot be written. End the name with one of {', '.join(endings)}.")

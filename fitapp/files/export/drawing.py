@@ -14,10 +14,12 @@ from matplotlib.axes import Axes
 
 from engine.arrays import Floats
 from fitapp.files.export.exported_fit import ExportedFit
+from fitapp.files.export.log_break import break_axis
 from fitapp.fitting.runs import Prepared
 from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
-from fitapp.pictures.points import excluded_points, layout_of, used_points
+from fitapp.pictures.log_axis import placed
+from fitapp.pictures.points import excluded_points, layout_of, response_label, used_points, zero_break
 
 # Matplotlib's settings and its maths parser belong to the whole process.
 _LOCK = threading.Lock()
@@ -35,7 +37,7 @@ def drawing(font_size: float) -> Iterator[None]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
-        "axes.formatter.min_exponent": 4,  # 30 on a log axis, not 3 × 10¹
+        "axes.formatter.min_exponent": 5,  # 30 on a log axis, not 3 × 10¹
         "legend.edgecolor": "0.8",
         "legend.fancybox": False,
         "pdf.fonttype": 42,  # journals refuse Type 3
@@ -67,13 +69,15 @@ def span(values: Floats, log: bool, margin: float = 0.05) -> tuple[float, float]
 class DataPicture:
     """The rows as the app's data plot lays them out."""
 
-    def __init__(self, exported: ExportedFit, max_rows: int) -> None:
+    def __init__(self, exported: ExportedFit, max_rows: int, shows_excluded: bool = True) -> None:
         self.exported, self.view = exported, exported.setup.view
         whole = exported.result.problem
         self.problem = whole.thinned(max_rows)
         prepared = Prepared(exported.table, exported.setup, whole, self.problem)
         self.mode, self.column = layout_of(prepared, self.view.against)
         self.used, self.excluded = used_points(prepared), excluded_points(prepared)
+        self.shows_excluded = shows_excluded
+        self.zero, self.y_label = zero_break(prepared, self.column, self.view.log_x), response_label(prepared)
         groups = self.problem.groups
         self.labels = groups.labels if groups else ("",)
         self.rows = groups.rows if groups else [np.arange(len(self.used.rows))]
@@ -82,8 +86,8 @@ class DataPicture:
     def colour(self, group: int, otherwise: str = INK) -> str:
         return group_colour(group) if self.problem.groups else otherwise
 
-    def dots(self, group: int) -> dict[str, Any]:
-        count = len(self.used.rows)
+    def dots(self, group: int, count: int = 0) -> dict[str, Any]:
+        count = count or len(self.used.rows)
         return {
             "linestyle": "",
             "marker": _MARKERS[group_marker(group)],
@@ -97,35 +101,45 @@ class DataPicture:
         return self.problem.fitted(point[:, None])[:, 0]
 
     def x(self, point: Floats) -> Floats:
-        return self.fitted(point) if self.mode == "fitted" else self.used.x(self.column)
+        return self.fitted(point) if self.mode == "fitted" else placed(self.used.x(self.column), self.zero)
 
     def grid(self) -> Floats:
-        """From the first point to the last, the excluded ones too."""
-        x = np.concatenate([self.used.x(self.column), self.excluded.x(self.column)])
+        """Places on the axis from the first point to the last, the excluded ones too."""
+        x = placed(np.concatenate([self.used.x(self.column), self.excluded.x(self.column)]), self.zero)
         return (np.geomspace if self.view.log_x else np.linspace)(*span(x, self.view.log_x, 0), _CURVE_POINTS)
 
+    def value_at(self, places: Floats) -> Floats:
+        return self.zero.value(places) if self.zero else places
+
+    def broken(self, places: Floats, y: Floats) -> Floats:
+        """Heights that can be drawn, with none in the axis's gap."""
+        in_gap = (self.zero.low < places) & (places < self.zero.high) if self.zero else False
+        return np.where(in_gap, np.nan, drawable(y))
+
     def curve(self, point: Floats, group: int, x: Floats) -> Floats:
-        columns = dict.fromkeys(self.problem.columns, x)
+        columns = dict.fromkeys(self.problem.columns, self.value_at(x))
         values = self.exported.formula.values(point[self.parameters[group], None], columns)[:, 0]
-        return drawable(np.broadcast_to(values, x.shape))
+        return self.broken(x, np.broadcast_to(values, x.shape))
 
     def diagonal(self, axes: Axes) -> Floats:
         low, high = axes.get_xlim()
         return (np.geomspace if self.view.log_x else np.linspace)(low, high, _CURVE_POINTS)
 
     def excluded_x(self, point: Floats) -> Floats:
+        if not self.shows_excluded:
+            return np.full(len(self.excluded.rows), np.nan)
         if self.mode != "fitted":
-            return self.excluded.x(self.column)
+            return placed(self.excluded.x(self.column), self.zero)
         if self.problem.groups or not len(self.excluded.rows):  # their groups are not known here
             return np.full(len(self.excluded.rows), np.nan)
         return self.exported.formula.values(point[:, None], self.excluded.columns)[:, 0]
 
-    def draw_excluded(self, axes: Axes, point: Floats) -> Any:
-        return axes.plot(self.excluded_x(point), self.excluded.observed, "x", color=MUTED, markersize=5)[0]
+    def draw_excluded(self, axes: Axes, point: Floats, size: float = 5) -> Any:
+        return axes.plot(self.excluded_x(point), self.excluded.observed, "x", color=MUTED, markersize=size)[0]
 
     def frame(self, axes: Axes, point: Floats, also: list[Floats]) -> None:
         """Scales, limits and labels. `also` holds further values of y to keep in view."""
-        y = np.concatenate([self.used.observed, self.excluded.observed])
+        y = np.concatenate([self.used.observed, *[self.excluded.observed] * self.shows_excluded])
         x = np.concatenate([self.x(point), self.excluded_x(point), *[y] * (self.mode == "fitted")])
         reach = span(y, self.view.log_y, 0.6)  # a wild band or curve must not flatten the data
         near = [values[(reach[0] <= values) & (values <= reach[1])] for values in also]
@@ -135,20 +149,12 @@ class DataPicture:
         axes.set_ylim(span(np.concatenate([y, *near]), self.view.log_y))
         if self.view.log_x:
             axes.set_xscale("log", nonpositive="mask")
+        if self.zero:
+            break_axis(axes, self.zero)
         if self.view.log_y:
             axes.set_yscale("log", nonpositive="mask")
         axes.set_xlabel(plain(self.x_label))
         axes.set_ylabel(plain(self.y_label, 45))
-
-    @property
-    def y_label(self) -> str:
-        formula = self.exported.formula
-        if self.exported.setup.more_y:
-            return "response"
-        plain_column = formula.response_is_column
-        return (
-            self.exported.table.label(formula.response_columns[0]) if plain_column else formula.response_text
-        )
 
     @property
     def x_label(self) -> str:

@@ -1,18 +1,21 @@
 """The fit that is being exported, and what every export says about it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from engine.checks import counted, listed
+from engine.checks import counted
 from engine.errors import InputError
 from engine.formula import Formula, on_one_line
 from engine.results.report import verdict
 from engine.results.result import FitResult
 from fitapp.fitting import lower_minimum, stopping_options
 from fitapp.fitting.analysis import Analysis, analyse
-from fitapp.fitting.kept_fits import ComparedFit, compared_fit
+from fitapp.fitting.choices_in_words import assignments, choices_in_words, exclusions_in_words
+from fitapp.fitting.differences import Difference, differences_of
+from fitapp.fitting.kept_fits import ComparedFit, compared_fit, with_present
+from fitapp.fitting.units import parameter_units
 from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -46,6 +49,19 @@ class ExportedFit:
         fits = enumerate(self.setup.report.kept)
         return [compared_fit(place, self.table, self.setup, fit, self.cancelled) for place, fit in fits]
 
+    @cached_property
+    def compared(self) -> list[ComparedFit]:
+        """The kept fits with the present one, if any are kept."""
+        return with_present(self.kept, self.setup, self.result) if self.kept else []
+
+    @cached_property
+    def differences(self) -> list[Difference]:
+        return differences_of(self.result, self.setup.report, self.cancelled)
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        return parameter_units(self.table, self.setup, self.result.problem)
+
     @property
     def formula(self) -> Formula:
         assert self.result.problem.formula is not None
@@ -71,38 +87,17 @@ class ExportedFit:
     def description(self) -> dict[str, str]:
         """Every choice that shaped the fit, in words."""
         setup, problem = self.setup, self.result.problem
-        bounds = [
-            " ≤ ".join(filter(None, [_typed(low), name, _typed(high)]))
-            for name, (low, high) in setup.bounds.items()
-            if (low, high) != (None, None)
-        ]
-        loss, excluded = problem.loss, [row + 1 for row in setup.excluded]
+        loss = problem.loss
         facts = {
             "Data": f"{self.table.name or 'A table'}, {counted(problem.count, 'observation')}",
-            "Excluded": f"row{'s' * (len(excluded) > 1)} {listed(excluded)}" if excluded else "",
+            "Excluded": exclusions_in_words(setup),
             "Model": on_one_line(setup.formula),
-            "Responses": ", ".join([setup.y or "", *setup.more_y]) if setup.more_y else "",
-            "Groups by": setup.by,
-            "Shared parameters": ", ".join(setup.shared) if problem.groups else "",
-            "Weights": setup.weights,
-            "Known standard deviations": setup.sigma,
-            "Frequencies": setup.frequencies,
+            **choices_in_words(setup),
             "Loss": loss and f"{loss.name}, scale {loss.scale:.6g}{' (estimated)' * loss.estimated}",
-            "Fixed": _assignments(setup.fixed),
-            "Bounds": ", ".join(bounds),
-            "Constraints": "; ".join(setup.constraints),
-            "Start": _assignments(self.result.start),
+            "Start": assignments(self.result.start),
             "Method": METHOD_STYLES[setup.method.name].title,
-            "Method settings": _assignments(setup.method.settings),
-            "Stopping": _assignments(stopping_options(setup)),
+            "Method settings": assignments(setup.method.settings),
+            "Stopping": assignments(stopping_options(setup)),
             "Derivatives": "central differences" if setup.derivatives == "central" else "",
         }
         return {name: fact for name, fact in facts.items() if fact}
-
-
-def _typed(value: object) -> str:
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def _assignments(values: Mapping[str, object]) -> str:
-    return ", ".join(f"{name} = {_typed(value)}" for name, value in values.items() if value is not None)

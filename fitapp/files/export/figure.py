@@ -1,29 +1,37 @@
 """The fit as a figure for print: the data and the curve, with the residuals below."""
 
 import io
-import textwrap
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from engine.arrays import Floats
+from engine.errors import InputError
 from engine.inference.bands import bands
 from engine.results.report import NOT_CONVERGED
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
 from fitapp.files.export.exported_fit import ExportedFit
+from fitapp.files.export.log_break import break_axis
 from fitapp.fitting.analysis import CONFIDENCE_BAND, KEPT_FITS, PREDICTION_BAND
 from fitapp.fitting.kept_fits import kept_colour
+from fitapp.fitting.ranking_report import sharing
 from fitapp.fitting.report import percent
 from fitapp.formatting.styles import INK, METHOD_STYLES, MUTED
+from fitapp.pictures.log_axis import placed
+from fitapp.pictures.means import POINT_STYLES, Marks, marks_of, shows_means
 
 MAX_DRAWN_ROWS = 100_000
 MAX_NAMED_GROUPS = 40
 _CURVE_COLOUR = METHOD_STYLES["lm"].colour
-_ALARM = "#a83200"
+MM_PER_INCH = 25.4
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+_REMARKS_FIELD = {"svg": "Description", "pdf": "Subject", "png": "Description"}
 
 Legend = list[tuple[Any, str]]
 
@@ -41,61 +49,99 @@ def png(exported: ExportedFit) -> bytes:
 
 
 def _render(exported: ExportedFit, form: str) -> bytes:
+    choices = exported.setup.figure
     if KEPT_FITS in exported.setup.view.layers:
         _ = exported.kept  # refitted before the lock is taken
-    with drawing(font_size=10):
-        return _saved(build_figure(exported), form)
+    # Remarks go in the file's properties, where no journal prints them.
+    about = {_REMARKS_FIELD[form]: " ".join(said)} if (said := figure_remarks(exported)) else {}
+    with drawing(choices.font_size), warnings.catch_warnings():
+        warnings.filterwarnings("error", "constrained_layout not applied")
+        try:
+            return _saved(build_figure(exported), form, choices.dpi, about)
+        except UserWarning:
+            raise InputError(
+                "The labels and the legend leave no room for the plot. "
+                "Make the figure larger or the font smaller, or leave out the legend."
+            ) from None
 
 
-def _saved(figure: Figure, form: str) -> bytes:
+def _saved(figure: Figure, form: str, dpi: int = 300, about: dict[str, str] | None = None) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format=form, dpi=300, metadata=_UNDATED[form])
+    figure.savefig(file, format=form, dpi=dpi, metadata=_UNDATED[form] | (about or {}))
     return file.getvalue()
 
 
+def _scale() -> float:
+    """Lines and marks keep their proportion to the letters."""
+    return float(rcParams["font.size"]) / 10
+
+
 def build_figure(exported: ExportedFit) -> Figure:
-    picture, result = DataPicture(exported, MAX_DRAWN_ROWS), exported.result
-    figure = Figure(figsize=(6.5, 4.8), layout="constrained")
-    top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3.2, 1))
+    choices, result = exported.setup.figure, exported.result
+    picture = DataPicture(exported, MAX_DRAWN_ROWS, choices.excluded)
+    width, height = (round(side / MM_PER_INCH, 6) for side in (choices.width, choices.height))
+    figure = Figure(figsize=(width, height), layout="constrained")
+    ratios = (3.2, 1) if choices.residuals else (1,)
+    panels = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
+    top, bottom = panels[0], panels[-1]
     x = drawable(picture.x(result.point))
     heights: list[Floats] = []
-    legend = _draw_points(top, picture, x)
+    marks = marks_of(result.problem, picture.problem, x, picture.view.points, MAX_DRAWN_ROWS)
+    legend = _draw_points(top, picture, replace(marks, x=drawable(placed(marks.x, picture.zero))), heights)
     if picture.mode == "curve":
         legend += _draw_curves(top, picture, heights) + _draw_kept(top, picture)
     elif picture.mode == "predictor":
         heights.append(drawable(picture.fitted(result.point)))
-        legend.append((top.plot(x, heights[0], "+", color=_CURVE_COLOUR, rasterized=len(x) > 5000)[0], "fit"))
+        legend.append(
+            (top.plot(x, heights[-1], "+", color=_CURVE_COLOUR, rasterized=len(x) > 5000)[0], "fit")
+        )
     picture.frame(top, result.point, heights)
     if picture.mode == "fitted":
         diagonal = picture.diagonal(top)
         legend.append((top.plot(diagonal, diagonal, color=_CURVE_COLOUR)[0], "observed = fitted"))
-    _draw_residuals(bottom, picture, x)
-    bottom.set_xlabel(top.get_xlabel())
-    top.set_xlabel("")
+    if choices.residuals:
+        _draw_residuals(bottom, picture, x)
+        top.set_xlabel("")
+    bottom.set_xlabel(plain(choices.x_label, 200) or plain(picture.x_label))
+    if choices.y_label:
+        top.set_ylabel(plain(choices.y_label, 200))
+    if choices.title:
+        top.set_title(plain(choices.title, 200), fontsize="medium", wrap=True)
     figure.align_ylabels()
-    _draw_legend(figure, top, legend)
-    if remarks := _remarks(picture, x):
-        top.set_title(
-            "\n".join(remarks), loc="left", fontsize=8.5, color=MUTED if result.converged else _ALARM
-        )
+    _draw_legend(figure, top, legend, choices.legend)
     return figure
 
 
-def _draw_points(axes: Axes, picture: DataPicture, x: Floats) -> Legend:
-    observed, sigma = picture.used.observed, picture.problem.sigma
+def _dots(picture: DataPicture, group: int, count: int) -> dict[str, Any]:
+    style = picture.dots(group, count)
+    return style | {"markersize": style["markersize"] * _scale()}
+
+
+def _draw_points(axes: Axes, picture: DataPicture, marks: Marks, heights: list[Floats]) -> Legend:
+    means, count = shows_means(picture.problem, picture.view.points), len(marks.x)
+    what = "data" if picture.problem.sigma is None else "data ± σ"
+    what = POINT_STYLES[picture.view.points].replace("Mean", "mean") if means else what
     legend: Legend = []
-    for group, rows in enumerate(picture.rows):
-        style = picture.dots(group)
-        if sigma is not None:
-            limits = observed[rows] - sigma[rows], observed[rows] + sigma[rows]
-            axes.vlines(x[rows], *limits, color=style["color"], linewidth=0.8, rasterized=style["rasterized"])
-        axes.plot(x[rows], observed[rows], zorder=3 if len(x) <= 400 else 1.5, **style)
-        name = picture.labels[group] or ("data" if sigma is None else "data ± σ")
-        legend.append((Line2D([], [], **style | {"markersize": 5, "rasterized": False}), name))
+    for group, label in enumerate(picture.labels):
+        style, own = _dots(picture, group, count), marks.group == group
+        x, y, error = marks.x[own], marks.y[own], marks.error[own]
+        if np.isfinite(error).any():
+            pen = {"color": style["color"], "rasterized": style["rasterized"]}
+            heights += [y - error, y + error]
+            low = np.maximum(y - error, 1e-300) if picture.view.log_y else y - error
+            axes.vlines(x, low, y + error, linewidth=0.8, **pen)
+            if means:
+                axes.plot(np.r_[x, x], np.r_[y - error, y + error], "_", ms=5 * _scale(), mew=0.8, **pen)
+        axes.plot(x, y, zorder=3 if count <= 400 else 1.5, **style)
+        key = Line2D([], [], **style | {"markersize": 5 * _scale(), "rasterized": False})
+        legend.append((key, label or what))
     if len(legend) > MAX_NAMED_GROUPS:
         legend[MAX_NAMED_GROUPS - 1 :] = [(Line2D([], [], linestyle=""), f"… {len(legend)} groups in all")]
-    if np.isfinite(picture.excluded_x(picture.exported.result.point)).any():
-        legend.append((picture.draw_excluded(axes, picture.exported.result.point), "excluded"))
+    if means and picture.problem.groups:
+        legend.append((Line2D([], [], linestyle="", marker="|", color=INK, ms=9 * _scale(), mew=0.8), what))
+    point = picture.exported.result.point
+    if np.isfinite(picture.excluded_x(point) + picture.excluded.observed).any():
+        legend.append((picture.draw_excluded(axes, point, 5 * _scale()), "excluded"))
     return legend
 
 
@@ -109,19 +155,30 @@ def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
         colour = picture.colour(group, _CURVE_COLOUR)
         heights.append(picture.curve(result.point, group, x))
         line = axes.plot(
-            x, heights[-1], color=colour, linewidth=1.5, linestyle="-" if result.converged else "--"
+            x,
+            heights[-1],
+            color=colour,
+            linewidth=1.5 * _scale(),
+            linestyle="-" if result.converged else "--",
         )
-        if not grouped:
+        if not (grouped and result.converged):
             legend["fit" if result.converged else "where the method stopped"] = line[0]
-        found = bands(result, x, level, group=label if grouped else None) if shades else None
+        found = (
+            bands(result, picture.value_at(x), level, group=label if grouped else None) if shades else None
+        )
         for kind, alpha in shades.items():
-            low, high = (drawable(getattr(found, f"{kind}_{end}")) for end in ("low", "high"))
+            low, high = (picture.broken(x, getattr(found, f"{kind}_{end}")) for end in ("low", "high"))
             if np.isfinite(low).any():
                 heights += [low, high]
                 floor = np.maximum(low, 1e-300) if setup.view.log_y else low
                 axes.fill_between(x, floor, high, color=colour, alpha=alpha, linewidth=0, zorder=1.7)
                 key = Line2D(
-                    [], [], color=INK if grouped else colour, alpha=alpha, lw=8, solid_capstyle="butt"
+                    [],
+                    [],
+                    color=INK if grouped else colour,
+                    alpha=alpha,
+                    lw=8 * _scale(),
+                    solid_capstyle="butt",
                 )
                 legend[f"{percent(level)} {kind} band"] = key
     return [(handle, name) for name, handle in legend.items()]
@@ -137,11 +194,13 @@ def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
             picture.x_label,
             picture.y_label,
         ):
-            result, x = other.exported.result, picture.grid()
+            result, x, other.zero = other.exported.result, picture.grid(), picture.zero
             for group in range(len(other.labels)):
                 y = other.curve(result.point, group, x)
                 line = axes.plot(x, y, color=kept_colour(place), linewidth=1.1, dashes=(4 + place, 2))[0]
-            legend.append((line, entry.name + ("" if result.converged else f", {NOT_CONVERGED.lower()}")))
+            shares = sharing(result.problem).partition(";")[0]
+            facts = [entry.name, *filter(None, [shares]), *[NOT_CONVERGED.lower()] * (not result.converged)]
+            legend.append((line, ", ".join(facts)))
     return legend
 
 
@@ -150,30 +209,54 @@ def _draw_residuals(axes: Axes, picture: DataPicture, x: Floats) -> None:
     residuals = drawable(problem.standardised(picture.exported.result.point))
     axes.axhline(0, color=MUTED, linewidth=0.8)
     for group, rows in enumerate(picture.rows):
-        axes.plot(x[rows], residuals[rows], scalex=False, **picture.dots(group))
+        axes.plot(x[rows], residuals[rows], scalex=False, **_dots(picture, group, len(x)))
+    if picture.zero:
+        break_axis(axes, picture.zero)
     reach = 1.25 * np.nanmax(abs(residuals), initial=0) or 1.0
     axes.set_ylim(-reach, reach)
     weighted = "residual / σ" if problem.sigma is not None else "weighted\nresidual"
     axes.set_ylabel("residual" if problem.precision is None else weighted)
 
 
-def _draw_legend(figure: Figure, axes: Axes, legend: Legend) -> None:
-    handles, names = [handle for handle, _ in legend], [plain(name, 36) for _, name in legend]
-    if len(legend) <= 5:
-        axes.legend(handles, names, fontsize=9)
+def _draw_legend(figure: Figure, axes: Axes, legend: Legend, place: str) -> None:
+    handles, names = [handle for handle, _ in legend], [plain(name, 60) for _, name in legend]
+    style: dict[str, Any] = {
+        "fontsize": 9 * _scale(),
+        "frameon": False,
+        "handlelength": 1.4,
+        "handletextpad": 0.5,
+    }
+    if place == "none":
         return
-    columns = max(1, min(6, 80 // (max(map(len, names)) + 6)))
-    figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(names) // columns))
-    figure.legend(handles, names, loc="outside lower center", ncols=columns, fontsize=8.5, frameon=False)
+    if place != "below" and (place != "auto" or len(legend) <= 5):
+        inside = axes.legend(
+            handles, names, loc="best" if place == "auto" else place, labelspacing=0.3, **style
+        )  # type: ignore[call-overload]
+        inside.set_in_layout(False)
+        if place != "auto" or not _covers_data(figure, axes):
+            return
+        inside.remove()
+    letters = figure.get_figwidth() * 72 / (0.58 * style["fontsize"])
+    columns = max(1, min(6, int(letters / (max(map(len, names)) + 5))))
+    figure.legend(handles, names, loc="outside lower center", ncols=columns, columnspacing=1, **style)
 
 
-def _remarks(picture: DataPicture, x: Floats) -> list[str]:
-    """What a reader would otherwise be misled about."""
-    result, view = picture.exported.result, picture.view
-    remarks = []
-    if not result.converged:
-        remarks += [plain(line, 200) for line in textwrap.wrap(picture.exported.verdict, 90)[:4]]
-    if len(x) < len(result.problem.rows):
+def _covers_data(figure: Figure, axes: Axes) -> bool:
+    """Whether even the best place inside the axes hides a point or a curve, or is too small."""
+    figure.draw_without_rendering()
+    legend = axes.get_legend()
+    assert legend is not None
+    box = legend.get_window_extent().padded(-2)
+    drawn = (axes.transData.transform(line.get_xydata()) for line in axes.lines if line.get_clip_on())
+    return box.width > axes.bbox.width or any(box.count_contains(places) for places in drawn)
+
+
+def figure_remarks(exported: ExportedFit) -> list[str]:
+    """What a reader of the figure could be misled about. It is said beside the figure, never in it."""
+    picture, result = DataPicture(exported, MAX_DRAWN_ROWS), exported.result
+    x, view = picture.x(result.point), picture.view
+    remarks = [] if result.converged else [exported.verdict]
+    if len(x) < len(result.problem.rows) and not shows_means(result.problem, view.points):
         remarks.append(f"{len(x):,} of the {len(result.problem.rows):,} fitted points are drawn.")
     if hidden := int((((x <= 0) & view.log_x) | ((picture.used.observed <= 0) & view.log_y)).sum()):
         remarks.append(f"Fitted, but not positive and so off the log axis: {hidden:,} of the points.")

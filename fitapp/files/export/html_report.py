@@ -10,9 +10,10 @@ from engine.results.report import details, verdict
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
 from engine.results.rounding import short
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.files.export.figure import quantile_plot, svg
+from fitapp.files.export.figure import figure_remarks, quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
-from fitapp.fitting.kept_fits import standings, with_present
+from fitapp.fitting.differences import difference_report
+from fitapp.fitting.kept_fits import standings
 from fitapp.fitting.ranking_report import comparison_report
 from fitapp.fitting.report import derived_quantities, estimates_with_intervals, readings, residual_checks
 
@@ -30,8 +31,14 @@ def html(exported: ExportedFit) -> bytes:
     title = f"Fit of {table.name}" if table.name else "Fit"
     choices = [list(map(ReportCell, each)) for each in exported.description().items()]
     sections = {
-        "Estimates": _markup(estimates_with_intervals(result, report, analysis.intervals)),
-        "Figure": _image(svg(exported), "The data, the fitted curve and the residuals"),
+        "Estimates": _markup(estimates_with_intervals(result, report, analysis.intervals, exported.units)),
+        "Do the groups differ?": _markup(
+            part for each in exported.differences for part in difference_report(each, report, exported.units)
+        ),
+        "Figure": Markup(
+            _image(svg(exported), "The data and the fitted curve")
+            + _markup([Remarks(figure_remarks(exported))])
+        ),
         "Derived quantities": _markup(derived_quantities(report, analysis.derived)),
         "Readings from the curve": _markup(readings(report, analysis.readings)),
         "Goodness of fit": tag("div", _markup(details(result)), cls="beside"),
@@ -76,10 +83,8 @@ def _diagnosis(exported: ExportedFit) -> Markup:
 
 
 def _comparison(exported: ExportedFit) -> Markup:
-    if not exported.kept:
-        return Markup("")
-    fits = with_present(exported.kept, exported.setup, exported.result)
-    return _markup(comparison_report(fits, standings(fits)))
+    fits = exported.compared
+    return _markup(comparison_report(fits, standings(fits)) if fits else [])
 
 
 def _fitted_values(exported: ExportedFit) -> Markup:

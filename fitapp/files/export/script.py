@@ -14,6 +14,7 @@ from engine.methods import METHODS
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting import columns_read, problem_options, stopping_options
 from fitapp.fitting.analysis import derived_method, predictor_values, quantity_by_group
+from fitapp.fitting.kept_fits import standings
 
 _WIDTH = 100
 _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer column is one string
@@ -22,6 +23,9 @@ _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer
 def python(exported: ExportedFit) -> bytes:
     result, setup = exported.result, exported.setup
     needed = columns_read(exported.formula, setup) | {setup.x, setup.y}  # the call names these two
+    for fit in exported.kept:
+        if fit.result and fit.result.problem.formula:
+            needed |= columns_read(fit.result.problem.formula, fit.setup) | {fit.setup.x, fit.setup.y}
     outcome = "converged" if result.converged else f"DID NOT CONVERGE ({result.stop})"
     lines = [
         f'"""Repeats a fit made in fitapp, where it {outcome}. It needs only the fitapp package."""',
@@ -43,6 +47,7 @@ def python(exported: ExportedFit) -> bytes:
         "print(result.summary())",
         "",
         *_questions(exported),
+        *_comparisons(exported),
     ]
     return ("\n".join(lines) + "\n").encode()
 
@@ -72,11 +77,29 @@ def _arguments(exported: ExportedFit) -> Iterator[str]:
         yield f"    method=engine.{METHODS[setup.method.name].__name__}({given}),"
     else:
         yield f"    method={setup.method.name!r},"
-    for name, value in (problem_options(setup) | stopping_options(setup)).items():
-        remark = "  # row positions, from 0" if name == "exclude" else ""
-        yield f"    {name}={list(value) if isinstance(value, tuple) else value!r},{remark}"
+    yield from _keywords(problem_options(setup) | stopping_options(setup))
     if loss and loss.estimated:
         yield f"    loss_scale={float(loss.scale)!r},  # as estimated from these data"
+
+
+def _keywords(options: dict[str, Any]) -> Iterator[str]:
+    for name, value in options.items():
+        remark = "  # row positions, from 0" if name == "exclude" else ""
+        yield f"    {name}={list(value) if isinstance(value, tuple) else value!r},{remark}"
+
+
+def _comparisons(exported: ExportedFit) -> Iterator[str]:
+    """The kept fits, each from its estimates, and their ranking."""
+    fits = [(fit, fit.result) for fit in exported.compared if fit.result and fit.result.converged]
+    if fits:
+        yield "\nfits = {}"
+    for fit, result in fits:
+        yield f"fits[{fit.name!r}] = engine.fit(\n    {fit.setup.formula!r},\n    table,"
+        yield from _keywords({"start": result.params} | problem_options(fit.setup))
+        yield ")"
+    for comparison in standings([fit for fit, _ in fits]).comparisons:
+        names = [rank.name for rank in comparison.ranking]
+        yield f"print(engine.compare({{name: fits[name] for name in {names!r}}}))"
 
 
 def _questions(exported: ExportedFit) -> Iterator[str]:
@@ -92,6 +115,8 @@ def _questions(exported: ExportedFit) -> Iterator[str]:
             continue  # asked of an earlier model
         for quantity in quantities:
             yield f"print(engine.derive(result, {quantity!r}, level, {derived_method(report)!r}{resampling}))"
+    for name in (each.parameter for each in exported.differences if each.found):
+        yield f"print(engine.compare_groups(result, {name!r}, level, {derived_method(report)!r}{resampling}))"
     groups = [f", group={label!r}" for label in problem.groups.labels] if problem.groups else [""]
     for place in report.y_at:
         try:

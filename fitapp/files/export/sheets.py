@@ -1,19 +1,33 @@
 """The estimates, the fitted values and the trace as tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from engine.errors import InputError
+from engine.formula import on_one_line
 from engine.inference.bands import bands
+from engine.results.comparison import FTest
 from engine.results.report import NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.analysis import derived_method
+from fitapp.fitting.kept_fits import standings
+from fitapp.fitting.ranking_report import choices_of
 
+CURVE_POINTS = 200
 _ESTIMATE_COLUMNS = (
     *("kind", "name", "group", "value", "stderr", "low", "high", "level", "interval", "t", "p"),
-    *("prediction low", "prediction high", "note"),
+    *("prediction low", "prediction high", "note", "unit"),
 )
+_BAND_COLUMNS = {
+    "stderr of fitted": "stderr",
+    "confidence low": "confidence_low",
+    "confidence high": "confidence_high",
+    "prediction low": "prediction_low",
+    "prediction high": "prediction_high",
+}
 
 
 def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
@@ -32,6 +46,7 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
             "t": result.t_values[name],
             "p": result.p_values[name],
             "note": reasons.get(name, ""),
+            "unit": exported.units.get(name, ""),
         }
         for name, value in result.params.items()
     ]
@@ -46,6 +61,7 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
             | {"prediction low": answer.prediction_low, "prediction high": answer.prediction_high}
             for answer in answers
         ]
+    rows += [*_difference_rows(exported), *_kept_rows(exported)]
     for label, cell in statistics(result).items():
         # Programs find the SSE by this name, whatever the loss.
         name, note = (SSE, label) if label == ROBUST_SSE else (label, "")
@@ -60,28 +76,89 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
     return _sheet(exported, {}, pd.DataFrame(rows, columns=_ESTIMATE_COLUMNS).to_dict("series"))
 
 
+def _difference_rows(exported: ExportedFit) -> Iterator[dict[str, Any]]:
+    for difference in exported.differences:
+        if (found := difference.found) is None:
+            yield {"kind": "warning", "note": difference.refusal}
+            continue
+        for kind, each, unit in difference.quantities(exported.units):
+            figures = {
+                "value": each.value,
+                "stderr": each.stderr,
+                "low": each.interval[0],
+                "high": each.interval[1],
+            }
+            yield {
+                "kind": kind,
+                "name": each.text,
+                **figures,
+                "level": each.level,
+                "interval": each.method,
+                "unit": unit,
+            }
+        for what, fit in difference.fits.items():
+            yield {
+                "kind": "SSE of a compared fit",
+                "name": what,
+                "value": fit.sse,
+                "note": on_one_line(exported.setup.formula),
+            }
+        if found.f_test:
+            yield _test_row(found.f_test, found.sentence)
+        yield from ({"kind": "warning", "note": note} for note in found.notes)
+
+
+def _kept_rows(exported: ExportedFit) -> Iterator[dict[str, Any]]:
+    for fit in exported.compared:
+        note = "; ".join(filter(None, [on_one_line(fit.setup.formula), *choices_of(fit), fit.error]))
+        sse = fit.result.sse if fit.result and fit.result.converged else np.nan
+        yield {"kind": "SSE of a compared fit", "name": fit.name, "value": sse, "note": note}
+    for comparison in standings(exported.compared).comparisons:
+        yield from (_test_row(test, test.sentence) for test in comparison.f_tests)
+
+
+def _test_row(test: FTest, sentence: str) -> dict[str, Any]:
+    name = f"{test.simple} against {test.full}"
+    return {"kind": "F test", "name": name, "value": test.f, "p": test.p_value, "note": sentence}
+
+
+def curve_sheet(exported: ExportedFit) -> pd.DataFrame:
+    """Each group's smooth curve and bands, across the data. On a log axis the steps are equal ratios."""
+    result, problem = exported.result, exported.result.problem
+    if len(problem.columns) != 1:
+        raise InputError("A smooth curve needs exactly one predictor. Export the fitted values instead.")
+    ((name, x),) = problem.columns.items()
+    grid = np.linspace(x.min(), x.max(), CURVE_POINTS)
+    if exported.setup.view.log_x and x.min() >= 0 and x.max() > 0:
+        grid = np.r_[[0.0] * bool(x.min() == 0), np.geomspace(x[x > 0].min(), x.max(), CURVE_POINTS)]
+    labels: tuple[str | None, ...] = problem.groups.labels if problem.groups else (None,)
+    found = [bands(result, grid, exported.setup.report.level, group=label) for label in labels]
+    own: dict[str, Any] = {
+        "group": np.repeat(np.array([label or "" for label in labels], dtype=object), len(grid))
+    }
+    for heading, field in ({"fitted": "fitted"} | _BAND_COLUMNS).items():
+        own[heading] = np.concatenate([getattr(each, field) for each in found])
+    sheet = _sheet(exported, {name: np.tile(grid, len(labels))}, own | {"level": exported.setup.report.level})
+    return sheet if problem.groups else sheet.drop(columns="group")
+
+
 def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:
     """The rows that were fitted. Under a transform such as log(y), the figures are on its scale."""
     result, setup, frame = exported.result, exported.setup, exported.table.frame
     problem, formula = result.problem, exported.formula
-    responses = () if setup.more_y else formula.response_columns
+    responses = () if problem.origins is not None else formula.response_columns
     named = (*problem.columns, *responses, setup.weights, setup.sigma, setup.frequencies)
     data = {name: frame[name].to_numpy()[problem.rows] for name in named if name}
     found = bands(result, None, setup.report.level)
     own: dict[str, Any] = {"row": problem.rows + 1}
     if problem.groups:
         own["group"] = np.array(problem.groups.labels, dtype=object)[problem.groups.of_row]
-    if setup.more_y or not formula.response_is_column:
+    if setup.conditions and problem.origins is not None:
+        own["replicate"] = problem.origins
+    if not responses or problem.control_scales or not formula.response_is_column:
         own["observed"] = problem.observed
-    own |= {
-        "fitted": result.fitted,
-        "residual": result.residuals,
-        "stderr of fitted": found.stderr,
-        "confidence low": found.confidence_low,
-        "confidence high": found.confidence_high,
-        "prediction low": found.prediction_low,
-        "prediction high": found.prediction_high,
-    }
+    own |= {"fitted": result.fitted, "residual": result.residuals}
+    own |= {heading: getattr(found, field) for heading, field in _BAND_COLUMNS.items()}
     return _sheet(exported, data, own)
 
 

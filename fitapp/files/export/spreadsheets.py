@@ -9,7 +9,7 @@ import pandas as pd
 import xlsxwriter
 
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.files.export.sheets import estimates_sheet, fitted_sheet, trace_sheet
+from fitapp.files.export.sheets import curve_sheet, estimates_sheet, fitted_sheet, trace_sheet
 
 MAX_WORKBOOK_ROWS = 200_000
 _ROWS_AT_ONCE = 5000
@@ -23,6 +23,10 @@ def estimates_csv(exported: ExportedFit) -> bytes:
 
 def fitted_csv(exported: ExportedFit) -> bytes:
     return _csv(exported, fitted_sheet(exported))
+
+
+def curve_csv(exported: ExportedFit) -> bytes:
+    return _csv(exported, curve_sheet(exported))
 
 
 def trace_csv(exported: ExportedFit) -> bytes:
@@ -72,6 +76,7 @@ def workbook(exported: ExportedFit) -> bytes:
         "Fitted values": fitted_sheet(exported)
         if len(result.problem.rows) <= MAX_WORKBOOK_ROWS
         else pd.DataFrame({"note": [too_many]}),
+        **({"Smooth curve": curve_sheet(exported)} if len(result.problem.columns) == 1 else {}),
         "Trace": trace_sheet(exported),
         "About": pd.DataFrame({"item": list(about), "value": list(about.values())}),
     }

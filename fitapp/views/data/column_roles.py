@@ -2,12 +2,11 @@
 
 from functools import partial
 
-from engine.errors import InputError
 from fitapp.state import State, edits
 from fitapp.tables.editing import formula_of
+from fitapp.views.data.conditions import check_groups, condition_editor, controls, summary
 from fitapp.views.kit import Node, button, checkbox, fold, h, hint, row, select
 
-MAX_GROUPS = 200
 CAPTIONS = {"sigma": "Sigma (error bars)", "weights": "Weights", "frequencies": "Frequencies"}
 MEANINGS = {
     "sigma": "The known standard deviation of each y",
@@ -19,8 +18,8 @@ MEANINGS = {
 def roles(state: State) -> Node:
     table, setup = state.table, state.setup
     numeric = table.numeric_columns
-    spare = [name for name in numeric if name not in (setup.x, setup.y, *setup.more_y)]
-    labels = [name for name in table.columns if name not in (setup.y, *setup.more_y)]
+    spare = [name for name in numeric if name not in (setup.x, *setup.responses)]
+    labels = [name for name in table.columns if name not in setup.responses]
 
     def options(names: list[str], chosen: str | None) -> dict[str | None, str]:
         return {None: "none"} | {name: name for name in [*names, *filter(None, [chosen])]}
@@ -35,13 +34,15 @@ def roles(state: State) -> Node:
     ]
     return fold(
         _summary(state),
+        condition_editor(state, further),
         weighting,
         select("Group by", options(labels, setup.by), setup.by, partial(_group, state)),
         select("Further y", further, None, lambda name: _respond(state, (*setup.more_y, name)), prompt="Add…")
-        if further
+        if further and not setup.conditions
         else None,
         _further(state, further),
-        _shared(state) if setup.by or setup.more_y else None,
+        _shared(state) if setup.grouped else None,
+        controls(state, further),
         None if spare else hint("To weight the rows, add a column such as 1/y^2 in the Data tab."),
     )
 
@@ -49,11 +50,15 @@ def roles(state: State) -> Node:
 def _summary(state: State) -> str:
     setup = state.setup
     parts = [f"{role.capitalize()}: {name}" for role in CAPTIONS if (name := getattr(setup, role))]
+    if setup.conditions:
+        parts.insert(0, f"Replicates: {summary(setup.conditions)}")
+    if setup.control is not None or setup.blank is not None:
+        parts.append("Blank subtracted" if setup.control is None else "% of control")
     if setup.by:
         parts.append(f"Grouped by {setup.by}")
     if setup.more_y:
         parts.append(f"{len(setup.more_y) + 1} y columns")
-    if setup.shared and (setup.by or setup.more_y):
+    if setup.shared and setup.grouped:
         parts.append(f"shared: {', '.join(setup.shared)}")
     return " · ".join(parts) or "Weights and groups"
 
@@ -99,16 +104,10 @@ def _weigh(state: State, role: str, column: str | None) -> None:
 
 
 def _group(state: State, column: str | None) -> None:
-    if column:
-        _check_groups(state.table.frame[column].nunique() * (len(state.setup.more_y) + 1))
+    check_groups(state, column, len(state.setup.columns_by_condition))
     state.apply(edits.with_groups(state.setup, column, state.setup.more_y))
 
 
 def _respond(state: State, more_y: tuple[str, ...]) -> None:
-    _check_groups(len(more_y) + 1)
+    check_groups(state, state.setup.by, len(more_y) + 1)
     state.apply(edits.with_groups(state.setup, state.setup.by, more_y))
-
-
-def _check_groups(count: int) -> None:
-    if count > MAX_GROUPS:
-        raise InputError(f"That makes {count:,} groups, and the app shows at most {MAX_GROUPS}.")

@@ -87,6 +87,11 @@ class TableGrid:
         texts = {name: [*map(_shown, page[name].tolist()), *[""] * SPARE_ROWS] for name in page.columns}
         kinds = {name: None if page[name].dtype.kind == "f" else "label" for name in page.columns}
 
+        struck = set(state.setup.cells_left_out)
+        replicates = (
+            set(state.setup.responses) if len(state.setup.responses) > 1 else {name for _, name in struck}
+        )
+
         def cell(at: int, column: int, name: str) -> Node:
             field = text_field(
                 f"{name}, row {at + 1}",
@@ -97,7 +102,10 @@ class TableGrid:
                 data_cell=f"{at} {column}",
                 placeholder=flaws.get((at, name)),
             )
-            return h("td", field, cls="flawed" if (at, name) in flaws else kinds[name])
+            kind = "flawed" if (at, name) in flaws else "excluded" if (at, name) in struck else kinds[name]
+            if name not in replicates or at >= len(state.table.frame):
+                return h("td", field, cls=kind)
+            return h("td", row(field, self._striker(at, name, (at, name) in struck)), cls=kind)
 
         def line(at: int) -> Node:
             exists = at < len(state.table.frame)
@@ -153,6 +161,18 @@ class TableGrid:
                 self.state.apply(edits.with_rows_toggled(self.state.setup, [at]))
 
         return checkbox("", excluded, tick, aria_label=f"Exclude row {at + 1}")
+
+    def _striker(self, at: int, name: str, struck: bool) -> Node:
+        label = f"{'Restore' if struck else 'Exclude'} {name} in row {at + 1}"
+        return button(
+            "↺" if struck else "⊘",
+            lambda: self.state.apply(edits.with_point_toggled(self.state.setup, at, name)),
+            aria_label=label,
+            title=label,
+            key=f"strike {at} {name}",
+            tabindex="-1",
+            disabled=at in self.state.setup.excluded,
+        )
 
     def _row_buttons(self, at: int) -> Node:
         edit = self.state.loader.edit

@@ -6,7 +6,7 @@ from typing import Any
 from engine.checks import counted
 from fitapp.state import State, edits
 from fitapp.tables import editing
-from fitapp.views.kit import Node, button, h, hint, number_field, row, text_field
+from fitapp.views.kit import Node, button, h, hint, number_field, row, select, text_field
 
 
 class GridTools:
@@ -29,6 +29,7 @@ class GridTools:
                 label, typed[which], partial(typed.__setitem__, which), bare=True, placeholder=example
             )
 
+        gappy = [name for name, gaps in state.table.frame.head(1000).isna().any().items() if gaps]
         remove = partial(state.loader.edit, partial(editing.without_rows, rows=excluded))
         return h(
             "div",
@@ -46,6 +47,16 @@ class GridTools:
             )
             if excluded
             else hint("Or click a point on the plot."),
+            select(
+                "Fill down",
+                gappy,
+                None,
+                self._fill,
+                prompt="Column…",
+                title="Each empty cell repeats the one above",
+            )
+            if gappy
+            else None,
             h("h3", "New column", style="margin-top: 6px"),
             row(
                 text("Name of the new column", "name", "name"),
@@ -64,6 +75,9 @@ class GridTools:
                 state.table, state.setup.x, self._typed["low"], self._typed["high"], inside
             )
             state.apply(edits.with_rows_excluded(state.setup, rows))
+
+    def _fill(self, name: Any) -> None:
+        self.state.loader.edit(partial(editing.filled_down, name=name))
 
     def _add(self) -> None:
         typed, loader = self._typed, self.state.loader

@@ -11,6 +11,7 @@ from fitapp.tables.samples import SAMPLES, open_comparison
 from fitapp.tables.words import MAX_TEXT_BYTES
 from fitapp.views.data.base import DataView
 from fitapp.views.data.column_roles import roles
+from fitapp.views.data.conditions import offers
 from fitapp.views.data.file_warnings import doubts, loading_status
 from fitapp.views.kit import Node, button, file_button, h, row, select
 from fitapp.views.saving.opening import open_project
@@ -35,6 +36,7 @@ class DataSection(DataView, SidebarSection):
         self._block.css_classes = ["awaiting-rows"] if awaiting else []  # page.css looks for it
         counting = loader.panel == "words" and setup.view.tab == "data"
         numeric = table.numeric_columns
+        several = counted(len(setup.responses), "column") if setup.conditions else "Choose…"
         sheets, blocks = self._parts()
         return h(
             "div",
@@ -54,11 +56,19 @@ class DataSection(DataView, SidebarSection):
             row(sheets, blocks) if sheets or blocks else None,
             row(
                 select("x", numeric, setup.x, lambda x: self._choose(x, setup.y), aria_label="x column"),
-                select("y", numeric, setup.y, lambda y: self._choose(setup.x, y), aria_label="y column"),
+                select(
+                    "y",
+                    numeric,
+                    None if setup.conditions else setup.y,
+                    self._choose_y,
+                    prompt=several,
+                    aria_label="y column",
+                ),
             ),
             loading_status(loader) or self._status(),
             h("div", doubts(state), cls="stack asides", role="status", aria_label="About the data"),
             None if awaiting else self.error_about("data", "weights"),
+            offers(state),
             roles(state),
             cls="stack",
         )
@@ -79,9 +89,11 @@ class DataSection(DataView, SidebarSection):
 
     def _status(self) -> Node:
         state, loader = self.state, self.state.loader
-        excluded = len(state.setup.excluded)
+        excluded = len(state.setup.excluded) + len(state.setup.cells_left_out)
         link = partial(button, cls="link")
-        restore = link("restore", lambda: state.change(excluded=()), aria_label="Restore all rows")
+        restore = link(
+            "restore", lambda: state.change(excluded=(), excluded_cells=()), aria_label="Restore all rows"
+        )
         return row(
             link(
                 counted(len(state.table.frame), "row"),
@@ -117,6 +129,13 @@ class DataSection(DataView, SidebarSection):
             open_project(self.state, loader.job, name, content)
         else:
             loader.open(name, content)
+
+    def _choose_y(self, y: str) -> None:
+        """One column is fitted alone."""
+        table, setup = self.state.table, self.state.setup
+        if setup.x:
+            alone = edits.with_conditions(table, setup, {}) if setup.conditions else setup
+            self.state.apply(edits.with_columns(table, alone, setup.x, y))
 
     def _choose(self, x: str | None, y: str | None) -> None:
         if x and y:

@@ -66,7 +66,7 @@ export function dragHandles(stage, plot) {
     const { model } = stage.scene;
     const { group, name, row, at: home } = handle;
     const index = stage.handles.indexOf(handle);
-    const grabbed = name ? plot.toData(...home)[0] : null;
+    const grabbed = name ? model.valueAt(plot.toData(...home)[0]) : null;
     // On a curve a handle goes anywhere. Tied to a row, it moves only along the fitted value's axis.
     const allowed = (at) => ({ curve: at, fitted: [at[0], home[1]], predictor: [home[0], at[1]] })[model.mode];
     const show = (at) => {
@@ -75,7 +75,7 @@ export function dragHandles(stage, plot) {
     };
     return drag(stage, plot, show, (at) => {
       const [x, y] = plot.toData(...at);
-      const predictors = Object.entries(model.used.columns).map(([column, values]) => [column, name ? x : values[row]]);
+      const predictors = Object.entries(model.used.columns).map(([column, values]) => [column, name ? model.valueAt(x) : values[row]]);
       return { kind: "pull", group, grabbed, predictors: Object.fromEntries(predictors), target: model.mode === "fitted" ? x : y };
     });
   }
@@ -84,7 +84,7 @@ export function dragHandles(stage, plot) {
     grab,
     click(at, reach) {
       const point = pointAt(at, reach);
-      if (point) stage.send({ kind: "toggle", row: point.row });
+      if (point) stage.send({ kind: "toggle", row: point.row, column: point.column });
     },
     cursor: (at, reach) => (nearest(stage.handles, at, reach) ? "grab" : pointAt(at, reach) ? "pointer" : ""),
   });

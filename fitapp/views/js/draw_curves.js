@@ -31,7 +31,7 @@ export function clickablePoints(plot, { model, runs }, position) {
   const sketch = new Sketch(plot);
   return [model.used, model.excluded].flatMap((points) => {
     const xs = model.mode === "fitted" ? model.fitted(momentOf(runs[0], position).point, points) : points.x;
-    return points.rows.map((row, i) => ({ row, at: sketch.place(xs[i], points.observed[i]) }));
+    return points.rows.map((row, i) => ({ row, column: points.origins[i], at: sketch.place(xs[i], points.observed[i]) }));
   });
 }
 
@@ -64,9 +64,10 @@ function drawCurves(sketch, { model, runs }, position) {
   const step = model.groups.length * runs.length > 8 ? 5 : 1.5;
   const dataX = (pixel) => sketch.plot.toData(pixel, top)[0];
   const xs = Array.from({ length: Math.ceil(width / step) + 1 }, (_, i) => dataX(left + i * step));
+  const inGap = (x) => model.zero && x > model.zero.low && x < model.zero.high;
   const draw = (point, style) =>
     model.groups.forEach((group, index) => {
-      const places = model.curve(point, index, xs).map((y, i) => sketch.place(xs[i], y));
+      const places = model.curve(point, index, xs).map((y, i) => sketch.place(xs[i], inGap(xs[i]) ? NaN : y));
       sketch.line(brokenAtPoles(places, top, height), { ...style, colour: group.colour ?? style.colour });
     });
 

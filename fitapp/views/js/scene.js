@@ -13,8 +13,9 @@ export function readModel(json) {
     points.observed = numbers(points.observed);
   }
   model.movedHandles = new Map(); // how far across the plot each one was dropped
+  model.valueAt = (place) => (model.zero && place < model.zero.high ? 0 : place);
   model.curve = (point, group, xs) => {
-    const [parameters, columns] = [ownParameters(point, group), { [model.column]: xs }];
+    const [parameters, columns] = [ownParameters(point, group), { [model.column]: xs.map(model.valueAt) }];
     return xs.map((_, row) => evaluate(parameters, columns, row));
   };
   model.fitted = (point, points) => {

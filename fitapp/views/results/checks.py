@@ -77,8 +77,9 @@ class Checks(ResultView):
             return None
         problem = self.state.result.problem
 
-        def exclude(row: int) -> None:
-            self.state.apply(edits.with_rows_excluded(self.state.setup, [row]))
+        def exclude(row: int, column: str | None) -> None:
+            if not edits.is_excluded(self.state.setup, row, column):
+                self.state.apply(edits.with_point_toggled(self.state.setup, row, column))
 
         rows: list[list[Node]] = []
         for row in found.outliers[:MAX_OUTLIERS_LISTED].tolist():
@@ -89,10 +90,19 @@ class Checks(ResultView):
                 problem.observed[at],
                 found.fitted[at],
             )
+            origin = None if problem.origins is None else problem.origins[at]
+            place = f"{origin} in row {row + 1}" if origin else f"row {row + 1}"
             action = button(
-                "Exclude", partial(exclude, row), aria_label=f"Exclude row {row + 1}", cls="quiet"
+                "Exclude", partial(exclude, row, origin), aria_label=f"Exclude {place}", cls="quiet"
             )
-            rows.append([f"Row {row + 1:,}", *map(short, figures), short(found.standardized[at], 3), action])
+            rows.append(
+                [
+                    place if origin else f"Row {row + 1:,}",
+                    *map(short, figures),
+                    short(found.standardized[at], 3),
+                    action,
+                ]
+            )
         headings = ["Outlier", *problem.columns, "Observed", "Fitted", "Residual / SD", ""]
         return h("div", data_table(headings, rows, "Outliers"), cls="wide")
 

@@ -188,6 +188,8 @@ def _misfit(kept: Problem, shown: Problem) -> str | None:
     assert kept.formula is not None and shown.formula is not None
     if len(kept.columns) != 1 or len(shown.columns) != 1:
         return "a curve needs exactly one predictor"
+    if kept.control_scales != shown.control_scales:
+        return "it is normalised differently"
     left, right = (each.response_text.replace(" ", "") for each in (kept.formula, shown.formula))
     return (
         None

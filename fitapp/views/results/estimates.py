@@ -13,12 +13,15 @@ from engine.results.report_parts import Remarks, ReportTable
 from engine.results.result import FitResult
 from fitapp.fitting.analysis import intervals_of
 from fitapp.fitting.report import INTERVAL_COLUMN, INTERVAL_TITLES, estimates_with_intervals, plus_minus
+from fitapp.fitting.units import parameter_units, with_unit
 from fitapp.state import State
 from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
 from fitapp.views.kit.background_result import BackgroundResult
+from fitapp.views.results.differences import Differences
 from fitapp.views.results.part import ResultView, group_label
 from fitapp.views.results.tables import aside_node, estimates_node, facts_node, remarks_node
 
+PARAMETERS_ACROSS = 5
 _ABOUT = {
     "wald": "Wald intervals are symmetric, and treat the model as linear near the fit.",
     "profile": "Profile intervals follow the SSE surface itself, so they may be lopsided or open.",
@@ -35,8 +38,10 @@ class Estimates(ResultView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._slow: BackgroundResult[Intervals] = self.new_follower()
+        self._differences = Differences(state, self.new_follower())
 
     def follow(self) -> None:
+        self._differences.follow()
         result, report = self.state.result, self.state.setup.report
         if report.intervals == "wald":
             self._slow.drop()
@@ -47,10 +52,11 @@ class Estimates(ResultView):
     def content(self) -> Node:
         state, result, report = self.state, self.state.result, self.state.setup.report
         intervals = intervals_of(result, report) if report.intervals == "wald" else self._slow.value
-        table, notes = estimates_with_intervals(result, report, intervals)
+        units = parameter_units(state.prepared.table, state.prepared.setup, result.problem)
+        table, notes = estimates_with_intervals(result, report, intervals, units)
         groups, by_group = result.problem.groups, None
         if groups and len(groups.shared) < len(table.rows):
-            by_group = _group_table(result, groups, table)
+            by_group = _group_tables(result, groups, table, units)
             shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
             table = replace(table, headings=["Shared", *table.headings[1:]], rows=shared)
         preview = result.problem is not state.prepared.problem
@@ -69,11 +75,20 @@ class Estimates(ResultView):
         )
         facts = facts_node(goodness(result))
         if not by_group:
-            main = h("div", first, controls, remarks, details, cls="stack estimates")
+            main = h(
+                "div",
+                first,
+                self._differences.render(units),
+                controls,
+                remarks,
+                details,
+                cls="stack estimates",
+            )
             return h("div", main, facts, cls="columns")
         return [
             first,
-            h("div", by_group, cls="wide groups"),
+            h("div", by_group, cls="wide groups stack"),
+            self._differences.render(units),
             controls,
             remarks,
             h("div", facts, details, cls="columns"),
@@ -111,20 +126,42 @@ class Estimates(ResultView):
         ]
 
 
-def _group_table(result: FitResult, groups: Groups, estimates: ReportTable) -> Node:
-    """The groups' own estimates, turned so that each group takes one row."""
+def _group_tables(result: FitResult, groups: Groups, estimates: ReportTable, units: dict[str, str]) -> Node:
+    """The groups' own estimates, turned so that each group takes one row, a few parameters to a table."""
     own, scatter = np.delete(groups.parameter_index, groups.shared, axis=1), group_scatter(result)
-    interval = slice(INTERVAL_COLUMN, INTERVAL_COLUMN + 1)  # empty for a fit that failed
-    headings = ["Group" if result.converged else estimates.headings[1]]
-    for at in own[0]:
-        headings += [base_name(result.problem.names[at]), *estimates.headings[interval]]
-    rows = []
-    for group, label in enumerate(groups.labels):
-        nodes = [group_label(group, label)]
-        for cells in (estimates.rows[at] for at in own[group]):
-            value = plus_minus(cells[1], cells[2]) if result.converged else cells[1]
-            nodes += [h("b", value.text), *(cell.text for cell in cells[interval])]
-        rows.append([*nodes, *(cell.text for cell in (scatter.rows[group][1:] if scatter.rows else ()))])
-    return data_table(
-        [*headings, *(scatter.headings[1:] if scatter.rows else ())], rows, "Estimates by group"
+    names = result.problem.names
+
+    def estimate(at: int) -> Node:
+        cells = estimates.rows[at]
+        if not result.converged:
+            return h("b", cells[1].text)
+        return [
+            h("b", plus_minus(cells[1], cells[2]).text),
+            " ",
+            h("span", cells[INTERVAL_COLUMN].text, cls="limits"),
+        ]
+
+    corner: Node = (
+        ["Group ", h("span", f"± std. error, {estimates.headings[INTERVAL_COLUMN]}", cls="limits")]
+        if result.converged
+        else estimates.headings[1]
     )
+    tables = []
+    for first in range(0, own.shape[1], PARAMETERS_ACROSS):
+        shown = own[:, first : first + PARAMETERS_ACROSS]
+        headings: list[Node] = [
+            corner,
+            *(with_unit(base_name(names[at]), units.get(names[at])) for at in shown[0]),
+        ]
+        rows = [
+            [group_label(group, label), *map(estimate, shown[group])]
+            for group, label in enumerate(groups.labels)
+        ]
+        if scatter.rows and first + PARAMETERS_ACROSS >= own.shape[1]:
+            headings += scatter.headings[1:]
+            rows = [
+                [*nodes, *(cell.text for cell in more[1:])]
+                for nodes, more in zip(rows, scatter.rows, strict=True)
+            ]
+        tables.append(data_table(headings, rows, "Estimates by group"))
+    return tables

@@ -22,7 +22,7 @@ class KeptFits:
             self.follower.drop()
             return []
         self.follower.follow(
-            (table, setup.excluded, kept),
+            (table, setup.excluded, setup.excluded_cells, kept),
             lambda _, cancelled: [
                 compared_fit(place, table, setup, fit, cancelled) for place, fit in enumerate(kept)
             ],

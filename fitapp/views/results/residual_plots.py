@@ -13,7 +13,9 @@ from engine.arrays import Floats, Ints
 from engine.inference.diagnostics import Diagnostics
 from engine.problem import Problem
 from fitapp.formatting.styles import INK, MUTED, group_colour
+from fitapp.pictures.log_axis import ZeroBreak, placed
 from fitapp.views.stage.figures import style_axis
+from fitapp.views.stage.log_break import show_break
 
 MAX_POINTS = 2000
 HEIGHT = 190
@@ -30,8 +32,10 @@ def residual_plots(
     if not shown.size:
         return None
     groups = problem.groups
+    log_x = log_x and bool((x >= 0).all() and x.any())
+    zero = ZeroBreak.of(x[shown], log_x)
     columns = {
-        "x": x[shown],
+        "x": placed(x[shown], zero),
         "fitted": found.fitted[shown],
         "score": found.normal_scores[shown],
         "residual": found.standardized[shown],
@@ -40,7 +44,9 @@ def residual_plots(
             [group_colour(at) for at in groups.of_row[shown]] if groups else [INK] * len(shown)
         ),
     }
-    flagged = np.isin(found.rows[shown], found.outliers)
+    # Of a row's replicates, only the farthest is the outlier.
+    misses = np.nan_to_num(abs(found.standardized))
+    flagged = np.isin(shown, [np.where(found.rows == row, misses, -1).argmax() for row in found.outliers])
     guide = {"color": MUTED, "line_width": 1.5, "backend": "bokeh"}
 
     def plot(across: str, label: str, line: Any, log: bool = False) -> Any:
@@ -66,10 +72,12 @@ def residual_plots(
 
     with _OPTIONS_LOCK:
         figures = [
-            plot("x", x_label, hv.HLine(0), log_x and bool((columns["x"] > 0).all())),
+            plot("x", x_label, hv.HLine(0), log_x),
             plot("fitted", "fitted value", hv.HLine(0)),
             plot("score", "Q-Q plot: expected if normal", hv.Slope(1, 0)),
         ]
+    if log_x:
+        show_break(figures[0], zero)
     return models.Row(children=figures, sizing_mode="stretch_width", name="residual-plots")
 
 

@@ -7,7 +7,7 @@ from fitapp.background.jobs import HEAVY, Job
 from fitapp.files.export import KINDS, export
 from fitapp.files.project import MAX_PROJECT_BYTES, SUFFIX, dump_project, file_stem
 from fitapp.state import State
-from fitapp.views.kit import HtmlView, Node, button, file_button, h, hint, menu, row
+from fitapp.views.kit import HtmlView, Node, button, file_button, h, menu, row
 from fitapp.views.saving.opening import open_project, start_afresh
 
 # Each line of the menu: what it gives, and the caption of each kind of file.
@@ -17,8 +17,9 @@ _EXPORTS = {
     "Animation for slides": {"gif": "GIF"},
     "Estimates": {"estimates": "CSV"},
     "Fitted values": {"fitted": "CSV"},
+    "Smooth curve and bands": {"smooth": "CSV"},
     "Iterations": {"trace": "CSV"},
-    "All three tables": {"xlsx": "Excel"},
+    "All the tables": {"xlsx": "Excel"},
     "Script that repeats the fit": {"py": "Python"},
 }
 
@@ -54,6 +55,9 @@ class FileMenus(HtmlView):
         lines = [
             row(
                 h("span", title, cls="grow"),
+                button("Preview…", self._preview, aria_label="Preview the figure", data_closes=True)
+                if "pdf" in captions
+                else None,
                 [
                     button(
                         caption,
@@ -66,15 +70,17 @@ class FileMenus(HtmlView):
             )
             for title, captions in _EXPORTS.items()
         ]
-        unconverged = h("p", "This fit did not converge, and every export will say so.", cls="warning")
+        unconverged = h("p", "This fit did not converge, so its values are not estimates.", cls="warning")
         return [
             lines,
-            hint("The figure shows the bands and log axes that are on in the data plot."),
             None if self.state.result.converged else unconverged,
             row(h("progress", cls="grow", aria_label="Exporting"), button("Cancel", self._cancel))
             if self._queue
             else None,
         ]
+
+    def _preview(self) -> None:
+        self.state.change(view={"tab": "figure", "tabs_open": True})
 
     def _save(self) -> None:
         table, setup = self.state.table, self.state.setup

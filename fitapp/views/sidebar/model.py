@@ -2,6 +2,7 @@
 
 from engine.formula import CATALOGUE, column_reference
 from fitapp.fitting.guesses import catalogue_name
+from fitapp.pictures.points import for_all_replicates
 from fitapp.state import edits
 from fitapp.views.kit import (
     Node,
@@ -28,6 +29,8 @@ class ModelSection(SidebarSection):
         named = catalogue_name(state.table, state.setup)
         formula = state.prepared.problem.formula
         assert formula is not None
+        if state.prepared.setup.conditions:
+            formula = for_all_replicates(state.prepared)
         typeset = math(formula.latex) if state.prepared.setup.formula == state.setup.formula else None
         lines = min(sum(len(line) // 36 + 1 for line in state.setup.formula.split("\n")), 8)
         return h(

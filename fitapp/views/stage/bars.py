@@ -8,8 +8,9 @@ import numpy as np
 from engine.errors import InputError
 from fitapp.fitting.race_story import by_method
 from fitapp.formatting.styles import group_colour
+from fitapp.pictures.means import POINT_STYLES, shows_means
 from fitapp.pictures.plane import ParameterAxis, free_names
-from fitapp.pictures.points import layout_of
+from fitapp.pictures.points import layout_of, zero_break
 from fitapp.setups import Setup
 from fitapp.state import State, edits
 from fitapp.views.kit import (
@@ -121,6 +122,9 @@ class DataBar(PlotBar):
             "Axes",
             checkbox("Log x", view.log_x, self._set("log_x")),
             checkbox("Log y", view.log_y, self._set("log_y")),
+            choice_buttons("Points", POINT_STYLES, view.points, self._set("points"))
+            if mode == "curve"
+            else None,
             button("Show all the data", self._plot.reframe, data_closes=True),
             hint("Scroll to zoom, drag to pan, and click a point to exclude or restore it."),
         )
@@ -139,6 +143,7 @@ class DataBar(PlotBar):
             row(
                 formula,
                 self._group_key(),
+                h("span", POINT_STYLES[view.points]) if shows_means(prepared.problem, view.points) else None,
                 self._layer_keys(),
                 self._thinning_note(),
                 self._log_note(),
@@ -162,7 +167,8 @@ class DataBar(PlotBar):
         column = layout_of(prepared, view.against)[1]
         hidden = (prepared.thinned.observed <= 0) & view.log_y
         if column and view.log_x:
-            hidden = hidden | (prepared.thinned.columns[column] <= 0)
+            x = prepared.thinned.columns[column]
+            hidden = hidden | (x < 0 if zero_break(prepared, column, True) else x <= 0)
         return (
             h("span", f"Not on a log axis, but fitted: {hidden.sum():,} at or below 0.")
             if hidden.any()

@@ -6,11 +6,15 @@ from bokeh import models
 from bokeh.core.properties import field
 
 from engine.arrays import Floats
+from fitapp.fitting.runs import THINNED_ROWS
 from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
-from fitapp.pictures.points import Points, excluded_points, layout_of, used_points
+from fitapp.pictures.log_axis import ZeroBreak, placed
+from fitapp.pictures.means import marks_of
+from fitapp.pictures.points import excluded_points, layout_of, response_label, used_points, zero_break
 from fitapp.state import State
 from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
+from fitapp.views.stage.log_break import show_break
 
 
 class DataPlot(pn.viewable.Viewer):
@@ -32,7 +36,7 @@ class DataPlot(pn.viewable.Viewer):
                 x1=field("x"),
                 y0=field("low"),
                 y1=field("high"),
-                line_color=MUTED,
+                line_color=field("colour"),
                 line_width=1.5,
             ),
             name="error-bars",
@@ -70,7 +74,7 @@ class DataPlot(pn.viewable.Viewer):
 
     def _draw(self) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
-        choices = (prepared, view.against, view.log_x, view.log_y, self._lesson_page())
+        choices = (prepared, view.against, view.log_x, view.log_y, view.points, self._lesson_page())
         if choices == self._drawn:
             return
         self._drawn = choices
@@ -78,48 +82,41 @@ class DataPlot(pn.viewable.Viewer):
         used, excluded = used_points(prepared), excluded_points(prepared)
         # Against fitted values the points move, so the player draws them.
         still = slice(0) if mode == "fitted" else slice(None)
-        grouped = prepared.problem.groups is not None
-        groups = used.group[still]
+        zero = zero_break(prepared, column, view.log_x)
+        marks = marks_of(prepared.problem, prepared.thinned, used.x(column), view.points, THINNED_ROWS)
+        x, y, groups = placed(marks.x, zero)[still], marks.y[still], marks.group[still]
+        colours = np.array([group_colour(group) if prepared.problem.groups else INK for group in groups])
         self._dots.data = {
-            "x": used.x(column)[still],
-            "y": used.observed[still],
+            "x": x,
+            "y": y,
             "size": np.full(len(groups), 10.0 if len(groups) <= 60 else 7.0 if len(groups) <= 400 else 4.5),
             "marker": [group_marker(group) for group in groups],
-            "colour": [group_colour(group) if grouped else INK for group in groups],
+            "colour": colours.tolist(),
         }
-        self._excluded.data = {"x": excluded.x(column)[still], "y": excluded.observed[still]}
-        self._draw_error_bars(used, column, None if mode == "fitted" else prepared.thinned.sigma)
+        self._excluded.data = {"x": placed(excluded.x(column), zero)[still], "y": excluded.observed[still]}
+        error = marks.error[still]
+        barred = np.isfinite(error)
+        low, high = (y - error)[barred], (y + error)[barred]
+        self._bars.data = {"x": x[barred], "low": low, "high": high, "colour": colours[barred].tolist()}
 
         observed = np.concatenate([used.observed, excluded.observed])
-        x = observed if mode == "fitted" else np.concatenate([used.x(column), excluded.x(column)])
-        self._frame(x, np.concatenate([observed, *(self._bars.data[end] for end in ("low", "high"))]), column)
-
-    def _draw_error_bars(self, used: Points, column: str | None, sigma: Floats | None) -> None:
-        if sigma is None:
-            self._bars.data = {"x": [], "low": [], "high": []}
-        else:
-            self._bars.data = {
-                "x": used.x(column),
-                "low": used.observed - sigma,
-                "high": used.observed + sigma,
-            }
+        across = (
+            observed
+            if mode == "fitted"
+            else placed(np.concatenate([used.x(column), excluded.x(column)]), zero)
+        )
+        self._frame(across, np.concatenate([observed, low, high]), column, zero)
 
     def _with_start_curve(self, y: Floats) -> Floats:
         """The starting curve's handles should be in view, where that does not squash the data."""
         curve = self.state.prepared.thinned.fitted(self.state.result.trace.points[0][:, None])[:, 0]
         return np.concatenate([y, np.clip(curve, *padded(y, margin=0.6))])
 
-    def _frame(self, x: Floats, y: Floats, column: str | None) -> None:
+    def _frame(self, x: Floats, y: Floats, column: str | None, zero: ZeroBreak | None) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
         formula = prepared.problem.formula
         assert formula is not None
-        y_label = (
-            prepared.table.label(formula.response_columns[0])
-            if formula.response_is_column
-            else formula.response_text
-        )
-        if prepared.setup.more_y:
-            y_label = "response"
+        y_label = response_label(prepared)
         x_label = (
             prepared.table.label(column) if column else f"fitted {y_label}" if formula.predictors else "row"
         )
@@ -127,6 +124,7 @@ class DataPlot(pn.viewable.Viewer):
             (x_label, padded(x, view.log_x), view.log_x),
             (y_label, padded(y, view.log_y, 0.12), view.log_y),
             self._page,
+            zero,
         )
         if frame != self._framed:  # otherwise the person's zoom stays
             self._framed = frame
@@ -134,6 +132,8 @@ class DataPlot(pn.viewable.Viewer):
             shown = self._with_start_curve(y) if column and not view.log_y else y
             set_axis(self.figure, "y", y_label, padded(shown, view.log_y, 0.1), view.log_y)
             set_axis(self.residuals, "x", None, *frame[0][1:])
+            for plot in (self.figure, self.residuals):
+                show_break(plot, zero, view.log_x)
         if not self.state.dragging:
             # A lesson speaks of the start's residuals. Otherwise those of the fit get the room.
             fit = self.state.result.trace.points[0] if self._page else self.state.reference_fit.point

@@ -13,7 +13,7 @@ from fitapp.views.kit import script
 Dimension = Literal["x", "y"]
 THEMED = {"filter": "var(--plot-filter)"}  # the styles of a pane that holds a plot
 _TEXT = {"text_font": "system-ui, sans-serif", "text_color": INK}
-_LOG_LABEL = """
+LOG_LABEL = """
 const value = +tick.toPrecision(12);
 const text = value >= 1e5 || value < 1e-3 ? value.toExponential() : String(value);
 return text.replace("+", "").replace("-", "−");
@@ -86,7 +86,7 @@ def set_axis(
         axis.ticker = (
             models.CustomJSTicker(major_code=script("log_ticks.js")) if log else models.BasicTicker()
         )
-        axis.formatter = models.CustomJSTickFormatter(code=_LOG_LABEL) if log else models.BasicTickFormatter()
+        axis.formatter = models.CustomJSTickFormatter(code=LOG_LABEL) if log else models.BasicTickFormatter()
         getattr(plot, f"{dimension}grid").ticker = axis.ticker
     bounds.update(start=span[0], end=span[1])
 

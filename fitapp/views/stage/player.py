@@ -13,7 +13,9 @@ from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import INK, MUTED, START_COLOUR, group_colour
 from fitapp.pictures.contours import sse_at
 from fitapp.pictures.convergence import excess_sse
-from fitapp.pictures.points import excluded_points, layout_of, used_points
+from fitapp.pictures.log_axis import ZeroBreak, placed
+from fitapp.pictures.means import shows_means
+from fitapp.pictures.points import excluded_points, layout_of, used_points, zero_break
 from fitapp.state import State, edits
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.panel_internals import TextComponent
@@ -56,7 +58,7 @@ class Player(pn.viewable.Viewer):
         axes = [axis.index for axis in state.plane.axes]
         sticks = "residuals" in state.setup.view.layers
         model, shown = (
-            (state.prepared, state.setup.view.against, axes, sticks),
+            (state.prepared, state.setup.view.against, state.setup.view.log_x, axes, sticks),
             (state.runs, state.hide_result),
         )
         if model == self._model_sent and shown == self._runs_sent:
@@ -102,13 +104,15 @@ class Player(pn.viewable.Viewer):
             for group, used in enumerate(indices)
         ]
         used, excluded = used_points(prepared), excluded_points(prepared)
+        zero = self._zero_break()
         return {
+            "zero": zero and vars(zero),
             "tree": problem.formula.tree(),
             "mode": mode,
             "column": column,
             "groups": groups,
-            "used": vars(used) | {"x": used.x(column)},
-            "excluded": vars(excluded) | {"x": excluded.x(column)},
+            "used": vars(used) | {"x": placed(used.x(column), zero)},
+            "excluded": vars(excluded) | {"x": placed(excluded.x(column), zero)},
             "colours": {
                 "ink": INK,
                 "muted": MUTED,
@@ -128,7 +132,7 @@ class Player(pn.viewable.Viewer):
             elif self.state.error and not self.state.dragging and self.state.error.topic in ("data", "model"):
                 self.state.notice = "The plots show an earlier fit. Mend the error first, or undo."
             elif message["kind"] == "toggle":
-                self.state.apply(edits.with_rows_toggled(self.state.setup, [int(message["row"])]))
+                self._toggle(int(message["row"]), message["column"])
             elif message["kind"] == "start":
                 place_start(self.state, message["place"], bool(message["held"]))
             else:
@@ -136,6 +140,21 @@ class Player(pn.viewable.Viewer):
                 self._pull_curve(pull, bool(message["held"]))
         finally:
             self.state.when_solved(lambda: self._stage._send_msg({"reply": message["id"]}))
+
+    def _zero_break(self) -> ZeroBreak | None:
+        prepared, view = self.state.prepared, self.state.setup.view
+        return zero_break(prepared, layout_of(prepared, view.against)[1], view.log_x)
+
+    def _toggle(self, row: int, column: str | None) -> None:
+        state, setup = self.state, self.state.setup
+        if shows_means(state.prepared.problem, setup.view.points) and not edits.is_excluded(
+            setup, row, column
+        ):
+            state.notice = (
+                "These are means. To exclude one value, show each point (in Axes) or use the Data tab."
+            )
+        elif column is None or column in setup.responses:
+            state.apply(edits.with_point_toggled(setup, row, column))
 
     def _reading(self, place: list[float]) -> str:
         """The values at a place on the surface, with the SSE of those very values."""

@@ -52,6 +52,8 @@ def compare_with_line(prepared: Prepared, best: FitResult) -> LineComparison:
     setup, problem = prepared.setup, prepared.problem
     if problem.groups is not None:
         raise InputError("The straight-line fit is for one curve. Fit a single group to see it.")
+    if problem.origins is not None or problem.control_scales or setup.cells_left_out:
+        raise InputError("The straight-line fit is for one column as it stands. Fit one to see it.")
     line = fit_linearized(setup.formula, prepared.table.frame, x=setup.x, y=setup.y, exclude=setup.excluded)
     if best.problem is not problem:
         best = solve(problem, best.params, "geodesic-lm")

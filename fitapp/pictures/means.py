@@ -1,0 +1,49 @@
+"""Replicates drawn as their mean, with an error bar. The fit uses every one of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.problem import Problem
+
+POINT_STYLES = {"each": "Each point", "sd": "Mean ± SD", "sem": "Mean ± SEM"}
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What is drawn for the data. `error` is half a bar's length, and NaN where there is no bar."""
+
+    x: Floats
+    y: Floats
+    error: Floats
+    group: Ints
+
+
+def shows_means(problem: Problem, style: str) -> bool:
+    """With several predictors, points at one x are not replicates."""
+    return style != "each" and len(problem.columns) == 1
+
+
+def marks_of(whole: Problem, drawn: Problem, x: Floats, style: str, limit: int) -> Marks:
+    """The rows of `drawn` at `x`, with any sigma; or at most about `limit` means, each of all its rows."""
+    if shows_means(whole, style):
+        means = _means(whole, style)
+        return Marks(*(each[:: len(means.x) // limit + 1] for each in vars(means).values()))
+    group = drawn.groups.of_row if drawn.groups else np.zeros(len(x), dtype=np.intp)
+    return Marks(x, drawn.observed, np.full(len(x), np.nan) if drawn.sigma is None else drawn.sigma, group)
+
+
+@np.errstate(all="ignore")
+def _means(problem: Problem, style: str) -> Marks:
+    """One mark for each x of each group."""
+    (x,), y = problem.columns.values(), problem.observed
+    group = problem.groups.of_row if problem.groups else np.zeros(len(x))
+    places, cell = np.unique(np.column_stack([group, x]), axis=0, return_inverse=True)
+    cell = cell.ravel()
+    repeats = np.ones(len(x)) if problem.frequencies is None else problem.frequencies
+    count = np.bincount(cell, repeats)
+    mean = np.bincount(cell, repeats * y) / count
+    variance = np.where(count > 1, np.bincount(cell, repeats * (y - mean[cell]) ** 2) / (count - 1), np.nan)
+    error = np.sqrt(variance / count if style == "sem" else variance)
+    return Marks(places[:, 1].astype(float), mean, error, places[:, 0].astype(np.intp))
