@@ -71,7 +71,8 @@ def test_a_converged_run_is_not_played_on_to_a_refused_trial(name):
     table, setup = open_sample(name)
     tight = {"sse_tolerance": 0, "gradient_tolerance": 0}
     state = State(table, setup.changed(method=LM, stopping=tight))
-    assert not state.result.converged or state.result.trace.accepted[state.trial]
+    accepted = state.result.trace.accepted
+    assert state.result.converged and not accepted[-1] and accepted[state.trial]
 
 
 def test_a_preview_that_ran_out_of_time_is_not_called_a_failure(monkeypatch):
