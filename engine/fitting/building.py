@@ -9,10 +9,10 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
-from engine.fitting.controls import Replicate, control_scales, scale_of_rows
+from engine.fitting.controls import Replicate, control_scales, normalised
 from engine.fitting.input_doubts import weighting_doubts
 from engine.fitting.jacobian_check import check_jacobian
-from engine.fitting.replicates import FilledDown, read_conditions, split_exclusions
+from engine.fitting.replicates import FilledDown, read_conditions, split_exclusions, without_gaps
 from engine.fitting.robust_scale import estimate_loss
 from engine.formula import Formula, parse_formula
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
@@ -80,19 +80,21 @@ def build_problem(
             np.logical_and.reduce([spared.get(name, wanted) & wanted for name in own]) for own in measured
         ]
     several = len(fed) > 1 and len(set(conditions)) > 1
-    scales, factors = None, []
+    scales, factors = None, None
     if control is not None or blank is not None:
-        names_of_rows = [_group_labels(name * several, labels, data.size) for name in conditions or [""]]
-        varied = [_measured_column(source, each, responses) for each in fed]
         replicates = [
-            Replicate(own[name], kept, named)
-            for own, name, kept, named in zip(measured, varied, left, names_of_rows, strict=True)
+            Replicate(
+                own,
+                _measured_column(source, each, responses),
+                kept,
+                _group_labels(name * several, labels, data.size),
+            )
+            for each, own, kept, name in zip(fed, measured, left, conditions or [""], strict=True)
         ]
         scales = control_scales(replicates, data, columns, control, blank)
-        for own, name, replicate in zip(measured, varied, replicates, strict=True):
-            offset, factor = scale_of_rows(scales, replicate.groups)
-            own[name] = (replicate.values - offset) * factor
-            factors.append(abs(factor))
+        measured, factors = normalised(replicates, scales)
+    if responses is not conditions:
+        left = without_gaps(left, measured, columns, notes)
 
     parts, observed = [], []
     for each, own, kept in zip(fed, measured, left, strict=True):

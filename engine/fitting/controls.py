@@ -15,9 +15,10 @@ from engine.problem.table import InputTable
 
 @dataclass(frozen=True)
 class Replicate:
-    """A measured column, with the rows that were not excluded and each row's group."""
+    """The left side's columns, the one that was measured, the rows not excluded, and each row's group."""
 
-    values: Floats
+    columns: dict[str, Floats]
+    measured: str
     wanted: Bools
     groups: np.ndarray
 
@@ -32,7 +33,7 @@ def control_scales(
     """For each group, the offset and the factor of (y − offset)·factor. A blank alone is only subtracted."""
     scales = {}
     for group in dict.fromkeys(label for each in replicates for label in each.groups[each.wanted]):
-        own = [(each.values, each.wanted & (each.groups == group)) for each in replicates]
+        own = [(each.columns[each.measured], each.wanted & (each.groups == group)) for each in replicates]
         where = f" in {group}" if group else ""
         offset = 0.0 if blank is None else _mean(own, data, predictors, blank, "blank", where)
         factor = 1.0
@@ -47,6 +48,18 @@ def control_scales(
             factor = 100 / (full - offset)
         scales[str(group)] = offset, factor
     return scales
+
+
+def normalised(
+    replicates: Sequence[Replicate], scales: Mapping[str, tuple[float, float]]
+) -> tuple[list[dict[str, Floats]], list[Floats]]:
+    """Each replicate's columns, and by how much each row's scatter has grown."""
+    columns, factors = [], []
+    for each in replicates:
+        offset, factor = scale_of_rows(scales, each.groups)
+        columns.append(each.columns | {each.measured: (each.columns[each.measured] - offset) * factor})
+        factors.append(abs(factor))
+    return columns, factors
 
 
 def scale_of_rows(scales: Mapping[str, tuple[float, float]], groups: np.ndarray) -> tuple[Floats, Floats]:

@@ -14,7 +14,6 @@ from engine.formula.names import quote
 from engine.inference.derived import Derived, derive
 from engine.inference.levels import checked_level
 from engine.inference.residual_tests import ALPHA, p_text
-from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.parameters import grouped_names
 from engine.results.comparison import FTest, compare
@@ -137,7 +136,9 @@ def _both_fits(
     fits = []
     for value in np.unique(np.quantile(result.point[own], (0, 0.5, 1))):
         start[other.groups.parameter_index[:, position]] = value
-        fits.append(solve(other, start.tolist(), Auto(), cancelled=cancelled))
+        fits.append(solve(other, start.tolist(), "geodesic-lm", cancelled=cancelled))
+    if not all(fit.converged for fit in fits):
+        fits.append(solve(other, start.tolist(), "auto", cancelled=cancelled))
     best = min(fits, key=lambda fit: (not fit.converged, fit.sse))
     return (best, result) if position in groups.shared else (result, best)
 
@@ -202,7 +203,7 @@ def _f_test(parameter: str, separate: FitResult, shared: FitResult, notes: list[
 
 
 def _sentence(parameter: str, labels: tuple[str, ...], test: FTest | None) -> str:
-    between = f"between {checks.listed(labels, 4)}"
+    between = f"between {checks.listed(labels)}" if len(labels) == 2 else f"among the {len(labels)} groups"
     if test is None:
         return f"Whether {parameter} differs {between} could not be tested."
     extra, dof = test.dof

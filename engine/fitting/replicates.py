@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools
+from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.problem.table import InputTable
 
@@ -54,6 +54,23 @@ def split_exclusions(exclude: Any, fitted: Sequence[str], size: int) -> tuple[li
             spared[column] = np.ones(size, dtype=bool)
         spared[column][row_position(row, size, "exclude")] = False
     return rows, spared
+
+
+def without_gaps(
+    wanted: list[Bools], measured: list[dict[str, Floats]], predictors: Mapping[str, Floats], notes: list[str]
+) -> list[Bools]:
+    """Each replicate's rows that hold a value. One note counts the gaps, which cost no other cell."""
+    placed = np.logical_and.reduce([np.isfinite(x) for x in predictors.values()])
+    left, gaps = [], {}
+    for rows, own in zip(wanted, measured, strict=True):
+        filled = np.logical_and.reduce([np.isfinite(column) for column in own.values()])
+        left.append(rows & filled)
+        if count := int((rows & placed & ~filled).sum()):
+            gaps[" or ".join(own)] = count
+    if gaps:
+        cells = checks.counted(sum(gaps.values()), "cell")
+        notes.append(f"Left out {cells} without a finite value, in {checks.listed(gaps)}.")
+    return left
 
 
 def row_position(row: Any, size: int, option: str) -> int:

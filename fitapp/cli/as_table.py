@@ -64,7 +64,9 @@ def rows_of(fitted: FittedFile) -> Iterator[FitRow]:
 def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow]:
     result = analysis.result
     names, groups = result.problem.names, result.problem.groups
-    message = " ".join([result.message, *result.warnings, *fitted.source.remarks])
+    differences = fitted.differences if analysis is fitted.analysis else []
+    tests = [each.found.sentence for each in differences if each.found]
+    message = " ".join([result.message, *tests, *result.warnings, *fitted.source.remarks])
     parts = zip(groups.labels, groups.parameter_index, strict=True) if groups else [("", range(len(names)))]
     estimates = estimate_cells(result)
     for label, used in parts:
@@ -79,8 +81,8 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
                 count = seen.count(each.question) + (each.question in result.params)
                 heading = each.question if count == 1 else f"{each.question} ({count})"
                 row.quantities[heading] = Quantity(*answer_cells(each))
-        for each_difference in fitted.differences if analysis is fitted.analysis else ():
-            row.quantities |= _against_first(each_difference, label)
+        for difference in differences:
+            row.quantities |= _against_first(difference, label)
         own = result.separate.get(label, result)
         row.statistics = {name: getattr(own, name) for name in _STATISTICS}
         row.goodness = statistics(own)

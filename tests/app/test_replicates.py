@@ -184,3 +184,10 @@ def test_the_smooth_curve_is_a_table(state):
     assert x.iloc[[0, 1, -1]].tolist() == [0, 0.1, 10000] and len(x) == 201
     assert curve.fitted.tolist() == pytest.approx((d + (a - d) / (1 + (x / ec50) ** h)).tolist())
     assert (curve["prediction low"] < curve["confidence low"]).all()
+
+
+def test_a_long_legend_makes_room_for_itself():
+    names = [f"a cell line with a rather long name, number {at}" for at in range(30)]
+    table = Table(pd.DataFrame({"x": [1.0, 2, 3]} | {name: [1.0, 2.1, 2.9] for name in names}))
+    setup = Setup(x="x", y=names[0], more_y=names[1:], formula="y = a*x")
+    assert set(names) <= set(svg_texts(export("svg", table, setup, fit_setup(table, setup))))

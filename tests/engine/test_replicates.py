@@ -56,6 +56,7 @@ def test_replicates_form_conditions_and_one_cell_is_left_out():
 def test_one_condition_is_one_curve_and_may_have_an_empty_replicate():
     result = fit(table=FRAME.assign(spare=np.nan), y={"WT": [*CONDITIONS["WT"], "spare"]})
     assert result.params["EC50"] == pytest.approx(11.287, rel=5e-5)
+    assert result.warnings == ["Left out 12 cells without a finite value, in spare."]
 
 
 @pytest.mark.parametrize("shared", [(), ("EC50",)])

@@ -25,6 +25,7 @@ from fitapp.fitting.report import percent
 from fitapp.formatting.styles import INK, METHOD_STYLES, MUTED
 from fitapp.pictures.log_axis import placed
 from fitapp.pictures.means import POINT_STYLES, Marks, marks_of, shows_means
+from fitapp.setups.figure import FigureChoices
 
 MAX_DRAWN_ROWS = 100_000
 MAX_NAMED_GROUPS = 40
@@ -108,7 +109,7 @@ def build_figure(exported: ExportedFit) -> Figure:
     if choices.title:
         top.set_title(plain(choices.title, 200), fontsize="medium", wrap=True)
     figure.align_ylabels()
-    _draw_legend(figure, top, legend, choices.legend)
+    _draw_legend(figure, top, legend, choices)
     return figure
 
 
@@ -218,7 +219,8 @@ def _draw_residuals(axes: Axes, picture: DataPicture, x: Floats) -> None:
     axes.set_ylabel("residual" if problem.precision is None else weighted)
 
 
-def _draw_legend(figure: Figure, axes: Axes, legend: Legend, place: str) -> None:
+def _draw_legend(figure: Figure, axes: Axes, legend: Legend, choices: FigureChoices) -> None:
+    place = choices.legend
     handles, names = [handle for handle, _ in legend], [plain(name, 60) for _, name in legend]
     style: dict[str, Any] = {
         "fontsize": 9 * _scale(),
@@ -238,6 +240,8 @@ def _draw_legend(figure: Figure, axes: Axes, legend: Legend, place: str) -> None
         inside.remove()
     letters = figure.get_figwidth() * 72 / (0.58 * style["fontsize"])
     columns = max(1, min(6, int(letters / (max(map(len, names)) + 5))))
+    if choices.height == FigureChoices().height:  # nobody chose it, so the legend need not squeeze the plot
+        figure.set_figheight(figure.get_figheight() + 0.19 * _scale() * -(-len(names) // columns))
     figure.legend(handles, names, loc="outside lower center", ncols=columns, columnspacing=1, **style)
 
 

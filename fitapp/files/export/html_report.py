@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
+from engine.errors import InputError
 from engine.results.markup import Markup, as_html, tag
 from engine.results.report import details, verdict
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
@@ -35,10 +36,7 @@ def html(exported: ExportedFit) -> bytes:
         "Do the groups differ?": _markup(
             part for each in exported.differences for part in difference_report(each, report, exported.units)
         ),
-        "Figure": Markup(
-            _image(svg(exported), "The data and the fitted curve")
-            + _markup([Remarks(figure_remarks(exported))])
-        ),
+        "Figure": _figure(exported),
         "Derived quantities": _markup(derived_quantities(report, analysis.derived)),
         "Readings from the curve": _markup(readings(report, analysis.readings)),
         "Goodness of fit": tag("div", _markup(details(result)), cls="beside"),
@@ -64,6 +62,14 @@ def _markup(parts: Iterable[ReportPart]) -> Markup:
 
 def _image(content: bytes, description: str) -> Markup:
     return tag("img", src="data:image/svg+xml;base64," + base64.b64encode(content).decode(), alt=description)
+
+
+def _figure(exported: ExportedFit) -> Markup:
+    try:
+        image = _image(svg(exported), "The data and the fitted curve")
+    except InputError as error:  # a size that is too small must not cost the whole report
+        return _markup([Remarks([str(error)], "warning")])
+    return Markup(image + _markup([Remarks(figure_remarks(exported))]))
 
 
 def _head(title: str) -> Markup:
