@@ -25,6 +25,12 @@ def test_from_the_workbook_to_a_comparison_and_a_figure_in_ten_actions(app):
     groups = page.get_by_role("table", name="Estimates by group")
     expect(groups).to_contain_text("EC50 (nM)")
     assert groups.evaluate("table => table.getBoundingClientRect().right <= innerWidth")
+    page.set_viewport_size({"width": 390, "height": 800})
+    expect(groups).to_have_count(3)
+    assert groups.evaluate_all(
+        "tables => tables.every((one) => one.getBoundingClientRect().right <= innerWidth)"
+    )
+    page.set_viewport_size({"width": 1366, "height": 768})
     app.press("Does EC50 differ?")  # 6
     answer = page.get_by_role("status", name="Differences")
     for text in ("EC50 differs between WT and Mutant: F(1, 63) = 416.2", "11.79.6 to 14.3", "EC50 shared"):
@@ -71,3 +77,7 @@ def test_points_means_controls_and_regrouping(app):
     expect(app.verdict).to_contain_text("EC50 = ")
     app.press("Fit as replicates: WT ×3 and Mutant ×3")
     expect(app.verdict).to_contain_text("EC50[Mutant] = 132.4")
+
+    app.upload("once.csv", "dose,v\n1,2\n,2.1\n2,4\n,4.2\n3,6\n,5.9\n4,7\n,7.2\n5,7.5\n,7.4\n")
+    app.press("Fill dose down into its empty cells")
+    app.until(lambda: app.source("points")["y"] == pytest.approx([2.05, 4.1, 5.95, 7.1, 7.45]))  # means

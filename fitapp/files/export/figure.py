@@ -233,7 +233,7 @@ def _draw_legend(figure: Figure, axes: Axes, legend: Legend, choices: FigureChoi
     if place != "below" and (place != "auto" or len(legend) <= 5):
         inside = axes.legend(
             handles, names, loc="best" if place == "auto" else place, labelspacing=0.3, **style
-        )  # type: ignore[call-overload]
+        )
         inside.set_in_layout(False)
         if place != "auto" or not _covers_data(figure, axes):
             return

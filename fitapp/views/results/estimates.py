@@ -21,7 +21,7 @@ from fitapp.views.results.differences import Differences
 from fitapp.views.results.part import ResultView, group_label
 from fitapp.views.results.tables import aside_node, estimates_node, facts_node, remarks_node
 
-PARAMETERS_ACROSS = 5
+PARAMETERS_ACROSS, ACROSS_A_PHONE = 5, 2
 _ABOUT = {
     "wald": "Wald intervals are symmetric, and treat the model as linear near the fit.",
     "profile": "Profile intervals follow the SSE surface itself, so they may be lopsided or open.",
@@ -34,11 +34,15 @@ _ABOUT_MULTIPLIERS = "A multiplier is the fall in SSE for each unit that the con
 
 class Estimates(ResultView):
     part = "estimates"
+    watches = (*ResultView.watches, "narrow")
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._slow: BackgroundResult[Intervals] = self.new_follower()
         self._differences = Differences(state, self.new_follower())
+
+    def depends_on(self) -> object:
+        return self.state.narrow
 
     def follow(self) -> None:
         self._differences.follow()
@@ -56,7 +60,7 @@ class Estimates(ResultView):
         table, notes = estimates_with_intervals(result, report, intervals, units)
         groups, by_group = result.problem.groups, None
         if groups and len(groups.shared) < len(table.rows):
-            by_group = _group_tables(result, groups, table, units)
+            by_group = _group_tables(result, groups, table, units, state.narrow)
             shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
             table = replace(table, headings=["Shared", *table.headings[1:]], rows=shared)
         preview = result.problem is not state.prepared.problem
@@ -126,7 +130,9 @@ class Estimates(ResultView):
         ]
 
 
-def _group_tables(result: FitResult, groups: Groups, estimates: ReportTable, units: dict[str, str]) -> Node:
+def _group_tables(
+    result: FitResult, groups: Groups, estimates: ReportTable, units: dict[str, str], narrow: bool
+) -> Node:
     """The groups' own estimates, turned so that each group takes one row, a few parameters to a table."""
     own, scatter = np.delete(groups.parameter_index, groups.shared, axis=1), group_scatter(result)
     names = result.problem.names
@@ -146,18 +152,20 @@ def _group_tables(result: FitResult, groups: Groups, estimates: ReportTable, uni
         if result.converged
         else estimates.headings[1]
     )
-    tables = []
-    for first in range(0, own.shape[1], PARAMETERS_ACROSS):
-        shown = own[:, first : first + PARAMETERS_ACROSS]
+    tables, across = [], ACROSS_A_PHONE if narrow else PARAMETERS_ACROSS
+    # On a phone the scatter gets a table to itself.
+    end = own.shape[1] + across * bool(narrow and scatter.rows)
+    for first in range(0, end, across):
+        shown = own[:, first : first + across]
         headings: list[Node] = [
-            corner,
+            corner if not first else "Group",
             *(with_unit(base_name(names[at]), units.get(names[at])) for at in shown[0]),
         ]
         rows = [
             [group_label(group, label), *map(estimate, shown[group])]
             for group, label in enumerate(groups.labels)
         ]
-        if scatter.rows and first + PARAMETERS_ACROSS >= own.shape[1]:
+        if scatter.rows and first + across >= end:
             headings += scatter.headings[1:]
             rows = [
                 [*nodes, *(cell.text for cell in more[1:])]

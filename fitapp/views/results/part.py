@@ -13,7 +13,7 @@ MAX_LIVE_PARAMETERS = 12
 class ResultView(HtmlView):
     """A view of the present fit. It is dimmed, and says why, while that is not the answer to the set-up."""
 
-    watches = ("setup", "runs", "solving", "dragging", "error")
+    watches: ClassVar[tuple[str, ...]] = ("setup", "runs", "solving", "dragging", "error")
     tab: ClassVar[str] = "result"
     part: ClassVar[str | None] = None  # its name in `view.result_part`
     css = "results.css"
