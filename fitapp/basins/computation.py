@@ -19,7 +19,7 @@ from fitapp.basins.minima import UNLISTED, KnownMinima, Minimum
 
 BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
 GLANCE_SECONDS = 0.06  # for each method
-CHUNK_SECONDS = 0.05  # short, so that visitors soon have their turns
+CHUNK_SECONDS = 0.015  # short, so that visitors soon have their turns and the threads end together
 LONGEST_CHUNK_SECONDS = 10.0  # for one slow run on many rows
 THREADS = min(cores(), 4)
 _CANCEL_SECONDS = 0.01

@@ -30,7 +30,7 @@ from fitapp.state.race_edits import mapped_methods, with_method_played
 from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry, picture_of
 from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
 
-REPORT_SECONDS = 0.35
+REPORT_SECONDS = 0.6  # longer than an ordinary map takes, which drawing it part-way would only delay
 # These threads mostly wait for those that compute, and would keep real work out of the other pools.
 _WAITING = ThreadPoolExecutor(max_workers=64, thread_name_prefix="fitapp-map")
 
