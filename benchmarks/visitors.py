@@ -44,7 +44,7 @@ class Visitor:
         await self._ask(self._stage, kind="start", place=place, held=False)
 
     async def toggle_row(self, row: int) -> None:
-        await self._ask(self._stage, kind="toggle", row=row)
+        await self._ask(self._stage, kind="toggle", row=row, column=None)
 
     async def click(self, key: str) -> None:
         marked = f'"data-key":{json.dumps(key, ensure_ascii=False)}'

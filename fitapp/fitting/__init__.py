@@ -8,9 +8,7 @@ from engine.fitting.solve import solve
 from engine.formula import Formula
 from engine.methods import make_method
 from engine.problem import Problem
-from engine.problem.sse_levels import NOTICEABLE, is_lower
 from engine.results.result import FitResult
-from engine.results.rounding import short
 from engine.stopping import Stopping
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -69,10 +67,3 @@ def stopping_of(setup: Setup) -> Stopping:
 def fit_setup(table: Table, setup: Setup, cancelled: Callable[[], bool] | None = None) -> FitResult:
     method = make_method(setup.method.name, setup.method.settings)
     return solve(problem_of(table, setup), setup.start, method, stopping_of(setup), cancelled=cancelled)
-
-
-def lower_minimum(result: FitResult, best: FitResult) -> str | None:
-    """A warning, if the best fit known is clearly better than this one."""
-    if result.problem is not best.problem or not is_lower(best.problem, best.sse, result.sse, NOTICEABLE):
-        return None
-    return f"This is a local minimum: another start reaches SSE {short(best.sse, 5)}."

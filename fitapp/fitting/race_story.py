@@ -9,6 +9,7 @@ from engine.checks import counted, listed
 from engine.problem.sse_levels import NOTICEABLE, is_as_low
 from engine.results.result import FitResult
 from engine.results.rounding import short
+from fitapp.fitting.lower_minima import best_of
 from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import METHOD_STYLES
 
@@ -25,7 +26,8 @@ def lowest_sse(runs: Sequence[Run], known: FitResult | None = None) -> float:
     """Of the runs that converged and the best fit known; infinite if there is none."""
     fits = [*(run.result for run in runs), *([known] if known else [])]
     problem = runs[0].result.problem
-    return min((fit.sse for fit in fits if fit.converged and fit.problem is problem), default=np.inf)
+    minima = [fit for fit in fits if fit.converged and fit.problem is problem]
+    return best_of(minima).sse if minima else np.inf
 
 
 def ending_of(result: FitResult, lowest: float) -> Ending:

@@ -22,6 +22,7 @@ from engine.solver.runs import CancelCheck
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, stopping_of
 from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, distant_guess, known_start, rough_guess
+from fitapp.fitting.lower_minima import best_of
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import MethodStyle, race_styles
 from fitapp.setups import MethodChoice, Setup
@@ -157,12 +158,13 @@ def _best_fit(
         Auto(time_budget=budget),
         Stopping(max_seconds=2 * budget),
         cancelled=cancelled,
+        look_further=False,
     )
 
 
 def _better(best: FitResult, runs: tuple[Run, ...]) -> FitResult:
     rivals = [run.result for run in runs if run.result.converged and run.result.problem is best.problem]
-    lowest = min(rivals, key=lambda result: result.sse, default=best)
+    lowest = best_of([best, *rivals])
     return best if is_as_low(best.problem, best.sse, lowest.sse, NOTICEABLE) else lowest
 
 
@@ -185,13 +187,14 @@ def _run_all(
     stopping = stopping_of(setup)
     stopping = replace(stopping, max_seconds=min(seconds, stopping.max_seconds or seconds))
     problem = prepared.thinned if preview else prepared.problem
+
+    def run(choice: MethodChoice, point: dict[str, float]) -> FitResult:
+        """The search for a lower minimum is made once for all the runs, in the background."""
+        method = make_method(choice.name, choice.settings)
+        return solve(problem, point, method, stopping, cancelled=cancelled, look_further=False)
+
     return tuple(
-        Run(
-            choice,
-            style,
-            number,
-            solve(problem, point, make_method(choice.name, choice.settings), stopping, cancelled=cancelled),
-        )
+        Run(choice, style, number, run(choice, point))
         for number, point in enumerate(starts)
         for choice, style in zip(choices, race_styles(choices), strict=True)
     )

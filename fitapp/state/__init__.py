@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.results.result import FitResult
 from fitapp.background.jobs import HEAVY, Job
 from fitapp.background.visitors import Visitor
+from fitapp.fitting.lower_minima import best_of
 from fitapp.fitting.race_story import search_outcome
 from fitapp.fitting.runs import Prepared, Request, Run, SolvedRuns, solve_request
 from fitapp.pictures.plane import Plane, plane_of
@@ -96,7 +97,7 @@ class State(param.Parameterized):
             for fit in (self.reference_fit, self.search_result)
             if fit and fit.problem is self.result.problem
         ]
-        return min(known, key=lambda fit: fit.sse, default=self.reference_fit)
+        return best_of(known) if known else self.reference_fit
 
     @property
     def settled(self) -> bool:

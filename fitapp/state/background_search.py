@@ -15,7 +15,7 @@ SEARCH_SECONDS = 2.0
 def is_worth_searching(problem: Problem) -> bool:
     """A model that is linear in all its parameters has one minimum."""
     formula = problem.formula
-    return formula is not None and len(formula.linear_parameters()) < len(formula.parameters)
+    return formula is not None and not formula.is_linear
 
 
 def searched_fit(prepared: Prepared, cancelled: Callable[[], bool]) -> FitResult | None:

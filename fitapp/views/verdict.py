@@ -7,8 +7,8 @@ from engine.checks import counted
 from engine.results.result import FitResult
 from engine.results.rounding import short, with_error
 from engine.stopping import Stop
-from fitapp.fitting import lower_minimum
 from fitapp.fitting.choices_in_words import exclusions_in_words
+from fitapp.fitting.lower_minima import lower_minimum, warnings_of
 from fitapp.fitting.race_story import by_method, difference, lowest_sse, tally
 from fitapp.fitting.runs import Run
 from fitapp.state.race_edits import with_lead
@@ -65,7 +65,7 @@ class Verdict(HtmlView):
 
         result, lowest = state.result, lowest_sse(state.runs, state.lowest_known)
         unfinished = any(self._is_cut_short(run.result) for run in state.runs)
-        doubts = [*self._lower_minimum(result), *map(str, result.warnings)] if result.converged else []
+        doubts = warnings_of(result, state.lowest_known) if result.converged else []
         story = "" if unfinished or self._brief else difference(state.runs, lowest)
         if self._brief:
             notes = self._multipliers(result)
@@ -76,7 +76,12 @@ class Verdict(HtmlView):
         tone = "waiting" if self._is_cut_short(result) else "unsure" if doubts or not result.converged else ""
         return tone, [
             [self._line(runs, lowest) for runs in by_method(state.runs)],
-            h("p", " ".join(filter(None, notes)), cls="story" if story else "hint"),
+            h(
+                "p",
+                " ".join(filter(None, notes)),
+                self._way_to_lower_minimum(),
+                cls="story" if story else "hint",
+            ),
         ]
 
     def _line(self, runs: list[Run], lowest: float) -> Node:
@@ -121,9 +126,12 @@ class Verdict(HtmlView):
             f"the same fit as {self.state.runs[0].style.short}" if agrees else _estimates(result),
         ]
 
-    def _lower_minimum(self, result: FitResult) -> list[str]:
-        found = lower_minimum(result, self.state.lowest_known)
-        return [f"{found} Try “Find best fit”."] if found else []
+    def _way_to_lower_minimum(self) -> Node:
+        state = self.state
+        lower = None if self._brief else lower_minimum(state.result, state.lowest_known)
+        if lower is None:
+            return None
+        return [" ", button("Go to the lower minimum", partial(state.move_start, lower.params), cls="offer")]
 
     def _multipliers(self, result: FitResult) -> list[str]:
         active = list(result.multipliers.items())[:MAX_MULTIPLIERS] if result.converged else []

@@ -104,13 +104,14 @@ def test_click_slider_and_touch_set_the_start_and_undo_takes_a_drag_back_whole(v
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
-def test_a_local_minimum_is_pointed_out_and_find_best_fit_leaves_it(app):
+@pytest.mark.parametrize("way_out", ["Find best fit", "Go to the lower minimum"])
+def test_a_local_minimum_is_pointed_out_and_one_click_leaves_it(app, way_out):
     app.choose("Sample", "Sine wave, many minima")
     expect(app.verdict).to_contain_text(
         re.compile(r"theta = 1\.08.*local minimum.*0\.063966"), timeout=60_000
     )
-    app.press("Find best fit")
-    expect(app.verdict).to_contain_text("theta = 3.161")
+    app.press(way_out)
+    expect(app.verdict).to_contain_text(re.compile(r"Converged[^.]*: theta = 3\.161"))
     expect(app.verdict).not_to_contain_text("local minimum")
 
 

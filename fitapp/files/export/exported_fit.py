@@ -10,11 +10,12 @@ from engine.errors import InputError
 from engine.formula import Formula, on_one_line
 from engine.results.report import verdict
 from engine.results.result import FitResult
-from fitapp.fitting import lower_minimum, stopping_options
+from fitapp.fitting import stopping_options
 from fitapp.fitting.analysis import Analysis, analyse
 from fitapp.fitting.choices_in_words import assignments, choices_in_words, exclusions_in_words
 from fitapp.fitting.differences import Difference, differences_of
 from fitapp.fitting.kept_fits import ComparedFit, compared_fit, with_present
+from fitapp.fitting.lower_minima import warnings_of
 from fitapp.fitting.units import parameter_units
 from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
@@ -73,12 +74,7 @@ class ExportedFit:
 
     @property
     def warnings(self) -> list[str]:
-        lower = (
-            lower_minimum(self.result, self.lowest_known)
-            if self.lowest_known and self.result.converged
-            else None
-        )
-        return [*filter(None, [lower]), *map(str, self.result.warnings)]
+        return warnings_of(self.result, self.lowest_known)
 
     def stop_if_cancelled(self) -> None:
         if self.cancelled():
