@@ -59,10 +59,10 @@ def bracketed_numbers(passage: Passage) -> dict[int, int]:
 
 
 def numbered_parameter_faults(passage: Passage) -> list[Fault]:
-    """Numbering starts at 0 or 1, so [2] without either stays a number. So does a lone {1}."""
+    """Numbering starts at [0], [1] or {0}. Without one of them, [2] and {1}/{2} stay numbers."""
     numbers = bracketed_numbers(passage)
     distinct = set(numbers.values())
-    if not distinct & {0, 1} or (distinct == {1} and all(passage[at].text == "{" for at in numbers)):
+    if not any(number == 0 or (number == 1 and passage[at].text == "[") for at, number in numbers.items()):
         return []
     stem = next((stem for stem in "pbcq" if all(passage.is_free(f"{stem}{n}") for n in distinct)), None)
     return [

@@ -78,19 +78,20 @@ class SuspectNames:
             passage[at + side].text == "+" and passage[at + 2 * side].text == column for side in (-1, 1)
         )
 
-    def _lacks_its_column(self, root: Node, word: Word, head: str, column: str) -> bool:
-        """Whether it heads a ratio as in Vx/(K + x), or is one of a numbered series as in b1x*z + b2."""
-        data = Node("column", text=self._scope.spellings[column])
+    def _is_numbered(self, head: str) -> bool:
+        """As b1 is beside b2."""
         series = re.fullmatch(rf"({LETTER})\d+", head)
-        is_numbered = series and any(re.fullmatch(rf"{series[1]}\d+", name) for name in self._names)
+        return bool(series and any(re.fullmatch(rf"{series[1]}\d+", name) for name in self._names))
+
+    def _heads_a_ratio(self, root: Node, word: Word, column: str) -> bool:
+        """As Vx does in Vx/(K + x), which has no data above the line."""
+        data = Node("column", text=self._scope.spellings[column])
         for term in root.walk():
             if term.kind != "mul" or not any(_is_at(factor, word) for factor in term.children):
                 continue
             above = [factor for factor in term.children if factor.kind != "inv"]
             below = [factor.children[0] for factor in term.children if factor.kind == "inv"]
             saturates = any(each.kind == "add" and data in each.children for each in below)
-            if is_numbered and not any(data in (each, *each.children[:1]) for each in above):
-                return True
             return (
                 saturates and self._names[word.text] == 1 and not any(each.names("column") for each in above)
             )
@@ -130,7 +131,7 @@ class SuspectNames:
     def review(self, root: Node | None) -> tuple[list[Fault], list[str]]:
         """Faults where data was surely meant, and notes where a parameter is plausible."""
         idle = set() if root is None else set(_idle_parameters(root))
-        faults, notes = [], []
+        faults, likely, notes = [], [], []
         for word, at in self._places.items():
             if (column := self._lookalike(word)) is not None:
                 if column in self._used:
@@ -138,15 +139,22 @@ class SuspectNames:
                 elif self._passage[at + 1].kind != "OPEN":
                     faults.append(self._misspelt(word, column))
             elif parts := self._split(word.text):
+                head, column = parts
                 if root is None:
-                    is_slip = not self._is_added_to(word, parts[1])
+                    is_likely = is_sure = not self._is_added_to(word, column)
+                elif word.start in idle:
+                    # cost, lnA and Tmint are also names in their own right.
+                    is_likely = True
+                    is_sure = head in self._factors or bool(re.fullmatch(rf"{LETTER}\d*", head))
                 else:
-                    is_slip = word.start in idle or self._lacks_its_column(root, word, *parts)
-                if is_slip:
-                    faults.append(self._glued(word, *parts))
-                else:
-                    other = "the function, write {}({})" if parts[0] in _UNARY else "a product, write {}*{}"
-                    notes.append(f"{word.text} is fitted as one parameter. For {other.format(*parts)}.")
+                    is_likely = self._heads_a_ratio(root, word, column)
+                    is_sure = is_likely and self._is_numbered(head)
+                if is_likely:
+                    (faults if is_sure else likely).append(self._glued(word, head, column))
+                other = "the function, write {}({})" if head in _UNARY else "a product, write {}*{}"
+                notes.append(f"{word.text} is fitted as one parameter. For {other.format(head, column)}.")
+        if faults or (root is not None and not root.names("column") and root.kind != "parameter"):
+            faults += likely  # the text is refused in any case
         if root is not None:
             sloped = set(_sloped_parameters(root))
             notes += [

@@ -39,8 +39,7 @@ def values(text, **parameters):
         ("p[[1]]*x + b(1,2) + q[0][1]", "p1*x + b1_2 + q0_1"),
         ("p['a']*x", "p_a*x"),
         ("b1x/(b2 + x)", "b1*x/(b2 + x)"),
-        ("b1x*exp(-b2*x)", "b1*x*exp(-b2*x)"),
-        ("Vmaxx/(Km + x)", "Vmax*x/(Km + x)"),
+        ("Vmaxx/(Km + x) + bx", "Vmax*x/(Km + x) + b*x"),
         ("V x/(Kx + x)", "V*x/(Kx + x)"),
         ("ax(1 - x)", "a*x*(1 - x)"),
         ("a*exp(-E/Rx)", "a*exp(-E/(R*x))"),
@@ -121,6 +120,22 @@ def test_a_sound_formula_gets_no_remark(text):
     assert parse_formula(f"y = {text}", COLUMNS).notes == ()
 
 
+@pytest.mark.parametrize(
+    ("text", "columns", "parameters"),
+    [
+        ("y = price*t + cost", "ty", ("price", "cost")),
+        ("y = lnA - E/T + b*A", "ATy", ("lnA", "E", "b")),
+        ("y = Ct/(t0 + t)", "ty", ("Ct", "t0")),
+        ("y = A1t*exp(-t/tau) + A2", "ty", ("A1t", "tau", "A2")),
+        ("y = {1}/{2}*g*t^2", "ty", ("g",)),
+    ],
+)
+def test_a_formula_that_may_be_meant_is_warned_of_and_not_refused(text, columns, parameters):
+    formula = parse_formula(text, list(columns))
+    assert formula.parameters == parameters
+    assert formula.notes
+
+
 def test_no_named_model_gets_a_remark():
     for model in CATALOGUE.values():
         assert parse_formula(model.formula_for("x", "y", COLUMNS), COLUMNS).notes == ()
@@ -133,6 +148,10 @@ def test_no_named_model_gets_a_remark():
         ("a*sin(2*Pi*x)", "write pi"),
         ("a*x + [2]", "number 2"),
         ("b1x*x + b0", "b1*x"),
+        ("b1x*exp(-b2*x)", "b1*x"),
+        ("Vmaxx/(Km + x)", "Vmax*x"),
+        ("Vx/(K + x)", "V*x"),
+        ("a*x + sinx", "sin(x)"),
     ],
 )
 def test_a_doubtful_formula_is_accepted_with_a_remark(text, phrase):
