@@ -126,6 +126,36 @@ def test_the_likeliest_reading_is_taken(form):
     assert_reads(*PLAIN[form])
 
 
+REPLICATES = {"WT 1": Y, "WT 2": Z, "KO 1": Y, "KO 2": Z}
+
+
+@pytest.mark.parametrize("between", ["", "\n", ",,,,\n", "After 72 h\n", "After 72 h,,,,\n\n"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x,WT,WT,KO,KO\n{},1,2,1,2\n",
+        ",WT,,KO,\n{}x,1,2,1,2\n",
+        "x,WT,WT,KO,KO\n,1,2,1,2\n{}",
+        "x,WT,WT,KO,KO\n,1,2,1,2\n{}nM,%,%,%,%\n",
+        "x,WT,WT,KO,KO\n{}nM,1,2,1,2\n",
+    ],
+)
+def test_a_gap_or_a_title_does_not_part_a_header(header, between):
+    assert_reads(header.format(between) + FIVE, {"x": X} | REPLICATES)
+
+
+@pytest.mark.parametrize(
+    "header", ["WT,WT,KO,KO,x\n1,2,1,2,\n", "WT,WT,KO,KO,x\n1,2,1,2,nM\n", "WT,,KO,,\n1,2,1,2,x\n"]
+)
+def test_numbers_in_a_header_when_x_is_last(header):
+    body = "".join(f"{y},{z},{y},{z},{x}\n" for x, y, z in zip(X, Y, Z, strict=True))
+    assert_reads(header + body, REPLICATES | {"x": X})
+
+
+def test_a_first_row_that_lacks_its_last_value_is_data():
+    assert_reads("t,y,Temp\n0,100,\n" + BODY, {"t": [0, *X], "y": [100, *Y], "Temp": [None, *Z]})
+
+
 DOSES = "0,1,10,100\nWT,99,95,70,30\nWT,98,96,72,31\nKO,97,99,92,66\n"
 ACROSS = {"WT": [99, 95, 70, 30], "WT_2": [98, 96, 72, 31], "KO": [97, 99, 92, 66]}
 SPECTRUM = (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import accumulate
 
 from fitapp.reading.cells.kinds import CellKind, as_text, is_time, kind_of
 from fitapp.reading.cells.units import unit_in_name
@@ -9,7 +10,7 @@ from fitapp.reading.layout.alignment import LABEL, split_heading
 from fitapp.reading.layout.blocks import RowBlock
 from fitapp.reading.layout.membership import is_header_like, kinds_in_value_columns
 from fitapp.reading.layout.names import VARIABLE, is_setting, is_unit_row
-from fitapp.reading.layout.numeric_names import WITH_UNIT, odds_of_names
+from fitapp.reading.layout.numeric_names import WITH_UNIT, odds_of_names, texts
 from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import ReadOptions
 from fitapp.reading.rows import Row
@@ -36,7 +37,7 @@ def find_header(
     count = options.header_rows
     if count is not None and options.skip_lines is not None:
         heads = [index for index, row in enumerate(rows) if row.kinds][:count]
-        return heads, max(given, heads[-1] + 1 if heads else 0)
+        return _without_titles(rows, block, heads), max(given, heads[-1] + 1 if heads else 0)
     # Rows of data that were passed over on purpose do not hide the header.
     own = start
     while options.first_line and own > floor and rows[own - 1].kinds == block.kinds:
@@ -51,14 +52,53 @@ def find_header(
         if options.first_line and len(heads) < count:
             top = (above[-count:] or [start])[0]
         heads = [index for index in range(top, len(rows)) if rows[index].kinds][:count]
-        return heads, max(start, heads[-1] + 1) if heads else start
+        return _without_titles(rows, block, heads), max(start, heads[-1] + 1) if heads else start
     if not options.first_line and not options.transposed:
         heads, start = _with_numeric_rows(rows, block, heads, start, log)
+    if not spaces:
+        heads = _with_groups(rows, block, heads, floor)
     if options.skip_lines is not None and not heads:
         heads = above[:1]
     if not heads and not options.first_line:
         _doubt_no_header(rows, block, start, log)
     return heads, start
+
+
+def count_header_rows(rows: Sequence[Row], block: RowBlock, heads: Sequence[int]) -> int:
+    """The number that asks for this header again, in which a title among its rows counts."""
+    between = range(heads[0], heads[-1] + 1) if heads else ()
+    return sum(index in heads or _is_title(rows[index], block) for index in between)
+
+
+def _is_title(row: Row, block: RowBlock) -> bool:
+    return (
+        row.kinds == TEXT and len(block.kinds) > 1 and not (row.comment or is_header_like(row, block.kinds))
+    )
+
+
+def _without_titles(rows: Sequence[Row], block: RowBlock, heads: list[int]) -> list[int]:
+    if all(len(rows[index].kinds) == 1 for index in heads[:1]):  # such as a list of names
+        return heads
+    return [index for index in heads if index == heads[-1] or not _is_title(rows[index], block)]
+
+
+def _next_above(rows: Sequence[Row], block: RowBlock, index: int, floor: int) -> int | None:
+    """The position of the row above, past a few empty lines and titles."""
+    nearest = range(index - 1, max(floor, index - MOST_HEADER_ROWS) - 1, -1)
+    return next((at for at in nearest if rows[at].kinds and not _is_title(rows[at], block)), None)
+
+
+def _with_groups(rows: Sequence[Row], block: RowBlock, heads: list[int], floor: int) -> list[int]:
+    """Names that repeat belong with a row above that tells them apart, even if something lies between."""
+    top = _next_above(rows, block, heads[0], floor) if heads else None
+    if top is None or rows[top].comment or len(rows[top].kinds) > len(block.kinds):
+        return heads
+    groups, *header = (texts(rows[index], len(block.kinds)) for index in (top, *heads))
+    groups_spread = accumulate(groups, lambda last, cell: cell or last)
+    names = [*zip(*header, strict=True)]
+    named = [(group, name) for group, name in zip(groups_spread, names, strict=True) if any(name)]
+    told_apart = len({name for _, name in named}) < len({*named}) == len(named)
+    return [top, *heads] if told_apart and not is_setting(groups) else heads
 
 
 def _doubt_no_header(rows: Sequence[Row], block: RowBlock, start: int, log: ReadLog) -> None:
@@ -84,7 +124,8 @@ def _with_numeric_rows(
             break
         if odds < SURE:
             message = f"The numbers on {log.lines(rows[start].line, rows[start].line)} may be names or data."
-            choices = {len(heads) + 1: "names of the columns", len(heads): "data"}
+            with_it, without = (count_header_rows(rows, block, own) for own in ([*heads, start], heads))
+            choices = {with_it: "names of the columns", without: "data"}
             log.doubt(Ambiguity("header_rows", message, choices))
         heads, start = [*heads, start], start + 1
         if odds < SURE or not named:
@@ -158,6 +199,8 @@ def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, sp
         elif cells and named and _spans_columns(cells, kinds, block):
             heads.append(index)
             break
+        elif not named and not far and _numbers_the_names(rows, block, index, floor):
+            heads.append(index)
         elif named or (row.has_values and 2 * row.kinds.count(VALUE) > block.values):
             break
         else:
@@ -165,6 +208,15 @@ def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, sp
         if len(heads) == MOST_HEADER_ROWS:
             break
     return heads[::-1]
+
+
+def _numbers_the_names(rows: Sequence[Row], block: RowBlock, index: int, floor: int) -> bool:
+    """For a row of numbers under the names, which units, a title or a gap part from the data."""
+    top = _next_above(rows, block, index, floor)
+    if top is None or not rows[index].has_values:
+        return False
+    body = rows[block.start : min(block.stop, block.start + 30)]
+    return is_header_like(rows[top], block.kinds) and odds_of_names([rows[index], *body], [rows[top]]) >= SURE
 
 
 def _evidence(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool) -> float:

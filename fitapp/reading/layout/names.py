@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fitapp.reading.cells.kinds import CellKind, kind_of
-from fitapp.reading.cells.units import NO_UNIT, bare_unit, looks_like_unit, unit_in_name
+from fitapp.reading.cells.units import NO_UNIT, bare_unit, is_unit, looks_like_unit, unit_in_name
 from fitapp.reading.log import ReadLog, first_few, quoted
 
 SETTING = re.compile(
@@ -46,11 +46,33 @@ def _is_capital(cell: str) -> bool:
     return len(cell) == 1 and cell.isupper()
 
 
+def has_x_last(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether header rows of one length put x after columns that are numbered or named alike."""
+    if len(rows[0]) < 3 or any(VARIABLE.fullmatch(row[0]) for row in rows):
+        return False
+    numbered = any(kind_of(row[0]) == CellKind.VALUE != kind_of(row[-1]) for row in rows)
+    repeated = any(row[0] and row[0] in row[1:-1] for row in (rows[0], rows[-1]) if not is_unit_row(row))
+    if any(VARIABLE.fullmatch(row[-1]) for row in rows):
+        return numbered or repeated
+    return numbered and repeated and not any(row[-1] in row[:-1] for row in rows if row[-1])
+
+
 def name_columns(rows: Sequence[list[str]], written: int, log: ReadLog) -> list[tuple[str, str]]:
     """Names, which may be empty or repeated, and units, from header rows of one length.
 
     The header reaches over the first `written` columns, if only with empty cells.
     """
+    if has_x_last(rows):
+        x, *others = _named([[row[-1], *row[:-1]] for row in rows], written, log)
+        return [*others, x]
+    return _named(rows, written, log)
+
+
+def _named(rows: Sequence[list[str]], written: int, log: ReadLog) -> list[tuple[str, str]]:
+    if len(rows) > 1 and len(rows[0]) > 2 and _is_numeric(rows[-1]) and is_unit(rows[-1][0]):
+        unit, *numbers = rows[-1]  # the unit of x, beside the numbers of the other columns
+        if rows[-2][0]:
+            rows = [*rows[:-1], ["", *numbers], [unit, *[""] * len(numbers)]]
     if all(name or row[at] == row[at - 1] for row in rows[1:] for at, name in enumerate(rows[0])):
         rows = [_spread(rows[0], written), *rows[1:]]
     unit_row = _unit_row(rows)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fitapp.reading.cells.kinds import TO_SHAPE, Cell, CellKind, as_text, is_time
-from fitapp.reading.layout.names import VARIABLE, is_unit_row
+from fitapp.reading.cells.units import looks_like_unit
+from fitapp.reading.layout.names import VARIABLE, has_x_last, is_unit_row
 from fitapp.reading.rows import Row
 
 VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
@@ -19,6 +20,12 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
     first, *rest = [row for row in rows[:30] if row.kinds] or rows[:1]
     if len(rest) < 2 or len(first.kinds) < 2:
         return 0
+    width = max(len(row.kinds) for row in rest)
+    if first.kinds[width - 1 :] != VALUE and has_x_last([texts(row, width) for row in (*header, first)]):
+        first, *rest = (_last_first(row, width) for row in (first, *rest))
+        header = [_last_first(row, width) for row in header]
+        if VARIABLE.fullmatch(as_text(first.cells[0])) and all(row.kinds[0] == VALUE for row in rest):
+            return 1
     later = rest[len(rest) // 2 :]  # past any further rows of the header
     lead = max(1, len(first.kinds.partition(VALUE)[0]))
     end = min(len(first.kinds), max(row.kinds.rfind(VALUE) + 1 for row in later))  # before any remarks
@@ -50,7 +57,8 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
         alike = len({*zip(*words, strict=True)}) < len(names)
         ordinal = names[0] == "1" and all(step == 1 or step <= 0 for step in steps or {2})
         # Under any other label, such as "control", the numbers were measured.
-        placed = 1 if corner == EMPTY or variable or label.lower().startswith("rep") else -1
+        heads_x = variable or looks_like_unit(label) or label.lower().startswith("rep")
+        placed = 1 if corner == EMPTY or heads_x else -1
         return 0.25 * (alike + placed + (unlike or ordinal or is_dose_series(names, least=3)))
     if any(dressed):
         return 1
@@ -68,6 +76,15 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
         return 1
     regular = bool(steps) and (unlike or len(steps) == 1) and not is_dose_series(names)
     return 0.5 * (len(rest) >= len(names) and regular)
+
+
+def texts(row: Row, width: int) -> list[str]:
+    return [*map(as_text, row.cells[:width]), *[""] * (width - len(row.cells))]
+
+
+def _last_first(row: Row, width: int) -> Row:
+    *others, last = texts(row, width)
+    return Row(row.line, [last, *others])
 
 
 def is_dose_series(cells: Sequence[str], least: int = 4) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.alignment import realigned
 from fitapp.reading.layout.blocks import RowBlock, find_blocks
-from fitapp.reading.layout.headers import find_header, header_cells, listed_names
+from fitapp.reading.layout.headers import count_header_rows, find_header, header_cells, listed_names
 from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_on_lines
@@ -64,7 +64,7 @@ def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Lay
     _note_skipped(rows_on_lines(every_row, data[-1].last_line + 1, every_row[-1].last_line), "below", log)
     if heads:
         log.note(f"Header: {log.lines(first, rows[heads[-1]].line)}.")
-    log.resolved |= {"skip_lines": first - 1, "header_rows": len(heads)}
+    log.resolved |= {"skip_lines": first - 1, "header_rows": count_header_rows(rows, block, heads)}
     log.resolved |= {"first_line": data[0].line, "last_line": data[-1].last_line}
     return Layout([listed] if listed else header, realigned(data) if spaces else data)
 
