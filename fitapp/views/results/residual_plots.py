@@ -20,7 +20,8 @@ from fitapp.views.stage.log_break import show_break
 MAX_POINTS = 2000
 HEIGHT = 190
 OUTLIER_COLOUR = "#a83200"
-_RENDERER = BokehRenderer.instance(webgl=False)
+# In any other mode it ignores the document it is given, and changes that of the visitor being served.
+_RENDERER = BokehRenderer.instance(webgl=False, mode="server")
 _OPTIONS_LOCK = threading.Lock()  # HoloViews keeps every plot's options in one registry
 
 
