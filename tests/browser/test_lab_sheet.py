@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.legibility import assert_legible
 from tests.browser.test_saving import downloaded
 
 WORKBOOK = (Path(__file__).parents[1] / "data/viability.xlsx").read_bytes()
@@ -35,6 +36,8 @@ def test_from_the_workbook_to_a_comparison_and_a_figure_in_ten_actions(app):
     answer = page.get_by_role("status", name="Differences")
     for text in ("EC50 differs between WT and Mutant: F(1, 63) = 416.2", "11.79.6 to 14.3", "EC50 shared"):
         expect(answer).to_contain_text(text)
+    expect(answer.get_by_text("9.6 to 14.3")).to_be_in_viewport(ratio=1)
+    assert_legible(app)
     app.unfold("Export")  # 7
     app.press("Preview the figure")  # 8
     app.choose("Size", "One column")  # 9

@@ -170,6 +170,10 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
                 expect(ready[name]).to_be_attached(timeout=60_000)
             page.wait_for_timeout(350)
             assert_legible(app)
+    app.unfold("Export")
+    app.press("Preview the figure")
+    expect(page.get_by_alt_text("Preview of the figure")).to_be_visible()
+    assert_legible(app)
 
 
 def test_the_check_of_legibility_can_fail(app):

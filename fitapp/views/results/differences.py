@@ -37,8 +37,13 @@ class Differences:
             for name in names
         ]
         answers = [
-            h("div", map(_part, difference_report(each, report, units)), cls="columns difference")
-            for each in reversed(self._answers.value or [])
+            h(
+                "div",
+                map(_part, difference_report(each, report, units)),
+                cls="columns difference",
+                data_follow=None if older else " ".join(report.differs),
+            )
+            for older, each in enumerate(reversed(self._answers.value or []))
         ]
         return [
             row(h("span", "Does it differ between the groups?"), buttons, cls="wrap"),

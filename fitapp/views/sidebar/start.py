@@ -1,5 +1,6 @@
 """Section 3: a row for each parameter, with its start, lock and bounds; and the constraints."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from engine.errors import InputError
@@ -28,7 +29,7 @@ class StartSection(SidebarSection):
     def render(self) -> Node:
         state = self.state
         names = state.prepared.problem.names
-        width = min(max(map(len, names)) * 0.72 + 0.5, 7.5)
+        width = min(max(len(base_name(name)) for name in names) * 0.72 + 0.5, 7.5)
         undefined = not state.solving and not state.error and state.result.stop == Stop.NOT_FINITE_AT_START
         return h(
             "div",
@@ -38,12 +39,22 @@ class StartSection(SidebarSection):
                 pin_button(state),
                 button("Find best fit", state.find_best, title="Search with no guess at all"),
             ),
-            h("div", map(self._parameter, names), cls="parameters", style=f"--name-width: {width:.1f}em"),
+            h("div", self._by_group(names), cls="parameters", style=f"--name-width: {width:.1f}em"),
             self.error_about("start") or error_note(undefined and state.result.message),
             pin_list(state),
             self._constraints(),
             cls="stack",
         )
+
+    def _by_group(self, names: Sequence[str]) -> Iterator[Node]:
+        """A group's label heads its parameters, since a row has no room for it."""
+        groups: dict[str, list[str]] = {"": []}
+        for name in names:
+            groups.setdefault(name.partition("[")[2][:-1], []).append(name)
+        for label, members in groups.items():
+            if label:
+                yield h("p", label, cls="hint")
+            yield from map(self._parameter, members)
 
     def _parameter(self, name: str) -> Node:
         state, setup = self.state, self.state.setup
@@ -57,7 +68,7 @@ class StartSection(SidebarSection):
             state.move_start({name: to}, dragging=held)
 
         controls = row(
-            h("span", name, cls="name", title=name),
+            h("span", base_name(name), cls="name", title=name),
             slider(
                 f"{name} slider", value, span, move, log=name in setup.view.log_parameters and span[0] > 0
             ),
