@@ -7,13 +7,21 @@ from typing import Any
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools
 from engine.errors import InputError
 from engine.fitting.controls import Replicate, control_scales, normalised
 from engine.fitting.input_doubts import weighting_doubts
 from engine.fitting.jacobian_check import check_jacobian
 from engine.fitting.replicates import FilledDown, read_conditions, split_exclusions, without_gaps
+from engine.fitting.responses import (
+    column_names,
+    group_labels,
+    measured_column,
+    response_sources,
+    response_values,
+)
 from engine.fitting.robust_scale import estimate_loss
+from engine.fitting.size_checks import check_range, check_size, refuse_empty
 from engine.formula import Formula, parse_formula
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
 from engine.problem.groups import Groups, base_name
@@ -21,11 +29,7 @@ from engine.problem.losses import LOSSES, Loss
 from engine.problem.parameters import check_count, grouped_names, read_feasible, read_start
 from engine.problem.problem import Problem
 from engine.problem.rows import Weighting, complete_rows, refuse_bad_weights, wanted_rows
-from engine.problem.table import InputTable, rows_named
-
-# A Jacobian may hold this many numbers: 3.2 GB.
-MAX_JACOBIAN = 400_000_000
-_LEAST_RESPONSE, _MOST_RESPONSE = 1e-135, 1e145
+from engine.problem.table import InputTable
 
 
 def build_problem(
@@ -57,11 +61,11 @@ def build_problem(
     if y is not None and isinstance(y, Mapping):
         responses, conditions = read_conditions(y)
     else:
-        responses = conditions = _column_names(y, "y")
+        responses = conditions = column_names(y, "y")
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
     notes = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
-    fed = _response_sources(source, responses)
+    fed = response_sources(source, responses)
     measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
     weighting = Weighting.read(data, weights, sigma, frequencies)
     spared: dict[str, Bools] = {}
@@ -85,9 +89,9 @@ def build_problem(
         replicates = [
             Replicate(
                 own,
-                _measured_column(source, each, responses),
+                measured_column(source, each, responses),
                 kept,
-                _group_labels(name * several, labels, data.size),
+                group_labels(name * several, labels, data.size),
             )
             for each, own, kept, name in zip(fed, measured, left, conditions or [""], strict=True)
         ]
@@ -101,10 +105,12 @@ def build_problem(
         used = complete_rows(kept, columns | own | weighting.given, notes)
         refuse_bad_weights(used, weighting)
         parts.append(used.nonzero()[0])
-        observed.append(_response(source, {name: own[column] for name, column in each.items()}, used)[used])
+        observed.append(
+            response_values(source, {name: own[column] for name, column in each.items()}, used)[used]
+        )
     rows = _joined(parts)
     if not all(map(len, parts)):
-        _refuse_empty(conditions if several else [""] * len(parts), parts, notes)
+        refuse_empty(conditions if several else [""] * len(parts), parts, notes)
 
     if weighting.given:
         notes += weighting_doubts(
@@ -115,7 +121,7 @@ def build_problem(
         of_row = [
             label
             for name, part in zip(conditions or [""], parts, strict=True)
-            for label in _group_labels(name * several, labels, data.size)[part]
+            for label in group_labels(name * several, labels, data.size)[part]
         ]
         numbers = {label: number for number, label in enumerate(dict.fromkeys(of_row))}
         names, index = grouped_names(source.parameters, list(numbers), shared)
@@ -151,8 +157,8 @@ def build_problem(
             [each[part] for each, part in zip(factors, parts, strict=True)]
         )
         problem = replace(problem, sigma=sigma_values, precision=1 / sigma_values)
-    _check_size(problem)
-    _check_range(problem)
+    check_size(problem)
+    check_range(problem)
     return _finished(problem, start, loss, loss_scale)
 
 
@@ -209,44 +215,10 @@ def _joined(parts: list[Any]) -> Any:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _group_labels(condition: str, by: list[str], size: int) -> np.ndarray:
-    """Each row's group, for a column of this condition."""
-    if not by:
-        return np.full(size, condition, dtype=object)
-    return np.array([f"{condition}, {label}" if condition else label for label in by], dtype=object)
-
-
-def _measured_column(source: Formula | CurveFunction, fed: dict[str, str], responses: list[str]) -> str:
-    """Of the columns on the left side, the one that controls apply to."""
-    found = [name for name in fed.values() if name in responses] or list(fed.values())
-    if len(found) > 1 or found[0] in source.predictors:
-        raise InputError("To normalise to controls, say with y which column was measured.", topic="data")
-    return found[0]
-
-
-def _refuse_empty(conditions: list[str], parts: list[Any], notes: list[str]) -> None:
-    """A replicate may be empty, but not a whole condition."""
-    filled = {name for name, part in zip(conditions, parts, strict=True) if len(part)}
-    if empty := [name for name in dict.fromkeys(conditions) if name not in filled]:
-        where = f" in {checks.listed(empty)}" if filled else ""
-        raise InputError(
-            " ".join([f"There are no rows to fit{where}.", *notes, "Check the data."]), topic="data"
-        )
-
-
-def _column_names(given: Any, what: str) -> list[str]:
-    if given is None:
-        return []
-    names = [given] if isinstance(given, int) else checks.several(given, what, "data")
-    if not all(isinstance(name, str) for name in names) and not isinstance(given, int):
-        raise InputError(f"{what} must name a column of the table, not {checks.shown(given)}.", topic="data")
-    return [str(name) for name in names]
-
-
 def _read_model(
     model: Any, jacobian: Any, data: InputTable, x: Any, y: str | None, start: Any
 ) -> Formula | CurveFunction:
-    chosen = _column_names(x, "x")
+    chosen = column_names(x, "x")
     if len(chosen) > 1:
         raise InputError("x names one column. Write the other predictors' names in the model.", topic="data")
     x = chosen[0] if chosen else None
@@ -257,34 +229,6 @@ def _read_model(
     if jacobian is not None:
         raise InputError("A formula has exact derivatives of its own. Leave out jacobian.", topic="model")
     return parse_formula(model, data.names, x=x, y=y)
-
-
-def _response_sources(source: Formula | CurveFunction, responses: list[str]) -> list[dict[str, str]]:
-    """For each response, the column that stands in for each name on the left side."""
-    left = source.response_columns if isinstance(source, Formula) else (source.response,)
-    plain = {name: name for name in left}
-    if len(responses) < 2:
-        return [plain]
-    named = [name for name in left if name in responses]
-    if len(named) != 1 or len(set(responses)) < len(responses) or set(responses) & set(source.predictors):
-        raise InputError(
-            "To fit several y columns, list each once, and write y or one of them on the left only.",
-            topic="model",
-        )
-    return [plain | {named[0]: column} for column in responses]
-
-
-def _response(source: Formula | CurveFunction, columns: dict[str, Floats], used: Bools) -> Floats:
-    if not isinstance(source, Formula) or source.response_is_column:
-        return next(iter(columns.values()))
-    response = source.response(columns)
-    if (undefined := used & ~np.isfinite(response)).any():
-        raise InputError(
-            f"{source.response_text} is not finite in {rows_named(undefined)}. "
-            "Exclude or correct the data there, or fit the column without the transform.",
-            topic="data",
-        )
-    return response
 
 
 def _weights_on(rows: Any, weighting: Weighting) -> dict[str, Any]:
@@ -299,47 +243,6 @@ def _is_differenced(derivatives: str, has_exact: bool) -> bool:
         checks.choice(derivatives, "kind of derivatives", ("exact", "central"), "method") != "exact"
         or not has_exact
     )
-
-
-def _check_size(problem: Problem) -> None:
-    count, needed = problem.count, problem.space.size
-    if count < needed:
-        raise InputError(
-            f"Too few rows: {checks.counted(needed, 'parameter')} cannot be found from "
-            f"{checks.counted(count, 'usable row')}. Add data, fix a parameter or choose a simpler model.",
-            topic="data",
-        )
-    if len(problem.observed) * len(problem.names) > MAX_JACOBIAN:
-        raise InputError(
-            f"Rows times parameters may be at most {MAX_JACOBIAN:,}. Fit fewer rows or groups at once.",
-            topic="data",
-        )
-    if problem.groups is not None:
-        free = problem.feasible.lower < problem.feasible.upper
-        own = np.delete(problem.groups.parameter_index, problem.groups.shared, axis=1)
-        counts = np.bincount(problem.groups.of_row, problem.frequencies)
-        short = counts < free[own].sum(axis=1)
-        if short.any() and not any(item.is_equality for item in problem.feasible.constraints):
-            raise InputError(
-                f"Too few rows in group {checks.listed(np.array(problem.groups.labels)[short])}: each needs "
-                "one for every parameter of its own. Exclude the group, or share or fix a parameter.",
-                topic="data",
-            )
-
-
-def _check_range(problem: Problem) -> None:
-    """SSE must neither overflow nor vanish, or every point would look alike."""
-    if _LEAST_RESPONSE * len(problem.observed) <= problem.data_size <= _MOST_RESPONSE:
-        return
-    weighted = problem.observed
-    with np.errstate(all="ignore"):
-        weighted = weighted if problem.root_weights is None else weighted * problem.root_weights
-    if (largest := max(weighted.max(), -weighted.min())) and not _LEAST_RESPONSE <= largest <= _MOST_RESPONSE:
-        raise InputError(
-            f"The response, with any weights, is of size {largest:.1e}, too extreme for its squares to be "
-            "computed. Change its units.",
-            topic="data",
-        )
 
 
 def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:
