@@ -131,7 +131,8 @@ class SuspectNames:
     def review(self, root: Node | None) -> tuple[list[Fault], list[str]]:
         """Faults where data was surely meant, and notes where a parameter is plausible."""
         idle = set() if root is None else set(_idle_parameters(root))
-        faults, likely, notes = [], [], []
+        faults, notes = [], []
+        likely: list[Fault] = []
         for word, at in self._places.items():
             if (column := self._lookalike(word)) is not None:
                 if column in self._used:
