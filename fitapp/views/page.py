@@ -86,6 +86,7 @@ def build_page() -> pn.Template:
     }
     page = ManyRoots(_TEMPLATE, items=roots)
     page.add_variable("page_css", "\n".join([maths_font(), *map(stylesheet, _PAGE_STYLES)]))
+    page.add_variable("connecting_script", script("connecting.js"))
     page.add_variable("block_script", script("block.js"))
     page.add_variable("basins_script", script("basins.js"))
     page.add_variable("app_favicon", _ICON)

@@ -1,6 +1,9 @@
 // Requests to the server, each answered by a message that carries its id.
 
-export function openChannel(model) {
+// The person's requests that await an answer. Each component has its own copy of this module.
+export const unanswered = (window.fitappUnanswered ??= new Set());
+
+export function openChannel(model, pending = unanswered) {
   const waiting = new Map();
   let lastId = 0;
   model.on("msg:custom", (message) => {
@@ -10,8 +13,9 @@ export function openChannel(model) {
   return (message) =>
     new Promise((resolve) => {
       waiting.set(++lastId, resolve);
+      pending.add(message);
       model.send_msg({ ...message, id: lastId });
-    });
+    }).finally(() => pending.delete(message));
 }
 
 // Keeps one request in flight and sends only the newest one after it, so that lag never builds up.

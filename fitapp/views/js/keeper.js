@@ -1,15 +1,18 @@
 // Brings the work back when the page loads, stores it as it changes, and returns after a lost connection.
-import { newestOnly, openChannel } from "./channel.js";
+import { newestOnly, openChannel, unanswered } from "./channel.js";
 import { openShelf } from "./shelf.js";
 import { saveBlob, sendInChunks } from "./transfer.js";
 
 const ATTEMPTS = "fitapp restoring";
 const MAX_ATTEMPTS = 2; // work that brings the page or the server down must not do so for ever
 const SETTLING = 8000; // an attempt has succeeded if the page lives this long, or is left in good order
+const CHANGES_LOST = "fitapp changes lost";
+const PING_EVERY = 4000;
+const SILENCE = 6000; // a browser would take minutes to give up on a network that has gone quiet
 const AT_RISK = "A reload or a lost connection would lose your work, so save it as a project.";
 
 export function render({ model, el }) {
-  const send = openChannel(model);
+  const send = openChannel(model, new Set());
   const shelf = openShelf();
   const banner = openBanner(el);
   let work = null; // the newest whole work, with its table if that is small enough
@@ -91,6 +94,10 @@ export function render({ model, el }) {
     try {
       const stored = link === null ? await shelf.read() : await openLink(link);
       if (stored) await restore(stored);
+      if (sessionStorage.getItem(CHANGES_LOST)) {
+        sessionStorage.removeItem(CHANGES_LOST);
+        banner.show("lost", "Your last changes did not reach the server. This is your work from before them.", { OK: null });
+      }
     } catch {
       kept = false;
       banner.hide("arrival");
@@ -99,24 +106,48 @@ export function render({ model, el }) {
     await send({ order: "begin" });
   }
 
+  const isWhole = () => work?.table !== undefined && latest.tableNumber === held.number;
+
+  function warnOfSilence() {
+    if (!connected) return;
+    const actions = { ...(isWhole() && { "Save earlier work": () => saveCopy(work) }), Reload: () => location.reload() };
+    banner.show("connection", "The server is not answering. Changes made now are not kept until it does.", actions, Infinity, true);
+  }
+
+  async function ping() {
+    const earlier = [...unanswered];
+    const alarm = setTimeout(warnOfSilence, SILENCE);
+    await send({ order: "ping" });
+    clearTimeout(alarm);
+    if (!connected) return;
+    // These have arrived, since messages keep their order. A view that has closed hears no answer.
+    for (const request of earlier) unanswered.delete(request);
+    banner.hide("connection");
+    setTimeout(ping, PING_EVERY);
+  }
+
   async function awaitServer() {
     if (!connected) return;
     connected = false;
-    const whole = work?.table !== undefined && latest.tableNumber === held.number;
+    const whole = isWhole();
     const safe = !latest || (kept && whole);
-    const next = safe ? "Your work is kept in this browser, and comes back as soon as the server answers." : "Your latest work could not be kept in this browser.";
+    const lost = [...unanswered].some(({ kind }) => kind !== "probe" && kind !== "trial"); // these two only look
+    const subject = lost ? "Your last changes did not reach it. The work from before them" : "Your work";
+    const next = safe ? `${subject} is kept in this browser, and comes back as soon as the server answers.` : "Your latest work could not be kept in this browser.";
     const actions = { ...(whole && { "Save now": () => saveCopy(work) }), ...(!safe && { Reload: () => location.reload() }) };
     for (const name of ["arrival", "risk"]) banner.hide(name);
     banner.show("connection", `The connection to the server is lost, so changes have no effect. ${next}`, actions, Infinity, true);
     if (!safe) return;
     await untilServerAnswers();
     await renew();
+    if (lost && kept) sessionStorage.setItem(CHANGES_LOST, "yes");
     location.reload();
   }
 
   const bokehDocument = window.Bokeh.documents[0];
   bokehDocument.on_event("connection_lost", awaitServer);
   arrive();
+  setTimeout(ping, PING_EVERY);
 }
 
 // A reload now means the edits, and no longer the link that they began from.

@@ -66,6 +66,8 @@ class Autosave(pn.viewable.Viewer):
                 self._begun = True
                 self._offer()
                 reply()
+            case "ping":
+                reply()
             case "afresh":
                 start_afresh(self.state)
                 reply()
