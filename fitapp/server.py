@@ -1,13 +1,18 @@
 """Starts the web server."""
 
+import contextlib
 import errno
 import ipaddress
+import logging
+import os
 import secrets
 import socket
 import sys
+import threading
 
 import panel as pn
 import psutil
+from tornado.ioloop import PeriodicCallback
 
 from engine.errors import InputError
 from engine.kernel.machine import library
@@ -16,6 +21,7 @@ from fitapp.views.kit.scripts import VIEWS
 
 USUAL_PORT = 5006
 _PORTS_TO_TRY = 50
+_SECONDS_TO_STOP = 2
 _LOGIN_PAGE = str(VIEWS / "login.html")
 
 
@@ -31,6 +37,7 @@ def serve(
 ) -> None:
     if processes > 1 and sys.platform == "win32":
         raise InputError("Windows cannot run several server processes. Leave out --processes.")
+    password = _as_typed(password) if password else None
     port = _free_port(address, port)
     hosts = _host_names(address)
     prefix = f"/{prefix.strip('/')}".rstrip("/")
@@ -40,7 +47,9 @@ def serve(
         compile_in_background()
     else:
         library.load()  # a thread would not survive the fork
-    pn.serve(
+    logging.getLogger("bokeh.server.views.ws").addFilter(_name_our_flag)
+    first_process = os.getpid()
+    server = pn.serve(
         {"/": page_or_notice},
         port=port,
         address=address,
@@ -50,12 +59,46 @@ def serve(
         show=show,
         verbose=False,
         title="fitapp",
-        basic_auth=password or None,
+        # Panel would take a bare password that names a file for a list of users.
+        basic_auth={"visitor": password} if password else None,
+        use_xheaders=True,  # so that the login cookie is Secure behind a proxy with TLS
         login_template=_LOGIN_PAGE,
         logout_template=_LOGIN_PAGE,
         cookie_secret=secrets.token_urlsafe(32),
         check_unused_sessions_milliseconds=1000,
+        start=False,
     )
+    if os.getpid() != first_process:
+        PeriodicCallback(lambda: os.getppid() == first_process or server.io_loop.stop(), 500).start()
+    server.start()
+    server.io_loop.start()
+    # Python now waits for the workers, and some work, such as reading a file, cannot be cancelled.
+    deadline = threading.Timer(_SECONDS_TO_STOP, _end_process)
+    deadline.daemon = True
+    deadline.start()
+
+
+def _end_process() -> None:
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            child.kill()
+    os._exit(0)
+
+
+def _as_typed(password: str) -> str:
+    """The login form drops the spaces around what a visitor types."""
+    password = password.strip()
+    if not password or min(password) < " ":
+        raise InputError("The password is blank or holds a control character, so nobody could type it.")
+    return password
+
+
+def _name_our_flag(record: logging.LogRecord) -> bool:
+    """Bokeh's own advice names a flag that this command lacks."""
+    if "--allow-websocket-origin" in str(record.msg) and isinstance(record.args, tuple):
+        record.msg = "A page opened at %r was refused. If that is this server, start it with --origin %r."
+        record.args = record.args[:2]
+    return True
 
 
 def _free_port(address: str, wanted: int | None) -> int:

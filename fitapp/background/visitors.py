@@ -27,6 +27,8 @@ class Visitor:
         document = self._document
         if document is None or not self.connected:
             return self._left
+        if not self._loop.is_running():  # the server has been stopped
+            return True
         context = document.session_context
         return context is None or context.session is None or context.session.connection_count == 0
 

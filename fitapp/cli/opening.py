@@ -14,12 +14,20 @@ def content_of(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
     try:
         if str(path) == "-":
             return sys.stdin.buffer.read(max_bytes + 1)
-        if (size := path.stat().st_size) > max_bytes:
-            check_bytes(size)
         with path.open("rb") as file:
+            if (size := path.stat().st_size) > max_bytes:
+                _refuse(size, file.read(4096))
             return file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{error.strerror}. Check the file's name.") from None
+
+
+def _refuse(size: int, beginning: bytes) -> None:
+    from fitapp.files.project import check_project_bytes, is_project  # slow to import
+
+    if is_project(beginning):
+        check_project_bytes(size)
+    check_bytes(size)
 
 
 @contextmanager

@@ -78,10 +78,14 @@ def _ascii(content: bytes) -> str:
     return content.replace(b"\0", b"").decode("ascii", errors="ignore")
 
 
+def check_project_bytes(count: int, name: str = "The file") -> None:
+    if count > MAX_PROJECT_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_PROJECT_BYTES >> 20} MB for a project.")
+
+
 def load_project(content: bytes, name: str = "The file") -> Project:
     """Only the file's form is checked: a project whose model does not fit yet is still a project."""
-    if len(content) > MAX_PROJECT_BYTES:
-        raise InputError(f"{name} is larger than the limit of {MAX_PROJECT_BYTES >> 20} MB for a project.")
+    check_project_bytes(len(content), name)
     try:
         parsed = _parse(content)
     except ValueError as error:

@@ -8,7 +8,7 @@ import param
 
 from engine.errors import InputError
 from engine.results.result import FitResult
-from fitapp.background.jobs import HEAVY, Job
+from fitapp.background.jobs import HEAVY, Job, Task
 from fitapp.background.visitors import Visitor
 from fitapp.fitting.lower_minima import best_of
 from fitapp.fitting.race_story import search_outcome
@@ -18,6 +18,7 @@ from fitapp.setups import Setup
 from fitapp.setups.view import Landscape
 from fitapp.state import edits
 from fitapp.state.background_search import is_worth_searching, searched_fit
+from fitapp.state.group_limit import check_groups
 from fitapp.state.history import History, Snapshot
 from fitapp.state.table_loader import TableLoader
 from fitapp.table import Table
@@ -188,9 +189,7 @@ class State(param.Parameterized):
     def _solve(self, search: bool = False) -> None:
         self.solving = True
         request = Request(self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search)
-        self._job.start(
-            lambda task: solve_request(request, task.cancelled), partial(self._show, search), self._fail
-        )
+        self._job.start(partial(_solved, request), partial(self._show, search), self._fail)
 
     def _show(self, searched: bool, solved: SolvedRuns) -> None:
         ranges = {**solved.ranges, **self.setup.view.ranges}
@@ -242,6 +241,13 @@ class State(param.Parameterized):
         self.param.update(
             {name: value for name, value in values.items() if _differs(getattr(self, name), value)}
         )
+
+
+def _solved(request: Request, task: Task[SolvedRuns]) -> SolvedRuns:
+    table, setup = request.table, request.setup
+    if not (request.prepared and request.prepared.serves(table, setup)):
+        check_groups(table, setup.by, len(setup.columns_by_condition))
+    return solve_request(request, task.cancelled)
 
 
 def _differs(old: Any, new: Any) -> bool:

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitapp.setups import MethodChoice, Source
+from fitapp.setups import MethodChoice, Setup, Source
 from fitapp.state import State, edits
 from fitapp.table import Table
 from fitapp.tables.samples import SAMPLES, open_sample
@@ -101,3 +101,14 @@ def test_past_a_limit_the_refusal_names_it():
     state.undo()
     state.change(race={"rivals": (MethodChoice(),) * 4, "pinned": ({"b1": 1.0},) * 4})
     assert "at most 24 runs" in str(state.error)
+
+
+def test_a_project_with_too_many_groups_is_kept_and_told_the_limit():
+    state = opened()
+    x = np.tile([1.0, 2, 3], 201)
+    table = Table(pd.DataFrame({"x": x, "y": 2 * x, "g": np.repeat(np.arange(201.0), 3)}), "many.csv")
+    state.apply(Setup(x="x", y="y", by="g", formula="y = a*x"), table)
+    assert "201 groups, and the app shows at most 200" in str(state.error)
+    assert state.table is table
+    state.change(by=None)
+    assert state.result.params == pytest.approx({"a": 2})

@@ -155,3 +155,12 @@ def test_work_outlives_a_restart_of_the_server(browser):
         expect(app.verdict).to_contain_text("b = 1.99")
         assert "Traceback" not in second.output()
         app.context.close()
+
+
+def test_a_project_chosen_as_data_has_a_projects_limit(app, tmp_path):
+    for beginning, limit in ((b'{"format": "fitapp-project"', 300), (b"[[1, 2]", 200)):
+        with (tmp_path / f"{limit}.json").open("wb") as file:
+            file.write(beginning)
+            file.truncate(301 * 2**20)
+        app.field("File…").set_input_files(file.name)
+        expect(app.page.get_by_text(f"is 301 MB, and the limit is {limit} MB")).to_be_visible()

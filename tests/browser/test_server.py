@@ -1,14 +1,22 @@
 """The ways in which a lab runs the server."""
 
+import signal
 import socket
 import subprocess
 import sys
+import time
+from contextlib import closing
+from http.client import HTTPConnection
+from http.cookies import SimpleCookie
+from urllib.request import urlopen
 
 import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import Server
+from engine import InputError
+from fitapp.server import serve
+from tests.browser.driver import ROOT, Server
 
 
 def test_visitors_share_nothing_and_only_this_computer_is_let_in(server, visit):
@@ -35,8 +43,19 @@ def test_panel_serve_works_from_a_checkout(visit):
         assert "Traceback" not in server.output()
 
 
-def test_a_password_a_prefix_and_two_processes(visit):
-    with Server("--password", "open sesame", "--prefix", "lab/fit", "--processes", "2") as server:
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_password_a_prefix_and_two_processes(visit, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    (tmp_path / "open sesame").write_text("The password names a file, and ends in a space.")
+    options = ("--password", "open sesame ", "--prefix", "lab/fit", "--processes", "2")
+    (tmp_path / "engine.py").write_text("raise SystemExit('a file of their own')")
+    with Server(*options, cwd=tmp_path) as server:
         app = visit(f"{server.url}lab/fit/")
         app.page.goto(app.url)
         for password, next_page in (("wrong", "not the password"), ("open sesame", "b1 = 50.16")):
@@ -44,8 +63,46 @@ def test_a_password_a_prefix_and_two_processes(visit):
             app.page.keyboard.press("Enter")
             expect(app.page.get_by_text(next_page).first).to_be_visible(timeout=60_000)
         assert app.page.url == app.url
-        assert len(psutil.Process(server.process.pid).children()) == 2
         app.page.close()
+
+        for scheme in ("http", "https"):
+            with closing(HTTPConnection("127.0.0.1", server.port)) as proxy:
+                headers = {"X-Forwarded-Proto": scheme, "Content-Type": "application/x-www-form-urlencoded"}
+                proxy.request("POST", "/lab/fit/login", "username=visitor&password=open+sesame+", headers)
+                cookies = SimpleCookie("; ".join(proxy.getresponse().headers.get_all("Set-Cookie")))
+            assert bool(cookies["user"]["secure"]) == (scheme == "https")
+
+        children = psutil.Process(server.process.pid).children()
+        assert len(children) == 2
+        server.process.kill()
+        deadline = time.monotonic() + 20
+        while (left := [child for child in children if not has_ended(child)]) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        for child in left:
+            child.kill()
+        assert not left
+
+
+def test_ctrl_c_stops_a_busy_server(tmp_path, monkeypatch):
+    (tmp_path / "busy.py").write_text(
+        "import time\n"
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "from fitapp.cli import main\n"
+        "ThreadPoolExecutor().submit(time.sleep, 600)\n"
+        "main()\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    with Server(command=("busy", "serve"), cwd=tmp_path) as server:
+        urlopen(server.url).close()
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.wait(30) == 0
+        assert "Traceback" not in server.output()
+
+
+@pytest.mark.parametrize("password", ["  ", "two\nlines"])
+def test_a_password_that_nobody_could_type_is_refused(password):
+    with pytest.raises(InputError, match="nobody could type"):
+        serve(port=0, address="127.0.0.1", show=False, processes=1, prefix="", password=password, origins=[])
 
 
 def test_a_port_in_use_is_named():

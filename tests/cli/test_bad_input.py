@@ -141,3 +141,13 @@ def test_running_out_of_memory_is_a_message_too(fitapp, monkeypatch, arguments):
     monkeypatch.setattr("fitapp.fitting.build_problem", exhaust)
     run = fitapp(*arguments)
     assert (run.status, run.err.count("\n")) == (2, 1) and "not enough memory" in run.err
+
+
+@pytest.mark.parametrize(
+    ("beginning", "limit"), [(b'{"format": "fitapp-project"', "300 MB for a project"), (b"x,y", "200 MB")]
+)
+def test_a_file_that_is_too_large_is_told_its_own_limit(fitapp, beginning, limit):
+    with Path("large.json").open("wb") as file:
+        file.write(beginning)
+        file.truncate(301 * 2**20)
+    assert limit in fitapp("fit", "large.json").err

@@ -267,3 +267,9 @@ def test_a_file_name_chooses_the_export():
     assert [kind_of("Run" + kind.ending.upper()) for kind in KINDS.values()] == list(KINDS)
     with pytest.raises(InputError, match=r"\.xlsx"):
         kind_of("out.doc")
+
+
+def test_a_workbook_is_made_without_temporary_files(monkeypatch, tmp_path):
+    fit = fitted()
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    assert "Estimates" in openpyxl.load_workbook(io.BytesIO(export("xlsx", *fit))).sheetnames

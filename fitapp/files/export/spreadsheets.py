@@ -81,7 +81,8 @@ def workbook(exported: ExportedFit) -> bytes:
         "About": pd.DataFrame({"item": list(about), "value": list(about.values())}),
     }
     file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    # Any other mode passes the visitor's data through temporary files.
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True})
         for title, sheet in sheets.items():
             page = book.add_worksheet(title)

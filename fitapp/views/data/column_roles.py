@@ -3,8 +3,9 @@
 from functools import partial
 
 from fitapp.state import State, edits
+from fitapp.state.group_limit import check_groups
 from fitapp.tables.editing import formula_of
-from fitapp.views.data.conditions import check_groups, condition_editor, controls, summary
+from fitapp.views.data.conditions import condition_editor, controls, summary
 from fitapp.views.kit import Node, button, checkbox, fold, h, hint, row, select
 
 CAPTIONS = {"sigma": "Sigma (error bars)", "weights": "Weights", "frequencies": "Frequencies"}
@@ -104,10 +105,10 @@ def _weigh(state: State, role: str, column: str | None) -> None:
 
 
 def _group(state: State, column: str | None) -> None:
-    check_groups(state, column, len(state.setup.columns_by_condition))
+    check_groups(state.table, column, len(state.setup.columns_by_condition))
     state.apply(edits.with_groups(state.setup, column, state.setup.more_y))
 
 
 def _respond(state: State, more_y: tuple[str, ...]) -> None:
-    check_groups(state, state.setup.by, len(more_y) + 1)
+    check_groups(state.table, state.setup.by, len(more_y) + 1)
     state.apply(edits.with_groups(state.setup, state.setup.by, more_y))

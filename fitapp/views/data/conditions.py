@@ -9,18 +9,13 @@ from engine.errors import InputError
 from fitapp.fitting.choices_in_words import wells_in_words
 from fitapp.setups.fit import Wells
 from fitapp.state import State, edits
+from fitapp.state.group_limit import check_groups
 from fitapp.tables import editing
 from fitapp.tables.replicates import UNNAMED_CONDITION, Proposal, propose_conditions
 from fitapp.views.kit import Node, button, h, hint, row, select, text_field
 
-MAX_GROUPS = 200
 MAX_WELL_CHOICES = 40
 Conditions = dict[str, tuple[str, ...]]
-
-
-def check_groups(state: State, by: str | None, conditions: int) -> None:
-    if (count := conditions * (state.table.frame[by].nunique() if by else 1)) > MAX_GROUPS:
-        raise InputError(f"That makes {count:,} groups, and the app shows at most {MAX_GROUPS}.")
 
 
 def summary(conditions: Conditions) -> str:
@@ -133,7 +128,7 @@ def _move(state: State, column: str, to: str | None) -> None:
 
 
 def _regroup(state: State, conditions: Conditions) -> None:
-    check_groups(state, state.setup.by, len(conditions))
+    check_groups(state.table, state.setup.by, len(conditions))
     state.apply(edits.with_conditions(state.table, state.setup, conditions))
 
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 from engine.checks import counted
-from fitapp.files.project import is_project
+from fitapp.files.project import MAX_PROJECT_BYTES, is_project
 from fitapp.reading import MAX_BYTES
 from fitapp.state import edits
 from fitapp.tables.editing import rows_lacking
@@ -43,7 +43,13 @@ class DataSection(DataView, SidebarSection):
             row(
                 self.heading(1, "Data"),
                 h("span", cls="grow"),
-                file_button("File…", self._open, max_bytes=MAX_BYTES, drop=not counting),
+                file_button(
+                    "File…",
+                    self._open,
+                    max_bytes=MAX_BYTES,
+                    max_project_bytes=MAX_PROJECT_BYTES,
+                    drop=not counting,
+                ),
                 h(
                     "span",
                     file_button("Dropped text", loader.count, max_bytes=MAX_TEXT_BYTES, drop=True),

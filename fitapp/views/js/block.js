@@ -53,7 +53,9 @@ function reportSlider(slider, held, send) {
 
 async function reportFile(field, file, send) {
   if (!file) return;
-  const limit = Number(field.dataset.maxBytes);
+  const { maxBytes, maxProjectBytes = maxBytes } = field.dataset;
+  const isProject = file.size > maxBytes && (await file.slice(0, 4096).text().catch(() => "")).includes('"fitapp-project"');
+  const limit = Number(isProject ? maxProjectBytes : maxBytes);
   const megabytes = (bytes) => `${Math.ceil(bytes / (limit % 2 ** 20 ? 1e6 : 2 ** 20))} MB`;
   const label = field.closest("label");
   const showProgress = (fraction) => label.style.setProperty("--sent", `${Math.round(100 * fraction)}%`);

@@ -104,7 +104,10 @@ class HtmlView(pn.viewable.Viewer):
         if message["first"]:
             self._upload = bytearray()
         self._upload += base64.b64decode(message["chunk"])
-        if len(self._upload) > element.attributes.get("data-max-bytes", MAX_TEXT_BYTES):
+        limits = element.attributes
+        if len(self._upload) > limits.get(
+            "data-max-project-bytes", limits.get("data-max-bytes", MAX_TEXT_BYTES)
+        ):
             self._upload = bytearray()
             raise InputError("That is too large to send.")
         if message["last"]:

@@ -148,6 +148,7 @@ def file_button(
     on_file: Callable[[str, bytes], None],
     *,
     max_bytes: int,
+    max_project_bytes: int | None = None,
     accept: str | None = None,
     drop: bool = False,
 ) -> Element:
@@ -159,6 +160,7 @@ def file_button(
         aria_label=label,
         key=label,
         data_max_bytes=max_bytes,
+        data_max_project_bytes=max_project_bytes,
         data_drop=drop,
         on=lambda file: on_file(*file),
     )
