@@ -3,20 +3,20 @@
 import logging
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 from engine.errors import InputError
 from fitapp.background.visitors import Visitor
+from fitapp.background.workers import Workers, offer_turn
 
 Outcome = TypeVar("Outcome")
 _log = logging.getLogger(__name__)
 
 # Two pools, so that a drag never queues behind a basin map or a bootstrap.
-QUICK = ThreadPoolExecutor(max_workers=8, thread_name_prefix="fitapp-quick")
-HEAVY = ThreadPoolExecutor(max_workers=max(2, os.cpu_count() or 2), thread_name_prefix="fitapp-heavy")
+QUICK = Workers(8, "fitapp-quick")
+HEAVY = Workers(max(2, os.cpu_count() or 2), "fitapp-heavy")
 
 
 @dataclass(eq=False)
@@ -30,6 +30,9 @@ class Task(Generic[Outcome]):
     dropped: bool = False
 
     def cancelled(self) -> bool:
+        """Asking may also pause the work, while others have their turns."""
+        if not self.dropped:
+            offer_turn()
         return self.dropped or self.visitor.gone
 
     def report(self, callback: Callable[[], None]) -> None:
@@ -44,7 +47,7 @@ class Job:
     task of a slot is in a pool at a time, so a visitor cannot fill the pool.
     """
 
-    def __init__(self, visitor: Visitor, pool: ThreadPoolExecutor = QUICK) -> None:
+    def __init__(self, visitor: Visitor, pool: Workers = QUICK) -> None:
         self._visitor = visitor
         self._pool = pool
         self._newest: Task[Any] | None = None
@@ -74,7 +77,7 @@ class Job:
             return
         self._in_pool = True
         if self._visitor.connected:
-            self._pool.submit(self._run, self._newest)
+            self._pool.submit(self._visitor, partial(self._run, self._newest))
         else:
             self._run(self._newest)
 

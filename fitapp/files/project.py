@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -10,7 +12,7 @@ from pydantic import ValidationError
 
 from engine.errors import InputError
 from engine.methods import make_method
-from fitapp.files.project_table import StoredTable, table_json
+from fitapp.files.project_table import StoredTable, table_json_parts
 from fitapp.setups import Setup
 from fitapp.setups.base import Record
 from fitapp.table import Table
@@ -37,13 +39,21 @@ class _Stored(Record):
 
 
 def dump_project(table: Table, setup: Setup) -> bytes:
-    content = (project_head(setup) + table_json(table) + ENDING).encode()
-    if len(content) > MAX_PROJECT_BYTES:
+    return b"".join(project_parts(table, setup))
+
+
+def project_parts(table: Table, setup: Setup) -> Iterator[bytes]:
+    """The parts are worth keeping only if no error follows them."""
+    size = 0
+    for part in map(str.encode, chain([project_head(setup)], table_json_parts(table), [ENDING])):
+        size += len(part)
+        if size <= MAX_PROJECT_BYTES:
+            yield part
+    if size > MAX_PROJECT_BYTES:
         raise InputError(
-            f"This project would take {len(content) >> 20:,} MB, and the limit is "
+            f"This project would take {size >> 20:,} MB, and the limit is "
             f"{MAX_PROJECT_BYTES >> 20} MB. Keep only the columns and rows that the fit needs."
         )
-    return content
 
 
 def project_head(setup: Setup) -> str:

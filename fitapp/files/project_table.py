@@ -1,6 +1,7 @@
 """A table as JSON, to the last bit. A missing cell is null, and infinities are "inf" and "-inf"."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -73,29 +74,32 @@ class StoredTable(Record):
 
 
 def table_json(table: Table) -> str:
+    return "".join(table_json_parts(table))
+
+
+def table_json_parts(table: Table) -> Iterator[str]:
     """One line for each column."""
     numeric = set(table.numeric_columns)
-    columns = ",\n".join(
-        f'      {{"name": {_json(name)}, "{"numbers" if name in numeric else "text"}": '
-        f"[{_cells_json(table.frame[name], name in numeric)}]}}"
-        for name in table.columns
-    )
     about = "".join(
         f'    "{field}": {_json(getattr(table, field))},\n' for field in ("name", "units", "notes")
     )
-    return f'{{\n{about}    "columns": [\n{columns}\n    ]\n  }}'
+    yield f'{{\n{about}    "columns": [\n'
+    for place, name in enumerate(table.columns):
+        kind = "numbers" if name in numeric else "text"
+        yield ",\n" * bool(place) + f'      {{"name": {_json(name)}, "{kind}": ['
+        yield from _cells_json(table.frame[name], name in numeric)
+        yield "]}"
+    yield "\n    ]\n  }"
 
 
-def _cells_json(column: pd.Series, numeric: bool) -> str:
+def _cells_json(column: pd.Series, numeric: bool) -> Iterator[str]:
     values = column.to_numpy() if numeric else column.astype("str").to_numpy(dtype=object, na_value=None)
-    pieces = []
     for first in range(0, len(values), _ROWS_AT_ONCE):
         piece = values[first : first + _ROWS_AT_ONCE]
         cells = piece.tolist()
         for row in np.flatnonzero(np.isinf(piece)) if numeric else ():
             cells[row] = str(cells[row])
-        pieces.append(_json(cells)[1:-1])
-    return ",".join(pieces)
+        yield "," * bool(first) + _json(cells)[1:-1]
 
 
 def _json(value: Any) -> str:

@@ -1,6 +1,8 @@
 """How tables reach a visitor's state: read from files, typed, edited, simulated or counted."""
 
+import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 Outcome = TypeVar("Outcome")
 Panel = Literal["table", "reading", "paste", "simulate", "words"]
 QUICK_EDIT_CELLS = 5_000_000
+SMALL_FILE_BYTES = 2_000_000
+_LARGE_READINGS = threading.Semaphore(2)  # each takes many times its file's size in memory
 CHANGING = "Changing the table…"
 ZIPF = "frequency = K*rank^alpha"
 # Options that change which rows there are, and those whose answer belongs to one sheet or table.
@@ -40,6 +44,11 @@ class HeldFile:
     upload: Upload
     reason: str
     table: Table | None = None  # if it was read, but has too few columns of numbers
+
+
+def _read_in_turn(upload: Upload) -> tuple[Table, Upload]:
+    with _LARGE_READINGS if len(upload.content) > SMALL_FILE_BYTES else nullcontext():
+        return read_upload(upload)
 
 
 class TableLoader:
@@ -197,7 +206,7 @@ class TableLoader:
         def failed(error: InputError) -> None:
             self.held = HeldFile(upload, str(error))
 
-        self._start(f"Reading {upload.name}…", partial(read_upload, upload), done, failed)
+        self._start(f"Reading {upload.name}…", partial(_read_in_turn, upload), done, failed)
 
     def _start(
         self,

@@ -1,11 +1,14 @@
 import queue
 import threading
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections import Counter
 
 import pytest
 
 from engine.errors import InputError
+from fitapp.background import workers
 from fitapp.background.jobs import Job
+from fitapp.background.workers import Workers, one_at_a_time
 
 
 class Visitor:
@@ -23,9 +26,8 @@ class Visitor:
 
 @pytest.fixture
 def slot():
-    with ThreadPoolExecutor(4) as pool:
-        visitor = Visitor()
-        yield visitor, Job(visitor, pool)
+    visitor = Visitor()
+    return visitor, Job(visitor, Workers(4, "test"))
 
 
 def test_only_the_newest_result_is_delivered_and_overtaken_work_never_starts(slot):
@@ -75,3 +77,41 @@ def test_a_fault_becomes_a_message_and_the_slot_works_on(slot):
     assert isinstance(outcomes[0], InputError)
     assert "ZeroDivisionError" in str(outcomes[0])
     assert outcomes[1] == 7
+
+
+def test_visitors_get_equal_turns_however_many_jobs_each_has(monkeypatch):
+    monkeypatch.setattr(workers, "TURN_SECONDS", 0)
+    monkeypatch.setattr(workers, "LAPSE_SECONDS", 60)
+    pool, greedy, modest = Workers(1, "test"), Visitor(), Visitor()
+    began, turns = set(), []
+
+    def endless(task):
+        began.add(task)
+        while len(turns) < 40 and not task.cancelled():
+            time.sleep(0.001)
+            if len(began) == 4:
+                turns.append(task.visitor)
+
+    for visitor in (greedy, greedy, greedy, modest):
+        Job(visitor, pool).start(endless, lambda _: None, pytest.fail)
+    for visitor in (greedy, greedy, greedy, modest):
+        visitor.deliver()
+    assert Counter(turns[:40]) == {greedy: 20, modest: 20}
+
+
+def test_work_that_never_offers_its_turn_does_not_keep_it(monkeypatch):
+    monkeypatch.setattr(workers, "LAPSE_SECONDS", 0.05)
+    pool, visitor, release, shown = Workers(1, "test"), Visitor(), threading.Event(), []
+    Job(Visitor(), pool).start(lambda _: release.wait(60), lambda _: None, pytest.fail)
+    Job(visitor, pool).start(lambda _: "small", shown.append, pytest.fail)
+    visitor.deliver()
+    release.set()
+    assert shown == ["small"]
+
+
+def test_work_on_one_subject_waits_for_the_first_unless_cancelled():
+    subject, answers = Visitor(), [False, False, True]
+    with one_at_a_time(subject, pytest.fail), one_at_a_time(subject, lambda: answers.pop(0)):
+        assert answers == []
+    with one_at_a_time(subject, pytest.fail):
+        pass

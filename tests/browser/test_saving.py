@@ -1,6 +1,9 @@
+import io
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from playwright.sync_api import expect
 
 from tests.browser.driver import App, Server
@@ -164,3 +167,23 @@ def test_a_project_chosen_as_data_has_a_projects_limit(app, tmp_path):
             file.truncate(301 * 2**20)
         app.field("File…").set_input_files(file.name)
         expect(app.page.get_by_text(f"is 301 MB, and the limit is {limit} MB")).to_be_visible()
+
+
+def test_large_files_come_down_whole_in_small_messages(visit):
+    app, sizes = visit(), []
+    app.page.on(
+        "websocket", lambda socket: socket.on("framereceived", lambda frame: sizes.append(len(frame)))
+    )
+    app.open()
+    x = np.linspace(0.1, 9, 40_000)
+    y = 50 * x / (1 + x) + np.sin(1000 * x)
+    app.upload("long.csv", pd.DataFrame({"x": x, "y": y}).to_csv(index=False))
+    expect(app.verdict).to_contain_text("b1 = 50.0")
+    until_stored(app, '"sample":null')
+    app.unfold("Export")
+    sizes.clear()
+    content = downloaded(app, lambda: app.press("Fitted values as CSV"))[1]
+    assert max(sizes) < 1_400_000 < len(content) / 4
+    assert np.array_equal(pd.read_csv(io.BytesIO(content), float_precision="round_trip").y, y)
+    project = json.loads(downloaded(app, lambda: app.press("Save"))[1])
+    assert project["table"]["columns"][1]["numbers"] == y.tolist()

@@ -1,5 +1,6 @@
 """A fit as files for other programs. None needs a browser, and each says so if the fit did not converge."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import PurePath
@@ -37,15 +38,22 @@ KINDS = {
 
 def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **known: Any) -> bytes:
     """`result` is the fit of `setup` to `table`. `known` may give the optional fields of `ExportedFit`."""
+    return b"".join(export_parts(kind, table, setup, result, **known))
+
+
+def export_parts(
+    kind: str, table: "Table", setup: "Setup", result: "FitResult", **known: Any
+) -> Iterator[bytes]:
+    """The text of a CSV file is made as it is asked for."""
     from fitapp.files.export.exported_fit import ExportedFit
 
     if kind not in KINDS:
         raise InputError(f"There is no export called “{kind}”. Choose from {listed(KINDS)}.")
     module, function = KINDS[kind].writer.split(".")
     exported = ExportedFit(table, setup, result, **known)
-    content: bytes = getattr(import_module(f"{__name__}.{module}"), function)(exported)
+    content = getattr(import_module(f"{__name__}.{module}"), function)(exported)
     exported.stop_if_cancelled()  # a cancelled analysis leaves answers out
-    return content
+    yield from [content] if isinstance(content, bytes) else content
 
 
 def kind_of(filename: str) -> str:

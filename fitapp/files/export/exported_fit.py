@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from engine.checks import counted
 from engine.errors import InputError
 from engine.formula import Formula, on_one_line
 from engine.results.report import verdict
 from engine.results.result import FitResult
+from fitapp.background.workers import one_at_a_time
 from fitapp.fitting import stopping_options
 from fitapp.fitting.analysis import Analysis, analyse
 from fitapp.fitting.choices_in_words import assignments, choices_in_words, exclusions_in_words
@@ -23,6 +24,18 @@ from fitapp.table import Table
 
 if TYPE_CHECKING:
     from fitapp.fitting.runs import Run
+
+
+Value = TypeVar("Value")
+
+
+class _once(cached_property[Value]):
+    """Python 3.11's own holds one lock for all instances, so one visitor's export would block another's."""
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        return vars(instance).setdefault(self.attrname, self.func(instance))
 
 
 def _never() -> bool:
@@ -41,25 +54,28 @@ class ExportedFit:
     runs: "tuple[Run, ...]" = ()
     lowest_known: FitResult | None = None
 
-    @cached_property
+    @_once
     def analysis(self) -> Analysis:
-        return self.analysed or analyse(self.result, self.setup.report, cancelled=self.cancelled)
+        if self.analysed:
+            return self.analysed
+        with one_at_a_time(self.result, self.cancelled):  # the screen's bootstrap may be under way
+            return analyse(self.result, self.setup.report, cancelled=self.cancelled)
 
-    @cached_property
+    @_once
     def kept(self) -> list[ComparedFit]:
         fits = enumerate(self.setup.report.kept)
         return [compared_fit(place, self.table, self.setup, fit, self.cancelled) for place, fit in fits]
 
-    @cached_property
+    @_once
     def compared(self) -> list[ComparedFit]:
         """The kept fits with the present one, if any are kept."""
         return with_present(self.kept, self.setup, self.result) if self.kept else []
 
-    @cached_property
+    @_once
     def differences(self) -> list[Difference]:
         return differences_of(self.result, self.setup.report, self.cancelled)
 
-    @cached_property
+    @_once
     def units(self) -> dict[str, str]:
         return parameter_units(self.table, self.setup, self.result.problem)
 

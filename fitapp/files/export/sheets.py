@@ -186,4 +186,4 @@ def _sheet(exported: ExportedFit, theirs: dict[Any, Any], own: dict[Any, Any]) -
             label += " (yours)"
         taken.add(label)
         renamed[label] = values
-    return pd.DataFrame(dict([first, *renamed.items(), *others]))
+    return pd.DataFrame(dict([first, *renamed.items(), *others]), copy=False)

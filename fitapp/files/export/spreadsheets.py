@@ -3,6 +3,8 @@
 import io
 import math
 import re
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -17,31 +19,31 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?")  # a group may be called -20
 
 
-def estimates_csv(exported: ExportedFit) -> bytes:
+def estimates_csv(exported: ExportedFit) -> Iterator[bytes]:
     return _csv(exported, estimates_sheet(exported))
 
 
-def fitted_csv(exported: ExportedFit) -> bytes:
+def fitted_csv(exported: ExportedFit) -> Iterator[bytes]:
     return _csv(exported, fitted_sheet(exported))
 
 
-def curve_csv(exported: ExportedFit) -> bytes:
+def curve_csv(exported: ExportedFit) -> Iterator[bytes]:
     return _csv(exported, curve_sheet(exported))
 
 
-def trace_csv(exported: ExportedFit) -> bytes:
+def trace_csv(exported: ExportedFit) -> Iterator[bytes]:
     return _csv(exported, trace_sheet(exported))
 
 
-def _csv(exported: ExportedFit, sheet: pd.DataFrame) -> bytes:
-    pieces = [",".join(map(csv_cell, sheet.columns))]
+def _csv(exported: ExportedFit, sheet: pd.DataFrame) -> Iterator[bytes]:
+    texts = [column.unique() for _, column in sheet.items() if column.dtype.kind not in "fi"]
+    plain = all(str(cell).isascii() for cell in chain(sheet.columns, *texts))
+    # Excel reads UTF-8 only after a byte-order mark.
+    yield (",".join(map(csv_cell, sheet.columns)) + "\r\n").encode("utf-8" if plain else "utf-8-sig")
     for first in range(0, len(sheet), _ROWS_AT_ONCE):
         exported.stop_if_cancelled()
         columns = [_csv_column(column) for _, column in sheet.iloc[first : first + _ROWS_AT_ONCE].items()]
-        pieces.append("\r\n".join(map(",".join, zip(*columns, strict=True))))
-    text = "\r\n".join(pieces) + "\r\n"
-    # Excel reads UTF-8 only after a byte-order mark.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        yield ("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n").encode()
 
 
 def _csv_column(column: pd.Series) -> list[str]:

@@ -2,7 +2,7 @@
 import { listenToCells, listenToPaste } from "./cells.js";
 import { isWriting, newestOnly, openChannel } from "./channel.js";
 import { complain, patchChildren, showValue } from "./patch.js";
-import { copyLink, saveFile, sendInChunks } from "./transfer.js";
+import { copyLink, receivePiece, sendInChunks } from "./transfer.js";
 
 const LONG_TEXT = 1_000_000;
 
@@ -14,7 +14,7 @@ window.renderBlock = ({ model, el }) => {
     if (focused && (!focused.isConnected || focused.disabled)) el.querySelector("[data-takes-focus]")?.focus({ preventScroll: true });
   };
   model.on("tree", show);
-  model.on("msg:custom", (message) => message.download && saveFile(message.download, message.content));
+  model.on("msg:custom", (message) => message.download && receivePiece(model, message));
   show();
 
   listenToControls(el, send);

@@ -1,4 +1,4 @@
-// Files going up in pieces and coming down whole.
+// Files going up and coming down in pieces.
 
 const CHUNK_BYTES = 2_000_000;
 
@@ -21,11 +21,20 @@ export function asBase64(blob) {
   });
 }
 
-export function saveFile(filename, base64) {
-  const text = atob(base64);
+const arriving = new Map();
+
+// The last piece carries the file's name. Blobs let the browser keep a large file out of the page's memory.
+export function receivePiece(model, { download, place, content, filename, abandoned }) {
+  const pieces = arriving.get(download) ?? [];
+  arriving.delete(download);
+  if (abandoned || place !== pieces.length) return;
+  if (!filename) model.send_msg({ received: download });
+  const text = atob(content);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  saveBlob(filename, new Blob([bytes]));
+  pieces.push(new Blob([bytes]));
+  if (filename) saveBlob(filename, new Blob(pieces));
+  else arriving.set(download, pieces);
 }
 
 export function saveBlob(filename, blob) {

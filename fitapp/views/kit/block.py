@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from engine.errors import InputError
 from fitapp.state import State
+from fitapp.views.kit.download import Content, Download
 from fitapp.views.kit.nodes import Element, Node
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
@@ -42,6 +43,7 @@ class HtmlView(pn.viewable.Viewer):
         self.state = state
         self._elements: dict[str, Element] = {}
         self._upload = bytearray()
+        self._downloads: list[Download] = []
         extra = [stylesheet(self.css)] if self.css else []
         self._block = Block(sizing_mode="stretch_width", margin=0, stylesheets=extra)
         self._block.on_msg(lambda event: self._receive(event.data))
@@ -55,9 +57,25 @@ class HtmlView(pn.viewable.Viewer):
         self._elements = {}
         self._block.tree = to_json(self._encode(self.render()))
 
-    def download(self, filename: str, content: bytes) -> None:
+    def download(
+        self,
+        filename: str,
+        content: bytes | Content,
+        ended: Callable[[InputError | None], None] | None = None,
+    ) -> Download:
         """Have the browser save a file."""
-        self._block._send_msg({"download": filename, "content": base64.b64encode(content).decode()})
+
+        def end(error: InputError | None) -> None:
+            if error:
+                self.state.notice = str(error)
+            if ended:
+                ended(error)
+
+        parts = content if callable(content) else lambda _: [content]
+        download = Download(self.state.visitor, self._block._send_msg, filename, parts, end)
+        self._downloads = [*(each for each in self._downloads if each.active), download]
+        download.send_next()
+        return download
 
     def __panel__(self) -> Block:
         self._shown = True
@@ -84,6 +102,11 @@ class HtmlView(pn.viewable.Viewer):
         return [[node.tag, attributes, self._encode(node.children)]]
 
     def _receive(self, message: dict[str, Any]) -> None:
+        if "received" in message:
+            for download in self._downloads:
+                if download.key == message["received"]:
+                    download.send_next()
+            return
         reply = {"reply": message["id"]}
         element = self._elements.get(message["key"])
         try:

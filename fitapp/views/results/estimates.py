@@ -18,7 +18,7 @@ from fitapp.state import State
 from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.differences import Differences
-from fitapp.views.results.part import ResultView, group_label
+from fitapp.views.results.part import ResultView, group_label, resampling
 from fitapp.views.results.tables import aside_node, estimates_node, facts_node, remarks_node
 
 PARAMETERS_ACROSS, ACROSS_A_PHONE = 5, 2
@@ -51,7 +51,7 @@ class Estimates(ResultView):
             self._slow.drop()
         else:
             question = (result, report.intervals, report.level, report.seed, report.resamples)
-            self._slow.follow(question, lambda *watch: intervals_of(result, report, *watch))
+            self._slow.follow(question, resampling(intervals_of, result, report))
 
     def content(self) -> Node:
         state, result, report = self.state, self.state.result, self.state.setup.report

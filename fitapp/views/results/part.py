@@ -1,11 +1,16 @@
 """What the views of a result share."""
 
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
+from engine.results.result import FitResult
+from fitapp.background.workers import one_at_a_time
 from fitapp.formatting.styles import group_colour
+from fitapp.setups.report import Report
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, h, hint
-from fitapp.views.kit.background_result import BackgroundResult
+from fitapp.views.kit.background_result import BackgroundResult, Value, Work
 
 MAX_LIVE_PARAMETERS = 12
 
@@ -92,6 +97,16 @@ class ResultView(HtmlView):
     def _drop_if_unsettled(self) -> None:
         for follower in () if self.state.settled else self._followers:
             follower.drop()
+
+
+def resampling(find: Callable[..., Value], result: FitResult, report: Report) -> Work[Value]:
+    """Work that waits for a bootstrap of this fit that is under way, and then uses its resamples."""
+
+    def work(progress: Callable[[int, int], None], cancelled: Callable[[], bool]) -> Value:
+        with one_at_a_time(result, cancelled) if report.intervals == "bootstrap" else nullcontext():
+            return find(result, report, progress, cancelled)
+
+    return work
 
 
 def group_label(group: int, label: str) -> Node:

@@ -18,7 +18,7 @@ from fitapp.formatting.typed_numbers import read_number
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.results.part import ResultView, group_label
+from fitapp.views.results.part import ResultView, group_label, resampling
 from fitapp.views.results.tables import remarks_node
 
 MAX_ROWS = 600
@@ -39,7 +39,7 @@ class Questions(ResultView):
         if report.derived:
             self._derived.follow(
                 (result, report.derived, report.level, method, report.seed, report.resamples),
-                lambda *watch: derived_of(result, report, *watch),
+                resampling(derived_of, result, report),
                 heavy=grouped or method == "bootstrap",
             )
         else:

@@ -3,11 +3,12 @@
 from functools import partial
 
 from engine.errors import InputError
-from fitapp.background.jobs import HEAVY, Job
-from fitapp.files.export import KINDS, export
-from fitapp.files.project import MAX_PROJECT_BYTES, SUFFIX, dump_project, file_stem
+from fitapp.background.jobs import Job
+from fitapp.files.export import KINDS, export_parts
+from fitapp.files.project import MAX_PROJECT_BYTES, SUFFIX, file_stem, project_parts
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, file_button, h, menu, row
+from fitapp.views.kit.download import Download
 from fitapp.views.saving.opening import open_project, start_afresh
 
 # Each line of the menu: what it gives, and the caption of each kind of file.
@@ -31,8 +32,9 @@ class FileMenus(HtmlView):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._opening, self._saving = Job(state.visitor), Job(state.visitor)
-        self._exporting = Job(state.visitor, HEAVY)
+        self._opening = Job(state.visitor)
+        self._saving: Download | None = None
+        self._exporting: Download | None = None
         self._queue: list[str] = []  # the first is being made
 
     def render(self) -> Node:
@@ -84,8 +86,9 @@ class FileMenus(HtmlView):
 
     def _save(self) -> None:
         table, setup = self.state.table, self.state.setup
-        deliver = partial(self.download, file_stem(table) + SUFFIX)
-        self._saving.start(lambda _task: dump_project(table, setup), deliver, self._tell)
+        if self._saving:
+            self._saving.cancel()
+        self._saving = self.download(file_stem(table) + SUFFIX, lambda _: project_parts(table, setup))
 
     def _ask(self, kind: str) -> None:
         if kind not in self._queue:
@@ -95,32 +98,32 @@ class FileMenus(HtmlView):
 
     def _export(self) -> None:
         state = self.state
-        if not self._queue:
+        if not self._queue or (self._exporting and self._exporting.active):
             return
         if not state.settled:
-            self._fail(InputError("There is no finished fit to export."))
+            state.notice = "There is no finished fit to export."
+            self._queue.clear()
+            self.refresh()
             return
         kind, table = self._queue[0], state.table
         make = partial(
-            export, kind, table, state.setup, state.result, runs=state.runs, lowest_known=state.lowest_known
+            export_parts,
+            kind,
+            table,
+            state.setup,
+            state.result,
+            runs=state.runs,
+            lowest_known=state.lowest_known,
         )
-        deliver = partial(self._deliver, file_stem(table) + KINDS[kind].ending)
-        self._exporting.start(lambda task: make(cancelled=task.cancelled), deliver, self._fail)
+        filename = file_stem(table) + KINDS[kind].ending
+        self._exporting = self.download(filename, lambda cancelled: make(cancelled=cancelled), self._ended)
 
-    def _deliver(self, filename: str, content: bytes) -> None:
-        self.download(filename, content)
-        del self._queue[0]
+    def _ended(self, error: InputError | None) -> None:
+        self._queue = [] if error else self._queue[1:]
         self.state.when_solved(self._export)
         self.refresh()
 
     def _cancel(self) -> None:
-        self._exporting.cancel()
+        if self._exporting:
+            self._exporting.cancel()
         self._queue.clear()
-
-    def _fail(self, error: InputError) -> None:
-        self._queue.clear()
-        self._tell(error)
-        self.refresh()
-
-    def _tell(self, error: InputError) -> None:
-        self.state.notice = str(error)

@@ -1,7 +1,6 @@
 """Keeps the basin map in step with the state, and plays the run of a cell."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -20,6 +19,7 @@ from engine.problem.sse_levels import (
 from engine.results.result import FitResult
 from engine.stopping import CODE, Stopping
 from fitapp.background.jobs import Job, Task
+from fitapp.background.workers import Workers
 from fitapp.basins.computation import BUDGET_SECONDS, BasinComputation, MethodMap
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import UNLISTED, KnownMinima, match_minima, minima_near
@@ -32,7 +32,7 @@ from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes
 
 REPORT_SECONDS = 0.6  # longer than an ordinary map takes, which drawing it part-way would only delay
 # These threads mostly wait for those that compute, and would keep real work out of the other pools.
-_WAITING = ThreadPoolExecutor(max_workers=64, thread_name_prefix="fitapp-map")
+_WAITING = Workers(64, "fitapp-map")
 
 Phase = Literal["running", "done", "cancelled", "out of time", "failed"]
 
