@@ -69,7 +69,9 @@ def serve(
         start=False,
     )
     if os.getpid() != first_process:
-        PeriodicCallback(lambda: os.getppid() == first_process or server.io_loop.stop(), 500).start()
+        PeriodicCallback(
+            lambda: server.io_loop.stop() if os.getppid() != first_process else None, 500
+        ).start()
     server.start()
     server.io_loop.start()
     # Python now waits for the workers, and some work, such as reading a file, cannot be cancelled.
