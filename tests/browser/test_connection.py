@@ -11,11 +11,16 @@ MUTABLE = """WebSocket = class extends WebSocket {
     send(data) { this.silent ? this.held.push(data) : super.send(data) }
     resume() { this.silent = false; for (const data of this.held.splice(0)) this.send(data) }
 }"""
+# As behind a proxy that does not pass on the Host header.
+RENAMED = """WebSocket = class extends WebSocket {
+    constructor(url, protocols) { super(url.replace("lab.localhost", "localhost"), protocols) }
+}"""
 
 
 def test_a_page_at_an_address_that_is_not_allowed_says_so(browser, server):
     host = f"lab.localhost:{server.port}"  # the browser itself takes this for loopback
     app = App(browser, f"http://{host}/")
+    app.page.add_init_script(RENAMED)
     app.page.goto(app.url)
     expect(app.page.get_by_role("alert")).to_contain_text(f"fitapp serve --origin {host}")
     assert f"--origin '{host}'" in server.output()

@@ -184,6 +184,6 @@ def test_large_files_come_down_whole_in_small_messages(visit):
     sizes.clear()
     content = downloaded(app, lambda: app.press("Fitted values as CSV"))[1]
     assert max(sizes) < 1_400_000 < len(content) / 4
-    assert np.array_equal(pd.read_csv(io.BytesIO(content), float_precision="round_trip").y, y)
+    assert np.array_equal(pd.read_csv(io.BytesIO(content)).y, y)
     project = json.loads(downloaded(app, lambda: app.press("Save"))[1])
     assert project["table"]["columns"][1]["numbers"] == y.tolist()

@@ -115,6 +115,7 @@ export function render({ model, el }) {
   }
 
   async function ping() {
+    if (!connected) return;
     const earlier = [...unanswered];
     const alarm = setTimeout(warnOfSilence, SILENCE);
     await send({ order: "ping" });
