@@ -133,7 +133,7 @@ class AutomaticFit:
         problem = self.problem
         if not problem.columns or not problem.space.size or (problem.formula and problem.formula.is_linear):
             return False
-        return self._may_search() and is_suspicious(problem, result.residuals, result.sse)
+        return self._may_search() and is_suspicious(problem, result.point, result.residuals, result.sse)
 
     def _with_lower_minimum(self, result: FitResult) -> FitResult:
         """The callback sees only the run that the caller asked for."""

@@ -6,7 +6,7 @@ inf and NaN without a warning. With no predictors n is 1.
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -117,7 +117,32 @@ class Expression:
 
     @cached_property
     def has_waves(self) -> bool:
-        return any(node.kind in WAVES and node.names("parameter") for node in self.root.walk())
+        return bool(_waves_in(self.root))
+
+    @cached_property
+    def multiplies_waves(self) -> bool:
+        products = (node.children for node in self.root.walk() if node.kind == "mul")
+        return any(sum(bool(_waves_in(factor)) for factor in factors) > 1 for factors in products)
+
+    @cached_property
+    def _with_switched_waves(self) -> tuple[Program, int]:
+        """Each wave is multiplied by a further parameter."""
+        switches = {wave: f"wave {at}" for at, wave in enumerate(_waves_in(self.root))}
+
+        def switched(node: Node) -> Node:
+            rebuilt = replace(node, children=tuple(map(switched, node.children)))
+            if node.kind in WAVES and node in switches:
+                return Node("mul", (Node("parameter", text=switches[node]), rebuilt))
+            return rebuilt
+
+        graph, names = Graph(), (*self.parameters, *switches.values())
+        return Program(graph, [graph.include(switched(self.root))], names, self.predictors), len(switches)
+
+    @np.errstate(all="ignore")
+    def values_without_each_wave(self, point: Floats, columns: Columns) -> Floats:
+        """(n, waves) at one point."""
+        program, count = self._with_switched_waves
+        return program.run(np.vstack([point[:, None].repeat(count, axis=1), 1 - np.eye(count)]), columns)[0]
 
     @cached_property
     def has_kinks(self) -> bool:
@@ -150,6 +175,11 @@ class Expression:
         from engine.formula import symbolic
 
         return symbolic.as_typed(self.root)
+
+
+def _waves_in(root: Node) -> list[Node]:
+    """The distinct ones that hold a parameter."""
+    return list({node: None for node in root.walk() if node.kind in WAVES and node.names("parameter")})
 
 
 def _gaps(results: Floats) -> tuple[Ints, ...]:

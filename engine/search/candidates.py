@@ -1,6 +1,7 @@
 """Random values for each parameter, on the scales that the data suggest."""
 
 from dataclasses import dataclass
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from engine.search.waves import Wave, WaveFinder, strongest_frequencies
 # A typed frequency may be angular, in cycles, or in half cycles.
 _TURNS = np.array([1.0, 1.0, 1 / (2 * np.pi), 1 / (2 * np.pi), 1 / np.pi, 0.5])
 _POOL, _PHASES = 2000, 8
+# How many waves, and how many of the strongest frequencies, are paired as beats.
+_BEATING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +88,24 @@ class Sampler:
         beside = np.convolve(changed, [1, 1, 1], "full")[1:-1] > 0
         redrawn = beside & self.roles.in_wave & (self.roles.phase | self.roles.position) & ~changed
         return np.where(redrawn[:, None], self.draw(_PHASES), slowed[:, None])
+
+    def beats(self) -> Floats:
+        """(p, B): a product of two waves shows neither's frequency, but their sum and their difference."""
+        formula, found = self.problem.formula, [np.empty((len(self.hint), 0))]
+        if self._finder is None or formula is None or not formula.multiplies_waves:
+            return found[0]
+        signal = self.problem.observed - np.median(self.problem.observed)
+        waves = self._finder.at(self.problem.feasible.filled(self.typical()))[:_BEATING]
+        peaks = {wave: strongest_frequencies(wave.places, signal)[:_BEATING] for wave in waves}
+        for slow, fast in permutations(waves, 2):
+            for pair in combinations(range(min(len(peaks[slow]), len(peaks[fast]))), 2):
+                points = self.draw(2 * _PHASES)
+                difference, total = np.ptp(peaks[slow][[*pair]]), peaks[fast][[*pair]].sum()
+                for wave, twice in ((slow, difference), (fast, total)):
+                    values = wave.parameter_for(np.full(points.shape[1], twice / 2))
+                    points[wave.index] = self._bounded(wave.index, values)
+                found.append(points)
+        return np.hstack(found)
 
     def typical(self) -> Floats:
         """The size that its units suggest for each parameter."""

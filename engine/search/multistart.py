@@ -101,7 +101,10 @@ class Search:
 
     def _round(self, budget: Budget, seeds: Floats | None) -> None:
         count = self.candidates if self.open.size else 1
-        points, sse = self._scored(self.sampler.draw(count), budget)
+        drawn = self.sampler.draw(count)
+        points, sse = self._scored(
+            drawn if self.sse.size else np.hstack([drawn, self.sampler.beats()]), budget
+        )
         starts = [points[:, _distinct(sse)[: self.runs // (2 if self.sse.size else 1)]]]
         if self.sse.size and self.open.size:
             starts.append(self._varied(budget))

@@ -20,7 +20,7 @@ _BEYOND_THE_LARGEST = 4.0
 _EXCESS = 3.0
 
 
-def is_suspicious(problem: Problem, gaps: Floats, sse: float) -> bool:
+def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> bool:
     """`gaps` are observed less fitted."""
     rows, dof = len(gaps), problem.count - problem.space.size
     if sse <= exact_fit_sse(problem):
@@ -48,5 +48,21 @@ def is_suspicious(problem: Problem, gaps: Floats, sse: float) -> bool:
         first = (ordered[1:].dot(ordered[:-1]) + square * problem.space.size / rows) / spread
         # A wave of any frequency shows at one lag or the other.
         if not -_PATTERNED < first < _ALIKE or abs(ordered[2:].dot(ordered[:-2])) > _PATTERNED * spread:
+            return True
+    return _has_a_faint_wave(problem, point, square)
+
+
+@np.errstate(all="ignore")
+def _has_a_faint_wave(problem: Problem, point: Floats, square: float) -> bool:
+    """On sparse uneven rows a wave that was missed looks like noise, and a trend hides how much is left."""
+    formula = problem.formula
+    if formula is None or not formula.has_waves:
+        return False
+    points = [point] if problem.groups is None else point[problem.groups.parameter_index]
+    for own, (columns, rows) in zip(points, problem.columns_by_group, strict=True):
+        waves = formula.values(own[:, None], columns) - formula.values_without_each_wave(own, columns)
+        if problem.precision is not None:
+            waves = waves * problem.precision[rows, None]
+        if ((waves * waves).mean(axis=0) < square / len(problem.observed)).any():
             return True
     return False

@@ -132,3 +132,24 @@ def test_a_line_three_rows_wide_is_found_among_a_hundred_thousand():
     )
     result = engine.fit(CASES["narrow-line-on-continuum"]["formula"], {"x": x, "y": y}, method=PATIENT)
     assert result.converged and result.params["m"] == approx(61_234.4, abs=0.3)
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": 4.0}, {"by": "run", "shared": ["b", "A", "w", "p"]}])
+def test_a_wave_missed_on_a_trend_with_sparse_rows_is_offered(options):
+    random = np.random.default_rng(1)
+    x = np.sort(random.uniform(0, 60, 40))
+    y = 1 + 2 * x + 1.5 * np.sin(5.1 * x + 1) + random.normal(0, 0.1, 40)
+    table, start = {"x": x, "y": y, "run": ["a", "b"] * 20}, {"a": 0, "b": 1, "A": 1, "w": 2.5, "p": 0}
+    result = engine.fit("y = a + b*x + A*sin(w*x + p)", table, start, PATIENT, **options)
+    assert result.lower_minimum.params["w"] == approx(5.1, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_beats_are_found_with_no_start(seed):
+    def beats(x, A, w1, w2, p):
+        return A * np.cos(w1 * x) * np.cos(w2 * x + p)
+
+    x, truth = np.linspace(0, 20, 150), (5.4, 0.72, 11.07, -2.35)
+    y = beats(x, *truth) + np.random.default_rng(seed).normal(0, 0.2, 150)
+    result = engine.fit("y = A*cos(w1*x)*cos(w2*x + p)", {"x": x, "y": y}, method=engine.Auto(seed, 300))
+    assert result.fitted == approx(beats(x, *optimize.curve_fit(beats, x, y, truth)[0]), abs=1e-4)
