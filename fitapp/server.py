@@ -17,6 +17,7 @@ from tornado.ioloop import PeriodicCallback
 from engine.errors import InputError
 from engine.kernel.machine import library
 from fitapp.views.first_start import compile_in_background, page_or_notice
+from fitapp.views.kit.panel_internals import tune_process
 from fitapp.views.kit.scripts import VIEWS
 
 USUAL_PORT = 5006
@@ -43,6 +44,7 @@ def serve(
     prefix = f"/{prefix.strip('/')}".rstrip("/")
     print(f"fitapp is at http://{hosts[0]}:{port}{prefix}/ (Ctrl+C stops it)")
     print(_audience(address, password), flush=True)
+    tune_process()
     if processes == 1:
         compile_in_background()
     else:

@@ -50,14 +50,14 @@ class Visitor:
 
     def _connect(self) -> None:
         self.connected = True
-        _SESSIONS.arrive(self)
+        SESSIONS.arrive(self)
 
     def end_session(self) -> None:
         if self._document and (session := self._document.session_context.session):
             session.request_expiration()
 
     def _leave(self, _context: Any) -> None:
-        _SESSIONS.leave(self, self._loop)
+        SESSIONS.leave(self, self._loop)
         self._left, self._document = True, None
 
 
@@ -66,13 +66,14 @@ class SessionRegistry:
 
     def __init__(self) -> None:
         self._present: set[Visitor] = set()
+        self.owns_server = False  # a host's sessions and garbage are its own affair
         self._uncollected = 0
         self._collection: asyncio.TimerHandle | None = None
 
     def arrive(self, visitor: Visitor) -> None:
         # Bokeh would keep a session for 15 s after its visitor has left, and nobody returns to one.
         for other in self._present:
-            if other.gone:
+            if self.owns_server and other.gone:
                 other.end_session()
         self._present.add(visitor)
 
@@ -80,7 +81,7 @@ class SessionRegistry:
         self._present.discard(visitor)
         self._uncollected += 1
         # A collection holds up everyone for a time that grows with their number.
-        if self._collection is None and self._uncollected > len(self._present) / 3:
+        if self.owns_server and self._collection is None and self._uncollected > len(self._present) / 3:
             self._collection = loop.call_later(0.2, self._collect)
 
     def _collect(self) -> None:
@@ -88,7 +89,7 @@ class SessionRegistry:
         gc.collect()
 
 
-_SESSIONS = SessionRegistry()
+SESSIONS = SessionRegistry()
 
 
 def _in_one_message(callback: Callable[[], None]) -> None:

@@ -21,15 +21,16 @@ class BodyClasses(TextComponent):
 
 
 class Layout(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, body: TextComponent | None = None) -> None:
+        """`body` takes the classes as its `names`, in place of the page's body."""
         super().__init__()
         self.state = state
-        self._body = BodyClasses(margin=0, height=0)
+        self._body = body or BodyClasses(margin=0, height=0)
         self._body.on_msg(lambda event: self._receive(event.data))
         state.param.watch(lambda *_: self._send(), ["setup", "presenting", "maximised", "hide_result"])
         self._send()
 
-    def __panel__(self) -> BodyClasses:
+    def __panel__(self) -> TextComponent:
         return self._body
 
     def _receive(self, message: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """Puts the views on the page. Each is a root of its own, so that Bokeh lays out one without the rest."""
 
+from typing import Any
 from urllib.parse import quote
 
 import panel as pn
@@ -10,7 +11,7 @@ from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import HeaderButtons, Notices
-from fitapp.views.kit.panel_internals import FILLING, ManyRoots, tune_process
+from fitapp.views.kit.panel_internals import FILLING, ManyRoots
 from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
 from fitapp.views.layout import Layout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu
@@ -28,13 +29,13 @@ from fitapp.views.switcher import Builder, Switcher
 from fitapp.views.tabs import TabStrip, tab_body
 from fitapp.views.verdict import Verdict
 
-_TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8")
+BODY = (VIEWS / "body.html").read_text(encoding="utf-8")
+_TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8").replace("{# body.html #}", BODY)
 _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
     '<path d="M1 15C3 4 7 3 15 2" fill="none" stroke="#d55e00" stroke-width="2.5"/></svg>'
 )
-_PAGE_STYLES = ("theme.css", "page.css", "presenter.css", "phone.css")
-tune_process()
+PAGE_STYLES = ("theme.css", "page.css", "presenter.css", "phone.css")
 
 
 def build_page() -> pn.Template:
@@ -44,6 +45,23 @@ def build_page() -> pn.Template:
     pn.extension("katex")
     state = State(*open_comparison())
     state.presenting = (pn.state.session_args or {}).get("present", [b"0"])[-1] not in (b"0", b"false")
+    roots = {
+        "layout": Layout(state),
+        **build_views(state),
+        "link": LinkMenu(state),
+        "keeper": Autosave(state),
+    }
+    page = ManyRoots(_TEMPLATE, items=roots)
+    page.add_variable("page_css", "\n".join([maths_font(), *map(stylesheet, PAGE_STYLES)]))
+    page.add_variable("connecting_script", script("connecting.js"))
+    page.add_variable("block_script", script("block.js"))
+    page.add_variable("basins_script", script("basins.js"))
+    page.add_variable("app_favicon", _ICON)
+    return page
+
+
+def build_views(state: State) -> dict[str, Any]:
+    """By their places in body.html. Those that need the page's address or its storage are not among them."""
     data, surface = DataPlot(state), SurfacePlot(state)
     data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]
     surface_layers = [
@@ -57,15 +75,14 @@ def build_page() -> pn.Template:
     history, starts = HistoryPlot(state), Starts(state)
     enlarge_while_presenting(state, data.figure, data.residuals, surface.figure, history.figure)
     landscapes: dict[str, Builder] = {"basins": starts.maps, "3d": teaching.Surface3DView}
-    roots = {
-        "layout": Layout(state),
+    return {
         "data_plot": data,
         "surface_plot": surface,
         "residual_plot": as_pane(data.residuals),
         "history_plot": history,
         "landscape": Switcher(state, landscapes, lambda: state.landscape, **FILLING),
         "lower_bar": LowerBar(state),
-        "player": Player(state),
+        "player": Player(state, data.figure, surface.figure, data.residuals, history.figure),
         "data_bar": DataBar(state, data, data_layers),
         "surface_bar": SurfaceBar(state, surface, surface_layers),
         "data_section": DataSection(state),
@@ -79,15 +96,6 @@ def build_page() -> pn.Template:
         "buttons": HeaderButtons(state),
         "lessons": teaching.LessonMenu(course),
         "lesson": teaching.LessonCard(course),
-        "link": LinkMenu(state),
         "files": FileMenus(state),
         "notices": Notices(state),
-        "keeper": Autosave(state),
     }
-    page = ManyRoots(_TEMPLATE, items=roots)
-    page.add_variable("page_css", "\n".join([maths_font(), *map(stylesheet, _PAGE_STYLES)]))
-    page.add_variable("connecting_script", script("connecting.js"))
-    page.add_variable("block_script", script("block.js"))
-    page.add_variable("basins_script", script("basins.js"))
-    page.add_variable("app_favicon", _ICON)
-    return page

@@ -37,10 +37,27 @@ def free_port():
 class Server:
     """`fitapp serve` on loopback, or another command that takes --port."""
 
-    def __init__(self, *options, command=("fitapp", "serve"), port=None, python=sys.executable, cwd=ROOT):
+    def __init__(
+        self,
+        *options,
+        command=("fitapp", "serve"),
+        port=None,
+        python=sys.executable,
+        cwd=ROOT,
+        address_flag="--address",
+    ):
         self.port = port or free_port()
         self.url = f"http://localhost:{self.port}/"
-        self._command = [python, "-m", *command, "--port", str(self.port), "--address", "127.0.0.1", *options]
+        self._command = [
+            python,
+            "-m",
+            *command,
+            "--port",
+            str(self.port),
+            address_flag,
+            "127.0.0.1",
+            *options,
+        ]
         self._cwd = cwd
 
     def __enter__(self):

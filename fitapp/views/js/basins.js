@@ -5,6 +5,7 @@ import { drawCells, drawCurve, drawMarks } from "./basin_draw.js";
 import { listenToMap } from "./basin_input.js";
 import { blockAt, readPicture } from "./basin_picture.js";
 import { newestOnly, openChannel } from "./channel.js";
+import { listenInApp, tellApp } from "./scope.js";
 import { patchChildren } from "./patch.js";
 
 const ZOOM_PAUSE_MILLISECONDS = 150;
@@ -104,12 +105,14 @@ window.renderBasins = ({ model, el }) => {
 
   model.on("picture_json", takePicture);
   model.on("view_json", takeView);
-  document.addEventListener("stage-frame", ({ detail }) => {
+  listenInApp(el, "stage-frame", ({ detail }) => {
     stage = detail;
     drawMoving();
   });
-  new ResizeObserver(draw).observe(root);
-  document.dispatchEvent(new Event("stage-redraw"));
+  new ResizeObserver(() => {
+    draw();
+    tellApp(el, "stage-redraw");
+  }).observe(root);
   takePicture();
 };
 

@@ -2,6 +2,7 @@
 import { listenToCells, listenToPaste } from "./cells.js";
 import { isWriting, newestOnly, openChannel } from "./channel.js";
 import { complain, patchChildren, showValue } from "./patch.js";
+import { listenInApp } from "./scope.js";
 import { copyLink, receivePiece, sendInChunks } from "./transfer.js";
 
 const LONG_TEXT = 1_000_000;
@@ -100,7 +101,7 @@ function listenToControls(el, send) {
 function listenToPage(el, send, options) {
   const closeMenus = (keep) => el.querySelectorAll(".menu[open]").forEach((menu) => (menu.open = keep.includes(menu)));
   document.addEventListener("pointerdown", (event) => closeMenus(event.composedPath()), { ...options, capture: true });
-  document.addEventListener("keydown", (event) => {
+  listenInApp(el, "keydown", (event) => {
     if (event.key === "Escape") closeMenus([]);
     if (event.altKey || !event.key) return;
     const keys = `${event.ctrlKey || event.metaKey ? "ctrl+" : ""}${event.shiftKey ? "shift+" : ""}${event.key.toLowerCase()}`;
@@ -112,7 +113,7 @@ function listenToPage(el, send, options) {
     target.click();
   }, options);
   for (const name of ["dragover", "drop"]) {
-    document.addEventListener(name, (event) => {
+    listenInApp(el, name, (event) => {
       const field = el.querySelector("[data-drop]");
       if (!field || !event.dataTransfer.types.includes("Files")) return;
       event.preventDefault();

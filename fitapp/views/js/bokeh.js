@@ -1,7 +1,7 @@
 // All that reaches into BokehJS internals. Bokeh's own drag events miss a press that is held still first.
 
-export async function findPlot(bokehDocument, name) {
-  const model = bokehDocument.get_model_by_name(name);
+export async function findPlot(bokehDocument, id) {
+  const model = bokehDocument.get_model_by_id(id);
   let view;
   while (!(view = window.Bokeh.index.find_one(model))?.frame?.bbox) await new Promise((resolve) => setTimeout(resolve, 10));
   const canvas = document.createElement("canvas");
@@ -17,6 +17,14 @@ export async function findPlot(bokehDocument, name) {
     onRepaint: (callback) => view.repainted.connect(callback),
     onPointer: (handlers) => listenToPointer(view, handlers),
   };
+}
+
+// In a notebook Panel sends each of the kernel's changes back to it, where a late one undoes a newer.
+export function stopEchoes(bokehDocument) {
+  for (const link of bokehDocument.roots().filter((root) => root._document_changed)) {
+    const forward = Object.getPrototypeOf(link)._document_changed;
+    link._document_changed = (event) => event.sync !== false && forward.call(link, event);
+  }
 }
 
 const CLICK_SLACK = 4;

@@ -1,5 +1,6 @@
 // Spreadsheet habits: Enter and the arrows move between cells, and Ctrl+V brings in a table.
 import { isTyping } from "./channel.js";
+import { listenInApp } from "./scope.js";
 
 export function listenToCells(el) {
   el.addEventListener("focusin", ({ target }) => target.dataset.cell && target.select());
@@ -38,7 +39,7 @@ function forget(cell) {
 
 // Lines pasted outside any field, or into one marked for it, are taken as a dropped file would be.
 export function listenToPaste(el, take, options) {
-  document.addEventListener("paste", (event) => {
+  listenInApp(el, "paste", (event) => {
     const field = el.querySelector("[data-drop]");
     const invited = event.composedPath()[0].matches?.("[data-paste]");
     if (!field || (isTyping(event) && !invited)) return;

@@ -81,6 +81,7 @@ function scrollWithinList(element) {
 }
 
 function typeset(element, latex) {
+  if (!window.katex) return void (element.textContent = latex); // a host's page may not have loaded it
   // MathML needs no font files, and Panel ships KaTeX without them.
   window.katex.render(`\\displaystyle ${latex}`, element, { output: "mathml", throwOnError: false, strict: false });
   for (const part of element.childNodes) part.wanted = {};

@@ -1,6 +1,7 @@
 // The player's controls and its clock. Its position counts trials, and is fractional during a step.
 import { isTyping, isWriting } from "./channel.js";
 import { patchChildren } from "./patch.js";
+import { appOf, listenInApp } from "./scope.js";
 
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8];
 const TRIALS_PER_SECOND = 1.3;
@@ -34,9 +35,9 @@ export class Player {
     let clickedLast = false;
     let tookSpace = false;
     document.addEventListener("pointerdown", () => (clickedLast = true), { capture: true });
-    document.addEventListener("keydown", (event) => {
+    listenInApp(el, "keydown", (event) => {
       if (event.key === "Tab") clickedLast = false;
-      const action = keys[event.key] ?? (document.body.matches(".presenting:not(.in-lesson)") && clicker[event.key]);
+      const action = keys[event.key] ?? (appOf(el).matches(".presenting:not(.in-lesson)") && clicker[event.key]);
       const pressesControl = event.key === " " && !clickedLast && event.composedPath()[0].matches?.("button, summary, input:not([type=range]), select, a");
       const taken = event.key === " " || event.key in clicker ? isWriting(event) : isTyping(event);
       if (!action || taken || pressesControl || event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
@@ -48,7 +49,7 @@ export class Player {
       if (tookSpace) event.preventDefault();
       tookSpace = false;
     });
-    document.addEventListener("player-focus", () => el.querySelector("[name=play]").focus());
+    listenInApp(el, "player-focus", () => el.querySelector("[name=play]").focus());
   }
 
   load(last, position) {

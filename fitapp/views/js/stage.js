@@ -6,13 +6,13 @@ import { drawData, drawResiduals } from "./draw_curves.js";
 import { drawHistory, drawSurface } from "./draw_paths.js";
 import { Player } from "./player.js";
 import { readModel, readRuns, sseText } from "./scene.js";
+import { listenInApp, tellApp } from "./scope.js";
 
 const REPORT_MILLISECONDS = 200;
 
 export function render({ model, el, view }) {
   // Not awaited: the plots are rendered only after this has returned.
-  const names = ["data", "surface", "residuals", "history"];
-  Promise.all(names.map((name) => findPlot(view.model.document, name))).then((plots) => startStage(model, el, plots));
+  Promise.all(model.plot_ids.split(" ").map((id) => findPlot(view.model.document, id))).then((plots) => startStage(model, el, plots));
 }
 
 function startStage(model, el, plots) {
@@ -39,7 +39,7 @@ function startStage(model, el, plots) {
     if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker, stage.probe);
     if (shown(residuals)) drawResiduals(residuals, scene, position);
     if (shown(history)) drawHistory(history, scene, position);
-    document.dispatchEvent(new CustomEvent("stage-frame", { detail: { scene, position } }));
+    tellApp(el, "stage-frame", { scene, position });
     player.render(describeStep(scene.runs, position));
     reportTrial(Math.ceil(position), scene.serial, scene.trial);
   }
@@ -75,7 +75,7 @@ function startStage(model, el, plots) {
   });
   for (const plot of plots) plot.onRepaint(redraw);
   // Views in the tabs follow the animation through "stage-frame", and can ask for one.
-  document.addEventListener("stage-redraw", redraw);
+  listenInApp(el, "stage-redraw", redraw);
   dragStart(stage, surface);
   dragHandles(stage, data);
   load();

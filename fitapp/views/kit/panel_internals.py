@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import gc
 import logging
+from functools import cache
 from typing import Any
 
 import panel as pn
@@ -11,12 +12,16 @@ from bokeh.document import Document
 from bokeh.settings import settings
 from tornado.websocket import WebSocketClosedError
 
+from fitapp.background.visitors import SESSIONS
+
 # Options for a component that fills its parent, and shrinks with it.
 FILLING: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"min-height": "0"}}
 
 
+@cache
 def tune_process() -> None:
-    """Call once, after the app's imports."""
+    """For the entry points alone, after the app's imports: any other process belongs to somebody else."""
+    SESSIONS.owns_server = True
     # Bokeh's checks would warn of plots that only the player draws on.
     settings.perform_document_validation = False
     # Each visitor's leaving brings a full collection, which need not walk the libraries as well.

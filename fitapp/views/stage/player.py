@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 import panel as pn
 import param
+from bokeh.plotting import figure
 
 from engine.arrays import Floats
 from engine.landscape.curve_drag import Pull, follow
@@ -26,6 +27,7 @@ _START_INVERTED = "#5c4300"  # the dark theme's filter turns this into a light y
 
 class Stage(TextComponent):
     model_json = param.String(doc="The formula and the rows drawn; sent when the problem changes")
+    plot_ids = param.String(doc="Of the data, surface, residual and history plots")
     runs_json = param.String(doc="The traces; sent at every move of the start")
 
     _esm = script("stage.js")
@@ -33,10 +35,12 @@ class Stage(TextComponent):
 
 
 class Player(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, *plots: figure) -> None:
         super().__init__()
         self.state = state
-        self._stage = Stage(sizing_mode="stretch_width", margin=0)
+        self._stage = Stage(
+            plot_ids=" ".join(plot.id for plot in plots), sizing_mode="stretch_width", margin=0
+        )
         self._stage.on_msg(lambda event: self._receive(event.data))
         self._model_sent: object = None
         self._runs_sent: object = None

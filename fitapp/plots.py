@@ -1,0 +1,148 @@
+"""A fit as ordinary HoloViews objects, which overlay, take `.opts`, and render with Bokeh or Matplotlib."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple
+from importlib import import_module
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from engine import checks
+from engine.errors import InputError
+from engine.inference.bands import bands
+from engine.landscape.sweep import sweep_problem
+from engine.methods import Method, make_method
+from engine.results.result import FitResult
+from fitapp.basins.grid import GridAxis, StartGrid
+from fitapp.basins.minima import UNLISTED, minima_near
+from fitapp.fitting.guesses import THINNED_ROWS
+from fitapp.formatting.ranges import framed
+from fitapp.formatting.styles import INK, group_colour
+from fitapp.pictures.contours import band_levels, surface_of
+from fitapp.pictures.plane import Plane, free_names, plane_of
+from fitapp.setups import View
+from fitapp.views.starts import outcomes
+
+__all__ = ["basins", "fit", "history", "surface"]
+
+Ranges = Mapping[str, Sequence[float]]
+_CURVE_POINTS = 400
+_PATH_COLOUR = "#d55e00"
+
+
+def fit(result: FitResult) -> hv.Overlay:
+    """The data and each group's curve. Without exactly one predictor, observed against fitted."""
+    problem = result.problem
+    response = problem.formula.response_text if problem.formula else "observed"
+    if len(problem.columns) != 1:
+        dots = hv.Scatter((result.fitted, problem.observed), "fitted value", response)
+        ends = [result.fitted.min(), result.fitted.max()]
+        return _flagged(dots * _styled(hv.Curve((ends, ends), "fitted value", response), color=INK), result)
+    ((name, x),) = problem.columns.items()
+    grid = np.linspace(x.min(), x.max(), _CURVE_POINTS)
+    if x.max() > 0 and x.min() >= 0:  # so that it is smooth on a log axis too
+        grid = np.union1d(grid, np.geomspace(x[x > 0].min(), x.max(), _CURVE_POINTS))
+    layers = []
+    for place, group in enumerate(problem.groups.labels if problem.groups else [None]):
+        rows = problem.groups.of_row == place if problem.groups else slice(None)
+        dots = hv.Scatter((x[rows], problem.observed[rows]), name, response, label=group or "")
+        curve = hv.Curve((grid, bands(result, grid, group=group).fitted), name, response)
+        layers += [
+            _styled(dots, {"size": 6}, color=group_colour(place)),
+            _styled(curve, color=group_colour(place)),
+        ]
+    return _flagged(hv.Overlay(layers), result)
+
+
+def history(result: FitResult) -> hv.Curve:
+    """The SSE at the start and after each accepted step."""
+    trace = result.trace
+    curve = hv.Curve((trace.iteration[trace.accepted], trace.sse[trace.accepted]), "iteration", "SSE")
+    return _flagged(_styled(curve, logy=bool((curve["SSE"] > 0).all())), result)
+
+
+def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
+    """log10 SSE with the run's path. `ranges` chooses one or two parameters; the rest stay at the fit."""
+    plane = _plane(result, ranges)
+    found = surface_of(result.problem, plane, lambda: False)
+    names = [axis.name for axis in plane.axes]
+    path = result.trace.path[:, [axis.index for axis in plane.axes]]
+    if found.y is None:
+        ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
+        return _flagged(ground * _styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
+    ground = _styled(
+        hv.Image((found.x, found.y, found.heights), names, "log10 SSE"), cmap="Blues_r", colorbar=True
+    )
+    if np.isfinite(found.heights).any():
+        ground = _styled(ground, clim=tuple(band_levels(found)[[0, -1]]))
+    steps = _styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
+    stops = _styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
+    return _flagged(ground * steps * stops, result)
+
+
+def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges | None = None) -> hv.Image:
+    """Where `method`, or else the fit's own, ends from each start. Minimum A is the lowest on the map."""
+    plane = _plane(result, ranges)
+    problem = result.problem.thinned(THINNED_ROWS)
+    grid = StartGrid(tuple(GridAxis(*astuple(axis)) for axis in plane.axes), plane.anchor)
+    chosen = result.method if method is None else make_method(method)
+    ends = sweep_problem(problem, grid.starts(np.arange(grid.size)), chosen, result.stopping).ends
+    minimum = np.full(grid.size, UNLISTED)
+    if ends.converged.any():
+        minima, places = minima_near(problem, ends.points[:, ends.converged])
+        lowest = np.argsort([each.sse for each in minima])[: 1 + len(outcomes.MINIMUM_COLOURS)]
+        ranks = np.full(len(minima) + 1, UNLISTED)
+        ranks[lowest] = range(len(lowest))
+        minimum[ends.converged] = ranks[places]
+    met, cells = np.unique(outcomes.outcomes_of(ends.stop, minimum), return_inverse=True)
+    key = [(kind.title, kind.colour) for kind in outcomes.KINDS] + [
+        (f"Minimum {outcomes.letters(rank)}", colour)
+        for rank, colour in enumerate((outcomes.BEST_COLOUR, *outcomes.MINIMUM_COLOURS))
+    ]
+    titles, colours = zip(*(key[outcome] for outcome in met), strict=True)
+    across, up = [*((axis.name, axis.low, axis.high) for axis in plane.axes), (" ", 0, 1)][:2]
+    image = hv.Image(
+        cells.reshape(grid.shape)[::-1],
+        [across[0], up[0]],
+        hv.Dimension("outcome", range=(-0.5, len(met) - 0.5)),
+        bounds=(across[1], up[1], across[2], up[2]),
+    )
+    ticks = list(enumerate(titles))
+    return _styled(image, {"cticks": ticks}, {"cbar_ticks": ticks}, cmap=list(colours), colorbar=True)
+
+
+def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
+    free = free_names(result.problem) or list(result.params)
+    if not np.isfinite(result.point).all():
+        raise InputError("This run ended at no finite point, so there is nothing to centre the plot on.")
+    spans = {
+        name: framed([result.start[name], result.params[name]], abs(result.params[name])) for name in free
+    }
+    for name, span in (ranges or {}).items():
+        checks.choice(name, "free parameter", free, "start")
+        if np.shape(span) != (2,) or not (np.isfinite(span).all() and span[0] < span[1]):
+            raise InputError(f"The range of {name} must be two finite numbers, the lower first.")
+        spans[name] = (span[0], span[1])
+    if len(ranges or ()) > 2:
+        raise InputError("A plot shows two parameters at most. Give fewer ranges.")
+    return plane_of(
+        result.problem, result.point, View(axes=tuple(ranges or ()), ranges=spans, surface="slice")
+    )
+
+
+def _styled(
+    plot: Any, bokeh: dict[str, Any] | None = None, matplotlib: dict[str, Any] | None = None, **both: Any
+) -> Any:
+    """Only for the backends that are loaded, since loading Matplotlib's would change the caller's pyplot."""
+    bokeh = {"frame_width": 320, "frame_height": 260, **(bokeh or {})}  # a colour bar would squeeze the frame
+    if not hv.Store.loaded_backends():
+        import_module("holoviews.plotting.bokeh")
+    for backend, own in (("bokeh", bokeh), ("matplotlib", matplotlib)):
+        if backend in hv.Store.loaded_backends():
+            plot = plot.opts(backend=backend, **both, **(own or {}))
+    return plot
+
+
+def _flagged(plot: Any, result: FitResult) -> Any:
+    return plot if result.converged else _styled(plot, title="Did not converge")

@@ -1,0 +1,95 @@
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import panel as pn
+import pytest
+
+import engine
+import fitapp
+from fitapp.tables.samples import open_sample
+
+TABLE = open_sample("michaelis_menten")[0].frame
+MODEL = "y = b1*x/(b2 + x)"
+PUBLISHED = {"b1": 50.156404, "b2": 1.0612134}
+
+
+def test_the_result_follows_finished_fits_only():
+    app = fitapp.app(TABLE, MODEL, {"b1": 35, "b2": 2}, "gn")
+    assert app.result.params == pytest.approx(PUBLISHED, rel=1e-5)
+    assert (app.result.start, app.result.method.name) == ({"b1": 35, "b2": 2}, "gn")
+    seen = []
+    pn.bind(lambda result: seen.append(result and result.start["b1"]), app.param.result, watch=True)
+    app._state.move_start({"b1": 40}, dragging=True)
+    app._state.move_start({"b1": 41})
+    app._state.change(formula="y = b1*(")
+    assert seen == [41, None]
+
+
+def test_a_callers_table_may_have_any_index_and_kinds():
+    frame = pd.DataFrame({"n": pd.array([1, 2, None, 4], "Int64"), "v": [2, 4, 6, 8.0], 7: list("abcd")})
+    assert fitapp.app(frame.set_axis([9, 3, 3, 1]), "v = a*n").result.params == pytest.approx({"a": 2})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ({"table": "data.csv"}, "DataFrame"),
+        ({"method": "fastest"}, "fastest"),
+        ({"start": {"b3": 1}}, "b3"),
+        ({"start": {"b1": "high"}}, "number"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, named):
+    with pytest.raises(engine.InputError, match=named):
+        fitapp.app(**arguments)
+
+
+def test_the_plots_hold_the_fits_numbers():
+    result = engine.fit(MODEL, TABLE, start={"b1": 35, "b2": 2}, method="gn")
+
+    def sse(b1, b2):
+        return ((TABLE.y - b1 * TABLE.x / (b2 + TABLE.x)) ** 2).sum()
+
+    dots, curve = fitapp.plots.fit(result)
+    assert dots["y"] == pytest.approx(TABLE.y)
+    assert curve["y"] == pytest.approx(
+        PUBLISHED["b1"] * curve["x"] / (PUBLISHED["b2"] + curve["x"]), rel=1e-5
+    )
+    assert fitapp.plots.history(result)["SSE"][[0, -1]] == pytest.approx([sse(35, 2), sse(**PUBLISHED)])
+    ground, _, stops = fitapp.plots.surface(result, {"b2": (0.5, 3)})
+    b2, b1, height = ground.array()[1234]
+    assert height == pytest.approx(np.log10(sse(b1, b2)), rel=1e-4)
+    assert stops.array()[0].tolist() == [2, 35]
+
+
+def test_a_basin_map_agrees_with_single_fits():
+    result = engine.fit(MODEL, TABLE, start=PUBLISHED)
+    image = fitapp.plots.basins(result, "gn", {"b1": (5, 70), "b2": (0.2, 12)})
+    titles = dict(image.opts.get(backend="bokeh").kwargs["cticks"])
+    reached = []
+    for b1, b2 in ((50, 1), (10, 11), (60, 2), (7, 6)):
+        run = engine.fit(MODEL, TABLE, start={"b1": b1, "b2": b2}, method="gn")
+        reached.append(run.converged and run.sse == pytest.approx(result.sse))
+        assert (titles[image[b1, b2]] == "Minimum A") == reached[-1]
+    assert set(reached) == {True, False}
+
+
+@pytest.mark.parametrize("backend", ["bokeh", "matplotlib"])
+def test_the_plots_render_for_every_kind_of_fit(backend):
+    renderer = hv.renderer(backend)
+    grouped = TABLE.assign(g=["a", "b"] * (len(TABLE) // 2), z=np.arange(len(TABLE)))
+    results = [
+        engine.fit(MODEL, grouped, by="g"),
+        engine.fit("y = a*x + z", grouped),
+        engine.fit(
+            lambda x, a, b: a * x / (b + x), TABLE, start={"a": 35, "b": 2}, x="x", y="y", max_iterations=1
+        ),
+    ]
+    plots = [
+        draw(each)
+        for each in results
+        for draw in (fitapp.plots.fit, fitapp.plots.history, fitapp.plots.surface)
+    ]
+    assert plots[-1].opts.get(backend=backend).kwargs["title"] == "Did not converge"
+    for plot in (*plots, fitapp.plots.basins(results[1])):
+        assert renderer.get_plot(plot * hv.HLine(1)).state is not None
