@@ -125,7 +125,7 @@ def more_digits(result: FitResult) -> ReportTable:
         for name, value in result.params.items()
         if result.converged and math.isfinite(result.stderr[name])
     ]
-    return ReportTable("To seven digits", ["Parameter", "Estimate", "Std. error"], rows)
+    return ReportTable("To seven digits", ["To seven digits", "Estimate", "Std. error"], rows)
 
 
 def sse_cell(result: FitResult) -> ReportCell:
