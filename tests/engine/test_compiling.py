@@ -96,6 +96,7 @@ def test_ctrl_c_stops_a_compiled_run(fit):
     arguments = dict(ENDLESS)
     if fit is engine.sweep:
         arguments["starts"] = {"a": np.full(50, arguments.pop("start")[0])}
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits none
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         fit(**arguments)
