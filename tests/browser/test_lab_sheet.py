@@ -11,7 +11,8 @@ WORKBOOK = (Path(__file__).parents[1] / "data/viability.xlsx").read_bytes()
 MODEL = "Four-parameter logistic (4PL)"
 
 
-def test_from_the_workbook_to_a_comparison_and_a_figure_in_ten_actions(app):
+def test_from_the_workbook_to_a_comparison_and_a_figure_in_ten_actions(app, server):
+    logged = len(server.output())
     page = app.page
     app.upload("viability.xlsx", WORKBOOK)  # 1
     expect(page.get_by_text("Replicates: WT ×3 and Mutant ×3")).to_be_visible()
@@ -50,6 +51,7 @@ def test_from_the_workbook_to_a_comparison_and_a_figure_in_ten_actions(app):
     name, content = downloaded(app, lambda: app.press("Save PDF"))  # 10
     width = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", content)[1])
     assert (name, width) == ("viability-fit.pdf", pytest.approx(85 / 25.4 * 72))
+    assert "already known" not in server.output()[logged:]
 
 
 def test_points_means_controls_and_regrouping(app):

@@ -1,7 +1,7 @@
 """Finding the rows above the data that name its columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from fitapp.reading.cells.kinds import CellKind, as_text, is_time, kind_of
@@ -94,7 +94,7 @@ def _with_groups(rows: Sequence[Row], block: RowBlock, heads: list[int], floor: 
     if top is None or rows[top].comment or len(rows[top].kinds) > len(block.kinds):
         return heads
     groups, *header = (texts(rows[index], len(block.kinds)) for index in (top, *heads))
-    groups_spread = accumulate(groups, lambda last, cell: cell or last)
+    groups_spread: Iterator[str] = accumulate(groups, lambda last, cell: cell or last)
     names = [*zip(*header, strict=True)]
     named = [(group, name) for group, name in zip(groups_spread, names, strict=True) if any(name)]
     told_apart = len({name for _, name in named}) < len({*named}) == len(named)

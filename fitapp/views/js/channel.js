@@ -1,4 +1,5 @@
 // Requests to the server, each answered by a message that carries its id.
+import { markComponentsKnown } from "./bokeh.js";
 
 // The person's requests that await an answer. Each component has its own copy of this module.
 export const unanswered = (window.fitappUnanswered ??= new Set());
@@ -14,6 +15,7 @@ export function openChannel(model, pending = unanswered) {
     new Promise((resolve) => {
       waiting.set(++lastId, resolve);
       pending.add(message);
+      markComponentsKnown();
       model.send_msg({ ...message, id: lastId });
     }).finally(() => pending.delete(message));
 }
