@@ -19,18 +19,18 @@ export async function findPlot(bokehDocument, id) {
   };
 }
 
-<<<<<<< HEAD
 // In a notebook Panel sends each of the kernel's changes back to it, where a late one undoes a newer.
 export function stopEchoes(bokehDocument) {
   for (const link of bokehDocument.roots().filter((root) => root._document_changed)) {
     const forward = Object.getPrototypeOf(link)._document_changed;
     link._document_changed = (event) => event.sync !== false && forward.call(link, event);
-=======
+  }
+}
+
 // Bokeh takes a component that arrived after the page for the browser's own, and would send all of it back.
 export function markComponentsKnown() {
   for (const { _new_models: unsent } of window.Bokeh.documents) {
     for (const model of unsent) if (model.type.endsWith("ReactiveESM")) unsent.delete(model);
->>>>>>> a130baa (Stop the browser sending a late component back whole)
   }
 }
 
