@@ -104,6 +104,8 @@ PLAIN = {
     ),
     "listed names above a setting": ("Sig1\tx\nSig2\ty\nSig3\tz\nNote\tPan\tGold\nStart\n" + TABS, XYZ),
     "labelled row of temperatures": ("x,y,z\nTemp,25 °C,26 °C\n" + BODY, XYZ),
+    "settings over like names": ("Plate,P1,Lamp\n\nx,a,a\n" + BODY, {"x": X, "a": Y, "a_2": Z}),
+    "offsets under the names": ("x,y,z\n,1.5,2.5\n\n" + BODY, XYZ),
     "doses beside a remark": ("x,a,a,note\n,5,20,new\n" + BODY, {"x": X, "a 5": Y, "a 20": Z}),
     "row of clock times": ("x,y,z\n,10:15:00,10:17:00\n" + BODY, XYZ),
     "doses across": (

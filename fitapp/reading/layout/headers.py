@@ -1,6 +1,7 @@
 """Finding the rows above the data that name its columns."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
@@ -98,7 +99,8 @@ def _with_groups(rows: Sequence[Row], block: RowBlock, heads: list[int], floor: 
     names = [*zip(*header, strict=True)]
     named = [(group, name) for group, name in zip(groups_spread, names, strict=True) if any(name)]
     told_apart = len({name for _, name in named}) < len({*named}) == len(named)
-    return [top, *heads] if told_apart and not is_setting(groups) else heads
+    shared = any(group and count > 1 for group, count in Counter(group for group, _ in named).items())
+    return [top, *heads] if told_apart and shared and not is_setting(groups) else heads
 
 
 def _doubt_no_header(rows: Sequence[Row], block: RowBlock, start: int, log: ReadLog) -> None:
@@ -201,7 +203,9 @@ def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, sp
             break
         elif not named and not far and _numbers_the_names(rows, block, index, floor):
             heads.append(index)
-        elif named or (row.has_values and 2 * row.kinds.count(VALUE) > block.values):
+        elif named or (
+            row.has_values and row.kinds[0] != EMPTY and 2 * row.kinds.count(VALUE) > block.values
+        ):
             break
         else:
             passed.append(row)

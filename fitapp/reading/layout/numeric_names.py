@@ -20,8 +20,10 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
     first, *rest = [row for row in rows[:30] if row.kinds] or rows[:1]
     if len(rest) < 2 or len(first.kinds) < 2:
         return 0
-    width = max(len(row.kinds) for row in rest)
-    if first.kinds[width - 1 :] != VALUE and has_x_last([texts(row, width) for row in (*header, first)]):
+    width = max(1, *(row.kinds.rfind(VALUE) + 1 for row in rest))
+    if first.kinds[width - 1 : width] != VALUE and has_x_last(
+        [texts(row, width) for row in (*header, first)]
+    ):
         first, *rest = (_last_first(row, width) for row in (first, *rest))
         header = [_last_first(row, width) for row in header]
         if VARIABLE.fullmatch(as_text(first.cells[0])) and all(row.kinds[0] == VALUE for row in rest):
