@@ -70,7 +70,7 @@ class AutomaticFit:
         if (
             result.stop in _FADING
             and typical is not None
-            and (np.abs(result.point) > _FAR_OUT * typical).any()
+            and (np.abs(result.point) / _FAR_OUT > typical).any()
         ):
             # The search itself went far out, so the run from its point has no growth to show.
             result.end.stop[:], result.end.starts = CODE[Stop.DIVERGED], typical[:, None]

@@ -156,7 +156,8 @@ def _estimate_texts(result: FitResult) -> list[str]:
 def _estimates(result: FitResult) -> Node:
     """Each is a piece of its own, so that a line breaks between them."""
     texts = _estimate_texts(result)
-    *first, last = texts[:MAX_ESTIMATES] + ["…"] * (len(texts) > MAX_ESTIMATES)
+    more = len(texts) - MAX_ESTIMATES
+    *first, last = texts[:MAX_ESTIMATES] + [f"and {more} more in the Result tab"] * (more > 0)
     pieces = [*(f"{text}," for text in first), last, f"· SSE {short(result.sse, 5)}"]
     return [[h("span", piece, cls="piece"), " "] for piece in pieces]
 

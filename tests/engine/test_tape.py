@@ -1,5 +1,6 @@
 """The compiled interpreter against NumPy, on ordinary and awkward numbers."""
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -30,13 +31,24 @@ def compiled_values(formula, x):
 
 @pytest.mark.parametrize(
     "formula",
-    [f"{name}(a*x)" for name in ONE_ARGUMENT]
+    [f"{name}(a*x)" for name in ONE_ARGUMENT if name not in ("j0", "j1")]
     + [f"{name}(a/2)*x" for name in ONE_ARGUMENT if name != "acosh"]
     + [f"where({condition}, a, x)" for condition in CONDITIONS]
     + ["atan2(x, a)", "min(sqrt(x), a)", "max(a, sqrt(x))", "x^(a/2)", "(2*a)^x", "x^(3*a)", "-x/(a - x)"],
 )
 def test_every_operation_agrees_with_numpy(formula):
     np.testing.assert_allclose(*compiled_values(formula, X), rtol=1e-13, atol=1e-305)
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_bessel_functions_agree_with_mpmath(order):
+    """Against the size of the waves, as a relative error means little at a zero. Far out, SciPy's are off."""
+    with mpmath.workdps(330):
+        exact = [float(mpmath.besselj(order, x)) for x in X]
+    compiled, by_scipy = compiled_values(f"j{order}(a*x)", X)
+    size = np.minimum(np.abs(X) ** order, np.maximum(np.abs(X), 1) ** -0.5)
+    assert (np.abs(compiled - exact) <= 2e-15 * size).all()
+    np.testing.assert_allclose(by_scipy, exact, rtol=1e-13, atol=1e-15)
 
 
 def test_exp_is_within_an_ulp():

@@ -286,3 +286,10 @@ def test_prism_replicates_exclusions_and_tables():
 def test_an_unsound_prism_file_is_refused(text):
     with pytest.raises(InputError, match="Prism file"):
         read(text)
+
+
+@pytest.mark.parametrize("corner", ["", "pH"])
+def test_doses_above_the_columns_are_asked_about_when_x_is_last_and_its_name_is_unknown(corner):
+    reading = read(f"5,20,80,{corner}\n" + lines("1.{n},2.{n},3.{n},{n}", 6))
+    assert list(columns(reading))[:3] == ["5", "20", "80"]
+    assert [doubt.option for doubt in reading.ambiguities] == ["header_rows"]

@@ -28,6 +28,10 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
         header = [_last_first(row, width) for row in header]
         if VARIABLE.fullmatch(as_text(first.cells[0])) and all(row.kinds[0] == VALUE for row in rest):
             return 1
+    lacks_last = [row.kinds[width - 1 : width] != VALUE for row in (first, *rest)]
+    stands_out = lacks_last[0] and not any(lacks_last[1:])
+    if stands_out and not header and is_dose_series(texts(first, width - 1), least=3):
+        return 0.5  # x may be last, under a name that is not known, or none
     later = rest[len(rest) // 2 :]  # past any further rows of the header
     lead = max(1, len(first.kinds.partition(VALUE)[0]))
     end = min(len(first.kinds), max(row.kinds.rfind(VALUE) + 1 for row in later))  # before any remarks
