@@ -112,6 +112,7 @@ def test_the_presenter_layout_fills_the_screen_and_a_plot_can_take_it_all(visit)
     assert_legible(app, whole=app.verdict)
     app.press("Maximise the surface")
     app.until(lambda: app.frame("surface")[0] > 1100)
+    expect(button(app, "Restore the plots")).to_be_visible()
     app.page.keyboard.press("Escape")
     app.until(lambda: app.frame("surface")[0] < 700)
 
@@ -149,7 +150,9 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
     for plot in (0, 1):
         app.unfold("Layers", plot)
         for switch in page.locator(".menu[open]").get_by_role("checkbox").all():
-            switch.check()
+            if not switch.is_checked():
+                switch.click()
+            expect(switch).to_be_checked()  # the tick may flicker until the server has answered
         page.keyboard.press("Escape")
     visits = {
         "Result": ["Derive and read off", "Is the model right?"],

@@ -103,7 +103,7 @@ def test_one_parameter_gives_strips_that_work_from_the_keyboard(app):
     assert [row[-2] for row in rows(app, "Where the starts end")[:2]] == ["3.1614", "1.08432"]
     for key in ("ArrowLeft", "ArrowLeft", "Enter"):
         basin_map(app, "Damped GN").press(key)
-    expect(app.verdict).to_contain_text("theta = 3.16")
+    expect(app.verdict).to_contain_text("theta = 3.161 ±")
     assert app.start("theta") == pytest.approx(-4 + 0.42 * 20, abs=0.03)
 
     app.press("Damped GN")
