@@ -42,6 +42,7 @@ class Layout(pn.viewable.Viewer):
             "presenting": state.presenting,
             "in-lesson": state.setup.teaching.lesson is not None,
             f"methods-{min(len(raced_methods(state.setup)), MAX_VERDICT_LINES)}": True,
+            "shows-sticks": "residuals" in view.layers,
             "asking": state.hide_result,
             "tabs-open": view.tabs_take_room,
             "maximised": bool(state.maximised),

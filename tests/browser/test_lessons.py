@@ -108,6 +108,11 @@ def test_a_student_scans_the_code_and_takes_the_lesson_by_touch(app, visit):
     expect(phone.verdict).to_contain_text("Did not converge")
     assert_legible(phone)
 
+    phone.unfold("Lessons")
+    phone.press("One Gauss-Newton step by hand")
+    expect(card).to_contain_text("Each stick is a residual")
+    expect(page.get_by_role("img", name="Data and model curve")).to_be_in_viewport(ratio=1)
+
 
 def dark_modules(png, count):
     """A picture of a QR code with its margin of four modules, read at the centre of each module."""

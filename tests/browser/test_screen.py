@@ -1,6 +1,7 @@
 """The first screen, the presenter layout, and the legibility of every tab."""
 
 import io
+import itertools
 import json
 import re
 
@@ -59,6 +60,88 @@ def test_the_first_screen_compares_and_its_buttons_switch_methods(app):
     app.until(lambda: app.marks("surface", marker="triangle"))
     app.press("Fit the path in view")
     expect(button(app, "Fit the path in view")).to_have_count(0)
+
+    # The answer to one tick adds controls to the menu. A later tick, still unanswered, must outlive that.
+    app.unfold("Layers", 1)
+    switches = app.page.locator(".menu[open]").get_by_role("checkbox")
+    last = switches.last.element_handle()
+    switches.first.click()
+    expect(button(app, "Zoom to the region")).to_be_visible()
+    assert last.evaluate("box => box.isConnected")
+
+
+def tick_labels(app):
+    """Each axis's labels on the surface, as its canvas is told to write them, with their boxes."""
+    return app.page.evaluate(
+        """async () => {
+            const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("surface"));
+            const pen = view.canvas_view.primary.ctx, written = [];
+            pen.fillText = (text, x, y) => {
+                const {e, f} = pen.getTransform();
+                written.push({text, left: e + x, right: e + x + pen.measureText(text).width, y: f + y});
+            };
+            view.request_repaint();
+            await new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)));
+            delete pen.fillText;
+            const {left, right, bottom} = view.frame.bbox;
+            const numbers = written.filter((label) => /^[−0-9]/.test(label.text));
+            const unique = [...new Map(numbers.map((label) => [JSON.stringify(label), label])).values()];
+            const up = unique.filter((label) => label.right < left && label.y < bottom + 10);
+            return [unique.filter((label) => label.y > bottom + 10 && label.left < right), up];
+        }"""
+    )
+
+
+def test_tick_labels_are_short_and_apart_on_any_range(app):
+    app.type("Start of b1", 10)
+    app.type("Start of b2", 5)
+    expect(app.verdict).to_contain_text("Diverged")
+    app.press("Fit the path in view")
+    app.until(lambda: "2e14" in [label["text"] for label in tick_labels(app)[1]])
+    across, up = tick_labels(app)
+    assert [label["text"] for label in across] == ["−5e14", "−4e14", "−3e14", "−2e14", "−1e14", "0"]
+    assert [label["text"] for label in up] == ["0", "5e13", "1e14", "1.5e14", "2e14", "2.5e14", "3e14"]
+    assert all(one["right"] + 3 < other["left"] for one, other in itertools.pairwise(across))
+
+    for span, expected in {
+        (1000000.05, 1000000.35): "1000000.1",
+        (-3.3e-7, 3.3e-7): "−2e−7",
+        (-0.75, -0.05): "−0.3",
+        (2.00000005e20, 2.00000065e20): "2.0000003e20",
+    }.items():
+        app.page.evaluate(
+            """([start, end]) => {
+                const plot = Bokeh.documents[0].get_model_by_name("surface");
+                for (const range of [plot.x_range, plot.y_range]) range.setv({start, end}, {sync: false});
+            }""",
+            span,
+        )
+        app.until(lambda text=expected: text in [label["text"] for label in tick_labels(app)[1]])
+        across, up = tick_labels(app)
+        assert len(across) >= 2 and len({label["text"] for label in up}) == len(up)
+        assert all(one["right"] + 3 < other["left"] for one, other in itertools.pairwise(across))
+
+
+def test_a_new_model_is_framed_afresh_and_its_further_estimates_are_pointed_to(app):
+    def y_range():
+        return app.page.evaluate(
+            "() => (({start, end}) => [start, end])(Bokeh.documents[0].get_model_by_name('data').y_range)"
+        )
+
+    first = y_range()
+    app.type("Formula", "y = a + " + " + ".join(f"c{k}*cos({k}*x/7)" for k in range(1, 10)))
+    expect(app.verdict).to_contain_text(re.compile(r"c7 = [^=]*, and 2 more in the Result tab · SSE"))
+    expect(app.verdict).to_be_in_viewport(ratio=1)
+    # The data begin at 24.5. The first model's starting curve began at 11.7, and this one's is among them.
+    assert first[0] < 12
+    app.until(lambda: 18 < y_range()[0] < 24.5)
+
+    app.page.mouse.move(*app.pixel("data", 10, 40))
+    app.page.mouse.wheel(0, -300)
+    zoomed = app.until(lambda: y_range()[0] > 24.5 and y_range())
+    app.choose("Named model", "Straight line")
+    expect(app.verdict).not_to_contain_text("more in the Result tab")
+    assert y_range() == zoomed
 
 
 def test_the_tip_gives_the_sse_of_the_point_itself_also_in_a_drag(textbook):
@@ -152,7 +235,7 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
         for switch in page.locator(".menu[open]").get_by_role("checkbox").all():
             if not switch.is_checked():
                 switch.click()
-            expect(switch).to_be_checked()  # the tick may flicker until the server has answered
+            assert switch.is_checked()
         page.keyboard.press("Escape")
     visits = {
         "Result": ["Derive and read off", "Is the model right?"],

@@ -100,6 +100,8 @@ def test_the_source_the_trust_region_and_the_curve_follow_the_step(visit):
     app.press("Go to the start")
     app.press("Step forward")
     expect(taken.last).to_have_text("growth *= 2")
+    expect(taken.last).to_be_in_viewport(ratio=1)
+    expect(app.page.get_by_role("status", name="What happened")).to_be_in_viewport(ratio=1)
     expect(taken.filter(has_text="accept(run)")).to_have_count(0)
     app.field("Trial").fill("3")
     expect(taken.filter(has_text="accept(run)")).to_have_count(1)

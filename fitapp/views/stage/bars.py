@@ -83,8 +83,13 @@ class PlotBar(HtmlView):
 
         return menu(
             "Layers",
+            # Controls come and go inside one element, or the switches after them would be made anew,
+            # and lose a tick that the server has not answered yet.
             [
-                [checkbox(layer.title, layer.on, partial(switch, layer.name)), layer.controls()]
+                [
+                    checkbox(layer.title, layer.on, partial(switch, layer.name)),
+                    h("div", layer.controls(), style="display: contents"),
+                ]
                 for layer in self._layers
                 if layer.title
             ],

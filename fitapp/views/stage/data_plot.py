@@ -55,6 +55,8 @@ class DataPlot(pn.viewable.Viewer):
         self._drawn: object = None
         self._framed: object = None
         self._page: object = None
+        self._own_y: tuple[float, float] | None = None  # the range last set here, and not by a zoom
+        self._model: str | None = None
         state.param.watch(lambda *_: self._draw(), ["prepared", "setup", "solving"])
         self._draw()
 
@@ -126,11 +128,15 @@ class DataPlot(pn.viewable.Viewer):
             self._page,
             zero,
         )
+        unzoomed = self._own_y == (self.figure.y_range.start, self.figure.y_range.end)
+        if frame != self._framed or (unzoomed and formula.text != self._model):
+            shown = self._with_start_curve(y) if column and not view.log_y else y
+            self._own_y = padded(shown, view.log_y, 0.1)
+            set_axis(self.figure, "y", y_label, self._own_y, view.log_y)
+        self._model = formula.text
         if frame != self._framed:  # otherwise the person's zoom stays
             self._framed = frame
             set_axis(self.figure, "x", *frame[0])
-            shown = self._with_start_curve(y) if column and not view.log_y else y
-            set_axis(self.figure, "y", y_label, padded(shown, view.log_y, 0.1), view.log_y)
             set_axis(self.residuals, "x", None, *frame[0][1:])
             for plot in (self.figure, self.residuals):
                 show_break(plot, zero, view.log_x)

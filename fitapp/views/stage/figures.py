@@ -18,6 +18,7 @@ const value = +tick.toPrecision(12);
 const text = value >= 1e5 || value < 1e-3 ? value.toExponential() : String(value);
 return text.replace("+", "").replace("-", "−");
 """
+_LINEAR_LABEL = script("tick_label.js").replace("export ", "") + "return tickLabel(tick, ticks);"
 
 
 def new_figure(name: str, *, zoomable: bool = True) -> figure:
@@ -40,6 +41,7 @@ def new_figure(name: str, *, zoomable: bool = True) -> figure:
     plot.grid.grid_line_color = "#eceff2"
     for axis in (*plot.xaxis, *plot.yaxis):
         style_axis(axis)
+        axis.formatter = models.CustomJSTickFormatter(code=_LINEAR_LABEL)
     return plot
 
 
@@ -52,7 +54,7 @@ def style_axis(axis: models.Axis) -> None:
         axis_label_text_font_style="normal",
         axis_label_standoff=3,
         major_label_text_font_size="13px",
-        major_label_policy=models.NoOverlap(min_distance=1),
+        major_label_policy=models.NoOverlap(min_distance=4),
         minor_tick_line_color=None,
     )
 
@@ -86,7 +88,7 @@ def set_axis(
         axis.ticker = (
             models.CustomJSTicker(major_code=script("log_ticks.js")) if log else models.BasicTicker()
         )
-        axis.formatter = models.CustomJSTickFormatter(code=LOG_LABEL) if log else models.BasicTickFormatter()
+        axis.formatter = models.CustomJSTickFormatter(code=LOG_LABEL if log else _LINEAR_LABEL)
         getattr(plot, f"{dimension}grid").ticker = axis.ticker
     bounds.update(start=span[0], end=span[1])
 

@@ -8,12 +8,14 @@ def marked_source(step: Step, made: bool) -> Node:
     source = step.source()
     if source is None:
         return hint("This trial did not come from the method's loop.")
+    taken = source.taken if made else ()
+    last = max(taken, default=None)  # in the branch that decided the trial
     lines = (
-        h("li", line or " ", cls="taken" if made and place in source.taken else None)
+        h("li", line or " ", cls="taken" if place in taken else None, data_follow=place == last)
         for place, line in enumerate(source.lines)
     )
     note = "The marked lines ran in this trial." if made else "Step forward to see which lines a trial runs."
     return [
-        h("ol", lines, cls="source", aria_label="Source of the method"),
+        h("ol", lines, cls="source scroll", aria_label="Source of the method"),
         hint(f"This is the solver's own code. {note}"),
     ]
