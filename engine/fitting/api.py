@@ -48,7 +48,8 @@ def fit(
     Data: x, y (a list makes groups, and {"WT": ["a", "b"], …} groups of replicates), by, shared,
     exclude (row positions and (row, column) pairs), fill_down (columns).
     Normalising: control, blank (each a value of x, a column or a list of row positions).
-    Weights: weights, sigma, frequencies (each a column or an array), loss, loss_scale.
+    Scatter: weights, sigma, frequencies, sigma_x, relative_sigma_x (each a column, an array, a number or a
+    formula in the columns); variance ("poisson", or a formula in `fitted`); loss, loss_scale.
     Constraints: bounds={"a": (0, None)}, fixed={"c": 1}, constraints=["a + 2*b <= 1"].
     Derivatives: derivatives="central"; jacobian, for a function.
     Stopping: max_iterations, max_evaluations, max_seconds, sse_tolerance, gradient_tolerance,

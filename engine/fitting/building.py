@@ -10,7 +10,16 @@ from engine import checks
 from engine.arrays import Bools
 from engine.errors import InputError
 from engine.fitting.controls import Replicate, control_scales, normalised
-from engine.fitting.input_doubts import weighting_doubts
+from engine.fitting.error_options import (
+    RowFormulas,
+    as_counts,
+    is_poisson,
+    read_variance,
+    refuse_conflicts,
+    with_errors_in_x,
+)
+from engine.fitting.fitted_weights import with_fitted_weights
+from engine.fitting.input_doubts import root_count_doubts, weighting_doubts
 from engine.fitting.jacobian_check import check_jacobian
 from engine.fitting.replicates import FilledDown, read_conditions, split_exclusions, without_gaps
 from engine.fitting.responses import (
@@ -28,7 +37,7 @@ from engine.problem.groups import Groups, base_name
 from engine.problem.losses import LOSSES, Loss
 from engine.problem.parameters import check_count, grouped_names, read_feasible, read_start
 from engine.problem.problem import Problem
-from engine.problem.rows import Weighting, complete_rows, refuse_bad_weights, wanted_rows
+from engine.problem.rows import UNWEIGHTED, Weighting, complete_rows, refuse_bad_weights, wanted_rows
 from engine.problem.table import InputTable
 
 
@@ -44,6 +53,9 @@ def build_problem(
     weights: Any = None,
     sigma: Any = None,
     frequencies: Any = None,
+    variance: str | None = None,
+    sigma_x: Any = None,
+    relative_sigma_x: Any = None,
     loss: str | None = None,
     loss_scale: float | None = None,
     by: Any = None,
@@ -56,7 +68,7 @@ def build_problem(
     fill_down: Any = None,
     start: Any = None,
 ) -> Problem:
-    """`start` is only a hint, for checking a function and estimating the scale of its loss."""
+    """`start` is only a hint: for checking a function, and for a first fit that sets weights or a scale."""
     data = InputTable(table) if fill_down is None else FilledDown(table, fill_down)
     if y is not None and isinstance(y, Mapping):
         responses, conditions = read_conditions(y)
@@ -67,7 +79,18 @@ def build_problem(
     columns = {name: data.numbers(name) for name in source.predictors}
     fed = response_sources(source, responses)
     measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
-    weighting = Weighting.read(data, weights, sigma, frequencies)
+    weighting, formulas = UNWEIGHTED, None
+    if not (weights is sigma is frequencies is variance is sigma_x is relative_sigma_x is None):
+        by_row = {
+            "weights": weights,
+            "sigma": sigma,
+            "frequencies": frequencies,
+            "sigma_x": sigma_x,
+            "relative_sigma_x": relative_sigma_x,
+        }
+        refuse_conflicts(**by_row, variance=variance, loss=loss, control=control, blank=blank)
+        formulas = RowFormulas.read(data, source, x, responses[0] if responses else None, **by_row)
+        weighting = Weighting.read(data, by_row | dict.fromkeys(formulas.formulas))
     spared: dict[str, Bools] = {}
     if exclude is not None:
         exclude, spared = split_exclusions(exclude, [name for own in measured for name in own], data.size)
@@ -84,7 +107,7 @@ def build_problem(
             np.logical_and.reduce([spared.get(name, wanted) & wanted for name in own]) for own in measured
         ]
     several = len(fed) > 1 and len(set(conditions)) > 1
-    scales, factors = None, None
+    scales, factors, raw = None, None, measured
     if control is not None or blank is not None:
         replicates = [
             Replicate(
@@ -100,19 +123,33 @@ def build_problem(
     if responses is not conditions:
         left = without_gaps(left, measured, columns, notes)
 
-    parts, observed = [], []
-    for each, own, kept in zip(fed, measured, left, strict=True):
+    parts, observed, weightings = [], [], []
+    for each, own, own_raw, kept in zip(fed, measured, raw, left, strict=True):
+        fitted = {name: own[column] for name, column in each.items()}
+        if formulas and formulas.formulas:
+            weighting = formulas.of_replicate(
+                weighting, {name: own_raw[each[name]] for name in each}, fitted, kept
+            )
+            kept = kept & wanted_rows(data.size, None, weighting)
         used = complete_rows(kept, columns | own | weighting.given, notes)
         refuse_bad_weights(used, weighting)
         parts.append(used.nonzero()[0])
-        observed.append(
-            response_values(source, {name: own[column] for name, column in each.items()}, used)[used]
-        )
+        weightings.append(weighting)
+        observed.append(response_values(source, fitted, used)[used])
     rows = _joined(parts)
     if not all(map(len, parts)):
         refuse_empty(conditions if several else [""] * len(parts), parts, notes)
 
     if weighting.given:
+        weighting = Weighting.joined(list(zip(weightings, parts, strict=True)))
+        if (
+            factors
+            and weighting.sigma is not None
+            and (not isinstance(source, Formula) or source.response_is_column)
+        ):
+            growth = _joined([each[part] for each, part in zip(factors, parts, strict=True)])
+            weighting = replace(weighting, sigma=weighting.sigma * growth)
+        notes += root_count_doubts(_joined(observed), weighting.sigma)
         notes += weighting_doubts(
             source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies
         )
@@ -146,20 +183,19 @@ def build_problem(
         sigma_name=sigma if isinstance(sigma, str) else None,
         origins=np.repeat(np.array(responses, dtype=object), list(map(len, parts))) if len(fed) > 1 else None,
         control_scales=scales,
-        **_weights_on(rows, weighting),
+        **_weights_of(weighting),
     )
-    if (
-        factors
-        and problem.sigma is not None
-        and (not isinstance(source, Formula) or source.response_is_column)
-    ):
-        sigma_values = problem.sigma * _joined(
-            [each[part] for each, part in zip(factors, parts, strict=True)]
-        )
-        problem = replace(problem, sigma=sigma_values, precision=1 / sigma_values)
+    if (in_x := weighting.relative_sigma_x if sigma_x is None else weighting.sigma_x) is not None:
+        problem = with_errors_in_x(problem, in_x, x)
     check_size(problem)
     check_range(problem)
-    return _finished(problem, start, loss, loss_scale)
+    if variance is None:
+        return _finished(problem, start, loss, loss_scale)
+    if is_poisson(variance):
+        return _finished(as_counts(problem), start, loss, loss_scale)
+    formula, hint = read_variance(variance), problem.with_defaults(read_start(start, names))
+    problem = _finished(with_fitted_weights(problem, formula, hint), start, loss, loss_scale)
+    return with_fitted_weights(problem, formula, hint) if problem.loss else problem
 
 
 def build_residual_problem(
@@ -190,7 +226,8 @@ def build_residual_problem(
     size = source.size_at(feasible.filled(read_start(start, names)))
     data = InputTable({"residuals": np.zeros(size)})
     observed = data.numbers("residuals")
-    weighting = Weighting.read(data, weights, sigma, frequencies)
+    refuse_conflicts(weights=weights, sigma=sigma)
+    weighting = Weighting.read(data, {"weights": weights, "sigma": sigma, "frequencies": frequencies})
     notes: list[str] = []
     used = complete_rows(wanted_rows(size, None, weighting), weighting.given, notes)
     refuse_bad_weights(used, weighting)
@@ -206,7 +243,7 @@ def build_residual_problem(
         observed=observed[rows],
         central_differences=_is_differenced(derivatives, jacobian is not None),
         notes=tuple(notes),
-        **_weights_on(rows, weighting),
+        **_weights_of(Weighting.joined([(weighting, rows)])),
     )
     return _finished(problem, start, loss, loss_scale)
 
@@ -231,11 +268,10 @@ def _read_model(
     return parse_formula(model, data.names, x=x, y=y)
 
 
-def _weights_on(rows: Any, weighting: Weighting) -> dict[str, Any]:
+def _weights_of(weighting: Weighting) -> dict[str, Any]:
     if not weighting.given:
         return {}
-    kept = {name: column[rows] for name, column in weighting.given.items() if name != "weights"}
-    return {"precision": weighting.precision(rows), **kept}
+    return {"precision": weighting.precision, "sigma": weighting.sigma, "frequencies": weighting.frequencies}
 
 
 def _is_differenced(derivatives: str, has_exact: bool) -> bool:

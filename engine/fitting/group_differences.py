@@ -171,6 +171,7 @@ def _regrouped(problem: Problem, shared: set[str]) -> Problem:
     return replace(
         problem,
         names=names,
+        settled_sse=math.inf,
         feasible=Feasible(lower, upper, tuple(constraints)),
         groups=replace(groups, parameter_index=index),
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Ints
+from engine.arrays import Floats, Ints
 from engine.formula import Formula, column_reference
 from engine.problem.functions import CurveFunction
 from engine.problem.table import InputTable
@@ -24,6 +24,20 @@ def weighting_doubts(
     if roles["sigma"] is not None and isinstance(source, Formula) and not source.response_is_column:
         doubts += _sigma_under_transform(source, data, rows, roles["sigma"])
     return doubts
+
+
+@np.errstate(all="ignore")
+def root_count_doubts(observed: Floats, sigma: Floats | None) -> list[str]:
+    """Sigma may be rounded, or be √(y + 1), and anything may stand in for the root of zero."""
+    if sigma is None or (observed < 0).any() or (observed % 1).any() or len(np.unique(observed)) < 3:
+        return []
+    counts, sigma = observed[observed > 0], sigma[observed > 0]
+    if not any(np.allclose(sigma, np.sqrt(counts + more), rtol=0.01, atol=0.051) for more in (0, 1)):
+        return []
+    return [
+        "These look like counts with sigma = √y. That gives low counts too much weight, and pulls the curve "
+        'down by about one count. Fit them as Poisson counts instead (variance="poisson").'
+    ]
 
 
 def _is_abscissa(source: Formula | CurveFunction, column: str, x: Any) -> bool:
@@ -45,7 +59,7 @@ def _sigma_under_transform(formula: Formula, data: InputTable, rows: Ints, sigma
     slopes = slopes[np.isfinite(slopes)]
     if np.allclose(np.abs(slopes), 1, atol=1e-3):
         return  # y - blank has the scatter of y
-    name = column_reference(sigma, data.names) if isinstance(sigma, str) else "sigma"
+    name = column_reference(sigma, data.names) if isinstance(sigma, str) and sigma in data.names else "sigma"
     from engine.formula.carried_sigma import carried_sigma  # SymPy is slow to import
 
     sign = 1 if (slopes >= 0).all() else -1 if (slopes <= 0).all() else 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.fitting.solve import solve
+from engine.kernel.evaluation import weighted_sum_at
 from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.losses import TUNING, Loss
@@ -31,7 +32,7 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
         point = solve(
             replace(problem, loss=Loss(name, scale / 10)), given, _SEARCHING, _ROUGH, look_further=False
         ).point
-        if not TUNING[name] * robust_deviation(problem, point) < 0.5 * scale:
+        if not TUNING[name] * robust_deviation(weighted_sum_at(problem, point), point) < 0.5 * scale:
             break
         scale = _settled(problem, name, point)
     return Loss(name, scale, estimated=True)
@@ -39,13 +40,13 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
 
 def _settled(problem: Problem, name: str, point: Floats) -> float:
     """Refit and measure again, in turn."""
-    scale = TUNING[name] * robust_deviation(problem, point)
+    scale = TUNING[name] * robust_deviation(weighted_sum_at(problem, point), point)
     for _ in range(_MAX_ROUNDS):
         ends = run_batch(
             replace(problem, loss=Loss(name, scale)), point[:, None], _NEARBY, _ROUGH, examine=False
         )
         point, before = ends.points[:, 0], scale
-        scale = TUNING[name] * robust_deviation(problem, point)
+        scale = TUNING[name] * robust_deviation(weighted_sum_at(problem, point), point)
         if abs(scale - before) <= 1e-6 * before:
             break
     return scale

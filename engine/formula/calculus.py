@@ -174,11 +174,24 @@ def gradient(graph: Graph, output: int, parameters: Sequence[str]) -> list[int]:
 
 def along_direction(graph: Graph, outputs: list[int]) -> list[int]:
     """The derivatives of the outputs as each parameter moves at the rate of its "direction" leaf."""
+
+    def own_rate(vertex: Vertex) -> int:
+        moves = vertex.kind == "parameter"
+        return graph.intern(Vertex("direction", label=vertex.label)) if moves else graph.zero
+
+    return _forwards(graph, outputs, own_rate)
+
+
+def along_column(graph: Graph, output: int, column: str) -> int:
+    moving = Vertex("column", label=column)
+    return _forwards(graph, [output], lambda vertex: graph.one if vertex == moving else graph.zero)[0]
+
+
+def _forwards(graph: Graph, outputs: list[int], own_rate: Callable[[Vertex], int]) -> list[int]:
     rates: dict[int, int] = {}
     for position in graph.needed_by(outputs):
         vertex = graph.vertices[position]
-        moves = vertex.kind == "parameter"
-        rate = graph.intern(Vertex("direction", label=vertex.label)) if moves else graph.zero
+        rate = own_rate(vertex)
         for index, source in enumerate(vertex.inputs):
             rate = graph.add(rate, _chain(graph, position, index, rates[source]))
         rates[position] = rate

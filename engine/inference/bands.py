@@ -10,7 +10,9 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
+from engine.inference.counts import count_limits
 from engine.inference.levels import checked_level, critical_value, why_no_interval
+from engine.inference.new_rows import along_curve, is_scalar, matching_rows, new_precision
 from engine.inference.propagation import assumptions, independent_parts, propagate
 from engine.kernel.evaluation import model_gradient
 from engine.problem import Problem
@@ -54,18 +56,20 @@ def bands(
     group: object = None,
     weights: Any = None,
     sigma: Any = None,
+    exact_x: bool = False,
     replicates: int = 1,
 ) -> Bands:
     """Where the true curve lies (confidence), and where a new measurement will (prediction).
 
     `at` is a table, or values of the only predictor, or None for the rows that were fitted. `group` puts
     them all in one group. The prediction band is for the mean of `replicates` measurements with the given
-    `weights` or `sigma`; in a weighted fit these default to those of the data nearby.
+    `weights` or `sigma`; in a weighted fit these default to those of the data nearby. So does an
+    error in x, unless `exact_x`.
     """
     level, replicates = checked_level(level), checks.whole(replicates, "replicates", 1)
     problem = result.problem
     there = _points(problem, at, group)
-    precision = _precision(problem, there, at, weights, sigma)
+    precision = new_precision(problem, there, at if is_table(at) else None, weights, sigma)
     fitted, stderr, dof = np.full((3, len(there.observed)), np.nan)
     reason = why_no_interval(result)
     step = max(1, 4_000_000 // len(problem.names))
@@ -77,6 +81,7 @@ def bands(
         if not reason:
             stderr[rows], dof[rows] = propagate(result, model_gradient(stretch, result.point))
 
+    precision = along_curve(result, there, fitted, precision, exact_x)
     scatter = np.full(len(fitted), np.nan)
     for index, (part, _) in enumerate([] if reason else independent_parts(result)):
         own = there.groups.rows[index] if there.groups and part is not result else slice(None)
@@ -85,10 +90,16 @@ def bands(
     with np.errstate(all="ignore"):
         narrow, wide = critical * stderr, critical * np.hypot(stderr, scatter / precision / replicates**0.5)
         limits = fitted - narrow, fitted + narrow, fitted - wide, fitted + wide
+    if problem.has_counts:
+        limits = *limits[:2], *count_limits(fitted, stderr, replicates, level)
     notes = [reason] if reason else assumptions(result)
     if not reason and np.isnan(stderr[np.isfinite(fitted)]).any():
         notes.append("The data do not determine the curve at some of these points, so it has no band there.")
-    if problem.precision is not None and np.isnan(precision[np.isfinite(fitted)]).any():
+    if (
+        problem.precision is not None
+        and not problem.variance
+        and np.isnan(precision[np.isfinite(fitted)]).any()
+    ):
         notes.append("A prediction band needs to know how precise the new points are. Give weights or sigma.")
     if problem.loss is not None:
         notes.append("The prediction band describes ordinary points, not outliers.")
@@ -127,7 +138,7 @@ def _points(problem: Problem, at: Any, group: object) -> Problem:
                 f"The model has several predictors. Give a table of {checks.listed(problem.columns)}.",
                 topic="data",
             )
-        at = {next(iter(problem.columns), "x"): at if hasattr(at, "__len__") and not _is_scalar(at) else [at]}
+        at = {next(iter(problem.columns), "x"): at if hasattr(at, "__len__") and not is_scalar(at) else [at]}
     elif group is None:
         return on_table(problem, at)
     there = on_table(replace(problem, groups=None), at)
@@ -137,53 +148,10 @@ def _points(problem: Problem, at: Any, group: object) -> Problem:
     return replace(there, groups=problem.groups and replace(problem.groups, of_row=of_row))
 
 
-def _is_scalar(value: Any) -> bool:
-    return isinstance(value, str) or getattr(value, "ndim", 1) == 0
-
-
-def _matching_rows(problem: Problem, there: Problem) -> list[tuple[Any, Any]]:
-    """For each group, its rows in the data and among the new points."""
-    if problem.groups is None or there.groups is None:
-        return [(slice(None), slice(None))]
-    return list(zip(problem.groups.rows, there.groups.rows, strict=True))
-
-
 def _extrapolated(problem: Problem, there: Problem) -> Bools:
     outside = np.zeros(len(there.observed), dtype=bool)
-    for old, new in _matching_rows(problem, there):
+    for old, new in matching_rows(problem, there):
         for name, column in problem.columns.items():
             asked = there.columns[name][new]
             outside[new] |= (asked < column[old].min()) | (asked > column[old].max())
     return outside
-
-
-def _precision(problem: Problem, there: Problem, at: Any, weights: Any, sigma: Any) -> Floats:
-    """√weight or 1/sigma of each new measurement."""
-    size, kind = len(there.observed), "weights" if problem.sigma is None else "sigma"
-    given, other = (weights, sigma) if problem.sigma is None else (sigma, weights)
-    if other is not None:
-        fitted_with = "relative weights or none" if problem.sigma is None else "sigma"
-        raise InputError(f"The fit used {fitted_with}, so describe new points with {kind}=.", topic="weights")
-    if given is not None:
-        table = InputTable(at if is_table(at) else {"the points": there.observed})
-        if isinstance(given, str) or (hasattr(given, "__len__") and not _is_scalar(given)):
-            values = table.numbers(given, kind)
-        else:
-            values = np.full(size, checks.number(given, kind, "weights"))
-        if len(values) != size or (values <= 0).any():
-            raise InputError(f"Give {kind} as one positive number, or one for each point.", topic="weights")
-        return np.sqrt(values) if problem.sigma is None else 1 / values
-    if problem.precision is None:
-        return np.ones(size)
-    if there.precision is not None:
-        return there.precision
-    spread = np.full(size, np.nan)
-    for old, new in _matching_rows(problem, there):
-        known = 1 / problem.precision[old]
-        if not np.ptp(known):
-            spread[new] = known[0]
-        elif len(problem.columns) == 1:
-            ((name, column),) = problem.columns.items()
-            x, cell = np.unique(column[old], return_inverse=True)
-            spread[new] = np.interp(there.columns[name][new], x, np.bincount(cell, known) / np.bincount(cell))
-    return 1 / spread

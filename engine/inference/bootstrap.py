@@ -3,12 +3,14 @@
 Plain percentile intervals are too short in small samples, for two reasons that are both mended here.
 Residuals are smaller than errors, so they are scaled by √(n/dof). And the scatter is itself uncertain,
 so each resample is scaled by √(dof/χ²), which turns a normal spread into Student's.
+Counts are drawn afresh from the fitted curve, and errors in x are drawn beside those in y.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
@@ -22,6 +24,7 @@ from engine.inference.levels import NO_SCATTER, why_no_interval
 from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes
 from engine.inference.row_weights import expand_frequencies, precision_of
+from engine.kernel.evaluation import weighted_sum_at
 from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt
 from engine.problem import Problem
 from engine.solver.runs import EndPoints, run_batch
@@ -49,16 +52,15 @@ def checked_resampling(seed: int, resamples: int, level: float) -> tuple[int, in
 
 
 def _errors(
-    problem: Problem, residuals: Floats, dof: float, random: np.random.Generator, count: int
+    problem: Problem, residuals: Floats, dof: float, random: np.random.Generator, *shape: int
 ) -> Floats:
-    """(n, count) errors of rows of unit weight."""
-    shape = (len(residuals), count)
+    """Errors of rows of unit weight. The last axis is that of the resamples."""
     if problem.sigma is not None and problem.loss is None:
         return random.standard_normal(shape)
     shares = None if problem.frequencies is None else problem.frequencies / problem.count
     # Random signs make the errors fair, where centring would shrink them or be dragged by outliers.
     errors = random.choice(residuals, shape, p=shares) * random.choice([-1.0, 1.0], shape)
-    return errors * np.sqrt(problem.count / random.chisquare(dof, count))
+    return errors * np.sqrt(problem.count / random.chisquare(dof, shape[-1]))
 
 
 def _refits(
@@ -67,13 +69,24 @@ def _refits(
     # Least squares sees only the mean of a repeated row. A robust loss sees each repeat.
     problem = result.problem if result.problem.loss is None else expand_frequencies(result.problem)
     point = result.point[:, None]
-    curve, residuals = problem.fitted(point), problem.standardised(result.point)
-    weights = precision_of(problem) if problem.root_weights is None else problem.root_weights
+    on_curve = weighted_sum_at(problem, result.point)
+    curve, residuals = on_curve.fitted(point), on_curve.standardised(result.point)
+    weights = (precision_of(problem) if problem.root_weights is None else problem.root_weights)[:, None]
     width = problem.chunk_size if problem.formula else min(problem.chunk_size, 100)
+    width = width if problem.uncertain_x is None else 1  # a batch shares its x
     for done in range(0, resamples, width):
         count = min(width, resamples - done)
-        errors = _errors(problem, residuals, result.dof, random, count)
-        observed = curve + errors / weights[:, None]
+        if problem.has_counts:
+            observed = random.poisson(np.maximum(curve, 0) * weights**2, (len(curve), count)) / weights**2
+        elif (x := problem.uncertain_x) is None:
+            observed = curve + _errors(problem, residuals, result.dof, random, len(curve), count) / weights
+        else:
+            in_y, in_x = _errors(problem, residuals, result.dof, random, 2, len(curve), 1) / weights
+            moved = on_curve.columns[x] + problem.x_ratios * in_x[:, 0]
+            # An x that falls where the model is undefined could not have been fitted, so it stays put.
+            defined = np.isfinite(replace(problem, columns={**problem.columns, x: moved}).fitted(point)[:, 0])
+            columns = {**problem.columns, x: np.where(defined, moved, on_curve.columns[x])}
+            problem, observed = replace(problem, columns=columns), curve + in_y
         refit = partial(run_batch, problem, stopping=_STOPPING, cancelled=progress.is_cancelled)
         ends = refit(
             np.repeat(point, count, axis=1), LevenbergMarquardt(initial_damping=1e-6), observed=observed

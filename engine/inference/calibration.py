@@ -69,7 +69,9 @@ def x_at(
         data = data[problem.groups.rows[group_index(problem, group)]]
 
     def bands_at(x: Floats) -> Bands:
-        return bands(result, x, level, group=group, weights=weights, sigma=sigma, replicates=replicates)
+        return bands(
+            result, x, level, group=group, weights=weights, sigma=sigma, exact_x=True, replicates=replicates
+        )
 
     grid = _grid(data)
     along = bands_at(grid)

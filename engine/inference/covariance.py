@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.kernel.evaluation import standardised, weighted_sum_at
 from engine.kernel.losses import slopes_and_curvatures
 from engine.kernel.snapshots import linearise
 from engine.linalg import positive
@@ -56,7 +57,9 @@ def uncertainty(end: Ends, active: Bools, steps: Bools, estimated: bool) -> Unce
     `steps` marks the parameters that only place a step. If `estimated`, each costs a degree of freedom.
     """
     problem, space, local = end.problem, end.space, end.local
-    if problem.loss is not None:
+    if problem.has_counts:  # the expected information
+        local = linearise(weighted_sum_at(problem, local.points[:, 0]), local.points, space)
+    elif problem.loss is not None:
         local = linearise(replace(problem, loss=None), local.points, space)
     norms = np.nan_to_num(local.norms[:, 0], posinf=0.0)
     at_fold = end.local.promised_drop[0] > max(
@@ -100,7 +103,7 @@ def _allowed(normals: Floats) -> Floats:
 
 
 def plain_variance(problem: Problem, sse: float, dof: float) -> float:
-    return 1.0 if problem.sigma is not None else sse / dof if dof > 0 else np.nan
+    return 1.0 if problem.knows_scatter else sse / dof if dof > 0 else np.nan
 
 
 def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -> float:
@@ -109,7 +112,7 @@ def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -
         return plain_variance(problem, sse, dof)
     if dof <= 0:
         return np.nan
-    gaps = problem.standardised(point[:, 0])
+    gaps = standardised(problem, point[:, 0])
     slope, curvature = slopes_and_curvatures(problem.loss, gaps)
     mean = float(np.average(curvature, weights=problem.frequencies))
     if not mean > 0:

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.inference import residual_tests as findings
+from engine.inference.counts import normal_equivalents
 from engine.inference.outliers import find_outliers
 from engine.inference.propagation import independent_parts
 from engine.inference.residual_tests import Finding
@@ -89,9 +90,9 @@ def _root_weights(problem: Problem) -> Floats:
 @np.errstate(all="ignore")
 def _examine(result: FitResult, alpha: float) -> tuple[Floats, Floats, Ints, float]:
     """Standardized residuals, leverages, outliers and the evidence for them, in a fit with one scatter."""
-    problem = _observations(result.problem)
+    problem = _observations(result.weighted_sum)
     weights = _root_weights(problem)
-    gaps = result.residuals[problem.rows] * weights
+    gaps = result.weighted_gaps[problem.rows] * weights
     gradient = model_gradient(problem, result.point)
     basis = np.linalg.qr(np.nan_to_num((gradient * weights).T @ result.uncertainty.root))[0]
     leverage = np.einsum("ij,ij->i", basis, basis)
@@ -99,6 +100,13 @@ def _examine(result: FitResult, alpha: float) -> tuple[Floats, Floats, Ints, flo
     variance = gaps @ gaps / (len(gaps) - basis.shape[1]) if plain else result.uncertainty.variance
     standardized = np.where(leverage < 1 - 1e-8, gaps / np.sqrt(variance * (1 - leverage)), np.nan)
     first = np.unique(problem.rows, return_index=True)[1]
+    if result.problem.has_counts:
+        gaps = (
+            normal_equivalents(problem.observed, result.fitted[problem.rows])
+            * weights
+            / precision_of(problem)
+        )
+        standardized = np.where(np.isnan(standardized), np.nan, gaps / np.sqrt(1 - leverage))
     far, p_value = find_outliers(gaps, basis, alpha)
     return standardized[first], leverage[first], problem.rows[far], p_value
 
@@ -115,17 +123,18 @@ def _normal_scores(values: Floats) -> Floats:
 
 
 def _verdicts(result: FitResult, standardized: Floats) -> dict[str, Finding]:
-    problem = _observations(result.problem)
+    problem = _observations(result.weighted_sum)
     gaps, fitted, weights = (
-        result.residuals[problem.rows],
+        result.weighted_gaps[problem.rows],
         result.fitted[problem.rows],
         _root_weights(problem) ** 2,
     )
     groups = np.zeros(len(gaps), dtype=np.intp) if problem.groups is None else problem.groups.of_row
-    if len(problem.columns) == 1:
-        order, keys = next(iter(problem.columns)), [*problem.columns.values()]
-    elif problem.columns:
-        order, keys = "the fitted value", [fitted, *problem.columns.values()]
+    measured = [column[problem.rows] for column in result.problem.columns.values()]
+    if len(measured) == 1:
+        order, keys = next(iter(problem.columns)), measured
+    elif measured:
+        order, keys = "the fitted value", [fitted, *measured]
     else:
         order, keys = "row", [problem.rows.astype(float)]
     cells = _cells([groups, *keys])
@@ -138,9 +147,12 @@ def _verdicts(result: FitResult, standardized: Floats) -> dict[str, Finding]:
         lack_of_fit = findings.lack_of_fit_finding(gaps, weights, cells, result.uncertainty.rank)
     else:
         lack_of_fit = Finding(None, "The lack-of-fit test is for plain least squares, not for a robust loss.")
+    cell_means = findings.cell_means(gaps, weights, cells)
+    if result.problem.has_counts:  # most low counts lie below their mean, and none is normal
+        cell_means = findings.cell_means(np.nan_to_num(standardized[problem.rows]), np.ones(len(gaps)), cells)
     known = problem.rows[np.isfinite(standardized[problem.rows])]
     return {
-        "runs": findings.runs_finding(findings.cell_means(gaps, weights, cells), group_of_cell, order),
+        "runs": findings.runs_finding(cell_means, group_of_cell, order),
         "lack_of_fit": lack_of_fit,
         "normality": findings.normality_finding(standardized[known]),
         "spread": findings.spread_finding(standardized[known], result.fitted[known])

@@ -78,5 +78,5 @@ def sse_unit(result: FitResult) -> float:
     problem = result.problem
     if problem.loss is None:
         return result.uncertainty.variance
-    bend = slopes_and_curvatures(problem.loss, problem.standardised(result.point))[1]
+    bend = slopes_and_curvatures(problem.loss, result.weighted_sum.standardised(result.point))[1]
     return result.uncertainty.variance * float(np.average(bend, weights=problem.frequencies))

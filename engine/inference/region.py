@@ -76,7 +76,7 @@ def _plane_root(result: FitResult, axes: list[int], profiled: bool) -> Floats | 
         return None
     if profiled:
         return np.linalg.qr(found.root[axes].T).R.T
-    problem, point = result.problem, result.point[:, None]
+    problem, point = result.weighted_sum, result.point[:, None]
     weights = 1.0 if problem.root_weights is None else problem.root_weights
     with np.errstate(all="ignore"):
         columns = model_gradient(problem, point[:, 0])[axes] * weights

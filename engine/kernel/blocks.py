@@ -1,11 +1,13 @@
-"""One block of rows: its data, its residuals r = √w·(y − f) through any loss, and its part of J."""
+"""One block of rows: its data, its residuals r = √w·(y − f) or their like, and its part of J."""
 
 import math
 
+from engine.kernel.counts import count_residuals
 from engine.kernel.interpreter import take_limits_of_slopes
 from engine.kernel.losses import NO_LOSS, transform
 from engine.kernel.machine import Vector, call, compiled
 from engine.kernel.machine.lanes import LANES, load, multiply_add, repeated, store, total, weighted
+from engine.kernel.nearest import RATIO, move_to_nearest
 from engine.kernel.polling import note_work
 from engine.kernel.run import Run
 
@@ -40,6 +42,8 @@ def _load_block(run: Run, block: int) -> None:
     _gather(run, run.precision, True, run.block_precision)
     if run.loss != NO_LOSS:
         _gather(run, run.repeats, True, run.block_repeats)
+    if len(run.x_ratios):
+        _gather(run, run.x_ratios, True, run.shifts[RATIO])
 
 
 @compiled
@@ -51,13 +55,16 @@ def choose_response(run: Run, member: int) -> None:
 @compiled
 def block_residuals(run: Run, block: int, point: Vector) -> float:
     """Puts r in the last row of `system` and ∂r/∂f in `sensitivities`. Returns the sum of squares."""
-    if block != run.block:
+    if block != run.block or len(run.x_ratios):
         _load_block(run, block)
     note_work(run, run.width * run.work_per_row)
     used = run.parameter_index[run.group]
     for j in range(len(used)):
         run.arguments[j] = point[used[j]]
-    call(run.values, run)
+    if len(run.x_ratios):
+        move_to_nearest(run)
+    else:
+        call(run.values, run)
     observed, values, precision = run.block_observed, run.registers[0], run.block_precision
     residuals, sensitivities = run.system[len(run.factor)], run.sensitivities
     squares = repeated(0.0)
@@ -66,6 +73,8 @@ def block_residuals(run: Run, block: int, point: Vector) -> float:
         store(residuals, i, gaps)
         store(sensitivities, i, load(precision, i) * -1.0)
         squares = multiply_add(gaps, gaps, squares)
+    if run.has_counts:
+        return count_residuals(run)
     return total(squares) if run.loss == NO_LOSS else _apply_loss(run, residuals)
 
 

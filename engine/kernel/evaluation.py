@@ -8,9 +8,11 @@ import numpy as np
 from engine.arrays import Floats
 from engine.constraints.space import Space
 from engine.kernel.blocks import block_jacobian, block_residuals, choose_response, row_of
+from engine.kernel.counts import LEAST_COUNT
 from engine.kernel.curvature import measure_curvature
 from engine.kernel.linear_model import sse_at
 from engine.kernel.machine import Matrix, Vector, compiled
+from engine.kernel.nearest import x_register
 from engine.kernel.run import Run
 from engine.kernel.vectors import copy
 from engine.kernel.workspace import Workspace
@@ -43,7 +45,36 @@ def residuals_and_jacobian(problem: Problem, point: Floats) -> tuple[Floats, Flo
 
 def model_gradient(problem: Problem, point: Floats) -> Floats:
     """∂f/∂θ, (p, n)."""
-    return -residuals_and_jacobian(replace(problem, loss=None, precision=None, frequencies=None), point)[1]
+    bare = replace(problem.as_weighted_sum(), loss=None, precision=None, frequencies=None)
+    return -residuals_and_jacobian(bare, point)[1]
+
+
+@np.errstate(all="ignore")
+def weighted_sum_at(problem: Problem, point: Floats) -> Problem:
+    """The plain weighted problem that has this one's gradient and expected information at a point.
+
+    Counts are weighted by 1/f. With errors in x each row moves along the tangent to its nearest point.
+    """
+    if problem.has_counts:
+        sigma = np.sqrt(np.fmax(problem.fitted(point[:, None])[:, 0], LEAST_COUNT))
+        return replace(problem, has_counts=False, sigma=sigma, precision=1 / sigma)
+    if problem.uncertain_x is None:
+        return problem
+    x, observed, precision = moved = np.empty((3, len(problem.observed)))
+    with Workspace(replace(problem, loss=None, frequencies=None)) as run:
+        _moved_rows(run, np.array(point, dtype=float), moved)
+    return replace(
+        problem.as_weighted_sum(),
+        columns={**problem.columns, problem.uncertain_x: x},
+        observed=observed,
+        precision=precision,
+        sigma=None if problem.sigma is None else 1 / precision,
+    )
+
+
+def standardised(problem: Problem, point: Floats) -> Floats:
+    """Each row's residual over its scatter, (n,), with neither loss nor frequency. For counts, Pearson's."""
+    return weighted_sum_at(problem, point).standardised(point)
 
 
 def curvature_of(problem: Problem, space: Space, points: Floats, observed: Floats | None = None) -> Floats:
@@ -69,6 +100,16 @@ def _whole_system(run: Run, point: Vector, out: Matrix) -> None:
         for column in range(len(out)):
             for i in range(run.blocks[block, 1]):
                 out[column, row_of(run, i)] = run.system[column, i]
+
+
+@compiled
+def _moved_rows(run: Run, point: Vector, out: Matrix) -> None:
+    for block in range(len(run.blocks)):
+        block_residuals(run, block, point)
+        for i in range(run.blocks[block, 1]):
+            row = row_of(run, i)
+            out[0, row], out[1, row] = x_register(run)[i], run.block_observed[i]
+            out[2, row] = run.block_precision[i]
 
 
 @compiled

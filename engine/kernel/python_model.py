@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from engine.arrays import Floats
 from engine.kernel.machine import call, compiled
 from engine.kernel.run import Run
 from engine.problem import Problem
 from engine.problem.functions import CurveFunction, ResidualFunction
+
+# The step for a function's slope in x, as a share of the distance between neighbouring rows.
+_X_STEP = 1e-3
 
 
 @compiled
@@ -19,6 +24,9 @@ def values_of_usual_function(run: Run) -> None:
 
 def connect_function(run: Run, problem: Problem, source: CurveFunction | ResidualFunction) -> None:
     arguments, registers, count = run.arguments, run.registers, len(run.arguments)
+    if problem.uncertain_x is not None:
+        _connect_at_shifted_x(run, problem, source, problem.uncertain_x)
+        return
     if (
         isinstance(source, CurveFunction)
         and source.is_usual
@@ -45,3 +53,38 @@ def connect_function(run: Run, problem: Problem, source: CurveFunction | Residua
     if not problem.central_differences:
         jacobians = [jacobian for _, jacobian in functions if jacobian]
         run.fresh_slopes = writing(jacobians, [registers[1 : 1 + count, :size].T for _, size in parts])
+
+
+def _connect_at_shifted_x(
+    run: Run, problem: Problem, source: CurveFunction | ResidualFunction, x: str
+) -> None:
+    """The kernel moves x, so it is read from the registers at each call. f′ and f″ are differences."""
+    arguments, registers, count = run.arguments, run.registers, len(run.arguments)
+    parts = [(columns, len(rows), _x_steps(columns[x])) for columns, rows in problem.columns_by_group]
+    shifted = registers[1 + 2 * count + run.uncertain_column]
+
+    def write_values() -> None:
+        columns, size, steps = parts[run.group]
+        below, here, above = (
+            source.bound_to({**columns, x: shifted[:size] + side * steps}, size)[0](arguments)
+            for side in (-1, 0, 1)
+        )
+        found = here, (above - below) / (2 * steps), (above - 2 * here + below) / steps**2
+        for row, values in zip((0, run.x_slopes, run.x_slopes + 1), found, strict=True):
+            registers[row, :size] = values
+
+    def write_slopes() -> None:
+        columns, size, _ = parts[run.group]
+        if jacobian := source.bound_to({**columns, x: shifted[:size]}, size)[1]:
+            registers[1 : 1 + count, :size] = jacobian(arguments).T
+
+    run.values = write_values
+    if not problem.central_differences:
+        run.fresh_slopes = write_slopes
+
+
+def _x_steps(x: Floats) -> Floats:
+    """The rows' spacing shows the scale on which the model changes, whatever x's offset or range."""
+    known = np.unique(x)
+    spacing = np.interp(x, known, np.gradient(known)) if len(known) > 1 else np.abs(x) + (x == 0)
+    return (x + np.maximum(_X_STEP * spacing, 64 * np.spacing(np.abs(x)))) - x

@@ -94,6 +94,9 @@ class Run(Record):
     rank_tolerance: float
     loss: int
     loss_scale: float
+    has_counts: bool
+    x_ratios: Vector  # σx/σy; empty if x is exact
+    uncertain_column: int
 
     # The present block. It is padded to whole lanes with rows of weight zero.
     block: int
@@ -103,6 +106,8 @@ class Run(Record):
     block_precision: Vector
     block_repeats: Vector
     sensitivities: Vector  # ∂r/∂f
+    shifts: Matrix  # see nearest.py
+    shift_slopes: Matrix  # (k, width)
     system: Matrix  # J's columns and then r, (q + 1, width)
 
     # The model. Each routine fills its rows of `registers` for the present block, after the one above it.
@@ -115,6 +120,8 @@ class Run(Record):
     registers: Matrix
     block_bends: Vector
     spare_rows: Matrix  # (k + 3, width)
+    x_slopes: int  # with errors in x, `values` puts f′ in this row and f″ in the next
+    is_straight_in_x: bool
     has_kinks: bool
     is_smooth: bool  # a formula with no kinks; a Python function may be noisy
     # Of a formula:

@@ -12,6 +12,7 @@ from engine.formula.tape import Tape, tape_of
 from engine.kernel import differences, interpreter
 from engine.kernel.losses import NO_LOSS
 from engine.kernel.machine.lanes import LANES
+from engine.kernel.nearest import SHIFT_ROWS
 from engine.kernel.python_model import connect_function
 from engine.kernel.run import Run
 from engine.kernel.trials import RECORDED
@@ -33,8 +34,8 @@ class Workspace:
 
     def __init__(self, problem: Problem, space: Space | None = None, observed: Floats | None = None) -> None:
         source, space = problem.source, space or problem.space
-        tape = tape_of(source) if isinstance(source, Formula) else None
-        shape = tape, space, len(problem.observed), problem.central_differences
+        tape = tape_of(source, problem.uncertain_x) if isinstance(source, Formula) else None
+        shape = tape, space, len(problem.observed), problem.central_differences, problem.uncertain_x
         self._idle = [] if problem.groups else _idle_runs(*shape)
         try:
             self.run = run = self._idle.pop()
@@ -79,6 +80,9 @@ def _load_data(run: Run, problem: Problem, observed: Floats | None) -> None:
         run.loss_scale = loss.scale
         if problem.frequencies is not None:
             run.borrow(repeats=np.sqrt(problem.frequencies))
+    run.has_counts = problem.has_counts
+    if problem.x_ratios is not None:
+        run.borrow(x_ratios=np.ascontiguousarray(problem.x_ratios), columns=problem.column_matrix)
     if not run.has_exact_slopes:
         run.remembered_at.fill(np.nan)
     run.data_size, run.block, run.response, run.work = problem.data_size, -1, 0, 0
@@ -96,6 +100,8 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
     )
     _lay_out_blocks(run, problem, BLOCK_ROWS if exact else max(rows, 1))
     width = _whole_lanes(int(run.blocks[:, 1].max(initial=1)))
+    shifts_x = problem.uncertain_x is not None
+    function_rows = 2 + 2 * k + (len(problem.columns) + 1) * shifts_x
     by_row = ("block_observed", "block_precision", "block_repeats", "sensitivities", "block_bends")
     by_column = ("column_norms", "full_step", "step", "trial_norms", "scales", "largest_norms", "work_vector")
     factors = (
@@ -116,7 +122,9 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
         **dict.fromkeys(("arguments", "direction", "difference_steps", "difference_bends"), (k,)),
         **dict.fromkeys(by_row, (width,)),
         system=(q + 1, width),
-        registers=(tape.first_uniform + len(tape.uniform_values) if tape else 2 + 2 * k, width),
+        registers=(tape.first_uniform + len(tape.uniform_values) if tape else function_rows, width),
+        shifts=(SHIFT_ROWS, width * shifts_x),
+        shift_slopes=(k, width * shifts_x),
         spare_rows=(k + 3, width),
         remembered_slopes=(k, 0 if exact else rows),
         remembered_at=(len(run.parameter_index), k),
@@ -132,6 +140,10 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
     run.poll = None  # returning to Python is enough for it to notice Ctrl+C
     _load_space(run, space)
     _load_model(run, tape, exact)
+    if problem.uncertain_x is not None:
+        run.uncertain_column = list(problem.columns).index(problem.uncertain_x)
+        run.x_slopes = 1 + 2 * k + len(problem.columns)
+        run.is_straight_in_x = tape is not None and tape.is_straight and not problem.has_kinks
     run.rows, run.rank_tolerance = rows, problem.rank_tolerance
     run.has_kinks, run.is_smooth = problem.has_kinks, tape is not None and not problem.has_kinks
     run.usual_work_per_row = (q + 1) ** 2 + (4 * len(tape.instructions) if tape else 0)

@@ -1,6 +1,7 @@
 """A least-squares problem: a model, its data, their weights and the feasible set.
 
 The residual is r = √w·(y − f), passed through the loss if there is one, and J = ∂r/∂θ.
+For counts it is the deviance residual, and with errors in x the distance to the curve.
 `engine.kernel` computes them.
 """
 
@@ -11,15 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.constraints.feasible import Feasible
 from engine.constraints.space import Space
-from engine.formula import Formula
+from engine.formula import Expression, Formula
 from engine.problem.functions import CurveFunction, ResidualFunction
 from engine.problem.groups import Groups
 from engine.problem.lazy import cached_property
 from engine.problem.losses import Loss
 from engine.problem.parameters import read_start
+from engine.problem.table import rows_named
 
 # Batches are cut so that one array of residuals holds about this many numbers.
 CHUNK = 180_000
@@ -48,6 +50,33 @@ class Problem:
     origins: np.ndarray | None = None  # each observation's column, where there are several
     # By group, the offset and the factor that normalised y to its controls.
     control_scales: Mapping[str, tuple[float, float]] | None = None
+    has_counts: bool = False
+    variance: Expression | None = None  # in `fitted`
+    variances: Floats | None = None  # its values on the curve that `precision` was last divided by
+    settled_sse: float = math.inf  # of that curve, once it is the best fit under those weights
+    uncertain_x: str | None = None
+    x_ratios: Floats | None = None  # σx/σy
+
+    @property
+    def knows_scatter(self) -> bool:
+        """Whether the size of the errors is given, and not estimated from the residuals."""
+        return self.sigma is not None or self.has_counts
+
+    @property
+    def given_precision(self) -> Floats | None:
+        """`precision` without the part that follows the fitted curve."""
+        return self.precision if self.variances is None else self.precision * np.sqrt(self.variances)
+
+    @property
+    def is_weighted_sum(self) -> bool:
+        """Whether the residuals, before any loss, are simply √w·(y − f)."""
+        return not self.has_counts and self.x_ratios is None
+
+    def as_weighted_sum(self) -> "Problem":
+        """A stand-in that is quick, finite wherever the model is, and least at much the same places."""
+        if self.has_counts:
+            return replace(self, has_counts=False, precision=1 / np.sqrt(self.observed + 1))
+        return self if self.x_ratios is None else replace(self, uncertain_x=None, x_ratios=None)
 
     @property
     def formula(self) -> Formula | None:
@@ -96,7 +125,9 @@ class Problem:
     @cached_property
     def data_size(self) -> float:
         """‖√w·y‖, against which rounding is measured."""
-        weighted = self.observed
+        weighted = np.sqrt(self.observed) if self.has_counts else self.observed
+        if self.x_ratios is not None and (span := np.ptp(self.columns[str(self.uncertain_x)])):
+            weighted = weighted / np.hypot(1, self.x_ratios * np.ptp(weighted) / span)
         if self.root_weights is not None:
             with np.errstate(all="ignore"):
                 weighted = weighted * self.root_weights
@@ -168,6 +199,9 @@ class Problem:
             values[:, member] = function(point)
         return values
 
+    def rows_named(self, chosen: Bools) -> str:
+        return rows_named(np.bincount(self.rows[chosen]) > 0)
+
     @property
     def is_long(self) -> bool:
         return len(self.observed) > LONG_TABLE
@@ -192,6 +226,8 @@ class Problem:
             frequencies=cut(self.frequencies),
             groups=self.groups and self.groups.on_rows(kept),
             origins=cut(self.origins),
+            variances=cut(self.variances),
+            x_ratios=cut(self.x_ratios),
         )
 
     def group(self, index: int) -> "Problem":

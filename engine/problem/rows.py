@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.errors import InputError
 from engine.problem.table import InputTable, rows_named
 
@@ -18,41 +18,44 @@ from engine.problem.table import InputTable, rows_named
 class Weighting:
     """Whole columns, or None where not given."""
 
-    weights: Floats | None
-    sigma: Floats | None
-    frequencies: Floats | None
+    weights: Floats | None = None
+    sigma: Floats | None = None
+    frequencies: Floats | None = None
+    sigma_x: Floats | None = None
+    relative_sigma_x: Floats | None = None
 
     @classmethod
-    def read(cls, table: InputTable, weights: Any, sigma: Any, frequencies: Any) -> "Weighting":
-        if weights is None and sigma is None and frequencies is None:
-            return _UNWEIGHTED
-        if weights is not None and sigma is not None:
-            raise InputError(
-                "Give weights or sigma, not both: weights are relative; sigma are standard deviations.",
-                topic="weights",
-            )
-
-        def column(given: Any, what: str) -> Floats | None:
-            if given is None:
-                return None
+    def read(cls, table: InputTable, options: Mapping[str, Any]) -> "Weighting":
+        def column(given: Any, what: str) -> Floats:
             if not isinstance(given, str) and not hasattr(given, "__len__"):
                 return np.full(table.size, checks.number(given, what, "weights"))
             return table.numbers(given, what)
 
-        return cls(column(weights, "weights"), column(sigma, "sigma"), column(frequencies, "frequencies"))
+        return cls(**{name: column(given, name) for name, given in options.items() if given is not None})
+
+    @classmethod
+    def joined(cls, parts: list[tuple["Weighting", Ints]]) -> "Weighting":
+        """Some rows of each, one after another."""
+        return cls(
+            **{
+                name: np.concatenate([own.given[name][rows] for own, rows in parts])
+                for name in parts[0][0].given
+            }
+        )
 
     @cached_property
     def given(self) -> dict[str, Floats]:
-        columns = {"weights": self.weights, "sigma": self.sigma, "frequencies": self.frequencies}
+        columns = {item.name: getattr(self, item.name) for item in fields(self)}
         return {name: column for name, column in columns.items() if column is not None}
 
-    def precision(self, rows: Any) -> Floats | None:
+    @property
+    def precision(self) -> Floats | None:
         if self.sigma is not None:
-            return 1 / self.sigma[rows]
-        return None if self.weights is None else np.sqrt(self.weights[rows])
+            return 1 / self.sigma
+        return None if self.weights is None else np.sqrt(self.weights)
 
 
-_UNWEIGHTED = Weighting(None, None, None)
+UNWEIGHTED = Weighting()
 
 
 def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
@@ -98,12 +101,17 @@ def refuse_bad_weights(used: Bools, weighting: Weighting) -> None:
         fault = "zero, which would mean infinite weight," if zero else "zero or negative"
         raise InputError(
             f"sigma is {fault} in {rows_named(bad)}. A standard deviation must be positive: "
-            "correct it, exclude the row, or fit unweighted.",
+            "correct it, exclude the row, or fit unweighted."
+            + zero
+            * ' If these are counts, use variance="poisson", for which zero is a count like any other.',
             topic="weights",
         )
     for name, column in weighting.given.items():
         if (bad := used & (column < 0)).any():
             raise InputError(
-                f"The {name} are negative in {rows_named(bad)}. Correct them, or use 0 to leave a row out.",
+                f"{name} is negative in {rows_named(bad)}. Correct it, or use 0 for an exact x."
+                if name.endswith("sigma_x")
+                else f"The {name} are negative in {rows_named(bad)}. "
+                "Correct them, or use 0 to leave a row out.",
                 topic="weights",
             )

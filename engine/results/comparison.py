@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import permutations
 from typing import TYPE_CHECKING
 
@@ -15,13 +15,18 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import on_one_line
 from engine.inference.residual_tests import ALPHA, p_text
+from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     exact_fit_sse,
     is_lower,
 )
 from engine.results.nesting import is_nested
+from engine.results.report import scatter_in_words
 from engine.results.result import FitResult
+from engine.search.reweighting import variances_at
+from engine.solver.runs import run_batch
+from engine.stopping import USUAL_STOPPING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +49,7 @@ class Ranked:
 
 @dataclass(frozen=True)
 class FTest:
-    """With known sigma the second of `dof` is infinite, which makes it the χ² test of the drop in χ²."""
+    """With known sigma or counts the second of `dof` is infinite, which makes it the χ² test of the drop."""
 
     simple: str
     full: str
@@ -93,7 +98,7 @@ def compare(
         if reason := difference(fits[first].problem, fit.problem):
             raise InputError(
                 f"{first} and {name} cannot be ranked together, because {reason}. "
-                "Fit the same rows and response with the same weights.",
+                "Fit the same rows and response with the same errors and weights.",
                 topic="data",
             )
     notes = [
@@ -110,12 +115,21 @@ def compare(
         small, large = sound[simple], sound[full]
         if not small.dof > large.dof > 0 or not (is_nested(small, large) if nested is None else nested):
             continue
-        if is_lower(small.problem, small.sse, large.sse):
+        small_sse = _sse_under_weights_of(large, small)
+        if is_lower(large.problem, small_sse, large.sse):
             notes.append(f"{full} includes {simple} yet fits worse, so it has missed its best fit. Refit it.")
         else:
-            tests.append(_f_test(simple, small, full, large))
+            tests.append(_f_test(simple, small_sse, small.dof - large.dof, full, large))
     ranking = _ranking(fits)
     return Comparison(ranking, tuple(tests), _verdict(ranking), tuple(notes))
+
+
+def _sse_under_weights_of(large: FitResult, small: FitResult) -> float:
+    """Sums can be subtracted only if their weights are the same, and those that follow a curve are not."""
+    if small.problem.variance is None:
+        return small.sse
+    alike = replace(small.problem, precision=large.problem.precision)
+    return float(run_batch(alike, small.point[:, None], Auto(), USUAL_STOPPING).sse[0])
 
 
 def _named(results: Mapping[str, FitResult] | Sequence[FitResult]) -> dict[str, FitResult]:
@@ -154,15 +168,28 @@ def difference(one: Problem, other: Problem) -> str | None:
         same(one.columns[name], other.columns[name]) for name in common
     ):
         return "they fit different rows"
-    if (one.sigma is None) != (other.sigma is None) or not same(one.precision, other.precision):
+    kinds = scatter_in_words(one), scatter_in_words(other)
+    if kinds[0] != kinds[1] and not _same_variance(one, other):
+        return f"their weights differ, for they assume different errors ({kinds[0]}, against {kinds[1]})"
+    if not same(one.given_precision, other.given_precision):
         return "their weights differ"
+    if not same(one.x_ratios, other.x_ratios):
+        return "their errors in x differ"
     return None if same(one.frequencies, other.frequencies) else "their frequencies differ"
+
+
+def _same_variance(one: Problem, other: Problem) -> bool:
+    """However it was spelled."""
+    if one.variance is None or other.variance is None:
+        return False
+    ratios = variances_at(one, one.observed) / variances_at(other, one.observed)
+    return bool(np.nanmax(ratios) <= (1 + 1e-9) * np.nanmin(ratios))
 
 
 def _ranking(fits: Mapping[str, FitResult]) -> tuple[Ranked, ...]:
     scores = np.array([fit.aicc if fit.converged else np.nan for fit in fits.values()])
     exact = np.array(
-        [fit.sse <= exact_fit_sse(fit.problem) and fit.problem.sigma is None for fit in fits.values()]
+        [fit.sse <= exact_fit_sse(fit.problem) and not fit.problem.knows_scatter for fit in fits.values()]
     )
     if (exact := exact & ~np.isnan(scores)).any():
         # Rounding must not choose among perfect fits: only their numbers of parameters do.
@@ -202,14 +229,15 @@ def _verdict(ranking: Sequence[Ranked]) -> str:
     return f"Of these models the data {strength} {best.name}, which has {share} of the weight."
 
 
-def _f_test(simple: str, small: FitResult, full: str, large: FitResult) -> FTest:
+def _f_test(simple: str, small_sse: float, extra: float, full: str, large: FitResult) -> FTest:
     from scipy.special import chdtrc, fdtrc
 
-    extra = small.dof - large.dof
-    drop = max(small.sse - large.sse, 0.0) if small.sse > exact_fit_sse(small.problem) else 0.0
-    if large.problem.sigma is not None:
+    drop = max(small_sse - large.sse, 0.0) if small_sse > exact_fit_sse(large.problem) else 0.0
+    if large.problem.knows_scatter:
         f, dof, p_value = drop / extra, math.inf, float(chdtrc(extra, drop))
-        figures = f"χ² falls by {drop:.3g}, {p_text(p_value)}"
+        figures = (
+            f"{'the deviance' if large.problem.has_counts else 'χ²'} falls by {drop:.3g}, {p_text(p_value)}"
+        )
     else:
         f = drop / extra / (large.sse / large.dof) if large.sse else math.inf if drop else 0.0
         dof, p_value = large.dof, float(fdtrc(extra, large.dof, f))

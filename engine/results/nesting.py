@@ -29,7 +29,8 @@ def is_nested(simple: FitResult, full: FitResult) -> bool:
     nearby = simple.point + move * min(3.0, 0.2 / shares.max()) if shares.any() else simple.point
     points = simple.problem.space.enter(np.column_stack([simple.point, nearby]))[0]
     curves = simple.problem.fitted(points)
-    weights = 1.0 if simple.problem.root_weights is None else simple.problem.root_weights
+    problem = full.problem.as_weighted_sum()
+    weights = 1.0 if problem.root_weights is None else problem.root_weights
     starts = _starts(simple, full, random)
     for curve in curves.T[np.isfinite(curves).all(axis=0)]:
         size = float(np.linalg.norm((curve - curve.mean()) * weights))
@@ -37,7 +38,7 @@ def is_nested(simple: FitResult, full: FitResult) -> bool:
         tolerance += (1e-13 * float(np.linalg.norm(curve * weights))) ** 2
         for tried in (starts[:, :2], starts[:, 2:]):
             observed = np.repeat(curve[:, None], tried.shape[1], axis=1)
-            ends = run_batch(full.problem, tried, GeodesicLevenbergMarquardt(), _STOPPING, observed=observed)
+            ends = run_batch(problem, tried, GeodesicLevenbergMarquardt(), _STOPPING, observed=observed)
             if (ends.sse <= tolerance).any():
                 starts[:, 0] = ends.points[:, np.nanargmin(ends.sse)]
                 break

@@ -14,10 +14,12 @@ from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportT
 from engine.results.rounding import count_text, decimals, near_one, p_value_text, short, to_match
 
 if TYPE_CHECKING:
+    from engine.problem import Problem
     from engine.results.result import FitResult
 
 NOT_CONVERGED = "Did not converge"
 SSE, ROBUST_SSE, R_SQUARED, P_VALUE = "SSE", "Robust SSE", "R²", "p"
+DEVIANCE = "Deviance"
 MAX_MATRIX = 10  # parameters; with more, only the strongest pairs are listed
 MAX_PAIRS = 5
 STRONG_CORRELATION = 0.99
@@ -47,6 +49,8 @@ def heading(result: FitResult) -> Remarks:
     problem = result.problem
     lines = [f"Formula: {on_one_line(problem.formula.text)}"] if problem.formula else []
     lines.append(f"Method: {result.method.name}, {counted(problem.count, 'observation')}")
+    if not problem.is_weighted_sum or problem.variance:
+        lines.append(f"Scatter: {scatter_in_words(problem)}")
     if problem.loss:
         lines.append(f"Loss: {problem.loss.name}")
     if problem.groups and len(problem.groups.labels) > 1:
@@ -56,9 +60,22 @@ def heading(result: FitResult) -> Remarks:
             else "with the scatter pooled"
         )
         lines.append(
-            f"Groups: {len(problem.groups.labels)}" + (f", {scatter}" if problem.sigma is None else "")
+            f"Groups: {len(problem.groups.labels)}" + (f", {scatter}" if not problem.knows_scatter else "")
         )
     return Remarks(lines, "plain")
+
+
+def scatter_in_words(problem: Problem) -> str:
+    if problem.has_counts:
+        return "Poisson counts"
+    if problem.variance:
+        return f"variance in proportion to {problem.variance.text}"
+    where = "" if problem.uncertain_x is None else f", with errors in {problem.uncertain_x}"
+    return ("known sigma" if problem.knows_scatter else "estimated from the residuals") + where
+
+
+def objective_name(problem: Problem) -> str:
+    return DEVIANCE if problem.has_counts else ROBUST_SSE if problem.loss else SSE
 
 
 def verdict(result: FitResult) -> Remarks:
@@ -135,10 +152,11 @@ def sse_cell(result: FitResult) -> ReportCell:
 def statistics(result: FitResult) -> dict[str, ReportCell]:
     """By label. Most mean something only at a minimum. The labels name the rows of the exported estimates."""
     loss = result.problem.loss
-    cells = {ROBUST_SSE if loss else SSE: sse_cell(result)}
+    cells = {objective_name(result.problem): sse_cell(result)}
     if result.converged:
         cells["Degrees of freedom"] = number_cell(result.dof, count_text)
-        cells["Residual standard error"] = number_cell(result.residual_se)
+        if not result.problem.has_counts:
+            cells["Residual standard error"] = number_cell(result.residual_se)
         cells[R_SQUARED] = number_cell(result.r_squared, near_one, 4)
         if result.chi_squared is not None and result.chi_squared_p is not None:
             cells["χ²"] = number_cell(result.chi_squared, short, 5)

@@ -9,10 +9,11 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.multipliers import multipliers
+from engine.inference.counts import are_too_few_for_chi_squared, deviance_about_mean, saturated_log_likelihood
 from engine.inference.covariance import Uncertainty, plain_variance, uncertainty
 from engine.inference.intervals import Intervals, confint
 from engine.inference.progress import Progress
-from engine.kernel.evaluation import residuals_and_jacobian
+from engine.kernel.evaluation import residuals_and_jacobian, weighted_sum_at
 from engine.kernel.snapshots import linearise
 from engine.methods import Method
 from engine.problem import Problem
@@ -23,7 +24,7 @@ from engine.results.messages import message
 from engine.results.summary import Summary, summarise
 from engine.results.warnings import cautions, lower_minimum_warning
 from engine.solver.ends import Ends
-from engine.solver.runs import Runner
+from engine.solver.runs import CancelCheck, Runner
 from engine.solver.trace import Course, Recorder, Trace
 from engine.stopping import LAST_CONVERGED, STOPS, Stop, Stopping
 
@@ -71,8 +72,8 @@ class FitResult:
 
     @cached_property
     def sse(self) -> float:
-        """Σ wᵢrᵢ², or under a robust loss the sum that was minimised."""
-        if self._terms_cancel and self.problem.loss is None:
+        """The sum that was minimised: Σ wᵢrᵢ², a robust sum, the deviance, or the squared distances."""
+        if self._terms_cancel and self.problem.loss is None and self.problem.is_weighted_sum:
             return float(self._weights @ self.residuals**2)
         return float(self.end.local.sse[0])
 
@@ -168,7 +169,7 @@ class FitResult:
     @cached_property
     def parameter_dof(self) -> Floats:
         """The degrees of freedom behind each standard error: infinite where sigma is known."""
-        known = self.problem.sigma is not None and self.problem.loss is None
+        known = self.problem.knows_scatter and self.problem.loss is None
         dof = np.full(len(self.point), np.inf if known else float(self.dof))
         if self.separate and self.problem.groups is not None and not known:
             dof[self.problem.groups.parameter_index] = [[part.dof] for part in self.separate.values()]
@@ -224,25 +225,55 @@ class FitResult:
         return self.problem.observed - self.fitted
 
     @cached_property
+    def weighted_sum(self) -> Problem:
+        """The plain weighted problem that this fit also solves, for the statistics that need one."""
+        return weighted_sum_at(self.problem, self.point)
+
+    @cached_property
+    def weighted_gaps(self) -> Floats:
+        """Observed less fitted in `weighted_sum`."""
+        if self.problem.uncertain_x is None:
+            return self.residuals
+        return self.weighted_sum.observed - self.weighted_sum.fitted(self.end.local.points)[:, 0]
+
+    @property
+    def x_shifts(self) -> Floats:
+        """How far each row's nearest point of the curve is in x. Zero where x is exact."""
+        x = self.problem.uncertain_x
+        return (
+            np.zeros(len(self.problem.rows))
+            if x is None
+            else self.weighted_sum.columns[x] - self.problem.columns[x]
+        )
+
+    @cached_property
     @np.errstate(all="ignore")
     def _plain_sse(self) -> float:
-        return self.sse if self.problem.loss is None else float(self._weights @ self.residuals**2)
+        is_plain = self.problem.loss is None and not self.problem.has_counts
+        return self.sse if is_plain else float(self._weights @ self.weighted_gaps**2)
 
     @property
     def _weights(self) -> Floats:
-        root = self.problem.root_weights
+        root = self.weighted_sum.root_weights
         return np.ones(len(self.problem.observed)) if root is None else root**2
 
     @cached_property
     def r_squared(self) -> float:
-        """The share of the weighted variation about the mean that the model accounts for."""
+        """The share of the weighted variation about the mean that the model accounts for.
+
+        For counts it is the share of the deviance (Cameron and Windmeijer 1996).
+        """
         observed = self.problem.observed
+        if self.problem.has_counts:
+            about_mean = deviance_about_mean(self.problem)
+            return 1 - self.sse / about_mean if np.ptp(observed) > 0 else math.nan
         spread = float(self._weights @ (observed - np.average(observed, weights=self._weights)) ** 2)
         return 1 - self._plain_sse / spread if np.ptp(observed) > 0 and spread > 0 else math.nan
 
     @property
     def chi_squared(self) -> float | None:
-        return None if self.problem.sigma is None else self._plain_sse
+        """Where the scatter is known. For counts it is Pearson's."""
+        return self._plain_sse if self.problem.knows_scatter else None
 
     @cached_property
     def chi_squared_p(self) -> float | None:
@@ -251,15 +282,18 @@ class FitResult:
             return None
         from scipy.special import chdtrc
 
-        return float(chdtrc(self.dof, self.chi_squared)) if self.dof > 0 else math.nan
+        is_sparse = self.problem.has_counts and are_too_few_for_chi_squared(self.fitted)
+        return float(chdtrc(self.dof, self.chi_squared)) if self.dof > 0 and not is_sparse else math.nan
 
     @cached_property
     @np.errstate(all="ignore")
     def log_likelihood(self) -> float:
-        """Under normal errors, as in R. NaN under a robust loss, which has none to compare."""
+        """Under normal or Poisson errors, as in R. NaN under a robust loss, which has none to compare."""
         problem, count = self.problem, self.problem.count
         if problem.loss is not None:
             return math.nan
+        if problem.has_counts:
+            return saturated_log_likelihood(problem) - self.sse / 2
         precision = (
             0.0
             if problem.precision is None
@@ -270,8 +304,8 @@ class FitResult:
 
     @property
     def _estimated(self) -> float:
-        """The variance counts as a parameter unless sigma is known."""
-        return self.problem.count - self.dof + (self.problem.sigma is None)
+        """The variance counts as a parameter unless the scatter is known."""
+        return self.problem.count - self.dof + (not self.problem.knows_scatter)
 
     @property
     def aic(self) -> float:
@@ -298,7 +332,7 @@ class FitResult:
         seed: int = 0,
         resamples: int = 2000,
         progress: Callable[[int, int], object] | None = None,
-        cancelled: Callable[[], bool] | None = None,
+        cancelled: CancelCheck | None = None,
     ) -> Intervals:
         """(low, high) by name, by "wald", "profile" or "bootstrap". Its `notes` explain any ±inf or NaN.
 

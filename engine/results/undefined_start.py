@@ -13,7 +13,6 @@ from engine.formula import Formula, column_reference
 from engine.formula.undefined import INDETERMINATE, why_undefined
 from engine.kernel.evaluation import residuals_and_jacobian
 from engine.problem import Problem
-from engine.problem.table import rows_named
 from engine.results.other_starts import other_starts, within_bounds
 
 _ANOTHER = "Choose another start."
@@ -23,6 +22,13 @@ _ANOTHER = "Choose another start."
 def undefined_start(problem: Problem, point: Floats) -> str:
     start = listed([f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)], 6)
     subject, bad = "The model is", ~np.isfinite(problem.fitted(point[:, None])[:, 0])
+    if not bad.any() and problem.has_counts:
+        impossible = (problem.fitted(point[:, None])[:, 0] <= 0) & (problem.observed > 0)
+        if impossible.any():
+            return (
+                f"At the start ({start}) the curve is zero or below in {problem.rows_named(impossible)}, "
+                "where something was counted. Choose a start that keeps it above zero, or add a background."
+            )
     if not bad.any():
         slopes = residuals_and_jacobian(problem, point)[1]
         subject, bad = "The model's derivatives are", np.asarray(~np.isfinite(slopes).all(axis=0))
@@ -57,7 +63,7 @@ def undefined_start(problem: Problem, point: Floats) -> str:
 
 
 def _rows(problem: Problem, chosen: Bools) -> str:
-    return "any row" if chosen.all() else rows_named(np.bincount(problem.rows[chosen]) > 0)
+    return "any row" if chosen.all() else problem.rows_named(chosen)
 
 
 def _never_finite(problem: Problem, points: Floats, suspects: Bools) -> Bools:

@@ -1,14 +1,15 @@
 """Warnings about a fit that converged, each a sentence that names the parameters concerned."""
 
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.checks import counted, listed
+from engine.checks import listed
 from engine.constraints.multipliers import row_texts
+from engine.kernel.evaluation import sse_of
 from engine.results.alias_warnings import alias_warnings
 from engine.results.loss_doubts import tight_loss
+from engine.results.scatter_doubts import scatter_doubts
 from engine.results.threshold_warnings import cusp_warnings, step_warnings
 from engine.stopping import Stop
 
@@ -31,7 +32,7 @@ def cautions(result: "FitResult") -> list[str]:
         *_unidentified(result),
         *_pinned(result),
         *_undetermined(result),
-        *_scatter(result),
+        *scatter_doubts(result),
     ]
 
 
@@ -39,8 +40,9 @@ def lower_minimum_warning(result: "FitResult", lower: "FitResult | None") -> lis
     if lower is None:
         return []
     values = listed(f"{name} = {value:.6g}" for name, value in lower.params.items())
+    sse = lower.sse if result.problem.variance is None else sse_of(result.problem, lower.point[:, None])[0]
     return [
-        f"This is a local minimum. There is a lower one, with SSE {lower.sse:.5g} against "
+        f"This is a local minimum. There is a lower one, with SSE {sse:.5g} against "
         f"{result.sse:.5g}, at {values}."
     ]
 
@@ -92,33 +94,3 @@ def _undetermined(result: "FitResult") -> list[str]:
         f"{listed(names)} are barely identifiable: they are almost perfectly correlated, "
         "and their standard errors dwarf them. A simpler model may fit as well."
     ]
-
-
-def _scatter(result: "FitResult") -> list[str]:
-    problem = result.problem
-    if problem.sigma is None:
-        exact = [label for label, part in result.separate.items() if part.dof <= 0]
-        if result.dof > 0 and not exact:
-            return []
-        where = f" in group {listed(exact)}" if exact else ""
-        return [f"There are no more rows than parameters{where}, so the standard errors are unknown."]
-    sentences = []
-    if result.dof > 0 and result.chi_squared is not None and result.chi_squared_p is not None:
-        reduced, p = result.chi_squared / result.dof, result.chi_squared_p
-        opening = f"The reduced χ² is {reduced:.3g} on {counted(result.dof, 'degree')} of freedom, far"
-        if p < 0.005 and reduced > 1.5:
-            sentences.append(f"{opening} above 1: the model misses the data, or sigma is too small.")
-        elif p > 0.995 and reduced < 0.67:
-            sentences.append(
-                f"{opening} below 1: sigma is larger than the scatter, and so are the standard errors."
-            )
-    named_weight = re.search(r"weight|^w(ts?)?$", problem.sigma_name or "", re.IGNORECASE)
-    dwarfs = np.median(problem.sigma) > 3 * np.abs(problem.observed).max() > 0
-    if named_weight or (dwarfs and sentences):
-        doubt = "its values dwarf the data" if dwarfs else "its name suggests weights"
-        subject = f"Column {problem.sigma_name}" if problem.sigma_name else "The array given"
-        sentences.append(
-            f"{subject} is used as sigma, but {doubt}. "
-            "Does it hold sigma, 1/sigma or 1/sigma²? If it is 1/sigma², give it as weights."
-        )
-    return sentences

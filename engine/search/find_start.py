@@ -21,6 +21,7 @@ from engine.search.multistart import (
 )
 from engine.search.projection import Projection
 from engine.search.roles import Roles
+from engine.search.stand_ins import refitted
 from engine.solver.runs import run_batch
 
 # A position is still the one that was given while it is within this share of the data's span of it.
@@ -35,6 +36,8 @@ def _median(values: Floats) -> float:
 @np.errstate(all="ignore")
 def find_start(problem: Problem, seed: int, budget: Budget, hint: Floats | None = None) -> SearchResult:
     """The best point that can be found."""
+    if not problem.is_weighted_sum:
+        return refitted(problem, find_start(problem.as_weighted_sum(), seed, budget, hint), budget)
     if problem.groups is None:
         found = Search(problem, np.ones(len(problem.names)) if hint is None else hint, seed).run(budget)
     else:
@@ -102,7 +105,7 @@ def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:
         names = np.array(problem.formula.parameters)
         free = names[np.isin(names, stems[problem.space.movable])]
         linear = np.isin(stems, problem.formula.linear_parameters(free.tolist())) & problem.space.movable
-    problem = with_errors_as_nan(problem).thinned(RANKING_ROWS)
+    problem = with_errors_as_nan(problem.as_weighted_sum()).thinned(RANKING_ROWS)
     project = Projection(problem, linear)
     return run_batch(
         problem, project(starts), project.method, LONG_RUN, cancelled=budget.spent, examine=False

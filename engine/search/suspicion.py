@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
+from engine.kernel.evaluation import weighted_sum_at
 from engine.problem import Problem
 from engine.problem.sse_levels import exact_fit_sse
 
@@ -22,6 +23,9 @@ _EXCESS = 3.0
 
 def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> bool:
     """`gaps` are observed less fitted."""
+    if not problem.is_weighted_sum:
+        problem = weighted_sum_at(problem, point)
+        gaps = problem.observed - problem.fitted(point[:, None])[:, 0]
     rows, dof = len(gaps), problem.count - problem.space.size
     if sse <= exact_fit_sse(problem):
         return False

@@ -21,6 +21,7 @@ def plain_errors(run: Run, out: Vector) -> None:
     """The square roots of the diagonal of (JᵀJ)⁻¹, with NaN for a fixed parameter; or else all NaN."""
     fill(np.nan, out)
     plain = run.loss == NO_LOSS and not len(run.dependent) and run.promised_drop <= negligible_drop(run)
+    plain &= not run.has_counts
     for row in range(len(run.holding)):
         plain &= not run.holding[row]
     row_of_inverse = run.work_vector

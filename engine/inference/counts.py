@@ -1,0 +1,60 @@
+"""The statistics in which Poisson counts differ from measurements with normal errors."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.kernel.counts import LEAST_COUNT
+from engine.problem import Problem
+
+# Pearson's χ² has its usual distribution unless more than this share of the rows expect under one count.
+_SPARSE_SHARE = 0.2
+_LEAST_TAIL = 1e-300
+
+
+def _total(problem: Problem, terms: Floats) -> float:
+    return float(terms.sum() if problem.frequencies is None else problem.frequencies @ terms)
+
+
+def saturated_log_likelihood(problem: Problem) -> float:
+    """That of a curve through every count."""
+    from scipy.special import gammaln, xlogy
+
+    counts = problem.observed
+    return _total(problem, xlogy(counts, counts) - counts - gammaln(counts + 1))
+
+
+def deviance_about_mean(problem: Problem) -> float:
+    from scipy.special import rel_entr
+
+    return 2 * _total(problem, rel_entr(problem.observed, _total(problem, problem.observed) / problem.count))
+
+
+def are_too_few_for_chi_squared(expected: Floats) -> bool:
+    return bool((expected < 1).mean() > _SPARSE_SHARE)
+
+
+def normal_equivalents(counts: Floats, expected: Floats) -> Floats:
+    """Randomised quantile residuals (Dunn and Smyth 1996), which are normal however low the counts.
+
+    The draws are seeded, so a fit always gets the same ones.
+    """
+    from scipy.special import gammainc, gammaincc, ndtri
+
+    expected, share = np.fmax(expected, LEAST_COUNT), np.random.default_rng(0).random(len(counts))
+    some = np.fmax(counts, _LEAST_TAIL)
+    below = share * gammaincc(counts + 1, expected) + (1 - share) * gammaincc(some, expected)
+    above = share * gammainc(counts + 1, expected) + (1 - share) * gammainc(some, expected)
+    return np.sign(above - below) * ndtri(np.fmax(np.minimum(below, above), _LEAST_TAIL))
+
+
+@np.errstate(all="ignore")
+def count_limits(expected: Floats, stderr: Floats, replicates: int, level: float) -> tuple[Floats, Floats]:
+    """For the mean of some new counts. The curve's own error makes their sum negative binomial."""
+    from scipy.special import nbdtrik
+
+    mean = replicates * np.where(expected < -1e3 * LEAST_COUNT, np.nan, np.maximum(expected, LEAST_COUNT))
+    excess = np.maximum((replicates * stderr) ** 2 / mean, 1e-7)
+    low, high = (
+        np.ceil(nbdtrik(tail, mean / excess, 1 / (1 + excess))) for tail in ((1 - level) / 2, (1 + level) / 2)
+    )
+    return low / replicates, high / replicates

@@ -1,0 +1,170 @@
+"""Errors in x: each row's residual is its distance to the nearest point of the curve.
+
+With ρ = σx/σy, the square of that distance, in units of y, is the least d² = u² + e² over u = δ/ρ, where
+e = y − f(x + δ). Every row is a problem in one unknown, so the time is linear in the rows. At the least,
+∂d/∂θ = −(e/d)·∂f/∂θ, since δ's own change has no effect to first order. The row is thus an ordinary one at
+x + δ, with its precision multiplied by |e/d|, and that is how the rest of the kernel sees it.
+"""
+
+import math
+
+import numpy as np
+
+from engine.kernel.machine import Vector, call, compiled
+from engine.kernel.run import Run
+from engine.linalg import EPSILON
+
+# The rows of `run.shifts`. GAP is e, SLOPE is ρf′ and CURVATURE is half of d²'s second derivative in u.
+X, RATIO, SHIFT, GAP, SLOPE, CURVATURE, STEP, _SQUARE, _STATE = range(9)
+# And for probing: e at u = 0, how far to look, a u at which e has the other sign, and a tangent's foot.
+_VERTICAL, _REACH, _BEYOND, _FOOT, SHIFT_ROWS = range(9, 14)
+# A row is going on, or is about to make its last step, or has ended where d² is smooth or at a corner.
+_GOING, _LAST, _SMOOTH, _CORNER = range(4)
+_MAX_PASSES = 60
+# A Newton step that promises this share of d² is the last one needed, and one below the next is no use.
+_LAST_PROMISE, _NO_PROMISE = 1e-10, 1e-22
+# Newton's curvature is not trusted below this share of Gauss-Newton's.
+_LEAST_CURVATURE = 0.05
+# Looks for a nearer stretch of curve, the probes on each side, and the halvings that close in on a crossing.
+_LOOKS, _PROBES, _HALVINGS = 3, 2, 12
+# Shares of d: a foot within this of the point already found is that point, and rounding must not cross.
+_APART, _SHORT_OF_REACH = 0.3, 1e-6
+
+
+@compiled
+def x_register(run: Run) -> Vector:
+    return run.registers[1 + 2 * len(run.arguments) + run.uncertain_column]
+
+
+@compiled
+def evaluate_shifted(run: Run, shifts: Vector, share: float, steps: Vector) -> None:
+    """The model at u = shifts + share·steps."""
+    x, ratios, shifted = run.shifts[X], run.shifts[RATIO], x_register(run)
+    for i in range(run.width):
+        shifted[i] = x[i] + ratios[i] * (shifts[i] + share * steps[i])
+    call(run.values, run)
+
+
+@compiled
+def _shift_made(run: Run, shifted: Vector, i: int) -> float:
+    """u as it came out after x + δ was rounded."""
+    moved = shifted[i] - run.shifts[X, i]
+    return moved / run.shifts[RATIO, i] if moved != 0 else 0.0
+
+
+@compiled
+def _descend(run: Run) -> None:
+    """Newton's method with halving, on all rows at once. It leaves the model evaluated at the ends."""
+    rows, shifted, values = run.shifts, x_register(run), run.registers[0]
+    slopes, bends = run.registers[run.x_slopes], run.registers[run.x_slopes + 1]
+    for done in range(_MAX_PASSES + 1):
+        evaluate_shifted(run, rows[SHIFT], 1.0, rows[STEP])
+        moving = False
+        for i in range(run.width):
+            if rows[_STATE, i] >= _SMOOTH:
+                continue
+            shift, gap = _shift_made(run, shifted, i), run.block_observed[i] - values[i]
+            square, ratio = shift**2 + gap**2, rows[RATIO, i]
+            is_last = rows[_STATE, i] == _LAST and square <= 2 * rows[_SQUARE, i]
+            if not (square < rows[_SQUARE, i] or is_last or not math.isfinite(rows[_SQUARE, i])):
+                is_spent = rows[STEP, i] ** 2 <= _NO_PROMISE * rows[_SQUARE, i] or done >= _MAX_PASSES - 1
+                rows[STEP, i] *= 0.0 if is_spent else 0.5
+                rows[_STATE, i], moving = _CORNER if is_spent else _GOING, True
+                continue
+            slope = ratio * slopes[i] if ratio != 0 and math.isfinite(slopes[i]) else 0.0
+            bend = ratio**2 * bends[i] if ratio != 0 and math.isfinite(bends[i]) else 0.0
+            pull, plain = gap * slope - shift, 1 + slope**2
+            curvature = max(plain - gap * bend, _LEAST_CURVATURE * plain)
+            rows[SHIFT, i], rows[GAP, i], rows[SLOPE, i] = shift, gap, slope
+            rows[_VERTICAL, i] = rows[_VERTICAL, i] if math.isfinite(rows[_SQUARE, i]) else gap
+            rows[_SQUARE, i], rows[CURVATURE, i] = square, curvature
+            rounding = EPSILON * (abs(values[i]) + (abs(shifted[i] * slope / ratio) if slope != 0 else 0.0))
+            promise = pull**2 / curvature
+            if is_last or done >= _MAX_PASSES or not promise > _NO_PROMISE * square + 4 * rounding**2:
+                rows[STEP, i], rows[_STATE, i] = 0.0, _SMOOTH
+            else:
+                is_close = promise <= _LAST_PROMISE * square + 4 * rounding * np.sqrt(square)
+                rows[STEP, i], rows[_STATE, i], moving = pull / curvature, _LAST if is_close else _GOING, True
+        if not moving:
+            return
+
+
+@compiled
+def _restart_if_nearer(run: Run, i: int, gap: float) -> bool:
+    shift = _shift_made(run, x_register(run), i)
+    if not shift**2 + gap**2 < (1 - _LAST_PROMISE) * run.shifts[_SQUARE, i]:
+        return False
+    run.shifts[_SQUARE, i] = (shift**2 + gap**2) / (1 - _LAST_PROMISE / 2)
+    run.shifts[SHIFT, i], run.shifts[_STATE, i] = shift, _GOING
+    return True
+
+
+@compiled
+def _probe(run: Run, share: float) -> bool:
+    """Tries u = share·d, and the foot of the tangent there. Returns whether some row has a nearer point."""
+    rows, observed, values = run.shifts, run.block_observed, run.registers[0]
+    found = promising = False
+    evaluate_shifted(run, rows[STEP], share, rows[_REACH])
+    for i in range(run.width):
+        shift, gap = share * rows[_REACH, i], observed[i] - values[i]
+        slope = rows[RATIO, i] * run.registers[run.x_slopes, i]
+        if shift**2 + gap**2 < rows[_SQUARE, i]:
+            found |= _restart_if_nearer(run, i, gap)
+        if gap * rows[_VERTICAL, i] < 0 and not 0 < abs(rows[_BEYOND, i]) < abs(shift):
+            rows[_BEYOND, i] = shift
+        along = (gap + slope * shift) / (1 + slope**2)
+        is_apart = abs(slope * along - rows[SHIFT, i]) > _APART * rows[_REACH, i]
+        is_promising = is_apart and along**2 * (1 + slope**2) < rows[_SQUARE, i]
+        rows[_FOOT, i] = slope * along if is_promising else 0.0
+        promising |= is_promising
+    if promising:
+        evaluate_shifted(run, rows[STEP], 1.0, rows[_FOOT])
+        for i in range(run.width):
+            found |= rows[_FOOT, i] != 0 and _restart_if_nearer(run, i, observed[i] - values[i])
+    return found
+
+
+@compiled
+def _look_further(run: Run) -> bool:
+    """Probes as far as a nearer point could lie. Wherever the curve passes y within that reach, it is one."""
+    rows, observed, values = run.shifts, run.block_observed, run.registers[0]
+    found = crossed = False
+    for i in range(run.width):
+        rows[_REACH, i], rows[_BEYOND, i] = (1 - _SHORT_OF_REACH) * np.sqrt(rows[_SQUARE, i]), 0.0
+    for probe in range(2 * _PROBES):
+        found |= _probe(run, (1 + probe // 2) / _PROBES * (1 - 2 * (probe % 2)))
+    for i in range(run.width):
+        rows[_REACH, i] = -rows[_BEYOND, i]
+        crossed |= rows[_BEYOND, i] != 0
+    for _ in range(_HALVINGS if crossed else 0):
+        evaluate_shifted(run, rows[_BEYOND], 0.5, rows[_REACH])
+        for i in range(run.width):
+            gap = observed[i] - values[i]
+            found |= rows[_REACH, i] != 0 and _restart_if_nearer(run, i, gap)
+            rows[_REACH, i] *= 0.5
+            rows[_BEYOND, i] += rows[_REACH, i] if gap * rows[_VERTICAL, i] < 0 else 0.0
+    return found
+
+
+@compiled
+def move_to_nearest(run: Run) -> None:
+    """For a block just loaded. It rewrites the block's x, y and precision, and evaluates the model there."""
+    rows, x = run.shifts, x_register(run)
+    for i in range(run.width):
+        rows[X, i], rows[_SQUARE, i] = x[i], np.inf
+        rows[SHIFT, i] = rows[STEP, i] = 0.0
+        rows[_STATE, i] = _GOING
+    _descend(run)
+    for _ in range(0 if run.is_straight_in_x else _LOOKS):
+        found = _look_further(run)
+        _descend(run)
+        if not found:
+            break
+    for i in range(run.width):
+        gap, slope = rows[GAP, i], rows[SLOPE, i]
+        if rows[_STATE, i] == _CORNER and gap != 0:
+            vertical, share = rows[_SQUARE, i] / gap, abs(gap) / np.sqrt(rows[_SQUARE, i])
+        else:  # the distance to the tangent, which a last small error in δ does not change
+            vertical, share = gap + slope * rows[SHIFT, i], 1 / np.sqrt(1 + slope**2)
+        run.block_observed[i] = run.registers[0, i] + vertical
+        run.block_precision[i] *= share
