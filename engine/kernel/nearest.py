@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from engine.kernel.machine import Vector, call, compiled
+from engine.kernel.machine.lanes import LANES, load, store
 from engine.kernel.run import Run
 from engine.linalg import EPSILON
 
@@ -40,8 +41,8 @@ def x_register(run: Run) -> Vector:
 def evaluate_shifted(run: Run, shifts: Vector, share: float, steps: Vector) -> None:
     """The model at u = shifts + share·steps."""
     x, ratios, shifted = run.shifts[X], run.shifts[RATIO], x_register(run)
-    for i in range(run.width):
-        shifted[i] = x[i] + ratios[i] * (shifts[i] + share * steps[i])
+    for i in range(0, run.width, LANES):
+        store(shifted, i, load(x, i) + load(ratios, i) * (load(shifts, i) + load(steps, i) * share))
     call(run.values, run)
 
 
@@ -112,11 +113,11 @@ def _probe(run: Run, share: float) -> bool:
             found |= _restart_if_nearer(run, i, gap)
         if gap * rows[_VERTICAL, i] < 0 and not 0 < abs(rows[_BEYOND, i]) < abs(shift):
             rows[_BEYOND, i] = shift
-        along = (gap + slope * shift) / (1 + slope**2)
-        is_apart = abs(slope * along - rows[SHIFT, i]) > _APART * rows[_REACH, i]
-        is_promising = is_apart and along**2 * (1 + slope**2) < rows[_SQUARE, i]
-        rows[_FOOT, i] = slope * along if is_promising else 0.0
-        promising |= is_promising
+        vertical, plain = gap + slope * shift, 1 + slope**2  # the foot is at u = slope·vertical/plain
+        is_apart = abs(slope * vertical - rows[SHIFT, i] * plain) > _APART * rows[_REACH, i] * plain
+        rows[_FOOT, i] = 0.0
+        if is_apart and vertical**2 < rows[_SQUARE, i] * plain:
+            rows[_FOOT, i], promising = slope * vertical / plain, True
     if promising:
         evaluate_shifted(run, rows[STEP], 1.0, rows[_FOOT])
         for i in range(run.width):

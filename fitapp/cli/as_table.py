@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.problem.groups import base_name
-from engine.results.report import R_SQUARED, ROBUST_SSE, SSE, estimate_cells, statistics
+from engine.results.report import DEVIANCE, R_SQUARED, ROBUST_SSE, SSE, estimate_cells, statistics
 from engine.results.report_parts import ReportCell
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.terminal import table
@@ -106,7 +106,11 @@ def as_lines(rows: Sequence[FitRow], with_limits: bool) -> list[str]:
     labels = ["file", *["model"] * compared, *["group"] * any(row.group for row in rows)]
     parts = ["", " SE", *[" interval"] * with_limits]
     names = _quantities(rows)
-    figures = [label for label in (SSE, ROBUST_SSE, R_SQUARED) if any(label in row.goodness for row in rows)]
+    figures = [
+        label
+        for label in (SSE, ROBUST_SSE, DEVIANCE, R_SQUARED)
+        if any(label in row.goodness for row in rows)
+    ]
     lines = [
         [
             *map(str.capitalize, labels),

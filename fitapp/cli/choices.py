@@ -28,6 +28,7 @@ from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
 from fitapp.setups.report import MAX_KEPT
 from fitapp.table import Table
+from fitapp.tables.scatter_columns import spoken_for
 
 UNSAVED = Setup(method=MethodChoice(name="auto"))
 _BY_PARAMETER = ("start", "fixed", "bounds")
@@ -55,6 +56,9 @@ class Choices:
             weights=rows.weights,
             sigma=rows.sigma,
             frequencies=rows.frequencies,
+            variance=rows.variance,
+            sigma_x=rows.sigma_x,
+            relative_sigma_x=rows.relative_sigma_x,
             loss=rows.loss and _word(rows.loss.replace("-", "_"), "loss", ("linear", *LOSSES)),
             loss_scale=rows.loss_scale,
             derivatives=self.method.derivatives
@@ -170,7 +174,7 @@ class Choices:
 
 
 def used_columns(table: Table, setup: Setup) -> set[str]:
-    return columns_read(_parsed(table, setup), setup)
+    return columns_read(table, _parsed(table, setup), setup)
 
 
 def model_name(text: str) -> str | None:
@@ -214,15 +218,7 @@ def _with_model(table: Table, setup: Setup, text: str) -> Setup:
 
 
 def _spare_columns(table: Table, setup: Setup) -> list[str]:
-    taken = {
-        setup.x,
-        *setup.responses,
-        *setup.control_columns,
-        setup.weights,
-        setup.sigma,
-        setup.frequencies,
-        setup.by,
-    }
+    taken = {*setup.responses, *setup.control_columns, *spoken_for(table.columns, setup)}
     return [name for name in table.numeric_columns if name not in taken]
 
 

@@ -52,7 +52,7 @@ class ModelFlags:
 
 @dataclass(frozen=True)
 class RowFlags:
-    """Rows and weights."""
+    """Rows, and how they scatter."""
 
     exclude: Annotated[Texts, option("Rows of data to leave out, from 1: 3,7-9.", value="ROWS")] = None
     exclude_cell: Annotated[
@@ -62,9 +62,23 @@ class RowFlags:
         Text, option("Fit y as a percentage of this mean: x=0, rows=1-3 or a column.", value="WELLS")
     ] = None
     blank: Annotated[Text, option("Subtract this mean first, given likewise.", value="WELLS")] = None
-    weights: Annotated[Text, option("Relative weights.", value="COLUMN")] = None
-    sigma: Annotated[Text, option("Known standard deviations.", value="COLUMN")] = None
+    weights: Annotated[
+        Text, option('Relative weights: a column, or a formula such as "1/y^2".', value="COLUMN")
+    ] = None
+    sigma: Annotated[
+        Text, option("Known standard deviations: a column, a formula or a number.", value="COLUMN")
+    ] = None
     frequencies: Annotated[Text, option("How many times each row counts.", value="COLUMN")] = None
+    variance: Annotated[
+        Text,
+        option('poisson for counts, or a formula in the fitted value: fitted, "fitted^2".', value="KIND"),
+    ] = None
+    sigma_x: Annotated[
+        Text, option("Known errors in x, given as --sigma is, and with it.", value="COLUMN")
+    ] = None
+    relative_sigma_x: Annotated[
+        Text, option("Errors in x as multiples of those in y, such as 1.", value="COLUMN")
+    ] = None
     loss: Annotated[Text, option("A robust loss: huber, soft-l1 or cauchy.", value="NAME")] = None
     loss_scale: Annotated[float | None, option("Its scale. Estimated unless given.", value="NUMBER")] = None
 

@@ -12,6 +12,7 @@ from engine.results.result import FitResult
 from engine.stopping import Stopping
 from fitapp.setups import Setup
 from fitapp.table import Table
+from fitapp.tables.scatter_columns import scatter_columns
 
 
 def problem_options(setup: Setup) -> dict[str, Any]:
@@ -26,6 +27,9 @@ def problem_options(setup: Setup) -> dict[str, Any]:
         "weights": setup.weights,
         "sigma": setup.sigma,
         "frequencies": setup.frequencies,
+        "variance": setup.variance,
+        "sigma_x": setup.sigma_x,
+        "relative_sigma_x": setup.relative_sigma_x,
         "by": setup.by,
         "shared": setup.shared if setup.grouped else (),
         "loss": setup.loss,
@@ -43,9 +47,9 @@ def stopping_options(setup: Setup) -> dict[str, Any]:
     return setup.stopping.model_dump(exclude_defaults=True)
 
 
-def columns_read(formula: Formula, setup: Setup) -> set[str]:
+def columns_read(table: Table, formula: Formula, setup: Setup) -> set[str]:
     """The columns whose values shape the fit."""
-    roles = (setup.weights, setup.sigma, setup.frequencies, setup.by)
+    roles = (*scatter_columns(table.columns, setup), setup.by)
     several = setup.responses if setup.conditions else setup.more_y
     return {
         *formula.predictors,

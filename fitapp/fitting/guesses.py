@@ -45,7 +45,9 @@ def known_start(problem: Problem, setup: Setup, model_name: str | None) -> dict[
     start = values_by_name(setup.start, problem.names) | values_by_name(setup.fixed, problem.names)
     if model_name is None or len(start) == len(problem.names):
         return start
-    return _start_by_rule(problem.thinned(THINNED_ROWS), model_name) | start
+    by_rule = _start_by_rule(problem.thinned(THINNED_ROWS), model_name) | start
+    point = np.array([[by_rule[name]] for name in problem.names])
+    return start if problem.has_counts and not np.isfinite(sse_of(problem, point)[0]) else by_rule
 
 
 def _start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:

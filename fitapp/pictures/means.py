@@ -12,12 +12,13 @@ POINT_STYLES = {"each": "Each point", "sd": "Mean ± SD", "sem": "Mean ± SEM"}
 
 @dataclass(frozen=True)
 class Marks:
-    """What is drawn for the data. `error` is half a bar's length, and NaN where there is no bar."""
+    """What is drawn for the data. `error` and `x_error` are half a bar's length, or NaN for no bar."""
 
     x: Floats
     y: Floats
     error: Floats
     group: Ints
+    x_error: Floats
 
 
 def shows_means(problem: Problem, style: str) -> bool:
@@ -25,13 +26,18 @@ def shows_means(problem: Problem, style: str) -> bool:
     return style != "each" and len(problem.columns) == 1
 
 
-def marks_of(whole: Problem, drawn: Problem, x: Floats, style: str, limit: int) -> Marks:
+def marks_of(whole: Problem, drawn: Problem, x: Floats, column: str | None, style: str, limit: int) -> Marks:
     """The rows of `drawn` at `x`, with any sigma; or at most about `limit` means, each of all its rows."""
     if shows_means(whole, style):
         means = _means(whole, style)
         return Marks(*(each[:: len(means.x) // limit + 1] for each in vars(means).values()))
     group = drawn.groups.of_row if drawn.groups else np.zeros(len(x), dtype=np.intp)
-    return Marks(x, drawn.observed, np.full(len(x), np.nan) if drawn.sigma is None else drawn.sigma, group)
+    error = x_error = np.full(len(x), np.nan)
+    if drawn.sigma is not None:
+        error = drawn.sigma
+        if drawn.x_ratios is not None and column == drawn.uncertain_x:
+            x_error = np.where(drawn.x_ratios > 0, drawn.x_ratios * error, np.nan)
+    return Marks(x, drawn.observed, error, group, x_error)
 
 
 @np.errstate(all="ignore")
@@ -46,4 +52,6 @@ def _means(problem: Problem, style: str) -> Marks:
     mean = np.bincount(cell, repeats * y) / count
     variance = np.where(count > 1, np.bincount(cell, repeats * (y - mean[cell]) ** 2) / (count - 1), np.nan)
     error = np.sqrt(variance / count if style == "sem" else variance)
-    return Marks(places[:, 1].astype(float), mean, error, places[:, 0].astype(np.intp))
+    return Marks(
+        places[:, 1].astype(float), mean, error, places[:, 0].astype(np.intp), np.full(len(mean), np.nan)
+    )

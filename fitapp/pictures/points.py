@@ -1,6 +1,6 @@
 """The rows that the data plot draws, and what it draws them against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -24,6 +24,7 @@ class Points:
     observed: Floats
     group: Ints
     origins: list[str | None]  # each point's column, where a row has several points
+    ratios: dict[str, Floats] = field(default_factory=dict)  # σx/σy, for a column that has errors
 
     def x(self, column: str | None) -> Floats:
         return self.columns[column] if column else self.rows.astype(np.float64) + 1
@@ -41,7 +42,8 @@ def used_points(prepared: Prepared) -> Points:
     thinned = prepared.thinned
     group = thinned.groups.of_row if thinned.groups else np.zeros(len(thinned.rows), dtype=np.intp)
     origins = [None] * len(group) if thinned.origins is None else thinned.origins.tolist()
-    return Points(thinned.rows, dict(thinned.columns), thinned.observed, group, origins)
+    ratios = {} if thinned.x_ratios is None else {str(thinned.uncertain_x): thinned.x_ratios}
+    return Points(thinned.rows, dict(thinned.columns), thinned.observed, group, origins, ratios)
 
 
 def excluded_points(prepared: Prepared) -> Points:

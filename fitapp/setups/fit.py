@@ -17,9 +17,12 @@ class FitChoices(Section):
     conditions: dict[str, tuple[str, ...]] = {}
     control: Wells | None = None  # 100%
     blank: Wells | None = None  # 0
-    weights: str | None = None
+    weights: str | None = None  # this and the next two: a column, or a formula in the columns
     sigma: str | None = None
     frequencies: str | None = None
+    variance: str | None = None  # "poisson", or a formula in `fitted`
+    sigma_x: str | float | None = None
+    relative_sigma_x: str | float | None = None
     by: str | None = None
     shared: tuple[str, ...] = ()
 

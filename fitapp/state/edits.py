@@ -18,9 +18,9 @@ from fitapp.tables.default_axes import UNNAMED, beats_a_line, default_axes
 from fitapp.tables.editing import formula_of
 from fitapp.tables.replicates import propose_conditions
 from fitapp.tables.samples import SAMPLES
+from fitapp.tables.scatter_columns import ROW_OPTIONS, columns_of, spoken_for
 
 PLAIN_MODEL = "Straight line"
-WEIGHTING = ("weights", "sigma", "frequencies")
 MAX_PROPOSED_CONDITIONS = 48
 _FARTHEST = 1e300  # beyond it, an axis's own arithmetic overflows
 
@@ -102,11 +102,7 @@ def for_new_table(
         }
         new = new.changed(**wells)
         return with_conditions(table, new, setup.conditions) if setup.conditions else new
-    proposal = (
-        None
-        if axes
-        else propose_conditions(table, (new.x, new.by, *(getattr(new, role) for role in WEIGHTING)))
-    )
+    proposal = None if axes else propose_conditions(table, spoken_for(table.columns, new))
     if proposal and proposal.sure and len(proposal.conditions) <= MAX_PROPOSED_CONDITIONS:
         return with_conditions(table, new, proposal.conditions)
     return new
@@ -143,7 +139,7 @@ def _on_new_table(
     if setup.source.sample:  # an example's method and bounds were chosen for the example
         return fresh.changed(method=Setup().method)
     spare = {*numeric} - {x, y}
-    kept: dict[str, Any] = {role: getattr(setup, role) for role in WEIGHTING if getattr(setup, role) in spare}
+    kept = _scatter_carried(old, setup, table, fresh)
     kept |= {name: getattr(setup, name) for name in ("loss", "loss_scale", "derivatives", "stopping")}
     kept["race"] = {"rivals": setup.race.rivals}
     if setup.by in table.columns and setup.by not in (x, y):
@@ -156,6 +152,19 @@ def _on_new_table(
         kept["report"] = setup.report.changed(kept=())
         kept |= _common_to_groups(setup)
     return fresh.changed(**kept)
+
+
+def _scatter_carried(old: Table, setup: Setup, table: Table, fresh: Setup) -> dict[str, Any]:
+    """A column is kept where the new table has it to spare. What was typed suits only like data."""
+    alike = (fresh.x, fresh.y) == (setup.x, setup.y)
+    spare = {*table.numeric_columns} - {fresh.x, fresh.y}
+    kept: dict[str, Any] = {"variance": setup.variance} if alike else {}
+    for option in ROW_OPTIONS:
+        value, read = getattr(setup, option), columns_of(option, table.columns, setup)
+        is_typed = value not in old.columns and alike and read is not None
+        if value in spare or (is_typed and {*(read or ())} <= {*table.numeric_columns}):
+            kept[option] = value
+    return kept if kept.get("sigma") else kept | {"sigma_x": None}
 
 
 def with_groups(setup: Setup, by: str | None, more_y: tuple[str, ...]) -> Setup:

@@ -23,10 +23,11 @@ from fitapp.reading.log import quoted
 from fitapp.setups import Setup, Source
 from fitapp.setups.report import KeptFit
 from fitapp.table import Table
+from fitapp.tables.scatter_columns import ROW_OPTIONS, columns_of, scatter_columns
 
 TYPED_NAME = "Typed data"
 MAX_PASTED_CELLS = 50_000
-ROLES = ("x", "y", "weights", "sigma", "frequencies", "by")
+ROLES = ("x", "y", "by")
 WELLS = ("control", "blank")
 # A decimal comma that cannot be a thousands separator.
 DECIMAL_COMMA = re.compile(r"[-+−]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
@@ -53,9 +54,8 @@ def formula_of(table: Table, setup: Setup | KeptFit) -> Formula | None:
 def columns_in_use(table: Table, setup: Setup) -> set[str]:
     formula = formula_of(table, setup)
     named = (*formula.predictors, *formula.response_columns) if formula else ()
-    return {*named, *setup.responses, *setup.control_columns, *(getattr(setup, role) for role in ROLES)} - {
-        None
-    }
+    roles = (*(getattr(setup, role) for role in ROLES), *scatter_columns(table.columns, setup))
+    return {*named, *setup.responses, *setup.control_columns, *filter(None, roles)}
 
 
 def rows_lacking(table: Table, setup: Setup) -> int:
@@ -214,6 +214,10 @@ def _with_rows_moved(setup: Setup, moved: Callable[[int], int | None]) -> Setup:
 
 def _renamed(table: Table, fit: Setup | KeptFit, old: str, new: str) -> dict[str, Any]:
     changes: dict[str, Any] = {role: new for role in (*ROLES, *WELLS) if getattr(fit, role) == old}
+    for option in ROW_OPTIONS:
+        if old in (columns_of(option, table.columns, fit) or ()):
+            text = getattr(fit, option)
+            changes[option] = new if text == old else replace_columns(text, table.columns, {old: new})
     changes["more_y"] = tuple(new if name == old else name for name in fit.more_y)
     changes["conditions"] = {
         label: tuple(new if name == old else name for name in columns)

@@ -158,7 +158,11 @@ def _estimates(result: FitResult) -> Node:
     texts = _estimate_texts(result)
     more = len(texts) - MAX_ESTIMATES
     *first, last = texts[:MAX_ESTIMATES] + [f"and {more} more in the Result tab"] * (more > 0)
-    pieces = [*(f"{text}," for text in first), last, f"· SSE {short(result.sse, 5)}"]
+    pieces = [
+        *(f"{text}," for text in first),
+        last,
+        f"· {'deviance' if result.problem.has_counts else 'SSE'} {short(result.sse, 5)}",
+    ]
     return [[h("span", piece, cls="piece"), " "] for piece in pieces]
 
 

@@ -69,8 +69,8 @@ def test_the_lesson_is_valid_and_asks_for_a_prediction(name):
     assert any(step.question for step in LESSONS[name].steps)
 
 
-def test_there_are_eleven():
-    assert len(built_in()) == 11
+def test_every_lesson_is_found():
+    assert set(built_in()) | {"example"} == {name for name, _ in CLAIMS}
 
 
 @claim("one-step", 1)
@@ -362,6 +362,23 @@ def _(s):
     moves = s.step.local.damped(np.geomspace(1e-3, 10, 5), s.step.scales)
     assert (np.diff(np.linalg.norm(moves.T * s.step.scales, axis=1)) < 0).all()
     return []
+
+
+@claim("counts", 1, "Below the true one")
+def _(s):
+    counts = np.random.default_rng(0).poisson(10, 100_000)
+    return [10, s.fit.params["b"], 95, *s.fit.confint()["b"], 10 - 1 / np.mean(1 / counts[counts > 0])]
+
+
+@claim("counts", 2, "The low one")
+def _(s):
+    tail = s.fit.problem.observed[20:]
+    return [tail.min(), tail.max(), tail.max() / tail.min()]
+
+
+@claim("counts", 3)
+def _(s):
+    return [s.fit.params["b"], *s.fit.confint()["b"]]
 
 
 @claim("example", 1)

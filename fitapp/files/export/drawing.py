@@ -145,6 +145,10 @@ class DataPicture:
         near = [values[(reach[0] <= values) & (values <= reach[1])] for values in also]
         if self.problem.sigma is not None:
             near += [self.used.observed - self.problem.sigma, self.used.observed + self.problem.sigma]
+            if self.problem.x_ratios is not None and self.column == self.problem.uncertain_x:
+                x = np.concatenate(
+                    [x, *(self.x(point) + np.outer([-1, 1], self.problem.x_ratios * self.problem.sigma))]
+                )
         axes.set_xlim(span(x, self.view.log_x))
         axes.set_ylim(span(np.concatenate([y, *near]), self.view.log_y))
         if self.view.log_x:

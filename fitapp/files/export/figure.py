@@ -87,7 +87,7 @@ def build_figure(exported: ExportedFit) -> Figure:
     top, bottom = panels[0], panels[-1]
     x = drawable(picture.x(result.point))
     heights: list[Floats] = []
-    marks = marks_of(result.problem, picture.problem, x, picture.view.points, MAX_DRAWN_ROWS)
+    marks = marks_of(result.problem, picture.problem, x, picture.column, picture.view.points, MAX_DRAWN_ROWS)
     legend = _draw_points(top, picture, replace(marks, x=drawable(placed(marks.x, picture.zero))), heights)
     if picture.mode == "curve":
         legend += _draw_curves(top, picture, heights) + _draw_kept(top, picture)
@@ -133,6 +133,11 @@ def _draw_points(axes: Axes, picture: DataPicture, marks: Marks, heights: list[F
             axes.vlines(x, low, y + error, linewidth=0.8, **pen)
             if means:
                 axes.plot(np.r_[x, x], np.r_[y - error, y + error], "_", ms=5 * _scale(), mew=0.8, **pen)
+        if np.isfinite(x_error := marks.x_error[own]).any():
+            left = np.maximum(x - x_error, 1e-300) if picture.view.log_x else x - x_error
+            axes.hlines(
+                y, left, x + x_error, linewidth=0.8, color=style["color"], rasterized=style["rasterized"]
+            )
         axes.plot(x, y, zorder=3 if count <= 400 else 1.5, **style)
         key = Line2D([], [], **style | {"markersize": 5 * _scale(), "rasterized": False})
         legend.append((key, label or what))
@@ -206,7 +211,7 @@ def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
 
 
 def _draw_residuals(axes: Axes, picture: DataPicture, x: Floats) -> None:
-    problem = picture.problem
+    problem = picture.exported.result.weighted_sum
     residuals = drawable(problem.standardised(picture.exported.result.point))
     axes.axhline(0, color=MUTED, linewidth=0.8)
     for group, rows in enumerate(picture.rows):

@@ -22,10 +22,16 @@ _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer
 
 def python(exported: ExportedFit) -> bytes:
     result, setup = exported.result, exported.setup
-    needed = columns_read(exported.formula, setup) | {setup.x, setup.y}  # the call names these two
+    needed = columns_read(exported.table, exported.formula, setup) | {
+        setup.x,
+        setup.y,
+    }  # the call names these two
     for fit in exported.kept:
         if fit.result and fit.result.problem.formula:
-            needed |= columns_read(fit.result.problem.formula, fit.setup) | {fit.setup.x, fit.setup.y}
+            needed |= columns_read(exported.table, fit.result.problem.formula, fit.setup) | {
+                fit.setup.x,
+                fit.setup.y,
+            }
     outcome = "converged" if result.converged else f"DID NOT CONVERGE ({result.stop})"
     lines = [
         f'"""Repeats a fit made in fitapp, where it {outcome}. It needs only the fitapp package."""',

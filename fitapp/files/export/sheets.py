@@ -10,11 +10,12 @@ from engine.errors import InputError
 from engine.formula import on_one_line
 from engine.inference.bands import bands
 from engine.results.comparison import FTest
-from engine.results.report import NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
+from engine.results.report import DEVIANCE, NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.analysis import derived_method
 from fitapp.fitting.kept_fits import standings
 from fitapp.fitting.ranking_report import choices_of
+from fitapp.tables.scatter_columns import scatter_columns
 
 CURVE_POINTS = 200
 _ESTIMATE_COLUMNS = (
@@ -64,7 +65,7 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
     rows += [*_difference_rows(exported), *_kept_rows(exported)]
     for label, cell in statistics(result).items():
         # Programs find the SSE by this name, whatever the loss.
-        name, note = (SSE, label) if label == ROBUST_SSE else (label, "")
+        name, note = (SSE, label) if label in (ROBUST_SSE, DEVIANCE) else (label, "")
         rows.append({"kind": "statistic", "name": name, "value": cell.values[0], "note": note})
     rows += [
         {"kind": "multiplier", "name": name, "value": value} for name, value in result.multipliers.items()
@@ -147,7 +148,8 @@ def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:
     result, setup, frame = exported.result, exported.setup, exported.table.frame
     problem, formula = result.problem, exported.formula
     responses = () if problem.origins is not None else formula.response_columns
-    named = (*problem.columns, *responses, setup.weights, setup.sigma, setup.frequencies)
+    scatter = [name for name in scatter_columns(exported.table.columns, setup) if name not in setup.responses]
+    named = (*problem.columns, *responses, *scatter)
     data = {name: frame[name].to_numpy()[problem.rows] for name in named if name}
     found = bands(result, None, setup.report.level)
     own: dict[str, Any] = {"row": problem.rows + 1}
@@ -158,6 +160,8 @@ def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:
     if not responses or problem.control_scales or not formula.response_is_column:
         own["observed"] = problem.observed
     own |= {"fitted": result.fitted, "residual": result.residuals}
+    if problem.uncertain_x is not None:
+        own["x shift"] = result.x_shifts
     own |= {heading: getattr(found, field) for heading, field in _BAND_COLUMNS.items()}
     return _sheet(exported, data, own)
 

@@ -5,15 +5,10 @@ from functools import partial
 from fitapp.state import State, edits
 from fitapp.state.group_limit import check_groups
 from fitapp.tables.editing import formula_of
+from fitapp.tables.scatter_columns import spoken_for
 from fitapp.views.data.conditions import condition_editor, controls, summary
-from fitapp.views.kit import Node, button, checkbox, fold, h, hint, row, select
-
-CAPTIONS = {"sigma": "Sigma (error bars)", "weights": "Weights", "frequencies": "Frequencies"}
-MEANINGS = {
-    "sigma": "The known standard deviation of each y",
-    "weights": "How much each row counts against the others, such as 1/y²",
-    "frequencies": "How many times each row was observed",
-}
+from fitapp.views.data.scatter import scatter_controls, scatter_summary
+from fitapp.views.kit import Node, button, checkbox, fold, h, row, select
 
 
 def roles(state: State) -> Node:
@@ -25,18 +20,18 @@ def roles(state: State) -> Node:
     def options(names: list[str], chosen: str | None) -> dict[str | None, str]:
         return {None: "none"} | {name: name for name in [*names, *filter(None, [chosen])]}
 
-    weighting = (
-        select(caption, options(spare, chosen), chosen, partial(_weigh, state, role), title=MEANINGS[role])
-        for role, caption in CAPTIONS.items()
-        for chosen in [getattr(setup, role)]
-    )
-    further = [
-        name for name in spare if name not in (setup.by, setup.weights, setup.sigma, setup.frequencies)
-    ]
+    further = [name for name in spare if name not in spoken_for(table.columns, setup)]
     return fold(
         _summary(state),
         condition_editor(state, further),
-        weighting,
+        scatter_controls(state, spare),
+        select(
+            "Frequencies",
+            options(spare, setup.frequencies),
+            setup.frequencies,
+            lambda name: state.change(frequencies=name),
+            title="How many times each row was observed",
+        ),
         select("Group by", options(labels, setup.by), setup.by, partial(_group, state)),
         select("Further y", further, None, lambda name: _respond(state, (*setup.more_y, name)), prompt="Add…")
         if further and not setup.conditions
@@ -44,13 +39,12 @@ def roles(state: State) -> Node:
         _further(state, further),
         _shared(state) if setup.grouped else None,
         controls(state, further),
-        None if spare else hint("To weight the rows, add a column such as 1/y^2 in the Data tab."),
     )
 
 
 def _summary(state: State) -> str:
     setup = state.setup
-    parts = [f"{role.capitalize()}: {name}" for role in CAPTIONS if (name := getattr(setup, role))]
+    parts = scatter_summary(setup)
     if setup.conditions:
         parts.insert(0, f"Replicates: {summary(setup.conditions)}")
     if setup.control is not None or setup.blank is not None:
@@ -95,13 +89,6 @@ def _shared(state: State) -> Node:
         checkbox(name, name in shared, partial(share, name), aria_label=f"Share {name}") for name in names
     )
     return row(h("span", "Shared by all groups:"), boxes, cls="wrap")
-
-
-def _weigh(state: State, role: str, column: str | None) -> None:
-    rival = {"sigma": "weights", "weights": "sigma"}.get(role)
-    if column and rival and getattr(state.setup, rival):
-        state.notice = f"A fit takes sigma or weights, not both, so {rival} is now none."
-    state.change(**{role: column}, **({rival: None} if column and rival else {}))
 
 
 def _group(state: State, column: str | None) -> None:

@@ -12,6 +12,7 @@ from fitapp.state import State, edits
 from fitapp.state.group_limit import check_groups
 from fitapp.tables import editing
 from fitapp.tables.replicates import UNNAMED_CONDITION, Proposal, propose_conditions
+from fitapp.tables.scatter_columns import spoken_for
 from fitapp.views.kit import Node, button, h, hint, row, select, text_field
 
 MAX_WELL_CHOICES = 40
@@ -48,7 +49,7 @@ def offers(state: State) -> Node:
 
 def _proposal(state: State) -> Proposal | None:
     setup = state.setup
-    roles = (setup.x, setup.by, setup.weights, setup.sigma, setup.frequencies, *setup.control_columns)
+    roles = (*spoken_for(state.table.columns, setup), *setup.control_columns)
     return propose_conditions(state.table, roles)
 
 

@@ -1,4 +1,5 @@
 // The model on the data plot, with its handles, and the residuals.
+import { nearestPoint } from "./nearest.js";
 import { momentOf, sampled, trialsBefore } from "./scene.js";
 import { Sketch, isPlace } from "./sketch.js";
 
@@ -51,11 +52,15 @@ export function drawResiduals(plot, { model, runs }, position) {
 
 function drawSticks(sketch, { model, runs }, position) {
   const { used, groups } = model;
-  const fitted = model.fitted(momentOf(runs[0], position).point, used);
-  for (const i of sampled([...fitted.keys()], MAX_RESIDUALS)) {
+  const { point } = momentOf(runs[0], position);
+  const [fitted, ratios] = [model.fitted(point, used), used.ratios[model.column]];
+  for (const i of sampled([...fitted.keys()], ratios ? MAX_RESIDUALS / 4 : MAX_RESIDUALS)) {
     const x = model.mode === "fitted" ? fitted[i] : used.x[i];
     const colour = groups[used.group[i]].colour ?? runs[0].colour;
-    sketch.line([sketch.place(x, used.observed[i]), sketch.place(x, fitted[i])], { colour, width: 1.8, alpha: 0.7 });
+    const row = ratios && { group: [used.group[i]], columns: Object.fromEntries(Object.entries(used.columns).map(([name, values]) => [name, [values[i]]])) };
+    const heightAt = (place) => model.fitted(point, { ...row, columns: { ...row.columns, [model.column]: [place] } })[0];
+    const end = row && model.valueAt(x) === x ? nearestPoint(heightAt, x, used.observed[i], ratios[i]) : [x, fitted[i]];
+    sketch.line([sketch.place(x, used.observed[i]), sketch.place(...end)], { colour, width: 1.8, alpha: 0.7 });
   }
 }
 

@@ -41,6 +41,18 @@ class DataPlot(pn.viewable.Viewer):
             ),
             name="error-bars",
         )
+        self._x_bars = add_layer(
+            self.figure,
+            models.Segment(
+                x0=field("low"),
+                x1=field("high"),
+                y0=field("y"),
+                y1=field("y"),
+                line_color=field("colour"),
+                line_width=1.5,
+            ),
+            name="x-error-bars",
+        )
         dots = models.Scatter(
             **at,
             size=field("size"),
@@ -85,7 +97,9 @@ class DataPlot(pn.viewable.Viewer):
         # Against fitted values the points move, so the player draws them.
         still = slice(0) if mode == "fitted" else slice(None)
         zero = zero_break(prepared, column, view.log_x)
-        marks = marks_of(prepared.problem, prepared.thinned, used.x(column), view.points, THINNED_ROWS)
+        marks = marks_of(
+            prepared.problem, prepared.thinned, used.x(column), column, view.points, THINNED_ROWS
+        )
         x, y, groups = placed(marks.x, zero)[still], marks.y[still], marks.group[still]
         colours = np.array([group_colour(group) if prepared.problem.groups else INK for group in groups])
         self._dots.data = {
@@ -100,6 +114,11 @@ class DataPlot(pn.viewable.Viewer):
         barred = np.isfinite(error)
         low, high = (y - error)[barred], (y + error)[barred]
         self._bars.data = {"x": x[barred], "low": low, "high": high, "colour": colours[barred].tolist()}
+        x_error = marks.x_error[still]
+        wide = np.isfinite(x_error)
+        left, right = (x - x_error)[wide], (x + x_error)[wide]
+        left = np.where(left > 0, left, x[wide]) if view.log_x else left
+        self._x_bars.data = {"y": y[wide], "low": left, "high": right, "colour": colours[wide].tolist()}
 
         observed = np.concatenate([used.observed, excluded.observed])
         across = (
@@ -107,7 +126,9 @@ class DataPlot(pn.viewable.Viewer):
             if mode == "fitted"
             else placed(np.concatenate([used.x(column), excluded.x(column)]), zero)
         )
-        self._frame(across, np.concatenate([observed, low, high]), column, zero)
+        self._frame(
+            np.concatenate([across, left, right]), np.concatenate([observed, low, high]), column, zero
+        )
 
     def _with_start_curve(self, y: Floats) -> Floats:
         """The starting curve's handles should be in view, where that does not squash the data."""

@@ -83,6 +83,8 @@ def _ignored(problem: Problem) -> list[str]:
     limited = problem.space.limited or problem.space.size < len(problem.names)
     ignored = {
         "weights": problem.root_weights is not None,
+        "scatter of counts": problem.has_counts,
+        "errors in x": problem.uncertain_x,
         "robust loss": problem.loss,
         "constraints": limited,
     }

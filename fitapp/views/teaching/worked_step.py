@@ -128,9 +128,13 @@ def derivatives(problem: Problem) -> Node:
     weight = "" if problem.root_weights is None else r"\sqrt{w}\,"
     gap = f"{weight}(y - f)" if weight else "y - f"
     definition = rf"r = {gap},\quad J = \partial r/\partial\theta = -{weight}\partial f/\partial\theta"
-    robust = hint("r and J are those of the robust loss, which shrinks the large residuals.")
+    others = {
+        "r and J are those of the robust loss, which shrinks the large residuals.": problem.loss,
+        "r is the signed root of the count's deviance, 2(y·ln(y/f) − y + f).": problem.has_counts,
+        "r is the signed distance to the curve, with x and y each over its error.": problem.uncertain_x,
+    }
     lines: Node = [
-        robust if problem.loss else math(definition),
+        [hint(text) for text, applies in others.items() if applies] or math(definition),
         [math(line) if line else hint("Too long to typeset.") for line in _symbolic(problem.formula)],
         _cut_note(len(problem.formula.parameters)),
         hint("This fit approximates them by central differences.") if problem.central_differences else None,

@@ -1,0 +1,142 @@
+"""How the data scatter: one choice, the column or formula that it needs, and errors in x."""
+
+import math
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fitapp.setups import Setup
+from fitapp.state import State, edits
+from fitapp.tables.default_axes import SCATTER
+from fitapp.views.kit import Node, hint, select, text_field
+
+EVEN, SIGMA, WEIGHTS, POISSON = "even", "sigma", "weights", "poisson"
+KINDS = {
+    EVEN: "evenly",
+    SIGMA: "by known sigma",
+    WEIGHTS: "by weights",
+    "fitted": "variance ∝ fitted value",
+    "fitted^2": "variance ∝ fitted value²",
+    POISSON: "as Poisson counts",
+}
+_MEANINGS = {
+    SIGMA: "The standard deviation of each y. It is drawn as an error bar, and χ² is reported.",
+    WEIGHTS: "How much each row counts against the others. Only their ratios matter.",
+    "fitted": "Like counts, but with the size of the scatter estimated.",
+    "fitted^2": "The scatter is a fixed percentage of the curve.",
+    POISSON: "Raw counts, zeros included. What the plots call SSE is now the deviance.",
+}
+_TYPED = 0  # the option for a number or a formula; no column's name equals it
+_OF_X = re.compile(r"(d|s|u|sd|se|sigma|σ|err|error)_?x|x_?(err|error|sd|se|sigma|unc\w*)", re.IGNORECASE)
+
+
+def _kind(setup: Setup) -> str:
+    return setup.variance or (SIGMA if setup.sigma else WEIGHTS if setup.weights else EVEN)
+
+
+def _x_option(setup: Setup) -> str:
+    return "sigma_x" if setup.sigma else "relative_sigma_x"
+
+
+def _in_x(setup: Setup) -> str | float | None:
+    return setup.relative_sigma_x if setup.sigma_x is None else setup.sigma_x
+
+
+def scatter_summary(setup: Setup) -> list[str]:
+    parts = {
+        f"Sigma: {setup.sigma}": setup.sigma,
+        f"Weights: {setup.weights}": setup.weights,
+        "Poisson counts" if setup.variance == POISSON else f"Variance ∝ {setup.variance}": setup.variance,
+        f"Errors in x: {_in_x(setup)}": _in_x(setup) is not None,
+        f"Frequencies: {setup.frequencies}": setup.frequencies,
+    }
+    return [text for text, is_set in parts.items() if is_set]
+
+
+def scatter_controls(state: State, spare: list[str]) -> Node:
+    setup, kind = state.setup, _kind(state.setup)
+    kinds = {kind: f"variance ∝ {kind}"} | KINDS if kind not in KINDS else KINDS
+    x_option, in_x = _x_option(setup), _in_x(setup)
+    about_x = (
+        "The standard deviation of each x; 0 where it is exact."
+        if setup.sigma
+        else "Each x's error, as a multiple of the error in y at weight 1. For bars, give known sigma."
+    )
+    return [
+        select("The data scatter", kinds, kind, partial(_choose, state, spare)),
+        [
+            _source(state, option.capitalize(), option, spare, _first_typed(state, option))
+            for option in (SIGMA, WEIGHTS)
+            if getattr(setup, option)
+        ],
+        hint(_MEANINGS[kind]) if kind in _MEANINGS else None,
+        None
+        if setup.variance
+        else _source(state, "Errors in x", x_option, spare, _first_in_x(state), "none"),
+        None if in_x is None else hint(about_x),
+    ]
+
+
+def _source(
+    state: State, caption: str, option: str, spare: list[str], first_typed: str, nothing: str | None = None
+) -> Node:
+    """A column, or else a field for a number or a formula."""
+    value = getattr(state.setup, option)
+    is_typed = value is not None and value not in state.table.columns
+    options: dict[Any, str] = {None: nothing} if nothing else {}
+    options |= {name: name for name in spare + ([] if is_typed or value is None else [value])}
+    options[_TYPED] = "a number or formula"
+
+    def pick(chosen: Any) -> None:
+        state.change(**{option: first_typed if chosen == _TYPED else chosen})
+
+    def write(text: str) -> None:
+        state.change(**{option: text.strip() or (None if nothing else first_typed)})
+
+    return [
+        select(caption, options, _TYPED if is_typed else value, pick),
+        text_field(f"{caption} formula", str(value), write, bare=True, cls="code") if is_typed else None,
+    ]
+
+
+def _first_typed(state: State, option: str) -> str:
+    """Something to edit, which gives a sound fit meanwhile."""
+    if option == WEIGHTS:
+        return "1/y^2" if state.prepared.thinned.observed.all() else "1/(1 + y^2)"
+    scatter = float(np.std(state.reference_fit.residuals))
+    return f"{scatter:.2g}" if 0 < scatter < math.inf else "1"
+
+
+def _first_in_x(state: State) -> str:
+    x = next(iter(state.prepared.thinned.columns.values()), [0.0])
+    return f"{np.ptp(x) / 100 or 1:.1g}" if state.setup.sigma else "1"
+
+
+def _choose(state: State, spare: list[str], kind: str) -> None:
+    setup, in_x = state.setup, _in_x(state.setup)
+    changes: dict[str, Any] = dict.fromkeys((SIGMA, WEIGHTS, "variance", "sigma_x", "relative_sigma_x"))
+    if kind in (SIGMA, WEIGHTS):
+        changes[kind] = _likely_column(spare, kind) or _first_typed(state, kind)
+    elif kind != EVEN:
+        changes["variance"] = kind
+    setup = setup.changed(**changes)
+    if not setup.variance:
+        setup = setup.changed(**{_x_option(setup): in_x})
+    elif in_x is not None:
+        state.notice = "Errors in x need errors in y that do not change with the fit, so they are now off."
+    problem = state.prepared.thinned
+    at_start = problem.fitted(state.result.trace.points[0][:, None])[:, 0]
+    is_impossible = kind == POISSON and not (at_start > 0)[problem.observed > 0].all()
+    state.apply(edits.unstarted(setup) if is_impossible else setup)
+
+
+def _likely_column(spare: list[str], kind: str) -> str | None:
+    named = [name for name in spare if re.fullmatch(f"{SCATTER}|s_?y|weight", name, re.IGNORECASE)]
+    suited = [
+        name
+        for name in named
+        if name.lower().startswith("w") == (kind == WEIGHTS) and not _OF_X.fullmatch(name)
+    ]
+    return suited[0] if len(suited) == 1 else None
