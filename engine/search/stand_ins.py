@@ -25,9 +25,14 @@ def refitted(problem: Problem, found: SearchResult, budget: Budget) -> SearchRes
     points = [found.point, *(point for point, _ in found.rivals), *others]
     if problem.has_counts:
         points = [with_counts_expected(problem, point) for point in points]
+    elif problem.formula is None or problem.formula.has_waves:
+        points = points[
+            :1
+        ]  # a fast enough wave passes near every point, so distance cannot choose among waves
     judge = problem.thinned(RANKING_ROWS)
     ends = run_batch(judge, np.column_stack(points), Auto(), LONG_RUN, cancelled=budget.cancelled)
     ranks = np.nan_to_num(Roughness(judge).handicapped(ends.points, ends.sse), nan=np.inf)
+    ranks = np.where(ends.converged | ~ends.converged.any(), ranks, np.inf)
     best = int(np.argmax(is_as_low(judge, ranks, ranks.min(), ROUGH_TIE)))
     reach = ranks[best] * (1 + _RIVAL_REACH / max(judge.count - judge.feasible.freedom, 1))
     rivals: list[int] = []

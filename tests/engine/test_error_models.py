@@ -229,6 +229,15 @@ def test_errors_in_x_agree_with_fitting_every_shift():
         assert [result.stderr[name] for name in names] == pytest.approx(errors, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_with_errors_in_x_finds_no_wave_that_fills_the_plot(seed):
+    random, x = np.random.default_rng(seed), np.linspace(0, 20, 60)
+    table = {"x": x + random.normal(0, 0.2, 60), "y": 8 * np.sin(1.3 * x + 1) + random.normal(0, 0.3, 60)}
+    result = engine.fit("y = A*sin(k*x + p)", table, sigma=0.3, sigma_x=0.2)
+    assert result.converged
+    assert result.params["k"] == pytest.approx(1.3, abs=0.02)
+
+
 def test_prediction_band_of_a_line_with_errors_in_x():
     result = engine.fit("y = a + b*x", blurred(), sigma=0.2, sigma_x=0.5)
     for exact_x, in_x in ((False, 0.5 * result.params["b"]), (True, 0)):
