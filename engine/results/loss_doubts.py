@@ -14,7 +14,7 @@ def tight_loss(result: "FitResult") -> list[str]:
     loss = result.problem.loss
     if loss is None or loss.estimated or result.dof <= 0:
         return []
-    scatter, variance = robust_deviation(result.problem, result.point), result.uncertainty.variance
+    scatter, variance = robust_deviation(result.weighted_sum, result.point), result.uncertainty.variance
     if loss.scale > 0.3 * scatter or variance >= (0.7 * scatter) ** 2:
         return []
     fault = "too small" if variance >= 0 else "unknown"

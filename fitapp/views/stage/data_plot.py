@@ -17,6 +17,11 @@ from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
 from fitapp.views.stage.log_break import show_break
 
 
+def _segments(x0: str, y0: str, x1: str, y1: str) -> models.Segment:
+    ends = {"x0": field(x0), "y0": field(y0), "x1": field(x1), "y1": field(y1)}
+    return models.Segment(**ends, line_color=field("colour"), line_width=1.5)
+
+
 class DataPlot(pn.viewable.Viewer):
     """Draws what stands still. The player draws the curves, the handles and the residuals."""
 
@@ -29,30 +34,8 @@ class DataPlot(pn.viewable.Viewer):
         self.residuals.yaxis.ticker.desired_num_ticks = 3
         self.residuals.add_layout(models.Span(location=0, dimension="width", line_color=MUTED))
         at = {"x": field("x"), "y": field("y")}
-        self._bars = add_layer(
-            self.figure,
-            models.Segment(
-                x0=field("x"),
-                x1=field("x"),
-                y0=field("low"),
-                y1=field("high"),
-                line_color=field("colour"),
-                line_width=1.5,
-            ),
-            name="error-bars",
-        )
-        self._x_bars = add_layer(
-            self.figure,
-            models.Segment(
-                x0=field("low"),
-                x1=field("high"),
-                y0=field("y"),
-                y1=field("y"),
-                line_color=field("colour"),
-                line_width=1.5,
-            ),
-            name="x-error-bars",
-        )
+        self._bars = add_layer(self.figure, _segments("x", "low", "x", "high"), name="error-bars")
+        self._x_bars = add_layer(self.figure, _segments("low", "y", "high", "y"), name="x-error-bars")
         dots = models.Scatter(
             **at,
             size=field("size"),
