@@ -31,7 +31,9 @@ from engine.fitting.responses import (
 )
 from engine.fitting.robust_scale import estimate_loss
 from engine.fitting.size_checks import check_range, check_size, refuse_empty
+from engine.fitting.systems import as_system_problem, options_by_response, pooled_responses
 from engine.formula import Formula, parse_formula
+from engine.formula.system import System
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
 from engine.problem.groups import Groups, base_name
 from engine.problem.losses import LOSSES, Loss
@@ -77,9 +79,13 @@ def build_problem(
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
     notes = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
+    if pooled := pooled_responses(
+        source, responses, responses is not conditions, control=control, blank=blank
+    ):
+        responses, conditions = pooled, [""] * len(pooled)
     fed = response_sources(source, responses)
     measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
-    weighting, formulas = UNWEIGHTED, None
+    weighting, formulas, own_weightings = UNWEIGHTED, None, []
     if not (weights is sigma is frequencies is variance is sigma_x is relative_sigma_x is None):
         by_row = {
             "weights": weights,
@@ -89,8 +95,15 @@ def build_problem(
             "relative_sigma_x": relative_sigma_x,
         }
         refuse_conflicts(**by_row, variance=variance, loss=loss, control=control, blank=blank)
-        formulas = RowFormulas.read(data, source, x, responses[0] if responses else None, **by_row)
-        weighting = Weighting.read(data, by_row | dict.fromkeys(formulas.formulas))
+        if pooled:
+            own_weightings = [
+                _read_weighting(data, source, x, column, options)
+                for column, options in zip(pooled, options_by_response(by_row, pooled), strict=True)
+            ]
+        else:
+            weighting, formulas = _read_weighting(
+                data, source, x, responses[0] if responses else None, by_row
+            )
     spared: dict[str, Bools] = {}
     if exclude is not None:
         exclude, spared = split_exclusions(exclude, [name for own in measured for name in own], data.size)
@@ -124,8 +137,11 @@ def build_problem(
         left = without_gaps(left, measured, columns, notes)
 
     parts, observed, weightings = [], [], []
-    for each, own, own_raw, kept in zip(fed, measured, raw, left, strict=True):
+    for at, (each, own, own_raw, kept) in enumerate(zip(fed, measured, raw, left, strict=True)):
         fitted = {name: own[column] for name, column in each.items()}
+        if own_weightings:
+            weighting, formulas = own_weightings[at]
+            kept = kept & wanted_rows(data.size, None, weighting)
         if formulas and formulas.formulas:
             weighting = formulas.of_replicate(
                 weighting, {name: own_raw[each[name]] for name in each}, fitted, kept
@@ -135,7 +151,7 @@ def build_problem(
         refuse_bad_weights(used, weighting)
         parts.append(used.nonzero()[0])
         weightings.append(weighting)
-        observed.append(response_values(source, fitted, used)[used])
+        observed.append(response_values(source, fitted, used, at if pooled else 0)[used])
     rows = _joined(parts)
     if not all(map(len, parts)):
         refuse_empty(conditions if several else [""] * len(parts), parts, notes)
@@ -189,6 +205,8 @@ def build_problem(
         problem = with_errors_in_x(problem, in_x, x)
     check_size(problem)
     check_range(problem)
+    if isinstance(source, System):
+        problem = as_system_problem(problem, source, list(map(len, parts)))
     if variance is None:
         return _finished(problem, start, loss, loss_scale)
     if is_poisson(variance):
@@ -246,6 +264,13 @@ def build_residual_problem(
         **_weights_of(Weighting.joined([(weighting, rows)])),
     )
     return _finished(problem, start, loss, loss_scale)
+
+
+def _read_weighting(
+    data: InputTable, source: Formula | CurveFunction, x: Any, y: str | None, options: dict[str, Any]
+) -> tuple[Weighting, RowFormulas]:
+    formulas = RowFormulas.read(data, source, x, y, **options)
+    return Weighting.read(data, options | dict.fromkeys(formulas.formulas)), formulas
 
 
 def _joined(parts: list[Any]) -> Any:

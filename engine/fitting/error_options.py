@@ -156,6 +156,11 @@ def as_counts(problem: Problem) -> Problem:
 
 def with_errors_in_x(problem: Problem, sigma_x: Floats, x: Any) -> Problem:
     source, predictors = problem.source, list(problem.columns)
+    if isinstance(source, Formula) and source.is_system:
+        raise InputError(
+            "Errors in x cannot be used with differential equations, whose times are taken as exact.",
+            topic="weights",
+        )
     column = x if isinstance(x, str) else "x" if "x" in predictors else _only(predictors)
     if column not in predictors:
         raise InputError(

@@ -70,7 +70,7 @@ def compare_groups(
     """
     level = checked_level(level)
     separate, shared = _both_fits(result, parameter, cancelled)
-    groups = separate.problem.groups
+    groups = separate.problem.parameter_groups
     assert groups is not None
     position = separate.problem.source.parameters.index(parameter)
     names = [separate.problem.names[at] for at in groups.parameter_index[:, position]]
@@ -118,7 +118,7 @@ def _both_fits(
 ) -> tuple[FitResult, FitResult]:
     if not isinstance(result, FitResult):
         raise InputError("Give the result of engine.fit.", topic="model")
-    problem, groups = result.problem, result.problem.groups
+    problem, groups = result.problem, result.problem.parameter_groups
     if groups is None or len(groups.labels) < 2:
         raise InputError("A comparison needs a fit of two groups or more.", topic="model")
     parameters = problem.source.parameters
@@ -129,13 +129,14 @@ def _both_fits(
     if not result.converged:
         raise InputError("The fit did not converge, so its groups cannot be compared.", topic="model")
     other = _regrouped(problem, {parameters[at] for at in groups.shared} ^ {parameter})
-    assert other.groups is not None
+    regrouped = other.parameter_groups
+    assert regrouped is not None
     start = np.empty(len(other.names))
-    start[other.groups.parameter_index] = result.point[groups.parameter_index]
+    start[regrouped.parameter_index] = result.point[groups.parameter_index]
     # One value for all may have a minimum near any group's own, and a false one would overstate F.
     fits = []
     for value in np.unique(np.quantile(result.point[own], (0, 0.5, 1))):
-        start[other.groups.parameter_index[:, position]] = value
+        start[regrouped.parameter_index[:, position]] = value
         fits.append(solve(other, start.tolist(), "geodesic-lm", cancelled=cancelled))
     if not all(fit.converged for fit in fits):
         fits.append(solve(other, start.tolist(), "auto", cancelled=cancelled))
@@ -145,8 +146,8 @@ def _both_fits(
 
 def _regrouped(problem: Problem, shared: set[str]) -> Problem:
     """The same data and limits, with these parameters shared and no others."""
-    groups, old = problem.groups, problem.feasible
-    assert groups is not None
+    curves, groups, old = problem.groups, problem.parameter_groups, problem.feasible
+    assert curves is not None and groups is not None
     names, index = grouped_names(problem.source.parameters, groups.labels, shared)
     lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
     np.maximum.at(lower, index, old.lower[groups.parameter_index])
@@ -161,19 +162,20 @@ def _regrouped(problem: Problem, shared: set[str]) -> Problem:
             versions = [np.bincount(moved, item.coefficients, len(names))]
         else:  # a constraint within one group follows that group, and one on shared parameters follows all
             versions = [
-                np.bincount(new, item.coefficients[used], len(names))
-                for used, new in zip(groups.parameter_index, index, strict=True)
+                np.bincount(own, item.coefficients[used], len(names))
+                for used, own in zip(groups.parameter_index, index, strict=True)
                 if not np.delete(item.coefficients, used).any()
             ]
         if not versions or not np.any(versions):
             raise InputError(f"The constraint {item.text} ties the groups together. Remove it first.")
         constraints += [replace(item, coefficients=each) for each in np.unique(versions, axis=0)]
+    new = replace(groups, parameter_index=index)
     return replace(
         problem,
         names=names,
         settled_sse=math.inf,
         feasible=Feasible(lower, upper, tuple(constraints)),
-        groups=replace(groups, parameter_index=index),
+        groups=new if curves is groups else replace(curves, parameter_index=index[groups.of_row], whole=new),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.formula import Formula, column_reference
+from engine.formula.system import responses_of
 from engine.problem.functions import CurveFunction
 from engine.problem.table import InputTable
 
@@ -21,7 +22,7 @@ def weighting_doubts(
         for role, column in roles.items()
         if isinstance(column, str) and column in source.predictors and not _is_abscissa(source, column, x)
     ]
-    if roles["sigma"] is not None and isinstance(source, Formula) and not source.response_is_column:
+    if roles["sigma"] is not None and isinstance(source, Formula) and source.left.kind != "column":
         doubts += _sigma_under_transform(source, data, rows, roles["sigma"])
     return doubts
 
@@ -66,6 +67,6 @@ def _sigma_under_transform(formula: Formula, data: InputTable, rows: Ints, sigma
     spellings = {column: column_reference(column, data.names) for column in columns}
     carried = carried_sigma(formula.left, measured, spellings, name, sign)
     yield (
-        f"sigma is taken as the standard deviation of the left side, {formula.response_text}. "
+        f"sigma is taken as the standard deviation of the left side, {responses_of(formula)[0].text}. "
         f"If it is that of {measured}, carry it over: use a column of {carried} as sigma."
     )

@@ -8,6 +8,7 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.formula import Formula
+from engine.formula.system import System, responses_of
 from engine.problem.functions import CurveFunction
 from engine.problem.table import rows_named
 
@@ -23,6 +24,8 @@ def column_names(given: Any, what: str) -> list[str]:
 
 def response_sources(source: Formula | CurveFunction, responses: list[str]) -> list[dict[str, str]]:
     """For each response, the column that stands in for each name on the left side."""
+    if isinstance(source, System) and len(source.responses) > 1:
+        return [{name: name for name in response.columns} for response in source.responses]
     left = source.response_columns if isinstance(source, Formula) else (source.response,)
     plain = {name: name for name in left}
     if len(responses) < 2:
@@ -36,13 +39,17 @@ def response_sources(source: Formula | CurveFunction, responses: list[str]) -> l
     return [plain | {named[0]: column} for column in responses]
 
 
-def response_values(source: Formula | CurveFunction, columns: dict[str, Floats], used: Bools) -> Floats:
-    if not isinstance(source, Formula) or source.response_is_column:
+def response_values(
+    source: Formula | CurveFunction, columns: dict[str, Floats], used: Bools, place: int
+) -> Floats:
+    """`place` says which of a system's responses."""
+    side = responses_of(source)[place] if isinstance(source, Formula) else None
+    if side is None or side.left.kind == "column":
         return next(iter(columns.values()))
-    response = source.response(columns)
+    response = side.observed(columns)
     if (undefined := used & ~np.isfinite(response)).any():
         raise InputError(
-            f"{source.response_text} is not finite in {rows_named(undefined)}. "
+            f"{side.text} is not finite in {rows_named(undefined)}. "
             "Exclude or correct the data there, or fit the column without the transform.",
             topic="data",
         )

@@ -2,9 +2,10 @@
 
 from engine.formula.catalogue import CATALOGUE, NamedModel, recognise
 from engine.formula.expression import Expression
+from engine.formula.formula import Formula
 from engine.formula.latex import name_latex
 from engine.formula.lines import on_one_line
-from engine.formula.model import Formula, parse_formula
+from engine.formula.model import parse_formula
 from engine.formula.names import column_reference
 from engine.formula.quantities import LinearConstraint, parse_constraint, parse_expression
 from engine.formula.rewriting import replace_columns

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.formula import start_rules as starts
+from engine.formula import system_starts
 from engine.formula.model import Formula, parse_formula
 from engine.formula.names import Scope
 from engine.formula.rewriting import rewrite
@@ -22,6 +23,7 @@ class NamedModel:
     formula: str
     description: str
     rules: Mapping[str, starts.StartRule] = field(repr=False, compare=False)
+    candidates: starts.StartRule | None = field(default=None, repr=False, compare=False)  # of a system
 
     def _parsed(self) -> Formula:
         return parse_formula(self.formula, ("x", "y"))
@@ -34,11 +36,17 @@ class NamedModel:
     def estimate_start(self, x_values: ArrayLike, y_values: ArrayLike) -> tuple[float, ...]:
         """Finite values in the order of the formula's parameters, from data in any order."""
         x, y = np.asarray(x_values, dtype=float), np.asarray(y_values, dtype=float)
+        if self.candidates:
+            return tuple(starts.best_candidate(self._parsed(), self.candidates, x, y).tolist())
         return tuple(starts.start_from_rules(self._parsed(), self.rules, x, y).tolist())
 
 
 def _model(name: str, right_side: str, description: str, **rules: starts.StartRule) -> NamedModel:
     return NamedModel(name, f"y = {right_side}", description, rules)
+
+
+def _system(name: str, lines: str, description: str, candidates: starts.StartRule) -> NamedModel:
+    return NamedModel(name, lines.replace("; ", "\n"), description, {}, candidates)
 
 
 _MODELS = (
@@ -206,6 +214,37 @@ _MODELS = (
     _model("Quadratic", "a + b*x + c*x^2", "A parabola: the polynomial of degree 2."),
     _model("Cubic", "a + b*x + c*x^2 + d*x^3", "The polynomial of degree 3."),
     _model("Quartic", "a0 + a1*x + a2*x^2 + a3*x^3 + a4*x^4", "The polynomial of degree 4."),
+    _system(
+        "Consecutive reactions (A → B → C)",
+        "dA/dx = -k1*A; dB/dx = k1*A - k2*B; dC/dx = k2*B; A(0) = A0; B(0) = 0; C(0) = 0; y = B",
+        "The intermediate B of two first-order steps. Add a line for A or C if it was measured too.",
+        system_starts.consecutive,
+    ),
+    _system(
+        "Epidemic (SIR)",
+        "dS/dx = -beta*S*I/N; dI/dx = beta*S*I/N - gamma*I; S(0) = N - I0; I(0) = I0; y = I",
+        "The number infected among N people, of whom S are still susceptible. R₀ is beta/gamma.",
+        system_starts.epidemic,
+    ),
+    _system(
+        "Michaelis-Menten progress curve",
+        "dS/dx = -Vmax*S/(Km + S); S(0) = S0; y = S0 - S",
+        "The product made as an enzyme uses up the substrate S.",
+        system_starts.progress,
+    ),
+    _system(
+        "One-compartment absorption",
+        "dG/dx = -ka*G; dC/dx = ka*G/V - ke*C; G(0) = 1; C(0) = 0; y = C",
+        "A drug's level C after a dose G by mouth. Put the dose, or its column, in place of the 1.",
+        system_starts.absorption,
+    ),
+    _system(
+        "Predator and prey",
+        "dH/dx = a*H*(1 - P); dP/dx = c*P*(H/K - 1); H(0) = H0; P(0) = P0; y = H",
+        "Lotka-Volterra cycles of prey H about their mean K, and of predators P as a share of their mean. "
+        "To fit the predators too, add a line such as lynx = M*P.",
+        system_starts.predator_and_prey,
+    ),
 )
 
 CATALOGUE = {model.name: model for model in _MODELS}

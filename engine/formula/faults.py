@@ -46,12 +46,16 @@ def parse_or_suggest(parse: Callable[[str], Parsed], text: str) -> Parsed:
     try:
         return parse(text)
     except InputError as error:
-        message, suggestion = str(error), _accepted(parse, error.suggestion)
-        if LINE_BREAK.search(text.strip()):
-            message = located(error, LINE_BREAK.split(text[: error.position]))
+        message, suggestion = placed(error, text), _accepted(parse, error.suggestion)
         if suggestion is not None and len(suggestion) <= _MAX_SHOWN:
             message += f" Did you mean: {on_one_line(suggestion)}"
         raise InputError(message, topic=error.topic, position=error.position, suggestion=suggestion) from None
+
+
+def placed(error: InputError, text: str) -> str:
+    """The message, with its line if the text has several."""
+    has_lines = LINE_BREAK.search(text.strip())
+    return located(error, LINE_BREAK.split(text[: error.position])) if has_lines else str(error)
 
 
 def _accepted(parse: Callable[[str], object], suggestion: str | None) -> str | None:

@@ -101,6 +101,8 @@ class Graph:
             return self.number(node.value)
         if node.kind in ("parameter", "column"):
             return self.intern(Vertex(node.kind, label=node.text))
+        if node.kind == "state":  # derivatives are taken in it, as in a parameter
+            return self.intern(Vertex("parameter", label=node.text))
         position = self._product(node) if node.kind == "mul" else self._operation(node)
         constant = self.constant(position)
         if constant is not None and not np.isfinite(constant):

@@ -1,6 +1,6 @@
 """Lines that name a part of the model, and the putting of each part in the place of its name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from engine.formula.lines import Line
@@ -17,13 +17,17 @@ def sort_lines(lines: Sequence[Line], scope: Scope) -> tuple[dict[str, Line], li
     named = [line for line in lines if line.name and scope.column(line.name) is None]
     if len(named) == len(lines):  # the name of the column to fit is mistyped
         named.remove(last_unused(lines))
+    return by_name(named), [line for line in lines if line not in named]
+
+
+def by_name(named: Sequence[Line], taken: Collection[str] = ()) -> dict[str, Line]:
     intermediates: dict[str, Line] = {}
     for line in named:
         name = canonical(line.name or "")
-        if name in intermediates or name in PI:
+        if name in intermediates or name in PI or name in taken:
             raise mistake(f"{line.name} is already defined. Give this line another name.", line.start)
         intermediates[name] = line
-    return intermediates, [line for line in lines if line not in named]
+    return intermediates
 
 
 def last_unused(lines: Sequence[Line]) -> Line:

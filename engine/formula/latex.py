@@ -132,7 +132,7 @@ def _fraction_part(factors: list[Node]) -> str:
 
 def _power(base: Node, exponent: Node) -> str:
     text = typeset(base)
-    is_atom = base.kind in ("parameter", "column", "intermediate", "abs") or (
+    is_atom = base.kind in ("parameter", "column", "intermediate", "state", "abs") or (
         base.kind == "number" and "^" not in text
     )
     return f"{text if is_atom else _bracketed(text)}^{{{typeset(exponent)}}}"
@@ -152,8 +152,12 @@ def typeset(node: Node) -> str:
     match kind:
         case "number":
             return _number(node)
-        case "parameter" | "column" | "intermediate":
+        case "parameter" | "column" | "intermediate" | "state":
             return name_latex(node.text)
+        case "rate":
+            return rf"\frac{{d{typeset(children[0])}}}{{d{typeset(children[1])}}}"
+        case "initial":
+            return f"{typeset(children[0])}({typeset(children[1])})"
         case "add":
             return _sum(node)
         case "mul":

@@ -1,70 +1,29 @@
-"""A model formula: a response on the left, and parameters and predictors on the right."""
+"""Reads the text of a model over a table's columns."""
 
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
-import numpy as np
-
-from engine.arrays import Floats
 from engine.checks import listed
 from engine.errors import InputError
-from engine.formula import latex
-from engine.formula.expression import Columns, Expression
-from engine.formula.faults import Fault, mended, misspelling_of, parse_or_suggest, report
+from engine.formula.faults import Fault, parse_or_suggest, report
+from engine.formula.formula import Formula
 from engine.formula.functions import SPELLINGS
 from engine.formula.graph import Graph
 from engine.formula.intermediates import Expansion, last_unused, sort_lines
 from engine.formula.lines import Line, split_lines, with_left_side
 from engine.formula.mistakes import word_faults
-from engine.formula.names import PI, Scope, canonical, loosely, unquote
+from engine.formula.names import PI, Scope, canonical, unquote
 from engine.formula.nodes import Node, mistake
 from engine.formula.notation import notation_notes
 from engine.formula.pasted_latex import latex_fault
-from engine.formula.program import Program
-from engine.formula.reading import pi_at, read_words, resolve
+from engine.formula.rates import declares_system, names_in_system
+from engine.formula.reading import read_words, resolve
+from engine.formula.sides import check_parameters, column_of, on_left, on_right, refuse_unused, spelled_out
 from engine.formula.suspect_names import SuspectNames
 from engine.formula.syntax import NAME, Statement, Word, build_tree, split_words, value_words
-
-MAX_PARAMETERS = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Formula(Expression):
-    """Values and derivatives are those of the response's right side, with its intermediates written out.
-
-    `statements` are the lines as they were typed, in which an intermediate is a leaf.
-    """
-
-    left: Node = field(repr=False)
-    response_text: str
-    statements: tuple[Statement, ...] = field(repr=False)
-
-    @cached_property
-    def response_columns(self) -> tuple[str, ...]:
-        return self.left.names("column")
-
-    @property
-    def response_is_column(self) -> bool:
-        return self.left.kind == "column"
-
-    @cached_property
-    def _response(self) -> Program:
-        graph = Graph()
-        return Program(graph, [graph.include(self.left)], (), self.response_columns)
-
-    @np.errstate(all="ignore")
-    def response(self, columns: Columns) -> Floats:
-        """The left side on each row, (n,)."""
-        return self._response.run(np.empty((0, 1)), columns)[0, :, 0]
-
-    @cached_property
-    def latex(self) -> str:
-        return latex.stacked(
-            [" = ".join(map(latex.typeset, filter(None, sides))) for sides in self.statements]
-        )
+from engine.formula.system_parsing import SystemParser
 
 
 def parse_formula(
@@ -91,10 +50,12 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     if pasted := latex_fault(text, words):
         raise report(text, [pasted])
     lines = split_lines(text, words) or [Line(words)]
+    if declares_system(lines, scope):
+        return SystemParser(text, lines, scope).system((_parse, (text, columns, x, y)))
     intermediates, others = sort_lines(lines, scope)
     response = others[-1]
     _refuse_function_notation(text, response.left, scope)
-    named = [column for word in response.left if (column := _column_of(word, scope))]
+    named = [column for word in response.left if (column := column_of(word, scope))]
     doubts = SuspectNames(lines, scope, tuple(named or ([y] if y else [])), intermediates)
     known = {*scope.spellings, *intermediates}
     if faults := [fault for line in lines for fault in word_faults(line.words, known)]:
@@ -103,9 +64,9 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     sides = {line.start: _sides(line, text, scope, intermediates) for line in lines}
     _refuse_further_responses(others, scope)
     left, right = sides[response.start]
-    root = _written_out(
-        right, {name: sides[line.start].right for name, line in intermediates.items()}, intermediates
-    )
+    expansion = Expansion({name: sides[line.start].right for name, line in intermediates.items()})
+    root = expansion.of(right)
+    refuse_unused(expansion, intermediates, root)
     faults, notes = doubts.review(root)
     if faults:
         raise report(text, faults, doubts.exponentials())
@@ -120,21 +81,21 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
         root=root,
         origin=(_parse, (text, columns, x, y)),
         left=left,
-        response_text=left.text if left.kind == "column" else _spelled_out(text, response.left, scope),
+        response_text=left.text if left.kind == "column" else spelled_out(text, response.left, scope),
         statements=tuple(Statement(side.left or left, side.right) for side in sides.values()),
     )
 
 
 def _sides(line: Line, text: str, scope: Scope, intermediates: Mapping[str, Line]) -> Statement:
-    def on_right(node: Node) -> Node:
+    def meaning(node: Node) -> Node:
         if (name := canonical(node.text)) in intermediates:
             return Node("intermediate", text=name, start=node.start)
-        return _on_right(node, text, scope)
+        return on_right(node, text, scope)
 
     left, right = build_tree(line.words)
-    right = resolve(right, on_right)
-    on_left = on_right if line in intermediates.values() else lambda node: _on_left(node, text, scope)
-    return Statement(left and resolve(left, on_left), right)
+    right = resolve(right, meaning)
+    left_meaning = meaning if line in intermediates.values() else lambda node: on_left(node, text, scope)
+    return Statement(left and resolve(left, left_meaning), right)
 
 
 def _refuse_further_responses(lines: list[Line], scope: Scope) -> None:
@@ -144,24 +105,12 @@ def _refuse_further_responses(lines: list[Line], scope: Scope) -> None:
         problem = "this line has no left side. Give it a name and =, or join it to another with an operator."
         raise mistake(problem, bare[-1].start)
     extra = next(line for line in lines if line is not last_unused(lines))
-    column = next(filter(None, (_column_of(word, scope) for word in extra.left)), "its left side")
+    column = next(filter(None, (column_of(word, scope) for word in extra.left)), "its left side")
     raise mistake(
         f"{column} is a column, so this line would fit it, and only one line can fit a column. "
         "To name a part of the model, choose a name that no column has.",
         extra.start,
     )
-
-
-def _written_out(right: Node, parts: Mapping[str, Node], lines: Mapping[str, Line]) -> Node:
-    """A part that nothing uses is refused, because a slip in its name has become a parameter."""
-    expansion = Expansion(parts)
-    root = expansion.of(right)
-    if unused := expansion.unused():
-        line = last_unused([lines[name] for name in unused])
-        close = misspelling_of(line.name or "", root.names("parameter"), 0.7)
-        remedy = f"Is {close} meant to be the same name?" if close else "Use it, or remove this line."
-        raise mistake(f"{line.name} is neither a column nor used by the model. {remedy}", line.start)
-    return root
 
 
 def names_by_side(text: str, phrases: Sequence[str] = ()) -> tuple[list[str], list[str]]:
@@ -177,6 +126,9 @@ def names_by_side(text: str, phrases: Sequence[str] = ()) -> tuple[list[str], li
         return list(dict.fromkeys(found))
 
     lines = split_lines(text, split_words(text, phrases)) or [Line([])]
+    if declares_system(lines, Scope(tuple(phrases))):
+        left, right_words = names_in_system(lines)
+        return names(left), names(right_words)
     response = last_unused(lines)
     defined = {canonical(line.name) for line in lines if line.name and line is not response}
     right = dict.fromkeys(name for line in lines for name in names(line.right) if name not in defined)
@@ -197,42 +149,11 @@ def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -
             raise report(text, [fault])
 
 
-def _unknown_column(node: Node, text: str, scope: Scope, problem: str) -> InputError:
-    spellings = {loosely(name): column for name, column in scope.spellings.items()}
-    close = misspelling_of(loosely(unquote(node.text) or node.text), spellings, 0.7)
-    problem = f"{problem} The columns are {listed(map(scope.reference, scope.columns))}."
-    meant = scope.reference(spellings[close]) if close else None
-    return report(text, [Fault(problem, node.start, node.start + len(node.text), meant)])
-
-
-def _on_right(node: Node, text: str, scope: Scope) -> Node:
-    if (column := scope.column(node.text)) is not None:
-        return Node("column", text=column, start=node.start)
-    if unquote(node.text) is not None:
-        raise _unknown_column(node, text, scope, f"there is no column {node.text}.")
-    if node.text in PI:
-        return pi_at(node.start)
-    return Node("parameter", text=canonical(node.text), start=node.start)
-
-
-def _on_left(node: Node, text: str, scope: Scope) -> Node:
-    meaning = _on_right(node, text, scope)
-    if meaning.kind == "parameter":
-        problem = f"{node.text} is not a column, and the left side can hold only data."
-        raise _unknown_column(node, text, scope, problem)
-    return meaning
-
-
 def _check_right(root: Node, text: str, scope: Scope) -> None:
     Graph().include(root)  # refuses a constant part that is not finite
-    parameters, predictors = root.names("parameter"), root.names("column")
-    if len(parameters) > MAX_PARAMETERS:
-        raise mistake(f"The formula has {len(parameters)} parameters and the limit is {MAX_PARAMETERS}.")
-    if not parameters:
-        because = f", because every name in it is a column ({listed(predictors)})" if predictors else ""
-        raise mistake(f"The formula has no parameter to fit{because}. Give each unknown a name of its own.")
+    check_parameters(root)
     # One parameter alone is the constant model, against which others are compared.
-    if not predictors and (root.kind != "parameter" or root.text == "x"):
+    if not root.names("column") and (root.kind != "parameter" or root.text == "x"):
         raise _no_predictor(root, text, scope)
 
 
@@ -279,13 +200,3 @@ def _check_sides(left: Node, root: Node) -> None:
             "If a parameter was meant, give it another name.",
             repeated.start,
         )
-
-
-def _spelled_out(text: str, words: list[Word], scope: Scope) -> str:
-    """The left side with each column under its real name."""
-    edits = [Fault("", word.start, word.end, _column_of(word, scope)) for word in words]
-    return mended(text[: words[-1].end], edits)[words[0].start :]
-
-
-def _column_of(word: Word, scope: Scope) -> str | None:
-    return scope.column(word.text) if word.kind in ("NAME", "QUOTED") else None

@@ -13,8 +13,9 @@ CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """`kind` is a leaf ("number", "name", "parameter", "column", "intermediate"), an operator or a function.
+    """`kind` is an operator, a function or a leaf.
 
+    The leaves are "number", "name", "parameter", "column", "intermediate" and "state".
     "add" and "mul" take any number of children; a subtracted term is wrapped in "neg" and a divisor
     in "inv". A leaf's `text` is its name or its digits. `start` is an offset into the typed text.
     """

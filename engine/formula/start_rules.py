@@ -125,13 +125,20 @@ def _coefficients(basis: Floats, target: Floats) -> Floats:
     return np.linalg.lstsq(basis.T / scales, target, rcond=1e-15)[0] / scales
 
 
-@np.errstate(all="ignore")
-def start_from_rules(formula: Formula, rules: Mapping[str, StartRule], x: Floats, y: Floats) -> Floats:
-    """A finite start for a formula in x, whose parameters without a rule are linear."""
+def _in_order(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The finite rows by x, or none if x has no usable scale."""
     usable = np.isfinite(x) & np.isfinite(y)
     order = np.argsort(x[usable], kind="stable")
     x, y = x[usable][order], y[usable][order]
-    if not len(x) or not np.isfinite(_span(x)) or _spacing(x) < np.finfo(float).tiny:
+    has_scale = len(x) and np.isfinite(_span(x)) and _spacing(x) >= np.finfo(float).tiny
+    return (x, y) if has_scale else (x[:0], y[:0])
+
+
+@np.errstate(all="ignore")
+def start_from_rules(formula: Formula, rules: Mapping[str, StartRule], x: Floats, y: Floats) -> Floats:
+    """A finite start for a formula in x, whose parameters without a rule are linear."""
+    x, y = _in_order(x, y)
+    if not len(x):
         return np.ones(len(formula.parameters))
     axes = [rules[name](x, y) if name in rules else np.zeros(1) for name in formula.parameters]
     points = np.stack(np.meshgrid(*axes)).reshape(len(axes), -1)
@@ -149,4 +156,16 @@ def start_from_rules(formula: Formula, rules: Mapping[str, StartRule], x: Floats
     for tie in ties:
         points[linear, tie] = _coefficients(basis[:, :, tie], target[:, tie])
     best = points[:, ties[points[linear[0], ties].argmax()]]
+    return np.where(np.isfinite(best), best, 1.0)
+
+
+@np.errstate(all="ignore")
+def best_candidate(formula: Formula, rule: StartRule, x: Floats, y: Floats) -> Floats:
+    """The same from one rule that offers whole points, (p, B)."""
+    x, y = _in_order(x, y)
+    if not len(x):
+        return np.ones(len(formula.parameters))
+    points, rows = rule(x, y), _scored_rows(y)
+    misses = y[rows, None] - formula.values(points, {"x": x[rows]})
+    best = points[:, _least_sse(np.empty((0, *misses.shape)), misses / np.abs(y).max()).argmin()]
     return np.where(np.isfinite(best), best, 1.0)

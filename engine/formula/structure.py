@@ -55,7 +55,7 @@ def as_lists(node: Node, parameters: Sequence[str]) -> list[Any]:
     match node.kind:
         case "number":
             return ["number", node.value]
-        case "parameter":
+        case "parameter" | "state":
             return ["parameter", parameters.index(node.text)]
         case "column":
             return ["column", node.text]

@@ -73,7 +73,7 @@ def _obstacle(result: FitResult) -> str | None:
     if result.dof < 2 or len(result.problem.rows) - result.uncertainty.rank < 2:
         return "There are too few points beyond the number of parameters to judge the model."
     size = result.problem.data_size or float(abs(result.point / result.uncertainty.scales).sum())
-    if result.sse <= (1e-12 * size) ** 2:
+    if result.sse <= (max(1e-12, 10 * result.problem.accuracy) * size) ** 2:
         return "The curve passes through every point, so there is no scatter to examine."
     return None
 

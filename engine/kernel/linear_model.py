@@ -11,7 +11,6 @@ from engine.kernel.rotations import repair_factor
 from engine.kernel.run import Run
 from engine.kernel.triangles import fold, lacks_rank, measure_columns, squared_change
 from engine.kernel.vectors import clear, copy, exchange
-from engine.linalg import EPSILON
 
 
 @compiled
@@ -67,7 +66,7 @@ def exchange_with_trial(run: Run) -> None:
         promised += factor[k, size] ** 2
         terms += abs(run.point[run.independent[k]]) * run.column_norms[k]
     run.promised_drop = squared_change(factor, run.full_step) if held_back else promised
-    run.rounding_error = EPSILON * terms
+    run.rounding_error = run.accuracy * terms
 
 
 @compiled

@@ -1,6 +1,7 @@
 """The state of one run, shared by Python and the compiled code. The notation is that of `engine.methods`."""
 
 from engine.kernel.machine import IndexMatrix, Indices, Matrix, Record, Routine, Vector, record
+from engine.kernel.systems.integration import Integration
 
 
 @record
@@ -92,6 +93,7 @@ class Run(Record):
     rows: int
     data_size: float
     rank_tolerance: float
+    accuracy: float  # of the model's values, as a share
     loss: int
     loss_scale: float
     has_counts: bool
@@ -129,6 +131,8 @@ class Run(Record):
     stage_starts: Indices
     first_uniform: int
     has_exact_slopes: bool
+    # Of a system of differential equations, which also uses what follows:
+    integration: Integration
     # Of a model that is known only by its values, and perhaps its slopes:
     call_function: Routine
     fresh_slopes: Routine

@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.constraints.space import Space
 from engine.formula import Formula
+from engine.formula.system import System
 from engine.formula.tape import Tape, tape_of
 from engine.kernel import differences, interpreter
 from engine.kernel.losses import NO_LOSS
@@ -15,6 +16,7 @@ from engine.kernel.machine.lanes import LANES
 from engine.kernel.nearest import SHIFT_ROWS
 from engine.kernel.python_model import connect_function
 from engine.kernel.run import Run
+from engine.kernel.system_model import connect_system
 from engine.kernel.trials import RECORDED
 from engine.problem import LOSSES, Problem
 from engine.stopping import RUNNING
@@ -34,16 +36,20 @@ class Workspace:
 
     def __init__(self, problem: Problem, space: Space | None = None, observed: Floats | None = None) -> None:
         source, space = problem.source, space or problem.space
-        tape = tape_of(source, problem.uncertain_x) if isinstance(source, Formula) else None
+        if is_system := isinstance(source, System):
+            problem = problem.with_responses_pooled
+        tape = tape_of(source, problem.uncertain_x) if isinstance(source, Formula) and not is_system else None
         shape = tape, space, len(problem.observed), problem.central_differences, problem.uncertain_x
-        self._idle = [] if problem.groups else _idle_runs(*shape)
+        self._idle = [] if problem.groups or is_system else _idle_runs(*shape)
         try:
             self.run = run = self._idle.pop()
         except IndexError:
             self.run = run = _new_run(problem, tape, space)
         _load_data(run, problem, observed)
         self._errors = None
-        if not isinstance(source, Formula):
+        if isinstance(source, System):
+            connect_system(run, problem, source)
+        elif not isinstance(source, Formula):
             connect_function(run, problem, source)
             self._errors = np.errstate(all="ignore")
 
@@ -70,7 +76,7 @@ def _load_data(run: Run, problem: Problem, observed: Floats | None) -> None:
     # A loss goes between the precision and the frequencies. Without one they are a single factor.
     loss = problem.loss
     precision = problem.precision if loss else problem.root_weights
-    if problem.columns and isinstance(problem.source, Formula):
+    if problem.columns and isinstance(problem.source, Formula) and not problem.is_system:
         run.borrow(columns=problem.column_matrix)
     run.borrow(responses=np.ascontiguousarray(problem.observed[None] if observed is None else observed.T))
     if precision is not None:
@@ -144,7 +150,7 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
         run.uncertain_column = list(problem.columns).index(problem.uncertain_x)
         run.x_slopes = 1 + 2 * k + len(problem.columns)
         run.is_straight_in_x = tape is not None and tape.is_straight and not problem.has_kinks
-    run.rows, run.rank_tolerance = rows, problem.rank_tolerance
+    run.rows, run.rank_tolerance, run.accuracy = rows, problem.rank_tolerance, problem.accuracy
     run.has_kinks, run.is_smooth = problem.has_kinks, tape is not None and not problem.has_kinks
     run.usual_work_per_row = (q + 1) ** 2 + (4 * len(tape.instructions) if tape else 0)
     return run

@@ -58,7 +58,7 @@ def follow(problem: Problem, point: Floats, pull: Pull) -> Floats:
 def _slid(problem: Problem, point: Floats, pull: Pull) -> Floats:
     """The point with the one parameter changed that carries the curve along to the pull, if there is one."""
     formula = problem.formula
-    if pull.grabbed is None or len(pull.predictors) != 1 or formula is None:
+    if pull.grabbed is None or len(pull.predictors) != 1 or formula is None or formula.is_system:
         return point
     ((column, x),) = pull.predictors.items()
     window = pull.grabbed + SLIDE_WINDOW * np.ptp(problem.columns[column]) * np.linspace(-1, 1, 41)
@@ -94,7 +94,9 @@ def _gap_and_gradient(problem: Problem, point: Floats, pull: Pull) -> tuple[floa
     assert problem.formula is not None
     used = _parameters_of(problem, pull.group)
     columns = {name: np.array([value], dtype=float) for name, value in pull.predictors.items()}
-    value, partials = problem.formula.values_and_gradient(point[used, None], columns)
+    value, partials = problem.formula.values_and_gradient(
+        point[used, None], problem.inputs_along(pull.group, columns)
+    )
     gradient = np.zeros_like(point)
     gradient[used] = partials[:, 0, 0]
     return pull.target - float(value[0, 0]), gradient

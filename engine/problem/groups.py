@@ -21,6 +21,8 @@ class Groups:
     of_row: Ints
     parameter_index: Ints
     column: str | None = None  # None where the groups are several responses
+    # Where a system's responses have parted the groups that were asked for: those, with these as their rows.
+    whole: "Groups | None" = None
 
     @cached_property
     def rows(self) -> list[Ints]:

@@ -8,6 +8,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.formula.system import System
 from engine.problem.functions import ResidualFunction
 from engine.problem.problem import Problem
 from engine.problem.table import InputTable
@@ -19,6 +20,7 @@ def on_table(problem: Problem, table: Any) -> Problem:
         raise InputError("A residual function has no model to predict with. Use engine.fit.", topic="model")
     data = InputTable(table)
     columns = {name: data.numbers(name) for name in problem.columns}
+    columns |= {name: data.numbers(name) for name in problem.constants or () if name in data.names}
     groups = problem.groups
     if groups is not None:
         column = groups.column or "group"
@@ -42,8 +44,12 @@ def on_table(problem: Problem, table: Any) -> Problem:
         np.zeros(data.size),
         groups=groups,
         central_differences=problem.central_differences,
+        constants=problem.constants,
     )
 
 
 def predict(problem: Problem, point: Floats, table: Any) -> Floats:
-    return on_table(problem, table).fitted(point[:, None])[:, 0]
+    there, system = on_table(problem, table), problem.source
+    if isinstance(system, System) and (early := there.columns[system.time] < system.start_time).any():
+        raise system.too_early(f"{system.time} is less than that in {there.rows_named(early)}")
+    return there.fitted(point[:, None])[:, 0]

@@ -16,6 +16,8 @@ from engine.arrays import Bools, Floats, Ints
 from engine.constraints.feasible import Feasible
 from engine.constraints.space import Space
 from engine.formula import Expression, Formula
+from engine.formula.system import OUTPUT
+from engine.linalg import EPSILON
 from engine.problem.functions import CurveFunction, ResidualFunction
 from engine.problem.groups import Groups
 from engine.problem.lazy import cached_property
@@ -27,6 +29,8 @@ from engine.problem.table import rows_named
 CHUNK = 180_000
 # Beyond this many rows a pass over the data is the whole cost of a fit.
 LONG_TABLE = 50_000
+# What the tolerances of `engine.kernel.systems` leave, with a margin.
+INTEGRATION_ERROR = 1e-10
 
 
 @dataclass(eq=False)
@@ -50,6 +54,9 @@ class Problem:
     origins: np.ndarray | None = None  # each observation's column, where there are several
     # By group, the offset and the factor that normalised y to its controls.
     control_scales: Mapping[str, tuple[float, float]] | None = None
+    # What a system needs besides the time, by group: its constant columns, and which response is meant.
+    constants: Mapping[str, Floats] | None = None
+    max_steps: int | None = None  # of an integration, where it may take fewer than usual
     has_counts: bool = False
     variance: Expression | None = None  # in `fitted`
     variances: Floats | None = None  # its values on the curve that `precision` was last divided by
@@ -99,13 +106,36 @@ class Problem:
         return np.array(list(self.columns.values()))
 
     @property
+    def is_system(self) -> bool:
+        return self.constants is not None
+
+    @property
+    def parameter_groups(self) -> Groups | None:
+        """The groups that were asked for. `groups` has one for each of a system's responses in each."""
+        return self.groups.whole if self.groups and OUTPUT in (self.constants or ()) else self.groups
+
+    @property
+    def inputs(self) -> Mapping[str, Floats]:
+        """All that the model reads on each row."""
+        if not self.constants:
+            return self.columns
+        of_row = self.groups.of_row if self.groups else np.zeros(len(self.observed), dtype=np.intp)
+        return {name: values[of_row] for name, values in self.constants.items()} | dict(self.columns)
+
+    def inputs_along(self, group: int, columns: Mapping[str, Floats]) -> Mapping[str, Floats]:
+        """The same for one group's curve, at these values of the predictors."""
+        size = max(map(len, columns.values()), default=1)
+        return {name: np.full(size, each[group]) for name, each in (self.constants or {}).items()} | dict(
+            columns
+        )
+
+    @property
     def columns_by_group(self) -> list[tuple[Mapping[str, Floats], Any]]:
         """Each group's predictors, and its rows."""
+        inputs = self.inputs
         if self.groups is None:
-            return [(self.columns, range(len(self.observed)))]
-        return [
-            ({name: each[rows] for name, each in self.columns.items()}, rows) for rows in self.groups.rows
-        ]
+            return [(inputs, range(len(self.observed)))]
+        return [({name: each[rows] for name, each in inputs.items()}, rows) for rows in self.groups.rows]
 
     @property
     def root_weights(self) -> Floats | None:
@@ -136,7 +166,17 @@ class Problem:
     @property
     def rank_tolerance(self) -> float:
         """A column of J that is this close to the span of the others cannot be told from them."""
-        return 3e-8 if self.central_differences else 1e-13
+        return 3e-8 if self.has_rough_slopes else 1e-13
+
+    @property
+    def has_rough_slopes(self) -> bool:
+        """Whether J holds errors well beyond those of rounding."""
+        return self.central_differences or self.is_system
+
+    @property
+    def accuracy(self) -> float:
+        """The relative error of the model's values."""
+        return INTEGRATION_ERROR if self.is_system else EPSILON
 
     @property
     def null_tolerance(self) -> float:
@@ -151,12 +191,12 @@ class Problem:
         """f, (n,), in extended precision where the formula and the machine allow it."""
         if self.formula is None or self.groups is not None:
             return self.fitted(point[:, None])[:, 0]
-        return self.formula.precise_values(point, self.columns)
+        return self.formula.precise_values(point, self.inputs)
 
     @cached_property
     def is_separable(self) -> bool:
         """Whether there are groups, and no free parameter or constraint ties them together."""
-        if self.groups is None or len(self.groups.labels) < 2:
+        if self.groups is None or len(self.groups.labels) < 2 or OUTPUT in (self.constants or ()):
             return False
         index = self.groups.parameter_index
         if self.space.movable[index[0, self.groups.shared]].any():
@@ -184,7 +224,7 @@ class Problem:
     def fitted(self, points: Floats) -> Floats:
         """f, (n, B), at points (p, B)."""
         if self.groups is None:
-            return self._values(points, self.columns, len(self.observed))
+            return self._values(points, self.inputs, len(self.observed))
         values = np.empty((len(self.observed), points.shape[1]))
         for (columns, rows), used in zip(self.columns_by_group, self.groups.parameter_index, strict=True):
             values[rows] = self._values(points[used], columns, len(rows))
@@ -234,8 +274,20 @@ class Problem:
         """One group alone, with its parameters' bounds and the constraints that concern only them."""
         assert self.groups is not None
         used = self.groups.parameter_index[index]
-        alone = replace(self, groups=None, notes=()).on_rows(self.groups.rows[index])
+        constants = self.constants and {name: values[[index]] for name, values in self.constants.items()}
+        alone = replace(self, groups=None, notes=(), constants=constants).on_rows(self.groups.rows[index])
         return replace(alone, names=tuple(self.names[at] for at in used), feasible=self.feasible.among(used))
+
+    @cached_property
+    def with_responses_pooled(self) -> "Problem":
+        """A system with a group for each set of parameters, if there are several, and not for each curve."""
+        groups = self.groups
+        if groups is None or not self.is_system:
+            return self
+        _, firsts, owners = np.unique(groups.parameter_index, axis=0, return_index=True, return_inverse=True)
+        labels = tuple(groups.labels[at] for at in firsts)
+        merged = Groups(labels, owners.ravel()[groups.of_row], groups.parameter_index[firsts])
+        return replace(self, columns=self.inputs, constants={}, groups=merged if len(firsts) > 1 else None)
 
     def thinned(self, max_rows: int) -> "Problem":
         """About `max_rows` rows from all over the table, each standing for its neighbours too."""

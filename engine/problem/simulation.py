@@ -12,6 +12,7 @@ from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import Formula, parse_formula
 from engine.formula.model import names_by_side
+from engine.formula.system import OUTPUT, Response, System, responses_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,8 @@ def simulate(
 ) -> "pd.DataFrame":
     """A table of the predictors and the response, drawn from the model at the true `params`.
 
-    The first predictor is evenly spaced over `x_range`, and any others are random within it. The noise
+    The first predictor is evenly spaced over `x_range`, and any others are random within it. A system
+    gives a column for each response, and `params` holds the values of its constant columns too. The noise
     is normal, with the standard deviation √(noise² + (relative_noise·f)²), on the scale of the left side.
     `outliers` rows are moved by 5 to 10 times that, or by a quarter to a half of the curve's height if
     that is more. The same seed gives the same draws whatever the noise and the number of outliers.
@@ -67,21 +69,42 @@ def simulate(
     grid = _grid(x_range, points, log_spacing)
     names = model.predictors or ("x",)
     columns = {name: random.permutation(grid) if index else grid for index, name in enumerate(names)}
-    curve = np.broadcast_to(model.values(truth[:, None], columns)[:, 0], points)
-    if not np.isfinite(curve).all():
-        where = ", ".join(f"{name} = {x[~np.isfinite(curve)][0]:g}" for name, x in columns.items())
+    columns |= {name: np.full(points, float(params[name])) for name in _constants(model)}
+    curves = _curves(model, truth, columns, points)
+
+    with np.errstate(all="ignore"):
+        curve, cells = curves.ravel(), curves.size
+        spread = np.hypot(noise, relative_noise * curve)
+        values = curve + spread * random.standard_normal(cells)
+        rows = random.permutation(cells)[:outliers]
+        jumps = (random.uniform(5, 10, cells) * random.choice([-1, 1], cells))[rows]
+        heights = np.repeat([np.ptp(each) or abs(each[0]) or 1.0 for each in curves], points)
+        values[rows] = curve[rows] + jumps * np.maximum(spread, heights / 20)[rows]
+        for response, own in zip(responses_of(model), values.reshape(curves.shape), strict=True):
+            columns[response.columns[0]] = _response(response, own)
+        return pd.DataFrame(columns)
+
+
+def _constants(model: Formula) -> tuple[str, ...]:
+    """The columns of a system other than its time. Each needs a true value, as a parameter does."""
+    return model.predictors[1:] if model.is_system else ()
+
+
+def _curves(model: Formula, truth: Floats, columns: dict[str, Floats], points: int) -> Floats:
+    """(responses, points)."""
+    if isinstance(model, System):
+        if (first := columns[model.time][0]) < model.start_time:
+            raise model.too_early(f"the range begins at {first:g}")
+        if reason := model.why_unfinished(truth, columns):
+            raise InputError(f"The solution {reason}. Change the range or the parameters.", topic="data")
+    outputs = [columns | {OUTPUT: np.full(points, float(at))} for at in range(len(responses_of(model)))]
+    curves = np.array([np.broadcast_to(model.values(truth[:, None], each)[:, 0], points) for each in outputs])
+    if (undefined := ~np.isfinite(curves).all(axis=0)).any():
+        where = ", ".join(f"{name} = {x[undefined][0]:g}" for name, x in columns.items())
         raise InputError(
             f"The model is undefined at {where}. Change the range or the parameters.", topic="data"
         )
-
-    with np.errstate(all="ignore"):
-        spread = np.hypot(noise, relative_noise * curve)
-        values = curve + spread * random.standard_normal(points)
-        rows = random.permutation(points)[:outliers]
-        jumps = (random.uniform(5, 10, points) * random.choice([-1, 1], points))[rows]
-        height = np.ptp(curve) or abs(curve[0]) or 1.0
-        values[rows] = curve[rows] + jumps * np.maximum(spread[rows], height / 20)
-        return pd.DataFrame(columns | {model.response_columns[0]: _response(model, values)})
+    return curves
 
 
 def _parsed(text: str, params: Mapping[str, float], predictors: Sequence[str] | None) -> Formula:
@@ -102,12 +125,13 @@ def _is_finite(value: object) -> bool:
 
 
 def _truth(model: Formula, params: Mapping[str, float]) -> Floats:
-    if unknown := [name for name in params if name not in model.parameters]:
+    needed = (*model.parameters, *_constants(model))
+    if unknown := [name for name in params if name not in needed]:
         raise InputError(
             f"The formula has no parameter {listed(unknown)}. It has {listed(model.parameters)}.",
             topic="start",
         )
-    if missing := [name for name in model.parameters if not _is_finite(params.get(name))]:
+    if missing := [name for name in needed if not _is_finite(params.get(name))]:
         raise InputError(f"Give a finite true value for {listed(missing)}.", topic="start")
     return np.array([params[name] for name in model.parameters], dtype=float)
 
@@ -127,16 +151,16 @@ def _grid(x_range: tuple[float, float], points: int, log_spacing: bool) -> Float
     return np.geomspace(*x_range, points) if log_spacing else np.linspace(*x_range, points)
 
 
-def _response(model: Formula, left_side: Floats) -> Floats:
+def _response(measured: Response, left_side: Floats) -> Floats:
     """The response for which the left side takes the given values."""
-    if len(model.response_columns) == 1:
+    if len(measured.columns) == 1:
         for inverse in INVERSES:
             response = inverse(left_side)
-            again = model.response({model.response_columns[0]: response})
+            again = measured.observed({measured.columns[0]: response})
             if np.isfinite(response).all() and (abs(again - left_side) <= 1e-9 * abs(left_side).max()).all():
                 return response
     raise InputError(
-        f"No finite response gives the simulated values of {model.response_text}. "
+        f"No finite response gives the simulated values of {measured.text}. "
         "Lower the noise, or write the formula with the response alone on the left.",
         topic="model",
     )

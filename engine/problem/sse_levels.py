@@ -16,7 +16,7 @@ _EXACT = 1e-12
 
 def exact_fit_sse(problem: Problem) -> float:
     """An SSE below this is rounding error, and says nothing of which fit is better."""
-    return (_EXACT * problem.data_size) ** 2
+    return (max(_EXACT, 10 * problem.accuracy) * problem.data_size) ** 2
 
 
 def highest_tie(problem: Problem, sse: Any, share: Any = TIE) -> Any:

@@ -43,7 +43,7 @@ def _switches(formula: Formula) -> list[Program]:
 
 
 def thresholds_at(problem: Problem, point: Floats) -> Iterator[Threshold]:
-    if problem.formula is None:
+    if problem.formula is None or problem.is_system:
         return
     indices = problem.groups.parameter_index if problem.groups else [np.arange(len(point))]
     for (columns, rows), used in zip(problem.columns_by_group, indices, strict=True):

@@ -45,7 +45,13 @@ def singular_remedy(problem: Problem, point: Floats) -> str:
 @np.errstate(all="ignore")
 def _is_always_singular(problem: Problem, point: Floats) -> bool:
     formula, feasible = problem.formula, problem.feasible
-    if formula is None or problem.groups is not None or feasible.constraints or problem.is_long:
+    if (
+        formula is None
+        or problem.is_system
+        or problem.groups is not None
+        or feasible.constraints
+        or problem.is_long
+    ):
         return False
     columns = problem.thinned(_MAX_ROWS).columns
     # A peak or a threshold shows its effect only where it lies among the data.

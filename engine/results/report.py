@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.checks import counted
 from engine.formula import on_one_line
+from engine.formula.system import responses_of
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable, Tone
 from engine.results.rounding import count_text, decimals, near_one, p_value_text, short, to_match
 
@@ -53,15 +54,17 @@ def heading(result: FitResult) -> Remarks:
         lines.append(f"Scatter: {scatter_in_words(problem)}")
     if problem.loss:
         lines.append(f"Loss: {problem.loss.name}")
-    if problem.groups and len(problem.groups.labels) > 1:
+    if len(responses := responses_of(problem.formula) if problem.formula else ()) > 1:
+        lines.append(
+            f"Responses: {len(responses)}" + ", with the scatter pooled" * (not problem.knows_scatter)
+        )
+    if (groups := problem.parameter_groups) and len(groups.labels) > 1:
         scatter = (
             "each fitted separately, with its own scatter"
             if problem.is_separable
             else "with the scatter pooled"
         )
-        lines.append(
-            f"Groups: {len(problem.groups.labels)}" + (f", {scatter}" if not problem.knows_scatter else "")
-        )
+        lines.append(f"Groups: {len(groups.labels)}" + (f", {scatter}" if not problem.knows_scatter else ""))
     return Remarks(lines, "plain")
 
 

@@ -79,9 +79,8 @@ class FitResult:
 
     @property
     def _terms_cancel(self) -> bool:
-        return (
-            bool(self.end.local.rounding_error.item() > 1e-10 * self.problem.data_size > 0) and self.converged
-        )
+        cancel = self.end.local.rounding_error.item() > 1e-10 * self.problem.data_size > 0
+        return bool(cancel) and self.converged and not self.problem.is_system
 
     @property
     def stop(self) -> Stop:

@@ -10,6 +10,7 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.checks import listed
 from engine.formula import Formula, column_reference
+from engine.formula.system import System
 from engine.formula.undefined import INDETERMINATE, why_undefined
 from engine.kernel.evaluation import residuals_and_jacobian
 from engine.problem import Problem
@@ -34,6 +35,9 @@ def undefined_start(problem: Problem, point: Floats) -> str:
         subject, bad = "The model's derivatives are", np.asarray(~np.isfinite(slopes).all(axis=0))
     if not bad.any():
         return f"SSE or its gradient is not finite at the start ({start}): it overflows. {_ANOTHER}"
+    if isinstance(problem.source, System):
+        reason = _why_unsolved(problem, problem.source, point, bad, subject)
+        return f"At the start ({start}) {reason}. {_ANOTHER}"
 
     anywhere = other_starts(problem, point, 400 if problem.formula else 40)
     allowed = within_bounds(problem, anywhere)
@@ -60,6 +64,14 @@ def undefined_start(problem: Problem, point: Floats) -> str:
         allowed = allowed[problem.groups.parameter_index[problem.groups.of_row[first]]]
     always = ", whatever the start" if hopeless.all() else " for every start"
     return f"{opening}{always}: {_cause_and_remedy(problem.formula, allowed, row, hopeless)}"
+
+
+def _why_unsolved(problem: Problem, system: System, point: Floats, bad: Bools, subject: str) -> str:
+    points = [point] if problem.groups is None else point[problem.groups.parameter_index]
+    for own, (columns, _) in zip(points, problem.columns_by_group, strict=True):
+        if reason := system.why_unfinished(own, columns):
+            return f"the solution {reason}"
+    return f"{subject.lower()} not finite in {_rows(problem, bad)}"
 
 
 def _rows(problem: Problem, chosen: Bools) -> str:

@@ -115,6 +115,10 @@ class Sampler:
             np.array([*(axis.largest for axis in self.axes), self.height]) ** self.roles.units, axis=1
         )
 
+    def remoteness(self, point: Floats) -> float:
+        """Of equally good points, the one for which this is least is preferred, where units do not say."""
+        return 0.0
+
     def draw(self, count: int) -> Floats:
         # Whole candidates are positive or not together, or few with many parameters would be plain.
         negative = self.random.choice([0.0, 0.0, 0.25, 0.5], count)

@@ -26,7 +26,8 @@ def canonical_equivalent(points: Floats, sse: float, sampler: Sampler, project: 
     origin = min((float(axis.values.min()) for axis in sampler.axes), default=0.0)
 
     def key(point: Floats) -> tuple[float, ...]:
-        return _oddness(point, roles, typical, origin)
+        fast, negative, *rest = _oddness(point, roles, typical, origin)
+        return fast, negative, sampler.remoteness(point), *rest
 
     problem, best = project.problem, min(points.T, key=key)
     for _ in range(len(best)):

@@ -22,6 +22,7 @@ from engine.search.multistart import (
 from engine.search.projection import Projection
 from engine.search.roles import Roles
 from engine.search.stand_ins import refitted
+from engine.search.system_sizes import for_searching
 from engine.solver.runs import run_batch
 
 # A position is still the one that was given while it is within this share of the data's span of it.
@@ -38,6 +39,8 @@ def find_start(problem: Problem, seed: int, budget: Budget, hint: Floats | None 
     """The best point that can be found."""
     if not problem.is_weighted_sum:
         return refitted(problem, find_start(problem.as_weighted_sum(), seed, budget, hint), budget)
+    if problem.is_system:
+        problem = for_searching(problem)
     if problem.groups is None:
         found = Search(problem, np.ones(len(problem.names)) if hint is None else hint, seed).run(budget)
     else:

@@ -29,6 +29,7 @@ from engine.search.equivalents import are_twins, canonical_equivalent
 from engine.search.projection import Projection, linear_by_trial
 from engine.search.roles import Roles
 from engine.search.roughness import Roughness
+from engine.search.system_sizes import SystemSampler
 from engine.search.telling_rows import telling_rows
 from engine.solver.runs import CancelCheck, EndPoints, run_batch
 from engine.stopping import Stopping
@@ -75,12 +76,15 @@ class Search:
         self.random = np.random.default_rng(seed)
         if isinstance(problem.source, Formula):
             self.roles = Roles.of(problem.source, problem.space.movable)
+            effort /= 4 if problem.is_system else 1  # each point costs an integration
         else:
             effort /= 4  # a function is called one point at a time
             self.roles = Roles.unknown(np.zeros(len(hint), dtype=bool))
             trials = Sampler(self.problem, self.roles, hint, self.random).draw(24)
             self.roles = Roles.unknown(linear_by_trial(self.problem, trials))
-        self.sampler = Sampler(self.judge, self.roles, hint, self.random)
+        self.sampler = (SystemSampler if problem.is_system else Sampler)(
+            self.judge, self.roles, hint, self.random
+        )
         self.project = Projection(self.problem, self.roles.linear)
         self.open = np.flatnonzero(problem.space.movable & ~self.roles.linear)
         effort *= min(max(len(self.open), 1) / 3, 1.0)

@@ -25,6 +25,10 @@ class Roles:
     @classmethod
     def of(cls, formula: Formula, movable: Bools) -> "Roles":
         names = np.array(formula.parameters)
+        if formula.is_system:  # system_sizes.py does the work of the units
+            linear = np.isin(names, formula.linear_parameters(names[movable].tolist()))
+            none = np.zeros_like(linear)
+            return cls(linear, np.zeros((len(names), 2)), none, none)
         position: set[str] = set()
         in_wave: set[str] = set()
         for node in formula.root.walk():
@@ -34,8 +38,8 @@ class Roles:
                 terms = [_bare(child) for child in node.children]
                 if any(term.kind == "column" for term in terms):
                     position.update(term.text for term in terms if term.kind == "parameter")
-        linear = formula.linear_parameters(names[movable].tolist())
-        flags = [np.isin(names, list(chosen)) for chosen in (linear, position, in_wave)]
+        solved = formula.linear_parameters(names[movable].tolist())
+        flags = [np.isin(names, list(chosen)) for chosen in (solved, position, in_wave)]
         return cls(flags[0], _units(formula), flags[1], flags[2])
 
     @property
@@ -76,7 +80,7 @@ def _units(formula: Formula) -> Floats:
             case "voigt":  # a density in the unit that its three arguments share
                 equations.extend(part - parts[0] for part in parts[1:])
                 return -parts[0]
-            case "pow" if (power := _constant(node.children[1])) is not None:
+            case "pow" if (power := constant_of(node.children[1])) is not None:
                 return parts[0] * power
             case "pow":
                 # An unknown power is taken as 1, and its base is unitless if nothing says otherwise.
@@ -93,8 +97,8 @@ def _units(formula: Formula) -> Floats:
     return np.round(2 * np.linalg.lstsq(system[:, :count], -system[:, count:], rcond=1e-9)[0]) / 2
 
 
-def _constant(node: Node) -> float | None:
-    values = [_constant(child) for child in node.children]
+def constant_of(node: Node) -> float | None:
+    values = [constant_of(child) for child in node.children]
     known = [value for value in values if value is not None]
     if node.kind == "number":
         return float(np.clip(node.value, -100, 100))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
+from engine.formula.nodes import WAVES
 from engine.kernel.evaluation import weighted_sum_at
 from engine.problem import Problem
 from engine.problem.sse_levels import exact_fit_sse
@@ -15,6 +16,9 @@ _TOO_FEW_TO_TELL = 8
 _ALIKE, _PATTERNED = 1.8, 3.0
 # A fit that leaves this share of the data's variation may have missed the signal altogether.
 _UNEXPLAINED = 0.5
+# A system seldom leaves pure noise, and its search is slow. Its false minima miss whole features: in trials
+# of twelve systems they left over half of the variation. So one that leaves under this share is believed.
+_UNEXPLAINED_BY_SYSTEM = 0.1
 # A residual's square may exceed the largest that noise is expected to give by this much.
 _BEYOND_THE_LARGEST = 4.0
 # With known sigma, the standard deviations by which χ² may exceed its expected value.
@@ -28,6 +32,8 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
         gaps = problem.observed - problem.fitted(point[:, None])[:, 0]
     rows, dof = len(gaps), problem.count - problem.space.size
     if sse <= exact_fit_sse(problem):
+        return False
+    if problem.is_system and _follows_its_curves(problem, gaps):
         return False
     if rows - problem.space.size < _TOO_FEW_TO_TELL:
         return True
@@ -54,6 +60,17 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
         if not -_PATTERNED < first < _ALIKE or abs(ordered[2:].dot(ordered[:-2])) > _PATTERNED * spread:
             return True
     return _has_a_faint_wave(problem, point, square)
+
+
+def _follows_its_curves(problem: Problem, gaps: Floats) -> bool:
+    """A wave with a fitted frequency may be missed on top of a trend that is met, so it never passes."""
+    assert problem.formula is not None
+    if any(node.kind in WAVES and node.names("parameter") for node in problem.formula.root.walk()):
+        return False
+    curve = problem.groups.of_row if problem.groups else np.zeros(len(gaps), dtype=np.intp)
+    weights = np.ones(len(gaps)) if problem.precision is None else problem.precision**2
+    means = np.bincount(curve, weights * problem.observed)[curve] / np.bincount(curve, weights)[curve]
+    return bool(weights @ gaps**2 < _UNEXPLAINED_BY_SYSTEM * (weights @ (problem.observed - means) ** 2))
 
 
 @np.errstate(all="ignore")

@@ -66,7 +66,7 @@ def rank_was_lost(ends: Ends, involved: Bools, nullity: Ints) -> Bools:
         # A column near underflow has few digits, and would look independent of any other.
         scales = np.where(probe.norms > 1e-140, probe.norms, 1.0)
         values = spectrum(probe, part.local.active, scales)[0]
-        clearly = 1e-3 if ends.problem.central_differences else 1e-8
+        clearly = 1e-3 if ends.problem.has_rough_slopes else 1e-8
         lost[members] = probe.finite & ((values <= clearly).sum(axis=1) < nullity[members])
     return lost
 
@@ -82,7 +82,7 @@ def by_curvature(ends: Ends, sound: Bools, fallback: Ints) -> Ints:
     hessian = np.nan_to_num(jacobian.swapaxes(1, 2) @ jacobian + bending)
     values, vectors = np.linalg.eigh(hessian + np.eye(size) - projector)
     slopes = ((jacobian @ vectors) * stacked(local.factor[:, -1:])).sum(axis=1)
-    flatness = _FLAT * (100 if ends.problem.central_differences else 1)
+    flatness = _FLAT * (100 if ends.problem.has_rough_slopes else 1)
     falling = values[:, 0] < -10 * flatness
     codes = np.where(sound & falling, SADDLE, fallback)
     if sound.all():

@@ -6,7 +6,7 @@ It is judged by J's rank, and then by the whole Hessian.
 import numpy as np
 
 from engine.kernel.stops import CONVERGED_PRECISION, DIVERGED, ROUNDING, SINGULAR
-from engine.linalg import EPSILON, positive
+from engine.linalg import positive
 from engine.solver.degeneracy import by_curvature, rank_was_lost, spectrum
 from engine.solver.ends import Ends
 from engine.solver.verdict import GREAT_GROWTH, UNMOVED
@@ -35,10 +35,10 @@ def classify_end_points(ends: Ends, suspect_saddles: bool) -> None:
 
     success = np.where(passed, ends.stop, CONVERGED_PRECISION)
     codes = np.where(stationary, success, np.where(passed, ROUNDING, ends.stop))
-    precision = _EXACT if problem.data_size else problem.null_tolerance / EPSILON
+    precision = _EXACT if problem.data_size else problem.null_tolerance / problem.accuracy
     exact = (np.sqrt(local.sse) <= precision * local.rounding_error) & local.resolved
-    exact &= stationary | (local.sse <= EPSILON**2 * ends.start_sse)
-    cancelling = local.rounding_error > _CANCELLING * EPSILON * (problem.data_size or np.inf)
+    exact &= stationary | (local.sse <= problem.accuracy**2 * ends.start_sse)
+    cancelling = local.rounding_error > _CANCELLING * problem.accuracy * (problem.data_size or np.inf)
     running_off = (lost & (involved & ends.grown(GREAT_GROWTH)).any(axis=0)) | (null.any(axis=1) & cancelling)
     codes = np.where(exact, np.where(running_off, DIVERGED, success), codes)
 

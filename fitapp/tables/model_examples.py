@@ -40,4 +40,9 @@ MODEL_EXAMPLES = {
     "Quadratic": ModelExample((2, 3, -0.25)),
     "Cubic": ModelExample((2, -3, 0.5, 0.4), (-4, 4)),
     "Quartic": ModelExample((3, 1, -4, 0.3, 0.5), (-3, 3), 40),
+    "Consecutive reactions (A → B → C)": ModelExample((1.2, 0.3, 10)),
+    "Epidemic (SIR)": ModelExample((1.7, 760, 0.45, 2), (0, 15), 31),
+    "Michaelis-Menten progress curve": ModelExample((2, 3, 10), (0, 12), 121),
+    "One-compartment absorption": ModelExample((1.5, 0.1, 0.15), (0, 24), 49),
+    "Predator and prey": ModelExample((0.6, 0.9, 30, 35, 0.3), (0, 20), 60),
 }

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from engine.formula import CATALOGUE, parse_formula, recognise
+from engine.formula import CATALOGUE, on_one_line, parse_formula, recognise
 from tests.conftest import ROOT
 
 
@@ -38,6 +38,11 @@ def truths(u, v):
         "Quadratic": (2 * v, 3 * v / u, -0.4 * v / u**2),
         "Cubic": (9 * v, 3 * v / u, -2 * v / u**2, 0.2 * v / u**3),
         "Quartic": (9 * v, 8 * v / u, -5 * v / u**2, 0.9 * v / u**3, -0.05 * v / u**4),
+        "Consecutive reactions (A → B → C)": (1.2 / u, 0.3 / u, 10 * v),
+        "Epidemic (SIR)": (2.2 / u, 20 * v, 0.6 / u, 0.1 * v),
+        "Michaelis-Menten progress curve": (2 * v / u, 3 * v, 8 * v),
+        "One-compartment absorption": (1.5 / u, 0.1 / v, 0.2 / u),
+        "Predator and prey": (1.5 / u, 2 / u, 3 * v, 4 * v, 0.4),
     }
 
 
@@ -83,9 +88,8 @@ def test_models_carry_over_to_any_columns(model):
     formula = parse_formula(model.formula_for("Time (s)", "A", columns), columns)
     assert (formula.predictors, formula.response_columns, formula.notes) == (("Time (s)",), ("A",), ())
     assert recognise(formula) is model
-    assert {*model.rules, *parse_formula(model.formula, ["x", "y"]).linear_parameters()} == set(
-        parse_formula(model.formula, ["x", "y"]).parameters
-    )
+    plain = parse_formula(model.formula, ["x", "y"])
+    assert model.candidates or {*model.rules, *plain.linear_parameters()} == set(plain.parameters)
 
 
 def test_an_unnamed_model_is_not_recognised():
@@ -95,5 +99,7 @@ def test_an_unnamed_model_is_not_recognised():
 def test_the_manual_lists_every_model():
     manual = (ROOT / "docs" / "formulas.md").read_text(encoding="utf-8")
     assert [
-        name for name, model in CATALOGUE.items() if f"| {name} | `{model.formula}` |" not in manual
+        name
+        for name, model in CATALOGUE.items()
+        if f"| {name} | `{on_one_line(model.formula)}` |" not in manual
     ] == []

@@ -82,7 +82,7 @@ Kind = TypeVar("Kind", bound=type[Record])
 
 
 def record(kind: Kind) -> Kind:
-    """Lay out a subclass of `Record` by its annotations. A field annotated by its name is another such."""
+    """Lay out a subclass of `Record` by its annotations. A field may be another record."""
     fields: list[tuple[str, Any]] = []
     kind.arrays = {}
     for name, annotation in kind.__annotations__.items():
@@ -94,7 +94,7 @@ def record(kind: Kind) -> Kind:
         elif annotation is Routine:
             fields.append((f"{name}_", ctypes.c_void_p))
             setattr(kind, name, _routine_field(name))
-        elif annotation == kind.__name__:
+        elif annotation == kind.__name__ or hasattr(annotation, "arrays"):
             fields.append((f"{name}_", ctypes.c_void_p))
             setattr(kind, name, _record_field(name))
         elif INTERPRETED and annotation is float:

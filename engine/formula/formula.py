@@ -1,0 +1,53 @@
+"""A parsed model: a response on the left, and parameters and predictors on the right."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.formula import latex
+from engine.formula.expression import Columns, Expression
+from engine.formula.graph import Graph
+from engine.formula.nodes import Node
+from engine.formula.program import Program
+from engine.formula.syntax import Statement
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Expression):
+    """Values and derivatives are those of the response's right side, with its intermediates written out.
+
+    `statements` are the lines as they were typed, in which an intermediate is a leaf.
+    """
+
+    left: Node = field(repr=False)
+    response_text: str
+    statements: tuple[Statement, ...] = field(repr=False)
+
+    is_system: ClassVar[bool] = False  # of differential equations
+
+    @cached_property
+    def response_columns(self) -> tuple[str, ...]:
+        return self.left.names("column")
+
+    @property
+    def response_is_column(self) -> bool:
+        return self.left.kind == "column"
+
+    @cached_property
+    def _response(self) -> Program:
+        graph = Graph()
+        return Program(graph, [graph.include(self.left)], (), self.response_columns)
+
+    @np.errstate(all="ignore")
+    def response(self, columns: Columns) -> Floats:
+        """The left side on each row, (n,)."""
+        return self._response.run(np.empty((0, 1)), columns)[0, :, 0]
+
+    @cached_property
+    def latex(self) -> str:
+        return latex.stacked(
+            [" = ".join(map(latex.typeset, filter(None, sides))) for sides in self.statements]
+        )

@@ -1,0 +1,115 @@
+"""A system's values and slopes for Python. `points` is (k, B), and `columns` are as for a formula."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.formula.expression import Columns
+from engine.formula.system import OUTPUT, System
+from engine.formula.system_tape import system_tape
+from engine.kernel.machine import Matrix, compiled
+from engine.kernel.machine.lanes import LANES
+from engine.kernel.systems.integration import Integration
+from engine.kernel.systems.radau import method_table
+from engine.kernel.systems.stepping import FINISHED, OUT_OF_STEPS, REMEMBERED, integrate
+from engine.kernel.vectors import copy
+
+# Steps tried in one integration. An oscillation takes about ten for each period.
+MAX_STEPS = 10_000
+_DIFFERENCE_STEP = 1e-5
+
+
+def lay_out_rows(system: System, columns: Columns, owners: Ints | None = None) -> dict[str, Any]:
+    """The arrays of an `Integration` that describe the rows. Those of one owner have the same parameters."""
+    times = np.asarray(columns[system.time], dtype=float) - system.start_time
+    keys = [np.zeros(len(times)) if owners is None else owners]
+    table = np.column_stack([*keys, *(columns[name] for name in system.predictors[1:])]).astype(float)
+    rows = np.flatnonzero((times >= 0) & (times < np.inf) & np.isfinite(table).all(axis=1))
+    rows = rows[np.lexsort((times[rows], *table[rows].T))]
+    begins = np.diff(table[rows], axis=0, prepend=np.nan).any(axis=1)
+    course_of_row = np.full(len(times), -1, dtype=np.int64)
+    course_of_row[rows] = np.cumsum(begins) - 1
+    return {
+        "course_starts": np.append(np.flatnonzero(begins), len(rows)).astype(np.int64),
+        "constants": np.ascontiguousarray(table[rows[begins], 1:]),
+        "rows": rows.astype(np.int64),
+        "times": times[rows],
+        "shown": np.asarray(columns.get(OUTPUT, np.zeros(len(times))))[rows].astype(np.int64),
+        "course_of_row": course_of_row,
+    }
+
+
+def new_integration(system: System, layout: dict[str, Any]) -> Integration:
+    ode, tape = Integration(), system_tape(system)
+    n, k, courses = len(system.states), len(system.parameters), len(layout["constants"])
+    ode.attach(**tape.places, **layout, method=method_table())
+    ode.allocate(
+        **dict.fromkeys(("present", "peaks"), ((1 + k) * n,)),
+        **dict.fromkeys(("increments", "last_increments"), ((1 + k) * n, LANES)),
+        **dict.fromkeys(("floors", "lost", "memories", "allowances", "slack"), (n,)),
+        **dict.fromkeys(("stage_rates", "real", "imaginary"), (n, LANES)),
+        **dict.fromkeys(("factor_real", "factor_imaginary"), (n * n, LANES)),
+        registers=(len(tape.numbers), LANES),
+        results=(REMEMBERED + k, len(layout["course_of_row"])),
+        remembered_at=(courses * (REMEMBERED + 1), k),
+        newest=(courses,),
+        wanted=(k,),
+        positions=(len(ode.switches),),
+        basis=(LANES, LANES),
+        places=(LANES,),
+    )
+    ode.registers[:], ode.wanted[:] = tape.numbers[:, None], 1
+    ode.results[:] = ode.remembered_at[:] = np.nan
+    ode.start_time, ode.is_forced, ode.max_steps = system.start_time, tape.is_forced, MAX_STEPS
+    return ode
+
+
+@compiled
+def _solve_each(ode: Integration, points: Matrix, with_slopes: bool, out: Matrix) -> None:
+    height = len(ode.forcing) if with_slopes else 1
+    for member in range(len(points)):
+        for course in range(len(ode.constants)):
+            integrate(ode, course, points[member], with_slopes)
+        for j in range(height):
+            copy(ode.results[REMEMBERED + j if with_slopes else 0], out[member * height + j])
+
+
+def _solved(system: System, points: Floats, columns: Columns, with_slopes: bool) -> Floats:
+    """(1 or k, n, B)."""
+    ode = new_integration(system, lay_out_rows(system, columns))
+    out = np.empty((points.shape[1], len(points) if with_slopes else 1, len(ode.course_of_row)))
+    if out.size:
+        _solve_each(ode, np.array(points.T, order="C"), with_slopes, out.reshape(-1, out.shape[2]))
+    return out.transpose(1, 2, 0)
+
+
+class CompiledIntegrator:
+    def values(self, system: System, points: Floats, columns: Columns) -> Floats:
+        return _solved(system, points, columns, False)[0]
+
+    @np.errstate(all="ignore")
+    def gradient(self, system: System, points: Floats, columns: Columns) -> Floats:
+        if not system.has_moving_jumps:
+            return _solved(system, points, columns, True)
+        steps = _DIFFERENCE_STEP * np.where(points == 0, 1.0, np.abs(points))
+        moves = np.eye(len(points))[:, :, None] * steps
+        rises = [
+            self.values(system, points + move, columns) - self.values(system, points - move, columns)
+            for move in moves
+        ]
+        return np.array(rises) / (2 * steps[:, None])
+
+    def why_unfinished(self, system: System, point: Floats, columns: Columns) -> str | None:
+        ode = new_integration(system, lay_out_rows(system, columns))
+        for course in range(len(ode.constants)):
+            outcome = integrate(ode, course, np.array(point, dtype=float), False)
+            place = f"{system.time} = {system.start_time + ode.elapsed:.4g}"
+            if outcome == OUT_OF_STEPS:
+                return f"changes so often that {MAX_STEPS:,} steps, the limit, only reach {place}"
+            if outcome != FINISHED:
+                return f"blows up, or its rates cease to be defined, at {place}"
+        return None
+
+
+System.integrator = CompiledIntegrator()
