@@ -8,6 +8,7 @@ from engine.inference.bands import bands
 from engine.inference.calibration import x_at
 from engine.inference.derived import derive
 from engine.inference.diagnostics import diagnose
+from engine.inference.peaks import measure_peaks
 from engine.landscape.sweep import sweep
 from engine.methods import (
     SQP,
@@ -46,6 +47,7 @@ __all__ = [
     "fit",
     "fit_linearized",
     "least_squares",
+    "measure_peaks",
     "simulate",
     "sweep",
     "x_at",

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from engine import checks
+from engine.arrays import Floats
 from engine.errors import InputError
-from engine.formula import Expression, parse_expression
+from engine.formula import parse_expression
 from engine.inference.bootstrap import checked_resampling, failure_notes, percentile_limits, resampled_points
 from engine.inference.levels import checked_level, critical_value, why_no_interval
 from engine.inference.progress import Progress, WorkCancelled
@@ -36,6 +37,21 @@ class Derived:
     notes: tuple[str, ...]
 
 
+class Quantity(Protocol):
+    """A function of the parameters, with the shapes that an `Expression` gives."""
+
+    def values(self, points: Floats, columns: Any) -> Floats: ...
+
+    def values_and_gradient(self, points: Floats, columns: Any) -> tuple[Floats, Floats]: ...
+
+
+class Request(NamedTuple):
+    level: float
+    method: str
+    seed: int
+    resamples: int
+
+
 def derive(
     result: FitResult,
     quantity: str,
@@ -48,17 +64,27 @@ def derive(
     cancelled: Callable[[], bool] | None = None,
 ) -> Derived:
     """The value of a formula in the parameters, such as `ln(2)/k` or `Vmax[a]/Vmax[b]`, and its interval."""
-    level, method = (
-        checked_level(level),
-        checks.choice(method, "kind of interval", ("wald", "bootstrap"), "method"),
-    )
+    request = checked_request(level, method, seed, resamples)
     if not isinstance(quantity, str):
         raise InputError(
             f"A quantity is text such as 'ln(2)/k', not {checks.shown(quantity)}.", topic="model"
         )
-    expression, tracker = parse_expression(quantity, result.problem.names), Progress(progress, cancelled)
+    expression = parse_expression(quantity, result.problem.names)
+    return derived_from(result, quantity, expression, request, Progress(progress, cancelled))
+
+
+def checked_request(level: float, method: str, seed: int, resamples: int) -> Request:
+    level = checked_level(level)
+    method = checks.choice(method, "kind of interval", ("wald", "bootstrap"), "method")
     if method == "bootstrap":
         seed, resamples = checked_resampling(seed, resamples, level)
+    return Request(level, method, seed, resamples)
+
+
+def derived_from(
+    result: FitResult, quantity: str, expression: Quantity, request: Request, tracker: Progress
+) -> Derived:
+    level, method, seed, resamples = request
     values, gradient = expression.values_and_gradient(result.point[:, None], {})
     value, slopes = float(values[0, 0]), gradient[:, :, 0]
 
@@ -95,7 +121,7 @@ def derive(
     return answer(stderr, (value - reach, value + reach), *notes)
 
 
-def _is_curved(result: FitResult, expression: Expression, value: float, reach: float, stderr: float) -> bool:
+def _is_curved(result: FitResult, expression: Quantity, value: float, reach: float, stderr: float) -> bool:
     """Whether the quantity misses its limits by a third at the points where its tangent meets them."""
     if not reach > 1e-12 * abs(value):
         return False
@@ -107,7 +133,7 @@ def _is_curved(result: FitResult, expression: Expression, value: float, reach: f
 
 def _resampled(
     result: FitResult,
-    expression: Expression,
+    expression: Quantity,
     value: float,
     stderr: float,
     level: float,

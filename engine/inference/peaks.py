@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from engine.results.result import FitResult
 
 _NO_PEAK = "At the fitted values this term is not a peak."
+_UNEVEN = "At the fitted values this term does not fall steadily from one top, so look at its curve."
 _BEYOND = "The data end before this peak has fallen to half its height, so it rests on the model's shape."
 
 
@@ -85,7 +86,7 @@ def measure_peaks(
     groups = problem.groups
     labels: tuple[str | None, ...] = groups.labels if groups else (None,)
     indices = groups.parameter_index if groups else [np.arange(len(problem.names))]
-    found = []
+    found: list[MeasuredPeak] = []
     for label, used, (columns, _) in zip(labels, indices, problem.columns_by_group, strict=True):
         x = columns[problem.formula.predictors[0]]
         for name, peak in zip(peak_names(problem.formula), peaks, strict=True):
@@ -98,6 +99,8 @@ def measure_peaks(
             ]
             if np.isnan(measurer.fitted.height[0]):
                 measures = [replace(each, notes=(_NO_PEAK,)) for each in measures]
+            elif not measurer.fitted.is_single[0]:
+                measures = [replace(each, notes=(*each.notes, _UNEVEN)) for each in measures]
             elif measurer.fitted.left[0] < x.min() or measurer.fitted.right[0] > x.max():
                 measures = [replace(each, notes=(*each.notes, _BEYOND)) for each in measures]
             found.append(MeasuredPeak(name, label, *measures))

@@ -27,7 +27,7 @@ class Controls:
 
 def plain_point(count: int) -> Floats:
     """Values below 1, as a mixing share must be, and all different, so that nothing cancels."""
-    return 0.55 + 0.4 * (np.arange(1, count + 1) * _GOLDEN % 1)
+    return 0.55 + 0.4 * (np.arange(1, count + 1, dtype=np.float64) * _GOLDEN % 1)
 
 
 class Peak:

@@ -12,7 +12,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.formula import Formula
 from engine.formula.intermediates import Expansion
-from engine.formula.nodes import COMPARISONS, Node
+from engine.formula.nodes import COMPARISONS, WAVES, Node
 from engine.formula.structure import linear_parameters
 from engine.peaks.curve import X, with_x_as_parameter
 from engine.peaks.peak import Peak
@@ -42,7 +42,9 @@ def peak_names(formula: Formula) -> tuple[str, ...]:
     """A peak that has a line of its own takes that line's name. Others are numbered."""
     peaks = peaks_of(formula)
     lines = {
-        left.text: right for left, right in formula.statements if peaks and left and left.kind == "intermediate"
+        left.text: right
+        for left, right in formula.statements
+        if peaks and left and left.kind == "intermediate"
     }
     named = {
         term: name
@@ -90,8 +92,8 @@ def _as_peak(term: Node, names: tuple[str, ...]) -> Peak | None:
 
 
 def _shifts(node: Node) -> list[Node] | None:
-    """The innermost sums that hold x, or None if x also stands outside such a sum."""
-    if node.kind == "column":
+    """The innermost sums that hold x, or None if x also stands outside such a sum, or in a wave."""
+    if node.kind == "column" or (node.kind in WAVES and node.names("column")):
         return None
     if node.kind in COMPARISONS:  # as in where(x < c, one side, the other)
         return []

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import count
+from itertools import chain, count
 
 from engine.formula import Formula
 from engine.formula.intermediates import last_unused
@@ -27,7 +27,7 @@ def polynomial_instead(text: str, columns: Sequence[str], x: str, degree: int) -
     """A baseline for the same left side. Its parameters come in the order of the powers of x."""
     scope = Scope(tuple(columns))
     taken, variable = set(map(loosely, scope.spellings)), scope.reference(x)
-    stems = ("b" * length for length in count(1))
+    stems = chain(["b"], ("base" + "e" * length for length in count()))
     stem = next(one for one in stems if all(f"{one}{power}" not in taken for power in range(3)))
     terms = [f"{stem}0", f"{stem}1*{variable}", f"{stem}2*{variable}^2"][: degree + 1]
     left = last_unused(_lines(text, scope)).left

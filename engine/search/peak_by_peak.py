@@ -152,8 +152,8 @@ class _Attempt:
 
     def _with_only(self, present: tuple[Slot, ...], point: Floats) -> Problem:
         held, feasible = self._held(present), self.problem.feasible
-        limits = (np.where(held, point, limit) for limit in (feasible.lower, feasible.upper))
-        return replace(self.problem, feasible=Feasible(*limits))
+        lower, upper = (np.where(held, point, limit) for limit in (feasible.lower, feasible.upper))
+        return replace(self.problem, feasible=Feasible(lower, upper))
 
     def _fitted(self, present: tuple[Slot, ...], starts: Floats, budget: Budget) -> _Partial | None:
         """All the starts get a few steps, and the best goes on."""
@@ -211,7 +211,7 @@ class _Attempt:
             near = np.abs(self.x - centre) < width
             if other.position is not None and near.any() and np.isfinite(width[0]):
                 excess = (squares[near] - np.median(squares)).sum() / np.sqrt(near.sum())
-                found.append((float(excess), other, centre, min(width, np.ptp(self.x)[None])))
+                found.append((float(excess), other, centre, np.minimum(width, np.ptp(self.x))))
         found.sort(key=lambda each: -each[0])
         return [
             slot.put(other.put(point, centre - width / 4, 0.7 * width), centre + width / 4, 0.7 * width)

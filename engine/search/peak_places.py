@@ -54,7 +54,7 @@ def _under_bells(bins: np.ndarray, values: Floats, bell: Floats) -> Floats:
 
 def _apart(places: Floats) -> Floats:
     """Without those that a better one of much the same place and width stands for."""
-    kept = []
+    kept: list[Floats] = []
     while places.shape[1] and len(kept) < _PLACES:
         kept.append(places[:, 0])
         (centre, width, sign), (centres, widths, signs) = kept[-1], places

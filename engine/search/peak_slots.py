@@ -64,7 +64,7 @@ def slots_of(problem: Problem) -> list[Slot]:
     formula, movable = problem.formula, problem.feasible.lower < problem.feasible.upper
     if formula is None or len(peaks := peaks_of(formula)) < 2:
         return []
-    if not np.ptp(*problem.columns.values()):
+    if not np.ptp(problem.column_matrix):
         return []
     names = formula.parameters
     linear = formula.linear_parameters(np.array(names)[movable].tolist())

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from engine.inference.peaks import MeasuredPeak
+from engine.peaks.outline import MEASURES
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.flags import ReportFlags
 from fitapp.fitting.analysis import Answer
@@ -48,6 +50,8 @@ def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
     for name in ("derived", "y_at", "x_at"):
         if answers := getattr(analysis, name):
             fields[name] = [_answer(answer, measured=name != "derived") for answer in answers]
+    if analysis.peaks:
+        fields["peaks"] = list(map(_peak, analysis.peaks))
     if conditions := fitted.source.setup.conditions:
         fields["conditions"] = conditions
     if fitted.differences:
@@ -66,6 +70,19 @@ def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
     if flags.history:
         fields["history"] = fitted.result.trace.to_frame().to_dict("records")
     return fields
+
+
+def _peak(peak: MeasuredPeak) -> dict[str, Any]:
+    return {"name": peak.name, "group": peak.group} | {
+        name: {
+            "value": each.value,
+            "stderr": each.stderr,
+            "confidence": _interval(*each.interval),
+            "note": " ".join(each.notes),
+        }
+        for name in MEASURES
+        for each in [getattr(peak, name)]
+    }
 
 
 def _difference(difference: Difference) -> dict[str, Any]:

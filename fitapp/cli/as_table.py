@@ -17,6 +17,7 @@ from fitapp.setups.report import Report
 
 _LABELS = ("file", "model", "group")
 _STATISTICS = ("sse", "dof", "residual_se", "r_squared", "aicc", "chi_squared", "iterations")
+_PARTS = ("", " stderr", " low", " high")
 _OWN_HEADINGS = {*_LABELS, *_STATISTICS, "converged", "stop", "message"}
 
 
@@ -44,6 +45,7 @@ class FitRow:
     stop: str = "bad-input"
     message: str = ""
     quantities: dict[str, Quantity] = field(default_factory=dict)
+    peaks: dict[str, Quantity] = field(default_factory=dict)  # only a CSV file has room for these
     statistics: dict[str, float | None] = field(default_factory=dict)  # by the CSV's headings
     goodness: dict[str, ReportCell] = field(default_factory=dict)  # by the report's labels
 
@@ -81,6 +83,8 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
                 count = seen.count(each.question) + (each.question in result.params)
                 heading = each.question if count == 1 else f"{each.question} ({count})"
                 row.quantities[heading] = Quantity(*answer_cells(each))
+        measures = (each for each in analysis.peak_measures if each.group == label)
+        row.peaks = {each.question: Quantity(*answer_cells(each)) for each in measures}
         for difference in differences:
             row.quantities |= _against_first(difference, label)
         own = result.separate.get(label, result)
@@ -128,18 +132,18 @@ def as_lines(rows: Sequence[FitRow], with_limits: bool) -> list[str]:
 
 
 def as_cells(rows: Sequence[FitRow]) -> list[list[object]]:
-    """With a heading first."""
-    names = _quantities(rows)
+    """With a heading first. The peaks come last, so that no other column's place depends on them."""
+    names, measures = _quantities(rows), list(dict.fromkeys(name for row in rows for name in row.peaks))
     headings = [
-        (f"{name} (parameter)" if name in _OWN_HEADINGS else name) + part
-        for name in names
-        for part in ("", " stderr", " low", " high")
+        (f"{name} (parameter)" if name in _OWN_HEADINGS else name) + part for name in names for part in _PARTS
     ]
     cells: list[list[object]] = [[*_LABELS, "converged", "stop", *headings, *_STATISTICS, "message"]]
+    cells[0] += [name + part for name in measures for part in _PARTS]
     for row in rows:
         estimates = (value for name in names for value in row.quantities.get(name, Quantity()).numbers())
         figures = (row.statistics.get(name) for name in _STATISTICS)
         cells.append(
             [row.file, row.model, row.group, row.converged, row.stop, *estimates, *figures, row.message]
         )
+        cells[-1] += [value for name in measures for value in row.peaks.get(name, Quantity()).numbers()]
     return cells

@@ -10,8 +10,10 @@ from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.flags import ReportFlags
 from fitapp.cli.terminal import paragraph, table
 from fitapp.fitting.differences import difference_report
+from fitapp.fitting.peak_report import peak_table
 from fitapp.fitting.ranking_report import comparison_report
 from fitapp.fitting.report import derived_quantities, estimates_with_intervals, readings, residual_checks
+from fitapp.fitting.units import peak_units
 
 
 def figure(value: float, digits: int = 6) -> str:
@@ -37,8 +39,14 @@ def whole_report(fitted: FittedFile) -> Iterator[list[str]]:
     yield from _blocks(
         fit_report(result, estimates_with_intervals(result, report, analysis.intervals, fitted.units))
     )
+    yield from peaks(fitted)
     yield from _blocks(derived_quantities(report, analysis.derived))
     yield from _blocks(readings(report, analysis.readings))
+
+
+def peaks(fitted: FittedFile) -> Iterator[list[str]]:
+    units = peak_units(fitted.source.table, fitted.source.setup, fitted.result.problem)
+    return _blocks(peak_table(fitted.analysis.peaks, units))
 
 
 def extras(fitted: FittedFile, flags: ReportFlags) -> Iterator[list[str]]:

@@ -78,7 +78,11 @@ class FileFits:
         elif not self._several:
             say_blocks([*as_text.whole_report(fitted), *as_text.extras(fitted, flags)])
         else:
-            blocks = [as_text.sentences(*_doubts(fitted)), *as_text.extras(fitted, flags)]
+            blocks = [
+                as_text.sentences(*_doubts(fitted)),
+                *as_text.peaks(fitted),
+                *as_text.extras(fitted, flags),
+            ]
             if lines := [f"  {line}".rstrip() for block in blocks if block for line in ("", *block)][1:]:
                 self._below.append([f"{fitted.file}:", *lines])
 

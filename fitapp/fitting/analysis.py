@@ -19,6 +19,8 @@ from engine.inference.calibration import x_at
 from engine.inference.derived import derive
 from engine.inference.diagnostics import Diagnostics, diagnose
 from engine.inference.intervals import Intervals
+from engine.inference.peaks import MeasuredPeak, measure_peaks
+from engine.peaks.outline import MEASURES
 from engine.problem import Problem
 from engine.problem.groups import base_name
 from engine.results.result import FitResult
@@ -67,6 +69,25 @@ class Analysis:
     derived: list[Answer]
     y_at: list[Answer]
     x_at: list[Answer]
+    peaks: list[MeasuredPeak]
+
+    @property
+    def peak_measures(self) -> list[Answer]:
+        """One for each cell of the table of peaks."""
+        return [
+            Answer(
+                at,
+                each.text,
+                peak.group or "",
+                each.value,
+                each.stderr,
+                each.interval[0],
+                each.interval[1],
+                note=" ".join(each.notes),
+            )
+            for at, peak in enumerate(self.peaks)
+            for each in (getattr(peak, name) for name in MEASURES)
+        ]
 
     @property
     def readings(self) -> list[Answer]:
@@ -85,6 +106,7 @@ def analyse(
         intervals_of(result, report, progress, cancelled),
         derived_of(result, report, progress, cancelled),
         *readings_of(result, report, cancelled),
+        peaks_in(result, report, progress, cancelled),
     )
 
 
@@ -131,6 +153,23 @@ def derived_of(
         for asked, text in enumerate(report.derived)
         for answer in _or_refusal(asked, text, answers(asked, text))
     ]
+
+
+def peaks_in(
+    result: FitResult, report: Report, progress: ProgressCallback = None, cancelled: CancelCheck = None
+) -> list[MeasuredPeak]:
+    """Where a run merely stopped, there is nothing to measure."""
+    if not result.converged:
+        return []
+    return measure_peaks(
+        result,
+        report.level,
+        derived_method(report),
+        seed=report.seed,
+        resamples=report.resamples,
+        progress=progress,
+        cancelled=cancelled,
+    )
 
 
 def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:

@@ -12,7 +12,9 @@ from fitapp.fitting.report import plus_minus
 from fitapp.fitting.units import with_unit
 
 _HEADINGS = {"centre": "Centre", "height": "Height", "width": "FWHM", "area": "Area"}
-_MEANING = "The centre is at a peak's top, and FWHM is its full width at half height. ± is one standard error."
+_MEANING = (
+    "The centre is at a peak's top, and FWHM is its full width at half height. ± is one standard error."
+)
 
 
 def peak_table(peaks: Sequence[MeasuredPeak], units: Mapping[str, str]) -> tuple[ReportTable, Remarks]:
@@ -28,7 +30,9 @@ def peak_table(peaks: Sequence[MeasuredPeak], units: Mapping[str, str]) -> tuple
         rows.append([ReportCell(title), *cells])
         for note in dict.fromkeys(note for each in measures.values() for note in each.notes):
             names = [name for name, each in measures.items() if note in each.notes]
-            concerned.setdefault(note, []).append(title if len(names) == len(measures) else f"{title} ({', '.join(names)})")
+            concerned.setdefault(note, []).append(
+                title if len(names) == len(measures) else f"{title} ({', '.join(names)})"
+            )
     headings = ["Peak", *(with_unit(_HEADINGS[name], units.get(name)) for name in MEASURES)]
     notes = [f"{listed(titles, 3)}: {note}" for note, titles in concerned.items()]
     return ReportTable("Peaks", headings, rows), Remarks([_MEANING, *notes] if rows else [])

@@ -44,6 +44,15 @@ def parameter_units(table: Table, setup: FitChoices, problem: Problem) -> dict[s
     return {name: unit for name in problem.names if (unit := found.get(base_name(name)))}
 
 
+def peak_units(table: Table, setup: FitChoices, problem: Problem) -> dict[str, str]:
+    """By measure."""
+    if problem.formula is None or len(problem.formula.predictors) != 1:
+        return {}
+    units = [table.units.get(problem.formula.predictors[0], ""), response_unit(table, setup, problem.formula)]
+    powers = {"centre": [1, 0], "height": [0, 1], "width": [1, 0], "area": [1, 1]}
+    return {name: _spelled(each, units) for name, each in powers.items()}
+
+
 def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 

@@ -13,7 +13,6 @@ from engine.peaks import baseline_at, peak_names, peaks_of
 from engine.peaks.peak import plain_point
 from engine.peaks.placing import placed
 from engine.peaks.writing import polynomial_instead, with_peak, without_line
-from engine.problem.groups import base_name
 from fitapp.fitting.runs import Prepared
 from fitapp.setups import Setup
 from fitapp.state import edits
@@ -44,14 +43,19 @@ def with_peak_added(prepared: Prepared, setup: Setup, tool: PeakTool, x: float, 
     if degree is not None:
         text = polynomial_instead(text, table.columns, column, degree)
         setup = edits.unstarted(setup).changed(fixed={}, bounds={}, constraints=(), shared=())
-    formula = parse_formula(with_peak(text, table.columns, column, tool.shape), table.columns, x=setup.x, y=setup.y)
+    formula = parse_formula(
+        with_peak(text, table.columns, column, tool.shape), table.columns, x=setup.x, y=setup.y
+    )
     if not peaks_of(formula):
         raise InputError("A peak cannot be added to this model. Choose another baseline.")
 
-    start = {}
+    start: dict[str, float] = {}
     labels = problem.groups.labels if problem.groups else (None,)
     for label, (columns, rows) in zip(labels, problem.columns_by_group, strict=True):
-        names = [name if label is None or name in setup.shared else f"{name}[{label}]" for name in formula.parameters]
+        names = [
+            name if label is None or name in setup.shared else f"{name}[{label}]"
+            for name in formula.parameters
+        ]
         point = np.array([setup.start.get(name, math.nan) for name in names])
         order = np.argsort(columns[column])
         data = columns[column][order], problem.observed[rows][order]
@@ -69,7 +73,12 @@ def removable_peaks(prepared: Prepared) -> dict[str, str]:
 
 
 def _with_last_peak_at(
-    formula: Formula, point: Floats, data: tuple[Floats, Floats], degree: int | None, x: float, y: float | None
+    formula: Formula,
+    point: Floats,
+    data: tuple[Floats, Floats],
+    degree: int | None,
+    x: float,
+    y: float | None,
 ) -> Floats:
     """`point` is NaN for the parameters that are new."""
     xs, ys = data[0], _smoothed(data[1])

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.bands import bands
+from engine.peaks import baseline_at, peaks_of
 from engine.results.report import NOT_CONVERGED
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
 from fitapp.files.export.exported_fit import ExportedFit
@@ -30,6 +31,8 @@ from fitapp.setups.figure import FigureChoices
 MAX_DRAWN_ROWS = 100_000
 MAX_NAMED_GROUPS = 40
 _CURVE_COLOUR = METHOD_STYLES["lm"].colour
+_PEAK_COLOUR = METHOD_STYLES["gn"].colour
+_VISIBLE_SHARE = 0.005  # of a peak's height; below it, its line would only cover the baseline
 MM_PER_INCH = 25.4
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _REMARKS_FIELD = {"svg": "Description", "pdf": "Subject", "png": "Description"}
@@ -90,7 +93,11 @@ def build_figure(exported: ExportedFit) -> Figure:
     marks = marks_of(result.problem, picture.problem, x, picture.column, picture.view.points, MAX_DRAWN_ROWS)
     legend = _draw_points(top, picture, replace(marks, x=drawable(placed(marks.x, picture.zero))), heights)
     if picture.mode == "curve":
-        legend += _draw_curves(top, picture, heights) + _draw_kept(top, picture)
+        legend += (
+            _draw_curves(top, picture, heights)
+            + _draw_peaks(top, picture, heights)
+            + _draw_kept(top, picture)
+        )
     elif picture.mode == "predictor":
         heights.append(drawable(picture.fitted(result.point)))
         legend.append(
@@ -188,6 +195,23 @@ def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
                 )
                 legend[f"{percent(level)} {kind} band"] = key
     return [(handle, name) for name, handle in legend.items()]
+
+
+def _draw_peaks(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Legend:
+    """Each of several, standing on the baseline. One alone would only repeat the fitted curve."""
+    formula, x, legend = picture.exported.formula, picture.grid(), {}
+    peaks, values = peaks_of(formula), picture.value_at(x)
+    for group, used in enumerate(picture.parameters if len(peaks) > 1 else ()):
+        point, colour = picture.exported.result.point[used], picture.colour(group, _PEAK_COLOUR)
+        baseline = baseline_at(formula, point, values)
+        for peak in peaks:
+            own = peak.values(point, values)
+            shown = np.where(np.abs(own) > _VISIBLE_SHARE * np.abs(own).max(), baseline + own, np.nan)
+            heights.append(picture.broken(x, shown))
+            legend["peaks"] = axes.plot(x, heights[-1], color=colour, linewidth=0.8 * _scale())[0]
+        heights.append(picture.broken(x, baseline))
+        legend["baseline"] = axes.plot(x, heights[-1], ":", color=picture.colour(group), lw=0.8 * _scale())[0]
+    return [] if picture.problem.groups else [(handle, name) for name, handle in legend.items()]
 
 
 def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:

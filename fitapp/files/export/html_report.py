@@ -15,8 +15,10 @@ from fitapp.files.export.figure import figure_remarks, quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
 from fitapp.fitting.differences import difference_report
 from fitapp.fitting.kept_fits import standings
+from fitapp.fitting.peak_report import peak_table
 from fitapp.fitting.ranking_report import comparison_report
 from fitapp.fitting.report import derived_quantities, estimates_with_intervals, readings, residual_checks
+from fitapp.fitting.units import peak_units
 
 MAX_LISTED_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -37,6 +39,7 @@ def html(exported: ExportedFit) -> bytes:
             part for each in exported.differences for part in difference_report(each, report, exported.units)
         ),
         "Figure": _figure(exported),
+        "Peaks": _markup(peak_table(analysis.peaks, peak_units(table, exported.setup, result.problem))),
         "Derived quantities": _markup(derived_quantities(report, analysis.derived)),
         "Readings from the curve": _markup(readings(report, analysis.readings)),
         "Goodness of fit": tag("div", _markup(details(result)), cls="beside"),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from engine.errors import InputError
 from engine.methods import METHODS
+from engine.peaks import peaks_of
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting import columns_read, problem_options, stopping_options
 from fitapp.fitting.analysis import derived_method, predictor_values, quantity_by_group
@@ -114,6 +115,9 @@ def _questions(exported: ExportedFit) -> Iterator[str]:
     yield f"level = {report.level!r}"
     yield f"intervals = result.confint(level, {report.intervals!r}{resampling})"
     yield "print(intervals)"
+    if peaks_of(exported.formula):
+        yield f"for peak in engine.measure_peaks(result, level, {derived_method(report)!r}{resampling}):"
+        yield '    print(peak.group or "", peak.centre, peak.height, peak.width, peak.area, sep="\\n")'
     for text in report.derived:
         try:
             quantities = quantity_by_group(problem, text).values()

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import on_one_line
 from engine.inference.bands import bands
+from engine.peaks import baseline_at, peak_names, peaks_of
 from engine.results.comparison import FTest
 from engine.results.report import DEVIANCE, NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
 from fitapp.files.export.exported_fit import ExportedFit
@@ -52,6 +54,7 @@ def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
         for name, value in result.params.items()
     ]
     for kind, answers, interval in (
+        ("peak", analysis.peak_measures, derived_method(report)),
         ("derived", analysis.derived, derived_method(report)),
         ("reading", analysis.y_at, "wald"),
         ("reading", analysis.x_at, "inverted band"),
@@ -139,8 +142,23 @@ def curve_sheet(exported: ExportedFit) -> pd.DataFrame:
     }
     for heading, field in ({"fitted": "fitted"} | _BAND_COLUMNS).items():
         own[heading] = np.concatenate([getattr(each, field) for each in found])
-    sheet = _sheet(exported, {name: np.tile(grid, len(labels))}, own | {"level": exported.setup.report.level})
+    own["level"] = exported.setup.report.level
+    sheet = _sheet(exported, {name: np.tile(grid, len(labels))}, own | _components(exported, grid, own))
     return sheet if problem.groups else sheet.drop(columns="group")
+
+
+def _components(exported: ExportedFit, x: Floats, taken: dict[str, Any]) -> dict[str, Floats]:
+    """The baseline and each peak alone, group after group. They add up to the fitted curve."""
+    formula, result = exported.formula, exported.result
+    if not (peaks := peaks_of(formula)):
+        return {}
+    groups = result.problem.groups
+    points = result.point[groups.parameter_index] if groups else [result.point]
+    columns = {"baseline": np.concatenate([baseline_at(formula, point, x) for point in points])}
+    for name, peak in zip(peak_names(formula), peaks, strict=True):
+        heading = f"{name} (peak)" if name in {*taken, *columns, "fit"} else name
+        columns[heading] = np.concatenate([peak.values(point, x) for point in points])
+    return columns
 
 
 def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_f
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.differences import Differences
 from fitapp.views.results.part import ResultView, group_label, resampling
+from fitapp.views.results.peaks import PeakTable
 from fitapp.views.results.tables import aside_node, estimates_node, facts_node, remarks_node
 
 PARAMETERS_ACROSS, ACROSS_A_PHONE = 5, 2
@@ -40,12 +41,14 @@ class Estimates(ResultView):
         super().__init__(state)
         self._slow: BackgroundResult[Intervals] = self.new_follower()
         self._differences = Differences(state, self.new_follower())
+        self._peaks = PeakTable(state, self.new_follower())
 
     def depends_on(self) -> object:
         return self.state.narrow
 
     def follow(self) -> None:
         self._differences.follow()
+        self._peaks.follow()
         result, report = self.state.result, self.state.setup.report
         if report.intervals == "wald":
             self._slow.drop()
@@ -66,6 +69,7 @@ class Estimates(ResultView):
         preview = result.problem is not state.prepared.problem
         first = [
             hint("A preview on some of the rows. Let go to fit them all.") if preview else None,
+            self._peaks.render(),
             estimates_node(table),
         ]
         controls = [self._slow.status("Intervals"), self._interval_controls()]

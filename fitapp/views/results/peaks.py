@@ -34,7 +34,9 @@ class PeakTable:
                 return h("div", self._shown[1], cls="stack stale")
             return self._measured.status("Measuring the peaks")
         table, notes = peak_table(peaks, peak_units(prepared.table, prepared.setup, prepared.problem))
-        rows = [[h("b", name.text), *(cell.text for cell in cells)] for name, *cells in table.rows]
+        rows: list[list[Node]] = [
+            [h("b", name.text), *(cell.text for cell in cells)] for name, *cells in table.rows
+        ]
         node = [h("div", data_table(table.headings, rows, table.title), cls="wide"), remarks_node(notes)]
         self._shown = (prepared if rows else None, node)
         return h("div", node, cls="stack") if rows else None
