@@ -18,13 +18,14 @@ from engine.peaks.curve import X, with_x_as_parameter
 from engine.peaks.peak import Peak
 
 MAX_TERMS = 200
-_PLAIN_LEAVES = ("number", "parameter", "column")
 
 
 @lru_cache(maxsize=64)
 def peaks_of(formula: Formula) -> tuple[Peak, ...]:
-    """In the order in which they are written. Only a formula in one predictor has any."""
-    if len(formula.predictors) != 1 or len(terms := list(terms_of(formula.root))) > MAX_TERMS:
+    """In the order in which they are written. Only a closed formula in one predictor has any."""
+    if formula.is_system or len(formula.predictors) != 1:
+        return ()
+    if len(terms := list(terms_of(formula.root))) > MAX_TERMS:
         return ()
     peaks: list[Peak] = []
     for peak in filter(None, (_as_peak(term, formula.parameters) for term in terms)):
@@ -84,7 +85,7 @@ def terms_of(node: Node) -> Iterator[Node]:
 
 def _as_peak(term: Node, names: tuple[str, ...]) -> Peak | None:
     shifts = _shifts(term)
-    if not shifts or any(not node.children and node.kind not in _PLAIN_LEAVES for node in term.walk()):
+    if not shifts:
         return None
     # The simplest shift is likeliest to be x − c itself.
     peak = Peak(term, tuple(sorted(dict.fromkeys(shifts), key=lambda shift: len(list(shift.walk())))), names)

@@ -23,6 +23,7 @@ from engine.search.projection import Projection
 from engine.search.roles import Roles
 from engine.search.stand_ins import refitted
 from engine.search.system_sizes import for_searching
+from engine.search.with_peaks import run_search
 from engine.solver.runs import run_batch
 
 # A position is still the one that was given while it is within this share of the data's span of it.
@@ -42,7 +43,9 @@ def find_start(problem: Problem, seed: int, budget: Budget, hint: Floats | None 
     if problem.is_system:
         problem = for_searching(problem)
     if problem.groups is None:
-        found = Search(problem, np.ones(len(problem.names)) if hint is None else hint, seed).run(budget)
+        found = run_search(
+            Search(problem, np.ones(len(problem.names)) if hint is None else hint, seed), budget
+        )
     else:
         found = _search_groups(problem, seed, budget)
     if found.point is None or not problem.columns:
@@ -80,12 +83,14 @@ def _search_groups(problem: Problem, seed: int, budget: Budget) -> SearchResult:
     ones, count = np.ones(index.shape[1]), len(index)
     first = problem.group(0)
     pooled = replace(problem, groups=None, names=first.names, feasible=first.feasible)
-    common = Search(pooled, ones, seed).run(budget.share(0.25)).point
+    common = run_search(Search(pooled, ones, seed), budget.share(0.25)).point
     answers = [ones if common is None else common]
     for group in range(count):
         alone = Search(problem.group(group), ones, seed + group, min(1.0, max(4 / count, 0.3)))
         seeds = np.column_stack([answers[0], *answers[1:][-4:]])
-        own = alone.run(budget.share(0.8 / (count - group)), seeds, MAX_ROUNDS if count <= 8 else 3).point
+        own = run_search(
+            alone, budget.share(0.8 / (count - group)), seeds, MAX_ROUNDS if count <= 8 else 3
+        ).point
         answers.append(answers[0] if own is None else own)
     separate, alike = np.empty(len(problem.names)), np.empty(len(problem.names))
     separate[index], alike[index] = answers[1:], answers[0]

@@ -20,6 +20,7 @@ from fitapp.state import edits
 from fitapp.state.background_search import is_worth_searching, searched_fit
 from fitapp.state.group_limit import check_groups
 from fitapp.state.history import History, Snapshot
+from fitapp.state.peak_edits import PeakTool
 from fitapp.state.table_loader import TableLoader
 from fitapp.table import Table
 
@@ -57,6 +58,7 @@ class State(param.Parameterized):
     # These belong to this window, so no link or project carries them.
     presenting: bool = param.Boolean()
     maximised: str = param.String(doc="The plot that fills the window, if any: data, lower or landscape")
+    peak_tool: PeakTool | None = param.Parameter(doc="While it is set, a click on the data adds a peak")
     narrow: bool = param.Boolean(doc="Whether the window is as narrow as a phone")
     address: str = param.String(doc="Where the browser found the app, once it has said")
 

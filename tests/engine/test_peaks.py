@@ -134,11 +134,7 @@ def test_the_bootstrap_and_what_has_no_error():
 
 
 def test_what_is_a_peak():
-    with_peaks = [
-        name
-        for name, model in CATALOGUE.items()
-        if "(0)" not in model.formula and peaks_of(formula(model.formula))
-    ]
+    with_peaks = [name for name, model in CATALOGUE.items() if peaks_of(formula(model.formula))]
     assert with_peaks == ["Gaussian", "Lorentzian"]
     for text in (
         "a/(x - c)^2",

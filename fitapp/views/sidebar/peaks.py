@@ -31,12 +31,21 @@ def peak_controls(state: State) -> Node:
     return h(
         "div",
         row(
-            select("Peak shape", list(SHAPES), tool.shape, lambda shape: use_tool(state, replace(tool, shape=shape))),
-            button("Done", partial(use_tool, state, None), aria_label="Done with peaks", data_hotkey="escape"),
+            select(
+                "Peak shape",
+                list(SHAPES),
+                tool.shape,
+                lambda shape: use_tool(state, replace(tool, shape=shape)),
+            ),
+            button(
+                "Done", partial(use_tool, state, None), aria_label="Done with peaks", data_hotkey="escape"
+            ),
         ),
         None
         if has_peaks
-        else select("Baseline", BASELINES, tool.baseline, lambda kind: use_tool(state, replace(tool, baseline=kind))),
+        else select(
+            "Baseline", BASELINES, tool.baseline, lambda kind: use_tool(state, replace(tool, baseline=kind))
+        ),
         hint("Click the top of each peak on the data plot. Then drag its ◆, or its ● for the width."),
         number_field("Or add one at x", None, add_at, optional=True),
         row(removals, cls="wrap") if removals else None,
