@@ -98,7 +98,9 @@ def build_problem(
         if pooled:
             own_weightings = [
                 _read_weighting(data, source, x, column, options)
-                for column, options in zip(pooled, options_by_response(by_row, pooled), strict=True)
+                for column, options in zip(
+                    pooled, options_by_response(by_row, pooled, data.names), strict=True
+                )
             ]
         else:
             weighting, formulas = _read_weighting(

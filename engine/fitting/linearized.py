@@ -104,7 +104,7 @@ def _straightens(formula: Formula, axes: Linearization) -> bool:
 @np.errstate(all="ignore")
 def linearization(formula: Formula | None) -> Linearization | None:
     """The axes on which a formula is a straight line, if there are any."""
-    if formula is None or (len(formula.parameters), len(formula.predictors)) != (2, 1):
+    if formula is None or formula.is_system or (len(formula.parameters), len(formula.predictors)) != (2, 1):
         return None
     in_pieces = any(node.kind in (*PIECEWISE_CONSTANT, "min", "max") for node in formula.root.walk())
     if in_pieces or not formula.response_is_column:

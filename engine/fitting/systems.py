@@ -1,6 +1,6 @@
 """What a system of differential equations asks of its data, and how its responses become curves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
+from engine.formula.row_formulas import by_response
 from engine.formula.system import OUTPUT, System
 from engine.problem.groups import Groups
 from engine.problem.problem import Problem
@@ -32,10 +33,16 @@ def pooled_responses(source: Any, y: list[str], are_replicates: bool, **controls
     return source.measured_columns
 
 
-def options_by_response(options: Mapping[str, Any], columns: list[str]) -> list[dict[str, Any]]:
-    """An option may be a mapping from the responses' columns. One that it leaves out has a weight of 1."""
+def options_by_response(
+    options: Mapping[str, Any], columns: list[str], table: Sequence[str]
+) -> list[dict[str, Any]]:
+    """An option may be a mapping from the responses' columns, or lines of text that give one.
+
+    A response that it leaves out has a weight of 1.
+    """
     found = [dict(options) for _ in columns]
-    for option, given in options.items():
+    for option, typed in options.items():
+        given = by_response(typed, table) if isinstance(typed, str) else typed
         if not isinstance(given, Mapping):
             continue
         for name in given:

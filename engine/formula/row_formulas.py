@@ -1,5 +1,6 @@
 """Formulas with nothing to fit: a weight or sigma in the columns, and a variance in the fitted value."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 from engine.checks import listed
@@ -7,11 +8,12 @@ from engine.errors import InputError
 from engine.formula.expression import Expression
 from engine.formula.faults import Fault, misspelling_of, parse_or_suggest, report
 from engine.formula.graph import Graph
+from engine.formula.lines import split_lines
 from engine.formula.mistakes import word_faults
 from engine.formula.names import PI, Scope, loosely, unquote
 from engine.formula.nodes import Node, mistake
 from engine.formula.reading import pi_at, read_words, resolve
-from engine.formula.syntax import build_tree
+from engine.formula.syntax import build_tree, split_words
 
 FITTED = "fitted"
 
@@ -61,3 +63,17 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     root = resolve(right, meaning)
     Graph().include(root)  # refuses a constant part that is not finite
     return Expression(text, (), root.names("column"), (), root, (_parse, (text, columns, x, y)))
+
+
+def by_response(text: str, columns: Sequence[str]) -> dict[str, str] | None:
+    """What `a = 1/y; b = 2` gives each column. None for any other text."""
+    scope = Scope(tuple(columns))
+    if "=" not in text or text in columns:
+        return None
+    lines = split_lines(text, split_words(text, scope.phrases(text)))
+    if not lines or not all(len(line.left) == 1 and line.right for line in lines):
+        return None
+    return {
+        scope.column(line.left[0].text) or line.left[0].text: text[line.right[0].start : line.right[-1].end]
+        for line in lines
+    }

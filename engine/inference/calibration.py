@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from engine.results.result import FitResult
 
 MAX_CROSSINGS = 50
-# Beyond the data, x is followed for this many times their range.
-_REACH = 1e9
+# Beyond the data, x is followed for this many times their range. A system must be integrated all the way.
+_REACH, _REACH_OF_SYSTEM = 1e9, 10.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def x_at(
             result, x, level, group=group, weights=weights, sigma=sigma, exact_x=True, replicates=replicates
         )
 
-    grid = _grid(data)
+    grid = _grid(data, _REACH_OF_SYSTEM if problem.is_system else _REACH)
     along = bands_at(grid)
     roots = _roots(lambda x: bands_at(x).fitted - y, grid, along.fitted - y, data.min(), data.max())
     notes, crossings = list(along.notes), []
@@ -94,12 +94,12 @@ def x_at(
     return Calibration(y, tuple(crossings), along.level, tuple(notes))
 
 
-def _grid(data: Floats) -> Floats:
+def _grid(data: Floats, reach: float) -> Floats:
     """Fine among the data and near zero, where models often end, and ever coarser beyond."""
     known = np.unique(data)
     span = np.ptp(known) or abs(known[0]) or 1.0
     among = np.interp(np.linspace(0, len(known) - 1, 2001), np.arange(len(known)), known)
-    even, away = np.linspace(known[0], known[-1], 2001), span * np.geomspace(1e-4, _REACH, 800)
+    even, away = np.linspace(known[0], known[-1], 2001), span * np.geomspace(1e-4, reach, 800)
     small = abs(known[known != 0]).min(initial=span) * np.geomspace(1e-12, 1, 300)
     return np.unique(np.concatenate([among, even, known[0] - away, known[-1] + away, small, -small, [0.0]]))
 

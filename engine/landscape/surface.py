@@ -1,6 +1,7 @@
 """SSE over a grid of one or two parameters."""
 
 from collections.abc import Callable, Mapping
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from engine.stopping import Stopping
 
 # Enough for a picture: the refits begin at the best fit, and contours show about three digits.
 _PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
+# Only a system's slice takes long enough to be worth cancelling.
+_CELLS_BETWEEN_CHECKS = 500
 
 
 def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
@@ -24,9 +27,16 @@ def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
     return points
 
 
-def sse_slice(problem: Problem, base: Floats, axes: Mapping[int, Floats]) -> Floats:
+def sse_slice(
+    problem: Problem, base: Floats, axes: Mapping[int, Floats], cancelled: Callable[[], bool] | None = None
+) -> Floats:
     """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
-    return sse_of(problem, grid_points(base, axes)).reshape(_shape(axes))
+    points = grid_points(base, axes)
+    sse = np.full(points.shape[1], np.nan)
+    width = _CELLS_BETWEEN_CHECKS if problem.is_system else len(sse)
+    for first in takewhile(lambda _: not (cancelled and cancelled()), range(0, len(sse), width)):
+        sse[first : first + width] = sse_of(problem, points[:, first : first + width])
+    return sse.reshape(_shape(axes))
 
 
 def sse_profile(

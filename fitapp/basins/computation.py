@@ -38,7 +38,7 @@ class MethodMap:
         self.minimum = np.full(grid.size, UNLISTED, dtype=np.int16)  # its number in `KnownMinima`
         self.tried = np.zeros(grid.size, dtype=bool)
         self.done = np.zeros(grid.size, dtype=bool)  # finished, or given up as too slow
-        self.width = max(1, _FIRST_WIDTH_NUMBERS // len(problem.observed))
+        self.width = 1 if problem.is_system else max(1, _FIRST_WIDTH_NUMBERS // len(problem.observed))
         self.seconds = 0.0
 
     def record(self, cells: Ints, chunk: Chunk, known_minima: KnownMinima) -> None:

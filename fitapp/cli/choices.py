@@ -19,7 +19,7 @@ from fitapp.cli import values
 from fitapp.cli.figure_flags import figure_changes
 from fitapp.cli.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags
 from fitapp.cli.replicate_flags import controls, excluded_cells, with_replicates
-from fitapp.fitting import columns_read, problem_of, stopping_of
+from fitapp.fitting import columns_read, problem_of, stopping_of, system_columns
 from fitapp.fitting.guesses import known_start, written_y
 from fitapp.fitting.kept_fits import kept_from
 from fitapp.fitting.report import INTERVAL_TITLES
@@ -28,6 +28,7 @@ from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
 from fitapp.setups.report import MAX_KEPT
 from fitapp.table import Table
+from fitapp.tables.editing import formula_of
 from fitapp.tables.scatter_columns import spoken_for
 
 UNSAVED = Setup(method=MethodChoice(name="auto"))
@@ -102,6 +103,7 @@ class Choices:
         for flag, given in (("--shared", self.model.shared), ("--differs", self.report.differs)):
             if given and not setup.grouped:
                 raise InputError(f"{flag} needs groups. Give --by, or --y or --condition more than once.")
+        setup = setup.changed(system_y=self._system_y(table, setup))
         setup = setup.changed(
             excluded=tuple(sorted({*setup.excluded, *values.rows_in(table, rows.exclude, "--exclude")})),
             excluded_cells=excluded_cells(table, setup, rows.exclude_cell),
@@ -109,6 +111,11 @@ class Choices:
         )
         spare = _spare_columns(table, setup)
         return setup.changed(x=spare[0]) if setup.conditions and not setup.x and len(spare) == 1 else setup
+
+    def _system_y(self, table: Table, setup: Setup) -> tuple[str, ...]:
+        """A model that cannot be read is refused later, with its reason."""
+        formula = formula_of(table, setup.changed(formula=_first(self.model.model) or setup.formula))
+        return system_columns(formula, setup)["system_y"] if formula else ()
 
     def _with_models(self, table: Table, setup: Setup, saved: Setup | None) -> Setup:
         models = self.model.model

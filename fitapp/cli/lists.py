@@ -7,10 +7,10 @@ from fitapp.cli.terminal import paragraph, say_blocks
 
 def models() -> None:
     """List the named models."""
-    from engine.formula import CATALOGUE
+    from engine.formula import CATALOGUE, on_one_line
 
     say_blocks(
-        [f"{name}: {model.formula}", *paragraph(f"  {model.description}")]
+        [f"{name}: {on_one_line(model.formula)}", *paragraph(f"  {model.description}")]
         for name, model in CATALOGUE.items()
     )
 

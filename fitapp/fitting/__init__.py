@@ -6,6 +6,7 @@ from typing import Any
 from engine.fitting.building import build_problem
 from engine.fitting.solve import solve
 from engine.formula import Formula
+from engine.formula.system import System
 from engine.methods import make_method
 from engine.problem import Problem
 from engine.results.result import FitResult
@@ -58,6 +59,17 @@ def columns_read(table: Table, formula: Formula, setup: Setup) -> set[str]:
         *setup.control_columns,
         *filter(None, roles),
     }
+
+
+def system_columns(formula: Formula, setup: Setup) -> dict[str, Any]:
+    """The fields of a set-up that a system settles. One with several responses leaves no room for more y."""
+    if not isinstance(formula, System):
+        return {"system_y": ()}
+    measured = tuple(formula.measured_columns)
+    if len(measured) < 2:
+        return {"system_y": (), "x": formula.time}
+    y = setup.y if setup.y in measured else measured[0]
+    return {"system_y": measured, "x": formula.time, "y": y, "more_y": (), "conditions": {}}
 
 
 def problem_of(table: Table, setup: Setup) -> Problem:

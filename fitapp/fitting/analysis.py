@@ -174,7 +174,7 @@ def peaks_in(
 
 def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:
     """The text with each group's own parameters, by label. Raises `InputError` if it cannot be read."""
-    groups, names = problem.groups, problem.names
+    groups, names = problem.parameter_groups, problem.names
     stems = [] if groups is None else [base_name(names[at]) for at in groups.parameter_index[0]]
     known = list(dict.fromkeys([*stems, *names]))
     parse_expression(text, known)

@@ -64,7 +64,7 @@ def differences_of(
 
 
 def comparable(result: FitResult) -> tuple[str, ...]:
-    groups = result.problem.groups
+    groups = result.problem.parameter_groups
     return tuple(result.problem.source.parameters) if groups and len(groups.labels) > 1 else ()
 
 

@@ -45,16 +45,16 @@ def choices_of(fit: ComparedFit) -> list[str]:
         choices.pop("Shared parameters", None)
     if len(fit.setup.conditions) > 1:
         choices["Conditions"] = listed(fit.setup.conditions)
-    groups = [sharing(fit.result.problem)] if fit.result and fit.result.problem.groups else []
+    groups = [sharing(fit.result.problem)] if fit.result and fit.result.problem.parameter_groups else []
     return [*groups, *(f"{name.lower()}: {fact}" for name, fact in choices.items())]
 
 
 def sharing(problem: Problem) -> str:
     """Such as `EC50 shared; a and h separate for each group`."""
-    if problem.groups is None:
+    if problem.parameter_groups is None:
         return ""
     names = problem.source.parameters
-    common = [names[at] for at in problem.groups.shared]
+    common = [names[at] for at in problem.parameter_groups.shared]
     own = [name for name in names if name not in common]
     parts = [
         f"{listed(common, None) or 'nothing'} shared",

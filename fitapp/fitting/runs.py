@@ -20,7 +20,7 @@ from engine.problem.sse_levels import (
 from engine.results.result import FitResult
 from engine.solver.runs import CancelCheck
 from engine.stopping import Stopping
-from fitapp.fitting import problem_of, problem_options, stopping_of
+from fitapp.fitting import problem_of, problem_options, stopping_of, system_columns
 from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, distant_guess, known_start, rough_guess
 from fitapp.fitting.lower_minima import best_of
 from fitapp.formatting.ranges import framed
@@ -127,7 +127,8 @@ def _is_fresh_simulation(setup: Setup) -> bool:
 def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:
     """Drop the settings of parameters that have gone, and choose the columns that the formula names."""
     formula = parse_formula(setup.formula, table.columns, x=setup.x, y=setup.y)
-    grouped = setup.grouped
+    of_system = system_columns(formula, setup)
+    grouped = setup.changed(**of_system).grouped
 
     def remains(name: str) -> bool:
         base = base_name(name)
@@ -142,7 +143,7 @@ def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:
         "fixed": {name: value for name, value in setup.fixed.items() if remains(name)},
         "bounds": {name: value for name, value in setup.bounds.items() if remains(name)},
         "shared": tuple(filter(remains, setup.shared)),
-    }
+    } | of_system
 
 
 def _best_fit(

@@ -32,7 +32,7 @@ def response_unit(table: Table, setup: FitChoices, formula: Formula) -> str:
 
 def parameter_units(table: Table, setup: FitChoices, problem: Problem) -> dict[str, str]:
     """By the names in the result, for those that have one."""
-    if (formula := problem.formula) is None:
+    if (formula := problem.formula) is None or formula.is_system:
         return {}
     units = [
         *(table.units.get(name, "") for name in formula.predictors),

@@ -1,5 +1,6 @@
 """The SSE surface as shapes to draw. Pure functions, run off the event loop."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ BANDS = 14
 # Model evaluations that one picture may cost; a refit takes some ten steps with a Jacobian each.
 _BUDGET = 2.5e7
 _REFIT_STEPS = 10
+_SYSTEM_SECONDS = 0.8  # the same budget for differential equations
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,28 @@ class Surface:
 
 def surface_of(problem: Problem, plane: Plane, cancelled: Callable[[], bool]) -> Surface:
     cost = len(problem.observed) * (_REFIT_STEPS * len(problem.names) if plane.profile else 1)
-    if len(plane.axes) == 1:
+    if problem.is_system:
+        side = _affordable_side(problem, plane)
+    elif len(plane.axes) == 1:
         side = 800
     else:
         side = int(np.clip(np.sqrt(_BUDGET / cost), *((16, 90) if plane.profile else (100, 200))))
     axes = {axis.index: axis.values(side) for axis in plane.axes}
     anchor = np.array(plane.anchor)
-    sse = sse_profile(problem, anchor, axes, cancelled) if plane.profile else sse_slice(problem, anchor, axes)
+    sse = (sse_profile if plane.profile else sse_slice)(problem, anchor, axes, cancelled)
     x, *y = axes.values()
     return Surface(problem, plane, x, y[0] if y else None, np.where(np.isfinite(sse), sse, np.nan))
+
+
+def _affordable_side(problem: Problem, plane: Plane) -> int:
+    """What a system costs hangs on how fast its solutions change, so a few cells are timed."""
+    began = time.thread_time()
+    tried = sse_slice(problem, np.array(plane.anchor), {axis.index: axis.values(5) for axis in plane.axes})
+    each = max(time.thread_time() - began, 1e-4) / tried.size
+    cells = _SYSTEM_SECONDS / each / (_REFIT_STEPS * len(problem.names) / 3 if plane.profile else 1)
+    if len(plane.axes) == 1:
+        return int(np.clip(cells, 50, 800))
+    return int(np.clip(np.sqrt(cells), *((12, 60) if plane.profile else (40, 150))))
 
 
 @np.errstate(all="ignore")

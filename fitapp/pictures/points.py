@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.fitting.controls import scale_of_rows
 from engine.formula import Formula, parse_formula
+from engine.formula.system import System, responses_of
 from engine.problem.table import InputTable
 from fitapp.fitting.runs import THINNED_ROWS, Prepared
 from fitapp.fitting.units import response_unit, with_unit
@@ -50,6 +51,8 @@ def excluded_points(prepared: Prepared) -> Points:
     problem, setup, frame = prepared.problem, prepared.setup, prepared.table.frame
     formula = problem.formula
     assert formula is not None
+    if isinstance(formula, System) and len(formula.responses) > 1:
+        return _excluded_responses(prepared, formula)
     condition_of = {name: label for label, names in setup.columns_by_condition.items() for name in names}
     several = problem.origins is not None
     measured = next(
@@ -80,6 +83,23 @@ def excluded_points(prepared: Prepared) -> Points:
     )
 
 
+def _excluded_responses(prepared: Prepared, system: System) -> Points:
+    setup, frame = prepared.setup, prepared.table.frame
+    whole = setup.excluded[:: len(setup.excluded) // THINNED_ROWS + 1]
+    rows: list[int] = []
+    observed, origins = [], list[str | None]()
+    for response, measured in zip(system.responses, system.measured_columns, strict=True):
+        own = [*whole, *(row for row, name in setup.cells_left_out if name == measured)]
+        observed.append(
+            response.observed({name: frame[name].to_numpy(float)[own] for name in response.columns})
+        )
+        rows, origins = rows + own, origins + [measured] * len(own)
+    times = {system.time: frame[system.time].to_numpy(float)[rows]}
+    return Points(
+        np.array(rows, np.intp), times, np.concatenate(observed), np.zeros(len(rows), np.intp), origins
+    )
+
+
 def zero_break(prepared: Prepared, column: str | None, log: bool) -> ZeroBreak | None:
     if not (column and log):
         return None
@@ -97,6 +117,8 @@ def response_label(prepared: Prepared) -> str:
     """What the y axis shows, with its unit."""
     table, setup, formula = prepared.table, prepared.setup, prepared.problem.formula
     assert formula is not None
+    if len(responses_of(formula)) > 1:
+        return with_unit(formula.response_text, response_unit(table, setup, formula))
     if not formula.response_is_column:
         several = prepared.problem.origins is not None
         return formula.response_text.replace(str(setup.y), "y") if several else formula.response_text

@@ -15,6 +15,7 @@ class FitChoices(Section):
     more_y: tuple[str, ...] = ()  # further responses, each a group
     # Each condition's replicate columns. They include `y`, and take the place of `more_y`.
     conditions: dict[str, tuple[str, ...]] = {}
+    system_y: tuple[str, ...] = ()  # the columns that a system fits, if several; taken from the formula
     control: Wells | None = None  # 100%
     blank: Wells | None = None  # 0
     weights: str | None = None  # this and the next two: a column, or a formula in the columns
@@ -46,7 +47,9 @@ class FitChoices(Section):
 
     @property
     def responses(self) -> tuple[str, ...]:
-        return tuple(name for columns in self.columns_by_condition.values() for name in columns)
+        return self.system_y or tuple(
+            name for columns in self.columns_by_condition.values() for name in columns
+        )
 
     @property
     def control_columns(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from engine.errors import InputError
 from engine.formula import column_reference, parse_formula, recognise, replace_columns
 from engine.formula.lines import with_left_side
 from engine.formula.model import names_by_side
+from engine.formula.names import Scope
 from engine.problem.groups import base_name
 from engine.results.result import FitResult
 from fitapp.fitting.guesses import catalogue_name
@@ -36,6 +37,10 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
     right = names_by_side(text)[1]
     names = parse_formula(text, table.columns).parameters
     predictors = tuple(name for name in right if name not in names)
+    constants = {}
+    if formula.is_system:  # each of its columns but the time has one value, as in the first row
+        given = {name: Scope(tuple(table.columns)).column(name) for name in predictors[1:]}
+        constants = {name: float(table.frame[column].dropna().iloc[0]) for name, column in given.items()}
     suits = best is not None and _is_well_determined(best)
     borrowed = setup.source.reproducible and catalogue_name(table, setup)
     if (named := recognise(formula)) and named.name in MODEL_EXAMPLES and (borrowed or not suits):
@@ -49,7 +54,8 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
         span = (float(x.min()), float(x.max())) if x.min() < x.max() else span
     return Simulation(
         formula=text,
-        truth={name: values.get(own, 1.0) for name, own in zip(names, formula.parameters, strict=True)},
+        truth={name: values.get(own, 1.0) for name, own in zip(names, formula.parameters, strict=True)}
+        | constants,
         predictors=predictors,
         x_range=span,
         noise=noise,

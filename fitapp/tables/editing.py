@@ -13,6 +13,7 @@ from engine.errors import InputError
 from engine.formula import Formula, parse_expression, parse_formula, replace_columns
 from engine.formula.model import names_by_side
 from engine.formula.names import Scope
+from engine.formula.system import responses_of
 from fitapp.formatting.typed_numbers import read_number
 from fitapp.reading import BadCell
 from fitapp.reading.cells.kinds import is_missing
@@ -63,7 +64,8 @@ def rows_lacking(table: Table, setup: Setup) -> int:
     formula = formula_of(table, setup) if len(table.frame) < 1000 else None
     if formula is None:
         return 0
-    complete = table.frame[[*formula.predictors, *formula.response_columns]].notna().all(axis=1).sum()
+    sides = ([*formula.predictors, *response.columns] for response in responses_of(formula))
+    complete = sum(table.frame[columns].notna().all(axis=1).sum() for columns in sides)
     return max(max(len({*formula.parameters} - {*setup.fixed}), 1) - int(complete), 0)
 
 
@@ -218,7 +220,8 @@ def _renamed(table: Table, fit: Setup | KeptFit, old: str, new: str) -> dict[str
         if old in (columns_of(option, table.columns, fit) or ()):
             text = getattr(fit, option)
             changes[option] = new if text == old else replace_columns(text, table.columns, {old: new})
-    changes["more_y"] = tuple(new if name == old else name for name in fit.more_y)
+    for field in ("more_y", "system_y"):
+        changes[field] = tuple(new if name == old else name for name in getattr(fit, field))
     changes["conditions"] = {
         label: tuple(new if name == old else name for name in columns)
         for label, columns in fit.conditions.items()

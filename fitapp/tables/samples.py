@@ -85,6 +85,18 @@ SAMPLES = {
             start={"b0": 3, "b1": 2, "b2": 1},
         ),
     ),
+    "predator_prey": Sample(
+        "Predator and prey, differential equations",
+        Setup(
+            x="year",
+            y="hares",
+            system_y=("hares", "lynx"),
+            formula="dH/dt = a*H*(1 - L/20)\ndL/dt = c*L*(H/40 - 1)\n"
+            "H(0) = 30\nL(0) = 6\nhares = H\nlynx = L",
+            start={"a": 0.8, "c": 0.7},
+            view=View(ranges={"a": (0.05, 1.3), "c": (0.3, 2)}),
+        ),
+    ),
 }
 
 

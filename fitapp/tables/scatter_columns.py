@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.errors import InputError
-from engine.formula.row_formulas import parse_row_formula
+from engine.formula.row_formulas import by_response, parse_row_formula
 from fitapp.setups.fit import FitChoices
 
 ROW_OPTIONS = ("weights", "sigma", "frequencies", "sigma_x", "relative_sigma_x")
@@ -15,7 +15,12 @@ def columns_of(option: str, columns: Sequence[str], setup: FitChoices) -> tuple[
     if not isinstance(text, str) or text in columns:
         return (text,) if isinstance(text, str) else ()
     try:
-        return parse_row_formula(text, option, tuple(columns), setup.x, setup.y).predictors
+        parts = by_response(text, columns) or {}
+        read = (
+            parse_row_formula(each, option, tuple(columns), setup.x, setup.y)
+            for each in parts.values() or [text]
+        )
+        return (*parts, *(name for formula in read for name in formula.predictors))
     except InputError:
         return None
 

@@ -66,7 +66,8 @@ def test_the_excess_shows_linear_and_quadratic_convergence():
     assert newton[3] < 1.5 * newton[2] < 0
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+# A system stops at its integration error, before any trial is refused.
+@pytest.mark.parametrize("name", [name for name, sample in SAMPLES.items() if not sample.setup.system_y])
 def test_a_converged_run_is_not_played_on_to_a_refused_trial(name):
     table, setup = open_sample(name)
     tight = {"sse_tolerance": 0, "gradient_tolerance": 0}

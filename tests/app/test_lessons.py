@@ -9,10 +9,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.ndimage import minimum_filter
 from scipy.optimize import brentq
 
 from engine.kernel.evaluation import sse_of
 from engine.landscape.step_geometry import Step
+from engine.landscape.surface import sse_slice
 from fitapp.fitting import fit_setup
 from fitapp.lessons import built_in, check_lesson, read_lesson
 from fitapp.state import State
@@ -379,6 +381,37 @@ def _(s):
 @claim("counts", 3)
 def _(s):
     return [s.fit.params["b"], *s.fit.confint()["b"]]
+
+
+def dips(s):
+    """The inner cells of the surface on screen that lie below all their neighbours."""
+    axes = {at: np.linspace(*s.setup.view.ranges[name], 25) for at, name in enumerate(s.fit.params)}
+    sse = sse_slice(s.fit.problem, s.fit.point, axes)
+    return (sse == minimum_filter(sse, 7, mode="nearest"))[1:-1, 1:-1].sum()
+
+
+@claim("oscillations", 1, "No, it will settle on a wrong period")
+def _(s):
+    assert s.fit.converged and np.prod(s.trace.points[0]) < 0.6 * 0.9
+    return [*s.fit.point, s.fit.sse, s.refit(start={"a": 0.6, "c": 0.9}).sse]
+
+
+@claim("oscillations", 2)
+def _(s):
+    assert len({round(result.sse) for result in s.results if result.converged}) == 3 <= dips(s)
+    return [s.fit.problem.columns["year"].max()]
+
+
+@claim("oscillations", 3, "They go")
+def _(s):
+    assert dips(s) == 1
+    return [s.fit.problem.columns["year"].max(), *s.fit.point]
+
+
+@claim("oscillations", 4)
+def _(s):
+    assert s.fit.confint(0.99)["a"][0] < 0.6 < s.fit.confint(0.99)["a"][1]
+    return [s.fit.problem.columns["year"].max(), *s.fit.point, s.fit.sse, 0.6, 0.9]
 
 
 @claim("example", 1)

@@ -14,6 +14,7 @@ PUBLISHED = {
     "sine": (1.084317,),  # where Gauss-Newton settles from 0
     "chlorine": (0.3901400, 0.1016327),
     "logistic": (-1.101679, 2.088207, 2.608705),
+    "predator_prey": (0.582566, 0.928077),  # by SciPy's least_squares around solve_ivp
 }
 
 

@@ -196,6 +196,8 @@ def test_each_response_has_its_own_gaps_weights_and_transform():
     assert result.params == approx(expected.params) and result.stderr == approx(expected.stderr, rel=1e-5)
     assert result.dof == expected.dof == 51
     assert result.predict({"t": [0, 0], "group": ["ln(a)", "b"]}) == approx([np.log(result.params["A0"]), 0])
+    typed = engine.fit(text, table, start, sigma="a = 0.05; b = 0.1 + t/20", exclude=[0, (9, "b")])
+    assert typed.params == approx(result.params)
     with pytest.raises(engine.InputError, match="sigma is not given for b"):
         engine.fit(text, table, sigma={"a": 1})
 

@@ -117,7 +117,7 @@ class DataPicture:
         return np.where(in_gap, np.nan, drawable(y))
 
     def curve(self, point: Floats, group: int, x: Floats) -> Floats:
-        columns = dict.fromkeys(self.problem.columns, self.value_at(x))
+        columns = self.problem.inputs_along(group, dict.fromkeys(self.problem.columns, self.value_at(x)))
         values = self.exported.formula.values(point[self.parameters[group], None], columns)[:, 0]
         return self.broken(x, np.broadcast_to(values, x.shape))
 

@@ -26,6 +26,7 @@ from fitapp.fitting.report import percent
 from fitapp.formatting.styles import INK, METHOD_STYLES, MUTED
 from fitapp.pictures.log_axis import placed
 from fitapp.pictures.means import POINT_STYLES, Marks, marks_of, shows_means
+from fitapp.pictures.solutions import HIDDEN_STATES, state_colours, state_curves
 from fitapp.setups.figure import FigureChoices
 
 MAX_DRAWN_ROWS = 100_000
@@ -96,6 +97,7 @@ def build_figure(exported: ExportedFit) -> Figure:
         legend += (
             _draw_curves(top, picture, heights)
             + _draw_peaks(top, picture, heights)
+            + _draw_states(top, picture, heights)
             + _draw_kept(top, picture)
         )
     elif picture.mode == "predictor":
@@ -212,6 +214,17 @@ def _draw_peaks(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Lege
         heights.append(picture.broken(x, baseline))
         legend["baseline"] = axes.plot(x, heights[-1], ":", color=picture.colour(group), lw=0.8 * _scale())[0]
     return [] if picture.problem.groups else [(handle, name) for name, handle in legend.items()]
+
+
+def _draw_states(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Legend:
+    """A system's hidden states, where they are asked for."""
+    if HIDDEN_STATES not in picture.view.layers:
+        return []
+    x, colours, legend = picture.grid(), state_colours(picture.problem), {}
+    for name, curve in state_curves(picture.problem, picture.exported.result.point, picture.value_at(x)):
+        heights.append(picture.broken(x, curve))
+        legend[name] = axes.plot(x, heights[-1], ":", color=colours[name], linewidth=1.5 * _scale())[0]
+    return [(line, name) for name, line in legend.items()]
 
 
 def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:

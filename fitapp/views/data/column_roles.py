@@ -23,7 +23,7 @@ def roles(state: State) -> Node:
     further = [name for name in spare if name not in spoken_for(table.columns, setup)]
     return fold(
         _summary(state),
-        condition_editor(state, further),
+        None if setup.system_y else condition_editor(state, further),
         scatter_controls(state, spare),
         select(
             "Frequencies",
@@ -34,11 +34,11 @@ def roles(state: State) -> Node:
         ),
         select("Group by", options(labels, setup.by), setup.by, partial(_group, state)),
         select("Further y", further, None, lambda name: _respond(state, (*setup.more_y, name)), prompt="Add…")
-        if further and not setup.conditions
+        if further and not setup.conditions and not setup.system_y
         else None,
         _further(state, further),
         _shared(state) if setup.grouped else None,
-        controls(state, further),
+        None if setup.system_y and setup.control is setup.blank is None else controls(state, further),
     )
 
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from engine.formula import column_reference
 from fitapp.setups import Setup
 from fitapp.state import State, edits
 from fitapp.tables.default_axes import SCATTER
-from fitapp.views.kit import Node, hint, select, text_field
+from fitapp.views.kit import Node, h, hint, select, text_field
 
 EVEN, SIGMA, WEIGHTS, POISSON = "even", "sigma", "weights", "poisson"
 KINDS = {
@@ -59,6 +60,7 @@ def scatter_controls(state: State, spare: list[str]) -> Node:
     setup, kind = state.setup, _kind(state.setup)
     kinds = {kind: f"variance ∝ {kind}"} | KINDS if kind not in KINDS else KINDS
     x_option, in_x = _x_option(setup), _in_x(setup)
+    own = "; ".join(f"{column_reference(name, state.table.columns)} = 1" for name in setup.system_y)
     about_x = (
         "The standard deviation of each x; 0 where it is exact."
         if setup.sigma
@@ -72,8 +74,11 @@ def scatter_controls(state: State, spare: list[str]) -> Node:
             if getattr(setup, option)
         ],
         hint(_MEANINGS[kind]) if kind in _MEANINGS else None,
+        hint("Give each response its own as a formula: ", h("code", own), ".")
+        if setup.system_y and kind in (SIGMA, WEIGHTS)
+        else None,
         None
-        if setup.variance
+        if setup.variance or (state.prepared.problem.is_system and in_x is None)
         else _source(state, "Errors in x", x_option, spare, _first_in_x(state), "none"),
         None if in_x is None else hint(about_x),
     ]

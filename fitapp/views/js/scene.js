@@ -1,19 +1,26 @@
 // The model and the runs that the server sent, and where each run stands at a moment of the animation.
 import { compileFormula } from "./formula.js";
 import { between } from "./sketch.js";
+import { attachHeights, blendedHeights, solutionReader } from "./solutions.js";
 
 const numbers = (values) => values.map((value) => value ?? NaN);
 
 export function readModel(json) {
   const model = JSON.parse(json);
-  const evaluate = compileFormula(model.tree);
-  const ownParameters = (point, group) => model.groups[group].indices.map((index) => point[index]);
   for (const points of [model.used, model.excluded]) {
     points.x = numbers(points.x);
     points.observed = numbers(points.observed);
   }
   model.movedHandles = new Map(); // how far across the plot each one was dropped
   model.valueAt = (place) => (model.zero && place < model.zero.high ? 0 : place);
+  if (model.times) {
+    const heightAt = solutionReader(model.times);
+    model.curve = (point, group, xs) => xs.map((x) => heightAt(point, group, model.valueAt(x)));
+    model.fitted = (point, points) => points.group.map((group, row) => heightAt(point, group, points.columns[model.column][row]));
+    return model;
+  }
+  const evaluate = compileFormula(model.tree);
+  const ownParameters = (point, group) => model.groups[group].indices.map((index) => point[index]);
   model.curve = (point, group, xs) => {
     const [parameters, columns] = [ownParameters(point, group), { [model.column]: xs.map(model.valueAt) }];
     return xs.map((_, row) => evaluate(parameters, columns, row));
@@ -29,6 +36,7 @@ export function readRuns(json) {
   const sent = JSON.parse(json);
   for (const run of sent.runs) {
     run.points = run.points.map(numbers);
+    if (run.curves) attachHeights(run);
     run.sse = numbers(run.sse);
     run.excess = numbers(run.excess);
     run.girth = sent.runs.filter((other) => other.startNumber === run.startNumber).indexOf(run) % 4;
@@ -46,6 +54,7 @@ export function momentOf(run, position) {
   const from = run.standing[Math.max(trial - 1, 0)];
   const fraction = 1 - (trial - time);
   const reaching = fraction < 1 ? between(run.points[from], run.points[trial], fraction) : run.points[trial];
+  if (run.curves && fraction < 1) reaching.heights = blendedHeights(run.points[from].heights, run.points[trial].heights, fraction);
   const accepted = run.accepted[trial];
   return { trial, from, fraction, accepted, reaching, point: accepted ? reaching : run.points[from] };
 }

@@ -176,7 +176,8 @@ def _curves(entries: list[ComparedFit], shown: Problem, log_x: bool, log_y: bool
                 assert problem.formula is not None
                 with np.errstate(all="ignore"):
                     y = problem.formula.values(
-                        entry.result.point[used, None], dict.fromkeys(problem.columns, x)
+                        entry.result.point[used, None],
+                        problem.inputs_along(group, dict.fromkeys(problem.columns, x)),
                     )
                 y = _within_reach(np.broadcast_to(y[:, 0], x.shape), shown.observed, log_y)
                 _add_shape(lines, x, y, kept_colour(place))

@@ -61,7 +61,7 @@ class Estimates(ResultView):
         intervals = intervals_of(result, report) if report.intervals == "wald" else self._slow.value
         units = parameter_units(state.prepared.table, state.prepared.setup, result.problem)
         table, notes = estimates_with_intervals(result, report, intervals, units)
-        groups, by_group = result.problem.groups, None
+        groups, by_group = result.problem.parameter_groups, None
         if groups and len(groups.shared) < len(table.rows):
             by_group = _group_tables(result, groups, table, units, state.narrow)
             shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]

@@ -100,6 +100,11 @@ class ModelSection(SidebarSection):
                 "where(x < c, a, b), gamma, besselj, voigt and more. Enter fits. Shift+Enter starts a new "
                 "line, so that a part can have a name: u = x - x0, and then y = a*u^2."
             ),
+            hint(
+                "Differential equations take lines for the rates, the initial values and the data: ",
+                h("code", "dA/dt = -k*A; A(0) = A0; y = A"),
+                ".",
+            ),
             select("Loss", LOSSES, setup.loss, lambda loss: change(loss=loss)),
             scale if setup.loss else None,
             select("Derivatives", DERIVATIVES, setup.derivatives, lambda kind: change(derivatives=kind)),

@@ -29,7 +29,7 @@ class StartSection(SidebarSection):
     def render(self) -> Node:
         state = self.state
         names = state.prepared.problem.names
-        width = min(max(len(base_name(name)) for name in names) * 0.72 + 0.5, 7.5)
+        width = min(max(len(base_name(name)) for name in names) * 0.72 + 0.9, 7.5)
         undefined = not state.solving and not state.error and state.result.stop == Stop.NOT_FINITE_AT_START
         return h(
             "div",

@@ -91,7 +91,7 @@ class PlotBar(HtmlView):
                     h("div", layer.controls(), style="display: contents"),
                 ]
                 for layer in self._layers
-                if layer.title
+                if layer.is_offered
             ],
         )
 

@@ -12,6 +12,7 @@ from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
 from fitapp.pictures.log_axis import ZeroBreak, placed
 from fitapp.pictures.means import marks_of
 from fitapp.pictures.points import excluded_points, layout_of, response_label, used_points, zero_break
+from fitapp.pictures.solutions import HIDDEN_STATES, state_curves
 from fitapp.state import State
 from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
 from fitapp.views.stage.log_break import show_break
@@ -71,7 +72,15 @@ class DataPlot(pn.viewable.Viewer):
 
     def _draw(self) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
-        choices = (prepared, view.against, view.log_x, view.log_y, view.points, self._lesson_page())
+        choices = (
+            prepared,
+            view.against,
+            view.log_x,
+            view.log_y,
+            view.points,
+            self._lesson_page(),
+            HIDDEN_STATES in view.layers,
+        )
         if choices == self._drawn:
             return
         self._drawn = choices
@@ -110,8 +119,19 @@ class DataPlot(pn.viewable.Viewer):
             else placed(np.concatenate([used.x(column), excluded.x(column)]), zero)
         )
         self._frame(
-            np.concatenate([across, left, right]), np.concatenate([observed, low, high]), column, zero
+            np.concatenate([across, left, right]),
+            np.concatenate([observed, low, high, *self._hidden_states()]),
+            column,
+            zero,
         )
+
+    def _hidden_states(self) -> list[Floats]:
+        """Their heights at the best fit, where they are shown."""
+        problem, view = self.state.prepared.thinned, self.state.setup.view
+        if not (problem.is_system and HIDDEN_STATES in view.layers):
+            return []
+        times = np.unique(np.concatenate([*problem.columns.values()]))
+        return [heights for _, heights in state_curves(problem, self.state.reference_fit.point, times)]
 
     def _with_start_curve(self, y: Floats) -> Floats:
         """The starting curve's handles should be in view, where that does not squash the data."""

@@ -32,6 +32,11 @@ class Layer:
     def on(self) -> bool:
         return self.name in self.state.setup.view.layers
 
+    @property
+    def is_offered(self) -> bool:
+        """Whether it has a switch for the present model."""
+        return bool(self.title)
+
     def build(self) -> list[ColumnDataSource]:
         """Add the glyphs to `plot`, and return their sources."""
         raise NotImplementedError

@@ -1,5 +1,7 @@
 """Sends the runs to the browser once, where they are played, and takes the drags that come back."""
 
+import base64
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +19,7 @@ from fitapp.pictures.convergence import excess_sse
 from fitapp.pictures.log_axis import ZeroBreak, placed
 from fitapp.pictures.means import shows_means
 from fitapp.pictures.points import excluded_points, layout_of, used_points, zero_break
+from fitapp.pictures.solutions import RunCurves
 from fitapp.state import State, edits
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.panel_internals import TextComponent
@@ -46,6 +49,7 @@ class Player(pn.viewable.Viewer):
         self._runs_sent: object = None
         self._model_serial = self._runs_serial = 0
         self._pulled_from: Floats | None = None
+        self._curves: RunCurves | None = None
         state.param.watch(lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "hide_result"])
         state.param.watch(
             lambda event: self._stage._send_msg({"cue": event.new, "serial": self._runs_serial}),
@@ -71,6 +75,8 @@ class Player(pn.viewable.Viewer):
         if model != self._model_sent:
             self._model_sent = model
             self._model_serial += 1
+            is_system = state.prepared.problem.is_system
+            self._curves = RunCurves(state.prepared, state.setup.view.log_x) if is_system else None
             changes["model_json"] = to_json(
                 self._describe_model() | {"axes": axes, "sticks": sticks, "serial": self._model_serial}
             )
@@ -84,6 +90,8 @@ class Player(pn.viewable.Viewer):
             runs = [
                 _describe_run(run, own, run.last_trial) for run, own in zip(state.runs, heights, strict=True)
             ]
+        if self._curves:
+            _add_curves(self._curves, state.runs, runs)
         changes["runs_json"] = to_json(
             {
                 "runs": runs,
@@ -111,7 +119,7 @@ class Player(pn.viewable.Viewer):
         zero = self._zero_break()
         return {
             "zero": zero and vars(zero),
-            "tree": problem.formula.tree(),
+            **({"times": self._curves.times} if self._curves else {"tree": problem.formula.tree()}),
             "mode": mode,
             "column": column,
             "groups": groups,
@@ -187,6 +195,14 @@ def _values_at(state: State, place: list[float]) -> dict[str, float]:
         axis.name: rounded_within(value, value if axis.log and value > 0 else axis.high - axis.low)
         for axis, value in zip(state.plane.axes, place, strict=False)
     }
+
+
+def _add_curves(curves: RunCurves, runs: Sequence[Run], described: list[dict[str, Any]]) -> None:
+    """The browser cannot work out a system's curves for itself."""
+    for run, description in zip(runs, described, strict=True):
+        trials, heights = curves.of(run.result.trace, len(description["sse"]) - 1, len(runs))
+        packed = base64.b64encode(heights.astype("<f8").tobytes()).decode()
+        description["curves"] = {"trials": trials, "heights": packed}
 
 
 def _describe_run(run: Run, heights: Floats, last: int) -> dict[str, Any]:

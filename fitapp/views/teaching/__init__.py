@@ -4,6 +4,7 @@ from fitapp.views.stage.layers import Layer
 from fitapp.views.teaching.bookmark import keep_player_on_step
 from fitapp.views.teaching.damping import DampingCurve
 from fitapp.views.teaching.data_layers import DampedModel, LinearPrediction, ResidualSticks
+from fitapp.views.teaching.hidden_states import HiddenStates
 from fitapp.views.teaching.lesson_navigator import LessonNavigator
 from fitapp.views.teaching.lesson_views import LessonCard, LessonMenu
 from fitapp.views.teaching.linearised import LinearisedTab
@@ -13,7 +14,7 @@ from fitapp.views.teaching.surface_layers import LineSearch, QuadraticModel, Ste
 from fitapp.views.teaching.trust_region import TrustRegion
 from fitapp.views.teaching.truth import TruthMark
 
-DATA_LAYERS: list[type[Layer]] = [ResidualSticks, LinearPrediction, DampedModel]
+DATA_LAYERS: list[type[Layer]] = [HiddenStates, ResidualSticks, LinearPrediction, DampedModel]
 SURFACE_LAYERS: list[type[Layer]] = [QuadraticModel, StepArrows, DampingCurve, TrustRegion, LineSearch]
 
 __all__ = [

@@ -1,7 +1,6 @@
 """The geometry of a step, drawn over the data."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from engine.landscape.step_geometry import Step
 from engine.problem import Problem
 from fitapp.formatting.ranges import padded
 from fitapp.pictures.points import layout_of
+from fitapp.pictures.solutions import on_grid
 from fitapp.setups import View
 from fitapp.views.kit import Node, h
 from fitapp.views.stage.figures import add_layer
@@ -69,7 +69,10 @@ class CurveLayer(StepLayer):
             problem = step.problem
             low, high = padded(problem.observed, margin=50)  # a canvas cannot draw towards 1e100
             if mode == "curve" and column:
-                grid = _on_grid(problem, column, view.log_x)
+                span = padded(problem.columns[column], view.log_x)
+                grid = on_grid(
+                    problem, column, (np.geomspace if view.log_x else np.linspace)(*span, _CURVE_POINTS)
+                )
                 heights = self.heights(view, step, grid).reshape(-1, _CURVE_POINTS)
                 ys = list(np.where((low < heights) & (heights < high), heights, np.nan))
                 return [
@@ -101,12 +104,3 @@ class DampedModel(CurveLayer):
 
     def heights(self, view: View, step: Step, rows: Problem) -> Floats:
         return rows.fitted(damped_end(step, marked_damping(step, view.damping)))[:, 0]
-
-
-def _on_grid(problem: Problem, column: str, log: bool) -> Problem:
-    """The same model on an even grid of x, once for each group."""
-    x = (np.geomspace if log else np.linspace)(*padded(problem.columns[column], log), _CURVE_POINTS)
-    firsts = [rows[0] for rows in problem.groups.rows if len(rows)] if problem.groups else [0]
-    return replace(
-        problem.on_rows(np.repeat(firsts, _CURVE_POINTS)), columns={column: np.tile(x, len(firsts))}
-    )

@@ -18,6 +18,13 @@ from fitapp.views.teaching.paging import pager
 
 ROWS_PER_PAGE = 50
 MAX_COLUMNS = 12
+_SENSITIVITIES = (
+    r"\frac{du}{dt} = g(u, \theta),\quad s = \frac{\partial u}{\partial\theta},\quad "
+    r"\frac{ds}{dt} = \frac{\partial g}{\partial u}\,s + \frac{\partial g}{\partial\theta}"
+)
+_ABOUT_SENSITIVITIES = (
+    "f has no formula. Its slopes come from s, which is integrated along with the states u."
+)
 _MAX_LATEX = 3000
 
 
@@ -135,8 +142,12 @@ def derivatives(problem: Problem) -> Node:
     }
     lines: Node = [
         [hint(text) for text, applies in others.items() if applies] or math(definition),
-        [math(line) if line else hint("Too long to typeset.") for line in _symbolic(problem.formula)],
-        _cut_note(len(problem.formula.parameters)),
+        [math(_SENSITIVITIES), hint(_ABOUT_SENSITIVITIES)]
+        if problem.is_system
+        else [
+            [math(line) if line else hint("Too long to typeset.") for line in _symbolic(problem.formula)],
+            _cut_note(len(problem.formula.parameters)),
+        ],
         hint("This fit approximates them by central differences.") if problem.central_differences else None,
     ]
     return _section("Derivatives", lines)

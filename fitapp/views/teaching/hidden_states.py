@@ -1,0 +1,51 @@
+"""The states of a system that were not measured, drawn over the data."""
+
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field
+
+from fitapp.formatting.ranges import padded
+from fitapp.pictures.solutions import HIDDEN_STATES, drawn_times, state_colours, state_curves
+from fitapp.views.kit import Node, h
+from fitapp.views.stage.figures import add_layer
+from fitapp.views.stage.layers import Layer
+
+
+class HiddenStates(Layer):
+    """They follow the first method's run as it is played."""
+
+    name, title = HIDDEN_STATES, "States that were not measured"
+    watches = ("runs", "trial", "hide_result", "setup_without_start")
+
+    @property
+    def is_offered(self) -> bool:
+        return bool(state_colours(self.state.prepared.problem))
+
+    def build(self) -> list[models.ColumnDataSource]:
+        lines = models.MultiLine(
+            xs=field("xs"), ys=field("ys"), line_color=field("colour"), line_width=2.5, line_dash=[2, 4]
+        )
+        return [add_layer(self.plot, lines, name=self.name)]
+
+    def key(self) -> Node:
+        return [
+            h("span", h("b", "••• ", style=f"color: {colour}", cls="plotted"), state)
+            for state, colour in state_colours(self.state.prepared.problem).items()
+        ] or None
+
+    def draw(self) -> None:
+        state, view = self.state, self.state.setup.view
+        problem, trace = state.prepared.thinned, state.result.trace
+        if not self.is_offered or trace.names != problem.names:
+            self.clear()
+            return
+        standing = 0 if state.hide_result else np.flatnonzero(trace.accepted[: state.trial + 1])[-1]
+        times, colours = drawn_times(state.prepared, view.log_x), state_colours(problem)
+        curves = state_curves(problem, trace.points[standing], times)
+        reach = padded(problem.observed, view.log_y, margin=1e6)  # a canvas cannot draw towards 1e100
+        assert self._sources is not None
+        self._sources[0].data = {
+            "xs": [times] * len(curves),
+            "ys": [np.clip(heights, *reach) for _, heights in curves],
+            "colour": [colours[name] for name, _ in curves],
+        }
