@@ -36,8 +36,10 @@ def with_peak_added(prepared: Prepared, setup: Setup, tool: PeakTool, x: float, 
     problem, table = prepared.thinned, prepared.table
     assert problem.formula is not None
     column = next(iter(problem.columns), None)
-    if column is None or len(problem.columns) > 1:
-        raise InputError("Peaks need a model in one predictor. Pick one first, such as the straight line.")
+    if column is None or len(problem.columns) > 1 or problem.is_system:
+        raise InputError(
+            "Peaks need a plain formula in one predictor. Pick one first, such as the straight line."
+        )
     degree = None if peaks_of(problem.formula) else tool.baseline
     text = setup.formula
     if degree is not None:
@@ -120,5 +122,9 @@ def _envelope(x: Floats, y: Floats, degree: int, sign: int) -> list[float]:
 def _width_at(x: Floats, shares: Floats, centre: float) -> float:
     """From the side on which the data first fall to half: the other may hold a neighbour."""
     span = float(np.ptp(x)) or abs(centre) or 1.0
+    if (
+        np.interp(centre, x, shares) < 0.5
+    ):  # the data show no such peak, so any width that can be seen will do
+        return span / 25
     reach = np.abs(x - centre)[shares < 0.5].min(initial=span / 6)
     return max(2 * float(reach), 2 * span / len(np.unique(x)))

@@ -1,6 +1,6 @@
 // Setting the start with the pointer: the marker on the surface and the handles on the curve.
 import { newestOnly } from "./channel.js";
-import { clickablePoints } from "./draw_curves.js";
+import { clickablePoints, handleKey } from "./draw_curves.js";
 import { Sketch } from "./sketch.js";
 
 function nearest(items, [x, y], reach) {
@@ -60,17 +60,24 @@ export function dragStart(stage, plot) {
 export function dragHandles(stage, plot) {
   const pointAt = (at, reach) => stage.scene && nearest(clickablePoints(plot, stage.scene, stage.position()), at, reach / 2);
 
+  const inData = (at) => plot.toData(...at).map((value, axis) => (axis ? value : stage.scene.model.valueAt(value)));
+  const addsPeaks = () => stage.scene?.model.addsPeaks;
+
   function grab(pressed, reach) {
     const handle = nearest(stage.handles, pressed, reach);
     if (!handle) return null;
     const { model } = stage.scene;
     const { group, name, row, at: home } = handle;
-    const index = stage.handles.indexOf(handle);
+    const key = handleKey(handle);
+    if (handle.part) {
+      const show = (at) => (stage.heldHandle = at && { key, at: handle.part === "top" ? at : [at[0], home[1]] });
+      return drag(stage, plot, show, (at) => ({ kind: "peak", group, peak: handle.peak, part: handle.part, place: inData(at) }));
+    }
     const grabbed = name ? model.valueAt(plot.toData(...home)[0]) : null;
     // On a curve a handle goes anywhere. Tied to a row, it moves only along the fitted value's axis.
     const allowed = (at) => ({ curve: at, fitted: [at[0], home[1]], predictor: [home[0], at[1]] })[model.mode];
     const show = (at) => {
-      stage.heldHandle = at && { index, at: allowed(at) };
+      stage.heldHandle = at && { key, at: allowed(at) };
       if (at && name) model.movedHandles.set(name, (at[0] - plot.box().left) / plot.box().width);
     };
     return drag(stage, plot, show, (at) => {
@@ -83,9 +90,10 @@ export function dragHandles(stage, plot) {
   plot.onPointer({
     grab,
     click(at, reach) {
+      if (addsPeaks()) return void (nearest(stage.handles, at, reach / 2) || stage.send({ kind: "add", place: inData(at) }));
       const point = pointAt(at, reach);
       if (point) stage.send({ kind: "toggle", row: point.row, column: point.column });
     },
-    cursor: (at, reach) => (nearest(stage.handles, at, reach) ? "grab" : pointAt(at, reach) ? "pointer" : ""),
+    cursor: (at, reach) => (nearest(stage.handles, at, reach) ? "grab" : addsPeaks() ? "crosshair" : pointAt(at, reach) ? "pointer" : ""),
   });
 }

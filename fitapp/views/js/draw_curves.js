@@ -1,4 +1,5 @@
 // The model on the data plot, with its handles, and the residuals.
+import { drawComponents, peakHandles } from "./draw_peaks.js";
 import { nearestPoint } from "./nearest.js";
 import { momentOf, sampled, trialsBefore } from "./scene.js";
 import { Sketch, isPlace } from "./sketch.js";
@@ -6,20 +7,24 @@ import { Sketch, isPlace } from "./sketch.js";
 const EARLIER_CURVES = 10;
 const MAX_RESIDUALS = 500;
 const HANDLE_PLACES = [0.12, 0.48, 0.86];
+const BASELINE_PLACES = [0.03, 0.97];
+
+// A peak that leaves the view loses its handles, so a handle is not known by its place in the list.
+export const handleKey = ({ group, name, row, peak, part }) => [group, name, row, peak, part].join();
 
 // Returns the handles, each with its pixels. `held` is the handle being dragged, with the pointer's pixels.
 export function drawData(plot, scene, position, held) {
   const sketch = new Sketch(plot);
   const { model } = scene;
   if (model.sticks) drawSticks(sketch, scene, position);
-  const handles = model.mode === "curve" ? drawCurves(sketch, scene, position) : drawFittedPoints(sketch, scene, position);
-  handles.forEach((handle, index) => {
+  const handles = model.mode === "curve" ? drawCurves(sketch, scene, position, held) : drawFittedPoints(sketch, scene, position);
+  handles.forEach((handle) => {
     if (!isPlace(handle.at)) return;
-    const wanted = held?.index === index ? held.at : handle.at;
+    const wanted = held?.key === handleKey(handle) ? held.at : handle.at;
     const offScale = !sketch.inside(wanted);
     handle.at = sketch.clamp(wanted, offScale ? 24 : 2);
     const { start, ink } = model.colours;
-    sketch.mark(handle.at, { marker: "diamond", size: 21, fill: start, colour: model.groups[handle.group].colour ?? ink, width: 2, alpha: offScale ? 0.7 : 1 });
+    sketch.mark(handle.at, { ...(handle.part === "width" ? { size: 12 } : { marker: "diamond", size: 21 }), fill: start, colour: model.groups[handle.group].colour ?? ink, width: 2, alpha: offScale ? 0.7 : 1 });
     if (offScale) sketch.arrow(sketch.clamp(wanted, 7), wanted, { fill: ink, size: 12 });
     if (offScale && !sketch.items.labels.length) sketch.label(handle.at, "off scale");
   });
@@ -64,7 +69,7 @@ function drawSticks(sketch, { model, runs }, position) {
   }
 }
 
-function drawCurves(sketch, { model, runs }, position) {
+function drawCurves(sketch, { model, runs }, position, held) {
   const { left, width, top, height } = sketch.box;
   const step = model.groups.length * runs.length > 8 ? 5 : 1.5;
   const dataX = (pixel) => sketch.plot.toData(pixel, top)[0];
@@ -78,7 +83,7 @@ function drawCurves(sketch, { model, runs }, position) {
 
   const [main] = runs;
   draw(main.points[0], { colour: model.colours.muted, width: model.groups.length > 1 ? 1 : 2, dash: [6, 5] });
-  if (runs.length === 1 && model.groups.length === 1) {
+  if (runs.length === 1 && model.groups.length === 1 && model.peaks.length < 2) {
     const earlier = trialsBefore(main, momentOf(main, position).trial, true).slice(1);
     const shown = sampled(earlier, EARLIER_CURVES, main.iteration.at(-1));
     shown.forEach((trial, i) => draw(main.points[trial], { colour: main.colour, width: 1.5, alpha: 0.14 + (0.22 * (i + 1)) / shown.length }));
@@ -89,8 +94,11 @@ function drawCurves(sketch, { model, runs }, position) {
     draw(point, { colour: run.colour, width: 3 + 4 * run.girth, alpha: run.girth ? 0.6 : 1, dash: runs.length > 1 ? run.dash : [] });
   }
 
-  const fractions = (group) => (model.groups.length <= 3 ? HANDLE_PLACES : [HANDLE_PLACES[group % 3]]);
-  return model.groups.flatMap((_, group) =>
+  if (model.peaks.length) drawComponents(sketch, model, momentOf(main, position).point, xs);
+
+  const places = model.peaks.length ? BASELINE_PLACES : HANDLE_PLACES;
+  const fractions = (group) => (model.groups.length <= 3 ? places : [places[group % places.length]]);
+  const pulls = model.groups.flatMap((_, group) =>
     fractions(group).map((fraction) => {
       const name = `${group} ${fraction}`;
       const peak = fraction === HANDLE_PLACES[1] ? peakOf(model.curve(main.points[0], group, xs)) : null;
@@ -98,6 +106,7 @@ function drawCurves(sketch, { model, runs }, position) {
       return { group, name, at: sketch.place(x, model.curve(main.points[0], group, [x])[0]) };
     }),
   );
+  return model.peaks.length ? [pulls[0], ...peakHandles(sketch, model, main.points[0], xs, held), ...pulls.slice(1)] : pulls;
 }
 
 function peakOf(heights) {

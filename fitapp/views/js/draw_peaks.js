@@ -16,6 +16,14 @@ function topOf(values) {
   return top > 0 && top < values.length - 1 ? top : null;
 }
 
+// A peak may be only a few pixels wide.
+function summitBetween(model, point, group, peak, low, high) {
+  const xs = Array.from({ length: 21 }, (_, i) => low + ((high - low) * i) / 20);
+  const values = model.curve(point, group, xs, model.peaks[peak].evaluate);
+  const top = topOf(values) ?? 10;
+  return { x: xs[top], height: values[top] };
+}
+
 // Only where it stands clear of the baseline, which would otherwise be painted over by each peak in turn.
 function drawPeak(sketch, xs, values, baseline, style) {
   const places = xs.map((x, i) => {
@@ -46,14 +54,15 @@ export function peakHandles(sketch, model, start, xs, held) {
       const top = topOf(values);
       if (top === null) return [];
       if (model.groups.length === 1) drawPeak(sketch, xs, values, baseline, { colour: muted, width: 1, dash: [3, 3] });
-      const at = (i) => sketch.place(xs[i], baseline[i] + values[i]);
-      const isLow = (value) => !(value / values[top] > 0.5);
+      const summit = summitBetween(model, start, group, peak, xs[top - 1], xs[top + 1]);
+      const at = sketch.place(summit.x, baseline[top] + summit.height);
+      const isLow = (value) => !(value / summit.height > 0.5);
       const right = values.findIndex((value, i) => i > top && isLow(value));
       const half = right < 0 ? values.findLastIndex((value, i) => i < top && isLow(value)) : right;
-      const handles = [{ group, peak, part: "top", at: at(top) }];
-      if (half >= 0) handles.push({ group, peak, part: "width", at: [at(half)[0], sketch.place(xs[half], baseline[half] + values[top] / 2)[1]] });
+      const handles = [{ group, peak, part: "top", at }];
+      if (half >= 0) handles.push({ group, peak, part: "width", at: sketch.place(xs[half], baseline[half] + summit.height / 2) });
       const isNamed = group === 0 && peaks.length > 1 && peaks.length <= MAX_LABELS && !held;
-      if (isNamed) sketch.label(at(top), model.peaks[peak].name.replace(/^peak ?(?=\d+$)/, ""));
+      if (isNamed) sketch.label(at, model.peaks[peak].name.replace(/^peak ?(?=\d+$)/, ""));
       return handles;
     });
   });

@@ -21,9 +21,10 @@ export function readModel(json) {
   }
   const evaluate = compileFormula(model.tree);
   const ownParameters = (point, group) => model.groups[group].indices.map((index) => point[index]);
-  model.curve = (point, group, xs) => {
+  for (const peak of model.peaks) peak.evaluate = compileFormula(peak.tree);
+  model.curve = (point, group, xs, part = evaluate) => {
     const [parameters, columns] = [ownParameters(point, group), { [model.column]: xs.map(model.valueAt) }];
-    return xs.map((_, row) => evaluate(parameters, columns, row));
+    return xs.map((_, row) => part(parameters, columns, row));
   };
   model.fitted = (point, points) => {
     const parameters = model.groups.map((_, group) => ownParameters(point, group));

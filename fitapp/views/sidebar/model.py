@@ -3,7 +3,8 @@
 from engine.formula import CATALOGUE, column_reference
 from fitapp.fitting.guesses import catalogue_name
 from fitapp.pictures.points import for_all_replicates
-from fitapp.state import edits
+from fitapp.state import State, edits
+from fitapp.state.peak_edits import PeakTool
 from fitapp.views.kit import (
     Node,
     button,
@@ -16,14 +17,22 @@ from fitapp.views.kit import (
     select,
     text_area,
 )
+from fitapp.views.sidebar.peaks import peak_controls, use_tool
 from fitapp.views.sidebar.section import SidebarSection
 
 LOSSES = {None: "squares", "huber": "Huber", "soft-l1": "soft L1", "cauchy": "Cauchy"}
 DERIVATIVES = {"exact": "exact", "central": "central differences"}
+PEAKS = "Peaks, by clicking the plot…"
 MAX_NAMES_SHOWN = 12
 
 
 class ModelSection(SidebarSection):
+    watches = (*SidebarSection.watches, "peak_tool")
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        state.param.watch(lambda _: use_tool(state, None), ["table", "presenting"])
+
     def render(self) -> Node:
         state = self.state
         named = catalogue_name(state.table, state.setup)
@@ -37,19 +46,28 @@ class ModelSection(SidebarSection):
             "div",
             self.heading(2, "Model"),
             select(
-                "Named model", list(CATALOGUE), named, self._pick, prompt="Pick one, or type below", bare=True
+                "Named model",
+                [*CATALOGUE, PEAKS],
+                PEAKS if state.peak_tool else named,
+                self._pick,
+                prompt="Pick one, or type below",
+                bare=True,
             ),
+            peak_controls(state) if state.peak_tool else None,
             text_area(
                 "Formula", state.setup.formula, self._type, bare=True, cls="code", rows=lines, data_enter=True
             ),
             self._mistake() or h("div", typeset, style="text-align: center", data_shrinks=True),
             hint(CATALOGUE[named].description) if named else None,
+            None if state.peak_tool else peak_controls(state),
             self._options(),
             cls="stack",
         )
 
     def _pick(self, name: str) -> None:
-        self.state.apply(edits.with_named_model(self.state.table, self.state.setup, name))
+        use_tool(self.state, PeakTool() if name == PEAKS else None)
+        if name != PEAKS:
+            self.state.apply(edits.with_named_model(self.state.table, self.state.setup, name))
 
     def _type(self, text: str) -> None:
         formula = "\n".join(text.splitlines()).strip()

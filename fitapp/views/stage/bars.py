@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -64,7 +65,16 @@ def _toggled(items: tuple[str, ...], item: str, on: bool) -> tuple[str, ...]:
 
 
 class PlotBar(HtmlView):
-    watches = ("setup", "prepared", "plane", "runs", "trial", "maximised", "hide_result", "presenting")
+    watches: ClassVar[tuple[str, ...]] = (
+        "setup",
+        "prepared",
+        "plane",
+        "runs",
+        "trial",
+        "maximised",
+        "hide_result",
+        "presenting",
+    )
     live = False
     css = "bars.css"
 
@@ -113,6 +123,8 @@ class PlotBar(HtmlView):
 
 
 class DataBar(PlotBar):
+    watches = (*PlotBar.watches, "peak_tool")
+
     def __init__(self, state: State, plot: DataPlot, layers: list[Layer]) -> None:
         super().__init__(state, layers)
         self._plot = plot
@@ -157,7 +169,9 @@ class DataBar(PlotBar):
         ]
 
     def _group_key(self) -> Node:
-        groups = self.state.prepared.problem.groups
+        groups, tool = self.state.prepared.problem.groups, self.state.peak_tool
+        if tool:
+            return h("b", f"Click to add a peak: {tool.shape}.")
         if groups is None:
             return self._invitation("Drag a ◆ to shape the starting curve.")
         entries = [

@@ -1,7 +1,8 @@
 """Sends the runs to the browser once, where they are played, and takes the drags that come back."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from bokeh.plotting import figure
 
 from engine.arrays import Floats
 from engine.landscape.curve_drag import Pull, follow
+from engine.problem import Problem
 from engine.results.rounding import short
 from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import INK, MUTED, START_COLOUR, group_colour
@@ -24,6 +26,7 @@ from fitapp.state import State, edits
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script, stylesheet, to_json
+from fitapp.views.stage.peak_moves import add_peak, describe_peaks, dragged
 
 _START_INVERTED = "#5c4300"  # the dark theme's filter turns this into a light yellow
 
@@ -50,7 +53,9 @@ class Player(pn.viewable.Viewer):
         self._model_serial = self._runs_serial = 0
         self._pulled_from: Floats | None = None
         self._curves: RunCurves | None = None
-        state.param.watch(lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "hide_result"])
+        state.param.watch(
+            lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "hide_result", "peak_tool"]
+        )
         state.param.watch(
             lambda event: self._stage._send_msg({"cue": event.new, "serial": self._runs_serial}),
             "player_command",
@@ -65,8 +70,9 @@ class Player(pn.viewable.Viewer):
         state = self.state
         axes = [axis.index for axis in state.plane.axes]
         sticks = "residuals" in state.setup.view.layers
+        adds_peaks = state.peak_tool is not None
         model, shown = (
-            (state.prepared, state.setup.view.against, state.setup.view.log_x, axes, sticks),
+            (state.prepared, state.setup.view.against, state.setup.view.log_x, axes, sticks, adds_peaks),
             (state.runs, state.hide_result),
         )
         if model == self._model_sent and shown == self._runs_sent:
@@ -78,7 +84,8 @@ class Player(pn.viewable.Viewer):
             is_system = state.prepared.problem.is_system
             self._curves = RunCurves(state.prepared, state.setup.view.log_x) if is_system else None
             changes["model_json"] = to_json(
-                self._describe_model() | {"axes": axes, "sticks": sticks, "serial": self._model_serial}
+                self._describe_model()
+                | {"axes": axes, "sticks": sticks, "addsPeaks": adds_peaks, "serial": self._model_serial}
             )
         if shown != self._runs_sent:
             self._runs_sent = shown
@@ -120,6 +127,7 @@ class Player(pn.viewable.Viewer):
         return {
             "zero": zero and vars(zero),
             **({"times": self._curves.times} if self._curves else {"tree": problem.formula.tree()}),
+            "peaks": describe_peaks(problem.formula, len(groups)),
             "mode": mode,
             "column": column,
             "groups": groups,
@@ -147,9 +155,13 @@ class Player(pn.viewable.Viewer):
                 self._toggle(int(message["row"]), message["column"])
             elif message["kind"] == "start":
                 place_start(self.state, message["place"], bool(message["held"]))
+            elif message["kind"] == "add":
+                add_peak(self.state, *message["place"])
+            elif message["kind"] == "peak":
+                self._pull_curve(partial(dragged, message=message), bool(message["held"]))
             else:
                 pull = Pull(message["predictors"], message["target"], message["group"], message["grabbed"])
-                self._pull_curve(pull, bool(message["held"]))
+                self._pull_curve(partial(follow, pull=pull), bool(message["held"]))
         finally:
             self.state.when_solved(lambda: self._stage._send_msg({"reply": message["id"]}))
 
@@ -175,12 +187,12 @@ class Player(pn.viewable.Viewer):
         where = ", ".join(f"{name} = {short(value, 8)}" for name, value in values.items())
         return f"{where} · SSE {short(sse, 5) if np.isfinite(sse) else 'undefined'}"
 
-    def _pull_curve(self, pull: Pull, held: bool) -> None:
+    def _pull_curve(self, move: Callable[[Problem, Floats], Floats], held: bool) -> None:
         # Every move starts from where the drag began, so that dragging back undoes it.
         if self._pulled_from is None or not self.state.dragging:
             self._pulled_from = self.state.result.trace.points[0]
         problem = self.state.prepared.thinned
-        point = follow(problem, self._pulled_from, pull)
+        point = move(problem, self._pulled_from)
         moved = np.flatnonzero(problem.feasible.lower != problem.feasible.upper)
         self.state.move_start({problem.names[index]: float(point[index]) for index in moved}, dragging=held)
 
