@@ -1,7 +1,7 @@
 """What `panel serve fitapp` runs, once for each visitor."""
 
 from fitapp.views.first_start import page_or_notice
-from fitapp.views.kit.panel_internals import tune_process
+from fitapp.views.kit.tuning import tune_process
 
 tune_process()
 page_or_notice().servable(title="fitapp")

@@ -17,8 +17,8 @@ from tornado.ioloop import PeriodicCallback
 from engine.errors import InputError
 from engine.kernel.machine import library
 from fitapp.views.first_start import compile_in_background, page_or_notice
-from fitapp.views.kit.panel_internals import tune_process
 from fitapp.views.kit.scripts import VIEWS
+from fitapp.views.kit.tuning import tune_process
 
 USUAL_PORT = 5006
 _PORTS_TO_TRY = 50

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,25 @@ _log = logging.getLogger(__name__)
 # Two pools, so that a drag never queues behind a basin map or a bootstrap.
 QUICK = Workers(8, "fitapp-quick")
 HEAVY = Workers(max(2, os.cpu_count() or 2), "fitapp-heavy")
+BRIEF_SECONDS = 0.01
+
+
+def if_brief(work: Callable[[Callable[[], bool]], Outcome]) -> Outcome | None:
+    """Try work here and now, where a thread would cost more than it does. None if it overruns or fails.
+
+    It is given `cancelled`. The caller then starts it as a job, which also reports any failure."""
+    deadline, cut_short = time.monotonic() + BRIEF_SECONDS, False
+
+    def cancelled() -> bool:
+        nonlocal cut_short
+        cut_short = time.monotonic() > deadline
+        return cut_short
+
+    try:
+        outcome = work(cancelled)
+    except Exception:
+        return None
+    return None if cut_short else outcome
 
 
 @dataclass(eq=False)

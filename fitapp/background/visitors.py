@@ -1,6 +1,7 @@
 """A visitor's lifetime: arriving, being reached from other threads, leaving and being freed."""
 
 import asyncio
+import contextlib
 import gc
 from collections.abc import Callable
 from functools import partial
@@ -10,13 +11,15 @@ import panel as pn
 
 
 class Visitor:
-    """One browser tab's connection. Outside a server there is none, and work runs in place."""
+    """One browser tab's connection, to a server or a notebook's kernel. Without one, work runs in place."""
 
     def __init__(self) -> None:
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         self._left = False
         self.connected = False
+        # The screen's way to send the changes to a document together.
+        self.gathering: Callable[[Any], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
         if self._document:
             self._loop = asyncio.get_running_loop()
             pn.state.onload(self._connect)
@@ -25,12 +28,18 @@ class Visitor:
     @property
     def gone(self) -> bool:
         document = self._document
+        if self.connected and not self._loop.is_running():  # the server or the kernel has been stopped
+            return True
         if document is None or not self.connected:
             return self._left
-        if not self._loop.is_running():  # the server has been stopped
-            return True
         context = document.session_context
         return context is None or context.session is None or context.session.connection_count == 0
+
+    def connect_to_kernel(self) -> None:
+        """On hearing from a notebook's page. Results then arrive on the loop that hears its messages."""
+        if not (self._document or self._left):
+            with contextlib.suppress(RuntimeError):  # no loop is running
+                self._loop, self.connected = asyncio.get_running_loop(), True
 
     def post(self, callback: Callable[[], None]) -> None:
         """Run `callback` where it may touch the screen. Safe to call from any thread."""
@@ -45,8 +54,16 @@ class Visitor:
             self._loop.call_later(seconds, lambda: self._schedule(callback) if wanted() else None)
 
     def _schedule(self, callback: Callable[[], None]) -> None:
-        if self._document and not self.gone:
-            self._document.add_next_tick_callback(partial(_in_one_message, callback))
+        if self.gone:
+            return
+        if self._document:
+            self._document.add_next_tick_callback(partial(self._run_gathered, self._document, callback))
+        else:
+            callback()
+
+    def _run_gathered(self, document: Any, callback: Callable[[], None]) -> None:
+        with self.gathering(document):
+            callback()
 
     def _connect(self) -> None:
         self.connected = True
@@ -90,8 +107,3 @@ class SessionRegistry:
 
 
 SESSIONS = SessionRegistry()
-
-
-def _in_one_message(callback: Callable[[], None]) -> None:
-    with pn.io.unlocked():
-        callback()

@@ -1,5 +1,6 @@
 """The one owner of a visitor's data, set-up and results. Views read it and call its methods."""
 
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import param
 
 from engine.errors import InputError
 from engine.results.result import FitResult
-from fitapp.background.jobs import HEAVY, Job, Task
+from fitapp.background.jobs import BRIEF_SECONDS, HEAVY, Job, Task, if_brief
 from fitapp.background.visitors import Visitor
 from fitapp.fitting.lower_minima import best_of
 from fitapp.fitting.race_story import search_outcome
@@ -27,6 +28,9 @@ from fitapp.table import Table
 # Sections of the set-up that no run depends on.
 _PRESENTATION = {"view", "report", "teaching", "source", "figure"}
 PATIENCE_SECONDS = 0.3
+DRAG_TEXT_SECONDS = 0.25  # nobody reads figures that change faster
+
+_Timed = tuple[SolvedRuns, float]  # with the processor's seconds
 
 
 class State(param.Parameterized):
@@ -62,21 +66,28 @@ class State(param.Parameterized):
     narrow: bool = param.Boolean(doc="Whether the window is as narrow as a phone")
     address: str = param.String(doc="Where the browser found the app, once it has said")
 
-    def __init__(self, table: Table, setup: Setup) -> None:
-        """The first set-up must be one that works, so that there is always a picture."""
+    def __init__(self, table: Table, setup: Setup, *, is_known: bool = False) -> None:
+        """The first set-up must be one that works, so that there is always a picture.
+
+        If its problem `is_known` to have no lower minimum, none is sought."""
         super().__init__(table=table, setup=setup, setup_without_start=setup)
         self.visitor = Visitor()
         self.history = History()
+        self.view_watches: list[Any] | None = None  # kept here for views/kit/watching.py
         self.loader = TableLoader(self)
         self._job = Job(self.visitor)
         self._search_job = Job(self.visitor, HEAVY)
         self._searched_for: Prepared | None = None
         self._moved: Setup | None = None
         self._search_notice = ""
+        self.only_paths_follow = False  # true for most moves of a drag, which the text sits out
+        self._text_due = 0.0
+        self._runs_are_brief = False
         self._waiting: list[Callable[[], None]] = []
         self._solve()
         if self.error:
             raise self.error
+        self._searched_for = self.prepared if is_known else None
 
     @property
     def result(self) -> FitResult:
@@ -130,16 +141,47 @@ class State(param.Parameterized):
             setup = edits.with_start_in_view(setup, values)
         if not self.dragging:
             self.history.record(Snapshot(self.table, self.setup))
+        if setup == self.setup:  # as when the pointer is let go
+            setup = self.setup
+        if (setup is not self.setup or dragging != self.dragging) and self._move_at_once(setup, dragging):
+            return
         self._moved = setup
         self._take(Snapshot(self.table, setup), dragging=dragging)
         self.visitor.post_later(PATIENCE_SECONDS, self._stop_waiting, lambda: self._is_awaited(setup))
+
+    def _move_at_once(self, setup: Setup, dragging: bool) -> bool:
+        """A small fit takes less time than handing it to a thread and telling the views that it has begun."""
+        if not (self._runs_are_brief and self.visitor.connected) or self.solving or self.error:
+            return False
+        request = Request(self.table, setup, self.prepared, self.reference_fit, dragging)
+        if solved := if_brief(partial(solve_request, request)):
+            self._withdraw_search_notice()
+            self._show(solved, setup, dragging)
+        return bool(solved)
+
+    def _withdraw_search_notice(self) -> None:
+        if self.notice == self._search_notice:
+            self.notice = ""
 
     def _is_awaited(self, moved: Setup) -> bool:
         return self.runs_are_imminent and self._moved is moved
 
     def _stop_waiting(self) -> None:
         self._moved = None
+        self._let_text_follow()
+
+    def _let_text_follow(self) -> None:
+        self.only_paths_follow = False
         self.param.trigger("solving")
+
+    def _pace_text(self, runs: tuple[Run, ...], dragging: bool) -> None:
+        """It follows a drag a few times a second, and catches up when the pointer rests."""
+        now = time.monotonic()
+        self.only_paths_follow = dragging and self.visitor.connected and now < self._text_due
+        if self.only_paths_follow:
+            self.visitor.post_later(DRAG_TEXT_SECONDS, self._let_text_follow, lambda: self.runs is runs)
+        else:
+            self._text_due = now + DRAG_TEXT_SECONDS
 
     def find_best(self) -> None:
         """Search for the best fit, and move the start close to it."""
@@ -180,8 +222,7 @@ class State(param.Parameterized):
             or (self.setup.view.ranges and not work.setup.view.ranges)
         )
         if stale:
-            if self.notice == self._search_notice:
-                self.notice = ""
+            self._withdraw_search_notice()
             self._publish(table=work.table, setup=work.setup, dragging=dragging, solving=True)
             self._solve()
         else:
@@ -191,12 +232,19 @@ class State(param.Parameterized):
     def _solve(self, search: bool = False) -> None:
         self.solving = True
         request = Request(self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search)
-        self._job.start(partial(_solved, request), partial(self._show, search), self._fail)
+        self._job.start(partial(_solved, request), partial(self._arrive, search), self._fail)
 
-    def _show(self, searched: bool, solved: SolvedRuns) -> None:
-        ranges = {**solved.ranges, **self.setup.view.ranges}
-        setup = self.setup.changed(**solved.amendments, view={"ranges": ranges})
+    def _arrive(self, searched: bool, timed: _Timed) -> None:
+        solved, seconds = timed
+        # The thinned rows of a long table say nothing of the time that all of them will take.
+        whole = solved.prepared.thinned is solved.prepared.problem
+        self._runs_are_brief = whole and seconds < BRIEF_SECONDS / 2
+        self._show(solved, self.setup, self.dragging, searched)
+
+    def _show(self, solved: SolvedRuns, setup: Setup, dragging: bool, searched: bool = False) -> None:
+        setup = setup.changed(**solved.amendments, view={"ranges": {**solved.ranges, **setup.view.ranges}})
         last = max(run.last_trial for run in solved.runs)
+        self._pace_text(solved.runs, dragging)
         self._publish(
             setup=setup,
             prepared=solved.prepared,
@@ -206,20 +254,22 @@ class State(param.Parameterized):
             trial=last if self.pause_at is None else min(self.pause_at, last),
             error=None,
             solving=False,
+            dragging=dragging,
         )
         if searched:
             self.notice = self._search_notice = search_outcome(solved.reference_fit)
         self._release()
-        self._seek_second_opinion()
+        self.seek_second_opinion()
 
-    def _seek_second_opinion(self) -> None:
+    def seek_second_opinion(self) -> None:
+        """Search for a lower minimum, once for each problem, where that can be done in the background."""
         prepared = self.prepared
-        if prepared is self._searched_for or self.dragging:
+        if prepared is self._searched_for or self.dragging or not self.visitor.connected:
             return
         self._searched_for = prepared
         self._search_job.cancel()
         self._publish(search_result=None)
-        if self.visitor.connected and is_worth_searching(prepared.problem):
+        if is_worth_searching(prepared.problem):
             self._search_job.start(
                 lambda task: searched_fit(prepared, task.cancelled),
                 lambda found: self._publish(search_result=found),
@@ -227,6 +277,7 @@ class State(param.Parameterized):
             )
 
     def _fail(self, error: InputError) -> None:
+        self.only_paths_follow = False
         # A traceback would keep the failed job's arrays alive.
         self._publish(error=error.with_traceback(None), solving=False)
         self._release()
@@ -245,16 +296,18 @@ class State(param.Parameterized):
         )
 
 
-def _solved(request: Request, task: Task[SolvedRuns]) -> SolvedRuns:
+def _solved(request: Request, task: Task[_Timed]) -> _Timed:
     table, setup = request.table, request.setup
     if not (request.prepared and request.prepared.serves(table, setup)):
         check_groups(table, setup.by, len(setup.columns_by_condition))
-    return solve_request(request, task.cancelled)
+    began = time.thread_time()
+    return solve_request(request, task.cancelled), time.thread_time() - began
 
 
 def _differs(old: Any, new: Any) -> bool:
-    return old != new if isinstance(new, Setup | Plane | int) else old is not new
+    return old is not new and (not isinstance(new, Setup | Plane | int) or old != new)
 
 
 def _differing(old: Setup, new: Setup) -> set[str]:
-    return {name for name, value in new if value is not getattr(old, name) and value != getattr(old, name)}
+    before = vars(old)
+    return {name for name, value in vars(new).items() if value is not before[name] and value != before[name]}

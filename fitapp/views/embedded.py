@@ -53,10 +53,15 @@ class App(pn.viewable.Viewer):
         views = build_views(state)
         self._frame = Frame(views=list(map(pn.panel, views.values())), slots=list(views), **layout)
         self._layout = Layout(state, self._frame)
+        self._frame.on_msg(lambda _: self._on_show())
         state.param.watch(lambda *_: self._follow(), ["runs", "error", "solving", "dragging"])
 
     def __panel__(self) -> Frame:
         return self._frame
+
+    def _on_show(self) -> None:
+        self._state.visitor.connect_to_kernel()
+        self._state.seek_second_opinion()
 
     def _follow(self) -> None:
         state = self._state

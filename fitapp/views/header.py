@@ -7,6 +7,9 @@ class HeaderButtons(HtmlView):
     watches = ("table", "setup", "presenting")
     live = False
 
+    def gist(self) -> object:
+        return bool(self.state.history.past), bool(self.state.history.future), self.state.presenting
+
     def render(self) -> Node:
         state = self.state
         hidden = state.presenting  # their keys still work

@@ -27,7 +27,9 @@ class Layout(pn.viewable.Viewer):
         self.state = state
         self._body = body or BodyClasses(margin=0, height=0)
         self._body.on_msg(lambda event: self._receive(event.data))
-        state.param.watch(lambda *_: self._send(), ["setup", "presenting", "maximised", "hide_result"])
+        state.param.watch(
+            lambda *_: self._send(), ["setup_without_start", "presenting", "maximised", "hide_result"]
+        )
         self._send()
 
     def __panel__(self) -> TextComponent:

@@ -4,14 +4,13 @@ from typing import Any
 from urllib.parse import quote
 
 import panel as pn
-from panel.io.resources import LOCAL_DIST
 
 from fitapp.state import State
 from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import HeaderButtons, Notices
-from fitapp.views.kit.panel_internals import FILLING, ManyRoots
+from fitapp.views.kit.panel_internals import FILLING, ManyRoots, one_message, serve_own_stylesheets
 from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
 from fitapp.views.layout import Layout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu
@@ -40,10 +39,9 @@ PAGE_STYLES = ("theme.css", "page.css", "presenter.css", "phone.css")
 
 def build_page() -> pn.Template:
     if pn.state.curdoc:
-        # Panel sets this only in the process that served the page. Any other would link to its CDN.
-        pn.state.curdoc._template_variables.setdefault("dist_url", LOCAL_DIST)
+        serve_own_stylesheets(pn.state.curdoc)
     pn.extension("katex")
-    state = State(*open_comparison())
+    state = State(*open_comparison(), is_known=True)
     state.presenting = (pn.state.session_args or {}).get("present", [b"0"])[-1] not in (b"0", b"false")
     roots = {
         "layout": Layout(state),
@@ -62,6 +60,7 @@ def build_page() -> pn.Template:
 
 def build_views(state: State) -> dict[str, Any]:
     """By their places in body.html. Those that need the page's address or its storage are not among them."""
+    state.visitor.gathering = one_message
     data, surface = DataPlot(state), SurfacePlot(state)
     data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]
     surface_layers = [

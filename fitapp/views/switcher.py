@@ -21,7 +21,7 @@ class Switcher(pn.viewable.Viewer):
         self._built: dict[str, pn.Column] = {}
         self._body = pn.Column(**sizing)
         self._showing: str | None = None
-        state.param.watch(lambda *_: self._show(), ["setup", "hide_result"])
+        state.param.watch(lambda *_: self._show(), ["setup_without_start", "hide_result"])
         self._show()
 
     def __panel__(self) -> pn.Column:

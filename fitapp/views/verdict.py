@@ -63,9 +63,11 @@ class Verdict(HtmlView):
         if state.verdict_waits:
             return "waiting", [h("b", "The run is not over. "), "Play it to its end for the verdict."]
 
-        result, lowest = state.result, lowest_sse(state.runs, state.lowest_known)
+        result, known = state.result, state.lowest_known
+        lowest = lowest_sse(state.runs, known)
+        lower = lower_minimum(result, known)
         unfinished = any(self._is_cut_short(run.result) for run in state.runs)
-        doubts = warnings_of(result, state.lowest_known) if result.converged else []
+        doubts = warnings_of(result, lower) if result.converged else []
         story = "" if unfinished or self._brief else difference(state.runs, lowest)
         if self._brief:
             notes = self._multipliers(result)
@@ -79,7 +81,7 @@ class Verdict(HtmlView):
             h(
                 "p",
                 " ".join(filter(None, notes)),
-                self._way_to_lower_minimum(),
+                None if self._brief else self._way_to(lower),
                 cls="story" if story else "hint",
             ),
         ]
@@ -126,12 +128,13 @@ class Verdict(HtmlView):
             f"the same fit as {self.state.runs[0].style.short}" if agrees else _estimates(result),
         ]
 
-    def _way_to_lower_minimum(self) -> Node:
-        state = self.state
-        lower = None if self._brief else lower_minimum(state.result, state.lowest_known)
+    def _way_to(self, lower: FitResult | None) -> Node:
         if lower is None:
             return None
-        return [" ", button("Go to the lower minimum", partial(state.move_start, lower.params), cls="offer")]
+        return [
+            " ",
+            button("Go to the lower minimum", partial(self.state.move_start, lower.params), cls="offer"),
+        ]
 
     def _multipliers(self, result: FitResult) -> list[str]:
         active = list(result.multipliers.items())[:MAX_MULTIPLIERS] if result.converged else []

@@ -1,5 +1,6 @@
 """The ways in which a lab runs the server."""
 
+import re
 import signal
 import socket
 import subprocess
@@ -35,10 +36,28 @@ def test_visitors_share_nothing_and_only_this_computer_is_let_in(server, visit):
 
 def test_panel_serve_works_from_a_checkout(visit):
     with Server(command=("panel", "serve", "fitapp")) as server:
-        app = visit(f"{server.url}fitapp").open()
-        app.click("surface", 60, 3)
-        app.until(lambda: app.start("b1") == pytest.approx(60, rel=0.01))
+        app, sent, received = visit(f"{server.url}fitapp"), [], []
+
+        def record(connection):
+            connection.on("framesent", lambda frame: sent.append(str(frame)))
+            connection.on("framereceived", lambda frame: received.append(str(frame)))
+
+        app.page.on("websocket", record)
+        app.open().hold("surface", 44, 3.1)
+        app.drag_to("surface", 50, 2)
+        app.until(lambda: app.start("b1") == pytest.approx(50, rel=0.01))
+        received.clear()
+        app.drag_to("surface", 60, 3)
+        app.until(lambda: app.start("b1") == pytest.approx(60, rel=0.01))  # the text catches up
+        assert "runs_json" in str(received) and not re.search("Kind of interval|beginning", str(received))
+        app.page.mouse.up()
+        app.until(lambda: "Kind of interval" in str(received))
         expect(app.verdict).to_contain_text("b1 = 50.16")
+
+        app.tab("Steps")  # its components come after the page, and must not be sent back
+        app.press("Source")
+        expect(app.page.get_by_label("Source of the method")).to_be_visible()
+        assert "stylesheets" not in str(sent)
         app.page.close()
         assert "Traceback" not in server.output()
 

@@ -13,7 +13,7 @@ from fitapp.views.saving import Autosave, autosave
 def browser(monkeypatch):
     """Stands in for keeper.js."""
     state, heard = State(*open_sample(FIRST_SAMPLE)), []
-    monkeypatch.setattr(autosave.BrowserStore, "_send_msg", lambda _, message: heard.append(message))
+    monkeypatch.setattr(autosave.BrowserStore, "send", lambda _, message: heard.append(message))
     kept = Autosave(state)
 
     def ask(order, **more):

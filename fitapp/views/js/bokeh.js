@@ -1,7 +1,7 @@
 // All that reaches into BokehJS internals. Bokeh's own drag events miss a press that is held still first.
 
-export async function findPlot(bokehDocument, id) {
-  const model = bokehDocument.get_model_by_id(id);
+export async function findPlot(component, id) {
+  const model = component.model.document.get_model_by_id(id);
   let view;
   while (!(view = window.Bokeh.index.find_one(model))?.frame?.bbox) await new Promise((resolve) => setTimeout(resolve, 10));
   const canvas = document.createElement("canvas");
@@ -20,8 +20,8 @@ export async function findPlot(bokehDocument, id) {
 }
 
 // In a notebook Panel sends each of the kernel's changes back to it, where a late one undoes a newer.
-export function stopEchoes(bokehDocument) {
-  for (const link of bokehDocument.roots().filter((root) => root._document_changed)) {
+export function stopEchoes(component) {
+  for (const link of component.model.document.roots().filter((root) => root._document_changed)) {
     const forward = Object.getPrototypeOf(link)._document_changed;
     link._document_changed = (event) => event.sync !== false && forward.call(link, event);
   }
@@ -33,6 +33,13 @@ export function markComponentsKnown() {
     for (const model of unsent) if (model.type.endsWith("ReactiveESM")) unsent.delete(model);
   }
 }
+
+export function onConnectionLost(callback) {
+  window.Bokeh.documents[0].on_event("connection_lost", callback);
+}
+
+// Undefined where the scripts are part of the page, as they may be in a notebook.
+export const panelScript = () => document.querySelector('script[src*="panel.min.js"]')?.src;
 
 const CLICK_SLACK = 4;
 

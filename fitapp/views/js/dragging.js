@@ -3,6 +3,8 @@ import { newestOnly } from "./channel.js";
 import { clickablePoints, handleKey } from "./draw_curves.js";
 import { Sketch } from "./sketch.js";
 
+const PROBE_MILLISECONDS = 100;
+
 function nearest(items, [x, y], reach) {
   let found = null;
   for (const item of items) {
@@ -37,8 +39,9 @@ export function dragStart(stage, plot) {
   const messageAt = (at) => ({ kind: "start", place: plot.toData(...at) });
   const ask = newestOnly(async (probe) => {
     probe.text = (await stage.send({ kind: "probe", place: plot.toData(...probe.at) })).text;
-    if (stage.pointing && !stage.probe?.overMarker) stage.probe = probe;
+    if (stage.pointing && !stage.probe?.overMarker) stage.probe = { ...probe, at: stage.probe?.at ?? probe.at };
     stage.redraw();
+    await new Promise((resolve) => setTimeout(resolve, PROBE_MILLISECONDS));
   });
   plot.onPointer({
     hover(at, reach) {
@@ -47,6 +50,7 @@ export function dragStart(stage, plot) {
       else if (overMarker(at, reach)) stage.probe = { overMarker: true };
       else {
         if (stage.probe?.overMarker) stage.probe = null;
+        if (stage.probe) stage.probe.at = at;
         ask({ at });
       }
       stage.redraw();

@@ -7,7 +7,7 @@ import { tellApp } from "./scope.js";
 const PHONE_WIDTH = 600;
 
 export function render({ model, el, view }) {
-  stopEchoes(view.model.document);
+  stopEchoes(view);
   const room = Object.assign(document.createElement("div"), { className: "room" });
   const app = room.appendChild(Object.assign(document.createElement("div"), { tabIndex: -1, innerHTML: model.markup }));
   model.get_child("views").forEach((child, place) => app.querySelector(`[data-view=${model.slots[place]}]`).append(child));
@@ -17,7 +17,7 @@ export function render({ model, el, view }) {
   model.on("names", showClasses);
   showClasses();
 
-  let wasNarrow = false;
+  let wasNarrow = null; // the first report also says that the app is on show
   new ResizeObserver(() => {
     const narrow = room.clientWidth > 0 && room.clientWidth <= PHONE_WIDTH;
     if (narrow !== wasNarrow) model.send_msg({ address: "", narrow });

@@ -1,4 +1,5 @@
 // Brings the work back when the page loads, stores it as it changes, and returns after a lost connection.
+import { onConnectionLost, panelScript } from "./bokeh.js";
 import { newestOnly, openChannel, unanswered } from "./channel.js";
 import { openShelf } from "./shelf.js";
 import { saveBlob, sendInChunks } from "./transfer.js";
@@ -145,8 +146,7 @@ export function render({ model, el }) {
     location.reload();
   }
 
-  const bokehDocument = window.Bokeh.documents[0];
-  bokehDocument.on_event("connection_lost", awaitServer);
+  onConnectionLost(awaitServer);
   arrive();
   setTimeout(ping, PING_EVERY);
 }
@@ -165,7 +165,7 @@ function pressSave() {
 
 // Asks for a script, since asking for the page would start a session each time.
 async function untilServerAnswers() {
-  const { src } = document.querySelector("script[src*='static/js/bokeh']");
+  const src = panelScript();
   const answers = () => fetch(src, { method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(10_000) }).then(({ ok }) => ok, () => false);
   // The random wait spreads a class's return over a few seconds.
   do await new Promise((resolve) => setTimeout(resolve, 1000 + 2000 * Math.random()));

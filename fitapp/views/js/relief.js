@@ -1,5 +1,6 @@
 // The SSE surface in 3-D. Plotly is large, so it is fetched only when this view is first shown.
 import { fractionOf, numberText, ticksOf } from "./basin_axes.js";
+import { markComponentsKnown, panelScript } from "./bokeh.js";
 import { patchChildren } from "./patch.js";
 
 const INK = "#1c2733";
@@ -53,7 +54,7 @@ export function render({ model, el }) {
   };
   side.addEventListener("click", ({ target }) => actions[target.name]?.());
 
-  loadPlotly(model.library).then(
+  loadPlotly(model).then(
     () => {
       for (const name of ["surface_json", "paths_json", "trial"]) model.on(name, redraw);
       new ResizeObserver(redraw).observe(whole);
@@ -68,12 +69,15 @@ function hasWebGL() {
   return Boolean(context);
 }
 
-function loadPlotly(path) {
-  return new Promise((onload, onerror) => {
-    if (!path) return onerror();
-    const src = new URL(path, document.querySelector('script[src*="panel.min.js"]').src);
-    document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror }));
+async function loadPlotly(model) {
+  const load = (src) => new Promise((onload, onerror) => document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror })));
+  if (panelScript()) return load(new URL(model.library, panelScript()));
+  const { library } = await new Promise((resolve) => {
+    model.on("msg:custom", resolve);
+    markComponentsKnown();
+    model.send_msg({});
   });
+  return load(URL.createObjectURL(new Blob([library], { type: "text/javascript" })));
 }
 
 function describe(surface, { runs }) {

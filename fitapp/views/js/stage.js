@@ -12,7 +12,7 @@ const REPORT_MILLISECONDS = 200;
 
 export function render({ model, el, view }) {
   // Not awaited: the plots are rendered only after this has returned.
-  Promise.all(model.plot_ids.split(" ").map((id) => findPlot(view.model.document, id))).then((plots) => startStage(model, el, plots));
+  Promise.all(model.plot_ids.split(" ").map((id) => findPlot(view, id))).then((plots) => startStage(model, el, plots));
 }
 
 function startStage(model, el, plots) {

@@ -3,7 +3,7 @@
 A view that needs a slow calculation holds a `BackgroundResult`.
 """
 
-from fitapp.views.kit.block import HtmlView, watch_in_tab
+from fitapp.views.kit.block import HtmlView
 from fitapp.views.kit.controls import (
     button,
     checkbox,
@@ -19,6 +19,7 @@ from fitapp.views.kit.controls import (
 )
 from fitapp.views.kit.nodes import Node, data_table, error_note, h, hint, math, row
 from fitapp.views.kit.scripts import script, to_json
+from fitapp.views.kit.watching import watch_in_tab
 
 __all__ = [
     "HtmlView",

@@ -14,6 +14,7 @@ from fitapp.views.kit.download import Content, Download
 from fitapp.views.kit.nodes import Element, Node
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
+from fitapp.views.kit.watching import watch_in_tab
 
 MAX_TEXT_BYTES = 50_000_000
 
@@ -48,14 +49,21 @@ class HtmlView(pn.viewable.Viewer):
         self._block = Block(sizing_mode="stretch_width", margin=0, stylesheets=extra)
         self._block.on_msg(lambda event: self._receive(event.data))
         self._shown = False
+        self._gist_shown: object = None
         watch_in_tab(state, self.tab, self._refresh_if_shown, *self.watches, live=self.live)
 
     def render(self) -> Node:
         raise NotImplementedError
 
+    def gist(self) -> object:
+        """All that `render` reads of what is watched, for a view that most changes leave as it is."""
+        return object()
+
     def refresh(self) -> None:
-        self._elements = {}
-        self._block.tree = to_json(self._encode(self.render()))
+        self._elements, self._gist_shown = {}, self.gist()
+        tree = to_json(self._encode(self.render(), []))
+        if tree != self._block.tree:
+            self._block.tree = tree
 
     def download(
         self,
@@ -72,7 +80,7 @@ class HtmlView(pn.viewable.Viewer):
                 ended(error)
 
         parts = content if callable(content) else lambda _: [content]
-        download = Download(self.state.visitor, self._block._send_msg, filename, parts, end)
+        download = Download(self.state.visitor, self._block.send, filename, parts, end)
         self._downloads = [*(each for each in self._downloads if each.active), download]
         download.send_next()
         return download
@@ -83,23 +91,30 @@ class HtmlView(pn.viewable.Viewer):
         return self._block
 
     def _refresh_if_shown(self) -> None:
-        if self._shown:
+        if self._shown and self.gist() != self._gist_shown:
             self.refresh()
 
-    def _encode(self, node: Node) -> list[Any]:
-        # An absent node keeps its place, so that the fields after it keep their identity.
-        if node is None or isinstance(node, str):
-            return [node or ""]
-        if not isinstance(node, Element):
-            return [encoded for child in node for encoded in self._encode(child)]
-        attributes = dict(node.attributes)
-        key = str(attributes.pop("key", node.tag))
-        if node.handler:
+    def _encode(self, node: Node, siblings: list[Any]) -> list[Any]:
+        """Adds the node to `siblings`, and returns them."""
+        if isinstance(node, Element):
+            siblings.append([node.tag, self._attributes(node), self._encode(node.children, [])])
+        elif node is None or isinstance(node, str):
+            # An absent node keeps its place, so that the fields after it keep their identity.
+            siblings.append(node or "")
+        else:
+            for child in node:
+                self._encode(child, siblings)
+        return siblings
+
+    def _attributes(self, element: Element) -> dict[str, Any]:
+        attributes = dict(element.attributes)
+        key = str(attributes.pop("key", element.tag))
+        if element.handler:
             while key in self._elements:
                 key += "'"
-            self._elements[key] = node
+            self._elements[key] = element
             attributes["data-key"] = key
-        return [[node.tag, attributes, self._encode(node.children)]]
+        return attributes
 
     def _receive(self, message: dict[str, Any]) -> None:
         if "received" in message:
@@ -140,29 +155,10 @@ class HtmlView(pn.viewable.Viewer):
     def _acknowledge(self, reply: dict[str, Any], paced: bool) -> None:
         def send() -> None:
             self.refresh()
-            self._block._send_msg(reply)
+            self._block.send(reply)
 
         # A slider's next position is asked for only when the last one has been drawn.
         if paced:
             self.state.when_solved(send)
         else:
             send()
-
-
-def watch_in_tab(
-    state: State, tab: str | None, callback: Callable[[], None], *names: str, live: bool = True
-) -> None:
-    """Call back when these state parameters change, putting it off while `tab` is not the one shown.
-
-    A move of the start and the runs from it make one call, not two."""
-    owed = False
-
-    def changed(*events: param.parameterized.Event) -> None:
-        nonlocal owed
-        owed = owed or any(event.name in names for event in events)
-        waits = state.runs_are_imminent or (state.dragging and not live)
-        if owed and not waits and tab in (None, state.setup.view.shown_tab):
-            owed = False
-            callback()
-
-    state.param.watch(changed, list({*names, "setup", "solving"}))

@@ -1,6 +1,6 @@
 """HTML as data. A string is always text; only `h` makes an element."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,10 +9,10 @@ from fitapp.formatting.styles import MethodStyle
 Node: TypeAlias = "Element | str | Iterable[Node] | None"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Element:
     tag: str
-    children: tuple[Node, ...]
+    children: list[Node]
     attributes: dict[str, Any]
     handler: Callable[[Any], None] | None = None
 
@@ -30,7 +30,7 @@ def h(tag: str, *children: Node, on: Callable[[Any], None] | None = None, **attr
         if value is not None and value is not False
     }
     # A generator would be empty the second time that the element is shown.
-    lasting = tuple(list(child) if isinstance(child, Iterator) else child for child in children)
+    lasting = [list(child) if hasattr(child, "__next__") else child for child in children]  # type: ignore[arg-type]
     return Element(tag, lasting, named, on)
 
 

@@ -12,8 +12,6 @@ from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, h, hint
 from fitapp.views.kit.background_result import BackgroundResult, Value, Work
 
-MAX_LIVE_PARAMETERS = 12
-
 
 class ResultView(HtmlView):
     """A view of the present fit. It is dimmed, and says why, while that is not the answer to the set-up."""
@@ -29,6 +27,7 @@ class ResultView(HtmlView):
         self._rendered_for: object = None
         # Also while hidden, so that no core works on a fit that has gone.
         state.param.watch(lambda *_: self._drop_if_unsettled(), ["solving", "error"])
+        state.param.watch(lambda _: self._drop(), "runs")
 
     def new_follower(self) -> BackgroundResult[Any]:
         self._followers.append(BackgroundResult(self.state, self.refresh))
@@ -52,20 +51,9 @@ class ResultView(HtmlView):
         view = self.state.setup.view
         return view.shown_tab == self.tab and self.part in (None, view.result_part)
 
-    @property
-    def outdated(self) -> bool:
-        """A drag's previews are not: each is the true result of a start that was just passed."""
-        state = self.state
-        return bool(state.error) or (state.solving and not state.dragging) or self._resting
-
-    @property
-    def _resting(self) -> bool:
-        """A long table would slow a drag, so it waits for the end."""
-        return self.state.dragging and len(self.state.result.problem.names) > MAX_LIVE_PARAMETERS
-
     def render(self) -> Node:
         why = hint("These figures are of the last fit that worked.") if self.state.error else None
-        body = h("div", self.content(), cls="stack stale" if self.outdated else "stack")
+        body = h("div", self.content(), cls="stack" if self.state.settled else "stack stale")
         return h("div", why, body, cls="stack", aria_busy=str(self.state.solving).lower())
 
     def refresh(self) -> None:
@@ -78,14 +66,13 @@ class ResultView(HtmlView):
         super().refresh()
 
     def _refresh_if_shown(self) -> None:
-        """A drag changes the state several times for each new run."""
+        """Tables would slow a drag, so they are dimmed until its end."""
         state = self.state
-        runs = None if self._resting else state.runs
+        runs = None if state.dragging else state.runs
         seen = (
             runs,
             state.setup.report,
             state.settled,
-            self.outdated,
             state.error,
             self.showing,
             self.depends_on(),
@@ -95,7 +82,11 @@ class ResultView(HtmlView):
             super()._refresh_if_shown()
 
     def _drop_if_unsettled(self) -> None:
-        for follower in () if self.state.settled else self._followers:
+        if not self.state.settled:
+            self._drop()
+
+    def _drop(self) -> None:
+        for follower in self._followers:
             follower.drop()
 
 

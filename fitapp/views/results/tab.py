@@ -23,6 +23,9 @@ class PartList(HtmlView):
     tab = "result"
     css = "results.css"
 
+    def gist(self) -> object:
+        return self.state.runs[0].style, len(self.state.runs)
+
     def render(self) -> Node:
         def show(name: str) -> None:
             self.state.change(view={"result_part": name, "tabs_open": True})
@@ -45,7 +48,7 @@ class ResultTab(pn.viewable.Viewer):
         self._body = pn.Column(sizing_mode="stretch_width", margin=0, styles={"min-width": "0"})
         self._built: dict[str, pn.viewable.Viewable] = {}
         self._showing = ""
-        watch_in_tab(state, "result", self._show, "setup")
+        watch_in_tab(state, "result", self._show, "setup_without_start")
         self._show()
 
     def __panel__(self) -> pn.Column:

@@ -19,6 +19,8 @@ from fitapp.files.project_table import table_json
 from fitapp.state import State
 from fitapp.state.history import History
 from fitapp.table import Table
+from fitapp.views.kit import watch_in_tab
+from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script, stylesheet
 from fitapp.views.saving.opening import start_afresh
 
@@ -29,7 +31,7 @@ _PIECE = 2_000_000  # characters of a table in one message
 Reply = Callable[..., None]
 
 
-class BrowserStore(pn.custom.JSComponent):
+class BrowserStore(TextComponent):
     _esm = script("keeper.js")
     _stylesheets: ClassVar = [stylesheet(name) for name in ("controls.css", "frame.css", "keeper.css")]
 
@@ -46,14 +48,14 @@ class Autosave(pn.viewable.Viewer):
         self._table_number = 0  # counts the tables, so that the browser asks for each only once
         self._table_text = ""  # while the browser is fetching it
         self._upload = bytearray()
-        state.param.watch(lambda *_: self._offer(), ["table", "setup", "dragging"])
+        watch_in_tab(state, None, self._offer, "table", "setup", live=False)
 
     def __panel__(self) -> BrowserStore:
         return self._bridge
 
     def _receive(self, message: dict[str, Any]) -> None:
         def reply(**answer: Any) -> None:
-            self._bridge._send_msg({"reply": message["id"], **answer})
+            self._bridge.send({"reply": message["id"], **answer})
 
         match message["order"]:
             case "link":
@@ -112,7 +114,7 @@ class Autosave(pn.viewable.Viewer):
             "filename": file_stem(table) + SUFFIX,
             "tableNumber": self._table_number,
         }
-        self._bridge._send_msg({"offer": offer})
+        self._bridge.send({"offer": offer})
 
     def _send_table(self, offset: int, reply: Reply) -> None:
         """The table of the latest offer, a piece at a time. The first piece says which table it is."""

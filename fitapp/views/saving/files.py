@@ -37,6 +37,9 @@ class FileMenus(HtmlView):
         self._exporting: Download | None = None
         self._queue: list[str] = []  # the first is being made
 
+    def gist(self) -> object:
+        return self.state.error, self.state.result.converged
+
     def render(self) -> Node:
         state = self.state
         return row(

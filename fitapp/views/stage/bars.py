@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.errors import InputError
 from fitapp.fitting.race_story import by_method
 from fitapp.formatting.styles import group_colour
@@ -83,6 +84,14 @@ class PlotBar(HtmlView):
         self._layers = layers
         for layer in layers:
             layer.key_changed = self._refresh_if_shown
+
+    def gist(self) -> object:
+        """Only the keys of layers follow the start and the player."""
+        state = self.state
+        if any(layer.on for layer in self._layers):
+            return super().gist()
+        window = state.maximised, state.hide_result, state.presenting
+        return state.setup_without_start, state.prepared, state.plane, window
 
     def _set(self, name: str) -> Callable[[object], None]:
         return lambda value: self.state.change(view={name: value})
@@ -215,6 +224,9 @@ class SurfaceBar(PlotBar):
         self._plot = plot
         plot.param.watch(lambda _: self.refresh(), "caption")
 
+    def gist(self) -> object:
+        return super().gist(), [run.style for run in self.state.runs], self._path_leaves_frame()
+
     def render(self) -> Node:
         plane, view = self.state.plane, self.state.setup.view
         kinds = {"slice": "slice: others held", "profile": "profile: others refitted"}
@@ -258,18 +270,21 @@ class SurfaceBar(PlotBar):
         )
         return [title, key]
 
+    def _visited(self) -> dict[str, Floats]:
+        points = np.concatenate([run.result.trace.path for run in self.state.runs])
+        return {axis.name: points[:, axis.index] for axis in self.state.plane.axes}
+
+    def _path_leaves_frame(self) -> bool:
+        paths = zip(self.state.plane.axes, self._visited().values(), strict=True)
+        return any(((path < axis.low) | (path > axis.high)).any() for axis, path in paths)
+
     def _framing(self) -> Node:
-        """A button, while a path leaves the frame."""
-        state, axes = self.state, self.state.plane.axes
-        points = np.concatenate([run.result.trace.path for run in state.runs])
-        visited = {axis.name: points[:, axis.index] for axis in axes}
-        if state.hide_result or not any(
-            ((visited[axis.name] < axis.low) | (visited[axis.name] > axis.high)).any() for axis in axes
-        ):
+        state = self.state
+        if state.hide_result or not self._path_leaves_frame():
             return None
         return button(
             "Fit the path in view",
-            lambda: state.apply(edits.with_paths_in_view(state.setup, visited)),
+            lambda: state.apply(edits.with_paths_in_view(state.setup, self._visited())),
             cls="quiet",
         )
 

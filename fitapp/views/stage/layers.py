@@ -23,10 +23,8 @@ class Layer:
         self._sources: list[ColumnDataSource] | None = None
         self._was_on = False
         self.key_changed: Callable[[], None] = lambda: None  # for a layer whose drawing arrives later
-        state.param.watch(
-            lambda *events: self._update({event.name for event in events}), list({*self.watches, "setup"})
-        )
-        self._update(set())
+        state.param.watch(lambda _: self._switch(), "setup_without_start")
+        self._switch()
 
     @property
     def on(self) -> bool:
@@ -56,11 +54,13 @@ class Layer:
         """Shown above the plot while the layer is on."""
         return None
 
-    def _update(self, changed: set[str]) -> None:
+    def _switch(self) -> None:
         was_on, self._was_on = self._was_on, self.on
-        if self.on and (not was_on or changed.intersection(self.watches)):
+        if self.on and not was_on:
             if self._sources is None:
                 self._sources = self.build()
+                if self.watches:
+                    self.state.param.watch(lambda *_: self.draw() if self.on else None, list(self.watches))
             self.draw()
         elif was_on and not self.on:
             self.clear()

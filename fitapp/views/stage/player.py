@@ -57,7 +57,7 @@ class Player(pn.viewable.Viewer):
             lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "hide_result", "peak_tool"]
         )
         state.param.watch(
-            lambda event: self._stage._send_msg({"cue": event.new, "serial": self._runs_serial}),
+            lambda event: self._stage.send({"cue": event.new, "serial": self._runs_serial}),
             "player_command",
             onlychanged=False,
         )
@@ -143,7 +143,7 @@ class Player(pn.viewable.Viewer):
 
     def _receive(self, message: dict[str, Any]) -> None:
         if message["kind"] == "probe":
-            self._stage._send_msg({"reply": message["id"], "text": self._reading(message["place"])})
+            self._stage.send({"reply": message["id"], "text": self._reading(message["place"])})
             return
         try:
             if message["kind"] == "trial":
@@ -163,7 +163,7 @@ class Player(pn.viewable.Viewer):
                 pull = Pull(message["predictors"], message["target"], message["group"], message["grabbed"])
                 self._pull_curve(partial(follow, pull=pull), bool(message["held"]))
         finally:
-            self.state.when_solved(lambda: self._stage._send_msg({"reply": message["id"]}))
+            self.state.when_solved(lambda: self._stage.send({"reply": message["id"]}))
 
     def _zero_break(self) -> ZeroBreak | None:
         prepared, view = self.state.prepared, self.state.setup.view

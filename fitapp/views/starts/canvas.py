@@ -13,14 +13,14 @@ from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
-from fitapp.views.kit.panel_internals import FILLING
+from fitapp.views.kit.panel_internals import FILLING, TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.stage.player import place_start
 from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs
 from fitapp.views.starts.basin_picture import BasinPicture
 
 
-class Canvases(pn.custom.JSComponent):
+class Canvases(TextComponent):
     picture_json = param.String("null")
     view_json = param.String("null", doc="The ranges in view, which the picture may not have caught up with")
 
@@ -75,7 +75,7 @@ class BasinCanvas(pn.viewable.Viewer):
             elif message["serial"] == self._serial:
                 self.mapper.play(int(message["map"]), int(message["cell"]))
         finally:
-            self.state.when_solved(lambda: self._canvases._send_msg({"reply": message["id"]}))
+            self.state.when_solved(lambda: self._canvases.send({"reply": message["id"]}))
 
 
 def _describe(picture: BasinPicture, inputs: MapInputs) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """The 3-D view: the SSE surface to turn by hand, with the paths on it."""
 
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +13,7 @@ from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
 from fitapp.views.kit import script, to_json, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.kit.panel_internals import FILLING
+from fitapp.views.kit.panel_internals import FILLING, TextComponent, bundled_plotly
 from fitapp.views.kit.scripts import stylesheet
 from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import SurfaceFrame
@@ -26,7 +24,7 @@ MAX_VERTICES = 300
 _DRAPE = 12  # points along each step of a short path, so that it lies on the surface
 
 
-class Surface3D(pn.custom.JSComponent):
+class Surface3D(TextComponent):
     library = param.String(doc="Where Panel serves its copy of plotly.js, from its own script's folder")
     surface_json = param.String("{}")
     paths_json = param.String("{}")
@@ -36,18 +34,14 @@ class Surface3D(pn.custom.JSComponent):
     _stylesheets: ClassVar = [stylesheet("controls.css"), stylesheet("relief.css")]
 
 
-@cache
-def _library() -> str:
-    folder = Path(pn.__file__).parent / "dist"
-    found = sorted(folder.glob("bundled/plotlyplot/plotly-*.min.js"))
-    return found[-1].relative_to(folder).as_posix() if found else ""
-
-
 class Surface3DView(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._plot = Surface3D(library=_library(), **FILLING)
+        file, address = bundled_plotly()
+        self._plot = Surface3D(library=address, **FILLING)
+        # A notebook may have nowhere to fetch it from, and then asks for the text.
+        self._plot.on_msg(lambda _: self._plot.send({"library": file.read_text(encoding="utf-8")}))
         self._drawing: BackgroundResult[tuple[Surface, dict[str, str]]] = BackgroundResult(state, self._show)
         self._surface: Surface | None = None
         watch_in_tab(state, None, self._update, "runs", "plane", "trial", "dragging", "setup")

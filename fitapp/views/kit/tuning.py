@@ -1,0 +1,38 @@
+"""What Python, Panel and Bokeh do by default, and a server with a whole class on it cannot afford."""
+
+import contextlib
+import ctypes
+import gc
+import logging
+from functools import cache
+
+from bokeh.settings import settings
+from tornado.websocket import WebSocketClosedError
+
+from fitapp.background.visitors import SESSIONS
+from fitapp.views.kit.panel_internals import remember_bokeh_defaults, write_messages_whole
+
+
+@cache
+def tune_process() -> None:
+    """For the entry points alone, after the app's imports: any other process belongs to somebody else."""
+    SESSIONS.owns_server = True
+    remember_bokeh_defaults()
+    write_messages_whole()
+    # Bokeh's checks would warn of plots that only the player draws on.
+    settings.perform_document_validation = False
+    # Each visitor's leaving brings a full collection, which need not walk the libraries as well.
+    gc.freeze()
+    # At the usual threshold, collections over all the visitors' objects hold up every drag.
+    gc.set_threshold(20_000, 20, 20)
+    with contextlib.suppress(OSError, AttributeError):  # only glibc hoards freed memory, and has this
+        trim = ctypes.CDLL("libc.so.6").malloc_trim
+        gc.callbacks.append(lambda phase, info: phase == "stop" and info["generation"] == 2 and trim(0))
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who closes the tab while a message is on its way is no fault."""
+    closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not closed and "as connection was closed" not in str(record.msg)

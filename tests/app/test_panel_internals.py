@@ -1,0 +1,226 @@
+"""Each use of Panel's and Bokeh's private interfaces, held to what their own code does.
+
+Those of js/bokeh.js are tested in tests/browser: `findPlot` and `markComponentsKnown` in test_server.py,
+`stopEchoes` and `panelScript` in test_embedded.py, and `onConnectionLost` in test_connection.py.
+"""
+
+import asyncio
+import json
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import panel as pn
+import pytest
+from bokeh import models
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.document import Document
+from bokeh.document.events import DocumentPatchedEvent
+from bokeh.model import util
+from bokeh.plotting import figure
+from bokeh.protocol import Protocol
+from bokeh.server.session import ServerSession
+from bokeh.server.views.ws import WSHandler
+from bokeh.themes import Theme
+from panel.models.esm import DataEvent
+from tornado.locks import Lock
+from tornado.websocket import WebSocketProtocol13, _WebSocketParams
+
+from fitapp.views.embedded import Frame
+from fitapp.views.kit import panel_internals as internals
+from fitapp.views.kit.block import Block
+from fitapp.views.kit.scripts import VIEWS
+
+
+def test_remembered_defaults_change_no_value_and_lose_no_model(monkeypatch):
+    def described():
+        plots = [figure(), figure()]
+        plots[0].scatter([1], [2], size=9)
+        plots[0].tags.append("mine alone")
+        for plot, theme in zip(plots, ({"Axis": {"axis_label": "themed"}}, {}), strict=True):
+            document = Document()
+            document.theme = Theme(json={"attrs": theme})
+            document.add_root(plot)
+        found = util.collect_models(plots)
+        return re.sub(r"p\d+", "", repr([(model, model.properties_with_values()) for model in found]))
+
+    expected = described()
+    for owner, *names in (
+        (PropertyDescriptor, "_get_default", "has_unstable_default"),
+        (HasProps, "themed_values", "_overridden_defaults"),
+        (util, "visit_immediate_value_references"),
+    ):
+        for name in names:
+            monkeypatch.setattr(owner, name, vars(owner)[name])
+    internals.remember_bokeh_defaults()
+    assert described() == described() == expected
+    assert "themed" in expected and expected.count("mine alone") == 1
+
+
+def test_a_message_is_written_once_with_the_bytes_that_tornado_would_write(monkeypatch):
+    monkeypatch.setattr(WSHandler, "send_message", WSHandler.send_message)
+    document = Document()
+    document.add_root(models.ColumnDataSource({"x": np.zeros(15)}))
+    for size in (16, 8191, 8192):  # around the two sizes at which a frame's header grows
+        document.add_root(models.ColumnDataSource({"x": np.zeros(size)}))
+    message = Protocol().create("PULL-DOC-REPLY", "1", document)
+
+    async def written():
+        writes = []
+        connection = WebSocketProtocol13(None, False, _WebSocketParams())
+        connection.stream = SimpleNamespace(
+            write=lambda data: writes.append(data) or asyncio.sleep(0), closed=lambda: False
+        )
+        socket = object.__new__(WSHandler)
+        socket.write_lock, socket.ws_connection = Lock(), connection
+        await socket.send_message(message)
+        return writes
+
+    theirs = asyncio.run(written())
+    internals.write_messages_whole()
+    assert asyncio.run(written()) == [b"".join(theirs)]
+    assert len(theirs) == 3 + 2 * 4
+
+
+def exchange(document, act):
+    """The messages that a visitor of a served document gets when `act` is called under its lock."""
+    sent = []
+
+    async def hear(message):
+        sent.append(json.loads(message.content_json)["events"])
+
+    class Connection:
+        _socket = SimpleNamespace(send_message=hear)
+
+    async def serve():
+        session = ServerSession("id", document, io_loop=asyncio.get_running_loop())
+        session.subscribe(Connection())
+        document._session_context = lambda: SimpleNamespace(session=session)
+        pn.state._connected[document] = pn.state._loaded[document] = True
+        await session.with_document_locked(act)
+
+    document.to_json()
+    asyncio.run(serve())
+    return sent
+
+
+def test_changes_go_in_one_message_that_describes_only_new_models():
+    document, known = Document(), models.Div()
+    document.add_root(row := models.Row(known))
+
+    def act():
+        with internals.one_message(document):
+            known.text = "first"
+            row.children = [known, models.Div(text="new")]
+            known.text = "last"
+        with internals.one_message(document):
+            row.children = row.children[::-1]
+
+    (text, children), (turned,) = exchange(document, act)
+    assert text["new"] == "last"
+    assert children["new"][0] == {"id": known.id} and children["new"][1]["attributes"]["text"] == "new"
+    assert turned["new"] == [{"id": child.id} for child in row.children]
+    heard = []
+    document._session_context = None
+    document.callbacks._change_callbacks = {0: heard.append}
+    with internals.one_message(document):  # as in a notebook
+        known.text = "at once"
+        assert isinstance(heard[0], DocumentPatchedEvent)
+
+
+def test_two_lists_of_a_plot_change_in_two_messages():
+    document = Document()
+    document.add_root(plot := figure())
+
+    def act():
+        with internals.one_message(document):
+            plot.line([1], [2])
+            plot.add_layout(models.Arrow())
+
+    assert [[change["attr"] for change in each] for each in exchange(document, act)] == [
+        ["renderers"],
+        ["center"],
+    ]
+
+
+def test_a_component_answers_a_message_with_one_of_its_own():
+    document, block = Document(), Block()
+    document.add_root(model := block.get_root(document))
+
+    def answer(event):
+        block.tree = '["changed"]'
+        block.send({"heard": event.data})
+
+    block.on_msg(answer)
+
+    def act():
+        with internals.set_curdoc(document):
+            document.callbacks.trigger_event(DataEvent(model, "hello"))
+
+    ((change, reply),) = exchange(document, act)
+    assert (change["attr"], change["new"]) == ("tree", '["changed"]')
+    assert "hello" in str(reply) and "esm_event" in str(reply)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: Block(margin=3, tree="[1]", stylesheets=["b {}"]), lambda: Frame(views=[Block()], height=9)],
+)
+def test_a_component_has_the_properties_that_panel_would_give_it(make, monkeypatch):
+    def described():
+        found = util.collect_models(make().get_root(Document()))
+        text = repr([model.properties_with_values() for model in found])
+        return re.sub(r"(p|Block|Frame)\d+", "", re.sub(r"'esm': (['\"]).*?(?<!\\)\1", "", text))
+
+    own = described()
+    for name in ("_get_properties", "_get_children", "_init_params"):
+        monkeypatch.delattr(internals.TextComponent, name)
+    assert own == described()
+
+
+def test_the_template_renders_as_panels_does_and_leaves_its_settings_alone(monkeypatch):
+    def described(kind):
+        document = Document()
+        internals.serve_own_stylesheets(document)
+        kind("{% extends base %}", items={"a": Block(), "b": pn.Column()}).server_doc(
+            document, location=False
+        )
+        return [
+            (root.name, [getattr(sheet, "url", sheet) for sheet in root.stylesheets])
+            for root in document.roots
+        ]
+
+    setter, design = type(pn.config).set, pn.config.design
+    own = described(internals.ManyRoots)
+    assert own == described(pn.Template)
+    assert "static/extensions/panel/css/loading.css" in str(own) and "cdn.holoviz" not in str(own)
+    assert (type(pn.config).set, pn.config.design) == (setter, design)
+
+
+def test_panel_still_bundles_plotly():
+    file, address = internals.bundled_plotly()
+    assert "plotly.js" in file.read_text(encoding="utf-8")[:200] and file.as_posix().endswith(address)
+
+
+def test_no_other_file_reaches_in():
+    """`_esm` and `_stylesheets` are Panel's documented hooks."""
+    private = re.compile(r"(?<!\bself)(?<!\bcls)(?<!super\(\))\._[a-z]\w*|panel\.(io|models)\.\w+ import")
+    inherited = "|".join(
+        name
+        for name in dir(pn.custom.JSComponent)
+        if re.match("_[a-z]", name) and name not in ("_esm", "_stylesheets")
+    )
+    for file in VIEWS.parent.rglob("*.py"):
+        text = file.read_text(encoding="utf-8")
+        if (
+            re.search(r"^(import|from) (panel|bokeh)", text, re.MULTILINE)
+            and file.name != "panel_internals.py"
+        ):
+            assert set(private.findall(text.replace("os._exit", ""))) == set(), file
+            assert not re.search(rf"(?s)Component\):\n(?:(?!\nclass ).)*\b({inherited})\b", text), file
+    for file in (VIEWS / "js").glob("*.js"):
+        reach = re.search(
+            r"\bBokeh\.[a-z]|\bview\.(model|frame|canvas_view)|script\[src", file.read_text("utf-8")
+        )
+        assert bool(reach) == (file.name == "bokeh.js"), file
