@@ -126,6 +126,8 @@ def _points(problem: Problem, at: Any, group: object) -> Problem:
     """The model at the points asked for."""
     if isinstance(problem.source, ResidualFunction):
         raise InputError("A residual function has no curve to draw bands on. Use engine.fit.", topic="model")
+    if isinstance(at, Problem):  # some of the rows that were fitted
+        return at
     if at is None:
         if group is None:
             return problem

@@ -1,5 +1,6 @@
 import ast
 import base64
+import codecs
 import csv
 import io
 import re
@@ -17,10 +18,12 @@ from PIL import Image
 
 from engine import InputError
 from engine.fitting.solve import solve
-from fitapp.files.export import KINDS, animation, export, kind_of, spreadsheets
+from engine.inference.bands import bands
+from fitapp.files.export import KINDS, animation, export, export_parts, kind_of, spreadsheets
 from fitapp.files.export.drawing import drawing
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.figure import build_figure, figure_remarks
+from fitapp.files.export.sheets import fitted_sheet
 from fitapp.fitting import fit_setup
 from fitapp.setups import Setup
 from fitapp.table import Table
@@ -94,6 +97,35 @@ def test_csv_and_xlsx_hold_every_bit():
         assert rows.fitted.tolist() == result.fitted.tolist()
         assert (rows.y - rows.fitted).tolist() == rows.residual.tolist()
         assert trace[["b1", "b2"]].to_numpy().tolist() == result.trace.points.tolist()
+
+
+@pytest.mark.parametrize("kind", ["fitted", "xlsx"])
+def test_long_tables_are_worked_out_only_as_they_are_read(kind, monkeypatch):
+    x = np.linspace(1, 9, 60)
+    frame = pd.DataFrame({"x": x, "y": 2 * x + np.sin(9 * x), "w": x, "g": ["a"] * 50 + ["é\x1b<"] * 10})
+    table, setup = Table(frame), Setup(formula="y = a*x", by="g", weights="w")
+    fit = table, setup, fit_setup(table, setup)
+    expected = bands(fit[2], None, 0.95)
+    asked = []
+    monkeypatch.setattr(spreadsheets, "_FITTED_AT_ONCE", 25)
+    monkeypatch.setattr(spreadsheets, "_CELLS_AT_ONCE", 100)
+    monkeypatch.setattr(
+        spreadsheets,
+        "fitted_sheet",
+        lambda *arguments: asked.append(arguments[1]) or fitted_sheet(*arguments),
+    )
+    parts = export_parts(kind, *fit)
+    content = next(parts)
+    assert asked == [0]
+    content += b"".join(parts)
+    assert asked == [0, 25, 50]
+    if kind == "xlsx":
+        rows = pd.read_excel(io.BytesIO(content), sheet_name="Fitted values", engine="calamine")
+    else:
+        assert content.startswith(codecs.BOM_UTF8)
+        rows = read_csv(content)
+    assert rows.group.tolist() == frame.g.tolist()
+    assert rows["prediction high"].tolist() == pytest.approx(expected.prediction_high, rel=1e-13)
 
 
 def test_a_column_called_fitted_is_not_overwritten():

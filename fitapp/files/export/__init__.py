@@ -44,7 +44,7 @@ def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **kno
 def export_parts(
     kind: str, table: "Table", setup: "Setup", result: "FitResult", **known: Any
 ) -> Iterator[bytes]:
-    """The text of a CSV file is made as it is asked for."""
+    """A CSV file or a workbook is made as it is asked for."""
     from fitapp.files.export.exported_fit import ExportedFit
 
     if kind not in KINDS:

@@ -97,8 +97,8 @@ def _comparison(exported: ExportedFit) -> Markup:
 
 
 def _fitted_values(exported: ExportedFit) -> Markup:
-    sheet = fitted_sheet(exported).loc[:, :"residual"]
-    first = sheet.head(MAX_LISTED_ROWS)
+    first = fitted_sheet(exported, 0, MAX_LISTED_ROWS).loc[:, :"residual"]
+    count = len(exported.result.problem.rows)
     columns = [
         [
             short(cell, 5 if name in ("fitted", "residual") else 10) if isinstance(cell, float) else str(cell)
@@ -110,5 +110,5 @@ def _fitted_values(exported: ExportedFit) -> Markup:
     table = ReportTable(
         "Data and fitted values", [exported.table.label(name) for name in first.columns], rows
     )
-    cut = f"These are the first {len(first)} of {len(sheet):,} rows. The CSV export has them all."
-    return _markup([table, Remarks([cut] * (len(sheet) > len(first)))])
+    cut = f"These are the first {len(first)} of {count:,} rows. The CSV export has them all."
+    return _markup([table, Remarks([cut] * (count > len(first)))])

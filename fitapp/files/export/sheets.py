@@ -161,15 +161,16 @@ def _components(exported: ExportedFit, x: Floats, taken: dict[str, Any]) -> dict
     return columns
 
 
-def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:
-    """The rows that were fitted. Under a transform such as log(y), the figures are on its scale."""
+def fitted_sheet(exported: ExportedFit, first: int, count: int) -> pd.DataFrame:
+    """Some of the rows that were fitted. Under a transform such as log(y), the figures are on its scale."""
     result, setup, frame = exported.result, exported.setup, exported.table.frame
-    problem, formula = result.problem, exported.formula
+    shown = np.arange(first, min(first + count, len(result.problem.rows)))
+    problem, formula = result.problem.on_rows(shown), exported.formula
     responses = () if problem.origins is not None else formula.response_columns
     scatter = [name for name in scatter_columns(exported.table.columns, setup) if name not in setup.responses]
     named = (*problem.columns, *responses, *scatter)
-    data = {name: frame[name].to_numpy()[problem.rows] for name in named if name}
-    found = bands(result, None, setup.report.level)
+    data = {name: frame[name].iloc[problem.rows].to_numpy() for name in named if name}
+    found = bands(result, problem, setup.report.level)
     own: dict[str, Any] = {"row": problem.rows + 1}
     if problem.groups:
         own["group"] = np.array(problem.groups.labels, dtype=object)[problem.groups.of_row]
@@ -177,9 +178,9 @@ def fitted_sheet(exported: ExportedFit) -> pd.DataFrame:
         own["replicate"] = problem.origins
     if not responses or problem.control_scales or not formula.response_is_column:
         own["observed"] = problem.observed
-    own |= {"fitted": result.fitted, "residual": result.residuals}
+    own |= {"fitted": result.fitted[shown], "residual": result.residuals[shown]}
     if problem.uncertain_x is not None:
-        own["x shift"] = result.x_shifts
+        own["x shift"] = result.x_shifts[shown]
     own |= {heading: getattr(found, field) for heading, field in _BAND_COLUMNS.items()}
     return _sheet(exported, data, own)
 
