@@ -90,8 +90,8 @@ class PlotBar(HtmlView):
         state = self.state
         if any(layer.on for layer in self._layers):
             return super().gist()
-        window = state.maximised, state.hide_result, state.presenting
-        return state.setup_without_start, state.prepared, state.plane, window
+        others = [name for name in self.watches if name not in ("setup", "runs", "trial")]
+        return [getattr(state, name) for name in ("setup_without_start", *others)]
 
     def _set(self, name: str) -> Callable[[object], None]:
         return lambda value: self.state.change(view={name: value})
