@@ -16,6 +16,7 @@ from fitapp.pictures.log_axis import ZeroBreak
 
 # "curve": one predictor. "predictor": against one of several. "fitted": observed against fitted.
 Mode = Literal["curve", "predictor", "fitted"]
+_LONGEST_LIST = 24  # characters of responses' names on an axis; the key names them in any case
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,8 @@ def response_label(prepared: Prepared) -> str:
     table, setup, formula = prepared.table, prepared.setup, prepared.problem.formula
     assert formula is not None
     if len(responses_of(formula)) > 1:
-        return with_unit(formula.response_text, response_unit(table, setup, formula))
+        name = formula.response_text if len(formula.response_text) <= _LONGEST_LIST else "Response"
+        return with_unit(name, response_unit(table, setup, formula))
     if not formula.response_is_column:
         several = prepared.problem.origins is not None
         return formula.response_text.replace(str(setup.y), "y") if several else formula.response_text

@@ -1,5 +1,6 @@
 """A system with two responses through the command line, a saved project and the exports."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,11 @@ def test_a_system_is_fitted_saved_and_exported(fitapp):
         names["result"].params,
     ):
         assert list(found.values()) == pytest.approx(expected, rel=1e-5)
+    project = json.loads(Path("a.fitapp.json").read_text("utf-8"))
+    project["setup"].setdefault("view", {})["layers"] = ["states"]
+    Path("b.fitapp.json").write_text(json.dumps(project), "utf-8")
+    fitapp("fit", "b.fitapp.json", "--export", "b.svg")
+    assert [">C</text>" in Path(name).read_text("utf-8") for name in ("a.svg", "b.svg")] == [False, True]
     for name in ("a-fitted.csv", "a-smooth.csv"):
         for at, (label, sheet) in enumerate(pd.read_csv(name).groupby("group")):
             assert label == "ab"[at]
