@@ -69,7 +69,7 @@ def set_basis(ode: Integration, places: Lanes) -> None:
     before, after, nodes = places, repeated(1.0), ode.method[NODES]
     for j in range(LANES):
         store(ode.basis[j], 0, before * ode.method[_WEIGHTS, j])
-        before *= places - nodes[j]
+        before = before * (places - nodes[j])
     for j in range(LAST, -1, -1):
         store(ode.basis[j], 0, load(ode.basis[j], 0) * after)
         after *= places - nodes[j]
