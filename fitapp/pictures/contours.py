@@ -17,7 +17,7 @@ BANDS = 14
 # Model evaluations that one picture may cost; a refit takes some ten steps with a Jacobian each.
 _BUDGET = 2.5e7
 _REFIT_STEPS = 10
-_SYSTEM_SECONDS = 0.5  # the same budget for differential equations
+_SYSTEM_SECONDS = 0.8  # the same budget for differential equations
 
 
 @dataclass(frozen=True)
