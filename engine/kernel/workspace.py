@@ -39,8 +39,9 @@ class Workspace:
         if is_system := isinstance(source, System):
             problem = problem.with_responses_pooled
         tape = tape_of(source, problem.uncertain_x) if isinstance(source, Formula) and not is_system else None
-        shape = tape, space, len(problem.observed), problem.central_differences, problem.uncertain_x
-        self._idle = [] if problem.groups or is_system else _idle_runs(*shape)
+        model = source if is_system else tape
+        shape = model, space, len(problem.observed), problem.central_differences, problem.uncertain_x
+        self._idle = [] if problem.groups else _idle_runs(*shape)
         try:
             self.run = run = self._idle.pop()
         except IndexError:
