@@ -13,7 +13,6 @@ from engine.arrays import Floats
 
 RESAMPLES = 2000
 REPEATS = 5
-TARGET = 10
 
 
 def model(x: Floats, b1: float, b2: float) -> Floats:
@@ -49,7 +48,7 @@ def main() -> None:
             began = time.process_time()
             limits[name] = run()
             seconds[name].append(time.process_time() - began)
-    print(f"{RESAMPLES:,} refits, median processor time of {REPEATS} runs. Target: a ratio of {TARGET}.")
+    print(f"{RESAMPLES:,} refits, median processor time of {REPEATS} runs.")
     print(f"{'':26}{'ms':>8}{'ratio':>8}   95% intervals of b1 and b2")
     for name, times in seconds.items():
         ratio = np.median(times) / np.median(seconds["engine"])

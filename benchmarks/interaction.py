@@ -1,43 +1,51 @@
-"""Dragging, playback and page load on the first sample, beside what the browser manages when idle."""
+"""Dragging, playback and page load on the first sample, beside plain_app.py and the idle browser."""
 
 import re
 import statistics
 
-import psutil
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Browser, expect, sync_playwright
 
+from benchmarks.visitors import cpu_seconds
 from tests.browser.driver import App, Server, launch
 
-MOVES = 60
+MOVES = 150
+PEER = ("panel", "serve", "benchmarks/plain_app.py")
 
 CANVAS_OF = """const canvasOf = (name) =>
     Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)).canvas_view.events_el.previousSibling;"""
 
-# From the request for the page to the frame that shows the path, with the start ready to drag.
-SECONDS_UNTIL_USABLE = f"""async () => {{
-    {CANVAS_OF}
-    const drawn = () => {{ try {{ return canvasOf("surface").drawn; }} catch {{ return false; }} }};
+# Where the path on show starts, or nothing before there is a plot to move on.
+PATH_START = f"""() => {{ {CANVAS_OF} return canvasOf("surface").drawn.lines[0].places[0][0]; }}"""
+PEERS_PATH_START = """() => {
+    const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("surface"));
+    const start = () => Bokeh.documents[0].get_model_by_name("path").data.b1[0] ?? 0;
+    if (view.paintedStart === undefined) view.repainted.connect(() => (view.paintedStart = start()));
+    return (view.paintedStart ??= start());
+}"""
+
+# From the request for the page to the frame that shows the plot, with the start ready to drag.
+SECONDS_UNTIL_USABLE = """async () => {
+    const drawn = () => { try { return (PATH_START)() !== undefined; } catch { return false; } };
     while (!drawn()) await new Promise((resolve) => setTimeout(resolve, 20));
     await new Promise(requestAnimationFrame);
     return performance.now() / 1000;
-}}"""
+}"""
 
 # From each pointer move to the end of the first frame whose path starts somewhere new.
-WATCH_DRAG = f"""() => {{
-    {CANVAS_OF}
-    const canvas = canvasOf("surface"), pathStart = () => canvas.drawn.lines[0].places[0][0];
+WATCH_DRAG = """() => {
+    const pathStart = PATH_START;
     let moved = null, origin = pathStart();
     window.lags = [];
     document.addEventListener("pointermove", (event) => (moved = event.timeStamp), true);
-    const check = () => {{
-        if (moved !== null && pathStart() !== origin) {{
+    const check = () => {
+        if (moved !== null && pathStart() !== origin) {
             window.lags.push(performance.now() - moved);
             [moved, origin] = [null, pathStart()];
-        }}
+        }
         requestAnimationFrame(() => setTimeout(check));
-    }};
+    };
     check();
-}}"""
+}"""
 
 # Frames in which every one of the named plots was drawn anew.
 COUNT_FRAMES = f"""async (names) => {{
@@ -53,25 +61,29 @@ COUNT_FRAMES = f"""async (names) => {{
 }}"""
 
 
-def cpu_seconds(server: Server) -> float:
-    return sum(psutil.Process(server.process.pid).cpu_times()[:2])
+def measure_load(browser: Browser, url: str, path_start: str) -> None:
+    loads = []
+    for _ in range(6):
+        app = App(browser, url)
+        app.page.goto(url, wait_until="commit")
+        loads.append(app.page.evaluate(SECONDS_UNTIL_USABLE.replace("PATH_START", path_start)))
+        app.context.close()
+    print(f"  usable page, empty cache     {statistics.median(loads[1:]):6.2f} s, median")
 
 
-def measure_drag(app: App, server: Server) -> None:
-    app.hold("surface", 44, 3.1)
+def measure_drag(app: App, server: Server, path_start: str) -> None:
+    """The pointer moves again as soon as the path has followed it."""
     app.drag_to("surface", 37, 2)
     app.page.wait_for_timeout(500)
-    app.page.evaluate(WATCH_DRAG)
-    places = [app.pixel("surface", 38 + 0.45 * move, 2 + 0.02 * move) for move in range(MOVES)]
-    before = cpu_seconds(server)
+    app.page.evaluate(WATCH_DRAG.replace("PATH_START", path_start))
+    places = [app.pixel("surface", 38 + move % 50 / 2, 2 + move % 30 / 25) for move in range(MOVES)]
+    before = cpu_seconds(server.process.pid)
     for count, place in enumerate(places, 1):
         app.page.mouse.move(*place)
-        app.page.wait_for_function(f"window.lags.length >= {count}", polling=50)
-    used = cpu_seconds(server) - before
-    app.page.mouse.up()
-    print(f"server CPU per drag update   {1000 * used / MOVES:6.1f} ms   (target 20 or less)")
-    lag = statistics.median(app.page.evaluate("lags"))
-    print(f"pointer to painted path      {lag:6.1f} ms   (median; target 100 or less)")
+        app.page.wait_for_function("count => window.lags.length >= count", arg=count)
+    used = cpu_seconds(server.process.pid) - before
+    print(f"  server CPU for a drag update {1000 * used / MOVES:6.1f} ms")
+    print(f"  pointer to painted path      {statistics.median(app.page.evaluate('lags')):6.1f} ms, median")
 
 
 def measure_playback(app: App) -> None:
@@ -79,30 +91,40 @@ def measure_playback(app: App) -> None:
     steps = app.field("Trial").get_attribute("max")
     app.press("Play")
     rate = app.page.evaluate(COUNT_FRAMES, ["data", "surface"])
-    print(f"playback of {steps:>4} trials      {rate:6.1f} frames a second   (target 50 or more)")
+    print(f"  playback of {steps:>4} trials      {rate:6.1f} frames a second")
+
+
+def measure_app(browser: Browser, server: Server) -> None:
+    measure_load(browser, server.url, PATH_START)
+    app = App(browser, server.url).open()
+    print(f"  the idle browser             {app.page.evaluate(COUNT_FRAMES, []):6.1f} frames a second")
+    app.hold("surface", 44, 3.1)
+    measure_drag(app, server, PATH_START)
+    app.page.mouse.up()
+    measure_playback(app)
+    app.press("Damped GN")
+    app.unfold("Settings")
+    app.type("Damped GN Fixed fraction α", 0.01)
+    expect(app.field("Trial")).to_have_attribute("max", re.compile(r"\d{3,}"))
+    measure_playback(app)
+    app.context.close()
+
+
+def measure_peer(browser: Browser, server: Server) -> None:
+    app = App(browser, f"{server.url}plain_app")
+    measure_load(browser, app.url, PEERS_PATH_START)
+    app.page.goto(app.url)
+    app.page.evaluate(SECONDS_UNTIL_USABLE.replace("PATH_START", PEERS_PATH_START))
+    measure_drag(app, server, PEERS_PATH_START)
 
 
 def main() -> None:
-    with Server() as server, sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         browser = launch(playwright)
-        loads = []
-        for _ in range(6):
-            app = App(browser, server.url)
-            app.page.goto(server.url, wait_until="commit")
-            loads.append(app.page.evaluate(SECONDS_UNTIL_USABLE))
-            app.context.close()
-        load = statistics.median(loads[1:])
-        print(f"usable page, empty cache     {load:6.2f} s    (median; target 2.5 or less)")
-
-        app = App(browser, server.url).open()
-        print(f"the idle browser             {app.page.evaluate(COUNT_FRAMES, []):6.1f} frames a second")
-        measure_drag(app, server)
-        measure_playback(app)
-        app.press("Damped GN")
-        app.unfold("Settings")
-        app.type("Damped GN Fixed fraction α", 0.01)
-        expect(app.field("Trial")).to_have_attribute("max", re.compile(r"\d{3,}"))
-        measure_playback(app)
+        for command, measure in ((("fitapp", "serve"), measure_app), (PEER, measure_peer)):
+            print(*command)
+            with Server(command=command) as server:
+                measure(browser, server)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Starts the web server."""
 
-import contextlib
 import errno
 import ipaddress
 import logging
@@ -8,7 +7,6 @@ import os
 import secrets
 import socket
 import sys
-import threading
 
 import panel as pn
 import psutil
@@ -16,13 +14,13 @@ from tornado.ioloop import PeriodicCallback
 
 from engine.errors import InputError
 from engine.kernel.machine import library
+from fitapp.background.ending import end_promptly
 from fitapp.views.first_start import compile_in_background, page_or_notice
 from fitapp.views.kit.scripts import VIEWS
 from fitapp.views.kit.tuning import tune_process
 
 USUAL_PORT = 5006
 _PORTS_TO_TRY = 50
-_SECONDS_TO_STOP = 2
 _LOGIN_PAGE = str(VIEWS / "login.html")
 
 
@@ -74,19 +72,9 @@ def serve(
         PeriodicCallback(
             lambda: server.io_loop.stop() if os.getppid() != first_process else None, 500
         ).start()
+    end_promptly()
     server.start()
     server.io_loop.start()
-    # Python now waits for the workers, and some work, such as reading a file, cannot be cancelled.
-    deadline = threading.Timer(_SECONDS_TO_STOP, _end_process)
-    deadline.daemon = True
-    deadline.start()
-
-
-def _end_process() -> None:
-    for child in psutil.Process().children():
-        with contextlib.suppress(psutil.Error):
-            child.kill()
-    os._exit(0)
 
 
 def _as_typed(password: str) -> str:

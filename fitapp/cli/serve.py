@@ -25,7 +25,7 @@ def serve(
     prefix: Annotated[str, Option(help="A URL prefix, behind a proxy: /fit")] = "",
     password: Annotated[str | None, Option(envvar="FITAPP_PASSWORD", help="Ask visitors for this.")] = None,
     origin: Annotated[
-        list[str] | None, Option(help="A host[:port] under which visitors reach the app. Repeatable.")
+        list[str] | None, Option(help="The host[:port] that visitors type, behind a proxy. Repeatable.")
     ] = None,
 ) -> None:
     """Serve the app to a lab or a class, without opening a browser."""

@@ -83,6 +83,7 @@ class State(param.Parameterized):
         self.only_paths_follow = False  # true for most moves of a drag, which the text sits out
         self._text_due = 0.0
         self._runs_are_brief = False
+        self._limits_groups = True
         self._waiting: list[Callable[[], None]] = []
         self._solve()
         if self.error:
@@ -189,6 +190,11 @@ class State(param.Parameterized):
         self._publish(setup=self.setup.changed(view={"ranges": {}}))
         self._solve(search=True)
 
+    def fit_all_groups(self) -> None:
+        """Saved work may have more groups than the controls would allow."""
+        self._limits_groups = False
+        self._solve()
+
     def cancel(self) -> None:
         self._job.cancel()
         self._fail(InputError("The fit was cancelled. Change anything to run it again."))
@@ -232,7 +238,9 @@ class State(param.Parameterized):
     def _solve(self, search: bool = False) -> None:
         self.solving = True
         request = Request(self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search)
-        self._job.start(partial(_solved, request), partial(self._arrive, search), self._fail)
+        self._job.start(
+            partial(_solved, request, self._limits_groups), partial(self._arrive, search), self._fail
+        )
 
     def _arrive(self, searched: bool, timed: _Timed) -> None:
         solved, seconds = timed
@@ -296,9 +304,9 @@ class State(param.Parameterized):
         )
 
 
-def _solved(request: Request, task: Task[_Timed]) -> _Timed:
+def _solved(request: Request, limits_groups: bool, task: Task[_Timed]) -> _Timed:
     table, setup = request.table, request.setup
-    if not (request.prepared and request.prepared.serves(table, setup)):
+    if limits_groups and not (request.prepared and request.prepared.serves(table, setup)):
         check_groups(table, setup.by, len(setup.columns_by_condition))
     began = time.thread_time()
     return solve_request(request, task.cancelled), time.thread_time() - began

@@ -11,6 +11,7 @@ from fitapp.fitting.choices_in_words import exclusions_in_words
 from fitapp.fitting.lower_minima import lower_minimum, warnings_of
 from fitapp.fitting.race_story import by_method, difference, lowest_sse, tally
 from fitapp.fitting.runs import Run
+from fitapp.state.group_limit import TooManyGroups
 from fitapp.state.race_edits import with_lead
 from fitapp.tables.editing import rows_lacking
 from fitapp.views.kit import HtmlView, Node, button, h, row
@@ -57,6 +58,9 @@ class Verdict(HtmlView):
                 h("b", "Not fitted. "),
                 str(state.error),
                 " The plots show the last fit that worked.",
+                [" ", button("Fit them all, slowly", state.fit_all_groups, cls="offer")]
+                if isinstance(state.error, TooManyGroups)
+                else None,
             ]
         if state.hide_result:
             return "waiting", h("b", "Make your prediction first. The run and its result are hidden.")

@@ -11,13 +11,13 @@ from fitapp.basins import computation as surveying
 from fitapp.basins.computation import BasinComputation, MethodMap
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import KnownMinima
+from fitapp.basins.outcomes import letters, share_text
 from fitapp.setups import MethodChoice, Setup
 from fitapp.state import State
 from fitapp.table import Table
 from fitapp.tables.samples import open_sample
 from fitapp.views.starts.basin_mapper import BasinMapper
 from fitapp.views.starts.basin_picture import picture_of
-from fitapp.views.starts.outcomes import letters, share_text
 
 BRIEF = 0.002  # seconds of the processors' time: a coarse map is enough for most checks
 

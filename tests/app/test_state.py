@@ -104,12 +104,12 @@ def test_past_a_limit_the_refusal_names_it():
     assert "at most 24 runs" in str(state.error)
 
 
-def test_a_project_with_too_many_groups_is_kept_and_told_the_limit():
+def test_a_project_with_too_many_groups_is_told_the_limit_and_can_still_be_fitted():
     state = opened()
     x = np.tile([1.0, 2, 3], 201)
     table = Table(pd.DataFrame({"x": x, "y": 2 * x, "g": np.repeat(np.arange(201.0), 3)}), "many.csv")
     state.apply(Setup(x="x", y="y", by="g", formula="y = a*x"), table)
     assert "201 groups, and the app shows at most 200" in str(state.error)
     assert state.table is table
-    state.change(by=None)
-    assert state.result.params == pytest.approx({"a": 2})
+    state.fit_all_groups()
+    assert list(state.result.params.values()) == pytest.approx([2] * 201)

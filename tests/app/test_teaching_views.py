@@ -178,6 +178,13 @@ def test_the_line_is_set_beside_the_true_fit():
     _, true, line = table_in(tab.summary, "True fit and straight line")
     assert (true[1:3], line[1:3]) == (["0.0439663", "−0.606689"], ["0.0785901", "−0.826253"])
     assert float(true[3]) < float(line[3]) and float(true[4]) > float(line[4])
+    plain, transformed, *surfaces = (pane.object for pane in tab._charts)
+    ranks = state.table.frame["rank"]
+    assert plain.renderers[0].data_source.data["x"] == pytest.approx(ranks)
+    assert transformed.renderers[0].data_source.data["x"] == pytest.approx(np.log(ranks))
+    for chart in surfaces:
+        marks = [renderer.data_source.data["y"][0] for renderer in chart.renderers[1:]]
+        assert marks == pytest.approx([-0.606689, -0.826253], abs=1e-5)
     state.change(fixed={"K": 0.05})
     assert "ignores the constraints" in text_of(shown(tab.summary))
     state.change(formula="frequency = a + b/rank")

@@ -27,6 +27,12 @@ def test_a_page_at_an_address_that_is_not_allowed_says_so(browser, server):
     app.context.close()
 
 
+def test_an_origin_is_needed_only_where_the_host_is_not_passed_on(browser, server):
+    app = App(browser, f"http://lab.localhost:{server.port}/").open()
+    assert app.problems == []
+    app.context.close()
+
+
 def test_a_silent_network_is_noticed_and_lost_changes_are_owned_up_to(visit):
     app = visit()
     app.page.clock.install()

@@ -102,17 +102,22 @@ def test_a_password_a_prefix_and_two_processes(visit, tmp_path, monkeypatch):
         assert not left
 
 
-def test_ctrl_c_stops_a_busy_server(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("module", "arguments", "page"),
+    [("fitapp.cli", (), ""), ("panel.command", (str(ROOT / "fitapp"),), "fitapp")],
+)
+def test_ctrl_c_stops_a_busy_server(module, arguments, page, tmp_path, monkeypatch):
     (tmp_path / "busy.py").write_text(
-        "import time\n"
+        "import signal, time\n"
         "from concurrent.futures import ThreadPoolExecutor\n"
-        "from fitapp.cli import main\n"
-        "ThreadPoolExecutor().submit(time.sleep, 600)\n"
+        f"from {module} import main\n"
+        + ("signal.signal(signal.SIGINT, signal.default_int_handler)\n" if page else "")
+        + "ThreadPoolExecutor().submit(time.sleep, 600)\n"
         "main()\n"
     )
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    with Server(command=("busy", "serve"), cwd=tmp_path) as server:
-        urlopen(server.url).close()
+    with Server(command=("busy", "serve", *arguments), cwd=tmp_path) as server:
+        urlopen(server.url + page).close()
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(30) == 0
         assert "Traceback" not in server.output()

@@ -1,28 +1,23 @@
 """Residuals against x and the fit, and a normal Q-Q plot. Imported on first use, as HoloViews is slow."""
 
-import threading
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 from bokeh import models
-from bokeh.document import Document
-from holoviews.plotting.bokeh import BokehRenderer
 
 from engine.arrays import Floats, Ints
 from engine.inference.diagnostics import Diagnostics
 from engine.problem import Problem
 from fitapp.formatting.styles import INK, MUTED, group_colour
 from fitapp.pictures.log_axis import ZeroBreak, placed
-from fitapp.views.stage.figures import style_axis
+from fitapp.plots.elements import dots
 from fitapp.views.stage.log_break import show_break
+from fitapp.views.stage.still import DRAWING, still_figure
 
 MAX_POINTS = 2000
 HEIGHT = 190
 OUTLIER_COLOUR = "#a83200"
-# In any other mode it ignores the document it is given, and changes that of the visitor being served.
-_RENDERER = BokehRenderer.instance(webgl=False, mode="server")
-_OPTIONS_LOCK = threading.Lock()  # HoloViews keeps every plot's options in one registry
 
 
 def residual_plots(
@@ -51,27 +46,16 @@ def residual_plots(
     guide = {"color": MUTED, "line_width": 1.5, "backend": "bokeh"}
 
     def plot(across: str, label: str, line: Any, log: bool = False) -> Any:
-        dots = hv.Scatter(columns, across, ["residual", "row", "colour"])
         size = 7 if len(shown) <= 200 else 4
-        rings = (
-            dots.iloc[flagged]
-            .clone()
-            .opts(size=15, fill_alpha=0, line_color=OUTLIER_COLOUR, line_width=2, backend="bokeh")
+        points = dots(columns, across, ["residual", "row", "colour"], "colour", size)
+        rings = hv.Scatter(points.iloc[flagged].columns(), across, "residual").opts(
+            size=15, fill_alpha=0, line_color=OUTLIER_COLOUR, line_width=2, backend="bokeh"
         )
         hover = models.HoverTool(tooltips=[("row", "@row"), ("residual / SD", "@residual{0.00}")])
-        dots = dots.opts(color="colour", size=size, tools=[hover], backend="bokeh")
-        overlay = (line.opts(**guide) * dots * rings).opts(
-            height=HEIGHT,
-            responsive=True,
-            toolbar=None,
-            logx=log,
-            padding=0.12,
-            show_legend=False,
-            backend="bokeh",
-        )
-        return _styled(_RENDERER.get_plot(overlay, doc=Document()).state, label)
+        overlay = line.opts(**guide) * points.opts(tools=[hover], backend="bokeh") * rings
+        return still_figure(overlay, (label, "residual / SD"), ticks=4, height=HEIGHT, logx=log, padding=0.12)
 
-    with _OPTIONS_LOCK:
+    with DRAWING:
         figures = [
             plot("x", x_label, hv.HLine(0), log_x),
             plot("fitted", "fitted value", hv.HLine(0)),
@@ -89,14 +73,3 @@ def _drawn_rows(found: Diagnostics) -> Ints:
         return known
     extreme = known[np.argsort(-abs(found.standardized[known]))[:100]]
     return np.union1d(extreme, np.random.default_rng(0).choice(known, MAX_POINTS - 100, replace=False))
-
-
-def _styled(figure: Any, label: str) -> Any:
-    figure.toolbar.tools = [tool for tool in figure.toolbar.tools if isinstance(tool, models.HoverTool)]
-    figure.toolbar.update(active_drag=None, active_scroll=None)
-    figure.xaxis.axis_label = models.PlainText(label)  # a plain string would have $$…$$ typeset
-    figure.yaxis.axis_label = "residual / SD"
-    for axis in (*figure.xaxis, *figure.yaxis):
-        axis.ticker.desired_num_ticks = 4
-        style_axis(axis)
-    return figure

@@ -23,12 +23,12 @@ from fitapp.background.workers import Workers
 from fitapp.basins.computation import BUDGET_SECONDS, BasinComputation, MethodMap
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import UNLISTED, KnownMinima, match_minima, minima_near
+from fitapp.basins.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
 from fitapp.fitting import stopping_of
 from fitapp.setups import MethodChoice
 from fitapp.state import State, edits
 from fitapp.state.race_edits import mapped_methods, with_method_played
 from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry, picture_of
-from fitapp.views.starts.outcomes import ANOTHER_MINIMUM, NOT_COMPUTED, outcomes_of, stop_title
 
 REPORT_SECONDS = 0.6  # longer than an ordinary map takes, which drawing it part-way would only delay
 # These threads mostly wait for those that compute, and would keep real work out of the other pools.

@@ -13,7 +13,7 @@ from engine.problem.sse_levels import (
 )
 from fitapp.basins.computation import BasinComputation, MethodMap
 from fitapp.basins.minima import Minimum
-from fitapp.views.starts.outcomes import (
+from fitapp.basins.outcomes import (
     BEST_COLOUR,
     FIRST_FAILURE,
     FIRST_MINIMUM,

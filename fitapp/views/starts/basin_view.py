@@ -6,6 +6,7 @@ from functools import partial
 from engine.checks import counted, listed
 from engine.results.rounding import short
 from fitapp.basins.minima import Minimum
+from fitapp.basins.outcomes import share_text
 from fitapp.formatting.styles import race_styles
 from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.state import State
@@ -13,7 +14,6 @@ from fitapp.state.race_edits import raced_methods
 from fitapp.views.kit import HtmlView, Node, button, data_table, error_note, h, hint, row, select
 from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs
 from fitapp.views.starts.basin_picture import BasinPicture, KeyEntry
-from fitapp.views.starts.outcomes import share_text
 
 KEY_MINIMA = 7
 TABLE_MINIMA = 30

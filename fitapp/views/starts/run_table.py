@@ -1,11 +1,11 @@
 """How each run on screen ended."""
 
 from engine.results.rounding import short
+from fitapp.basins.outcomes import stop_title
 from fitapp.fitting.race_story import Ending, by_method, ending_of, lowest_sse
 from fitapp.fitting.runs import Run
 from fitapp.views.kit import HtmlView, Node, data_table, h
 from fitapp.views.kit.nodes import line_key
-from fitapp.views.starts.outcomes import stop_title
 
 
 class RunTable(HtmlView):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
-from importlib import import_module
 from typing import Any
 
 import holoviews as hv
@@ -14,15 +13,16 @@ from engine.inference.bands import bands
 from engine.landscape.sweep import sweep_problem
 from engine.methods import Method, make_method
 from engine.results.result import FitResult
+from fitapp.basins import outcomes
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import UNLISTED, minima_near
 from fitapp.fitting.guesses import THINNED_ROWS
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import INK, group_colour
-from fitapp.pictures.contours import band_levels, surface_of
+from fitapp.pictures.contours import surface_of
 from fitapp.pictures.plane import Plane, free_names, plane_of
+from fitapp.plots.elements import curve, dots, sse_map, styled
 from fitapp.setups import View
-from fitapp.views.starts import outcomes
 
 __all__ = ["basins", "fit", "history", "surface"]
 
@@ -36,9 +36,9 @@ def fit(result: FitResult) -> hv.Overlay:
     problem = result.problem
     response = problem.formula.response_text if problem.formula else "observed"
     if len(problem.columns) != 1:
-        dots = hv.Scatter((result.fitted, problem.observed), "fitted value", response)
+        points = dots((result.fitted, problem.observed), "fitted value", response, group_colour(0))
         ends = [result.fitted.min(), result.fitted.max()]
-        return _flagged(dots * _styled(hv.Curve((ends, ends), "fitted value", response), color=INK), result)
+        return _flagged(points * _styled(curve((ends, ends), "fitted value", response, INK)), result)
     ((name, x),) = problem.columns.items()
     grid = np.linspace(x.min(), x.max(), _CURVE_POINTS)
     if x.max() > 0 and x.min() >= 0:  # so that it is smooth on a log axis too
@@ -46,11 +46,10 @@ def fit(result: FitResult) -> hv.Overlay:
     layers = []
     for place, group in enumerate(problem.groups.labels if problem.groups else [None]):
         rows = problem.groups.of_row == place if problem.groups else slice(None)
-        dots = hv.Scatter((x[rows], problem.observed[rows]), name, response, label=group or "")
-        curve = hv.Curve((grid, bands(result, grid, group=group).fitted), name, response)
+        colour, heights = group_colour(place), bands(result, grid, group=group).fitted
         layers += [
-            _styled(dots, {"size": 6}, color=group_colour(place)),
-            _styled(curve, color=group_colour(place)),
+            _styled(dots((x[rows], problem.observed[rows]), name, response, colour, label=group or "")),
+            _styled(curve((grid, heights), name, response, colour)),
         ]
     return _flagged(hv.Overlay(layers), result)
 
@@ -58,8 +57,8 @@ def fit(result: FitResult) -> hv.Overlay:
 def history(result: FitResult) -> hv.Curve:
     """The SSE at the start and after each accepted step."""
     trace = result.trace
-    curve = hv.Curve((trace.iteration[trace.accepted], trace.sse[trace.accepted]), "iteration", "SSE")
-    return _flagged(_styled(curve, logy=bool((curve["SSE"] > 0).all())), result)
+    line = hv.Curve((trace.iteration[trace.accepted], trace.sse[trace.accepted]), "iteration", "SSE")
+    return _flagged(_styled(line, logy=bool((line["SSE"] > 0).all())), result)
 
 
 def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
@@ -71,11 +70,7 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
     if found.y is None:
         ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
         return _flagged(ground * _styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
-    ground = _styled(
-        hv.Image((found.x, found.y, found.heights), names, "log10 SSE"), cmap="Blues_r", colorbar=True
-    )
-    if np.isfinite(found.heights).any():
-        ground = _styled(ground, clim=tuple(band_levels(found)[[0, -1]]))
+    ground = _styled(sse_map(found, names), colorbar=True)
     steps = _styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
     stops = _styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
     return _flagged(ground * steps * stops, result)
@@ -131,17 +126,9 @@ def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
     )
 
 
-def _styled(
-    plot: Any, bokeh: dict[str, Any] | None = None, matplotlib: dict[str, Any] | None = None, **both: Any
-) -> Any:
-    """Only for the backends that are loaded, since loading Matplotlib's would change the caller's pyplot."""
-    bokeh = {"frame_width": 320, "frame_height": 260, **(bokeh or {})}  # a colour bar would squeeze the frame
-    if not hv.Store.loaded_backends():
-        import_module("holoviews.plotting.bokeh")
-    for backend, own in (("bokeh", bokeh), ("matplotlib", matplotlib)):
-        if backend in hv.Store.loaded_backends():
-            plot = plot.opts(backend=backend, **both, **(own or {}))
-    return plot
+def _styled(plot: Any, bokeh: dict[str, Any] | None = None, *matplotlib: Any, **both: Any) -> Any:
+    """With a frame of a set size, which a colour bar would otherwise squeeze."""
+    return styled(plot, {"frame_width": 320, "frame_height": 260, **(bokeh or {})}, *matplotlib, **both)
 
 
 def _flagged(plot: Any, result: FitResult) -> Any:
