@@ -8,14 +8,20 @@ import numpy as np
 from engine.arrays import Floats
 from engine.kernel.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
+from engine.peaks import peaks_of
 from engine.problem import Problem
 from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
 # Enough for a picture: the refits begin at the best fit, and contours show about three digits.
 _PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
-# Only a system's slice takes long enough to be worth cancelling.
+# A slice of a system, or of a sum of peaks, takes long enough to be worth cancelling.
 _CELLS_BETWEEN_CHECKS = 500
+
+
+def is_costly(problem: Problem) -> bool:
+    """Whether a row may cost many times what a row of a short formula does."""
+    return problem.is_system or (problem.formula is not None and len(peaks_of(problem.formula)) > 1)
 
 
 def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
@@ -33,7 +39,7 @@ def sse_slice(
     """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
     points = grid_points(base, axes)
     sse = np.full(points.shape[1], np.nan)
-    width = _CELLS_BETWEEN_CHECKS if problem.is_system else len(sse)
+    width = _CELLS_BETWEEN_CHECKS if is_costly(problem) else len(sse)
     for first in takewhile(lambda _: not (cancelled and cancelled()), range(0, len(sse), width)):
         sse[first : first + width] = sse_of(problem, points[:, first : first + width])
     return sse.reshape(_shape(axes))

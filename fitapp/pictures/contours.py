@@ -9,7 +9,7 @@ import contourpy
 import numpy as np
 
 from engine.arrays import Floats
-from engine.landscape.surface import grid_points, sse_profile, sse_slice
+from engine.landscape.surface import grid_points, is_costly, sse_profile, sse_slice
 from engine.problem import Problem
 from fitapp.pictures.plane import Plane
 
@@ -17,7 +17,7 @@ BANDS = 14
 # Model evaluations that one picture may cost; a refit takes some ten steps with a Jacobian each.
 _BUDGET = 2.5e7
 _REFIT_STEPS = 10
-_SYSTEM_SECONDS = 0.8  # the same budget for differential equations
+_COSTLY_SECONDS = 0.8  # the same budget for differential equations and sums of peaks
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Surface:
 
 def surface_of(problem: Problem, plane: Plane, cancelled: Callable[[], bool]) -> Surface:
     cost = len(problem.observed) * (_REFIT_STEPS * len(problem.names) if plane.profile else 1)
-    if problem.is_system:
+    if is_costly(problem):
         side = _affordable_side(problem, plane)
     elif len(plane.axes) == 1:
         side = 800
@@ -51,11 +51,11 @@ def surface_of(problem: Problem, plane: Plane, cancelled: Callable[[], bool]) ->
 
 
 def _affordable_side(problem: Problem, plane: Plane) -> int:
-    """What a system costs hangs on how fast its solutions change, so a few cells are timed."""
+    """The cost hangs on how fast solutions change, or on the peaks' shapes, so a few cells are timed."""
     began = time.thread_time()
     tried = sse_slice(problem, np.array(plane.anchor), {axis.index: axis.values(5) for axis in plane.axes})
     each = max(time.thread_time() - began, 1e-4) / tried.size
-    cells = _SYSTEM_SECONDS / each / (_REFIT_STEPS * len(problem.names) / 3 if plane.profile else 1)
+    cells = _COSTLY_SECONDS / each / (_REFIT_STEPS * len(problem.names) / 3 if plane.profile else 1)
     if len(plane.axes) == 1:
         return int(np.clip(cells, 50, 800))
     return int(np.clip(np.sqrt(cells), *((12, 60) if plane.profile else (40, 150))))
