@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -128,6 +128,11 @@ def derived_method(report: Report) -> str:
     return "bootstrap" if report.intervals == "bootstrap" else "wald"
 
 
+def _deriving(report: Report, progress: ProgressCallback, cancelled: CancelCheck) -> dict[str, Any]:
+    asked = report.model_dump(include={"level", "seed", "resamples"})
+    return asked | {"method": derived_method(report), "progress": progress, "cancelled": cancelled}
+
+
 def derived_of(
     result: FitResult, report: Report, progress: ProgressCallback = None, cancelled: CancelCheck = None
 ) -> list[Answer]:
@@ -135,16 +140,7 @@ def derived_of(
 
     def answers(asked: int, text: str) -> Iterator[Answer]:
         for group, own in _until(cancelled, quantity_by_group(result.problem, text).items()):
-            found = derive(
-                result,
-                own,
-                report.level,
-                derived_method(report),
-                seed=report.seed,
-                resamples=report.resamples,
-                progress=progress,
-                cancelled=cancelled,
-            )
+            found = derive(result, own, **_deriving(report, progress, cancelled))
             note = " ".join(found.notes)
             yield Answer(asked, text, group, found.value, found.stderr, *found.interval, note=note)
 
@@ -161,15 +157,7 @@ def peaks_in(
     """Where a run merely stopped, there is nothing to measure."""
     if not result.converged:
         return []
-    return measure_peaks(
-        result,
-        report.level,
-        derived_method(report),
-        seed=report.seed,
-        resamples=report.resamples,
-        progress=progress,
-        cancelled=cancelled,
-    )
+    return measure_peaks(result, **_deriving(report, progress, cancelled))
 
 
 def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:

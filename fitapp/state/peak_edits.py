@@ -13,6 +13,7 @@ from engine.peaks import baseline_at, peak_names, peaks_of
 from engine.peaks.peak import plain_point
 from engine.peaks.placing import placed
 from engine.peaks.writing import polynomial_instead, with_peak, without_line
+from engine.problem import Problem
 from fitapp.fitting.runs import Prepared
 from fitapp.setups import Setup
 from fitapp.state import edits
@@ -61,7 +62,10 @@ def with_peak_added(prepared: Prepared, setup: Setup, tool: PeakTool, x: float, 
         point = np.array([setup.start.get(name, math.nan) for name in names])
         order = np.argsort(columns[column])
         data = columns[column][order], problem.observed[rows][order]
-        point = _with_last_peak_at(formula, point, data, degree, x, y if len(labels) == 1 else None)
+        if degree is not None:
+            top = np.interp(x, data[0], _smoothed(data[1])) if y is None or len(labels) > 1 else y
+            point[: degree + 1] = _baseline(problem, *data, degree, 1 if top >= np.median(data[1]) else -1)
+        point = _with_last_peak_at(formula, point, data, x, y if len(labels) == 1 else None)
         start |= dict(zip(names, point.tolist(), strict=True))
     return edits.with_formula(setup, formula.text).changed(start=start)
 
@@ -78,7 +82,6 @@ def _with_last_peak_at(
     formula: Formula,
     point: Floats,
     data: tuple[Floats, Floats],
-    degree: int | None,
     x: float,
     y: float | None,
 ) -> Floats:
@@ -87,8 +90,6 @@ def _with_last_peak_at(
     top = float(np.interp(x, xs, ys)) if y is None else y
     is_new, peak = np.isnan(point), peaks_of(formula)[-1]
     point = np.where(is_new, plain_point(len(point)), point)
-    if degree is not None:
-        point[: degree + 1] = _envelope(xs, ys, degree, 1 if top >= np.median(ys) else -1)
     above = ys - baseline_at(formula, point, xs)
     height = top - float(baseline_at(formula, point, np.array([x]))[0]) or 0.1 * np.ptp(ys) or 1.0
     if not math.isfinite(height):
@@ -104,6 +105,15 @@ def _with_last_peak_at(
 def _smoothed(y: Floats) -> Floats:
     half = len(y) // _SMOOTHED_POINTS // 2
     return np.convolve(np.pad(y, half, mode="edge"), np.full(2 * half + 1, 1 / (2 * half + 1)), "valid")
+
+
+def _baseline(problem: Problem, x: Floats, y: Floats, degree: int, sign: int) -> list[float]:
+    coefficients = _envelope(x, _smoothed(y), degree, sign)
+    # Counts, and a variance that follows the curve, are undefined where the model is not positive.
+    needs_room = problem.has_counts or problem.variance is not None
+    if needs_room and np.polynomial.polynomial.polyval(x, coefficients).min() <= 0:
+        return [float(f"{max(np.median(y), 0.01 * y.max()):.3g}"), *[0.0] * degree]
+    return coefficients
 
 
 def _envelope(x: Floats, y: Floats, degree: int, sign: int) -> list[float]:

@@ -76,3 +76,12 @@ def test_every_form_has_the_same_peaks(state, tmp_path, capsys):
     smooth = pd.read_csv(io.BytesIO(exported("smooth", state)))
     assert (smooth.baseline + smooth.peak1 + smooth.peak2).tolist() == approx(smooth.fitted.tolist())
     assert smooth.query("group == 'hot'").peak2.min() == approx(last["height"]["value"], rel=0.01)
+
+
+def test_a_peak_on_counts_with_an_empty_background_starts_where_they_are_defined():
+    counts = np.random.default_rng(0).poisson(0.2 + 40 * np.exp(-(((X - 1600) / 9) ** 2)))
+    setup = Setup(x="x", y="y", formula="y = a + b*x", variance="poisson", method={"name": "lm"})
+    state = State(Table(pd.DataFrame({"x": X, "y": counts.astype(float)})), setup)
+    state.apply(with_peak_added(state.prepared, state.setup, PeakTool(), 1601, 38))
+    # At the best Poisson fit, a model with a free scale expects as many counts as were seen.
+    assert state.result.converged and state.result.fitted.sum() == approx(counts.sum())
