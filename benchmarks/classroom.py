@@ -21,7 +21,7 @@ SERVERS = {
 }
 WARMING_VISITS = 10
 ARRIVING_AT_ONCE = 4
-# Bokeh keeps a session for 15 s after its last connection, and `panel serve` looks every 17 s.
+# By default Bokeh keeps a session for 15 s after its last connection, and looks every 17 s.
 SESSIONS_END_SECONDS = 40
 MAP_SECONDS = 2
 

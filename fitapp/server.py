@@ -65,7 +65,6 @@ def serve(
         login_template=_LOGIN_PAGE,
         logout_template=_LOGIN_PAGE,
         cookie_secret=secrets.token_urlsafe(32),
-        check_unused_sessions_milliseconds=1000,
         start=False,
     )
     if os.getpid() != first_process:

@@ -3,11 +3,15 @@
 import asyncio
 import contextlib
 import gc
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import panel as pn
+
+# Of several processes, one may serve a page and another get its websocket. The first waits this long.
+ARRIVAL_SECONDS = 8
 
 
 class Visitor:
@@ -22,6 +26,8 @@ class Visitor:
         self.gathering: Callable[[Any], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
         if self._document:
             self._loop = asyncio.get_running_loop()
+            self._began = time.monotonic()
+            SESSIONS.arrive(self)
             pn.state.onload(self._connect)
             self._document.on_session_destroyed(self._leave)
 
@@ -67,10 +73,13 @@ class Visitor:
 
     def _connect(self) -> None:
         self.connected = True
-        SESSIONS.arrive(self)
 
-    def end_session(self) -> None:
-        if self._document and (session := self._document.session_context.session):
+    def expire_if_deserted(self) -> None:
+        """Nobody returns to a session, and a page whose websocket comes late is given a new one."""
+        context = self._document and self._document.session_context
+        session = context and context.session
+        waited = self.connected or time.monotonic() - self._began > ARRIVAL_SECONDS
+        if session and waited and not session.connection_count:
             session.request_expiration()
 
     def _leave(self, _context: Any) -> None:
@@ -88,11 +97,11 @@ class SessionRegistry:
         self._collection: asyncio.TimerHandle | None = None
 
     def arrive(self, visitor: Visitor) -> None:
-        # Bokeh would keep a session for 15 s after its visitor has left, and nobody returns to one.
-        for other in self._present:
-            if self.owns_server and other.gone:
-                other.end_session()
         self._present.add(visitor)
+
+    def expire_deserted(self) -> None:
+        for visitor in self._present:
+            visitor.expire_if_deserted()
 
     def leave(self, visitor: Visitor, loop: asyncio.AbstractEventLoop) -> None:
         self._present.discard(visitor)

@@ -6,6 +6,7 @@ from functools import cache
 import panel as pn
 
 from engine.kernel.machine import library
+from fitapp.views.kit.tuning import free_sessions_promptly
 from fitapp.views.page import build_page
 
 _WAITING = """
@@ -26,6 +27,9 @@ def compile_in_background() -> Future[None]:
 
 def page_or_notice() -> pn.Template:
     """Building the page needs a fit, and waiting for the compiler there would hold up the whole server."""
+    context = pn.state.curdoc and pn.state.curdoc.session_context
+    if context and context.server_context:
+        free_sessions_promptly(context.server_context)
     if library.is_ready():
         return build_page()
     if (compiling := compile_in_background()).done():

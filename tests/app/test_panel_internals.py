@@ -20,10 +20,13 @@ from bokeh.document.events import DocumentPatchedEvent
 from bokeh.model import util
 from bokeh.plotting import figure
 from bokeh.protocol import Protocol
+from bokeh.server.contexts import ApplicationContext
 from bokeh.server.session import ServerSession
 from bokeh.server.views.ws import WSHandler
 from bokeh.themes import Theme
+from panel.io.application import Application
 from panel.models.esm import DataEvent
+from tornado.ioloop import IOLoop
 from tornado.locks import Lock
 from tornado.websocket import WebSocketProtocol13, _WebSocketParams
 
@@ -196,6 +199,18 @@ def test_the_template_renders_as_panels_does_and_leaves_its_settings_alone(monke
     assert own == described(pn.Template)
     assert "static/extensions/panel/css/loading.css" in str(own) and "cdn.holoviz" not in str(own)
     assert (type(pn.config).set, pn.config.design) == (setter, design)
+
+
+def test_only_expired_sessions_are_discarded_and_no_collection_is_left_due():
+    async def serve():
+        context = ApplicationContext(Application(), io_loop=IOLoop.current())
+        _, left = [await context.create_session_if_needed(name) for name in ("waiting", "left")]
+        left.request_expiration()
+        await internals.discard_expired_sessions(context.server_context)
+        assert [session.id for session in context.sessions] == ["waiting"]
+        assert left.destroyed and not any("gc.collect" in name for name in pn.state._scheduled)
+
+    asyncio.run(serve())
 
 
 def test_panel_still_bundles_plotly():

@@ -5,6 +5,7 @@ tests/app/test_panel_internals.py has a test for each, and finds any that strays
 
 import contextlib
 import json
+import math
 import struct
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -107,6 +108,14 @@ def _frame(kind: int, payload: bytes) -> bytes:
     if size < 2**16:
         return struct.pack("!BBH", kind, 126, size) + payload
     return struct.pack("!BBQ", kind, 127, size) + payload
+
+
+async def discard_expired_sessions(server_context: Any) -> None:
+    """`panel serve` looks for them only every 17 s, and then has Python collect all its garbage."""
+    if application := server_context.application_context:
+        await application._cleanup_sessions(math.inf)
+    with contextlib.suppress(KeyError):
+        pn.state.cancel_task("gc.collect")
 
 
 def serve_own_stylesheets(document: Document) -> None:

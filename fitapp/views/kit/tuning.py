@@ -5,12 +5,20 @@ import ctypes
 import gc
 import logging
 from functools import cache
+from typing import Any
 
 from bokeh.settings import settings
+from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
 from fitapp.background.visitors import SESSIONS
-from fitapp.views.kit.panel_internals import remember_bokeh_defaults, write_messages_whole
+from fitapp.views.kit.panel_internals import (
+    discard_expired_sessions,
+    remember_bokeh_defaults,
+    write_messages_whole,
+)
+
+_SWEEP_MILLISECONDS = 1000
 
 
 @cache
@@ -30,6 +38,17 @@ def tune_process() -> None:
         gc.callbacks.append(lambda phase, info: phase == "stop" and info["generation"] == 2 and trim(0))
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
+
+
+@cache
+def free_sessions_promptly(server_context: Any) -> None:
+    """Python seldom gives back memory that it has once needed, so few sessions should wait to be freed."""
+
+    async def sweep() -> None:
+        SESSIONS.expire_deserted()
+        await discard_expired_sessions(server_context)
+
+    PeriodicCallback(sweep, _SWEEP_MILLISECONDS).start()
 
 
 def _is_news(record: logging.LogRecord) -> bool:
