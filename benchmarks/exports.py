@@ -72,6 +72,8 @@ def measure(app: App, other: App, server: Server, rows: int, folder: Path) -> No
     )
     app.field("File…").set_input_files(folder / "long.csv")
     expect(app.page.get_by_text(f"of {rows:,} rows").first).to_be_visible(timeout=PATIENCE)
+    while psutil.Process(server.process.pid).cpu_percent(1) > 5:  # the browser is storing the table
+        app.page.wait_for_timeout(100)
     print(f"{rows:,} rows")
     app.unfold("Export")
     watch = server.process.pid, server.url

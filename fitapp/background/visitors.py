@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+from tornado.process import task_id
 
 # Of several processes, one may serve a page and another get its websocket. The first waits this long.
 ARRIVAL_SECONDS = 8
@@ -78,8 +79,8 @@ class Visitor:
         """Nobody returns to a session, and a page whose websocket comes late is given a new one."""
         context = self._document and self._document.session_context
         session = context and context.session
-        waited = self.connected or time.monotonic() - self._began > ARRIVAL_SECONDS
-        if session and waited and not session.connection_count:
+        elsewhere = task_id() is not None and time.monotonic() - self._began > ARRIVAL_SECONDS
+        if session and (self.connected or elsewhere) and not session.connection_count:
             session.request_expiration()
 
     def _leave(self, _context: Any) -> None:
