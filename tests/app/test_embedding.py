@@ -1,3 +1,5 @@
+import asyncio
+
 import holoviews as hv
 import numpy as np
 import pandas as pd
@@ -23,6 +25,26 @@ def test_the_result_follows_finished_fits_only():
     app._state.move_start({"b1": 41})
     app._state.change(formula="y = b1*(")
     assert seen == [41, None]
+
+
+def test_on_show_in_a_notebook_it_works_in_the_background_and_seeks_a_lower_minimum():
+    x = np.linspace(0, 6, 40)
+    app = fitapp.app({"x": x, "y": np.sin(3 * x) + 0.01 * np.cos(40 * x)}, "y = sin(a*x)", {"a": 0.3}, "lm")
+    state = app._state
+
+    async def until(condition):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+    async def kernel():
+        app._on_show()
+        await until(lambda: state.search_result)
+        assert state.search_result.params["a"] == pytest.approx(3, abs=0.01) != app.result.params["a"]
+        state.change(formula="y = b*sin(a*x)")
+        assert "b" not in app.result.params
+        await until(lambda: "b" in app.result.params)
+
+    asyncio.run(asyncio.wait_for(kernel(), 60))
 
 
 def test_a_callers_table_may_have_any_index_and_kinds():

@@ -1,7 +1,6 @@
 """The app inside a dashboard, and the example notebook in JupyterLab."""
 
 import secrets
-import shutil
 
 from playwright.sync_api import expect
 
@@ -59,7 +58,9 @@ def test_two_apps_in_a_dashboard_keep_apart(visit, tmp_path, monkeypatch):
 
 
 def test_the_example_notebook_is_dragged_and_played_in_jupyterlab(browser, tmp_path, monkeypatch):
-    shutil.copy(ROOT / "examples" / "notebook.ipynb", tmp_path)
+    notebook = (ROOT / "examples" / "notebook.ipynb").read_text(encoding="utf-8")
+    notebook = notebook.replace("Started from", "In threads: {app._state.visitor.connected}. Started from")
+    (tmp_path / "notebook.ipynb").write_text(notebook, encoding="utf-8")
     token = secrets.token_hex()
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("JUPYTER_TOKEN", token)
@@ -83,7 +84,7 @@ def test_the_example_notebook_is_dragged_and_played_in_jupyterlab(browser, tmp_p
         app.ready()
         expect(page.locator(".jp-CodeCell").last.locator("canvas").first).to_be_visible()
         drag(page, 0, (0.9, 0.2), (0.5, 0.4))
-        expect(page.get_by_text("Started from Vmax = 0.5")).to_be_visible()
+        expect(page.get_by_text("In threads: True. Started from Vmax = 0.5")).to_be_visible()
         expect(app.verdict).to_contain_text("0.36")
         app.press("Go to the start")
         expect(app.step).to_contain_text("start")

@@ -35,7 +35,8 @@ def test_visitors_share_nothing_and_only_this_computer_is_let_in(server, visit):
 
 
 def test_panel_serve_works_from_a_checkout(visit):
-    with Server(command=("panel", "serve", "fitapp")) as server:
+    never = ("--unused-session-lifetime", "9000000")
+    with Server(*never, "--log-level", "debug", command=("panel", "serve", "fitapp")) as server:
         app, sent, received = visit(f"{server.url}fitapp"), [], []
 
         def record(connection):
@@ -58,7 +59,8 @@ def test_panel_serve_works_from_a_checkout(visit):
         app.press("Source")
         expect(app.page.get_by_label("Source of the method")).to_be_visible()
         assert "stylesheets" not in str(sent)
-        app.page.close()
+        app.page.goto("about:blank")
+        app.until(lambda: "Discarding session" in server.output())
         assert "Traceback" not in server.output()
 
 
