@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import json
 import re
+import time
 from typing import Any, Self
 from urllib.parse import urljoin
 
@@ -119,6 +120,7 @@ class Visitor(BokehVisitor):
         self._components: dict[str, str] = {}  # the id of a component's data, or its class -> its own id
         self._replies: dict[int, asyncio.Future[None]] = {}
         self._table_held = None
+        self._offered = 0.0
 
     async def arrive(self, url: str) -> Self:
         await super().arrive(url)
@@ -141,7 +143,8 @@ class Visitor(BokehVisitor):
     async def _keep_pinging(self) -> None:
         while True:
             await asyncio.sleep(PING_SECONDS)
-            await self._ask("BrowserStore", order="ping")
+            if time.monotonic() - self._offered > PING_SECONDS:  # an offer of work to keep is a sign of life
+                await self._ask("BrowserStore", order="ping")
 
     async def _ask(self, component: str, **message: Any) -> None:
         message["id"] = number = next(self._ids)
@@ -172,9 +175,11 @@ class Visitor(BokehVisitor):
             if "error" in message:
                 self.errors.append(message["error"])
             self._replies.pop(message["reply"]).set_result(None)
-        elif "beginning" in message and message["tableNumber"] != self._table_held:
-            self._table_held = message["tableNumber"]
-            self._tasks.append(asyncio.create_task(self._ask("BrowserStore", order="table", offset=0)))
+        elif "beginning" in message:
+            self._offered = time.monotonic()
+            if message["tableNumber"] != self._table_held:
+                self._table_held = message["tableNumber"]
+                self._tasks.append(asyncio.create_task(self._ask("BrowserStore", order="table", offset=0)))
 
 
 def _as_map(values: dict[str, Any]) -> dict[str, Any]:

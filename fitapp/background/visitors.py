@@ -12,7 +12,7 @@ import panel as pn
 from tornado.process import task_id
 
 # Of several processes, one may serve a page and another get its websocket. The first waits this long.
-ARRIVAL_SECONDS = 8
+ARRIVAL_SECONDS = 5
 
 
 class Visitor:

@@ -1,6 +1,8 @@
 """Threads that visitors share by taking turns, so that long work keeps nobody waiting for long."""
 
 import contextlib
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +14,7 @@ TURN_SECONDS = 0.1
 # Work that never offers its turn, or waits for other work, stops being counted after this long.
 LAPSE_SECONDS = 1.0
 _MAX_THREADS = 256
+_NICENESS = 10
 _here = threading.local()
 _LOCKS: WeakKeyDictionary[object, threading.Lock] = WeakKeyDictionary()
 _GUARD = threading.Lock()
@@ -74,6 +77,13 @@ class Workers:
 
 def _last_turn(place: _Place) -> float:
     return place.last_turn
+
+
+def give_way() -> None:
+    """Lower this thread's priority. Only Linux can do that without lowering the whole process's."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(_NICENESS)
 
 
 def offer_turn() -> None:

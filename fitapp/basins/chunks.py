@@ -33,10 +33,12 @@ def run_chunk(
     cancelled: CancelCheck,
 ) -> Chunk:
     """Runs still going after `seconds` of the processor's time are left unfinished."""
-    began = time.thread_time()
+    began, clock_began = time.thread_time(), time.monotonic()
 
     def spent(limit: float) -> bool:
-        return cancelled() or time.thread_time() - began > limit
+        # Asking for the thread's time is a system call, at which it may lose its core while it holds the GIL.
+        may_be = time.monotonic() - clock_began > limit
+        return cancelled() or (may_be and time.thread_time() - began > limit)
 
     ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
     stop, converged = ends.stop, np.flatnonzero(ends.converged)

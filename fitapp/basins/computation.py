@@ -13,6 +13,7 @@ from engine.methods import Method
 from engine.problem import Problem
 from engine.solver.runs import CancelCheck
 from engine.stopping import LAST_CONVERGED, Stopping
+from fitapp.background.workers import give_way
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk
 from fitapp.basins.grid import StartGrid
 from fitapp.basins.minima import UNLISTED, KnownMinima, Minimum
@@ -25,7 +26,7 @@ THREADS = min(cores(), 4)
 _CANCEL_SECONDS = 0.01
 _FIRST_WIDTH_NUMBERS = 50_000  # starts times rows
 # Compiled code does not hold the GIL, so threads use every core.
-_POOL = ThreadPoolExecutor(THREADS, thread_name_prefix="fitapp-basins")
+_POOL = ThreadPoolExecutor(THREADS, thread_name_prefix="fitapp-basins", initializer=give_way)
 
 
 class MethodMap:

@@ -7,6 +7,7 @@ Those of js/bokeh.js are tested in tests/browser: `findPlot` and `markComponents
 import asyncio
 import json
 import re
+from copy import copy
 from types import SimpleNamespace
 
 import numpy as np
@@ -69,7 +70,7 @@ def test_a_message_is_written_once_with_the_bytes_that_tornado_would_write(monke
         document.add_root(models.ColumnDataSource({"x": np.zeros(size)}))
     message = Protocol().create("PULL-DOC-REPLY", "1", document)
 
-    async def written():
+    async def written(*earlier):
         writes = []
         connection = WebSocketProtocol13(None, False, _WebSocketParams())
         connection.stream = SimpleNamespace(
@@ -77,13 +78,17 @@ def test_a_message_is_written_once_with_the_bytes_that_tornado_would_write(monke
         )
         socket = object.__new__(WSHandler)
         socket.write_lock, socket.ws_connection = Lock(), connection
-        await socket.send_message(message)
+        for each in (*earlier, message):
+            await socket.send_message(each)
         return writes
 
     theirs = asyncio.run(written())
     internals.write_messages_whole()
     assert asyncio.run(written()) == [b"".join(theirs)]
     assert len(theirs) == 3 + 2 * 4
+    patch = copy(message)
+    patch.precedes_answer = True
+    assert asyncio.run(written(patch)) == [2 * b"".join(theirs)]
 
 
 def exchange(document, act):
@@ -147,13 +152,14 @@ def test_two_lists_of_a_plot_change_in_two_messages():
     ]
 
 
-def test_a_component_answers_a_message_with_one_of_its_own():
+def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(caplog):
     document, block = Document(), Block()
     document.add_root(model := block.get_root(document))
 
     def answer(event):
         block.tree = '["changed"]'
         block.send({"heard": event.data})
+        raise ZeroDivisionError
 
     block.on_msg(answer)
 
@@ -164,6 +170,7 @@ def test_a_component_answers_a_message_with_one_of_its_own():
     ((change, reply),) = exchange(document, act)
     assert (change["attr"], change["new"]) == ("tree", '["changed"]')
     assert "hello" in str(reply) and "esm_event" in str(reply)
+    assert "ZeroDivisionError" in caplog.text
 
 
 @pytest.mark.parametrize(

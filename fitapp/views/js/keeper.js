@@ -117,6 +117,8 @@ export function render({ model, el }) {
 
   async function ping() {
     if (!connected) return;
+    const quiet = Date.now() - (latest?.edited ?? 0);
+    if (quiet >= 0 && quiet < PING_EVERY) return void setTimeout(ping, PING_EVERY - quiet);
     const earlier = [...unanswered];
     const alarm = setTimeout(warnOfSilence, SILENCE);
     await send({ order: "ping" });

@@ -5,6 +5,7 @@ tests/app/test_panel_internals.py has a test for each, and finds any that strays
 
 import contextlib
 import json
+import logging
 import math
 import struct
 from collections.abc import Callable, Iterator
@@ -94,6 +95,10 @@ async def _send_whole(socket: WSHandler, message: Message) -> None:
     frames = [_frame(_TEXT, text.encode()) for text in texts]
     for buffer in message.buffers:
         frames += [_frame(_TEXT, json.dumps(buffer.ref).encode()), _frame(_BINARY, buffer.to_bytes())]
+    frames[:0] = vars(socket).pop("unwritten", ())
+    if vars(message).get("precedes_answer"):
+        socket.unwritten = frames
+        return
     async with socket.write_lock:
         if socket.ws_connection and not socket.ws_connection.is_closing():
             with contextlib.suppress(StreamClosedError):
@@ -167,10 +172,11 @@ def _design_set_once(design: Any) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def one_message(document: Document) -> Iterator[None]:
+def one_message(document: Document, *, answering: bool = False) -> Iterator[None]:
     """Send the changes made within as one message, in Bokeh's own queue for the visitor.
 
-    `pn.io.unlocked` would do, but on a busy socket it can hold a message back until the next is sent."""
+    `pn.io.unlocked` would do, but on a busy socket it can hold a message back until the next is sent.
+    When `answering` a visitor's message, Bokeh's acknowledgement follows at once, and can share the write."""
     session: Any = getattr(document.session_context, "session", None)
     if getattr(session, "_pending_writes", None) is None or document.callbacks.hold_value:
         yield  # a notebook, or the caller has seen to it
@@ -178,6 +184,8 @@ def one_message(document: Document) -> Iterator[None]:
     document.hold("combine")
     try:
         yield
+    except Exception:  # or Bokeh would drop the message, and with it an answer that the page awaits
+        logging.getLogger(__name__).exception("A change to the page failed")
     finally:
         held = document.callbacks._held_events
         changes = [event for event in held if isinstance(event, DocumentPatchedEvent)]
@@ -185,6 +193,7 @@ def one_message(document: Document) -> Iterator[None]:
         try:
             for batch in _batches(changes):
                 message = _patch(document, batch)
+                message.precedes_answer = answering and len(session._subscribed_connections) == 1
                 sockets = [connection._socket for connection in session._subscribed_connections]
                 session._pending_writes += [socket.send_message(message) for socket in sockets]
         finally:
@@ -263,7 +272,7 @@ class TextComponent(pn.custom.JSComponent):
 
     def _comm_event(self, doc: Document, event: Any) -> None:
         """All that a message causes goes back as one. Panel's busy flag costs more than most messages."""
-        with set_curdoc(doc), one_message(doc):
+        with set_curdoc(doc), one_message(doc, answering=True):
             self._process_event(event)
 
     def _update_model(self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any) -> None:
