@@ -73,6 +73,7 @@ class Request:
     reference_fit: FitResult | None
     preview: bool = False  # during a drag: fewer rows and little time
     search: bool = False  # set the start aside and look for the best fit
+    outdated: frozenset[str] = frozenset()  # starts that were guessed for another formula
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,13 @@ def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
     exploring = _is_fresh_simulation(setup) and not request.search
     if exploring:
         start = {}
+    elif request.outdated:  # they may lead to the best fit, but be nowhere near it
+        onward = solve(
+            prepared.thinned, best.params | start, "lm", Stopping(max_seconds=1), cancelled=cancelled
+        )
+        best = best_of([best, onward]) if onward.converged else best
+        held = values_by_name(setup.fixed, prepared.problem.names)
+        start = {name: value for name, value in start.items() if name in held or name not in request.outdated}
     if len(start) < len(best.params):
         guess = (distant_guess if exploring else rough_guess)(
             prepared.thinned, best.point, cancelled

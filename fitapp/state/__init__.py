@@ -79,6 +79,8 @@ class State(param.Parameterized):
         self._search_job = Job(self.visitor, HEAVY)
         self._searched_for: Prepared | None = None
         self._moved: Setup | None = None
+        self._guessed: dict[str, float] = {}  # the starts that the app chose, and not the person
+        self._rewritten: Setup | None = None
         self._search_notice = ""
         self.only_paths_follow = False  # true for most moves of a drag, which the text sits out
         self._text_due = 0.0
@@ -134,6 +136,11 @@ class State(param.Parameterized):
         if table is not self.table or _differing(self.setup, setup) - {"view"}:
             self.history.record(Snapshot(self.table, self.setup))
         self._take(Snapshot(table, setup))
+
+    def write_formula(self, formula: str) -> None:
+        """The starts that the person set stay. Those that were guessed are guessed afresh."""
+        self._rewritten = edits.with_formula(self.setup, formula)
+        self.apply(self._rewritten)
 
     def move_start(self, values: Mapping[str, float], *, dragging: bool = False) -> None:
         """A whole drag is one step to undo, and the axes wait for its end."""
@@ -237,7 +244,11 @@ class State(param.Parameterized):
 
     def _solve(self, search: bool = False) -> None:
         self.solving = True
-        request = Request(self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search)
+        guessed = self._guessed if self.setup is self._rewritten else {}
+        outdated = frozenset(name for name, _ in guessed.items() & self.setup.start.items())
+        request = Request(
+            self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search, outdated
+        )
         self._job.start(
             partial(_solved, request, self._limits_groups), partial(self._arrive, search), self._fail
         )
@@ -250,6 +261,11 @@ class State(param.Parameterized):
         self._show(solved, self.setup, self.dragging, searched)
 
     def _show(self, solved: SolvedRuns, setup: Setup, dragging: bool, searched: bool = False) -> None:
+        self._guessed = {
+            name: value
+            for name, value in solved.amendments["start"].items()
+            if setup.start.get(name) != value or self._guessed.get(name) == value
+        }
         setup = setup.changed(**solved.amendments, view={"ranges": {**solved.ranges, **setup.view.ranges}})
         last = max(run.last_trial for run in solved.runs)
         self._pace_text(solved.runs, dragging)

@@ -53,6 +53,21 @@ def test_a_new_parameter_gets_a_start_and_the_others_keep_theirs():
     assert state.plane.hidden
 
 
+def test_a_start_that_was_guessed_for_another_formula_is_guessed_afresh():
+    state, x = opened(), np.arange(20.0)
+    load(state, x=x, y=500 * np.exp(-x / 4) + 80 + np.cos(7 * x))
+    state.write_formula("y = a + b*x")
+    state.move_start({"a": 123})
+    before = state.setup.start
+    assert before["b"] < 0
+    state.write_formula("y = a*exp(-x/(tau")
+    state.write_formula("y = a*exp(-x/tau) + b")
+    assert state.setup.start == {"a": 123, "tau": 4, "b": 80}
+    state.undo()
+    state.undo()
+    assert state.setup.start == before
+
+
 def test_a_drag_is_one_step_to_undo_and_keeps_the_axes_still():
     state = opened()
     plane = state.plane

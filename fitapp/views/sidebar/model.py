@@ -72,7 +72,7 @@ class ModelSection(SidebarSection):
     def _type(self, text: str) -> None:
         formula = "\n".join(text.splitlines()).strip()
         if formula != self.state.setup.formula:
-            self.state.apply(edits.with_formula(self.state.setup, formula))
+            self.state.write_formula(formula)
 
     def _mistake(self) -> Node:
         error, text = self.state.error, self.state.setup.formula
