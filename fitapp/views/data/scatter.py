@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.formula import column_reference
+from engine.formula.names import without_unit
 from fitapp.setups import Setup
 from fitapp.state import State, edits
 from fitapp.tables.default_axes import SCATTER
@@ -30,7 +31,7 @@ _MEANINGS = {
     POISSON: "Raw counts, zeros included. What the plots call SSE is now the deviance.",
 }
 _TYPED = 0  # the option for a number or a formula; no column's name equals it
-_OF_X = re.compile(r"(d|s|u|sd|se|sigma|σ|err|error)_?x|x_?(err|error|sd|se|sigma|unc\w*)", re.IGNORECASE)
+_ERROR = r"s[de]m?|sigma|σ|st_?d_?(dev|err)?|err(or)?|unc[a-z]*"
 
 
 def _kind(setup: Setup) -> str:
@@ -123,7 +124,7 @@ def _choose(state: State, spare: list[str], kind: str) -> None:
     setup, in_x = state.setup, _in_x(state.setup)
     changes: dict[str, Any] = dict.fromkeys((SIGMA, WEIGHTS, "variance", "sigma_x", "relative_sigma_x"))
     if kind in (SIGMA, WEIGHTS):
-        changes[kind] = _likely_column(spare, kind) or _first_typed(state, kind)
+        changes[kind] = _likely_column(setup, spare, kind) or _first_typed(state, kind)
     elif kind != EVEN:
         changes["variance"] = kind
     setup = setup.changed(**changes)
@@ -137,11 +138,21 @@ def _choose(state: State, spare: list[str], kind: str) -> None:
     state.apply(edits.unstarted(setup) if is_impossible else setup)
 
 
-def _likely_column(spare: list[str], kind: str) -> str | None:
-    named = [name for name in spare if re.fullmatch(f"{SCATTER}|s_?y|weight", name, re.IGNORECASE)]
+def _likely_column(setup: Setup, spare: list[str], kind: str) -> str | None:
+    """By its name: one that is called the error of y, or else the only one that is no other column's."""
+    if kind == SIGMA and len(own := [name for name in spare if _is_error_of(name, "y", setup.y)]) == 1:
+        return own[0]
     suited = [
         name
-        for name in named
-        if name.lower().startswith("w") == (kind == WEIGHTS) and not _OF_X.fullmatch(name)
+        for name in spare
+        if re.fullmatch(f"{SCATTER}|weight", without_unit(name), re.IGNORECASE)
+        and name.lower().startswith("w") == (kind == WEIGHTS)
+        and not _is_error_of(name, "x", setup.x, *spare)
     ]
     return suited[0] if len(suited) == 1 else None
+
+
+def _is_error_of(name: str, *columns: str | None) -> bool:
+    stems = "|".join(re.escape(without_unit(column)) for column in columns if column)
+    pattern = f"({_ERROR}|[dsuδ])_?({stems})|({stems})_?({_ERROR})"
+    return re.fullmatch(pattern, without_unit(name), re.IGNORECASE) is not None
