@@ -67,3 +67,5 @@ def test_several_lines_are_typed_typeset_and_corrected(app):
     expect(app.field("Formula")).to_have_value("u = x - m\ny = A*voigt(u, s, g) + c")
     expect(app.verdict).to_contain_text(re.compile(r"A = 9\.84"))
     expect(app.page.locator("math", has_text="voigt").first.locator("mtr")).to_have_count(2)
+    gap = app.page.locator("math", has_text="voigt").first.locator("mi:text-is('A') + mspace")
+    assert gap.evaluate("space => space.getBoundingClientRect().width") > 1

@@ -84,6 +84,15 @@ function typeset(element, latex) {
   if (!window.katex) return void (element.textContent = latex); // a host's page may not have loaded it
   // MathML needs no font files, and Panel ships KaTeX without them.
   window.katex.render(`\\displaystyle ${latex}`, element, { output: "mathml", throwOnError: false, strict: false });
+  // KaTeX writes a thin space as bare text, which MathML ignores, and leaves a leading minus to be spaced as a difference.
+  for (const row of element.querySelectorAll("mrow, mstyle, mtd")) {
+    for (const space of [...row.childNodes].filter((child) => child.nodeType === Node.TEXT_NODE)) {
+      const gap = document.createElementNS(row.namespaceURI, "mspace");
+      gap.setAttribute("width", "0.1667em");
+      space.replaceWith(gap);
+    }
+  }
+  for (const sign of element.querySelectorAll("mo + mo")) if (sign.textContent === "−" && /^[(=,]$/.test(sign.previousSibling.textContent)) sign.setAttribute("form", "prefix");
   for (const part of element.childNodes) part.wanted = {};
   requestAnimationFrame(() => element.closest("[data-shrinks]") && shrinkToFit(element));
 }
