@@ -156,9 +156,10 @@ class _Attempt:
         return replace(self.problem, feasible=Feasible(lower, upper))
 
     def _fitted(self, present: tuple[Slot, ...], starts: Floats, budget: Budget) -> _Partial | None:
-        """All the starts get a few steps, and the best goes on."""
+        """All the starts get a few steps, and the best goes on. With no time left, the first must do."""
         problem = self._with_only(present, starts[:, 0])
-        for stopping in (_HEAT, _FINAL):
+        starts, stages = (starts[:, :1], (_HEAT,)) if budget.spent() else (starts, (_HEAT, _FINAL))
+        for stopping in stages:
             point, sse = _descended(problem, self.linear & problem.space.movable, starts, stopping, budget)
             if point is None:
                 return None

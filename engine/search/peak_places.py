@@ -15,6 +15,7 @@ _MAX_WIDTHS_ACROSS = 2000
 _PLACES = 40
 # Keeps a bell that the model all but holds already from seeming to promise anything.
 _LEAST_NEW = 0.01
+_LEAST_SIZE = 1e-13  # beside the largest, a smaller eigenvalue is mostly rounding
 
 
 def promising_places(
@@ -24,7 +25,7 @@ def promising_places(
     weights = np.ones(len(x)) if weights is None else weights / weights.max()
     columns = np.nan_to_num(partials * weights, posinf=0.0, neginf=0.0)
     columns = columns[columns.any(axis=1)]
-    basis = np.linalg.qr((columns / np.abs(columns).max(axis=1, keepdims=True)).T)[0].T
+    basis = _orthonormal(columns / np.abs(columns).max(axis=1, keepdims=True))
     residuals = gaps * weights / (np.abs(gaps).max() or 1.0)
     residuals -= residuals @ basis.T @ basis
     span = np.ptp(x)
@@ -45,6 +46,13 @@ def promising_places(
         found.append([gain[tops], x.min() + tops * step, np.full(len(tops), width), np.sign(overlap[tops])])
     gains, *rest = np.hstack(found)
     return _apart(np.array(rest)[:, np.argsort(-gains)])
+
+
+def _orthonormal(rows: Floats) -> Floats:
+    """A rough basis. QR's many small calls to a threaded BLAS take half a second on a busy machine."""
+    sizes, directions = np.linalg.eigh(np.einsum("in,jn->ij", rows, rows))
+    kept = sizes > _LEAST_SIZE * sizes.max(initial=0.0)
+    return np.einsum("ik,in->kn", directions[:, kept] / np.sqrt(sizes[kept]), rows)
 
 
 def _under_bells(bins: np.ndarray, values: Floats, bell: Floats) -> Floats:
