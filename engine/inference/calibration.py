@@ -76,7 +76,8 @@ def x_at(
     grid = _grid(data, _REACH_OF_SYSTEM if problem.is_system else _REACH)
     along = bands_at(grid)
     roots = _roots(lambda x: bands_at(x).fitted - y, grid, along.fitted - y, data.min(), data.max())
-    notes, crossings = list(along.notes), []
+    # The grid runs so far out that its own notes would speak of places that nobody asked about.
+    notes, crossings = list(bands_at(np.array(roots[:MAX_CROSSINGS] or data[:1])).notes), []
     for x in roots[:MAX_CROSSINGS]:
         confidence, prediction = (
             _stretch(bands_at, kind, y, x, grid, along) for kind in ("confidence", "prediction")

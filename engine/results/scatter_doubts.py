@@ -23,7 +23,7 @@ _NOTICEABLE_MISMATCH = 0.01
 
 def scatter_doubts(result: "FitResult") -> list[str]:
     if result.problem.has_counts:
-        return [*_dispersion(result), *_held_at_zero(result)]
+        return [*_dispersion(result), *_held_at_zero(result), *_nothing_counted(result)]
     if result.problem.sigma is not None:
         return _against_sigma(result)
     return [*_unknown_scatter(result), *_foreign_weights(result)]
@@ -106,4 +106,22 @@ def _held_at_zero(result: "FitResult") -> list[str]:
         f"The curve is held at zero in {result.problem.rows_named(held)}, since no count can be expected "
         "below that. The standard errors take this as exact, and are too small. Use the profile intervals, "
         "or if a background has gone negative, bound it at 0."
+    ]
+
+
+def _nothing_counted(result: "FitResult") -> list[str]:
+    counts, groups = result.problem.observed, result.problem.groups
+    where = ""
+    if counts.any():
+        if groups is None:
+            return []
+        empty = [
+            label for label, rows in zip(groups.labels, groups.rows, strict=True) if not counts[rows].any()
+        ]
+        if not empty:
+            return []
+        where = f" in group {listed(empty)}"
+    return [
+        f"Nothing was counted{where}, so the standard errors there are far too small. "
+        "A profile interval gives the upper limit."
     ]

@@ -307,3 +307,21 @@ def test_fits_under_different_errors_are_not_ranked_together():
         for other in fits[:at]:
             with pytest.raises(engine.InputError, match="cannot be ranked together"):
                 engine.compare([one, other])
+
+
+def test_a_group_in_which_nothing_was_counted_is_named():
+    table = {"x": np.arange(10.0), "source": [3, 1, 0, 2, 4, 1, 2, 0, 3, 2], "shielded": np.zeros(10)}
+    result = engine.fit("y = rate", table, y=["source", "shielded"], variance="poisson")
+    assert [text for text in result.warnings if "Nothing was counted in group shielded" in text]
+    # The deviance of ten empty bins is 20·rate.
+    limit = result.confint(method="profile")["rate[shielded]"][1]
+    assert limit == pytest.approx(stats.chi2.ppf(0.95, 1) / 20, rel=1e-3)
+
+
+def test_reading_x_says_nothing_of_places_far_from_the_answer():
+    x = np.linspace(0, 20, 41)
+    for tau in np.linspace(2.9, 3.4, 6):
+        result = engine.fit(
+            DECAY, {"x": x, "y": decay(x, 25, tau, 1) + np.cos(9 * x)}, {"A": 25, "tau": 3, "b": 1}, "lm"
+        )
+        assert engine.x_at(result, 8).notes == ()

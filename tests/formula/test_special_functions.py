@@ -177,7 +177,7 @@ FITS = json.loads((Path(__file__).parents[1] / "data" / "formulas.json").read_te
 
 @pytest.mark.parametrize("case", FITS, ids=lambda case: case["id"])
 def test_laboratory_formulas_reach_their_minima(case):
-    assert_reaches(case, case["expect"])
+    assert_reaches(case, case["expect"], **case.get("options", {}))
 
 
 @pytest.mark.parametrize("name", ["osborne-2", "ten-gaussians", "voigt-doublets-tied", "airy-pattern"])
