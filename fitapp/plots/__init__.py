@@ -8,10 +8,13 @@ import holoviews as hv
 import numpy as np
 
 from engine import checks
+from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.bands import bands
 from engine.landscape.sweep import sweep_problem
 from engine.methods import Method, make_method
+from engine.peaks import baseline_at, peaks_of
+from engine.problem import Problem
 from engine.results.result import FitResult
 from fitapp.basins import outcomes
 from fitapp.basins.grid import GridAxis, StartGrid
@@ -50,15 +53,43 @@ def fit(result: FitResult) -> hv.Overlay:
         layers += [
             _styled(dots((x[rows], problem.observed[rows]), name, response, colour, label=group or "")),
             _styled(curve((grid, heights), name, response, colour)),
+            *(
+                _styled(hv.Segments(ends, [name, response, f"{name} end", f"{response} end"]), color=colour)
+                for ends in _bars(problem, rows)
+            ),
+            *(
+                _styled(curve((grid, own), name, response, colour, dashed=True))
+                for own in _peaks(result, place, grid)
+            ),
         ]
     return _flagged(hv.Overlay(layers), result)
+
+
+def _bars(problem: Problem, rows: Any) -> list[tuple[Floats, ...]]:
+    """The ends of the known errors in y, and of those in x."""
+    if problem.sigma is None:
+        return []
+    x, y, in_y = problem.column_matrix[0, rows], problem.observed[rows], problem.sigma[rows]
+    if problem.x_ratios is None:
+        return [(x, y - in_y, x, y + in_y)]
+    in_x = problem.x_ratios[rows] * in_y
+    return [(x, y - in_y, x, y + in_y), (x - in_x, y, x + in_x, y)]
+
+
+def _peaks(result: FitResult, group: int, x: Floats) -> list[Floats]:
+    """Each on the baseline, where there are several."""
+    formula, groups = result.problem.formula, result.problem.groups
+    if formula is None or len(peaks := peaks_of(formula)) < 2:
+        return []
+    point = result.point[groups.parameter_index[group]] if groups else result.point
+    return [baseline_at(formula, point, x) + peak.values(point, x) for peak in peaks]
 
 
 def history(result: FitResult) -> hv.Curve:
     """The SSE at the start and after each accepted step."""
     trace = result.trace
     line = hv.Curve((trace.iteration[trace.accepted], trace.sse[trace.accepted]), "iteration", "SSE")
-    return _flagged(_styled(line, logy=bool((line["SSE"] > 0).all())), result)
+    return _flagged(_styled(line, logy=bool(0 < line["SSE"].min() < line["SSE"].max())), result)
 
 
 def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:

@@ -115,3 +115,15 @@ def test_the_plots_render_for_every_kind_of_fit(backend):
     assert plots[-1].opts.get(backend=backend).kwargs["title"] == "Did not converge"
     for plot in (*plots, fitapp.plots.basins(results[1])):
         assert renderer.get_plot(plot * hv.HLine(1)).state is not None
+
+
+def test_the_plot_of_a_fit_has_its_error_bars_and_peaks():
+    x, truth = np.linspace(0, 10, 40), {"b": 1, "h": 3, "c": 3, "k": 2, "d": 7}
+    y = 1 + 3 * np.exp(-((x - 3) ** 2)) + 2 * np.exp(-((x - 7) ** 2))
+    model = "y = b + h*exp(-(x - c)^2) + k*exp(-(x - d)^2)"
+    plot = fitapp.plots.fit(engine.fit(model, {"x": x, "y": y}, truth, "lm", sigma=0.2, sigma_x=0.1))
+    _, _, upright, level, _, second = plot
+    assert upright.array() == pytest.approx(np.column_stack([x, y - 0.2, x, y + 0.2]))
+    assert level.array() == pytest.approx(np.column_stack([x - 0.1, y, x + 0.1, y]))
+    assert second["y"] == pytest.approx(1 + 2 * np.exp(-((second["x"] - 7) ** 2)))
+    assert len(hv.render(plot, backend="bokeh").renderers) == 6
