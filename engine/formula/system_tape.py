@@ -12,11 +12,14 @@ import numpy as np
 from engine.arrays import Floats
 from engine.formula import calculus
 from engine.formula.graph import Graph, Vertex
+from engine.formula.nodes import COMPARISONS, WAVES
 from engine.formula.system import System
 from engine.formula.tape import opcodes
 
 # The stages. Each may read what those that `system_tape` lists for it have left.
 CONSTANTS, INITIAL_SLOPES, RATES, JACOBIAN, FORCING, OUTPUTS, OUTPUT_SLOPES = range(7)
+# Their tails fade so fast that a step may see nothing of a pulse that is made of them.
+_SHORT_TAILED = ("exp", "expm1", "tanh", "sech", "cosh", "erf", "erfc", "normcdf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +42,27 @@ def system_tape(system: System) -> SystemTape:
         return np.array([calculus.gradient(graph, vertex, names) for vertex in vertices])
 
     varying = _dependents(graph, moving)
+    changing = [at for at in graph.needed_by(rates) if at in varying]
+    forced = sorted(set(changing) - _dependents(graph, moving[:-1]))
+    landmarks = _landmarks(graph, forced, system.time)
     places = {
         "rates": np.array(rates),
-        "switches": np.array(_switches(graph, [at for at in graph.needed_by(rates) if at in varying]), int),
+        "switches": np.array(_switches(graph, changing), int),
+        "landmarks": np.array(landmarks, int),
+        "saturating": np.array([moving[at] for at in _saturating(system)], int),
         "sizes": np.array(_sizes_of_terms(graph, rates)),
         "jacobian": slopes(rates, states),
         "forcing": slopes(rates, parameters).T,
         "initial": np.vstack([initial, slopes(initial, parameters).T]),
         "outputs": np.column_stack([outputs, slopes(outputs, (*parameters, *states))]),
     }
-    steady = [at for at in graph.needed_by([*initial, *rates, *outputs]) if at not in varying]
+    varying = _dependents(graph, moving)
+    steady = [at for at in graph.needed_by([*initial, *rates, *outputs, *landmarks]) if at not in varying]
     stages: list[list[int]] = []
     for wanted, earlier in (
         (steady, []),
         (places["initial"].flat, [CONSTANTS]),
-        ([*rates, *places["switches"]], [CONSTANTS]),
+        ([*rates, *places["switches"], *landmarks], [CONSTANTS]),
         ([*places["jacobian"].flat, *places["sizes"]], [CONSTANTS, RATES]),
         (places["forcing"].flat, [CONSTANTS, RATES, JACOBIAN]),
         (outputs, [CONSTANTS]),
@@ -95,6 +104,35 @@ def _switches(graph: Graph, positions: list[int]) -> list[int]:
         elif kind in ("abs", "min", "max"):
             found.append(graph.apply("lt", *(*inputs, graph.zero)[:2]))
     return found
+
+
+def _landmarks(graph: Graph, forced: list[int], time: str) -> list[int]:
+    """Values that flip at the middles and edges of pulses. `forced` hang on the time and on no state."""
+    crossing: list[int] = []
+    turning: list[int] = []
+    for position in forced:
+        kind, inputs, _ = graph.vertices[position]
+        if kind in (*COMPARISONS, "min", "max", "sign"):  # it may switch and switch back between two stages
+            decider = graph.sub(*(*inputs, graph.zero)[:2])
+            if graph.vertices[decider].kind not in WAVES:  # half of a wave is never brief
+                turning.append(decider)
+        elif kind in _SHORT_TAILED and not any(
+            graph.vertices[at].kind in WAVES for at in graph.needed_by([*inputs])
+        ):
+            crossing += inputs
+            turning += inputs
+    crossing += [calculus.along_column(graph, position, time) for position in turning]
+    timed = _dependents(graph, [graph.intern(Vertex("column", label=time))])
+    return [graph.apply("lt", position, graph.zero) for position in crossing if position in timed]
+
+
+def _saturating(system: System) -> list[int]:
+    """The states that lie in a divisor of their own rates, as S does in −V·S/(K + S)."""
+    return [
+        at
+        for at, (state, rate) in enumerate(zip(system.states, system.rates, strict=True))
+        if any(node.kind == "inv" and state in node.names("state") for node in rate.walk())
+    ]
 
 
 def _sizes_of_terms(graph: Graph, outputs: list[int]) -> list[int]:

@@ -20,6 +20,8 @@ class Integration(Record):
     stage_starts: Indices
     rates: Indices  # f, (n,)
     switches: Indices
+    landmarks: Indices  # steps end at these too, but the rates are smooth there
+    saturating: Indices  # states whose rates may change abruptly near zero
     sizes: Indices  # of the terms of f
     jacobian: IndexMatrix  # ∂f/∂y, (n, n)
     forcing: IndexMatrix  # ∂f/∂θ, (k, n)
@@ -56,6 +58,7 @@ class Integration(Record):
     floors: Vector  # the share of its peak below which a state's error is no longer relative, (n,)
     lost: Indices  # 1 for each that has fallen far below that
     positions: Vector  # of the switches
+    sides: Vector  # of the landmarks
     increments: Matrix  # Z: each stage less the present value, ((1 + k)n, 8)
     last_increments: Matrix
 

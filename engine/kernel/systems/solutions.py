@@ -56,6 +56,7 @@ def new_integration(system: System, layout: dict[str, Any]) -> Integration:
         newest=(courses,),
         wanted=(k,),
         positions=(len(ode.switches),),
+        sides=(len(ode.landmarks),),
         basis=(LANES, LANES),
         places=(LANES,),
     )

@@ -30,6 +30,8 @@ _LOST, _REGROWTH, _DEEPER = 1e-4, 5.0, 1e-30
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.85, 4.0, 0.05
 # Where the rates use the time, the solution may rest before a pulse. At least this many steps look for it.
 _LEAST_FORCED_STEPS = 32
+# A pulse may also follow hard on the start or a switch. Steps from there begin at this share of the span.
+_FIRST_REACH, _REACH_GROWTH = 1e-6, 100.0
 # A switch is located to this share of the time, and a state may move by this share of its peak across it.
 _SWITCH_WIDTH, _MOST_ACROSS = 1e-12, 1e-6
 
@@ -73,6 +75,17 @@ def _write_slopes(ode: Integration, row: int, width: int) -> None:
 
 
 @compiled
+def _pass_landmarks(ode: Integration) -> bool:
+    """Note which side of each the step ends on. Returns whether any was passed."""
+    has_passed = False
+    for j in range(len(ode.landmarks)):
+        side = ode.registers[ode.landmarks[j], LAST]
+        has_passed |= abs(side - ode.sides[j]) > 0
+        ode.sides[j] = side
+    return has_passed
+
+
+@compiled
 def _look_around(ode: Integration) -> None:
     """Evaluate the rates where the solution stands, and note the switches' positions."""
     clear(ode.increments)
@@ -81,12 +94,26 @@ def _look_around(ode: Integration) -> None:
     ode.step = step
     for j in range(len(ode.switches)):
         ode.positions[j] = ode.registers[ode.switches[j], 0]
+    _pass_landmarks(ode)
 
 
 @compiled
-def _smooth_stages(ode: Integration) -> int:
-    """How many stages come before any switch has moved."""
+def _smooth_stages(ode: Integration, minds_landmarks: bool, minds_zeros: bool) -> int:
+    """How many stages come before any switch, landmark or zero of a saturating state.
+
+    With a small K the rate −V·S/(K + S) is the same on both sides of S = 0, so no error shows a leap across.
+    """
     for stage in range(LANES):
+        for j in range(len(ode.landmarks) if minds_landmarks else 0):
+            if abs(ode.registers[ode.landmarks[j], stage] - ode.sides[j]) > 0:
+                return stage
+        for j in range(len(ode.saturating) if minds_zeros else 0):
+            i = ode.saturating[j] - len(ode.forcing)
+            if (
+                abs(ode.present[i]) > EPSILON * ode.peaks[i]
+                and ode.increments[i, stage] / ode.present[i] < -1
+            ):
+                return stage
         for j in range(len(ode.switches)):
             if abs(ode.registers[ode.switches[j], stage] - ode.positions[j]) > 0:
                 return stage
@@ -142,21 +169,31 @@ def _follow(ode: Integration, first: int, stop: int) -> int:
     opening = ode.times[min(ode.next_row, stop - 1)]
     step, switch_by, growth = opening, np.inf, _MOST_GROWTH
     longest = end / _LEAST_FORCED_STEPS if ode.is_forced else end
+    reach = first_reach = _FIRST_REACH * end if ode.is_forced else end
     while ode.next_row < stop:
         ode.steps += 1
         if ode.steps > ode.max_steps:
             return OUT_OF_STEPS
-        until = min(ode.elapsed + min(step, longest), end, switch_by)
+        until = min(ode.elapsed + min(step, reach), end, switch_by)
         ode.step = until - ode.elapsed
         error = attempt_step(ode)
-        smooth = LANES if math.isnan(error) else _smooth_stages(ode)
+        width = _SWITCH_WIDTH * max(ode.elapsed, opening) + 4 * EPSILON * abs(ode.start_time)
+        smooth = (
+            LANES if math.isnan(error) else _smooth_stages(ode, ode.step > 2 * first_reach, ode.step > width)
+        )
         # The error goes as h⁸.
         factor = 0.3 if math.isnan(error) else _SAFETY / np.sqrt(np.sqrt(np.sqrt(error)))
-        step = ode.step * max(min(factor, growth), _MOST_SHRINKING)
+        hoped, step = step, ode.step * max(min(factor, growth), _MOST_SHRINKING)
         if error <= 1 and smooth == LANES:
+            has_passed = _pass_landmarks(ode)
             if not _advance(ode, stop, until):
                 return _BEGIN_AGAIN
             switch_by, growth = switch_by if until < switch_by else np.inf, _MOST_GROWTH
+            if reach < min(hoped, longest):
+                step, ode.last_step = hoped, 0.0
+            reach = min(_REACH_GROWTH * reach, longest)
+            if has_passed:
+                step, switch_by, reach, ode.last_step = max(until, opening), np.inf, first_reach, 0.0
             continue
         growth = 1.0
         for i in range(
@@ -168,15 +205,14 @@ def _follow(ode: Integration, first: int, stop: int) -> int:
         if smooth < LANES:
             switch_by = ode.elapsed + nodes[smooth] * ode.step
             step = ode.step * (nodes[smooth - 1] if smooth else nodes[0] / 2)
-        width = _SWITCH_WIDTH * max(ode.elapsed, opening) + 4 * EPSILON * abs(ode.start_time)
         if len(ode.switches) and ode.step <= width and (smooth < LANES or math.isnan(error)):
             if not _cross_switch(ode, stop, width):
                 return BROKE_DOWN
-            step, switch_by = max(ode.elapsed, opening), np.inf
+            step, switch_by, reach = max(ode.elapsed, opening), np.inf, first_reach
         elif smooth < LANES:
             step = max(step, width / 2)
             switch_by = max(switch_by, ode.elapsed + width / 2)
-        elif not step > EPSILON * (4 * ode.elapsed + EPSILON * opening):
+        elif not step > EPSILON * (4 * ode.elapsed + EPSILON * min(opening, first_reach)):
             return BROKE_DOWN
     return FINISHED
 
