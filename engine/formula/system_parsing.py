@@ -154,12 +154,19 @@ class SystemParser:
         )
 
     def _states_with_arguments(self) -> list[Fault]:
-        """X(t) is X. Left to the usual checks, it would be mended to a product."""
+        """X(t) is X, and X(t − 1) a delay. Left to the usual checks, they would be mended to products."""
         faults = []
         for words in (line.right for line in self.lines):
             for word, opener, inside, closer in zip(words, words[1:], words[2:], words[3:], strict=False):
-                is_called = canonical(word.text) in self.rates and (opener.text, closer.text) == ("(", ")")
-                if is_called and (inside.kind == "NUMBER" or inside.text == self.time_name.text):
+                if canonical(word.text) not in self.rates or opener.text != "(":
+                    continue
+                if (inside.text, closer.text) == (self.time_name.text, "-"):
+                    problem = (
+                        f"delays are not supported: {word.text} alone is its present value. "
+                        "A chain of states can stand in for a delay. For a product, write *."
+                    )
+                    faults.append(Fault(problem, opener.start, closer.end, None))
+                elif closer.text == ")" and (inside.kind == "NUMBER" or inside.text == self.time_name.text):
                     problem = f"a state takes no argument here: {word.text} alone is its present value."
                     if inside.kind == "NUMBER":
                         problem += " To use its initial value, give that a name."

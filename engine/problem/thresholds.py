@@ -15,6 +15,8 @@ from engine.problem.problem import Problem
 
 # The edge of a flat stretch is sought from 2⁻⁴⁰ to 2⁴⁰ times the value away, and then bisected.
 _REACHES, _BISECTIONS = 2.0 ** np.arange(-40, 41, 4), 50
+# Two solutions of a system that differ by this share of their size are taken to be one.
+_INTEGRATION_NOISE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +72,12 @@ def flat_stretch(problem: Problem, point: Floats, index: int) -> tuple[float, fl
             point[index] + offset, problem.feasible.lower[index], problem.feasible.upper[index]
         )
         try:
-            return bool(np.array_equal(problem.fitted(moved[:, None])[:, 0], here))
+            there = problem.fitted(moved[:, None])[:, 0]
         except Exception:  # a caller's function may refuse points that the caller never asked for
             return True
+        if problem.is_system:  # a state that no response feels still sways the steps, or ends them
+            return not (np.abs(there - here) > _INTEGRATION_NOISE * np.abs(here).max()).any()
+        return bool(np.array_equal(there, here))
 
     def edge(sign: float) -> float:
         offsets = sign * (abs(point[index]) or 1.0) * _REACHES

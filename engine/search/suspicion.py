@@ -16,8 +16,8 @@ _TOO_FEW_TO_TELL = 8
 _ALIKE, _PATTERNED = 1.8, 3.0
 # A fit that leaves this share of the data's variation may have missed the signal altogether.
 _UNEXPLAINED = 0.5
-# A system seldom leaves pure noise, and its search is slow. Its false minima miss whole features: in trials
-# of twelve systems they left over half of the variation. So one that leaves under this share is believed.
+# A system seldom leaves pure noise, and its search is slow. So one is believed if each curve leaves under
+# this share of its own variation, and no plain pattern.
 _UNEXPLAINED_BY_SYSTEM = 0.1
 # A residual's square may exceed the largest that noise is expected to give by this much.
 _BEYOND_THE_LARGEST = 4.0
@@ -33,11 +33,11 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
     rows, dof = len(gaps), problem.count - problem.space.size
     if sse <= exact_fit_sse(problem):
         return False
-    if problem.is_system and _follows_its_curves(problem, gaps):
-        return False
-    if rows - problem.space.size < _TOO_FEW_TO_TELL:
-        return True
     if problem.sigma is not None and sse > dof + _EXCESS * math.sqrt(2 * dof):
+        return True
+    if problem.is_system and not _has_a_fitted_wave(problem):
+        return not _follows_its_curves(problem, gaps)
+    if rows - problem.space.size < _TOO_FEW_TO_TELL:
         return True
     variation = problem.observed - problem.observed.sum() / rows
     if problem.precision is not None:
@@ -62,15 +62,24 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
     return _has_a_faint_wave(problem, point, square)
 
 
-def _follows_its_curves(problem: Problem, gaps: Floats) -> bool:
-    """A wave with a fitted frequency may be missed on top of a trend that is met, so it never passes."""
+def _has_a_fitted_wave(problem: Problem) -> bool:
     assert problem.formula is not None
-    if any(node.kind in WAVES and node.names("parameter") for node in problem.formula.root.walk()):
-        return False
-    curve = problem.groups.of_row if problem.groups else np.zeros(len(gaps), dtype=np.intp)
-    weights = np.ones(len(gaps)) if problem.precision is None else problem.precision**2
-    means = np.bincount(curve, weights * problem.observed)[curve] / np.bincount(curve, weights)[curve]
-    return bool(weights @ gaps**2 < _UNEXPLAINED_BY_SYSTEM * (weights @ (problem.observed - means) ** 2))
+    return any(node.kind in WAVES and node.names("parameter") for node in problem.formula.root.walk())
+
+
+def _follows_its_curves(problem: Problem, gaps: Floats) -> bool:
+    """Each is judged alone, or a large one would hide a small one. A trend may hide a missed oscillation."""
+    (times,) = problem.columns.values()
+    roots = np.ones(len(gaps)) if problem.precision is None else problem.precision
+    for rows in problem.groups.rows if problem.groups else [np.arange(len(gaps))]:
+        rows = rows[times[rows].argsort(kind="stable")]
+        left, observed, weights = gaps[rows] * roots[rows], problem.observed[rows], roots[rows] ** 2
+        square, variation = left @ left, weights @ (observed - weights @ observed / weights.sum()) ** 2
+        if square > _UNEXPLAINED_BY_SYSTEM * variation > 0:
+            return False
+        if any(abs(left[lag:] @ left[:-lag]) * math.sqrt(len(rows)) > _PATTERNED * square for lag in (1, 2)):
+            return False
+    return True
 
 
 @np.errstate(all="ignore")

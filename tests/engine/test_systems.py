@@ -269,3 +269,59 @@ def test_simulating_gives_each_response_and_each_constant_column():
     assert list(engine.simulate("dN/dt = r*N; N(0) = 1", {"r": 0.1})) == ["t", "N"]
     with pytest.raises(engine.InputError, match=r"blows up.*t = 1\b"):
         engine.simulate("dN/dt = r*N^2; N(0) = 1", {"r": 1})
+
+
+def solution(text, times, **params):
+    formula = parse_formula(text, ["t", "y"])
+    return formula.values(np.array([[params[name]] for name in formula.parameters]), {"t": times})[:, 0]
+
+
+@pytest.mark.parametrize(("rate", "half"), [("S/(K + S)", 1e-9), ("S^2/(K^2 + S^2)", 1e-5)])
+def test_a_saturated_rate_stops_when_its_substrate_is_gone(rate, half):
+    found = solution(f"dS/dt = -{rate}; S(0) = 4.2; y = S", TIMES, K=half)
+    assert found == approx(np.maximum(4.2 - TIMES, 0), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("exp(-((t - 3.731)/w)^2)", math.sqrt(math.pi)),
+        ("where((t - 3.731)^2 < w^2, 1, 0)", 2),
+        ("where(t > 3.731, exp((3.731 - t)/w), 0)", 1),
+        ("tanh((t - 3.731)/w) - tanh((t - 3.731)/w - 5)", 10),
+        ("where(sin(t) > cos(w), 1, 0)", 4),
+        ("exp(-t/w)", 1),
+    ],
+)
+def test_a_brief_pulse_is_not_stepped_over(pulse, area):
+    found = solution(f"dA/dt = ({pulse})/w; A(0) = 1; y = A", TIMES, w=1e-4)
+    assert found[-1] == approx(1 + area, rel=1e-6)
+
+
+def test_a_rate_may_be_infinite_at_the_start():
+    assert solution("dA/dt = k/sqrt(t); A(0) = 0; y = A", TIMES, k=0.5) == approx(np.sqrt(TIMES))
+
+
+@pytest.mark.parametrize("responses", ["both = A + X", "large = A; small = X"])
+def test_a_missed_oscillation_is_not_hidden_by_a_trend_that_is_met(responses):
+    text = f"dA/dt = 10; dX/dt = V; dV/dt = -k*X; A(0) = 0; X(0) = 1; V(0) = 0; {responses}"
+    times = np.linspace(0, 10, 41)
+    large, small = 10 * times, np.cos(2 * times)
+    table = {"t": times, "both": large + small, "large": large, "small": small}
+    result = engine.fit(text, table, [1.2], engine.Auto(time_budget=300))
+    assert result.lower_minimum.params["k"] == approx(4)
+
+
+def test_a_parameter_that_no_response_feels_is_not_taken_for_a_threshold():
+    text = "dA/dt = -k*A; dB/dt = A - out*B; A(0) = 5; B(0) = 0; y = A"
+    result = engine.fit(
+        text, {"t": TIMES, "y": 5 * np.exp(-0.3 * TIMES) + np.cos(9 * TIMES) / 50}, [1, 1], "lm"
+    )
+    assert result.converged and np.isnan(result.stderr["out"])
+    assert [("out" in warning, "threshold" in warning) for warning in result.warnings] == [(True, False)]
+
+
+def test_a_delay_is_not_mended_to_a_product():
+    with pytest.raises(engine.InputError, match=r"line 1.*delays are not supported") as caught:
+        parse_formula("dA/dt = -k*A(t - 1)\nA(0) = 5\ny = A", ["t", "y"])
+    assert caught.value.suggestion is None
