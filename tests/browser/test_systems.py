@@ -76,3 +76,5 @@ def test_each_response_has_its_curve_and_its_own_points(app):
     app.click("data", points["x"][55], points["y"][55])
     app.until(lambda: app.source("excluded") == {"x": [points["x"][55]], "y": [points["y"][55]]})
     assert len(app.source("points")["x"]) == 81
+    app.press("Present")
+    expect(app.page.get_by_text("H(0) = 30; L(0) = 6; hares = H").first).to_be_visible()

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.formula import on_one_line
 from fitapp.fitting.race_story import by_method
 from fitapp.formatting.styles import group_colour
 from fitapp.pictures.means import POINT_STYLES, shows_means
@@ -162,7 +163,7 @@ class DataBar(PlotBar):
         tools = row(self._layer_menu(), options, _maximiser(self.state, "data", "the data plot"), cls="tools")
         title = row(h("h2", "Data and model"), against, tools, cls="wrap")
         formula = (
-            h("code", prepared.setup.formula) if self.state.presenting else None
+            h("code", on_one_line(prepared.setup.formula)) if self.state.presenting else None
         )  # the sidebar is hidden
         return [
             title,

@@ -10,6 +10,7 @@ from bokeh import events, models
 from bokeh.core.properties import field
 from bokeh.palettes import interp_palette
 
+from engine.problem import Problem
 from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
@@ -80,6 +81,7 @@ class SurfacePlot(pn.viewable.Viewer):
 
         self._contours: BackgroundResult[tuple[Surface, Any]] = BackgroundResult(state, self._arrived)
         self._shown: Plane | None = None
+        self._shown_problem: Problem | None = None
         state.param.watch(lambda *_: self._update(), ["plane", "prepared", "dragging"])
         state.param.watch(lambda _: self._place_colour_bar(), "narrow")
         self._update()
@@ -109,6 +111,8 @@ class SurfacePlot(pn.viewable.Viewer):
             return
         if self._shown and [axis.name for axis in self._shown.axes] != [axis.name for axis in plane.axes]:
             self._clear()
+        elif problem.is_system and problem is not self._shown_problem:
+            self._clear()  # the new one is slow enough for the old to be taken for it
         for place, axis in enumerate(plane.axes):
             set_axis(self.figure, "y" if place else "x", axis.name, (axis.low, axis.high), axis.log)
 
@@ -134,6 +138,7 @@ class SurfacePlot(pn.viewable.Viewer):
     def _draw(self, surface: Surface, bands: Any) -> None:
         self.caption = "Plain grey: model undefined" if np.isnan(surface.sse).any() else ""
         self._shown = plane = surface.plane
+        self._shown_problem = surface.problem
         self._place_colour_bar()
         self.figure.grid.visible = surface.y is None
         if surface.y is None:
