@@ -45,7 +45,7 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
     square = gaps.dot(gaps)
     if square > _UNEXPLAINED * variation.dot(variation):
         return True
-    if (gaps * gaps).max() * rows > square * (2 * math.log(rows) + _BEYOND_THE_LARGEST):
+    if gaps[np.abs(gaps).argmax()] ** 2 * rows > square * (2 * math.log(rows) + _BEYOND_THE_LARGEST):
         return True
     for column in problem.columns.values():
         order = (
@@ -59,7 +59,7 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
         # A wave of any frequency shows at one lag or the other.
         if not -_PATTERNED < first < _ALIKE or abs(ordered[2:].dot(ordered[:-2])) > _PATTERNED * spread:
             return True
-    return _has_a_faint_wave(problem, point, square)
+    return bool(problem.formula and problem.formula.has_waves) and _has_a_faint_wave(problem, point, square)
 
 
 def _has_a_fitted_wave(problem: Problem) -> bool:
@@ -86,8 +86,7 @@ def _follows_its_curves(problem: Problem, gaps: Floats) -> bool:
 def _has_a_faint_wave(problem: Problem, point: Floats, square: float) -> bool:
     """On sparse uneven rows a wave that was missed looks like noise, and a trend hides how much is left."""
     formula = problem.formula
-    if formula is None or not formula.has_waves:
-        return False
+    assert formula is not None
     points = [point] if problem.groups is None else point[problem.groups.parameter_index]
     for own, (columns, rows) in zip(points, problem.columns_by_group, strict=True):
         waves = formula.values(own[:, None], columns) - formula.values_without_each_wave(own, columns)
