@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools
+from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.fitting.controls import Replicate, control_scales, normalised
 from engine.fitting.error_options import (
-    RowFormulas,
     as_counts,
     is_poisson,
     read_variance,
@@ -30,6 +29,7 @@ from engine.fitting.responses import (
     response_values,
 )
 from engine.fitting.robust_scale import estimate_loss
+from engine.fitting.row_scatter import RowScatter
 from engine.fitting.size_checks import check_range, check_size, refuse_empty
 from engine.fitting.systems import as_system_problem, options_by_response, pooled_responses
 from engine.formula import Formula, parse_formula
@@ -79,13 +79,15 @@ def build_problem(
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
     notes = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
-    if pooled := pooled_responses(
-        source, responses, responses is not conditions, control=control, blank=blank
-    ):
+    pooled: list[str] = []
+    if isinstance(source, System) and len(source.responses) > 1:
+        pooled = pooled_responses(
+            source, responses, responses is not conditions, control=control, blank=blank
+        )
         responses, conditions = pooled, [""] * len(pooled)
     fed = response_sources(source, responses)
     measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
-    weighting, formulas, own_weightings = UNWEIGHTED, None, []
+    weighting, scatters = UNWEIGHTED, []
     if not (weights is sigma is frequencies is variance is sigma_x is relative_sigma_x is None):
         by_row = {
             "weights": weights,
@@ -96,16 +98,11 @@ def build_problem(
         }
         refuse_conflicts(**by_row, variance=variance, loss=loss, control=control, blank=blank)
         if pooled:
-            own_weightings = [
-                _read_weighting(data, source, x, column, options)
-                for column, options in zip(
-                    pooled, options_by_response(by_row, pooled, data.names), strict=True
-                )
-            ]
+            by_response = zip(pooled, options_by_response(by_row, pooled, data.names), strict=True)
+            scatters = [RowScatter(data, source, x, column, options) for column, options in by_response]
         else:
-            weighting, formulas = _read_weighting(
-                data, source, x, responses[0] if responses else None, by_row
-            )
+            scatters = [RowScatter(data, source, x, next(iter(responses), None), by_row)] * len(fed)
+            weighting = scatters[0].without_formulas
     spared: dict[str, Bools] = {}
     if exclude is not None:
         exclude, spared = split_exclusions(exclude, [name for own in measured for name in own], data.size)
@@ -139,18 +136,13 @@ def build_problem(
         left = without_gaps(left, measured, columns, notes)
 
     parts, observed, weightings = [], [], []
-    for at, (each, own, own_raw, kept) in enumerate(zip(fed, measured, raw, left, strict=True)):
-        fitted = {name: own[column] for name, column in each.items()}
-        if own_weightings:
-            weighting, formulas = own_weightings[at]
-            kept = kept & wanted_rows(data.size, None, weighting)
-        if formulas and formulas.formulas:
-            weighting = formulas.of_replicate(
-                weighting, {name: own_raw[each[name]] for name in each}, fitted, kept
-            )
-            kept = kept & wanted_rows(data.size, None, weighting)
+    for at, (each, own, kept) in enumerate(zip(fed, measured, left, strict=True)):
+        fitted = _by_left_name(each, own)
+        if scatters:
+            weighting, kept = scatters[at].of_replicate(_by_left_name(each, raw[at]), fitted, kept)
         used = complete_rows(kept, columns | own | weighting.given, notes)
-        refuse_bad_weights(used, weighting)
+        if scatters:
+            refuse_bad_weights(used, weighting)
         parts.append(used.nonzero()[0])
         weightings.append(weighting)
         observed.append(response_values(source, fitted, used, at if pooled else 0)[used])
@@ -178,10 +170,7 @@ def build_problem(
             for name, part in zip(conditions or [""], parts, strict=True)
             for label in group_labels(name * several, labels, data.size)[part]
         ]
-        numbers = {label: number for number, label in enumerate(dict.fromkeys(of_row))}
-        names, index = grouped_names(source.parameters, list(numbers), shared)
-        column = by if isinstance(by, str) and not several else None
-        groups = Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
+        names, groups = _grouped(names, of_row, shared, by if isinstance(by, str) and not several else None)
     elif checks.several(shared, "shared", "model"):
         raise InputError(
             "shared needs groups: give by= or several y columns or conditions, or leave it out.",
@@ -209,13 +198,9 @@ def build_problem(
     check_range(problem)
     if isinstance(source, System):
         problem = as_system_problem(problem, source, list(map(len, parts)))
-    if variance is None:
-        return _finished(problem, start, loss, loss_scale)
-    if is_poisson(variance):
-        return _finished(as_counts(problem), start, loss, loss_scale)
-    formula, hint = read_variance(variance), problem.with_defaults(read_start(start, names))
-    problem = _finished(with_fitted_weights(problem, formula, hint), start, loss, loss_scale)
-    return with_fitted_weights(problem, formula, hint) if problem.loss else problem
+    if variance is not None:
+        return _with_variance(problem, variance, start, loss, loss_scale)
+    return _finished(problem, start, loss, loss_scale)
 
 
 def build_residual_problem(
@@ -268,11 +253,24 @@ def build_residual_problem(
     return _finished(problem, start, loss, loss_scale)
 
 
-def _read_weighting(
-    data: InputTable, source: Formula | CurveFunction, x: Any, y: str | None, options: dict[str, Any]
-) -> tuple[Weighting, RowFormulas]:
-    formulas = RowFormulas.read(data, source, x, y, **options)
-    return Weighting.read(data, options | dict.fromkeys(formulas.formulas)), formulas
+def _by_left_name(stand_ins: dict[str, str], columns: dict[str, Floats]) -> dict[str, Floats]:
+    return {name: columns[column] for name, column in stand_ins.items()}
+
+
+def _grouped(
+    parameters: tuple[str, ...], of_row: list[str], shared: Any, column: str | None
+) -> tuple[tuple[str, ...], Groups]:
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(of_row))}
+    names, index = grouped_names(parameters, list(numbers), shared)
+    return names, Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
+
+
+def _with_variance(problem: Problem, variance: Any, start: Any, loss: Any, scale: Any) -> Problem:
+    if is_poisson(variance):
+        return _finished(as_counts(problem), start, loss, scale)
+    formula, hint = read_variance(variance), problem.with_defaults(read_start(start, problem.names))
+    problem = _finished(with_fitted_weights(problem, formula, hint), start, loss, scale)
+    return with_fitted_weights(problem, formula, hint) if problem.loss else problem
 
 
 def _joined(parts: list[Any]) -> Any:

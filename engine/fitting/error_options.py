@@ -1,21 +1,18 @@
-"""How the data scatter, as the caller said it: which options go together, and their values on each row."""
+"""How the data scatter, as the caller said it: which options go together, and what each does to a problem."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from engine import checks
-from engine.arrays import Bools, Floats
+from engine.arrays import Floats
 from engine.errors import InputError
+from engine.fitting.row_scatter import only
 from engine.formula import Expression, Formula
 from engine.formula.names import is_name
 from engine.formula.row_formulas import FITTED, parse_row_formula
-from engine.problem.functions import CurveFunction
 from engine.problem.problem import Problem
-from engine.problem.rows import Weighting
-from engine.problem.table import InputTable, rows_named
 
 POISSON = "poisson"
 _OWN_SCATTER = "a count's variance is its expected value"
@@ -67,54 +64,6 @@ def is_poisson(variance: Any) -> bool:
     return isinstance(variance, str) and variance.strip().lower() == POISSON
 
 
-@dataclass(frozen=True)
-class RowFormulas:
-    """The options that are formulas in the columns. In them, y is each replicate in turn."""
-
-    formulas: Mapping[str, Expression]
-    columns: Mapping[str, Floats]
-
-    @classmethod
-    def read(
-        cls, data: InputTable, source: Formula | CurveFunction, x: Any, y: str | None, **options: Any
-    ) -> "RowFormulas":
-        x = x if isinstance(x, str) else _only(source.predictors)
-        left = source.response_columns if isinstance(source, Formula) else (source.response,)
-        y = y or _only([name for name in left if name not in source.predictors])
-        formulas = {
-            option: parse_row_formula(text, option, data.names, x, y)
-            for option, text in options.items()
-            if isinstance(text, str)
-            and text not in data.names
-            and (text in ("x", "y", FITTED) or not is_name(text))
-        }
-        named = {name for formula in formulas.values() for name in formula.predictors}
-        return cls(formulas, {name: data.numbers(name) for name in named})
-
-    def of_replicate(
-        self, plain: Weighting, raw: Mapping[str, Floats], fitted: Mapping[str, Floats], wanted: Bools
-    ) -> Weighting:
-        """Weights are of the values that are fitted. Sigma is of the raw ones, and is normalised later."""
-        found = {}
-        for option, formula in self.formulas.items():
-            columns = {**self.columns, **(fitted if option == "weights" else raw)}
-            values = np.broadcast_to(formula.values(np.empty((0, 1)), columns)[:, 0], wanted.shape)
-            used = [columns[name] for name in formula.predictors]
-            if (bad := np.logical_and.reduce([wanted, ~np.isfinite(values), *map(np.isfinite, used)])).any():
-                cells = checks.listed(f"{name} = {columns[name][bad][0]:g}" for name in formula.predictors)
-                raise InputError(
-                    f"{option} “{formula.text}” is not finite in {rows_named(bad)} ({cells}). Change it, "
-                    "exclude those rows, or let the scatter follow the fitted curve with variance.",
-                    topic="weights",
-                )
-            found[option] = values
-        return replace(plain, **found)
-
-
-def _only(names: Any) -> str | None:
-    return names[0] if len(names) == 1 else None
-
-
 def read_variance(variance: Any) -> Expression:
     if not isinstance(variance, str):
         raise InputError(
@@ -161,7 +110,7 @@ def with_errors_in_x(problem: Problem, sigma_x: Floats, x: Any) -> Problem:
             "Errors in x cannot be used with differential equations, whose times are taken as exact.",
             topic="weights",
         )
-    column = x if isinstance(x, str) else "x" if "x" in predictors else _only(predictors)
+    column = x if isinstance(x, str) else "x" if "x" in predictors else only(predictors)
     if column not in predictors:
         raise InputError(
             f"Say with x which predictor has the errors: {checks.listed(predictors)}."

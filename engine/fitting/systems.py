@@ -15,10 +15,8 @@ from engine.problem.groups import Groups
 from engine.problem.problem import Problem
 
 
-def pooled_responses(source: Any, y: list[str], are_replicates: bool, **controls: Any) -> list[str]:
-    """The measured column of each response, for a system that has several. Otherwise none."""
-    if not isinstance(source, System) or len(source.responses) < 2:
-        return []
+def pooled_responses(source: System, y: list[str], are_replicates: bool, **controls: Any) -> list[str]:
+    """The measured column of each response, for a system that has several."""
     if are_replicates or (len(y) > 1 and not set(y) <= set(source.response_columns)):
         raise InputError(
             "A system with several responses names its columns itself, so y cannot list others. "

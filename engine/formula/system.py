@@ -105,6 +105,7 @@ class System(Formula):
         error = mistake(problem, self.start_place)
         return InputError(placed(error, self.text), topic="model", position=self.start_place)
 
+    @np.errstate(all="ignore")
     def values(self, points: Floats, columns: Columns) -> Floats:
         """NaN before the start, and beyond where the solution can be followed."""
         return self.integrator.values(self, np.asarray(points, dtype=float), columns)

@@ -220,7 +220,6 @@ class Problem:
         gaps = self.observed - self.fitted(point[:, None])[:, 0]
         return gaps if self.precision is None else gaps * self.precision
 
-    @np.errstate(all="ignore")
     def fitted(self, points: Floats) -> Floats:
         """f, (n, B), at points (p, B)."""
         if self.groups is None:
@@ -235,8 +234,9 @@ class Problem:
             values = self.source.values(points, columns)
             return values if len(values) == size else np.repeat(values, size, axis=0)
         function, values = self.source.bound_to(columns, size)[0], np.empty((size, points.shape[1]))
-        for member, point in enumerate(points.T):
-            values[:, member] = function(point)
+        with np.errstate(all="ignore"):
+            for member, point in enumerate(points.T):
+                values[:, member] = function(point)
         return values
 
     def rows_named(self, chosen: Bools) -> str:
