@@ -9,14 +9,18 @@ from engine.kernel.machine import library
 from fitapp.views.kit.tuning import free_sessions_promptly
 from fitapp.views.page import build_page
 
-_WAITING = """
-{% extends base %}
-{% block contents %}
+# It loads none of Bokeh's scripts: on the same computer, doing so at each reload would slow the compiler.
+_WAITING = """<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="refresh" content="1">
+<link rel="icon" href="data:,">
+<title>fitapp</title>
 <p role="status" style="margin: 30vh 2rem 0; text-align: center; font: 1.3rem system-ui, sans-serif">
 {{ notice }}
 </p>
-<script>setTimeout(() => location.reload(), 1000);</script>
-{% endblock %}
+</html>
 """
 
 

@@ -60,8 +60,12 @@ def test_three_peaks_by_mouse_from_the_first_screen(app):
     table = page.get_by_role("table", name="Peaks")
     expect(table.get_by_role("columnheader").last).to_have_text("Area (mV·nm)")
     expect(table.get_by_role("row").last).to_contain_text(f"{best[8]:.0f} ± {covariance[8, 8] ** 0.5:.0f}")
-    tops = [max(line, key=lambda place: place[1]) for line in app.lines("data", part="component")]
-    assert tops == [approx((best[at], spectrum(best[at], *best)), abs=3) for at in (3, 6, 9)]
+    tops = [approx((best[at], spectrum(best[at], *best)), abs=3) for at in (3, 6, 9)]
+    app.until(
+        lambda: (
+            [max(line, key=lambda place: place[1]) for line in app.lines("data", part="component")] == tops
+        )
+    )
 
     page.keyboard.press("Escape")
     expect(page.get_by_role("button", name="Add or remove peaks")).to_be_visible()

@@ -13,6 +13,7 @@ from engine.kernel.machine.kinds import SCALARS, ArrayKind, Routine, address_of,
 
 _CACHE_LINE = 8  # numbers
 _EMPTY = {dimensions: np.empty((0,) * dimensions) for dimensions in (1, 2)}
+_EMPTY_LAYOUT = {dimensions: (ctypes.c_int64 * (1 + dimensions))() for dimensions in (1, 2)}
 
 
 class Record(ctypes.Structure):
@@ -31,7 +32,7 @@ class Record(ctypes.Structure):
     def attach(self, **arrays: Any) -> None:
         for name, array in arrays.items():
             kind, layout, holder = self.arrays[name]
-            setattr(self, layout, (address_of(array, kind), *array.shape))
+            getattr(self, layout)[:] = address_of(array, kind), *array.shape
             setattr(self, holder, array)
 
     def allocate(self, **shapes: tuple[int, ...]) -> None:
@@ -56,7 +57,7 @@ class Record(ctypes.Structure):
         """Borrowed arrays become empty, and Python routines do nothing."""
         for name in self._borrowed:
             kind, layout, holder = self.arrays[name]
-            setattr(self, layout, (0,) * (1 + kind.dimensions))
+            setattr(self, layout, _EMPTY_LAYOUT[kind.dimensions])
             setattr(self, holder, _EMPTY[kind.dimensions])
         self._borrowed.clear()
         self._python.clear()
