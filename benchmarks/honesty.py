@@ -1,4 +1,4 @@
-"""How often a wrong answer goes unflagged, on simulations of every named model, beside curve_fit.
+"""How often a wrong answer goes unflagged, on simulations of every named closed form, beside curve_fit.
 
 The reference is a run from the truth. An answer is right if it fits as well and draws the same curve
 between the rows. It is flagged if it did not converge, or carries a warning that the reference does not.
@@ -14,6 +14,7 @@ from scipy.optimize import curve_fit
 
 import engine
 from engine.formula import CATALOGUE, parse_formula
+from engine.formula.system import System
 
 # For each model, the range of x and of each true parameter.
 TRUTHS: dict[str, tuple[tuple[float, float], dict[str, tuple[float, float]]]] = {
@@ -107,7 +108,8 @@ def outcome(right: bool, flagged: bool) -> str:
 
 def main(sets: int = 20, seed: int = 0) -> None:
     warnings.simplefilter("ignore")
-    assert TRUTHS.keys() == CATALOGUE.keys()
+    formulas = {name: parse_formula(model.formula, ("x", "y")) for name, model in CATALOGUE.items()}
+    assert TRUTHS.keys() == {name for name, formula in formulas.items() if not isinstance(formula, System)}
     random, tallies = np.random.default_rng(seed), Counter[tuple[str, str, str]]()
     for name in TRUTHS:
         for number in range(sets):
