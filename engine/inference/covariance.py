@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.kernel.evaluation import standardised, weighted_sum_at
+from engine.kernel.evaluation import weighted_sum_at
 from engine.kernel.losses import slopes_and_curvatures
 from engine.kernel.snapshots import linearise
 from engine.linalg import positive
@@ -112,7 +112,7 @@ def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -
         return plain_variance(problem, sse, dof)
     if dof <= 0:
         return np.nan
-    gaps = standardised(problem, point[:, 0])
+    gaps = weighted_sum_at(problem, point[:, 0]).standardised(point[:, 0])
     slope, curvature = slopes_and_curvatures(problem.loss, gaps)
     mean = float(np.average(curvature, weights=problem.frequencies))
     if not mean > 0:

@@ -62,12 +62,10 @@ def along_curve(result: FitResult, there: Problem, curve: Floats, precision: Flo
     problem = result.problem
     if problem.variance is not None:
         return precision / np.sqrt(variances_at(problem, curve))
-    if problem.x_ratios is None or exact_x or not len(curve):
+    if (known := problem.sigma_x) is None or exact_x or not len(curve):
         return precision
-    if there.x_ratios is None:
-        sigma_x = _nearby(problem, there, problem.x_ratios / precision_of(problem))
-    else:
-        sigma_x = there.x_ratios / precision_of(there)
+    if (sigma_x := there.sigma_x) is None:
+        sigma_x = _nearby(problem, there, known)
     on_curve = replace(
         there,
         observed=curve,

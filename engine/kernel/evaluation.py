@@ -72,11 +72,6 @@ def weighted_sum_at(problem: Problem, point: Floats) -> Problem:
     )
 
 
-def standardised(problem: Problem, point: Floats) -> Floats:
-    """Each row's residual over its scatter, (n,), with neither loss nor frequency. For counts, Pearson's."""
-    return weighted_sum_at(problem, point).standardised(point)
-
-
 def curvature_of(problem: Problem, space: Space, points: Floats, observed: Floats | None = None) -> Floats:
     """Σ rᵢ∇²rᵢ in the independent parameters, (q, q, B)."""
     out = np.empty((points.shape[1] * space.size, space.size))

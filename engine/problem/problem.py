@@ -75,6 +75,13 @@ class Problem:
         return self.precision if self.variances is None else self.precision * np.sqrt(self.variances)
 
     @property
+    def sigma_x(self) -> Floats | None:
+        """Each row's error in x: known if `sigma` is, and else relative to that in y at weight 1."""
+        if self.x_ratios is None or self.precision is None:
+            return self.x_ratios
+        return self.x_ratios / self.precision
+
+    @property
     def is_weighted_sum(self) -> bool:
         """Whether the residuals, before any loss, are simply √w·(y − f)."""
         return not self.has_counts and self.x_ratios is None

@@ -30,3 +30,8 @@ def is_as_low(problem: Problem, sse: Any, other: Any, share: Any = TIE) -> Any:
 
 def is_lower(problem: Problem, sse: Any, other: Any, share: Any = TIE) -> Any:
     return highest_tie(problem, sse, share) < other
+
+
+def highest_rival(problem: Problem, sse: float) -> float:
+    """The highest SSE that the data do not rule out, at about the 5% level, beside a minimum of this one."""
+    return sse * (1 + 4 / max(problem.count - problem.feasible.freedom, 1))

@@ -22,9 +22,10 @@ _ANOTHER = "Choose another start."
 @np.errstate(all="ignore")
 def undefined_start(problem: Problem, point: Floats) -> str:
     start = listed([f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)], 6)
-    subject, bad = "The model is", ~np.isfinite(problem.fitted(point[:, None])[:, 0])
+    curve = problem.fitted(point[:, None])[:, 0]
+    subject, bad = "The model is", ~np.isfinite(curve)
     if not bad.any() and problem.has_counts:
-        impossible = (problem.fitted(point[:, None])[:, 0] <= 0) & (problem.observed > 0)
+        impossible = (curve <= 0) & (problem.observed > 0)
         if impossible.any():
             return (
                 f"At the start ({start}) the curve is zero or below in {problem.rows_named(impossible)}, "

@@ -21,6 +21,7 @@ from engine.problem import Problem
 from engine.problem.sse_levels import (
     ROUGH_TIE,
     exact_fit_sse,
+    highest_rival,
     is_as_low,
     is_lower,
 )
@@ -180,8 +181,7 @@ class Search:
             equal &= ends.converged
         project = self.project if judge is self.problem else Projection(judge, self.roles.linear)
         best = canonical_equivalent(ends.points[:, equal], float(plain[sse.argmin()]), self.sampler, project)
-        # A rival is one that the data do not rule out at about the 5% level.
-        reach = sse.min() * (1 + 4 / max(judge.count - judge.feasible.freedom, 1))
+        reach = highest_rival(judge, sse.min())
         close = ends.converged & is_lower(judge, sse.min(), sse, ROUGH_TIE) & (sse <= reach)
         twins = np.flatnonzero(equal & ends.converged & are_twins(judge, self.roles, best, ends.points))
         rivals = [*twins[:1], *_distinct(np.where(close, sse, np.nan))[:3]]

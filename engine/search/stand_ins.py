@@ -6,15 +6,13 @@ import numpy as np
 
 from engine.methods import Auto
 from engine.problem import Problem
-from engine.problem.sse_levels import ROUGH_TIE, is_as_low
+from engine.problem.sse_levels import ROUGH_TIE, highest_rival, is_as_low
 from engine.search.multistart import LONG_RUN, RANKING_ROWS, Budget, SearchResult, with_errors_as_nan
 from engine.search.reweighting import with_counts_expected
 from engine.search.roughness import Roughness
 from engine.solver.runs import run_batch
 
 _FINALISTS = 6
-# A rival is one that the data do not rule out at about the 5% level: this many variances above the best.
-_RIVAL_REACH = 4.0
 
 
 def refitted(problem: Problem, found: SearchResult, budget: Budget) -> SearchResult:
@@ -26,15 +24,14 @@ def refitted(problem: Problem, found: SearchResult, budget: Budget) -> SearchRes
     if problem.has_counts:
         points = [with_counts_expected(problem, point) for point in points]
     elif problem.formula is None or problem.formula.has_waves:
-        points = points[
-            :1
-        ]  # a fast enough wave passes near every point, so distance cannot choose among waves
+        # A fast enough wave passes near every point, so distance cannot choose among waves.
+        points = points[:1]
     judge = problem.thinned(RANKING_ROWS)
     ends = run_batch(judge, np.column_stack(points), Auto(), LONG_RUN, cancelled=budget.cancelled)
     ranks = np.nan_to_num(Roughness(judge).handicapped(ends.points, ends.sse), nan=np.inf)
     ranks = np.where(ends.converged | ~ends.converged.any(), ranks, np.inf)
     best = int(np.argmax(is_as_low(judge, ranks, ranks.min(), ROUGH_TIE)))
-    reach = ranks[best] * (1 + _RIVAL_REACH / max(judge.count - judge.feasible.freedom, 1))
+    reach = highest_rival(judge, ranks[best])
     rivals: list[int] = []
     for at in np.flatnonzero(ends.converged & (ranks <= reach)).tolist():
         is_new = (np.abs(ranks[[best, *rivals]] - ranks[at]) > ROUGH_TIE * ranks[at]).all()

@@ -35,8 +35,8 @@ def marks_of(whole: Problem, drawn: Problem, x: Floats, column: str | None, styl
     error = x_error = np.full(len(x), np.nan)
     if drawn.sigma is not None:
         error = drawn.sigma
-        if drawn.x_ratios is not None and column == drawn.uncertain_x:
-            x_error = np.where(drawn.x_ratios > 0, drawn.x_ratios * error, np.nan)
+        if (in_x := drawn.sigma_x) is not None and column == drawn.uncertain_x:
+            x_error = np.where(in_x > 0, in_x, np.nan)
     return Marks(x, drawn.observed, error, group, x_error)
 
 

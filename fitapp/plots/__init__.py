@@ -70,9 +70,9 @@ def _bars(problem: Problem, rows: Any) -> list[tuple[Floats, ...]]:
     if problem.sigma is None:
         return []
     x, y, in_y = problem.column_matrix[0, rows], problem.observed[rows], problem.sigma[rows]
-    if problem.x_ratios is None:
+    if (sigma_x := problem.sigma_x) is None:
         return [(x, y - in_y, x, y + in_y)]
-    in_x = problem.x_ratios[rows] * in_y
+    in_x = sigma_x[rows]
     return [(x, y - in_y, x, y + in_y), (x - in_x, y, x + in_x, y)]
 
 

@@ -145,10 +145,8 @@ class DataPicture:
         near = [values[(reach[0] <= values) & (values <= reach[1])] for values in also]
         if self.problem.sigma is not None:
             near += [self.used.observed - self.problem.sigma, self.used.observed + self.problem.sigma]
-            if self.problem.x_ratios is not None and self.column == self.problem.uncertain_x:
-                x = np.concatenate(
-                    [x, *(self.x(point) + np.outer([-1, 1], self.problem.x_ratios * self.problem.sigma))]
-                )
+            if (in_x := self.problem.sigma_x) is not None and self.column == self.problem.uncertain_x:
+                x = np.concatenate([x, *(self.x(point) + np.outer([-1, 1], in_x))])
         axes.set_xlim(span(x, self.view.log_x))
         axes.set_ylim(span(np.concatenate([y, *near]), self.view.log_y))
         if self.view.log_x:

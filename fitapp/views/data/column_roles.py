@@ -20,7 +20,8 @@ def roles(state: State) -> Node:
     def options(names: list[str], chosen: str | None) -> dict[str | None, str]:
         return {None: "none"} | {name: name for name in [*names, *filter(None, [chosen])]}
 
-    further = [name for name in spare if name not in spoken_for(table.columns, setup)]
+    taken = spoken_for(table.columns, setup)
+    further = [name for name in spare if name not in taken]
     return fold(
         _summary(state),
         None if setup.system_y else condition_editor(state, further),

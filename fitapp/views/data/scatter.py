@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.fitting.error_options import POISSON
 from engine.formula import column_reference
 from engine.formula.names import without_unit
 from fitapp.setups import Setup
@@ -14,7 +15,7 @@ from fitapp.state import State, edits
 from fitapp.tables.default_axes import SCATTER
 from fitapp.views.kit import Node, h, hint, select, text_field
 
-EVEN, SIGMA, WEIGHTS, POISSON = "even", "sigma", "weights", "poisson"
+EVEN, SIGMA, WEIGHTS = "even", "sigma", "weights"
 KINDS = {
     EVEN: "evenly",
     SIGMA: "by known sigma",
