@@ -137,8 +137,12 @@ class App:
         self.page.get_by_role("tab", name=title, exact=True).click()
 
     def upload(self, name, content, label="File…"):
+        """Returns once the file has been sent and read."""
         content = content.encode() if isinstance(content, str) else content
-        self.field(label).set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+        field = self.field(label).element_handle()
+        field.set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+        self.page.wait_for_function("field => field.value === ''", arg=field)
+        expect(self.page.get_by_text(f"Reading {name}…")).to_have_count(0)
 
     def start(self, name):
         return float(self.field(f"Start of {name}").input_value())

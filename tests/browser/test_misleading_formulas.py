@@ -11,7 +11,7 @@ CSV = "x,y\n" + "".join(f"{x},{5 * np.exp(-0.4 * x) + 1 + 0.02 * np.sin(7 * x):.
 
 def test_indices_are_mended_and_doubts_are_shown(app):
     app.upload("decay.csv", CSV)
-    expect(app.field("x column")).to_have_value("'x'")
+    expect(app.field("Formula")).to_have_value("y = a + b*x")
     app.type("Formula", "y = b(1).*exp(-b(2).*x) + b(3)")
     app.press("Use the suggestion")
     expect(app.field("Formula")).to_have_value("y = b1*exp(-b2*x) + b3")
@@ -21,3 +21,11 @@ def test_indices_are_mended_and_doubts_are_shown(app):
     expect(app.verdict).to_contain_text("log10")
     app.type("Formula", "y = a*sin(b*x)/(b*x)")
     expect(app.verdict).to_contain_text("row 1 for every start: at x = 0 it is 0/0")
+
+
+def test_typing_replaces_a_selected_formula_even_if_the_server_has_just_changed_it(app):
+    app.field("Formula").select_text()
+    app.upload("decay.csv", CSV)
+    expect(app.field("Formula")).to_have_value("y = a + b*x")
+    app.page.keyboard.type("y = c*x")
+    expect(app.field("Formula")).to_have_value("y = c*x")

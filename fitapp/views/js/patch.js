@@ -20,7 +20,11 @@ export function patchChildren(parent, nodes) {
 export function showValue(field) {
   if (field.edited || field.unanswered || field.type === "file") return;
   if (field.type === "checkbox") field.checked = "checked" in field.wanted;
-  else if (field.value !== (field.wanted.value ?? "")) field.value = field.wanted.value ?? "";
+  else if (field.value !== (field.wanted.value ?? "")) {
+    const allSelected = field.matches(":focus") && field.selectionStart === 0 && field.selectionEnd === field.value.length;
+    field.value = field.wanted.value ?? "";
+    if (allSelected) field.select();
+  }
 }
 
 // Says beside a control why its input was refused, or clears that.
