@@ -91,7 +91,7 @@ class BokehVisitor:
             self._loaded.set()
         elif "traceback" in item:
             self.errors.append(item["text"])
-        elif item.get("name") == "Figure" and "id" in item:
+        elif item.get("name") in ("Figure", "Plot") and "id" in item:
             self._plots.append(item["id"])
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from engine.errors import InputError
 from fitapp.background.visitors import Visitor
-from fitapp.background.workers import Workers, offer_turn
+from fitapp.background.workers import Workers, offer_turn, processor_limit
 
 Outcome = TypeVar("Outcome")
 _log = logging.getLogger(__name__)
@@ -25,11 +24,11 @@ def if_brief(work: Callable[[Callable[[], bool]], Outcome]) -> Outcome | None:
     """Try work here and now, where a thread would cost more than it does. None if it overruns or fails.
 
     It is given `cancelled`. The caller then starts it as a job, which also reports any failure."""
-    deadline, cut_short = time.monotonic() + BRIEF_SECONDS, False
+    overdue, cut_short = processor_limit(), False
 
     def cancelled() -> bool:
         nonlocal cut_short
-        cut_short = time.monotonic() > deadline
+        cut_short = overdue(BRIEF_SECONDS)
         return cut_short
 
     try:

@@ -3,16 +3,11 @@
 import asyncio
 import contextlib
 import gc
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import panel as pn
-from tornado.process import task_id
-
-# Of several processes, one may serve a page and another get its websocket. The first waits this long.
-ARRIVAL_SECONDS = 5
 
 
 class Visitor:
@@ -27,7 +22,6 @@ class Visitor:
         self.gathering: Callable[[Any], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
         if self._document:
             self._loop = asyncio.get_running_loop()
-            self._began = time.monotonic()
             SESSIONS.arrive(self)
             pn.state.onload(self._connect)
             self._document.on_session_destroyed(self._leave)
@@ -76,11 +70,10 @@ class Visitor:
         self.connected = True
 
     def expire_if_deserted(self) -> None:
-        """Nobody returns to a session, and a page whose websocket comes late is given a new one."""
+        """Nobody returns to a session: a page that has lost its connection loads again."""
         context = self._document and self._document.session_context
         session = context and context.session
-        elsewhere = task_id() is not None and time.monotonic() - self._began > ARRIVAL_SECONDS
-        if session and (self.connected or elsewhere) and not session.connection_count:
+        if session and self.connected and not session.connection_count:
             session.request_expiration()
 
     def _leave(self, _context: Any) -> None:

@@ -86,6 +86,13 @@ def give_way() -> None:
             os.nice(_NICENESS)
 
 
+def processor_limit() -> Callable[[float], bool]:
+    """Tells whether this thread has since had more than so many seconds of the processor's time."""
+    began, clock_began = time.thread_time(), time.monotonic()
+    # Asking for the thread's time is a system call, at which it may lose its core while it holds the GIL.
+    return lambda seconds: time.monotonic() - clock_began > seconds and time.thread_time() - began > seconds
+
+
 def offer_turn() -> None:
     """Let waiting work run, if this thread's has had its turn. Does nothing outside `Workers`."""
     if turn := getattr(_here, "turn", None):

@@ -10,6 +10,7 @@ from engine.methods import Method
 from engine.problem import Problem
 from engine.solver.runs import CancelCheck, run_batch
 from engine.stopping import CODE, Stop, Stopping
+from fitapp.background.workers import processor_limit
 from fitapp.basins.minima import Minimum, minima_near
 
 UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
@@ -33,12 +34,10 @@ def run_chunk(
     cancelled: CancelCheck,
 ) -> Chunk:
     """Runs still going after `seconds` of the processor's time are left unfinished."""
-    began, clock_began = time.thread_time(), time.monotonic()
+    began, overdue = time.thread_time(), processor_limit()
 
     def spent(limit: float) -> bool:
-        # Asking for the thread's time is a system call, at which it may lose its core while it holds the GIL.
-        may_be = time.monotonic() - clock_began > limit
-        return cancelled() or (may_be and time.thread_time() - began > limit)
+        return cancelled() or overdue(limit)
 
     ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
     stop, converged = ends.stop, np.flatnonzero(ends.converged)

@@ -1,6 +1,7 @@
 """From a table and a set-up to the runs on screen. Pure functions, run off the event loop."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Run:
     start_number: int  # 0 for the start that is dragged, then the pinned ones
     result: FitResult
 
-    @property
+    @cached_property
     def last_trial(self) -> int:
         """Where the player stops. Trials refused at the minimum only confirm it, and are not played."""
         trace = self.result.trace

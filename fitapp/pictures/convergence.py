@@ -19,7 +19,7 @@ def excess_sse(runs: Sequence[Run], lowest_known: float) -> list[Floats]:
     traces = [run.result.trace.sse for run in runs]
     every = np.concatenate(traces)
     reached = [run.result.sse for run in runs if run.result.converged] or [lowest_known]
-    lowest = float(np.nanmin([*reached, *every, np.inf]))
+    lowest = float(np.fmin.reduce(np.concatenate([reached, every]), initial=np.inf))
     gaps = every[every > lowest] - lowest
     floor = max(_ROUNDING * lowest, gaps.min() / 10 if gaps.size else 0.0, 1e-300)
     return [np.maximum(sse - lowest, floor) for sse in traces]

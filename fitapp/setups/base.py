@@ -1,5 +1,6 @@
 """What every part of a set-up has in common: it is immutable, validated and plain JSON."""
 
+from functools import cache
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
@@ -18,5 +19,12 @@ class Section(Record):
             current = getattr(self, name, None)
             if isinstance(current, Section) and isinstance(value, dict):
                 changes[name] = current.changed(**value)
-        checked = self.model_validate(changes)
+        checked = self.model_validate(_mutable_defaults(type(self)) | changes)
         return self.model_copy(update={name: getattr(checked, name) for name in changes})
+
+
+@cache
+def _mutable_defaults(kind: type[Section]) -> dict[str, Any]:
+    """Pydantic would make a deep copy of each that is left out."""
+    defaults = {name: field.default for name, field in kind.model_fields.items()}
+    return {name: default for name, default in defaults.items() if isinstance(default, Record | dict)}

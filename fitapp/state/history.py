@@ -21,8 +21,9 @@ class History:
 
     def record(self, work: Snapshot) -> None:
         self.future.clear()
+        adds_table = not self.past or self.past[-1].table is not work.table
         self.past = [*self.past[1 - MAX_STEPS :], work]
-        while len(self.past) > 1 and self._cells() > MAX_CELLS:
+        while adds_table and len(self.past) > 1 and self._cells() > MAX_CELLS:
             del self.past[0]
 
     def undo(self, present: Snapshot) -> Snapshot:

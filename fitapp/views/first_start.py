@@ -2,12 +2,14 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
+from typing import Any
 
 import panel as pn
 
 from engine.kernel.machine import library
+from fitapp.views.kit.panel_internals import discard_once_served
 from fitapp.views.kit.tuning import free_sessions_promptly
-from fitapp.views.page import build_page
+from fitapp.views.page import build_page, empty_page
 
 # It loads none of Bokeh's scripts: on the same computer, doing so at each reload would slow the compiler.
 _WAITING = """<!DOCTYPE html>
@@ -30,14 +32,24 @@ def compile_in_background() -> Future[None]:
 
 
 def page_or_notice() -> pn.Template:
-    """Building the page needs a fit, and waiting for the compiler there would hold up the whole server."""
+    """Building the page needs a fit, and waiting for the compiler there would hold up the whole server.
+
+    The app is built for the websocket alone, which may reach another process than the page's request."""
     context = pn.state.curdoc and pn.state.curdoc.session_context
     if context and context.server_context:
         free_sessions_promptly(context.server_context)
+    if wants_html := _wants_html_alone(context):
+        discard_once_served(context)
     if library.is_ready():
-        return build_page()
+        return empty_page() if wants_html else build_page()
     if (compiling := compile_in_background()).done():
         compiling.result()  # it failed, and this says why
     page = pn.Template(_WAITING)
     page.add_variable("notice", library.NOTICE)
     return page
+
+
+def _wants_html_alone(context: Any) -> bool:
+    """Under --reuse-sessions Panel keeps the first page's session, for its visitor too."""
+    path = getattr(context.request, "path", None) if context and context.server_context else None
+    return path is not None and not path.endswith("/ws") and not pn.config.reuse_sessions

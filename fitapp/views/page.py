@@ -1,16 +1,18 @@
 """Puts the views on the page. Each is a root of its own, so that Bokeh lays out one without the rest."""
 
+import re
 from typing import Any
 from urllib.parse import quote
 
 import panel as pn
+from bokeh.models import AllIndices
 
 from fitapp.state import State
 from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import HeaderButtons, Notices
-from fitapp.views.kit.panel_internals import FILLING, ManyRoots, one_message, serve_own_stylesheets
+from fitapp.views.kit.panel_internals import FILLING, ManyRoots, one_message
 from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
 from fitapp.views.layout import Layout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu
@@ -19,7 +21,7 @@ from fitapp.views.sidebar.model import ModelSection
 from fitapp.views.sidebar.start import StartSection
 from fitapp.views.stage.bars import DataBar, LowerBar, SurfaceBar
 from fitapp.views.stage.data_plot import DataPlot
-from fitapp.views.stage.figures import as_pane, enlarge_while_presenting
+from fitapp.views.stage.figures import enlarge_while_presenting
 from fitapp.views.stage.history_plot import HistoryPlot
 from fitapp.views.stage.player import Player
 from fitapp.views.stage.surface_plot import SurfacePlot
@@ -30,6 +32,8 @@ from fitapp.views.verdict import Verdict
 
 BODY = (VIEWS / "body.html").read_text(encoding="utf-8")
 _TEMPLATE = (VIEWS / "page.html").read_text(encoding="utf-8").replace("{# body.html #}", BODY)
+# The body's classes go first, so that each view is laid out once.
+_ROOTS = list(dict.fromkeys(["layout", *re.findall(r"roots\.(\w+)", BODY)]))
 _ICON = "data:image/svg+xml," + quote(
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
     '<path d="M1 15C3 4 7 3 15 2" fill="none" stroke="#d55e00" stroke-width="2.5"/></svg>'
@@ -38,9 +42,6 @@ PAGE_STYLES = ("theme.css", "page.css", "presenter.css", "phone.css")
 
 
 def build_page() -> pn.Template:
-    if pn.state.curdoc:
-        serve_own_stylesheets(pn.state.curdoc)
-    pn.extension("katex")
     state = State(*open_comparison(), is_known=True)
     state.presenting = (pn.state.session_args or {}).get("present", [b"0"])[-1] not in (b"0", b"false")
     roots = {
@@ -49,6 +50,16 @@ def build_page() -> pn.Template:
         "link": LinkMenu(state),
         "keeper": Autosave(state),
     }
+    return _page({name: roots[name] for name in _ROOTS})
+
+
+def empty_page() -> pn.Template:
+    """The same HTML, with no app behind it. The browser matches roots to their places by their order."""
+    return _page({name: AllIndices() for name in _ROOTS})
+
+
+def _page(roots: dict[str, Any]) -> pn.Template:
+    pn.extension("katex", apply_signatures=False)
     page = ManyRoots(_TEMPLATE, items=roots)
     page.add_variable("page_css", "\n".join([maths_font(), *map(stylesheet, PAGE_STYLES)]))
     page.add_variable("connecting_script", script("connecting.js"))
@@ -75,10 +86,10 @@ def build_views(state: State) -> dict[str, Any]:
     enlarge_while_presenting(state, data.figure, data.residuals, surface.figure, history.figure)
     landscapes: dict[str, Builder] = {"basins": starts.maps, "3d": teaching.Surface3DView}
     return {
-        "data_plot": data,
-        "surface_plot": surface,
-        "residual_plot": as_pane(data.residuals),
-        "history_plot": history,
+        "data": data.figure,
+        "surface": surface.figure,
+        "residuals": data.residuals,
+        "history": history.figure,
         "landscape": Switcher(state, landscapes, lambda: state.landscape, **FILLING),
         "lower_bar": LowerBar(state),
         "player": Player(state, data.figure, surface.figure, data.residuals, history.figure),

@@ -17,8 +17,8 @@ class Switcher(pn.viewable.Viewer):
         self, state: State, builders: Mapping[str, Builder], chosen: Callable[[], str], **sizing: Any
     ) -> None:
         super().__init__()
-        self._state, self._builders, self._chosen, self._sizing = state, builders, chosen, sizing
-        self._built: dict[str, pn.Column] = {}
+        self._state, self._builders, self._chosen = state, builders, chosen
+        self._built: dict[str, pn.viewable.Viewable] = {}
         self._body = pn.Column(**sizing)
         self._showing: str | None = None
         state.param.watch(lambda *_: self._show(), ["setup_without_start", "hide_result"])
@@ -33,7 +33,7 @@ class Switcher(pn.viewable.Viewer):
             return
         self._showing = name
         if name in self._builders and name not in self._built:
-            self._built[name] = pn.Column(self._builders[name](self._state), **self._sizing)
+            self._built[name] = pn.panel(self._builders[name](self._state))
             self._body.append(self._built[name])
         for other, content in self._built.items():
             content.visible = other == name

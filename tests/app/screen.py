@@ -32,4 +32,4 @@ class Screen:
             for each in self.elements()
             if each[0] in ("input", "button") and each[1].get("aria-label", self.text(each)) == name
         )
-        self.view._elements[key].handler(value)
+        self.view._controls[key].handler(value)

@@ -17,6 +17,7 @@ from bokeh import models
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
+from bokeh.document.callbacks import DocumentCallbackManager
 from bokeh.document.events import DocumentPatchedEvent
 from bokeh.model import util
 from bokeh.plotting import figure
@@ -46,13 +47,14 @@ def test_remembered_defaults_change_no_value_and_lose_no_model(monkeypatch):
             document = Document()
             document.theme = Theme(json={"attrs": theme})
             document.add_root(plot)
-        found = util.collect_models(plots)
+        received = Document.from_json(document.to_json(deferred=False)).roots
+        found = util.collect_models(plots) + util.collect_models(received)
         return re.sub(r"p\d+", "", repr([(model, model.properties_with_values()) for model in found]))
 
     expected = described()
     for owner, *names in (
-        (PropertyDescriptor, "_get_default", "has_unstable_default"),
-        (HasProps, "themed_values", "_overridden_defaults"),
+        (PropertyDescriptor, "_get_default"),
+        (HasProps, "__init__", "query_properties_with_values", "themed_values", "_overridden_defaults"),
         (util, "visit_immediate_value_references"),
     ):
         for name in names:
@@ -177,35 +179,99 @@ def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(capl
     "make",
     [lambda: Block(margin=3, tree="[1]", stylesheets=["b {}"]), lambda: Frame(views=[Block()], height=9)],
 )
-def test_a_component_has_the_properties_that_panel_would_give_it(make, monkeypatch):
+def test_a_component_has_the_properties_that_panel_would_give_it_but_for_panels_styles(make, monkeypatch):
     def described():
         found = util.collect_models(make().get_root(Document()))
-        text = repr([model.properties_with_values() for model in found])
-        return re.sub(r"(p|Block|Frame)\d+", "", re.sub(r"'esm': (['\"]).*?(?<!\\)\1", "", text))
+        values = [
+            each.properties_with_values() for each in found if not isinstance(each, models.ImportedStyleSheet)
+        ]
+        for each in values:
+            sheets = each.get("stylesheets", ())
+            each["stylesheets"] = [
+                text for text in sheets if isinstance(text, str) and "pn-loading" not in text
+            ]
+        return re.sub(r"(p|Block|Frame)\d+", "", re.sub(r"'esm': (['\"]).*?(?<!\\)\1", "", repr(values)))
 
     own = described()
-    for name in ("_get_properties", "_get_children", "_init_params"):
+    for name in ("_get_properties", "_get_children", "_init_params", "_synced_params"):
         monkeypatch.delattr(internals.TextComponent, name)
     assert own == described()
 
 
-def test_the_template_renders_as_panels_does_and_leaves_its_settings_alone(monkeypatch):
+def test_a_text_that_is_put_is_sent_once_and_kept_for_a_later_view():
+    document, block = Document(), Block()
+    document.add_root(block.get_root(document))
+
+    def act():
+        for _ in range(2):
+            with internals.one_message(document):
+                block.put(tree='["new"]')
+
+    ((change,),) = exchange(document, act)
+    assert change["new"] == block.tree == block.get_root(Document()).data.tree == '["new"]'
+
+
+def test_a_browsers_message_has_the_effects_that_bokeh_would_give_it(monkeypatch):
+    def effects():
+        document, blocks, heard = Document(), [Block(), Block()], []
+        roots = [models.Div(), models.Div(), *(block.get_root(document) for block in blocks)]
+        for root in roots:
+            document.add_root(root)
+        document.remove_root(roots[1])
+        for number, block in enumerate(blocks):
+            block.on_msg(lambda event, number=number: heard.append((number, event.data)))
+        document.on_event("document_ready", lambda event: heard.append("ready"))
+
+        def event(name, **values):
+            described = {
+                "type": "event",
+                "name": name,
+                "values": {"type": "map", "entries": [*values.items()]},
+            }
+            return {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": described}
+
+        changes = [
+            {"kind": "ModelChanged", "model": div.ref, "attr": "text", "new": "a"} for div in roots[:2]
+        ]
+        for each in (
+            *changes,
+            event("data_event", model=roots[3].ref, data="hello"),
+            event("document_ready"),
+        ):
+            document.apply_json_patch(json.loads(json.dumps({"events": [each]})))
+        return heard, roots[0].text, roots[1].text
+
+    assert (theirs := effects()) == ([(1, "hello"), "ready"], "a", "")
+    for owner, name in ((Document, "apply_json_patch"), (DocumentCallbackManager, "trigger_event")):
+        monkeypatch.setattr(owner, name, vars(owner)[name])
+    internals.deliver_events_directly()
+    assert effects() == theirs
+
+
+def test_the_template_has_the_roots_that_panels_would_and_serves_its_own_style_sheets():
     def described(kind):
         document = Document()
-        internals.serve_own_stylesheets(document)
-        kind("{% extends base %}", items={"a": Block(), "b": pn.Column()}).server_doc(
-            document, location=False
-        )
-        return [
-            (root.name, [getattr(sheet, "url", sheet) for sheet in root.stylesheets])
-            for root in document.roots
-        ]
+        page = kind("{% extends base %}", items={"a": Block(), "b": pn.Column(), "c": models.Div()})
+        with internals.set_curdoc(document):
+            page.server_doc(document, title="A title", location=False)
+        sheets = [sheet.url for sheet in document.select({"type": models.ImportedStyleSheet})]
+        return (document.title, [root.name for root in document.roots]), sheets
 
-    setter, design = type(pn.config).set, pn.config.design
-    own = described(internals.ManyRoots)
-    assert own == described(pn.Template)
-    assert "static/extensions/panel/css/loading.css" in str(own) and "cdn.holoviz" not in str(own)
-    assert (type(pn.config).set, pn.config.design) == (setter, design)
+    own, sheets = described(internals.ManyRoots)
+    assert own == described(pn.Template)[0]
+    assert sheets and all(address.startswith("static/extensions/panel/") for address in sheets)
+
+
+def test_a_session_can_be_discarded_as_soon_as_its_page_is_served():
+    async def serve():
+        context = ApplicationContext(Application(), io_loop=IOLoop.current())
+        served, _ = [await context.create_session_if_needed(name) for name in ("served", "kept")]
+        internals.discard_once_served(served.document.session_context)
+        assert not served.destroyed
+        await asyncio.sleep(0.05)
+        assert served.destroyed and [session.id for session in context.sessions] == ["kept"]
+
+    asyncio.run(serve())
 
 
 def test_only_expired_sessions_are_discarded_and_no_collection_is_left_due():

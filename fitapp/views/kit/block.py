@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from engine.errors import InputError
 from fitapp.state import State
 from fitapp.views.kit.download import Content, Download
-from fitapp.views.kit.nodes import Element, Node
+from fitapp.views.kit.nodes import Control, Node, h
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.kit.watching import watch_in_tab
@@ -42,7 +42,7 @@ class HtmlView(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self._elements: dict[str, Element] = {}
+        self._controls: dict[str, Control] = {}
         self._upload = bytearray()
         self._downloads: list[Download] = []
         extra = [stylesheet(self.css)] if self.css else []
@@ -60,10 +60,14 @@ class HtmlView(pn.viewable.Viewer):
         return object()
 
     def refresh(self) -> None:
-        self._elements, self._gist_shown = {}, self.gist()
-        tree = to_json(self._encode(self.render(), []))
-        if tree != self._block.tree:
-            self._block.tree = tree
+        self._controls, self._gist_shown = {}, self.gist()
+        whole = h("div", self.render())
+        for control in whole.controls:
+            key = control.key
+            while key in self._controls:
+                key += "'"
+            self._controls[key], control.attributes["data-key"] = control, key
+        self._block.put(tree=to_json(whole.encoded[2]))
 
     def download(
         self,
@@ -94,28 +98,6 @@ class HtmlView(pn.viewable.Viewer):
         if self._shown and self.gist() != self._gist_shown:
             self.refresh()
 
-    def _encode(self, node: Node, siblings: list[Any]) -> list[Any]:
-        """Adds the node to `siblings`, and returns them."""
-        if isinstance(node, Element):
-            siblings.append([node.tag, self._attributes(node), self._encode(node.children, [])])
-        elif node is None or isinstance(node, str):
-            # An absent node keeps its place, so that the fields after it keep their identity.
-            siblings.append(node or "")
-        else:
-            for child in node:
-                self._encode(child, siblings)
-        return siblings
-
-    def _attributes(self, element: Element) -> dict[str, Any]:
-        attributes = dict(element.attributes)
-        key = str(attributes.pop("key", element.tag))
-        if element.handler:
-            while key in self._elements:
-                key += "'"
-            self._elements[key] = element
-            attributes["data-key"] = key
-        return attributes
-
     def _receive(self, message: dict[str, Any]) -> None:
         if "received" in message:
             for download in self._downloads:
@@ -123,10 +105,9 @@ class HtmlView(pn.viewable.Viewer):
                     download.send_next()
             return
         reply = {"reply": message["id"]}
-        element = self._elements.get(message["key"])
         try:
-            if element and element.handler:
-                self._dispatch(element, element.handler, message)
+            if control := self._controls.get(message["key"]):
+                self._dispatch(control, message)
         except InputError as error:
             reply["error"] = str(error)
         except ValidationError as error:
@@ -134,7 +115,8 @@ class HtmlView(pn.viewable.Viewer):
         finally:
             self._acknowledge(reply, paced=bool(message.get("paced")))
 
-    def _dispatch(self, element: Element, handler: Callable[[Any], None], message: dict[str, Any]) -> None:
+    def _dispatch(self, control: Control, message: dict[str, Any]) -> None:
+        _, limits, handler = control
         if "chunk" not in message:
             handler(message.get("value"))
             return
@@ -142,7 +124,6 @@ class HtmlView(pn.viewable.Viewer):
         if message["first"]:
             self._upload = bytearray()
         self._upload += base64.b64decode(message["chunk"])
-        limits = element.attributes
         if len(self._upload) > limits.get(
             "data-max-project-bytes", limits.get("data-max-bytes", MAX_TEXT_BYTES)
         ):

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
 
 from fitapp.formatting.styles import MethodStyle
 
@@ -11,10 +12,14 @@ Node: TypeAlias = "Element | str | Iterable[Node] | None"
 
 @dataclass(slots=True)
 class Element:
-    tag: str
-    children: list[Node]
+    encoded: list[Any]  # [tag, attributes, children], as the browser takes it
+    controls: list["Control"]  # its own, and all within it
+
+
+class Control(NamedTuple):
+    key: str
     attributes: dict[str, Any]
-    handler: Callable[[Any], None] | None = None
+    handler: Callable[[Any], None]
 
 
 def h(tag: str, *children: Node, on: Callable[[Any], None] | None = None, **attributes: Any) -> Element:
@@ -24,14 +29,31 @@ def h(tag: str, *children: Node, on: Callable[[Any], None] | None = None, **attr
     `InputError` that it raises is shown beside the element. `key` names the element for that
     call, and must not pass to an element with another meaning between one render and the next.
     """
-    named = {
-        "class" if name == "cls" else name.replace("_", "-"): value
-        for name, value in attributes.items()
-        if value is not None and value is not False
-    }
-    # A generator would be empty the second time that the element is shown.
-    lasting = [list(child) if hasattr(child, "__next__") else child for child in children]  # type: ignore[arg-type]
-    return Element(tag, lasting, named, on)
+    key, named, controls = attributes.pop("key", None), {}, []
+    for name, value in attributes.items():
+        if value is not None and value is not False:
+            named[_html_name(name)] = value
+    if on:
+        controls.append(Control(tag if key is None else str(key), named, on))
+    return Element([tag, named, _flattened(children, [], controls)], controls)
+
+
+@cache
+def _html_name(name: str) -> str:
+    return "class" if name == "cls" else name.replace("_", "-")
+
+
+def _flattened(nodes: Iterable[Node], flat: list[Any], controls: list[Control]) -> list[Any]:
+    for node in nodes:
+        if isinstance(node, Element):
+            flat.append(node.encoded)
+            controls += node.controls
+        elif node is None or isinstance(node, str):
+            # An absent node keeps its place, so that the fields after it keep their identity.
+            flat.append(node or "")
+        else:
+            _flattened(node, flat, controls)
+    return flat
 
 
 def row(*children: Node, cls: str = "") -> Element:

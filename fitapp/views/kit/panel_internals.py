@@ -4,21 +4,26 @@ tests/app/test_panel_internals.py has a test for each, and finds any that strays
 """
 
 import contextlib
+import inspect
 import json
 import logging
 import math
 import struct
+from collections import ChainMap
 from collections.abc import Callable, Iterator
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import panel as pn
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
-from bokeh.core.property.wrappers import PropertyValueColumnData
-from bokeh.core.serialization import Serializer
+from bokeh.core.property.singletons import Intrinsic, Undefined
+from bokeh.core.property.wrappers import PropertyValueColumnData, PropertyValueContainer
+from bokeh.core.serialization import Deserializer, Serializer, UnknownReferenceError
 from bokeh.document import Document
+from bokeh.document.callbacks import DocumentCallbackManager
 from bokeh.document.events import DocumentPatchedEvent
 from bokeh.model import Model
 from bokeh.model import util as model_util
@@ -26,62 +31,146 @@ from bokeh.models import Plot
 from bokeh.protocol.message import Message
 from bokeh.protocol.messages.patch_doc import patch_doc
 from bokeh.server.views.ws import WSHandler
+from panel.io.document import init_doc
 from panel.io.resources import DIST_DIR, LOCAL_DIST, _env
 from panel.io.state import set_curdoc
+from panel.models.esm import DataEvent, ESMEvent
+from tornado.ioloop import IOLoop
 from tornado.iostream import StreamClosedError
 
 # Options for a component that fills its parent, and shrinks with it.
 FILLING: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"min-height": "0"}}
 _IMMUTABLE = (type(None), bool, int, float, str)
+_WITHOUT_MODELS = (*_IMMUTABLE, PropertyValueColumnData)
+_THEMED = "__themed_values__"
+_OF_AN_EVENT = inspect.signature(lambda event: None)
+_GATHERING: set[Document] = set()  # those within `one_message`
+_SYNCED: dict[type, list[str]] = {}
 _TEXT, _BINARY = 0x81, 0x82  # the first byte of a websocket frame
 
 
+@dataclass(frozen=True)
+class _Defaults:
+    """A class's defaults. The rest are empty lists and the like, which can wait until they are read."""
+
+    constant: dict[str, Any]
+    always_sent: dict[str, Any]  # constants too, which Bokeh counts as each object's own
+    made_anew: list[PropertyDescriptor]
+    plain: dict[str, PropertyDescriptor]  # whose first value can be stored with no look at the default
+
+
+@cache
+def _defaults_of(kind: Any) -> _Defaults:
+    defaults, overridden = _Defaults({}, {}, [], {}), kind._overridden_defaults()
+    for name in kind.properties(_with_props=True):
+        descriptor = kind.lookup(name)
+        if type(descriptor) is PropertyDescriptor:
+            defaults.plain[name] = descriptor
+        stated = overridden.get(name, descriptor.property._default)
+        is_own = descriptor.has_unstable_default(kind)
+        default = stated if callable(stated) or descriptor.name != name else descriptor.class_default(kind)
+        if type(default) in _IMMUTABLE and descriptor.name == name:
+            defaults.constant[name] = default
+            if is_own:
+                defaults.always_sent[name] = default
+        elif is_own and not (isinstance(default, PropertyValueContainer) and not default):
+            defaults.made_anew.append(descriptor)
+    return defaults
+
+
 def remember_bokeh_defaults() -> None:
-    """Bokeh works out and validates a property's default at every reading: a third of a new visitor's cost.
+    """Bokeh works out and validates every default of every model, to make it, search it and send it.
 
     This changes no value, but it does change Bokeh's classes, so it is for the entry points alone."""
     work_out = PropertyDescriptor._get_default
-    is_unstable = PropertyDescriptor.has_unstable_default
     visit_all = model_util.visit_immediate_value_references
-    defaults: dict[tuple[type, str], Any] = {}
-    unstable: dict[tuple[type, str], bool] = {}
+    query_all = HasProps.query_properties_with_values
 
-    def has_unstable_default(descriptor: PropertyDescriptor, model: HasProps) -> bool:
-        key = type(model), descriptor.name
-        if key not in unstable:
-            unstable[key] = is_unstable(descriptor, model)
-        return unstable[key]
+    def initialise(model: HasProps, **given: Any) -> None:
+        super(HasProps, model).__init__()
+        defaults = _defaults_of(type(model))
+        own = dict(defaults.always_sent)
+        vars(model).update(_property_values={}, _unstable_default_values=own, _unstable_themed_values={})
+        for name, value in given.items():
+            if value is Undefined or value is Intrinsic:
+                continue
+            descriptor = defaults.plain.get(name)
+            if descriptor is None:
+                setattr(model, name, value)
+            elif type(value) not in _IMMUTABLE or value != defaults.constant.get(name, Undefined):
+                descriptor._set_value(model, descriptor.property.prepare_value(model, name, value))
+        for descriptor in defaults.made_anew:
+            descriptor._get(model)
+        model._initialized = True
 
     def get_default(descriptor: PropertyDescriptor, model: HasProps) -> Any:
-        key = type(model), descriptor.name
-        if descriptor.name in (themed_values(model) or ()):
-            return work_out(descriptor, model)
-        if key in defaults:
-            return defaults[key]
-        default = work_out(descriptor, model)
-        if type(default) in _IMMUTABLE and not has_unstable_default(descriptor, model):
-            defaults[key] = default
-        return default
+        constant, name = _defaults_of(type(model)).constant, descriptor.name
+        if name in constant and name not in vars(model).get(_THEMED, ()):
+            return constant[name]
+        return work_out(descriptor, model)
 
-    def themed_values(model: HasProps) -> dict[str, Any] | None:
-        return vars(model).get("__themed_values__")  # Bokeh's getattr raises and catches an error
+    def query(model: HasProps, wanted: Callable[[Any], bool], **options: bool) -> dict[str, Any]:
+        if options != {"include_defaults": False, "include_undefined": False} or _THEMED in vars(model):
+            return query_all(model, wanted, **options)
+        own, found = model._unstable_default_values, {}
+        for name, value in (own | model._property_values).items():
+            descriptor = model.lookup(name)
+            if wanted(descriptor) and not (name in own and isinstance(value, PropertyValueContainer)):
+                found[name] = descriptor.get_value(model)
+        return found
 
     def visit_references(value: Any, visit: Callable[[Model], None]) -> None:
         """Only a value that was given, or made for this object, can hold a model. Data hold none."""
-        if not isinstance(value, HasProps) or themed_values(value):
+        if not isinstance(value, HasProps) or _THEMED in vars(value):
             return visit_all(value, visit)
         held = value._unstable_default_values | value._property_values
         for name in value.properties_with_refs():
-            if not isinstance(held.get(name), (*_IMMUTABLE, PropertyValueColumnData)):
-                model_util.visit_value_and_its_immediate_references(held[name], visit)
+            if isinstance(part := held.get(name), Model):
+                visit(part)
+            elif not isinstance(part, _WITHOUT_MODELS):
+                model_util.visit_value_and_its_immediate_references(part, visit)
         return None
 
     model_util.visit_immediate_value_references = visit_references
     PropertyDescriptor._get_default = get_default
-    PropertyDescriptor.has_unstable_default = has_unstable_default
-    HasProps.themed_values = themed_values
+    HasProps.__init__ = initialise
+    HasProps.query_properties_with_values = query
+    HasProps.themed_values = lambda model: vars(model).get(_THEMED)  # Bokeh's raises and catches an error
     overridden: Any = cache(HasProps._overridden_defaults.__func__)
     HasProps._overridden_defaults = classmethod(overridden)
+
+
+def deliver_events_directly() -> None:
+    """For each message Bokeh lists all the document's models, and offers its event to each that listens.
+
+    For the entry points alone."""
+    offer_to_all = DocumentCallbackManager.trigger_event
+
+    def apply_patch(document: Document, patch: Any, *, setter: Any = None) -> None:
+        deserializer = Deserializer(setter=setter)
+        deserializer._references = ChainMap({}, document.models._models)
+        try:
+            events = deserializer.deserialize(patch)["events"]
+        except UnknownReferenceError as error:
+            if document.models.seen(error.id):  # it was removed while the message was on its way
+                return
+            raise
+        for event in events:
+            DocumentPatchedEvent.handle_event(document, event, setter)
+        document.models.flush_synced(lambda model: not deserializer.has_ref(model))
+
+    def trigger_event(callbacks: DocumentCallbackManager, event: Any) -> None:
+        if (
+            isinstance(event, DataEvent)
+            and event.model
+            and not callbacks._event_callbacks.get(event.event_name)
+        ):
+            event.model._trigger_event(event)
+        else:
+            offer_to_all(callbacks, event)
+
+    Document.apply_json_patch = apply_patch
+    DocumentCallbackManager.trigger_event = trigger_event
 
 
 def write_messages_whole() -> None:
@@ -123,9 +212,10 @@ async def discard_expired_sessions(server_context: Any) -> None:
         pn.state.cancel_task("gc.collect")
 
 
-def serve_own_stylesheets(document: Document) -> None:
-    """Panel arranges this only in the process that served the page. Any other would link to its CDN."""
-    document._template_variables.setdefault("dist_url", LOCAL_DIST)
+def discard_once_served(context: Any) -> None:
+    """Drop a session as soon as its page has been sent. The page's websocket then begins a new one."""
+    application = context.server_context.application_context
+    IOLoop.current().add_callback(lambda: application._discard_session(context.session, lambda _: True))
 
 
 @cache
@@ -139,36 +229,43 @@ _compiled_template = cache(_env.from_string)
 
 
 class ManyRoots(pn.Template):
-    """A template that costs little for each of its roots."""
+    """A template that costs little for each of its roots, which may be Bokeh's models as well as Panel's.
+
+    Panel's also links the roots to each other, and styles each a second time."""
 
     def __init__(self, template: str, items: dict[str, Any]) -> None:
-        super().__init__(_compiled_template(template), items=items)
+        super().__init__(_compiled_template(template))
+        self._items = items
 
-    def __repr__(self) -> str:
-        return type(self).__name__  # Panel works this out again for each root
+    def _build_layout(self) -> None:
+        """Panel's is a button for notebooks."""
 
-    def _init_doc(self, doc: Document | None = None, *arguments: Any, **options: Any) -> Document:
-        with (doc or pn.state.curdoc).models.freeze(), _design_set_once(self.design):
-            return super()._init_doc(doc, *arguments, **options)
+    def _init_doc(
+        self, doc: Document | None = None, *_: Any, title: str | None = None, **__: Any
+    ) -> Document:
+        document = init_doc(doc or pn.state.curdoc)
+        self._documents.append(document)
+        document.title, document.template = title or document.title, self.template
+        document.template_variables.update(self._render_variables)
+        # Panel arranges this only on serving the page. Without it, style sheets would come from its CDN.
+        relative = f"{pn.state.rel_path}/" if pn.state.rel_path else ""
+        document.template_variables.setdefault("dist_url", relative + LOCAL_DIST)
+        views = []
+        with document.models.freeze():
+            for name, item in self._items.items():
+                if not isinstance(root := item, Model):
+                    views.append(view := pn.panel(item))
+                    root = view._documents[document] = view.get_root(document, preprocess=False)
+                root.name = name
+                document.add_root(root)
 
+        def destroy(context: Any) -> None:
+            for view in views:
+                view._server_destroy(context)
+            pn.state._destroy_session(context)
 
-@contextlib.contextmanager
-def _design_set_once(design: Any) -> Iterator[None]:
-    """For each root Panel would save all its settings, set the design, and restore them."""
-    kind = type(pn.config)
-    set_for_a_while: Callable[..., Any] = kind.set
-
-    def unless_set(config: Any, **settings: Any) -> Any:
-        if settings == {"design": design}:
-            return contextlib.nullcontext()
-        return set_for_a_while(config, **settings)
-
-    with pn.config.set(design=design):
-        type.__setattr__(kind, "set", unless_set)
-        try:
-            yield
-        finally:
-            type.__setattr__(kind, "set", set_for_a_while)
+        document.on_session_destroyed(destroy)
+        return document
 
 
 @contextlib.contextmanager
@@ -182,11 +279,13 @@ def one_message(document: Document, *, answering: bool = False) -> Iterator[None
         yield  # a notebook, or the caller has seen to it
         return
     document.hold("combine")
+    _GATHERING.add(document)
     try:
         yield
     except Exception:  # or Bokeh would drop the message, and with it an answer that the page awaits
         logging.getLogger(__name__).exception("A change to the page failed")
     finally:
+        _GATHERING.remove(document)
         held = document.callbacks._held_events
         changes = [event for event in held if isinstance(event, DocumentPatchedEvent)]
         held[:] = [event for event in held if not isinstance(event, DocumentPatchedEvent)]
@@ -239,14 +338,21 @@ class TextComponent(pn.custom.JSComponent):
     _linked_properties = ()  # the browser changes none of them
 
     def _get_properties(self, doc: Document) -> dict[str, Any]:
-        """Panel's own copies every parameter, and searches the disk for a bundle, for each instance."""
-        kind, shared = type(self), pn.reactive.Reactive._get_properties(self, doc)
+        """Panel's own copies every parameter, searches the disk for a bundle, and adds its style sheets."""
+        kind, given = type(self), self._init_params()
+        sheets = [*kind._stylesheets, *given.pop("stylesheets")]
+        shared = pn.reactive.Syncable._process_param_change(self, given)
         own = {name: shared.pop(name) for name in kind._data_model.properties() if name in shared}
         for name in kind._child_names():
             own.pop(name, None)
+        usual = _defaults_of(kind._bokeh_model).constant
+        shared = {
+            name: value for name, value in shared.items() if value not in (usual.get(name, Undefined), [], {})
+        }
         declared, kind._data_model__initialized = kind._data_model__initialized, True
         return shared | {
             "name": kind.__name__,
+            "stylesheets": sheets,
             "class_name": kind.__name__,
             "esm": kind._esm,
             "data": kind._data_model(**own, esm_constants={}),
@@ -266,9 +372,37 @@ class TextComponent(pn.custom.JSComponent):
         """Panel's lists the parameters anew for each of them."""
         return {name: value for name in self._synced_params if (value := getattr(self, name)) is not None}
 
+    @property
+    def _synced_params(self) -> list[str]:
+        if (kind := type(self)) not in _SYNCED:
+            _SYNCED[kind] = super()._synced_params
+        return _SYNCED[kind]
+
+    def _register_events(self, *_: str, model: Model, doc: Document, comm: Any) -> None:
+        hear: Any = partial(self._comm_event if comm else self._server_event, doc)
+        hear.__signature__ = _OF_AN_EVENT  # or Bokeh would work it out for each message
+        model.on_event(DataEvent, hear)
+
+    def put(self, **texts: str) -> None:
+        """Set string parameters that nothing watches. Within `one_message`, Panel has nothing to arrange."""
+        models = [model for model, _ in self._models.values()]
+        if all(model.document in _GATHERING for model in models):
+            values = self._param__private.values
+            changed = {name: text for name, text in texts.items() if text != values.get(name)}
+            values.update(changed)
+            for model in models:
+                model.data.update(**changed)
+        else:
+            self.param.update(texts)
+
     def send(self, message: dict[str, Any]) -> None:
         """The script hears it as `msg:custom`."""
-        self._send_msg(message)
+        models = [model for model, _ in self._models.values()]
+        if all(model.document in _GATHERING for model in models):
+            for model in models:
+                model.document.callbacks.send_event(ESMEvent(model, data=message))
+        else:
+            self._send_msg(message)
 
     def _comm_event(self, doc: Document, event: Any) -> None:
         """All that a message causes goes back as one. Panel's busy flag costs more than most messages."""

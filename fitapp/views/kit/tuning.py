@@ -13,6 +13,7 @@ from tornado.websocket import WebSocketClosedError
 
 from fitapp.background.visitors import SESSIONS
 from fitapp.views.kit.panel_internals import (
+    deliver_events_directly,
     discard_expired_sessions,
     remember_bokeh_defaults,
     write_messages_whole,
@@ -26,9 +27,13 @@ def tune_process() -> None:
     """For the entry points alone, after the app's imports: any other process belongs to somebody else."""
     SESSIONS.owns_server = True
     remember_bokeh_defaults()
+    deliver_events_directly()
     write_messages_whole()
     # Bokeh's checks would warn of plots that only the player draws on.
     settings.perform_document_validation = False
+    # A setting that has not been set is sought in the environment at each use.
+    for name in ("simple_ids", "serialize_include_defaults", "pretty", "perform_error_diagnostics"):
+        setattr(settings, name, getattr(settings, name)())
     # Each visitor's leaving brings a full collection, which need not walk the libraries as well.
     gc.freeze()
     # At the usual threshold, collections over all the visitors' objects hold up every drag.

@@ -45,14 +45,14 @@ class ResultTab(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self._list = PartList(state)
-        self._body = pn.Column(sizing_mode="stretch_width", margin=0, styles={"min-width": "0"})
+        self._body = pn.Column(self._list, sizing_mode="stretch_width", margin=0, styles={"min-width": "0"})
         self._built: dict[str, pn.viewable.Viewable] = {}
         self._showing = ""
         watch_in_tab(state, "result", self._show, "setup_without_start")
         self._show()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._list, self._body, sizing_mode="stretch_width", margin=0)
+        return self._body
 
     def _show(self) -> None:
         name = self.state.setup.view.result_part

@@ -23,11 +23,14 @@ class LinkMenu(HtmlView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._checked: object = None
-        self._opened = False  # most visitors never need a code
+        self._opened = False  # most visitors never need a link
+
+    def gist(self) -> object:
+        return self._opened and object()
 
     def render(self) -> Node:
         try:
-            content = self._offer()
+            content = self._offer() if self._opened else None
         except InputError as error:
             content = h("p", str(error))
         return menu("Link", content, on_toggle=lambda _: setattr(self, "_opened", True))
@@ -45,7 +48,7 @@ class LinkMenu(HtmlView):
                 h("a", "Try it in a new tab", href=query, target="_blank", rel="noopener"),
                 cls="wrap",
             ),
-            _qr_code(self.state.address + query) if self._opened and self.state.address else None,
+            _qr_code(self.state.address + query) if self.state.address else None,
             h(
                 "p",
                 "This address works on this computer only. For phones, run “fitapp serve --address 0.0.0.0” "

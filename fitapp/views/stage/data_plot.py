@@ -1,7 +1,6 @@
 """The data, with the model's curves over it, and the residuals below."""
 
 import numpy as np
-import panel as pn
 from bokeh import models
 from bokeh.core.properties import field
 
@@ -14,7 +13,7 @@ from fitapp.pictures.means import marks_of
 from fitapp.pictures.points import excluded_points, layout_of, response_label, used_points, zero_break
 from fitapp.pictures.solutions import HIDDEN_STATES, state_curves
 from fitapp.state import State
-from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
+from fitapp.views.stage.figures import add_layer, new_figure, set_axis
 from fitapp.views.stage.log_break import show_break
 
 
@@ -23,11 +22,10 @@ def _segments(x0: str, y0: str, x1: str, y1: str) -> models.Segment:
     return models.Segment(**ends, line_color=field("colour"), line_width=1.5)
 
 
-class DataPlot(pn.viewable.Viewer):
+class DataPlot:
     """Draws what stands still. The player draws the curves, the handles and the residuals."""
 
     def __init__(self, state: State) -> None:
-        super().__init__()
         self.state = state
         self.figure = new_figure("data")
         self.residuals = new_figure("residuals", zoomable=False)
@@ -55,9 +53,6 @@ class DataPlot(pn.viewable.Viewer):
         self._model: str | None = None
         state.param.watch(lambda *_: self._draw(), ["prepared", "setup", "solving"])
         self._draw()
-
-    def __panel__(self) -> pn.pane.Bokeh:
-        return as_pane(self.figure)
 
     def reframe(self) -> None:
         self._drawn = self._framed = None

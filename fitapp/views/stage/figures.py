@@ -2,16 +2,14 @@
 
 from typing import Any, Literal
 
-import panel as pn
 from bokeh import models
-from bokeh.plotting import figure
 
 from fitapp.formatting.styles import INK
 from fitapp.state import State
 from fitapp.views.kit import script
 
 Dimension = Literal["x", "y"]
-THEMED = {"filter": "var(--plot-filter)"}  # the styles of a pane that holds a plot
+THEMED = {"filter": "var(--plot-filter)"}  # the styles of a plot, or of what holds it
 _TEXT = {"text_font": "system-ui, sans-serif", "text_color": INK}
 LOG_LABEL = """
 const value = +tick.toPrecision(12);
@@ -21,45 +19,50 @@ return text.replace("+", "").replace("-", "−");
 _LINEAR_LABEL = script("tick_label.js").replace("export ", "") + "return tickLabel(tick, ticks);"
 
 
-def new_figure(name: str, *, zoomable: bool = True) -> figure:
+def new_figure(name: str, *, zoomable: bool = True) -> models.Plot:
     """Its ranges never move by themselves, so that axes keep still during a drag."""
-    plot = figure(
+    x_axis, y_axis = (
+        models.LinearAxis(formatter=models.CustomJSTickFormatter(code=_LINEAR_LABEL), **axis_style())
+        for _ in "xy"
+    )
+    tools = [models.PanTool(), models.WheelZoomTool()] if zoomable else []
+    return models.Plot(
         name=name,
-        x_range=(1, 2),
-        y_range=(1, 2),
-        tools="",
+        x_range=models.Range1d(1, 2),
+        y_range=models.Range1d(1, 2),
+        below=[x_axis],
+        left=[y_axis],
+        center=[
+            models.Grid(dimension=dimension, axis=axis, grid_line_color="#eceff2")
+            for dimension, axis in enumerate((x_axis, y_axis))
+        ],
+        title=None,
+        toolbar=models.Toolbar(tools=tools, active_scroll=tools[-1] if tools else "auto"),
         toolbar_location=None,
         sizing_mode="stretch_both",
+        margin=0,
+        styles=THEMED,
         min_border_left=58,
         min_border_right=12,
         lod_threshold=None,
     )
-    if zoomable:
-        zoom = models.WheelZoomTool()
-        plot.add_tools(models.PanTool(), zoom)
-        plot.toolbar.active_scroll = zoom
-    plot.grid.grid_line_color = "#eceff2"
-    for axis in (*plot.xaxis, *plot.yaxis):
-        style_axis(axis)
-        axis.formatter = models.CustomJSTickFormatter(code=_LINEAR_LABEL)
-    return plot
 
 
-def style_axis(axis: models.Axis) -> None:
-    axis.update(
+def axis_style() -> dict[str, Any]:
+    return {
         **{
             f"{part}_{name}": value for part in ("axis_label", "major_label") for name, value in _TEXT.items()
         },
-        axis_label_text_font_size="15px",
-        axis_label_text_font_style="normal",
-        axis_label_standoff=3,
-        major_label_text_font_size="13px",
-        major_label_policy=models.NoOverlap(min_distance=4),
-        minor_tick_line_color=None,
-    )
+        "axis_label_text_font_size": "15px",
+        "axis_label_text_font_style": "normal",
+        "axis_label_standoff": 3,
+        "major_label_text_font_size": "13px",
+        "major_label_policy": models.NoOverlap(min_distance=4),
+        "minor_tick_line_color": None,
+    }
 
 
-def enlarge_while_presenting(state: State, *plots: figure) -> None:
+def enlarge_while_presenting(state: State, *plots: models.Plot) -> None:
     def resize() -> None:
         ticks, labels = ("16px", "19px") if state.presenting else ("13px", "15px")
         for plot in plots:
@@ -69,12 +72,8 @@ def enlarge_while_presenting(state: State, *plots: figure) -> None:
     resize()
 
 
-def as_pane(plot: figure) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0, styles=THEMED)
-
-
 def set_axis(
-    plot: figure, dimension: Dimension, label: str | None, span: tuple[float, float], log: bool = False
+    plot: models.Plot, dimension: Dimension, label: str | None, span: tuple[float, float], log: bool = False
 ) -> None:
     (axis,) = getattr(plot, f"{dimension}axis")
     if label is not None and getattr(axis.axis_label, "text", None) != label:
@@ -94,7 +93,7 @@ def set_axis(
 
 
 def add_layer(
-    plot: figure, glyph: models.Glyph, level: str = "glyph", **source_options: Any
+    plot: models.Plot, glyph: models.Glyph, level: str = "glyph", **source_options: Any
 ) -> models.ColumnDataSource:
     """Add a glyph, and return its source, with an empty column for each field that the glyph names."""
     specs = [getattr(glyph, name) for name in glyph.dataspecs()]

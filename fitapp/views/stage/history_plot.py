@@ -1,28 +1,23 @@
 """SSE above its minimum, against iteration."""
 
 import numpy as np
-import panel as pn
 
 from fitapp.formatting.ranges import padded
 from fitapp.pictures.convergence import excess_sse
 from fitapp.state import State
-from fitapp.views.stage.figures import as_pane, new_figure, set_axis
+from fitapp.views.stage.figures import new_figure, set_axis
 
 # A diverging run may climb this far above its start before it leaves the frame.
 HEADROOM = 1e4
 
 
-class HistoryPlot(pn.viewable.Viewer):
+class HistoryPlot:
     def __init__(self, state: State) -> None:
-        super().__init__()
         self.state = state
         self.figure = new_figure("history", zoomable=False)
         self.figure.xaxis.ticker.min_interval = 1
         state.param.watch(lambda *_: self._frame(), ["runs", "hide_result"])
         self._frame()
-
-    def __panel__(self) -> pn.pane.Bokeh:
-        return as_pane(self.figure)
 
     def _frame(self) -> None:
         if self.state.dragging:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import ClassVar
 
+from bokeh import models
 from bokeh.models import ColumnDataSource
-from bokeh.plotting import figure
 
 from fitapp.state import State
 from fitapp.views.kit import Node
@@ -17,7 +17,7 @@ class Layer:
     title: ClassVar[str] = ""  # without one, it has no switch, and follows a layer of the same name
     watches: ClassVar[tuple[str, ...]] = ("runs",)
 
-    def __init__(self, state: State, plot: figure) -> None:
+    def __init__(self, state: State, plot: models.Plot) -> None:
         self.state = state
         self.plot = plot
         self._sources: list[ColumnDataSource] | None = None

@@ -1,7 +1,6 @@
 """The ticks and the mark of a log x axis that shows 0 left of a break."""
 
 from bokeh import models
-from bokeh.plotting import figure
 
 from fitapp.formatting.styles import INK
 from fitapp.pictures.log_axis import ZeroBreak
@@ -11,7 +10,7 @@ from fitapp.views.stage.figures import LOG_LABEL
 _MARK = "log-break"
 
 
-def show_break(plot: figure, zero: ZeroBreak | None, log: bool = True) -> None:
+def show_break(plot: models.Plot, zero: ZeroBreak | None, log: bool = True) -> None:
     """Call it after the axis has its scale. With no `zero`, any break goes."""
     _mark(plot, zero)
     if not log:
@@ -26,7 +25,7 @@ def show_break(plot: figure, zero: ZeroBreak | None, log: bool = True) -> None:
     axis.formatter = models.CustomJSTickFormatter(code=label, args=args)
 
 
-def _mark(plot: figure, zero: ZeroBreak | None) -> None:
+def _mark(plot: models.Plot, zero: ZeroBreak | None) -> None:
     if zero and all(item.name != _MARK for item in plot.center):
         plot.add_layout(models.BoxAnnotation(fill_color=INK, fill_alpha=0.07, line_color=None, name=_MARK))
         plot.add_layout(

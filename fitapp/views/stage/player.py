@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import panel as pn
 import param
-from bokeh.plotting import figure
+from bokeh import models
 
 from engine.arrays import Floats
 from engine.landscape.curve_drag import Pull, follow
@@ -41,7 +41,7 @@ class Stage(TextComponent):
 
 
 class Player(pn.viewable.Viewer):
-    def __init__(self, state: State, *plots: figure) -> None:
+    def __init__(self, state: State, *plots: models.Plot) -> None:
         super().__init__()
         self.state = state
         self._stage = Stage(
@@ -107,7 +107,7 @@ class Player(pn.viewable.Viewer):
                 "modelSerial": self._model_serial,
             }
         )
-        self._stage.param.update(changes)
+        self._stage.put(**changes)
 
     def _describe_model(self) -> dict[str, Any]:
         prepared = self.state.prepared
@@ -224,9 +224,9 @@ def _describe_run(run: Run, heights: Floats, last: int) -> dict[str, Any]:
         "colour": run.style.colour,
         "dash": run.style.dash,
         "startNumber": run.start_number,
-        "points": trace.points[rows],
-        "sse": trace.sse[rows],
-        "excess": heights[rows],
-        "accepted": trace.accepted[rows],
-        "iteration": trace.iteration[rows],
+        "points": trace.points[rows].tolist(),
+        "sse": trace.sse[rows].tolist(),
+        "excess": heights[rows].tolist(),
+        "accepted": trace.accepted[rows].tolist(),
+        "iteration": trace.iteration[rows].tolist(),
     }

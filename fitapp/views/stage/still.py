@@ -7,7 +7,7 @@ from bokeh import models
 from bokeh.document import Document
 from holoviews.plotting.bokeh import BokehRenderer
 
-from fitapp.views.stage.figures import style_axis
+from fitapp.views.stage.figures import axis_style
 
 # In any other mode it ignores the document it is given, and changes that of the visitor being served.
 _RENDERER = BokehRenderer.instance(webgl=False, mode="server")
@@ -23,5 +23,5 @@ def still_figure(plot: Any, labels: tuple[str, str], ticks: int, **options: Any)
     for (axis,), label in zip((figure.xaxis, figure.yaxis), labels, strict=True):
         axis.axis_label = models.PlainText(label)  # a plain string would have $$…$$ typeset
         axis.ticker.desired_num_ticks = ticks
-        style_axis(axis)
+        axis.update(**axis_style())
     return figure

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import panel as pn
 import param
 from bokeh import events, models
 from bokeh.core.properties import field
@@ -17,7 +16,7 @@ from fitapp.pictures.contours import BANDS, Surface, filled_bands, forbidden_reg
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.stage.figures import add_layer, as_pane, new_figure, set_axis
+from fitapp.views.stage.figures import add_layer, new_figure, set_axis
 
 PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
 # Enough digits to tell neighbouring ticks apart, however flat the surface.
@@ -30,7 +29,7 @@ return sse >= 1e5 || sse < 1e-3 ? rounded.toExponential().replace("+", "") : Str
 """
 
 
-class SurfacePlot(pn.viewable.Viewer):
+class SurfacePlot(param.Parameterized):
     """Draws what stands still. The player draws the start and the paths."""
 
     caption = param.String()
@@ -85,9 +84,6 @@ class SurfacePlot(pn.viewable.Viewer):
         state.param.watch(lambda *_: self._update(), ["plane", "prepared", "dragging"])
         state.param.watch(lambda _: self._place_colour_bar(), "narrow")
         self._update()
-
-    def __panel__(self) -> pn.pane.Bokeh:
-        return as_pane(self.figure)
 
     def _zoomed(self, event: events.RangesUpdate) -> None:
         spans = [(event.x0, event.x1), (event.y0, event.y1)]

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
-from bokeh.plotting import figure
 
 from engine.arrays import Bools, Floats
 from engine.kernel.evaluation import sse_of
@@ -31,7 +30,7 @@ class StepLayer(Layer):
 
     watches: ClassVar[tuple[str, ...]] = ("runs", "trial", "plane")
 
-    def __init__(self, state: State, plot: figure) -> None:
+    def __init__(self, state: State, plot: models.Plot) -> None:
         self._sketch: BackgroundResult[list[Columns]] = BackgroundResult(state, self._show)
         super().__init__(state, plot)
 
@@ -106,7 +105,7 @@ class SurfaceFrame:
         return cut, part < 1
 
 
-def add_labels(plot: figure, name: str) -> models.ColumnDataSource:
+def add_labels(plot: models.Plot, name: str) -> models.ColumnDataSource:
     text = models.Text(
         **{column: field(column) for column in ("x", "y", "text", "anchor", "x_offset", "y_offset")},
         text_color=field("colour"),

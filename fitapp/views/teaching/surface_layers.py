@@ -7,7 +7,6 @@ import contourpy
 import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
-from bokeh.plotting import figure
 
 from engine.arrays import Floats
 from engine.landscape.step_geometry import Step
@@ -109,7 +108,7 @@ def _way_to_centre(frame: SurfaceFrame, step: Step) -> list[Columns]:
     return [_arrow_columns(arrows), labels(frame, captions, origin)]
 
 
-def _add_arrows(plot: figure, name: str) -> models.ColumnDataSource:
+def _add_arrows(plot: models.Plot, name: str) -> models.ColumnDataSource:
     source = models.ColumnDataSource(_arrow_columns([]), name=name)
     head = models.VeeHead(size=13, fill_color=field("colour"), line_color=INK, line_width=0.7)
     ends = {end: field(end) for end in _ARROW_ENDS}

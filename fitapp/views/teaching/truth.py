@@ -3,7 +3,6 @@
 import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
-from bokeh.plotting import figure
 
 from engine.problem.groups import base_name
 from fitapp.formatting.styles import INK
@@ -24,7 +23,7 @@ def true_point(state: State) -> np.ndarray | None:
 
 
 class TruthMark:
-    def __init__(self, state: State, plot: figure) -> None:
+    def __init__(self, state: State, plot: models.Plot) -> None:
         self._state, self._plot = state, plot
         self._sources: list[models.ColumnDataSource] = []
         self._drawn: object = None
