@@ -88,7 +88,7 @@ def remember_bokeh_defaults() -> None:
 
     def initialise(model: HasProps, **given: Any) -> None:
         super(HasProps, model).__init__()
-        defaults = _defaults_of(type(model))
+        defaults = _defaults_of(model.__class__)
         own = dict(defaults.always_sent)
         vars(model).update(_property_values={}, _unstable_default_values=own, _unstable_themed_values={})
         for name, value in given.items():
@@ -104,7 +104,7 @@ def remember_bokeh_defaults() -> None:
         model._initialized = True
 
     def get_default(descriptor: PropertyDescriptor, model: HasProps) -> Any:
-        constant, name = _defaults_of(type(model)).constant, descriptor.name
+        constant, name = _defaults_of(model.__class__).constant, descriptor.name
         if name in constant and name not in vars(model).get(_THEMED, ()):
             return constant[name]
         return work_out(descriptor, model)
