@@ -5,11 +5,11 @@ import statistics
 
 from playwright.sync_api import Browser, expect, sync_playwright
 
+from benchmarks.classroom import SERVERS
 from benchmarks.visitors import cpu_seconds
 from tests.browser.driver import App, Server, launch
 
 MOVES = 150
-PEER = ("panel", "serve", "benchmarks/plain_app.py")
 
 CANVAS_OF = """const canvasOf = (name) =>
     Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)).canvas_view.events_el.previousSibling;"""
@@ -94,9 +94,9 @@ def measure_playback(app: App) -> None:
     print(f"  playback of {steps:>4} trials      {rate:6.1f} frames a second")
 
 
-def measure_app(browser: Browser, server: Server) -> None:
-    measure_load(browser, server.url, PATH_START)
-    app = App(browser, server.url).open()
+def measure_app(browser: Browser, server: Server, url: str) -> None:
+    measure_load(browser, url, PATH_START)
+    app = App(browser, url).open()
     print(f"  the idle browser             {app.page.evaluate(COUNT_FRAMES, []):6.1f} frames a second")
     app.hold("surface", 44, 3.1)
     measure_drag(app, server, PATH_START)
@@ -110,8 +110,8 @@ def measure_app(browser: Browser, server: Server) -> None:
     app.context.close()
 
 
-def measure_peer(browser: Browser, server: Server) -> None:
-    app = App(browser, f"{server.url}plain_app")
+def measure_peer(browser: Browser, server: Server, url: str) -> None:
+    app = App(browser, url)
     measure_load(browser, app.url, PEERS_PATH_START)
     app.page.goto(app.url)
     app.page.evaluate(SECONDS_UNTIL_USABLE.replace("PATH_START", PEERS_PATH_START))
@@ -121,10 +121,10 @@ def measure_peer(browser: Browser, server: Server) -> None:
 def main() -> None:
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        for command, measure in ((("fitapp", "serve"), measure_app), (PEER, measure_peer)):
+        for name, (command, _, page, _) in SERVERS.items():
             print(*command)
             with Server(command=command) as server:
-                measure(browser, server)
+                (measure_peer if name == "peer" else measure_app)(browser, server, server.url + page)
 
 
 if __name__ == "__main__":

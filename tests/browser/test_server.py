@@ -59,8 +59,12 @@ def test_panel_serve_works_from_a_checkout(visit):
         app.press("Source")
         expect(app.page.get_by_label("Source of the method")).to_be_visible()
         assert "stylesheets" not in str(sent)
+
+        discarded = server.output().count("Discarding session")
+        urlopen(app.url).close()  # a page that nobody goes on to open holds nothing
+        app.until(lambda: server.output().count("Discarding session") == discarded + 1)
         app.page.goto("about:blank")
-        app.until(lambda: "Discarding session" in server.output())
+        app.until(lambda: server.output().count("Discarding session") == discarded + 2)
         assert "Traceback" not in server.output()
 
 
