@@ -1,5 +1,7 @@
 """The statistics in which Poisson counts differ from measurements with normal errors."""
 
+import zlib
+
 import numpy as np
 
 from engine.arrays import Floats
@@ -36,15 +38,30 @@ def are_too_few_for_chi_squared(expected: Floats) -> bool:
 def normal_equivalents(counts: Floats, expected: Floats) -> Floats:
     """Randomised quantile residuals (Dunn and Smyth 1996), which are normal however low the counts.
 
-    The draws are seeded, so a fit always gets the same ones.
+    The draws are evenly spread, so that none is wild, and are dealt out in an order that the counts decide.
     """
-    from scipy.special import gammainc, gammaincc, ndtri
+    from scipy.special import ndtri
 
-    expected, share = np.fmax(expected, LEAST_COUNT), np.random.default_rng(0).random(len(counts))
-    some = np.fmax(counts, _LEAST_TAIL)
-    below = share * gammaincc(counts + 1, expected) + (1 - share) * gammaincc(some, expected)
-    above = share * gammainc(counts + 1, expected) + (1 - share) * gammainc(some, expected)
+    order = np.random.default_rng(zlib.crc32(counts.tobytes())).permutation(len(counts))
+    share = (order + 0.5) / len(counts)
+    (at_most, at_least), (fewer, more) = _tails(counts, expected), _tails(counts, expected, strictly=True)
+    below, above = share * at_most + (1 - share) * fewer, share * more + (1 - share) * at_least
     return np.sign(above - below) * ndtri(np.fmax(np.minimum(below, above), _LEAST_TAIL))
+
+
+def chance_of_as_far(counts: Floats, expected: Floats) -> Floats:
+    """The exact two-sided p-value of each count."""
+    return np.minimum(2 * np.minimum(*_tails(counts, expected)), 1.0)
+
+
+def _tails(counts: Floats, expected: Floats, *, strictly: bool = False) -> tuple[Floats, Floats]:
+    """The chances of a count at most as high, and of one at least as high."""
+    from scipy.special import gammainc, gammaincc
+
+    expected, upper, lower = np.fmax(expected, LEAST_COUNT), counts + 1, np.fmax(counts, _LEAST_TAIL)
+    if strictly:
+        upper, lower = lower, upper
+    return gammaincc(upper, expected), gammainc(lower, expected)
 
 
 @np.errstate(all="ignore")

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.inference import residual_tests as findings
-from engine.inference.counts import normal_equivalents
+from engine.inference.counts import chance_of_as_far, normal_equivalents
 from engine.inference.outliers import find_outliers
 from engine.inference.propagation import independent_parts
 from engine.inference.residual_tests import Finding
@@ -108,6 +108,10 @@ def _examine(result: FitResult, alpha: float) -> tuple[Floats, Floats, Ints, flo
         )
         standardized = np.where(np.isnan(standardized), np.nan, gaps / np.sqrt(1 - leverage))
     far, p_value = find_outliers(gaps, basis, alpha)
+    if result.problem.has_counts:  # a likely count is no outlier, wherever its draw has put it
+        chances = len(gaps) * chance_of_as_far(problem.observed, result.fitted[problem.rows])
+        p_value = max(p_value, float((chances[far] if far.size else chances).min(initial=1.0)))
+        far = far[chances[far] < alpha]
     return standardized[first], leverage[first], problem.rows[far], p_value
 
 

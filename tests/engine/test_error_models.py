@@ -1,6 +1,7 @@
 """Counts, weights that follow the curve, weights as formulas, and errors in x."""
 
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -89,6 +90,21 @@ def test_counts_have_the_poisson_likelihood_and_its_test():
     assert test.p_value == pytest.approx(stats.chi2.sf(simple.sse - full.sse, 1))
     assert not full.warnings
     assert all(finding.passed is not False for finding in engine.diagnose(full).findings.values())
+
+
+def test_a_likely_count_is_no_outlier_and_an_unlikely_one_is():
+    x, chance, doubts = np.arange(12.0), np.random.default_rng(1), Counter()
+
+    def diagnosed(y):
+        table = {"x": x, "y": y}
+        return engine.diagnose(engine.fit("y = A*exp(-k*x)", table, {"A": 30, "k": 0.5}, variance="poisson"))
+
+    for _ in range(100):
+        found = diagnosed(chance.poisson(31 * np.exp(-0.53 * x))).findings
+        doubts.update(name for name, finding in found.items() if finding.passed is False)
+    assert max(doubts.values()) <= stats.binom.ppf(0.995, 100, 0.05)
+    assert diagnosed([31, 17, 12, 5, 6, 1, 2, 0, 1, 0, 0, 0]).outliers.tolist() == []
+    assert diagnosed([31, 17, 12, 5, 6, 1, 2, 0, 1, 9, 0, 0]).outliers.tolist() == [9]
 
 
 @pytest.mark.parametrize("seed", range(6))
