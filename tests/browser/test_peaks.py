@@ -38,6 +38,8 @@ def test_three_peaks_by_mouse_from_the_first_screen(app):
     expect(app.field("Start of tau4")).to_have_count(0)
     app.until(lambda: len(app.marks("data", size=12)) == 3)
     assert app.field("Formula").input_value().endswith("Signal = b0 + b1*Wavelength + peak1 + peak2 + peak3")
+    typeset = page.locator("[data-shrinks] .math")
+    app.until(lambda: typeset.evaluate("formula => formula.scrollWidth <= formula.clientWidth"))
 
     def drag(handle, x, y):
         app.hold("data", *handle)

@@ -221,6 +221,10 @@ def test_the_theme_follows_the_system(app):
     assert min(map(int, channels)) > 200
 
 
+WIDTHS_OF_RESIDUAL_PLOTS = """Bokeh.documents[0].get_model_by_name("residual-plots").children
+    .map((plot) => Bokeh.index.find_one(plot).el.clientWidth)"""
+
+
 @pytest.mark.parametrize(
     "size",
     [{"width": 1366, "height": 768}, {"width": 1920, "height": 1080}, PHONE],
@@ -256,6 +260,8 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
                 expect(ready[name]).to_be_attached(timeout=60_000)
             page.wait_for_timeout(350)
             assert_legible(app)
+            if name == "Is the model right?":  # its labels are on a canvas, where no check can read them
+                app.until(lambda: min(page.evaluate(WIDTHS_OF_RESIDUAL_PLOTS)) >= 290)
     app.unfold("Export")
     app.press("Preview the figure")
     expect(page.get_by_alt_text("Preview of the figure")).to_be_visible()

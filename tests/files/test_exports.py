@@ -305,3 +305,13 @@ def test_a_workbook_is_made_without_temporary_files(monkeypatch, tmp_path):
     fit = fitted()
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
     assert "Estimates" in openpyxl.load_workbook(io.BytesIO(export("xlsx", *fit))).sheetnames
+
+
+def test_the_figure_shows_hidden_states_whole():
+    formula = "dH/dt = a*H*(1 - L/20); dL/dt = c*L*(H/40 - 1); dT/dt = 50; H(0) = 30; L(0) = 6; T(0) = 0; "
+    table, setup, result = fitted(
+        "predator_prey", formula=formula + "hares = H; lynx = L", view={"layers": ("states",)}
+    )
+    with drawing(10):
+        axes = build_figure(ExportedFit(table, setup, result)).axes[0]
+    assert axes.get_ylim()[1] >= 50 * table.frame["year"].max()

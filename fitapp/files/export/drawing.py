@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -137,8 +137,8 @@ class DataPicture:
     def draw_excluded(self, axes: Axes, point: Floats, size: float = 5) -> Any:
         return axes.plot(self.excluded_x(point), self.excluded.observed, "x", color=MUTED, markersize=size)[0]
 
-    def frame(self, axes: Axes, point: Floats, also: list[Floats]) -> None:
-        """Scales, limits and labels. `also` holds further values of y to keep in view."""
+    def frame(self, axes: Axes, point: Floats, also: list[Floats], whole: Sequence[Floats] = ()) -> None:
+        """Scales, limits and labels. The y in `whole` are kept in view, and those in `also` if near."""
         y = np.concatenate([self.used.observed, *[self.excluded.observed] * self.shows_excluded])
         x = np.concatenate([self.x(point), self.excluded_x(point), *[y] * (self.mode == "fitted")])
         reach = span(y, self.view.log_y, 0.6)  # a wild band or curve must not flatten the data
@@ -148,7 +148,7 @@ class DataPicture:
             if (in_x := self.problem.sigma_x) is not None and self.column == self.problem.uncertain_x:
                 x = np.concatenate([x, *(self.x(point) + np.outer([-1, 1], in_x))])
         axes.set_xlim(span(x, self.view.log_x))
-        axes.set_ylim(span(np.concatenate([y, *near]), self.view.log_y))
+        axes.set_ylim(span(np.concatenate([y, *near, *whole]), self.view.log_y))
         if self.view.log_x:
             axes.set_xscale("log", nonpositive="mask")
         if self.zero:

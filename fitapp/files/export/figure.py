@@ -91,13 +91,14 @@ def build_figure(exported: ExportedFit) -> Figure:
     top, bottom = panels[0], panels[-1]
     x = drawable(picture.x(result.point))
     heights: list[Floats] = []
+    states: list[Floats] = []
     marks = marks_of(result.problem, picture.problem, x, picture.column, picture.view.points, MAX_DRAWN_ROWS)
     legend = _draw_points(top, picture, replace(marks, x=drawable(placed(marks.x, picture.zero))), heights)
     if picture.mode == "curve":
         legend += (
             _draw_curves(top, picture, heights)
             + _draw_peaks(top, picture, heights)
-            + _draw_states(top, picture, heights)
+            + _draw_states(top, picture, states)
             + _draw_kept(top, picture)
         )
     elif picture.mode == "predictor":
@@ -105,7 +106,7 @@ def build_figure(exported: ExportedFit) -> Figure:
         legend.append(
             (top.plot(x, heights[-1], "+", color=_CURVE_COLOUR, rasterized=len(x) > 5000)[0], "fit")
         )
-    picture.frame(top, result.point, heights)
+    picture.frame(top, result.point, heights, states)
     if picture.mode == "fitted":
         diagonal = picture.diagonal(top)
         legend.append((top.plot(diagonal, diagonal, color=_CURVE_COLOUR)[0], "observed = fitted"))

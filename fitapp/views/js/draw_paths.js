@@ -17,7 +17,8 @@ export function drawSurface(plot, { model, runs }, position, heldAt, probe) {
   pins.delete(0);
   for (const [number, run] of pins) {
     sketch.mark(placeOf(run, 0), { marker: "diamond", size: 17, colour: model.colours.ink, width: 2 });
-    sketch.label(placeOf(run, 0), `pin ${number}`);
+    const [pin, dragged] = [placeOf(run, 0), placeOf(runs[0], 0)];
+    sketch.label(pin, `pin ${number}`, Math.hypot(pin[0] - dragged[0], pin[1] - dragged[1]) < 90 ? dragged : pin);
   }
   const onCurve = placeOf(runs[0], 0);
   const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];

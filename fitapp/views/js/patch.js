@@ -101,9 +101,24 @@ function typeset(element, latex) {
   requestAnimationFrame(() => element.closest("[data-shrinks]") && shrinkToFit(element));
 }
 
-// Down to a size that can still be read; what is then too wide scrolls.
+function wrapAtSigns(line) {
+  let term = null;
+  for (const part of [...line.children]) {
+    const isSign = part.localName === "mo" && /^[+−]$/.test(part.textContent) && term?.lastChild.localName !== "mo";
+    if (isSign) part.setAttribute("form", "infix");
+    if (isSign || !term) term = line.appendChild(document.createElementNS(line.namespaceURI, "mrow"));
+    term.append(part);
+  }
+  line.classList.add("wraps");
+}
+
+// Down to a size that can still be read; what is then too wide wraps, or else scrolls.
 function shrinkToFit(element) {
   element.style.fontSize = "";
-  const ratio = element.clientWidth / element.scrollWidth;
-  if (ratio < 1) element.style.fontSize = `${Math.max(0.75, 1.08 * ratio)}rem`;
+  const ratio = () => element.clientWidth / element.scrollWidth;
+  for (const line of 1.08 * ratio() < 0.85 ? element.querySelectorAll("mtd > mstyle > mrow, semantics > mrow > mstyle") : []) {
+    if (line.getBoundingClientRect().width > element.clientWidth && !line.querySelector("mtable")) wrapAtSigns(line);
+  }
+  const largest = element.querySelector(".wraps") ? 0.9 : 1.1;
+  if (ratio() < 1 || largest < 1) element.style.fontSize = `${Math.max(0.75, Math.min(largest, 1.08 * ratio()))}rem`;
 }

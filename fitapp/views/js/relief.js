@@ -33,7 +33,7 @@ export function render({ model, el }) {
     chart.hidden = false;
     patchChildren(side, describe(surface, paths));
     if (!chart.clientWidth) return;
-    const layout = { ...layoutOf(surface, camera(), Math.min(0.85, chart.clientWidth / chart.clientHeight / 1.6)), width: chart.clientWidth, height: chart.clientHeight };
+    const layout = { ...layoutOf(surface, camera(), Math.min(0.85, chart.clientWidth / chart.clientHeight / 1.6), chart.clientHeight), width: chart.clientWidth, height: chart.clientHeight };
     resetting = false;
     window.Plotly.react(chart, tracesOf(surface, paths, model.trial), layout, { displayModeBar: false, typesetMath: false });
   }
@@ -110,16 +110,16 @@ function tracesOf(surface, { runs, truth }, trial) {
   return [ground, ...paths.map((path) => ({ type: "scatter3d", hoverinfo: "skip", ...path }))];
 }
 
-function layoutOf({ axes, floor, top }, camera, scale) {
-  const ticks = ([low, high], type) => {
+function layoutOf({ axes, floor, top }, camera, scale, height) {
+  const ticks = ([low, high], type, count) => {
     const log = type === "log";
     const along = { log, low: log ? 10 ** low : low, high: log ? 10 ** high : high };
-    const tickvals = ticksOf(along, 4).filter((value) => Math.abs(fractionOf(along, value) - 0.5) < 0.42);
+    const tickvals = ticksOf(along, count).filter((value) => Math.abs(fractionOf(along, value) - 0.5) < 0.42);
     return { tickvals, ticktext: tickvals.map((value) => numberText(value)) };
   };
-  const axis = (text, range, type = "linear") => ({ title: { text }, range, type, ...ticks(range, type), showspikes: false });
+  const axis = (text, range, type = "linear", count = 4) => ({ title: { text }, range, type, ...ticks(range, type, count), showspikes: false });
   const [xaxis, yaxis] = axes.map(({ name, low, high, log }) => axis(plain(name), log ? [low, high].map(Math.log10) : [low, high], log ? "log" : "linear"));
-  const zaxis = axis("log₁₀ SSE", [floor, top + 0.05 * (top - floor)]);
+  const zaxis = axis("log₁₀ SSE", [floor, top + 0.05 * (top - floor)], "linear", height * scale < 300 ? 2 : 4);
   return {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,

@@ -81,4 +81,7 @@ def swatch(colour: str, *, fill: float = 0.0, dashed: bool = False, line: bool =
     area = h("rect", width=22, height=10, fill=colour, fill_opacity=fill)
     dashes = "5 3" if dashed else None
     stroke = h("line", x1=0, x2=22, y1=5, y2=5, stroke=colour, stroke_width=2.5, stroke_dasharray=dashes)
-    return [h("svg", area, stroke if line else None, width=22, height=10, aria_hidden="true"), " "]
+    return [
+        h("svg", area, stroke if line else None, width=22, height=10, aria_hidden="true", cls="plotted"),
+        " ",
+    ]

@@ -12,6 +12,7 @@ from engine.problem import Problem
 from fitapp.formatting.styles import INK, MUTED, group_colour
 from fitapp.pictures.log_axis import ZeroBreak, placed
 from fitapp.plots.elements import dots
+from fitapp.views.stage.figures import wrapping
 from fitapp.views.stage.log_break import show_break
 from fitapp.views.stage.still import DRAWING, still_figure
 
@@ -63,7 +64,9 @@ def residual_plots(
         ]
     if log_x:
         show_break(figures[0], zero)
-    return models.Row(children=figures, sizing_mode="stretch_width", name="residual-plots")
+    return models.Row(
+        children=figures, sizing_mode="stretch_width", styles=wrapping(290), name="residual-plots"
+    )
 
 
 def _drawn_rows(found: Diagnostics) -> Ints:

@@ -48,6 +48,12 @@ def new_figure(name: str, *, zoomable: bool = True) -> models.Plot:
     )
 
 
+def wrapping(least_width: int) -> dict[str, str]:
+    """The styles of a row of plots that takes more lines where it has too little room."""
+    columns = f"repeat(auto-fit, minmax(min(100%, {least_width}px), 1fr))"
+    return {"display": "grid", "grid-template-columns": columns}
+
+
 def axis_style() -> dict[str, Any]:
     return {
         **{

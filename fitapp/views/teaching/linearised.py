@@ -9,7 +9,7 @@ from engine.results.rounding import short
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.stage.figures import THEMED
+from fitapp.views.stage.figures import THEMED, wrapping
 from fitapp.views.teaching.line_comparison import LINE_COLOUR, TRUE_COLOUR, LineComparison, compare_with_line
 
 
@@ -55,8 +55,7 @@ class LinearisedTab(pn.viewable.Viewer):
         super().__init__()
         self.state = state
         self.summary = LinearisedSummary(state)
-        grid = {"display": "grid", "grid-template-columns": "repeat(auto-fit, minmax(min(100%, 170px), 1fr))"}
-        self._charts = pn.Row(styles=THEMED | grid, sizing_mode="stretch_width")
+        self._charts = pn.Row(styles=THEMED | wrapping(170), sizing_mode="stretch_width")
         self._comparison: BackgroundResult[tuple[LineComparison, list[Any]]] = BackgroundResult(
             state, self._show
         )
