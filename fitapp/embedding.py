@@ -1,5 +1,6 @@
 """`fitapp.app`: the app on a caller's own data, for a notebook or a dashboard."""
 
+import math
 import sys
 from collections.abc import Mapping
 from typing import Any, get_args
@@ -48,17 +49,21 @@ def app(
         values = {name: float(value) for name, value in given.items()}
     except (TypeError, ValueError):
         raise InputError("Each value of start must be one number.", topic="start") from None
+    if not all(map(math.isfinite, values.values())):
+        raise InputError("Each value of start must be finite.", topic="start")
     if values:
         setup = setup.changed(start=values, view={"ranges": {}})
     state = State(shown, setup)
     known = state.result.params
     for name in values:
-        checks.choice(name, "parameter", [*known, *map(base_name, known)], "start")
+        checks.choice(name, "parameter", list(dict.fromkeys([*known, *map(base_name, known)])), "start")
     return App(state, sizing_mode="stretch_width", height=height, margin=0)
 
 
 def _with_model(table: Table, setup: Setup, formula: str) -> Setup:
     """The formula alone says what is fitted, as it does in `engine.fit`."""
+    if not isinstance(formula, str):
+        raise InputError("formula must be text: a formula, or the name of a model.", topic="formula")
     plain = Setup(x=setup.x, y=setup.y, source=setup.source, method=setup.method, race=setup.race)
     if formula in CATALOGUE:
         return edits.with_named_model(table, plain, formula)

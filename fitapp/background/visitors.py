@@ -15,15 +15,15 @@ class Visitor:
 
     def __init__(self) -> None:
         document = pn.state.curdoc
-        self._document = document if document and document.session_context else None
+        loop = _loop_serving(document)
+        self._document = document if loop else None
         self._left = False
         self.connected = False
         # The screen's way to send the changes to a document together.
         self.gathering: Callable[[Any], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
-        if self._document:
-            self._loop = asyncio.get_running_loop()
+        if self._document and loop:
+            self._loop = loop
             SESSIONS.arrive(self)
-            pn.state.onload(self._connect)
             self._document.on_session_destroyed(self._leave)
 
     @property
@@ -35,6 +35,11 @@ class Visitor:
             return self._left
         context = document.session_context
         return context is None or context.session is None or context.session.connection_count == 0
+
+    def connect_once_loaded(self) -> None:
+        """At once, where the app is being added to a page that is already on show."""
+        if self._document:
+            pn.state.onload(self._connect)
 
     def connect_to_kernel(self) -> None:
         """On hearing from a notebook's page. Results then arrive on the loop that hears its messages."""
@@ -81,6 +86,17 @@ class Visitor:
         self._left, self._document = True, None
 
 
+def _loop_serving(document: Any) -> asyncio.AbstractEventLoop | None:
+    """None in a notebook or a script, and while `panel serve --warm` rehearses."""
+    if not (document and document.session_context):
+        return None
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:  # --num-threads runs a host's callbacks elsewhere
+        server = document.session_context.server_context
+        return server.application_context.io_loop.asyncio_loop if server else None
+
+
 class SessionRegistry:
     """Frees departed visitors promptly, because Python seldom gives back memory that it has once needed."""
 
@@ -94,7 +110,7 @@ class SessionRegistry:
         self._present.add(visitor)
 
     def expire_deserted(self) -> None:
-        for visitor in self._present:
+        for visitor in list(self._present):
             visitor.expire_if_deserted()
 
     def leave(self, visitor: Visitor, loop: asyncio.AbstractEventLoop) -> None:

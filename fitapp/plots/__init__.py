@@ -32,6 +32,7 @@ __all__ = ["basins", "fit", "history", "surface"]
 Ranges = Mapping[str, Sequence[float]]
 _CURVE_POINTS = 400
 _PATH_COLOUR = "#d55e00"
+_SQUARE = {"aspect": "square"}  # Matplotlib would draw both parameters to one scale
 
 
 def fit(result: FitResult) -> hv.Overlay:
@@ -41,7 +42,7 @@ def fit(result: FitResult) -> hv.Overlay:
     if len(problem.columns) != 1:
         points = dots((result.fitted, problem.observed), "fitted value", response, group_colour(0))
         ends = [result.fitted.min(), result.fitted.max()]
-        return _flagged(points * _styled(curve((ends, ends), "fitted value", response, INK)), result)
+        return _flagged(points * curve((ends, ends), "fitted value", response, INK), result)
     ((name, x),) = problem.columns.items()
     grid = np.linspace(x.min(), x.max(), _CURVE_POINTS)
     if x.max() > 0 and x.min() >= 0:  # so that it is smooth on a log axis too
@@ -51,16 +52,13 @@ def fit(result: FitResult) -> hv.Overlay:
         rows = problem.groups.of_row == place if problem.groups else slice(None)
         colour, heights = group_colour(place), bands(result, grid, group=group).fitted
         layers += [
-            _styled(dots((x[rows], problem.observed[rows]), name, response, colour, label=group or "")),
-            _styled(curve((grid, heights), name, response, colour)),
+            dots((x[rows], problem.observed[rows]), name, response, colour, label=group or ""),
+            curve((grid, heights), name, response, colour),
             *(
-                _styled(hv.Segments(ends, [name, response, f"{name} end", f"{response} end"]), color=colour)
+                styled(hv.Segments(ends, [name, response, f"{name} end", f"{response} end"]), color=colour)
                 for ends in _bars(problem, rows)
             ),
-            *(
-                _styled(curve((grid, own), name, response, colour, dashed=True))
-                for own in _peaks(result, place, grid)
-            ),
+            *(curve((grid, own), name, response, colour, dashed=True) for own in _peaks(result, place, grid)),
         ]
     return _flagged(hv.Overlay(layers), result)
 
@@ -89,7 +87,7 @@ def history(result: FitResult) -> hv.Curve:
     """The SSE at the start and after each accepted step."""
     trace = result.trace
     line = hv.Curve((trace.iteration[trace.accepted], trace.sse[trace.accepted]), "iteration", "SSE")
-    return _flagged(_styled(line, logy=bool(0 < line["SSE"].min() < line["SSE"].max())), result)
+    return _flagged(styled(line, logy=bool(0 < line["SSE"].min() < line["SSE"].max())), result)
 
 
 def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
@@ -100,10 +98,10 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
     path = result.trace.path[:, [axis.index for axis in plane.axes]]
     if found.y is None:
         ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
-        return _flagged(ground * _styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
-    ground = _styled(sse_map(found, names), colorbar=True)
-    steps = _styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
-    stops = _styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
+        return _flagged(ground * styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
+    ground = styled(sse_map(found, names), {"width": 400}, _SQUARE, colorbar=True)
+    steps = styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
+    stops = styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
     return _flagged(ground * steps * stops, result)
 
 
@@ -135,7 +133,13 @@ def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges
         bounds=(across[1], up[1], across[2], up[2]),
     )
     ticks = list(enumerate(titles))
-    return _styled(image, {"cticks": ticks}, {"cbar_ticks": ticks}, cmap=list(colours), colorbar=True)
+    return styled(
+        image,
+        {"cticks": ticks, "width": 480},
+        {"cbar_ticks": ticks, **_SQUARE},
+        cmap=list(colours),
+        colorbar=True,
+    )
 
 
 def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
@@ -157,10 +161,5 @@ def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
     )
 
 
-def _styled(plot: Any, bokeh: dict[str, Any] | None = None, *matplotlib: Any, **both: Any) -> Any:
-    """With a frame of a set size, which a colour bar would otherwise squeeze."""
-    return styled(plot, {"frame_width": 320, "frame_height": 260, **(bokeh or {})}, *matplotlib, **both)
-
-
 def _flagged(plot: Any, result: FitResult) -> Any:
-    return plot if result.converged else _styled(plot, title="Did not converge")
+    return plot if result.converged else styled(plot, title="Did not converge")

@@ -91,6 +91,7 @@ class State(param.Parameterized):
         if self.error:
             raise self.error
         self._searched_for = self.prepared if is_known else None
+        self.visitor.connect_once_loaded()  # only now, since the first fit must be made in place
 
     @property
     def result(self) -> FitResult:

@@ -8,7 +8,7 @@ import param
 
 from engine.results.result import FitResult
 from fitapp.state import State
-from fitapp.views.kit.panel_internals import TextComponent
+from fitapp.views.kit.panel_internals import TextComponent, bundled
 from fitapp.views.kit.scripts import maths_font, script, stylesheet
 from fitapp.views.layout import Layout
 from fitapp.views.page import BODY, PAGE_STYLES, build_views
@@ -34,6 +34,7 @@ class Frame(TextComponent):
     slots = param.List()
     markup = param.String(re.sub(r"\{\{ embed\(roots\.(\w+)\) \}\}", r'<div data-view="\1"></div>', BODY))
     font = param.String(maths_font())
+    katex = param.String(bundled("katex")[1])
 
     _esm = script("embedded.js")
     _stylesheets: ClassVar = [

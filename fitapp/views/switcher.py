@@ -23,6 +23,8 @@ class Switcher(pn.viewable.Viewer):
         self._showing: str | None = None
         state.param.watch(lambda *_: self._show(), ["setup_without_start", "hide_result"])
         self._show()
+        if not self._built:  # or Bokeh warns a host of an empty layout
+            self._body.append(pn.Spacer(visible=False))
 
     def __panel__(self) -> pn.Column:
         return self._body

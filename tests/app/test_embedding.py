@@ -57,8 +57,10 @@ def test_a_callers_table_may_have_any_index_and_kinds():
     [
         ({"table": "data.csv"}, "DataFrame"),
         ({"method": "fastest"}, "fastest"),
-        ({"start": {"b3": 1}}, "b3"),
+        ({"start": {"b3": 1}}, "b3.*Choose from b1 and b2"),
         ({"start": {"b1": "high"}}, "number"),
+        ({"start": {"b1": float("nan")}}, "finite"),
+        ({"formula": 3}, "text"),
     ],
 )
 def test_bad_arguments_are_named(arguments, named):
@@ -115,6 +117,18 @@ def test_the_plots_render_for_every_kind_of_fit(backend):
     assert plots[-1].opts.get(backend=backend).kwargs["title"] == "Did not converge"
     for plot in (*plots, fitapp.plots.basins(results[1])):
         assert renderer.get_plot(plot * hv.HLine(1)).state is not None
+
+
+@pytest.mark.parametrize("name", ["fit", "history", "surface", "basins"])
+def test_a_plot_has_room_and_takes_a_size(name):
+    drawing = hv.renderer("matplotlib")
+    hv.renderer("bokeh")
+    plot = getattr(fitapp.plots, name)(engine.fit(MODEL, TABLE, start={"b1": 35, "b2": 2}, method="gn"))
+    axes = drawing.get_plot(plot).handles["axis"]
+    axes.figure.canvas.draw()
+    assert axes.bbox.height == pytest.approx(axes.bbox.width, rel=0.05)
+    figure = hv.render(plot.opts(width=900, height=500, backend="bokeh"), backend="bokeh")
+    assert (figure.width, figure.height, figure.frame_width) == (900, 500, None)
 
 
 def test_the_plot_of_a_fit_has_its_error_bars_and_peaks():

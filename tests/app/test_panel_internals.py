@@ -286,9 +286,10 @@ def test_only_expired_sessions_are_discarded_and_no_collection_is_left_due():
     asyncio.run(serve())
 
 
-def test_panel_still_bundles_plotly():
-    file, address = internals.bundled_plotly()
-    assert "plotly.js" in file.read_text(encoding="utf-8")[:200] and file.as_posix().endswith(address)
+@pytest.mark.parametrize("library", ["plotly", "katex"])
+def test_panel_still_bundles(library):
+    file, address = internals.bundled(library)
+    assert library in file.read_text(encoding="utf-8")[:300] and file.as_posix().endswith(address)
 
 
 def test_no_other_file_reaches_in():

@@ -1,5 +1,6 @@
 """The app inside a dashboard, and the example notebook in JupyterLab."""
 
+import re
 import secrets
 
 from playwright.sync_api import expect
@@ -21,6 +22,14 @@ first, second = fitapp.app(height=620), fitapp.app(method="gn", start={"b1": 35,
 assert tuning() == untouched
 follower = pn.bind(lambda result: f"Started from {result.start['b1']:.0f}", second.param.result)
 pn.Column(first, follower, second, sizing_mode="stretch_width").servable()
+"""
+LATE = """
+import panel as pn
+import fitapp
+
+button, room = pn.widgets.Button(name="Show the app"), pn.Column(sizing_mode="stretch_width")
+button.on_click(lambda _: room.append(fitapp.app(method="gn", start={"b1": 35, "b2": 2})))
+pn.Column(button, room, sizing_mode="stretch_width").servable()
 """
 PIXEL = """([nth, x, y]) => {
     const view = [...Bokeh.index.query((view) => view.model.name === "surface")][nth];
@@ -54,6 +63,23 @@ def test_two_apps_in_a_dashboard_keep_apart(visit, tmp_path, monkeypatch):
         page.keyboard.press("Control+z")
         expect(page.get_by_text("Started from 35")).to_be_visible()
         page.close()
+        assert not re.search("Traceback|W-1", server.output())
+
+
+def test_an_app_is_added_to_a_page_on_show_from_another_thread(visit, tmp_path, monkeypatch):
+    (tmp_path / "late.py").write_text(LATE)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    options = ("--num-threads", "2")
+    with Server(*options, command=("panel", "serve", "late.py"), cwd=tmp_path) as server:
+        app = visit(f"{server.url}late", height=900)
+        app.page.goto(app.url)
+        app.press("Show the app")
+        app.ready()
+        drag(app.page, 0, (35, 2), (45, 1.5))
+        app.until(lambda: round(app.start("b1")) == 45)
+        expect(app.verdict).to_contain_text("b1 = 50.16")
+        expect(app.page.locator("[data-shrinks] math")).to_be_visible()
+        app.page.close()
         assert "Traceback" not in server.output()
 
 

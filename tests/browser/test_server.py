@@ -36,7 +36,7 @@ def test_visitors_share_nothing_and_only_this_computer_is_let_in(server, visit):
 
 def test_panel_serve_works_from_a_checkout(visit):
     never = ("--unused-session-lifetime", "9000000")
-    with Server(*never, "--log-level", "debug", command=("panel", "serve", "fitapp")) as server:
+    with Server(*never, "--warm", "--log-level", "debug", command=("panel", "serve", "fitapp")) as server:
         app, sent, received = visit(f"{server.url}fitapp"), [], []
 
         def record(connection):

@@ -1,7 +1,7 @@
 // The app's frame inside somebody else's page. It brings the scripts that the app's own page would hold.
 import {} from "./basins.js";
 import {} from "./block.js";
-import { stopEchoes } from "./bokeh.js";
+import { panelScript, stopEchoes } from "./bokeh.js";
 import { tellApp } from "./scope.js";
 
 const PHONE_WIDTH = 600;
@@ -27,6 +27,11 @@ export function render({ model, el, view }) {
   // A shadow root cannot declare a font.
   if (!document.getElementById("fitapp-font")) {
     document.head.append(Object.assign(document.createElement("style"), { id: "fitapp-font", textContent: model.font }));
+  }
+  // A page that was served before the app was made has not asked for KaTeX.
+  if (!window.katex && panelScript()) {
+    const onload = () => document.dispatchEvent(new Event("fitapp-katex"));
+    document.head.append(Object.assign(document.createElement("script"), { src: new URL(model.katex, panelScript()), onload }));
   }
   // JupyterLab would take keys for its own commands. It looks for this mark outside all shadow roots.
   app.addEventListener("focusin", () => document.activeElement.setAttribute("data-lm-suppress-shortcuts", "true"));

@@ -85,7 +85,10 @@ function scrollWithinList(element) {
 }
 
 function typeset(element, latex) {
-  if (!window.katex) return void (element.textContent = latex); // a host's page may not have loaded it
+  if (!window.katex) {
+    document.addEventListener("fitapp-katex", () => typeset(element, element.dataset.latex), { once: true });
+    return void (element.textContent = latex); // a host's page may not have loaded it
+  }
   // MathML needs no font files, and Panel ships KaTeX without them.
   window.katex.render(`\\displaystyle ${latex}`, element, { output: "mathml", throwOnError: false, strict: false });
   // KaTeX writes a thin space as bare text, which MathML ignores, and leaves a leading minus to be spaced as a difference.

@@ -46,6 +46,7 @@ _THEMED = "__themed_values__"
 _OF_AN_EVENT = inspect.signature(lambda event: None)
 _GATHERING: set[Document] = set()  # those within `one_message`
 _SYNCED: dict[type, list[str]] = {}
+_BUNDLED = {"plotly": "plotlyplot/plotly-*.min.js", "katex": "katex/*/dist/katex.min.js"}
 _TEXT, _BINARY = 0x81, 0x82  # the first byte of a websocket frame
 
 
@@ -219,9 +220,9 @@ def discard_once_served(context: Any) -> None:
 
 
 @cache
-def bundled_plotly() -> tuple[Path, str]:
-    """Panel's copy of plotly.js, and its address from that of Panel's own script."""
-    file = max(DIST_DIR.glob("bundled/plotlyplot/plotly-*.min.js"))
+def bundled(library: str) -> tuple[Path, str]:
+    """Panel's copy of a script, and its address from that of Panel's own."""
+    file = max(DIST_DIR.glob(f"bundled/{_BUNDLED[library]}"))
     return file, file.relative_to(DIST_DIR).as_posix()
 
 

@@ -45,6 +45,9 @@ def new_figure(name: str, *, zoomable: bool = True) -> models.Plot:
         min_border_left=58,
         min_border_right=12,
         lod_threshold=None,
+        # Stated, so that a host's Bokeh theme leaves them alone.
+        background_fill_color="white",
+        border_fill_color="white",
     )
 
 

@@ -1,6 +1,7 @@
 """SSE above its minimum, against iteration."""
 
 import numpy as np
+from bokeh import models
 
 from fitapp.formatting.ranges import padded
 from fitapp.pictures.convergence import excess_sse
@@ -16,6 +17,7 @@ class HistoryPlot:
         self.state = state
         self.figure = new_figure("history", zoomable=False)
         self.figure.xaxis.ticker.min_interval = 1
+        self.figure.add_layout(models.Span(visible=False))  # or Bokeh warns a host of an empty plot
         state.param.watch(lambda *_: self._frame(), ["runs", "hide_result"])
         self._frame()
 

@@ -74,6 +74,8 @@ class SurfacePlot(param.Parameterized):
             width=10,
             padding=6,
             major_label_text_font_size="12px",
+            major_label_text_color=INK,
+            background_fill_color="white",
         )
         plot.add_layout(self._colour_bar, "right")
         plot.on_event(events.RangesUpdate, self._zoomed)

@@ -13,7 +13,7 @@ from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
 from fitapp.views.kit import script, to_json, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.kit.panel_internals import FILLING, TextComponent, bundled_plotly
+from fitapp.views.kit.panel_internals import FILLING, TextComponent, bundled
 from fitapp.views.kit.scripts import stylesheet
 from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import SurfaceFrame
@@ -38,7 +38,7 @@ class Surface3DView(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        file, address = bundled_plotly()
+        file, address = bundled("plotly")
         self._plot = Surface3D(library=address, **FILLING)
         # A notebook may have nowhere to fetch it from, and then asks for the text.
         self._plot.on_msg(lambda _: self._plot.send({"library": file.read_text(encoding="utf-8")}))
