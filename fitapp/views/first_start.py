@@ -36,8 +36,9 @@ def page_or_notice() -> pn.Template:
 
     The app is built for the websocket alone, which may reach another process than the page's request."""
     context = pn.state.curdoc and pn.state.curdoc.session_context
-    if context and context.server_context:
-        free_sessions_promptly(context.server_context)
+    if not (context and context.server_context):  # as under --warm, whose threads would not survive a fork
+        return build_page()
+    free_sessions_promptly(context.server_context)
     if wants_html := _wants_html_alone(context):
         discard_once_served(context)
     if library.is_ready():
@@ -51,5 +52,5 @@ def page_or_notice() -> pn.Template:
 
 def _wants_html_alone(context: Any) -> bool:
     """Under --reuse-sessions Panel keeps the first page's session, for its visitor too."""
-    path = getattr(context.request, "path", None) if context and context.server_context else None
+    path = getattr(context.request, "path", None)
     return path is not None and not path.endswith("/ws") and not pn.config.reuse_sessions
