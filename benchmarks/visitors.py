@@ -35,7 +35,9 @@ class BokehVisitor:
         self.start_shown: list[float] = []
         self._plots: list[str] = []
         self._ids = itertools.count(1)
-        self._loaded = asyncio.Event()
+        self._greeted, self._loaded = asyncio.Event(), asyncio.Event()
+        self._left = False
+        self._decoder = json.JSONDecoder(object_hook=lambda item: self._notice(item) or item)
         self._tasks: list[asyncio.Task[Any]] = []
 
     async def arrive(self, url: str) -> Self:
@@ -45,10 +47,11 @@ class BokehVisitor:
             await fetch(urljoin(url, file), request_timeout=120)
         token = re.findall(r'"token": ?"([^"]+)"', page)[0]
         address = f"ws{url[4:].rstrip('/')}/ws"
-        self.socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        self.socket = await websocket_connect(
+            address, subprotocols=["bokeh", token], on_message_callback=self._read
+        )
         self.socket.protocol.set_nodelay(True)  # as browsers do
-        await self.socket.read_message()  # the server says when it is ready
-        self._tasks.append(asyncio.create_task(self._listen()))
+        await asyncio.wait_for(self._greeted.wait(), PATIENCE_SECONDS)
         self._send("PULL-DOC-REQ", {})
         await asyncio.wait_for(self._loaded.wait(), PATIENCE_SECONDS)
         self._report_sizes("inner_width", "inner_height", "outer_width", "outer_height", pixels=360)
@@ -61,6 +64,7 @@ class BokehVisitor:
             if task.done() and (error := task.exception()):
                 self.errors.append(repr(error))
             task.cancel()
+        self._left = True
         self.socket.close()
 
     async def move_start(self, *place: float) -> None:
@@ -80,11 +84,13 @@ class BokehVisitor:
         for part in ({"msgid": str(next(self._ids)), "msgtype": kind}, {}, content):
             self.socket.write_message(json.dumps(part))
 
-    async def _listen(self) -> None:
-        while (frame := await self.socket.read_message()) is not None:
-            if isinstance(frame, str):
-                json.loads(frame, object_hook=lambda item: self._notice(item) or item)
-        raise ConnectionError("The server closed the connection.")
+    def _read(self, frame: str | bytes | None) -> None:
+        """Headers are passed over, since the visitors' own work takes from the server's cores."""
+        self._greeted.set()
+        if frame is None and not self._left:
+            self.errors.append("The server closed the connection.")
+        elif isinstance(frame, str) and not frame.startswith(("{}", '{"msgid"')):
+            self._decoder.decode(frame)
 
     def _notice(self, item: dict[str, Any]) -> None:
         if "doc" in item:
