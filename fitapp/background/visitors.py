@@ -63,13 +63,14 @@ class Visitor:
         if self.gone:
             return
         if self._document:
-            self._document.add_next_tick_callback(partial(self._run_gathered, self._document, callback))
+            self._document.add_next_tick_callback(partial(self._run_gathered, self._document, [callback]))
         else:
             callback()
 
-    def _run_gathered(self, document: Any, callback: Callable[[], None]) -> None:
+    def _run_gathered(self, document: Any, held: list[Callable[[], None]]) -> None:
+        """Bokeh keeps its callbacks in a cycle, which would hold each result until a garbage collection."""
         with self.gathering(document):
-            callback()
+            held.pop()()
 
     def _connect(self) -> None:
         self.connected = True

@@ -5,9 +5,12 @@ Those of js/bokeh.js are tested in tests/browser: `findPlot` and `markComponents
 """
 
 import asyncio
+import gc
 import json
 import re
+import weakref
 from copy import copy
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -32,6 +35,7 @@ from tornado.ioloop import IOLoop
 from tornado.locks import Lock
 from tornado.websocket import WebSocketProtocol13, _WebSocketParams
 
+from fitapp.background.visitors import Visitor
 from fitapp.views.embedded import Frame
 from fitapp.views.kit import panel_internals as internals
 from fitapp.views.kit.block import Block
@@ -272,6 +276,27 @@ def test_a_session_can_be_discarded_as_soon_as_its_page_is_served():
         assert served.destroyed and [session.id for session in context.sessions] == ["kept"]
 
     asyncio.run(serve())
+
+
+def test_a_delivered_result_is_freed_without_a_garbage_collection():
+    async def serve():
+        context = ApplicationContext(Application(), io_loop=IOLoop.current())
+        session = await context.create_session_if_needed("id")
+        session.subscribe(object())
+        with internals.set_curdoc(session.document):
+            visitor = Visitor()
+        visitor.connected, delivered, piece = True, asyncio.Event(), np.zeros(9)
+        visitor.post(partial(lambda _: delivered.set(), piece))
+        piece = weakref.ref(piece)
+        await asyncio.wait_for(delivered.wait(), 20)
+        await asyncio.sleep(0.05)
+        assert piece() is None
+
+    gc.disable()
+    try:
+        asyncio.run(serve())
+    finally:
+        gc.enable()
 
 
 def test_only_expired_sessions_are_discarded_and_no_collection_is_left_due():
