@@ -1,12 +1,14 @@
 """SSE over a grid of one or two parameters."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.kernel.evaluation import sse_of
+from engine.kernel.machine.library import cores
 from engine.methods import LevenbergMarquardt
 from engine.peaks import peaks_of
 from engine.problem import Problem
@@ -17,6 +19,7 @@ from engine.stopping import Stopping
 _PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
 # A slice of a system, or of a sum of peaks, takes long enough to be worth cancelling.
 _CELLS_BETWEEN_CHECKS = 500
+_MAX_THREADS = 4
 
 
 def is_costly(problem: Problem) -> bool:
@@ -38,10 +41,17 @@ def sse_slice(
 ) -> Floats:
     """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
     points = grid_points(base, axes)
-    sse = np.full(points.shape[1], np.nan)
-    width = _CELLS_BETWEEN_CHECKS if is_costly(problem) else len(sse)
-    for first in takewhile(lambda _: not (cancelled and cancelled()), range(0, len(sse), width)):
-        sse[first : first + width] = sse_of(problem, points[:, first : first + width])
+    if not is_costly(problem) or points.shape[1] <= _CELLS_BETWEEN_CHECKS:
+        return sse_of(problem, points).reshape(_shape(axes))
+    sse, threads = np.full(points.shape[1], np.nan), min(cores(), _MAX_THREADS)
+
+    def fill(cells: slice) -> None:
+        sse[cells] = sse_of(problem, points[:, cells])
+
+    width = _CELLS_BETWEEN_CHECKS * threads
+    with ThreadPoolExecutor(threads) as pool:  # compiled code does not hold the GIL
+        for first in takewhile(lambda _: not (cancelled and cancelled()), range(0, len(sse), width)):
+            list(pool.map(fill, [slice(first + own, first + width, threads) for own in range(threads)]))
     return sse.reshape(_shape(axes))
 
 

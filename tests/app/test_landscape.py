@@ -53,3 +53,12 @@ def test_of_two_peaks_only_the_one_that_is_held_moves():
     problem = build_problem("y = exp(-20*(x - a)^2) + exp(-20*(x - b)^2)", {"x": X, "y": Y})
     moved = follow(problem, np.array([1.0, 3.0]), Pull({"x": 3.5}, 1.0, grabbed=3.0))
     assert moved == pytest.approx([1, 3.5], rel=1e-3)
+
+
+def test_each_cell_of_a_systems_slice_is_that_of_its_closed_form():
+    t, y = np.arange(1.0, 5), np.array([2.0, 1.1, 0.7, 0.3])
+    problem = build_problem("dA/dt = -k*A; A(0) = a; y = A", {"t": t, "y": y})
+    rates, amounts = np.linspace(0.1, 2, 37), np.linspace(1, 5, 61)
+    expected = ((y - amounts[:, None, None] * np.exp(-rates[:, None] * t)) ** 2).sum(axis=2)
+    axes = {problem.names.index("k"): rates, problem.names.index("a"): amounts}
+    assert sse_slice(problem, np.ones(2), axes) == pytest.approx(expected, rel=1e-6)
