@@ -41,9 +41,11 @@ class Visitor:
         if self._document:
             pn.state.onload(self._connect)
 
-    def connect_to_kernel(self) -> None:
-        """On hearing from a notebook's page. Results then arrive on the loop that hears its messages."""
-        if not (self._document or self._left):
+    def hear_from_page(self) -> None:
+        """It may speak before it has loaded. In a notebook, results arrive on the loop that hears it."""
+        if self._document:
+            self._connect()
+        elif not self._left:
             with contextlib.suppress(RuntimeError):  # no loop is running
                 self._loop, self.connected = asyncio.get_running_loop(), True
 

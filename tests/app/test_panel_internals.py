@@ -97,7 +97,7 @@ def test_a_message_is_written_once_with_the_bytes_that_tornado_would_write(monke
     assert asyncio.run(written(patch)) == [2 * b"".join(theirs)]
 
 
-def exchange(document, act):
+def exchange(document, act, loaded=True):
     """The messages that a visitor of a served document gets when `act` is called under its lock."""
     sent = []
 
@@ -111,7 +111,7 @@ def exchange(document, act):
         session = ServerSession("id", document, io_loop=asyncio.get_running_loop())
         session.subscribe(Connection())
         document._session_context = lambda: SimpleNamespace(session=session)
-        pn.state._connected[document] = pn.state._loaded[document] = True
+        pn.state._connected[document] = pn.state._loaded[document] = loaded
         await session.with_document_locked(act)
 
     document.to_json()
@@ -158,12 +158,13 @@ def test_two_lists_of_a_plot_change_in_two_messages():
     ]
 
 
-def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(caplog):
+@pytest.mark.parametrize("loaded", [True, False])
+def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(loaded, caplog):
     document, block = Document(), Block()
     document.add_root(model := block.get_root(document))
 
     def answer(event):
-        block.tree = '["changed"]'
+        block.put(tree='["changed"]')
         block.send({"heard": event.data})
         raise ZeroDivisionError
 
@@ -173,7 +174,7 @@ def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(capl
         with internals.set_curdoc(document):
             document.callbacks.trigger_event(DataEvent(model, "hello"))
 
-    ((change, reply),) = exchange(document, act)
+    ((change, reply),) = exchange(document, act, loaded)
     assert (change["attr"], change["new"]) == ("tree", '["changed"]')
     assert "hello" in str(reply) and "esm_event" in str(reply)
     assert "ZeroDivisionError" in caplog.text

@@ -68,6 +68,27 @@ def test_panel_serve_works_from_a_checkout(visit):
         assert "Traceback" not in server.output()
 
 
+def test_a_link_opens_on_a_phone_whose_page_speaks_before_it_has_loaded(visit):
+    app, held = visit(width=390, height=844), []
+
+    def pass_on(page_end):
+        server_end, frames = page_end.connect_to_server(), []
+
+        def from_page(frame):
+            frames.append(frame)
+            if len(frames) == 3:  # a whole message
+                for each in frames:
+                    (held.append if "document_ready" in frames[2] else server_end.send)(each)
+                frames.clear()
+
+        page_end.on_message(from_page)
+
+    app.page.route_web_socket(re.compile("/ws"), pass_on)
+    app.open_sample("enzyme")
+    expect(app.verdict).to_contain_text("Vmax = 0.36")
+    app.until(lambda: held)
+
+
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE

@@ -380,7 +380,8 @@ class TextComponent(pn.custom.JSComponent):
         return _SYNCED[kind]
 
     def _register_events(self, *_: str, model: Model, doc: Document, comm: Any) -> None:
-        hear: Any = partial(self._comm_event if comm else self._server_event, doc)
+        """Panel would put off a message that comes before the page has loaded, and then lack the lock."""
+        hear: Any = partial(self._comm_event, doc)
         hear.__signature__ = _OF_AN_EVENT  # or Bokeh would work it out for each message
         model.on_event(DataEvent, hear)
 

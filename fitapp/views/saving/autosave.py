@@ -57,6 +57,7 @@ class Autosave(pn.viewable.Viewer):
         def reply(**answer: Any) -> None:
             self._bridge.send({"reply": message["id"], **answer})
 
+        self.state.visitor.hear_from_page()
         match message["order"]:
             case "link":
                 self._open(partial(unpack_link, message["link"]), reply)
