@@ -36,16 +36,18 @@ class Visitor:
         context = document.session_context
         return context is None or context.session is None or context.session.connection_count == 0
 
+    def connect(self) -> None:
+        if self._document:
+            self.connected = True
+
     def connect_once_loaded(self) -> None:
         """At once, where the app is being added to a page that is already on show."""
         if self._document:
-            pn.state.onload(self._connect)
+            pn.state.onload(self.connect)
 
-    def hear_from_page(self) -> None:
-        """It may speak before it has loaded. In a notebook, results arrive on the loop that hears it."""
-        if self._document:
-            self._connect()
-        elif not self._left:
+    def connect_to_kernel(self) -> None:
+        """On hearing from a notebook's page. Results then arrive on the loop that hears its messages."""
+        if not (self._document or self._left):
             with contextlib.suppress(RuntimeError):  # no loop is running
                 self._loop, self.connected = asyncio.get_running_loop(), True
 
@@ -73,9 +75,6 @@ class Visitor:
         """Bokeh keeps its callbacks in a cycle, which would hold each result until a garbage collection."""
         with self.gathering(document):
             held.pop()()
-
-    def _connect(self) -> None:
-        self.connected = True
 
     def expire_if_deserted(self) -> None:
         """Nobody returns to a session: a page that has lost its connection loads again."""

@@ -61,7 +61,7 @@ class App(pn.viewable.Viewer):
         return self._frame
 
     def _on_show(self) -> None:
-        self._state.visitor.hear_from_page()
+        self._state.visitor.connect_to_kernel()
         self._state.seek_second_opinion()
 
     def _follow(self) -> None:

@@ -57,7 +57,7 @@ class Autosave(pn.viewable.Viewer):
         def reply(**answer: Any) -> None:
             self._bridge.send({"reply": message["id"], **answer})
 
-        self.state.visitor.hear_from_page()
+        self.state.visitor.connect()  # the page may speak before it has loaded
         match message["order"]:
             case "link":
                 self._open(partial(unpack_link, message["link"]), reply)
