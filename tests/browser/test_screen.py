@@ -296,3 +296,15 @@ def test_a_project_of_the_first_release_opens_with_its_race(app):
     app.upload("old.json", (SAVED / "version-1.fitapp.json").read_bytes(), "Open")
     expect(app.verdict).to_contain_text(re.compile("of 2 starts.*of 2 starts", re.S))
     expect(app.page.get_by_role("group", name="Methods").get_by_role("button", pressed=True)).to_have_count(2)
+
+
+def test_the_labels_of_a_pin_and_the_start_beside_it_keep_apart(app):
+    app.page.get_by_text("Pin", exact=True).click()
+    app.type("Start of b1", 45)
+    app.until(lambda: app.marks("surface", size=26) == [pytest.approx((45, 3.1))])
+    app.until(lambda: app.labels("surface") == ["start", "pin 1"])
+    start, pin = app.page.evaluate(
+        """Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("surface"))
+            .canvas_view.events_el.previousSibling.drawn.labels.map((one) => [one.leftwards, one.below])"""
+    )
+    assert start != pin

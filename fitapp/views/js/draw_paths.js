@@ -15,17 +15,14 @@ export function drawSurface(plot, { model, runs }, position, heldAt, probe) {
 
   const pins = new Map(runs.map((run) => [run.startNumber, run]));
   pins.delete(0);
-  for (const [number, run] of pins) {
-    sketch.mark(placeOf(run, 0), { marker: "diamond", size: 17, colour: model.colours.ink, width: 2 });
-    const [pin, dragged] = [placeOf(run, 0), placeOf(runs[0], 0)];
-    sketch.label(pin, `pin ${number}`, Math.hypot(pin[0] - dragged[0], pin[1] - dragged[1]) < 90 ? dragged : pin);
-  }
+  for (const run of pins.values()) sketch.mark(placeOf(run, 0), { marker: "diamond", size: 17, colour: model.colours.ink, width: 2 });
   const onCurve = placeOf(runs[0], 0);
   const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];
   const start = sketch.clamp(heldAt ? [heldAt[0], up === undefined ? atRest[1] : heldAt[1]] : atRest);
   sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.start, colour: model.colours.ink, width: 2 });
   const caption = heldAt || probe?.overMarker ? `start · SSE ${sseText(runs[0].sse[0])}` : sketch.inside(atRest) ? "start" : "start, out of view";
   sketch.label(start, caption, placeOf(runs[0], runs[0].standing.at(-1)));
+  for (const [number, run] of pins) sketch.label(placeOf(run, 0), `pin ${number}`);
   if (probe?.text && !heldAt) sketch.label(probe.at, probe.text);
   sketch.show();
   return start;

@@ -75,13 +75,22 @@ export class Sketch {
     this.mark(this.clamp(at, 4), { marker: "triangle", size: 16, ...style, angle });
   }
 
-  // Above and to the right, unless the frame or a line towards `busy` is in the way.
+  // Above and to the right, unless the frame or a line towards `busy`, a ◆ or a label is in the way.
   label(at, text, busy = at) {
     if (!this.inside(at)) return;
     const leftwards = at[0] > this.box.right - 16 - 8 * text.length;
     const covers = busy[1] < at[1] && busy[0] < at[0] === leftwards && at[1] < this.box.bottom - 32;
     const below = covers || at[1] < this.box.top + 32;
-    this.items.labels.push({ at, text, leftwards, below });
+    const [width, height, { left, right, top, bottom }] = [8 + 8 * text.length, 22, this.box];
+    const corners = [[leftwards, below], [leftwards, !below], [!leftwards, below], [!leftwards, !below]].map(([leftwards, below]) => {
+      const [x, y] = [leftwards ? at[0] - 8 - width : at[0] + 8, below ? at[1] + 8 : at[1] - 8 - height];
+      return { at, text, leftwards, below, area: [x, y, x + width, y + height] };
+    });
+    const diamonds = this.items.marks.filter((mark) => mark.marker === "diamond").map(({ at: [x, y] }) => [x - 7, y - 7, x + 7, y + 7]);
+    const taken = [...diamonds, ...this.items.labels.map((label) => label.area)];
+    const isFree = ({ area: [x0, y0, x1, y1] }) =>
+      x0 >= left && x1 <= right && y0 >= top && y1 <= bottom && !taken.some((other) => x0 < other[2] && other[0] < x1 && y0 < other[3] && other[1] < y1);
+    this.items.labels.push(corners.find(isFree) ?? corners[0]);
   }
 
   show() {
