@@ -1,6 +1,5 @@
 """`fitapp.app`: the app on a caller's own data, for a notebook or a dashboard."""
 
-import math
 import sys
 from collections.abc import Mapping
 from typing import Any, get_args
@@ -49,8 +48,8 @@ def app(
         values = {name: float(value) for name, value in given.items()}
     except (TypeError, ValueError):
         raise InputError("Each value of start must be one number.", topic="start") from None
-    if not all(map(math.isfinite, values.values())):
-        raise InputError("Each value of start must be finite.", topic="start")
+    for name, value in values.items():
+        checks.number(value, f"The start of {name}", "start")
     if values:
         setup = setup.changed(start=values, view={"ranges": {}})
     state = State(shown, setup)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import takewhile
 from typing import Any, TypeVar
 
@@ -23,6 +22,7 @@ from engine.inference.peaks import MeasuredPeak, measure_peaks
 from engine.peaks.outline import MEASURES
 from engine.problem import Problem
 from engine.problem.groups import base_name
+from engine.problem.lazy import cached_property
 from engine.results.result import FitResult
 from fitapp.setups.report import Report
 

@@ -1,7 +1,6 @@
 """From a table and a set-up to the runs on screen. Pure functions, run off the event loop."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from engine.formula import parse_formula
 from engine.methods import Auto, make_method
 from engine.problem import Problem
 from engine.problem.groups import base_name
+from engine.problem.lazy import cached_property
 from engine.problem.parameters import values_by_name
 from engine.problem.sse_levels import (
     NOTICEABLE,

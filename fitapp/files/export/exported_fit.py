@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from engine.checks import counted
 from engine.errors import InputError
 from engine.formula import Formula, on_one_line
+from engine.problem.lazy import cached_property
 from engine.results.report import verdict
 from engine.results.result import FitResult
 from fitapp.background.workers import one_at_a_time

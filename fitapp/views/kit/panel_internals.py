@@ -385,26 +385,29 @@ class TextComponent(pn.custom.JSComponent):
         hear.__signature__ = _OF_AN_EVENT  # or Bokeh would work it out for each message
         model.on_event(DataEvent, hear)
 
-    def put(self, **texts: str) -> None:
-        """Set string parameters that nothing watches. Within `one_message`, Panel has nothing to arrange."""
+    def _gathering_models(self) -> list[Any] | None:
+        """Its models, if all are within `one_message`, where Panel has nothing to arrange."""
         models = [model for model, _ in self._models.values()]
-        if all(model.document in _GATHERING for model in models):
-            values = self._param__private.values
-            changed = {name: text for name, text in texts.items() if text != values.get(name)}
-            values.update(changed)
-            for model in models:
-                model.data.update(**changed)
-        else:
+        return models if all(model.document in _GATHERING for model in models) else None
+
+    def put(self, **texts: str) -> None:
+        """Set string parameters that nothing watches."""
+        if (models := self._gathering_models()) is None:
             self.param.update(texts)
+            return
+        values = self._param__private.values
+        changed = {name: text for name, text in texts.items() if text != values.get(name)}
+        values.update(changed)
+        for model in models:
+            model.data.update(**changed)
 
     def send(self, message: dict[str, Any]) -> None:
         """The script hears it as `msg:custom`."""
-        models = [model for model, _ in self._models.values()]
-        if all(model.document in _GATHERING for model in models):
-            for model in models:
-                model.document.callbacks.send_event(ESMEvent(model, data=message))
-        else:
+        if (models := self._gathering_models()) is None:
             self._send_msg(message)
+            return
+        for model in models:
+            model.document.callbacks.send_event(ESMEvent(model, data=message))
 
     def _comm_event(self, doc: Document, event: Any) -> None:
         """All that a message causes goes back as one. Panel's busy flag costs more than most messages."""

@@ -29,7 +29,7 @@ def tune_process() -> None:
     remember_bokeh_defaults()
     deliver_events_directly()
     write_messages_whole()
-    # Every visitor's document is the same, and a test checks it.
+    # Every visitor's views are the same, and the dashboard's test has Bokeh check them.
     settings.perform_document_validation = False
     # A setting that has not been set is sought in the environment at each use.
     for name in ("simple_ids", "serialize_include_defaults", "pretty", "perform_error_diagnostics"):
