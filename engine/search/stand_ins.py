@@ -38,7 +38,8 @@ def refitted(problem: Problem, found: SearchResult, budget: Budget) -> SearchRes
         is_twin = 0 < at <= len(found.rivals) and not np.allclose(
             ends.points[:, at], ends.points[:, best], 1e-3
         )
-        rivals += [at] * (at != best and (is_new or is_twin))
+        if at != best and (is_new or is_twin):
+            rivals.append(at)
     return replace(
         found,
         point=ends.points[:, best] if judge is problem else points[best],

@@ -1,0 +1,17 @@
+"""Options in combination. Each fault here is of a kind that tests/soak draws at random."""
+
+import numpy as np
+import pytest
+
+import engine
+
+
+@pytest.mark.parametrize(
+    ("seed", "errors"), [(6, {"variance": "poisson"}), (1, {"relative_sigma_x": 0.1})], ids=str
+)
+def test_two_decays_with_no_start_name_their_rival_minimum(seed, errors):
+    x = np.linspace(0, 10, 30)
+    table = {"x": x, "y": np.random.default_rng(seed).poisson(20 * np.exp(-0.6 * x) + 10 * np.exp(-0.3 * x))}
+    result = engine.fit("y = A1*exp(-k1*x) + A2*exp(-k2*x)", table, **errors)
+    assert result.converged
+    assert any("A rival minimum" in warning for warning in result.warnings)
