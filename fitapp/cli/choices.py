@@ -28,8 +28,9 @@ from fitapp.setups import MethodChoice, Setup, StopChoice
 from fitapp.setups.method import MethodName
 from fitapp.setups.report import MAX_KEPT
 from fitapp.table import Table
+from fitapp.tables.default_axes import default_axes
 from fitapp.tables.editing import formula_of
-from fitapp.tables.scatter_columns import spoken_for
+from fitapp.tables.scatter_columns import ROW_OPTIONS, scatter_columns
 
 UNSAVED = Setup(method=MethodChoice(name="auto"))
 _BY_PARAMETER = ("start", "fixed", "bounds")
@@ -225,8 +226,19 @@ def _with_model(table: Table, setup: Setup, text: str) -> Setup:
 
 
 def _spare_columns(table: Table, setup: Setup) -> list[str]:
-    taken = {*setup.responses, *setup.control_columns, *spoken_for(table.columns, setup)}
-    return [name for name in table.numeric_columns if name not in taken]
+    """The columns that could be the x or y that was not given."""
+    taken = {setup.x, setup.by, *setup.responses, *setup.control_columns}
+    free = [name for name in table.numeric_columns if name not in taken]
+    missing = [axis for axis in ("x", "y") if not getattr(setup, axis)]
+    if len(free) <= len(missing) or len(table.numeric_columns) < 2:
+        return free
+    # A formula for the scatter may read an axis, as 1/rate does, or a column of its own, as 1/sd^2 does.
+    usual = dict(zip(("x", "y"), default_axes(table), strict=True))
+    likely = {axis: usual[axis] for axis in missing}
+    read = set(scatter_columns(table.columns, setup.changed(**likely)))
+    named = {getattr(setup, option) for option in ROW_OPTIONS}
+    only_scatter = named | (read - set(likely.values()))
+    return [name for name in free if name not in only_scatter]
 
 
 def _axes(table: Table, setup: Setup) -> tuple[str, str]:

@@ -34,3 +34,38 @@ def test_the_choice_is_fitted_saved_and_exported(fitapp, flags, slope):
     shifts = slope * (Y - slope * X) / (1 + slope**2)
     assert sheet.get("x shift", shifts).tolist() == pytest.approx(shifts)
     assert ("x shift" in sheet) == ("sigma-x" in str(flags))
+
+
+@pytest.mark.parametrize(
+    ("others", "flags"),
+    [
+        ([], ["--weights", "1/rate"]),
+        ([], ["--weights", "substrate"]),
+        ([], ["--sigma", "0.1*rate", "--sigma-x", "0.01*substrate"]),
+        ([], ["--relative-sigma-x", "substrate/rate"]),
+        ([], ["--x", "substrate", "--weights", "1/rate"]),
+        ([], ["--y", "rate", "--weights", "1/substrate"]),
+        (["n"], ["--weights", "1/rate", "--frequencies", "n"]),
+        (["noise"], ["--weights", "1/noise^2"]),
+        (["noise"], ["--sigma", "noise*rate"]),
+        (["noise"], ["--sigma", "noise*y"]),
+    ],
+)
+def test_a_named_model_finds_the_axes_that_the_scatter_reads(fitapp, others, flags):
+    pd.DataFrame({"substrate": X, "rate": Y} | dict.fromkeys(others, X % 2 + 1)).to_csv("a.csv", index=False)
+    command = ("fit", "a.csv", "-m", "Michaelis-Menten", "--json")
+    told = fitapp(*command, *flags, "--x", "substrate", *([] if "--y" in flags else ["--y", "rate"]))
+    assert fitapp(*command, *flags).json["params"] == told.json["params"]
+
+
+def test_weights_in_the_response_do_not_make_another_column_the_response(fitapp):
+    pd.DataFrame({"substrate": X, "rate": Y, "pH": 7 + X / 10}).to_csv("a.csv", index=False)
+    run = fitapp("fit", "a.csv", "-m", "Michaelis-Menten", "--weights", "1/rate")
+    assert run.status == 2
+    assert "Say which columns to fit" in run.err
+
+
+def test_conditions_find_the_x_that_the_weights_read(fitapp):
+    pd.DataFrame({"dose": X, "a": Y, "b": Y + 1}).to_csv("a.csv", index=False)
+    run = fitapp("fit", "a.csv", "-m", "k*x", "--condition", "WT=a,b", "--weights", "1/dose", "--json")
+    assert list(run.json["params"].values()) == pytest.approx([(Y + 0.5).sum() / X.sum()])
