@@ -110,5 +110,7 @@ def _other_function(passage: Passage, at: int) -> list[Fault]:
     if lower in ADVICE and not is_plain:
         return [Fault(f"{missing}. {ADVICE[lower]}", word.start, word.end)]
     if meant := respelt(name):
-        return [Fault(f"{missing}, but there is {meant}.", word.start, word.end, meant)]
+        # BASIC's sqr is the root, and Pascal's is the square.
+        square = " For the square, write (u)^2." if lower == "sqr" else ""
+        return [Fault(f"{missing}, but there is {meant}.{square}", word.start, word.end, meant)]
     return []

@@ -4,7 +4,17 @@ from engine.formula.functions import SPELLINGS
 
 _RENAMED = {"lg": "log10", "loge": "ln", "tg": "tan", "arctg": "atan", "atn": "atan", "sgn": "sign"}
 _RENAMED |= {"signum": "sign", "fabs": "abs", "absolute": "abs", "ceiling": "ceil", "iif": "where"}
-_RENAMED |= {"pmin": "min", "pmax": "max", "fmin": "min", "fmax": "max", "sqt": "sqrt"}
+_RENAMED |= {"pmin": "min", "pmax": "max", "fmin": "min", "fmax": "max", "expo": "exp"}
+_RENAMED |= dict.fromkeys(("sqr", "sqt", "squrt", "sqroot"), "sqrt")
+_RENAMED |= {
+    "sine": "sin",
+    "sinus": "sin",
+    "cosine": "cos",
+    "cosinus": "cos",
+    "tang": "tan",
+    "tangent": "tan",
+}
+_RENAMED |= {"snh": "sinh", "tnh": "tanh"}
 _RENAMED |= {"arsinh": "asinh", "arcosh": "acosh", "artanh": "atanh", "arcos": "acos"}
 _RENAMED |= {"pnorm": "normcdf", "ndtr": "normcdf", "normsdist": "normcdf", "tgamma": "gamma"}
 _RENAMED |= {"gammaln": "lgamma", "loggamma": "lgamma", "jv": "besselj", "voigt_profile": "voigt"}
@@ -29,7 +39,6 @@ EQUIVALENTS = (
 # Where programs differ on the meaning, or the argument is needed twice, the writer must choose.
 ADVICE = {
     "besselj": "Write besselj(n, u), minding that a spreadsheet and R put the order last.",
-    "sqr": "Write sqrt(u) for the root, or (u)^2 for the square.",
     "cbrt": "Write sign(u)*abs(u)^(1/3).",
     "logit": "Write ln(u/(1 - u)).",
     "hypot": "Write sqrt(u^2 + v^2).",
