@@ -4,7 +4,6 @@ With w = R(d − d₀), where d₀ is the unconstrained answer, this asks for th
 polyhedron (Lawson and Hanson's least-distance problem), which has no units and a unit Hessian.
 """
 
-import daqp
 import numpy as np
 
 from engine.arrays import Bools, Floats
@@ -12,6 +11,9 @@ from engine.linalg import positive, times
 
 # How far a row may be broken, beside the worst one's depth: at first, and if that finds no answer.
 _MET, _NEARLY_MET = 1e-12, 1e-8
+# A residual below this share of the multipliers' sum is zero.
+_ROUNDING = 1e-15
+_MAX_ITERATIONS = 20_000
 
 
 def constrained_minimisers(triangle: Floats, targets: Floats, rows: Floats, room: Floats) -> Floats:
@@ -40,16 +42,28 @@ def constrained_minimisers(triangle: Floats, targets: Floats, rows: Floats, room
 
 
 def _rows_reached(normals: Floats, margins: Floats) -> Bools:
-    """The rows that hold the shortest w in place; none if no w exists."""
-    if not np.isfinite(normals).all() or np.isnan(margins).any():
-        return np.zeros(len(margins), dtype=bool)
-    count = normals.shape[1]
-    problem = np.eye(count), np.zeros(count), np.ascontiguousarray(normals), np.minimum(margins, 1e30)
+    """The rows that hold the shortest w in place; none if no w exists.
+
+    Its multipliers are proportional to the u ≥ 0 that minimises ‖Nᵀu‖² + (1 + marginsᵀu)².
+    That minimum is 1/(1 + ‖w‖²), or zero if the rows contradict each other.
+    """
+    from scipy.optimize import nnls  # slow to import, and few starts need it
+
+    none = np.zeros(len(margins), dtype=bool)
+    if not np.isfinite(normals).all() or not (margins > -np.inf).all():
+        return none
+    target = np.append(np.zeros(normals.shape[1]), -1.0)
     for tolerance in (_MET, _NEARLY_MET):
-        _, _, status, details = daqp.solve(*problem, primal_tol=tolerance, zero_tol=1e-15, iter_limit=20_000)
-        if status > 0:
-            return np.asarray(details["lam"]) != 0
-    return np.zeros(len(margins), dtype=bool)
+        # Without the tolerance, rounding could make a contradiction of rows that leave a single point.
+        matrix = np.vstack([normals.T, np.minimum(margins, 1e30) + tolerance])
+        matrix /= positive(np.linalg.norm(matrix, axis=0))
+        try:
+            multipliers, residual = nnls(matrix, target, maxiter=_MAX_ITERATIONS)
+        except RuntimeError:  # it has cycled
+            continue
+        if residual > _ROUNDING * multipliers.sum():
+            return multipliers > 0
+    return none
 
 
 def _on_rows(triangle: Floats, target: Floats, rows: Floats, room: Floats) -> Floats:

@@ -130,7 +130,7 @@ class Space:
         if self.feasible.constraints:
             outside = np.flatnonzero(~self.holds(points, 4 * EPSILON) & np.isfinite(points).all(axis=0))
             if outside.size:
-                nearest = self._nearest(points[:, outside])
+                nearest = self._brought_inside(points[:, outside])
                 found = self.holds(nearest)
                 points[:, outside[found]] = nearest[:, found]
                 if not found.all():
@@ -142,8 +142,25 @@ class Space:
         equal = (np.abs(self._shortfall(points)) <= tolerance * terms).all(axis=0)
         return np.logical_and(equal, (self.room(points) >= -tolerance * self.terms(points)).all(axis=0))
 
-    def _nearest(self, starts: Floats) -> Floats:
-        """Distance is measured in the units that the constraints' own coefficients suggest."""
+    def _brought_inside(self, starts: Floats) -> Floats:
+        """The nearest points, with a second try where only rounding may have kept one outside.
+
+        Rows that leave no room between them need some slack, and a row such as a ≤ 0 needs an exact zero.
+        """
+        points = self._nearest(starts)
+        missed = ~self.holds(points) & np.isfinite(points).all(axis=0)
+        if missed.any():
+            near = points[:, missed]
+            sizes = np.maximum(np.abs(near), np.abs(starts[:, missed])).max(axis=0)
+            near[np.abs(near) <= 8 * EPSILON * sizes] = 0.0
+            points[:, missed] = self._nearest(near, slack=HOLDS / 100)
+        return points
+
+    def _nearest(self, starts: Floats, slack: float = 0.0) -> Floats:
+        """Distance is measured in the units that the constraints' own coefficients suggest.
+
+        A row may be broken by the share `slack` of its terms.
+        """
         points = starts.copy()
         for _ in range(2 if self.dependent else 0):
             points[self.dependent] += times(self.equality_solver[:, :, None], self._shortfall(points))
@@ -155,7 +172,7 @@ class Space:
         # The second pass mends what rounding did to a long move.
         for anchor in (starts, None):
             offset = np.zeros(points.shape) if anchor is None else (points - anchor) * units
-            room = self.room(points)
+            room = self.room(points) + slack * self.terms(points)
             room = np.where(self.normals.any(axis=1, keepdims=True), room, np.abs(room))
             targets = times(rotation.T[:, :, None], offset)
             step = constrained_minimisers(triangle, targets, self.normals, room)
