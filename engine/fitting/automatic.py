@@ -1,13 +1,13 @@
 """What `auto` does around its runs: find a start, rescue a failure, and look for a lower minimum."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
+from engine.kernel import clock
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.results.result import FitResult, fit_from
@@ -59,9 +59,9 @@ class AutomaticFit:
         if self._deadline is None:
             seconds = self.method.time_budget
             if self.runner.deadline is not None:
-                seconds = min(seconds, _SHARE_OF_LIMIT * (self.runner.deadline - time.monotonic()))
-            self._deadline = time.monotonic() + seconds
-        return Budget(self._deadline - time.monotonic(), self.runner.cancelled)
+                seconds = min(seconds, _SHARE_OF_LIMIT * (self.runner.deadline - clock.now()))
+            self._deadline = clock.now() + seconds
+        return Budget(self._deadline - clock.now(), self.runner.cancelled)
 
     def _searched(self, fallback: Floats) -> FitResult:
         found = find_start(self.problem, self.method.seed, self._budget())

@@ -5,7 +5,6 @@ best a short run. Later rounds also redraw a few parameters of the best ends so 
 peak or frequency while the others stay. The rounds are seeded, and end when they stop finding more.
 """
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +14,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.formula import Formula
+from engine.kernel import clock
 from engine.kernel.evaluation import sse_of
 from engine.methods import Auto
 from engine.problem import Problem
@@ -53,11 +53,11 @@ class SearchResult:
 
 class Budget:
     def __init__(self, seconds: float, cancelled: CancelCheck | None) -> None:
-        self.deadline, self.cancelled = time.monotonic() + seconds, cancelled
+        self.deadline, self.cancelled = clock.now() + seconds, cancelled
 
     @property
     def left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
+        return max(self.deadline - clock.now(), 0.0)
 
     def spent(self) -> bool:
         return not self.left or bool(self.cancelled and self.cancelled())

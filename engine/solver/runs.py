@@ -1,6 +1,5 @@
 """Runs a method from one start or from many. Both go through the same compiled code, to the last bit."""
 
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.constraints.space import Space
-from engine.kernel import Run
+from engine.kernel import Run, clock
 from engine.kernel.evaluation import by_member
 from engine.kernel.machine.functions import Compiled
 from engine.kernel.polling import WORK_BETWEEN_POLLS
@@ -73,12 +72,12 @@ class Runner:
         self.cancelled, self.normalize = cancelled, normalize
         limit = stopping.max_iterations
         self.max_iterations = method.iteration_limit if limit is None else limit
-        self.deadline = None if stopping.max_seconds is None else time.monotonic() + stopping.max_seconds
+        self.deadline = None if stopping.max_seconds is None else clock.now() + stopping.max_seconds
 
     def interruption(self) -> Stop | None:
         if self.cancelled and self.cancelled():
             return Stop.STOPPED_BY_CALLER
-        return Stop.TIME_LIMIT if self.deadline is not None and time.monotonic() >= self.deadline else None
+        return Stop.TIME_LIMIT if self.deadline is not None and clock.now() >= self.deadline else None
 
     def run_one(self, start: Floats, recorder: Recorder) -> tuple[Ends, int]:
         """The end, and the number of evaluations."""

@@ -27,7 +27,7 @@ _WAITING = """<!DOCTYPE html>
 
 
 @cache
-def compile_in_background() -> Future[None]:
+def compile_in_background() -> Future[Any]:
     return ThreadPoolExecutor(1, "fitapp-compile").submit(library.load)
 
 
@@ -43,8 +43,7 @@ def page_or_notice() -> pn.Template:
         discard_once_served(context)
     if library.is_ready():
         return empty_page() if wants_html else build_page()
-    if (compiling := compile_in_background()).done():
-        compiling.result()  # it failed, and this says why
+    compile_in_background()
     page = pn.Template(_WAITING)
     page.add_variable("notice", library.NOTICE)
     return page

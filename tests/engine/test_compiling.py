@@ -1,12 +1,17 @@
 """The compiled code's cache, and stopping a run that is in machine code."""
 
+import ctypes
+import ctypes.util
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
+from importlib import metadata
 from pathlib import Path
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
@@ -40,6 +45,51 @@ def test_two_first_fits_at_once_say_so_and_leave_one_cache_for_the_next(tmp_path
     assert later.communicate() == ("{'a': 2.0}\nFalse\n", "")
 
 
+@pytest.mark.parametrize(
+    "work",
+    [
+        "fit(FORMULA, table)",
+        "fit(FORMULA, table, method='lm', max_seconds=100)",
+        "sweep(FORMULA, table, {'Vmax': [1, 2], 'Km': 1}, max_seconds=100)",
+    ],
+)
+def test_no_clock_runs_while_the_solver_is_compiled(work):
+    code = f"""
+import time, numpy, pandas, engine
+from engine.kernel.machine import library
+real_clock, real_load = time.monotonic, library._machine_code
+def an_hour_later():
+    time.monotonic = lambda: real_clock() + 3600
+    return real_load()
+library._machine_code = an_hour_later
+FORMULA, table = "rate = Vmax*substrate/(Km + substrate)", pandas.read_csv("sample_data/enzyme.csv")
+result = engine.{work}
+print(numpy.all(result.converged), getattr(result, "warnings", []), time.monotonic is not real_clock)
+"""
+    assert python(code).communicate() == ("True [] True\n", "")
+
+
+@pytest.mark.parametrize("package", ["numba", "llvmlite"])
+def test_a_solver_that_cannot_be_compiled_says_why_and_runs_as_plain_python(package, tmp_path):
+    (tmp_path / f"{package}.py").write_text("raise OSError('wrong processor')", encoding="utf-8")
+    process = python(FIT, FITAPP_CACHE=str(tmp_path / "cache"), PYTHONPATH=str(tmp_path))
+    output, notice = process.communicate()
+    assert output.strip() == "{'a': 2.0}"
+    assert "plain Python" in notice.splitlines()[-1] and "wrong processor" in notice.splitlines()[-1]
+
+
+def test_every_function_of_the_c_library_that_the_solver_calls_is_bound_to_pythons_own():
+    runtime = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else ctypes.util.find_library("m"))
+    words = {each.decode() for each in re.findall(rb"(?<=\0)[a-z][a-z0-9]{2,}(?=\0)", library._cached())}
+    # A compiler calls sincos only where the library has it.
+    called = {word for word in words if hasattr(runtime, word) and not word.startswith("mem")} - {"sincos"}
+    assert called and called <= set(library.C_FUNCTIONS)
+    if sys.platform != "win32":  # where loading has done it
+        library._bind_to(runtime)
+    for name in ("exp", "log", "pow"):
+        assert llvm.address_of_symbol(name) == ctypes.cast(runtime[name], ctypes.c_void_p).value
+
+
 def test_importing_and_help_do_not_compile(tmp_path):
     code = "import engine, sys; from fitapp.cli import main; sys.argv[1:] = ['--help']; main()"
     output, notice = python(code, FITAPP_CACHE=str(tmp_path)).communicate()
@@ -69,6 +119,13 @@ def test_an_upgrade_of_any_compiled_file_gets_a_cache_of_its_own(edited, monkeyp
     upgraded = library._file_name.__wrapped__()
     monkeypatch.undo()
     assert upgraded != library._file_name.__wrapped__()
+
+
+@pytest.mark.parametrize("package", ["numba", "llvmlite"])
+def test_so_does_another_version_of_a_compiler(package, monkeypatch):
+    before, version = library._file_name.__wrapped__(), metadata.version
+    monkeypatch.setattr(metadata, "version", lambda name: "0.1" if name == package else version(name))
+    assert library._file_name.__wrapped__() != before
 
 
 def test_so_does_a_constant_that_comes_from_another_file(monkeypatch):

@@ -2,7 +2,6 @@
 
 import ctypes
 import inspect
-import os
 import threading
 from collections.abc import Callable, Iterator
 from functools import cached_property, update_wrapper
@@ -13,7 +12,6 @@ import numpy as np
 from engine.kernel.machine import library
 from engine.kernel.machine.kinds import SCALARS, address_of, array_kind
 
-INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _Answer = ctypes.c_double * 4  # room for a result, and for Numba's note of an exception
@@ -43,7 +41,9 @@ class Compiled:
         return library.address_of(self.symbol + library.WITH_SETTINGS)
 
     @cached_property
-    def _native(self) -> Callable[..., int]:
+    def _native(self) -> Callable[..., int] | None:
+        if library.is_interpreted():
+            return None
         arguments: list[Any] = [ctypes.c_void_p] * 2
         for annotation, kind in zip(self.parameters, self._kinds, strict=True):
             arguments.append(ctypes.c_void_p if kind else SCALARS.get(annotation, ctypes.c_void_p))
@@ -51,7 +51,7 @@ class Compiled:
         return ctypes.CFUNCTYPE(ctypes.c_int, *arguments)(self.address)
 
     def __call__(self, *values: Any) -> Any:
-        if INTERPRETED:
+        if self._native is None:
             with np.errstate(all="ignore"):
                 return self.source(*values)
         answer = _Answer()

@@ -1,5 +1,6 @@
 """The machine code of all compiled functions: found in the cache, or else built, and then loaded."""
 
+import ctypes
 import hashlib
 import os
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tempfile
 import threading
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,8 +23,22 @@ FUNCTIONS: list[Any] = []
 _MAX_PROCESSES = 4
 _DIGEST_BYTES = 32
 _LOCK_SECONDS = 120
+# What machine code may call in the C library, besides copying memory.
+C_FUNCTIONS = (
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "pow", "sqrt", "erf", "erfc", "lgamma"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+    *("asinh", "acosh", "atanh", "floor", "ceil", "trunc", "fmod", "fma"),
+)
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    machine_code: Any = None  # LLVM's execution engine, or None to run as plain Python
+    failure: str = ""
+
+
 _lock = threading.Lock()
-_loaded: list[Any] = []
+_loaded: _Loaded | None = None
 
 
 def declare(function: Any) -> None:
@@ -30,27 +46,72 @@ def declare(function: Any) -> None:
 
 
 def address_of(symbol: str) -> int:
-    load()
-    return int(_loaded[0].get_function_address(symbol))
+    return int(load().machine_code.get_function_address(symbol))
+
+
+def is_interpreted() -> bool:
+    return load().machine_code is None
 
 
 def is_ready() -> bool:
     """Whether a fit can begin without waiting for the compiler."""
-    return bool(_loaded) or _cached() is not None
+    if _loaded or _is_switched_off():
+        return True
+    try:
+        return _cached() is not None
+    except Exception:  # `load` will meet it too, and say why
+        return False
 
 
-def load() -> None:
+def load() -> _Loaded:
     """The compiler runs in other processes, so only the threads that need its code wait for it."""
-    with _lock:
-        if _loaded:
-            return
-        import llvmlite.binding as llvm  # slow to import
+    global _loaded
+    if _loaded is None:
+        with _lock:
+            _loaded = _loaded or _load()
+    return _loaded
 
-        code = _cached() or _build_once()
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        engine.finalize_object()
-        _loaded.append(engine)
+
+def _is_switched_off() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+
+
+def _load() -> _Loaded:
+    if _is_switched_off():
+        return _Loaded()
+    try:
+        return _Loaded(_machine_code())
+    except Exception as error:
+        details = str(error).strip() or type(error).__name__
+        failure = (
+            "The solver could not be compiled, so it runs as plain Python, which is far slower. "
+            f"The cause: {details.splitlines()[-1]}"
+        )
+        if "\n" in details:
+            print(details, file=sys.stderr)
+        print(failure, file=sys.stderr, flush=True)
+        return _Loaded(failure=failure)
+
+
+def _machine_code() -> Any:
+    import llvmlite.binding as llvm  # slow to import
+
+    code = _cached() or _build_once()
+    if sys.platform == "win32":
+        _bind_to(ctypes.CDLL("ucrtbase"))
+    llvm.check_jit_execution()  # some systems forbid it, and would end the process
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine
+
+
+def _bind_to(runtime: ctypes.CDLL) -> None:
+    """Windows holds several C libraries, and LLVM would take the old msvcrt's functions before Python's."""
+    import llvmlite.binding as llvm
+
+    for name in C_FUNCTIONS:
+        llvm.add_symbol(name, ctypes.cast(runtime[name], ctypes.c_void_p).value)
 
 
 def cores() -> int:
@@ -82,9 +143,10 @@ def _processor() -> tuple[str, str]:
 @cache
 def _file_name() -> str:
     """A hash of all that the code depends on, so that stale code can never be found."""
-    import llvmlite
+    from importlib import metadata  # slow to import
 
-    setting = (llvmlite.__version__, sys.platform, _processor(), os.environ.get("NUMBA_BOUNDSCHECK"))
+    compilers = metadata.version("numba"), metadata.version("llvmlite")
+    setting = (compilers, sys.platform, _processor(), os.environ.get("NUMBA_BOUNDSCHECK"))
     digest = hashlib.sha256(repr(setting).encode())
     files = {*Path(__file__).parent.glob("*.py"), Path(__file__).parent.with_name("run.py")}
     for function in sorted(FUNCTIONS, key=lambda each: each.symbol):
@@ -167,4 +229,4 @@ def _run_compilers(tasks: list[list[str]]) -> None:
         for process, log in started:
             if process.wait():
                 log.seek(0)
-                raise RuntimeError(f"The solver could not be compiled:\n{log.read()[-6000:]}")
+                raise RuntimeError(log.read()[-6000:].strip() or f"Exit status {process.returncode}")

@@ -2,13 +2,14 @@
 
 import ctypes
 import math
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from engine.kernel.machine.functions import INTERPRETED, Compiled, callback_to
+from engine.kernel.machine import library
+from engine.kernel.machine.functions import Compiled, callback_to
 from engine.kernel.machine.kinds import SCALARS, ArrayKind, Routine, address_of, array_kind
 
 _CACHE_LINE = 8  # numbers
@@ -28,6 +29,9 @@ class Record(ctypes.Structure):
         self._borrowed: list[str] = []
         self._python: dict[str, Any] = {}
         self._callbacks: dict[str, Any] = {}
+        self._is_interpreted = library.is_interpreted()
+        if self._is_interpreted:
+            _use_numpy_floats(type(self))
 
     def attach(self, **arrays: Any) -> None:
         for name, array in arrays.items():
@@ -64,7 +68,7 @@ class Record(ctypes.Structure):
 
     def set_routine(self, name: str, function: Any, *, with_settings: bool = False) -> None:
         """`with_settings` is for a compiled function that takes further numbers, from `settings`."""
-        if INTERPRETED:
+        if self._is_interpreted:
             self._held[name] = (
                 function if isinstance(function, Compiled) else partial(_call_if_set, self._python, name)
             )
@@ -98,8 +102,6 @@ def record(kind: Kind) -> Kind:
         elif annotation == kind.__name__ or hasattr(annotation, "arrays"):
             fields.append((f"{name}_", ctypes.c_void_p))
             setattr(kind, name, _record_field(name))
-        elif INTERPRETED and annotation is float:
-            setattr(kind, name, _numpy_float_field(name))
         else:
             fields.append((name, SCALARS[annotation]))
     kind._fields_ = fields
@@ -123,6 +125,14 @@ def _record_field(name: str) -> property:
         setattr(self, f"{name}_", other._as_parameter_)
 
     return property(lambda self: self._held[name], point)
+
+
+@cache
+def _use_numpy_floats(kind: type) -> None:
+    """Dividing one of Python's own by zero would raise, where machine code gives infinity."""
+    for name, annotation in kind.__annotations__.items():
+        if annotation is float:
+            setattr(kind, name, _numpy_float_field(name))
 
 
 def _numpy_float_field(name: str) -> property:
