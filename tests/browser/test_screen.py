@@ -268,6 +268,17 @@ def test_no_text_is_clipped_or_overlaps_in_any_tab(visit, size):
     assert_legible(app)
 
 
+@pytest.mark.parametrize("size", [PHONE, PHONE | {"width": 844, "height": 390}], ids=["upright", "sideways"])
+def test_no_field_on_a_phone_has_type_so_small_that_ios_zooms(visit, size):
+    app = visit(**size).open()
+    app.tab("Data")
+    expect(app.page.locator(".grid input[type=text]").first).to_be_visible()
+    sizes = app.page.locator("input[type=text], select, textarea").evaluate_all(
+        "fields => fields.map((field) => parseFloat(getComputedStyle(field).fontSize))"
+    )
+    assert min(sizes) >= 16
+
+
 def test_the_check_of_legibility_can_fail(app):
     app.page.add_style_tag(
         content="h1 { width: 30px; overflow: hidden; white-space: nowrap } .tab-strip { margin-top: -50px }"
