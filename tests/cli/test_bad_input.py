@@ -73,7 +73,7 @@ def test_bad_input_is_one_line_and_status_2(fitapp, arguments, said):
 
 
 def test_nothing_is_fitted_to_a_guess_about_the_file(fitapp):
-    Path("doubt.txt").write_text("x\ty\n1\t1,234\n2\t2,468\n3\t3,702\n")
+    Path("doubt.txt").write_text("x\ty\n1\t1,234\n2\t2,468\n3\t3,702\n", encoding="utf-8")
     line = ("fit", "doubt.txt", "-m", "y = a*x", "--json")
     assert "--decimal" in fitapp(*line).err
     assert fitapp(*line, "--decimal", "comma").json["params"]["a"] == pytest.approx(1.234)
@@ -151,3 +151,11 @@ def test_a_file_that_is_too_large_is_told_its_own_limit(fitapp, beginning, limit
         file.write(beginning)
         file.truncate(301 * 2**20)
     assert limit in fitapp("fit", "large.json").err
+
+
+def test_an_exported_script_prints_into_a_pipe_whose_code_page_lacks_chi(fitapp):
+    assert fitapp(*FIT, "--sigma", "1", "--export", "fit.py").status == 0
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    run = subprocess.run([sys.executable, "fit.py"], capture_output=True, env=environment)
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert "χ²" in run.stdout.decode()

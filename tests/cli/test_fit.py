@@ -76,7 +76,9 @@ def test_bounds_constraints_fixed_values_and_weights(fitapp):
 
 
 def test_excluded_rows_count_from_1_and_a_loss_resists_an_outlier(fitapp):
-    Path("line.csv").write_text("t,v\n1,2.01\n2,3.98\n3,60\n4,8.02\n5,9.99\n6,12\n7,14.01\n8,15.99\n")
+    Path("line.csv").write_text(
+        "t,v\n1,2.01\n2,3.98\n3,60\n4,8.02\n5,9.99\n6,12\n7,14.01\n8,15.99\n", encoding="utf-8"
+    )
     line = ("fit", "line.csv", "-m", "v = a*t", "--json")
     assert fitapp(*line, "--exclude", "3,7-8").json["dof"] == 4
     assert fitapp(*line, "--exclude", "3").json["params"]["a"] == approx(2, abs=0.01)

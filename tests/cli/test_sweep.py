@@ -39,7 +39,7 @@ def test_a_parameter_that_does_not_vary_and_a_sweep_that_never_converges(fitapp)
     run = fitapp(*ZIPF, "--grid", "K=0.01:0.01:1", "--start", "alpha=-1.4")
     assert run.status == 1 and "starts at 1" not in run.err and "No run converged" in run.out
     assert "starts at 1 for alpha" in fitapp(*ZIPF, "--grid", "K=0.01:0.09:2").err
-    Path("starts.csv").write_text("K,alpha\n1,2\n3,\n4,5\n")
+    Path("starts.csv").write_text("K,alpha\n1,2\n3,\n4,5\n", encoding="utf-8")
     assert "row 2" in fitapp(*ZIPF, "--starts", "starts.csv").err
 
 
