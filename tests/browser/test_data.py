@@ -166,7 +166,7 @@ def test_groups_simulation_and_word_counts(app):
 def test_a_30_mb_file_loads_and_one_past_the_limit_changes_nothing(app, tmp_path):
     big, huge = tmp_path / "big.csv", tmp_path / "huge.csv"
     x = np.linspace(0, 1, 1000)
-    big.write_text("t,v\n" + "".join(f"{t:.17e},{5 - 3 * t:.17e}\n" for t in x) * 640)
+    big.write_text("t,v\n" + "".join(f"{t:.17e},{5 - 3 * t:.17e}\n" for t in x) * 640, encoding="utf-8")
     assert big.stat().st_size > 30e6
     app.field("File…").set_input_files(big)
     expect(app.page.get_by_role("button", name="640,000 rows")).to_be_visible(timeout=90_000)

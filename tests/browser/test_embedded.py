@@ -46,7 +46,7 @@ def drag(page, nth, start, end):
 
 
 def test_two_apps_in_a_dashboard_keep_apart(visit, tmp_path, monkeypatch):
-    (tmp_path / "dashboard.py").write_text(DASHBOARD)
+    (tmp_path / "dashboard.py").write_text(DASHBOARD, encoding="utf-8")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     with Server(command=("panel", "serve", "dashboard.py"), cwd=tmp_path) as server:
         app = visit(f"{server.url}dashboard", height=1350)
@@ -67,7 +67,7 @@ def test_two_apps_in_a_dashboard_keep_apart(visit, tmp_path, monkeypatch):
 
 
 def test_an_app_is_added_to_a_page_on_show_from_another_thread(visit, tmp_path, monkeypatch):
-    (tmp_path / "late.py").write_text(LATE)
+    (tmp_path / "late.py").write_text(LATE, encoding="utf-8")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     options = ("--num-threads", "2")
     with Server(*options, command=("panel", "serve", "late.py"), cwd=tmp_path) as server:

@@ -98,9 +98,9 @@ def has_ended(process):
 
 def test_a_password_a_prefix_and_two_processes(visit, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    (tmp_path / "open sesame").write_text("The password names a file, and ends in a space.")
+    (tmp_path / "open sesame").write_text("The password names a file, and ends in a space.", encoding="utf-8")
     options = ("--password", "open sesame ", "--prefix", "lab/fit", "--processes", "2")
-    (tmp_path / "engine.py").write_text("raise SystemExit('a file of their own')")
+    (tmp_path / "engine.py").write_text("raise SystemExit('a file of their own')", encoding="utf-8")
     with Server(*options, cwd=tmp_path) as server:
         app = visit(f"{server.url}lab/fit/")
         app.page.goto(app.url)
@@ -140,7 +140,8 @@ def test_ctrl_c_stops_a_busy_server(module, arguments, page, tmp_path, monkeypat
         f"from {module} import main\n"
         + ("signal.signal(signal.SIGINT, signal.default_int_handler)\n" if page else "")
         + "ThreadPoolExecutor().submit(time.sleep, 600)\n"
-        "main()\n"
+        "main()\n",
+        encoding="utf-8",
     )
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     with Server(command=("busy", "serve", *arguments), cwd=tmp_path) as server:

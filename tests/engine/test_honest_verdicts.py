@@ -12,7 +12,9 @@ import engine
 
 CASES = {
     case["id"]: case
-    for case in json.loads((Path(__file__).parents[1] / "data" / "wrong_answers.json").read_text())
+    for case in json.loads(
+        (Path(__file__).parents[1] / "data" / "wrong_answers.json").read_text(encoding="utf-8")
+    )
 }
 PATIENT = engine.Auto(time_budget=300)
 

@@ -12,7 +12,9 @@ from engine.formula import parse_formula
 
 CASES = {
     case["id"]: case
-    for case in json.loads((Path(__file__).parents[1] / "data" / "misleading_input.json").read_text())
+    for case in json.loads(
+        (Path(__file__).parents[1] / "data" / "misleading_input.json").read_text(encoding="utf-8")
+    )
 }
 X = np.arange(8.0)
 TABLE = {"x": X, "y": 2 + X + np.sin(X), "s": np.full(8, 0.7), "g": list("abababab")}

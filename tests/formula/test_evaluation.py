@@ -182,7 +182,11 @@ def test_nist_formulas_give_the_certified_sse(reference):
 
 
 def test_classic_residuals_give_the_published_minima(reference):
-    solved = [each for each in json.loads(reference("classic.json").read_text()) if each.get("solution")]
+    solved = [
+        each
+        for each in json.loads(reference("classic.json").read_text(encoding="utf-8"))
+        if each.get("solution")
+    ]
     assert len(solved) > 20
     for problem in solved:
         names, point = list(problem["solution"]), np.array([list(problem["solution"].values())], float).T

@@ -34,7 +34,7 @@ def answered(content, answer):
 
 
 @pytest.mark.parametrize(
-    "case", json.loads((DATA / "layouts.json").read_text()), ids=lambda case: case["file"]
+    "case", json.loads((DATA / "layouts.json").read_text(encoding="utf-8")), ids=lambda case: case["file"]
 )
 def test_known_layouts(case):
     content, kind = (DATA / case["file"]).read_bytes(), Path(case["file"]).stem

@@ -16,7 +16,9 @@ def rows(pattern, comma=False):
     return text.replace(".", ",") if comma else text
 
 
-@pytest.mark.parametrize("case", json.loads((DATA / "files.json").read_text()), ids=lambda case: case["file"])
+@pytest.mark.parametrize(
+    "case", json.loads((DATA / "files.json").read_text(encoding="utf-8")), ids=lambda case: case["file"]
+)
 def test_known_files(case):
     reading = assert_reads((DATA / case["file"]).read_bytes(), case["expected_values"])
     if "expected_units" in case:
@@ -24,7 +26,7 @@ def test_known_files(case):
 
 
 def test_nist_files_open_as_they_are(reference):
-    problems = json.loads(reference("nist/problems.json").read_text())
+    problems = json.loads(reference("nist/problems.json").read_text(encoding="utf-8"))
     assert len(problems) == 27
     for problem in problems:
         content = reference(f"nist/{problem['name']}.dat").read_bytes()
