@@ -117,7 +117,8 @@ def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -
     mean = float(np.average(curvature, weights=problem.frequencies))
     if not mean > 0:
         return np.nan
-    spread = float(np.average((curvature - mean) ** 2, weights=problem.frequencies))
-    correction = 1 + (1 - dof / problem.count) * spread / mean**2
+    spread = float(np.average((curvature / mean - 1) ** 2, weights=problem.frequencies))
+    correction = 1 + (1 - dof / problem.count) * spread
     influence = float(np.average((gaps * slope) ** 2, weights=problem.frequencies)) * problem.count / dof
-    return correction**2 * influence / mean**2
+    # Where every row is far beyond the loss's scale, the square of the mean curvature underflows.
+    return correction**2 * influence / mean / mean

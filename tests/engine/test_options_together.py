@@ -15,3 +15,10 @@ def test_two_decays_with_no_start_name_their_rival_minimum(seed, errors):
     result = engine.fit("y = A1*exp(-k1*x) + A2*exp(-k2*x)", table, **errors)
     assert result.converged
     assert any("A rival minimum" in warning for warning in result.warnings)
+
+
+def test_a_robust_fit_that_stops_far_beyond_its_scale_still_has_a_report():
+    table = {"x": [1, 2, 3, 4], "y": [1e-80, 2e-80, 3e-80, 5e-80]}
+    result = engine.fit("y = a*x", table, {"a": 1}, "lm", loss="soft_l1", max_iterations=0)
+    assert np.isnan(result.correlation).all()
+    assert result.message in result.summary()
