@@ -7,7 +7,7 @@ step independent of the parameters' units, and disturbs the rest of the curve li
 A pull to the side first slides the curve, if one parameter does just that, as the centre of a peak does.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +32,12 @@ class Pull:
     grabbed: float | None = None  # with one predictor, its value where the curve was taken hold of
 
 
-def follow(problem: Problem, point: Floats, pull: Pull) -> Floats:
-    """The point, within its bounds, moved until the model meets the pull or can come no closer."""
+def follow(
+    problem: Problem, point: Floats, pull: Pull, cancelled: Callable[[], bool] = lambda: False
+) -> Floats:
+    """The point, within its bounds, moved until the model meets the pull or can come no closer.
+
+    Once `cancelled` returns True, it is the closest point so far."""
     lower, upper = problem.feasible.lower, problem.feasible.upper
     point = np.clip(point, lower, upper)
     spread = float(np.ptp(problem.observed)) or abs(pull.target) or 1.0
@@ -48,10 +52,14 @@ def follow(problem: Problem, point: Floats, pull: Pull) -> Floats:
             direction[np.where(gap * direction > 0, point >= upper, point <= lower)] = 0.0
             # Short strides keep the curve on the branch that it started on.
             stride = np.sign(gap) * min(abs(gap), max(0.1 * spread, 0.5 * abs(gap)))
-            closer = _closer(problem, point, stride * direction / (gradient @ direction), pull, gap)
+            closer = _closer(
+                problem, point, stride * direction / (gradient @ direction), pull, gap, cancelled
+            )
             if closer is None:
                 break
             point = closer
+            if cancelled():
+                break
     return point
 
 
@@ -81,12 +89,16 @@ def _parameters_of(problem: Problem, group: int) -> Ints:
     return problem.groups.parameter_index[group] if problem.groups else np.arange(len(problem.names))
 
 
-def _closer(problem: Problem, point: Floats, step: Floats, pull: Pull, gap: float) -> Floats | None:
+def _closer(
+    problem: Problem, point: Floats, step: Floats, pull: Pull, gap: float, cancelled: Callable[[], bool]
+) -> Floats | None:
     for halvings in range(MAX_HALVINGS):
         candidate = np.clip(point + step / 2**halvings, problem.feasible.lower, problem.feasible.upper)
         new_gap = _gap_and_gradient(problem, candidate, pull)[0]
         if abs(new_gap) < abs(gap) and np.isfinite(sse_of(problem, candidate[:, None])[0]):
             return candidate
+        if cancelled():
+            break
     return None
 
 

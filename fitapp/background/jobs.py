@@ -20,7 +20,7 @@ HEAVY = Workers(max(2, os.cpu_count() or 2), "fitapp-heavy")
 BRIEF_SECONDS = 0.01
 
 
-def if_brief(work: Callable[[Callable[[], bool]], Outcome]) -> Outcome | None:
+def try_inline(work: Callable[[Callable[[], bool]], Outcome]) -> Outcome | None:
     """Try work here and now, where a thread would cost more than it does. None if it overruns or fails.
 
     It is given `cancelled`. The caller then starts it as a job, which also reports any failure."""

@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.fitting.solve import solve
 from engine.formula import parse_formula
 from engine.methods import Auto, make_method
+from engine.peaks import peaks_of
 from engine.problem import Problem
 from engine.problem.groups import base_name
 from engine.problem.lazy import cached_property
@@ -94,6 +95,8 @@ def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
         setup = setup.changed(**amendments)
         problem = problem_of(table, setup)
         prepared, best = Prepared(table, setup, problem, problem.thinned(THINNED_ROWS)), None
+        if problem.formula:
+            peaks_of(problem.formula)  # the answer is cached, and the sidebar will ask on the event loop
 
     start = {} if request.search else known_start(prepared.thinned, setup, catalogue_name(table, setup))
     if best is None or request.search:

@@ -62,15 +62,11 @@ def _affordable_side(problem: Problem, plane: Plane) -> int:
 
 
 @np.errstate(all="ignore")
-def sse_at(problem: Problem, plane: Plane, place: Sequence[float]) -> float:
+def sse_at(problem: Problem, plane: Plane, place: Sequence[float], cancelled: Callable[[], bool]) -> float:
     """The surface's exact height at one place."""
     axes = {axis.index: np.array([value]) for axis, value in zip(plane.axes, place, strict=True)}
     anchor = np.array(plane.anchor)
-    sse = (
-        sse_profile(problem, anchor, axes, lambda: False)
-        if plane.profile
-        else sse_slice(problem, anchor, axes)
-    )
+    sse = sse_profile(problem, anchor, axes, cancelled) if plane.profile else sse_slice(problem, anchor, axes)
     return float(sse.item())
 
 

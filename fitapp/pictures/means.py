@@ -44,14 +44,14 @@ def marks_of(whole: Problem, drawn: Problem, x: Floats, column: str | None, styl
 def _means(problem: Problem, style: str) -> Marks:
     """One mark for each x of each group."""
     (x,), y = problem.columns.values(), problem.observed
-    group = problem.groups.of_row if problem.groups else np.zeros(len(x))
-    places, cell = np.unique(np.column_stack([group, x]), axis=0, return_inverse=True)
-    cell = cell.ravel()
+    group = problem.groups.of_row if problem.groups else np.zeros(len(x), dtype=np.intp)
+    # Sorting pairs would be several times slower, and would hold the GIL throughout.
+    levels, level_of_row = np.unique(x, return_inverse=True)
+    places, cell = np.unique(group * len(levels) + level_of_row, return_inverse=True)
+    group_of_cell, level_of_cell = np.divmod(places, len(levels))
     repeats = np.ones(len(x)) if problem.frequencies is None else problem.frequencies
     count = np.bincount(cell, repeats)
     mean = np.bincount(cell, repeats * y) / count
     variance = np.where(count > 1, np.bincount(cell, repeats * (y - mean[cell]) ** 2) / (count - 1), np.nan)
     error = np.sqrt(variance / count if style == "sem" else variance)
-    return Marks(
-        places[:, 1].astype(float), mean, error, places[:, 0].astype(np.intp), np.full(len(mean), np.nan)
-    )
+    return Marks(levels[level_of_cell], mean, error, group_of_cell, np.full(len(mean), np.nan))

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,9 @@ import param
 
 from engine.errors import InputError
 from engine.results.result import FitResult
-from fitapp.background.jobs import BRIEF_SECONDS, HEAVY, Job, Task, if_brief
+from fitapp.background.jobs import BRIEF_SECONDS, HEAVY, Job, Outcome, try_inline
 from fitapp.background.visitors import Visitor
-from fitapp.fitting.lower_minima import best_of
+from fitapp.fitting.judgement import Judgement, judge
 from fitapp.fitting.race_story import search_outcome
 from fitapp.fitting.runs import Prepared, Request, Run, SolvedRuns, solve_request
 from fitapp.pictures.plane import Plane, plane_of
@@ -30,7 +31,17 @@ _PRESENTATION = {"view", "report", "teaching", "source", "figure"}
 PATIENCE_SECONDS = 0.3
 DRAG_TEXT_SECONDS = 0.25  # nobody reads figures that change faster
 
-_Timed = tuple[SolvedRuns, float]  # with the processor's seconds
+# A fit within these limits is small.
+_SMALL_PARAMETERS = 20
+_SMALL_TRACE_VALUES = 50_000
+
+
+@dataclass(frozen=True)
+class _Answer:
+    solved: SolvedRuns
+    judgement: Judgement
+    search_notice: str
+    seconds: float  # of the processor's time
 
 
 class State(param.Parameterized):
@@ -47,6 +58,7 @@ class State(param.Parameterized):
     search_result: FitResult | None = param.Parameter(doc="What a search with no start found, once it has")
     plane: Plane = param.Parameter()
     runs: tuple[Run, ...] = param.Parameter((), doc="The first is the chosen method from the dragged start")
+    judgement: Judgement = param.Parameter(doc="What is said of `runs`")
     error: InputError | None = param.Parameter()
     solving: bool = param.Boolean()
     dragging: bool = param.Boolean(doc="While true, the runs are quick previews")
@@ -76,6 +88,8 @@ class State(param.Parameterized):
         self.view_watches: list[Any] | None = None  # kept here for views/kit/watching.py
         self.loader = TableLoader(self)
         self._job = Job(self.visitor)
+        self._edit_job = Job(self.visitor)
+        self._judging_job = Job(self.visitor)
         self._search_job = Job(self.visitor, HEAVY)
         self._searched_for: Prepared | None = None
         self._moved: Setup | None = None
@@ -109,13 +123,25 @@ class State(param.Parameterized):
 
     @property
     def lowest_known(self) -> FitResult:
-        """The lowest minimum known, to judge `result` by."""
-        known = [
-            fit
-            for fit in (self.reference_fit, self.search_result)
-            if fit and fit.problem is self.result.problem
-        ]
-        return best_of(known) if known else self.reference_fit
+        return self.judgement.lowest_known
+
+    @property
+    def is_small(self) -> bool:
+        """Whether work on the fit on show may be tried on the event loop.
+
+        A system is never small, since the cost of one integration has no bound."""
+        problem = self.prepared.problem
+        return (
+            not problem.is_system
+            and problem is self.prepared.thinned
+            and len(problem.names) <= _SMALL_PARAMETERS
+            and sum(run.result.trace.points.size for run in self.runs) <= _SMALL_TRACE_VALUES
+        )
+
+    @property
+    def busy(self) -> bool:
+        """Whether a change is still being worked out or fitted."""
+        return self.solving or self._edit_job.running
 
     @property
     def settled(self) -> bool:
@@ -137,6 +163,30 @@ class State(param.Parameterized):
         if table is not self.table or _differing(self.setup, setup) - {"view"}:
             self.history.record(Snapshot(self.table, self.setup))
         self._take(Snapshot(table, setup))
+
+    def edit(self, work: Callable[[Callable[[], bool]], Outcome], use: Callable[[Outcome], None]) -> None:
+        """Make a change that takes the engine to work out. `work` is given `cancelled`, and reads no state.
+
+        Any other change to the fit overtakes it. An error becomes a notice."""
+
+        def done(outcome: Outcome) -> None:
+            try:
+                use(outcome)
+            except InputError as error:
+                self.notice = str(error)
+            self._release()
+
+        def failed(error: InputError) -> None:
+            self.notice = str(error)
+            if self.dragging:
+                self.move_start({})
+            self._release()
+
+        self._edit_job.cancel()
+        if self.is_small and (outcome := try_inline(work)) is not None:
+            done(outcome)
+        else:
+            self._edit_job.start(lambda task: work(task.cancelled), done, failed)
 
     def write_formula(self, formula: str) -> None:
         """The starts that the person set stay. Those that were guessed are guessed afresh."""
@@ -160,13 +210,13 @@ class State(param.Parameterized):
 
     def _move_at_once(self, setup: Setup, dragging: bool) -> bool:
         """A small fit takes less time than handing it to a thread and telling the views that it has begun."""
-        if not (self._runs_are_brief and self.visitor.connected) or self.solving or self.error:
+        if not (self._runs_are_brief and self.visitor.connected) or self.busy or self.error:
             return False
         request = Request(self.table, setup, self.prepared, self.reference_fit, dragging)
-        if solved := if_brief(partial(solve_request, request)):
+        if answer := try_inline(partial(_answer, request, self.search_result)):
             self._withdraw_search_notice()
-            self._show(solved, setup, dragging)
-        return bool(solved)
+            self._show(answer, setup, dragging)
+        return bool(answer)
 
     def _withdraw_search_notice(self) -> None:
         if self.notice == self._search_notice:
@@ -205,6 +255,7 @@ class State(param.Parameterized):
 
     def cancel(self) -> None:
         self._job.cancel()
+        self._edit_job.cancel()
         self._fail(InputError("The fit was cancelled. Change anything to run it again."))
 
     def undo(self) -> None:
@@ -220,7 +271,7 @@ class State(param.Parameterized):
         self.when_solved(lambda: self.param.update(player_command={"trial": trial, "play": play}))
 
     def when_solved(self, callback: Callable[[], None]) -> None:
-        if self.solving:
+        if self.busy:
             self._waiting.append(callback)
         else:
             callback()
@@ -244,24 +295,25 @@ class State(param.Parameterized):
             self._publish(setup=work.setup, plane=self.plane if self.solving else plane)
 
     def _solve(self, search: bool = False) -> None:
+        self._edit_job.cancel()
         self.solving = True
         guessed = self._guessed if self.setup is self._rewritten else {}
         outdated = frozenset(name for name, _ in guessed.items() & self.setup.start.items())
         request = Request(
             self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search, outdated
         )
-        self._job.start(
-            partial(_solved, request, self._limits_groups), partial(self._arrive, search), self._fail
-        )
+        work = partial(_checked_answer, request, self._limits_groups, self.search_result)
+        self._job.start(lambda task: work(task.cancelled), self._arrive, self._fail)
 
-    def _arrive(self, searched: bool, timed: _Timed) -> None:
-        solved, seconds = timed
-        # The thinned rows of a long table say nothing of the time that all of them will take.
-        whole = solved.prepared.thinned is solved.prepared.problem
-        self._runs_are_brief = whole and seconds < BRIEF_SECONDS / 2
-        self._show(solved, self.setup, self.dragging, searched)
+    def _arrive(self, answer: _Answer) -> None:
+        problem = answer.solved.prepared.problem
+        # Neither a long table's thinned rows nor a system's last run tell how long the next run will take.
+        predictable = problem is answer.solved.prepared.thinned and not problem.is_system
+        self._runs_are_brief = predictable and answer.seconds < BRIEF_SECONDS / 2
+        self._show(answer, self.setup, self.dragging)
 
-    def _show(self, solved: SolvedRuns, setup: Setup, dragging: bool, searched: bool = False) -> None:
+    def _show(self, answer: _Answer, setup: Setup, dragging: bool) -> None:
+        solved = answer.solved
         self._guessed = {
             name: value
             for name, value in solved.amendments["start"].items()
@@ -276,13 +328,15 @@ class State(param.Parameterized):
             reference_fit=solved.reference_fit,
             plane=plane_of(solved.prepared.problem, solved.reference_fit.point, setup.view),
             runs=solved.runs,
+            judgement=answer.judgement,
             trial=last if self.pause_at is None else min(self.pause_at, last),
             error=None,
             solving=False,
             dragging=dragging,
         )
-        if searched:
-            self.notice = self._search_notice = search_outcome(solved.reference_fit)
+        if answer.search_notice:
+            self.notice = self._search_notice = answer.search_notice
+        self._update_judgement()
         self._release()
         self.seek_second_opinion()
 
@@ -297,8 +351,24 @@ class State(param.Parameterized):
         if is_worth_searching(prepared.problem):
             self._search_job.start(
                 lambda task: searched_fit(prepared, task.cancelled),
-                lambda found: self._publish(search_result=found),
+                self._take_search_result,
                 lambda _: None,  # nobody asked for it
+            )
+
+    def _take_search_result(self, found: FitResult | None) -> None:
+        self._publish(search_result=found)
+        self._update_judgement()
+
+    def _update_judgement(self) -> None:
+        """Judge the runs again if the search ended after their job began."""
+        self._judging_job.cancel()
+        found = self.search_result
+        if found and found.problem is self.result.problem and found is not self.judgement.search_result:
+            work = partial(judge, self.runs, self.reference_fit, found)
+            self._judging_job.start(
+                lambda task: work(task.cancelled),
+                lambda judgement: self._publish(judgement=judgement),
+                lambda _: None,  # the judgement without the search still stands
             )
 
     def _fail(self, error: InputError) -> None:
@@ -308,6 +378,8 @@ class State(param.Parameterized):
         self._release()
 
     def _release(self) -> None:
+        if self.busy:
+            return
         waiting, self._waiting = self._waiting, []
         for callback in waiting:
             callback()
@@ -321,12 +393,21 @@ class State(param.Parameterized):
         )
 
 
-def _solved(request: Request, limits_groups: bool, task: Task[_Timed]) -> _Timed:
+def _checked_answer(
+    request: Request, limits_groups: bool, search_result: FitResult | None, cancelled: Callable[[], bool]
+) -> _Answer:
     table, setup = request.table, request.setup
     if limits_groups and not (request.prepared and request.prepared.serves(table, setup)):
         check_groups(table, setup.by, len(setup.columns_by_condition))
+    return _answer(request, search_result, cancelled)
+
+
+def _answer(request: Request, search_result: FitResult | None, cancelled: Callable[[], bool]) -> _Answer:
     began = time.thread_time()
-    return solve_request(request, task.cancelled), time.thread_time() - began
+    solved = solve_request(request, cancelled)
+    judgement = judge(solved.runs, solved.reference_fit, search_result, cancelled)
+    notice = search_outcome(solved.reference_fit) if request.search else ""
+    return _Answer(solved, judgement, notice, time.thread_time() - began)
 
 
 def _differs(old: Any, new: Any) -> bool:

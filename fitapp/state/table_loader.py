@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Outcome = TypeVar("Outcome")
 Panel = Literal["table", "reading", "paste", "simulate", "words"]
-QUICK_EDIT_CELLS = 5_000_000
+QUICK_EDIT_CELLS = 200_000
 SMALL_FILE_BYTES = 2_000_000
 _LARGE_READINGS = threading.Semaphore(2)  # each takes many times its file's size in memory
 CHANGING = "Changing the table…"
@@ -49,6 +49,15 @@ class HeldFile:
 def _read_in_turn(upload: Upload) -> tuple[Table, Upload]:
     with _LARGE_READINGS if len(upload.content) > SMALL_FILE_BYTES else nullcontext():
         return read_upload(upload)
+
+
+def _for_words(old: Table, setup: Setup, table: Table) -> Setup:
+    axes = ("rank", "frequency")
+    carried = edits.for_new_table(old, setup, table, Source(), axes)
+    if (setup.x, setup.y) == axes:
+        return carried
+    zipf = Setup(x="rank", y="frequency", formula=ZIPF, view=carried.view)
+    return zipf.changed(view={"log_x": True, "log_y": True})
 
 
 class TableLoader:
@@ -125,11 +134,12 @@ class TableLoader:
         if self.held and self.held.table:
             upload, table = self.held.upload, with_row_numbers(self.held.table)
             x, y = table.numeric_columns
-            self._take(table, self._setup_for(table, (x, y)), upload)
+            choose = partial(edits.for_new_table, table=table, source=Source(), axes=(x, y))
+            self._set_up("Numbering the rows…", choose, partial(self._take, table, upload=upload))
 
     def start_typing(self) -> None:
         table = empty_table()
-        self._take(table, self._setup_for(table))
+        self._take(table, edits.for_new_table(self._state.table, self._state.setup, table, Source()))
         self.show("table")
 
     def edit(self, change: Callable[[Table, Setup], TableEdit], *, light: bool = False) -> None:
@@ -153,8 +163,8 @@ class TableLoader:
 
     def simulate(self, simulation: Simulation) -> None:
         def done(table: Table) -> None:
-            state = self._state
-            self._take(table, for_simulation(state.table, state.setup, table, simulation))
+            choose = partial(for_simulation, table=table, simulation=simulation)
+            self._set_up("Simulating…", choose, partial(self._take, table))
 
         self._start("Simulating…", partial(table_of, Source(simulation=simulation)), done)
 
@@ -172,20 +182,21 @@ class TableLoader:
         self.ranks = ranks
         if self.words:
             table = self.words.table(ranks)
-            setup = self._setup_for(table, ("rank", "frequency"))
-            if (self._state.setup.x, self._state.setup.y) != ("rank", "frequency"):
-                setup = Setup(x="rank", y="frequency", formula=ZIPF, view=setup.view)
-                setup = setup.changed(view={"log_x": True, "log_y": True})
-            self._take(table, setup)
+            self._set_up("Counting words…", partial(_for_words, table=table), partial(self._take, table))
 
     def _read(self, upload: Upload, changed: frozenset[str]) -> None:
+        doing = f"Reading {upload.name}…"
+
         def done(outcome: tuple[Table, Upload]) -> None:
             table, read = outcome
-            try:
-                setup = self._setup_for(table)
-            except InputError as error:
+
+            def hold(error: InputError) -> None:
                 self.held = HeldFile(read, str(error), table)
-                return
+
+            choose = partial(edits.for_new_table, table=table, source=Source())
+            self._set_up(doing, choose, partial(take, table, read), hold)
+
+        def take(table: Table, read: Upload, setup: Setup) -> None:
             before = self._uploads.get(self._state.table)
             same_file = before is not None and before.content is upload.content
             if (
@@ -206,7 +217,25 @@ class TableLoader:
         def failed(error: InputError) -> None:
             self.held = HeldFile(upload, str(error))
 
-        self._start(f"Reading {upload.name}…", partial(_read_in_turn, upload), done, failed)
+        self._start(doing, partial(_read_in_turn, upload), done, failed)
+
+    def _set_up(
+        self,
+        doing: str,
+        choose: Callable[[Table, Setup], Setup],
+        done: Callable[[Setup], None],
+        failed: Callable[[InputError], None] | None = None,
+    ) -> None:
+        """`choose` carries the present set-up over to a new table, for which it may try a fit."""
+        state, asked = self._state, self._state.setup
+
+        def chosen(setup: Setup) -> None:
+            if state.setup is asked:
+                done(setup)
+            else:
+                self._set_up(doing, choose, done, failed)
+
+        self._start(doing, partial(choose, state.table, asked), chosen, failed)
 
     def _start(
         self,
@@ -233,9 +262,6 @@ class TableLoader:
 
     def _fail(self, error: InputError) -> None:
         self.refuse(str(error))
-
-    def _setup_for(self, table: Table, axes: tuple[str, str] | None = None) -> Setup:
-        return edits.for_new_table(self._state.table, self._state.setup, table, Source(), axes)
 
     def _unguessed(self) -> Setup:
         """While a table is typed in, a start that was guessed from its first rows is guessed again."""

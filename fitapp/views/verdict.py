@@ -5,11 +5,10 @@ from functools import partial
 
 from engine.checks import counted
 from engine.results.result import FitResult
-from engine.results.rounding import short, with_error
+from engine.results.rounding import short
 from engine.stopping import Stop
 from fitapp.fitting.choices_in_words import exclusions_in_words
-from fitapp.fitting.lower_minima import lower_minimum, warnings_of
-from fitapp.fitting.race_story import by_method, difference, lowest_sse, tally
+from fitapp.fitting.race_story import by_method, tally
 from fitapp.fitting.runs import Run
 from fitapp.state.group_limit import TooManyGroups
 from fitapp.state.race_edits import with_lead
@@ -23,7 +22,7 @@ MAX_MULTIPLIERS = 3
 
 class Verdict(HtmlView):
     watches = (
-        *("runs", "error", "solving", "table", "search_result"),
+        *("runs", "error", "solving", "table", "judgement"),
         *("hide_result", "verdict_waits", "presenting"),
     )
     css = "frame.css"
@@ -67,34 +66,32 @@ class Verdict(HtmlView):
         if state.verdict_waits:
             return "waiting", [h("b", "The run is not over. "), "Play it to its end for the verdict."]
 
-        result, known = state.result, state.lowest_known
-        lowest = lowest_sse(state.runs, known)
-        lower = lower_minimum(result, known)
+        result, judgement = state.result, state.judgement
         unfinished = any(self._is_cut_short(run.result) for run in state.runs)
-        doubts = warnings_of(result, lower) if result.converged else []
-        story = "" if unfinished or self._brief else difference(state.runs, lowest)
+        doubts = judgement.warnings
+        story = "" if unfinished or self._brief else judgement.story
         if self._brief:
-            notes = self._multipliers(result)
+            notes = self._multipliers()
         else:
-            notes = [story, *doubts, *self._multipliers(result), *self._remarks(result)]
+            notes = [story, *doubts, *self._multipliers(), *self._remarks(result)]
         if not any(notes) and result.converged and not self._brief and len(state.runs) == 1:
             notes = [_test_passed(result)]
         tone = "waiting" if self._is_cut_short(result) else "unsure" if doubts or not result.converged else ""
         return tone, [
-            [self._line(runs, lowest) for runs in by_method(state.runs)],
+            [self._line(runs, judgement.lowest_sse) for runs in by_method(state.runs)],
             h(
                 "p",
                 " ".join(filter(None, notes)),
-                None if self._brief else self._way_to(lower),
+                None if self._brief else self._way_to(judgement.lower_minimum),
                 cls="story" if story else "hint",
             ),
         ]
 
     def _line(self, runs: list[Run], lowest: float) -> Node:
         if len(runs) == 1:
-            return h("p", self._name(runs[0]), self._outcome(runs[0].result))
+            return h("p", self._name(runs[0]), self._outcome(runs[0]))
         lead = runs[0] is self.state.runs[0] and runs[0].result.converged and not self._brief
-        estimates = [" From the ◆: ", _estimates(runs[0].result)] if lead else None
+        estimates = [" From the ◆: ", self._estimates(runs[0])] if lead else None
         return h("p", self._name(runs[0]), h("b", tally(runs, lowest)), estimates)
 
     def _name(self, run: Run) -> Node:
@@ -117,20 +114,35 @@ class Verdict(HtmlView):
     def _is_cut_short(self, result: FitResult) -> bool:
         return self.state.dragging and result.stop == Stop.TIME_LIMIT
 
-    def _outcome(self, result: FitResult) -> Node:
+    def _outcome(self, run: Run) -> Node:
+        result, summaries = run.result, self.state.judgement.summaries
         if self._is_cut_short(result):
             return [h("b", "Still running. "), "Let go to see how it ends."]
         if not result.converged:
-            return [h("b", "Did not converge. "), None if self._brief else result.message]
+            return [h("b", "Did not converge. "), None if self._brief else summaries[run].message]
         headline = f"Converged in {counted(result.iterations, 'iteration')}"
         if self._brief:
             return h("b", headline)
-        lead = self.state.result
-        agrees = result is not lead and lead.converged and _estimate_texts(result) == _estimate_texts(lead)
+        lead = self.state.runs[0]
+        agrees = (
+            run is not lead
+            and lead.result.converged
+            and summaries[run].estimates == summaries[lead].estimates
+        )
         return [
             h("b", f"{headline}: "),
-            f"the same fit as {self.state.runs[0].style.short}" if agrees else _estimates(result),
+            f"the same fit as {lead.style.short}" if agrees else self._estimates(run),
         ]
+
+    def _estimates(self, run: Run) -> Node:
+        """Each is a piece of its own, so that a line breaks between them."""
+        texts = self.state.judgement.summaries[run].estimates
+        shown = texts[:MAX_ESTIMATES]
+        if len(texts) > MAX_ESTIMATES:
+            shown.append(f"and {len(texts) - MAX_ESTIMATES} more in the Result tab")
+        measure = "deviance" if run.result.problem.has_counts else "SSE"
+        pieces = [*(f"{text}," for text in shown[:-1]), shown[-1], f"· {measure} {short(run.result.sse, 5)}"]
+        return [[h("span", piece, cls="piece"), " "] for piece in pieces]
 
     def _way_to(self, lower: FitResult | None) -> Node:
         if lower is None:
@@ -140,8 +152,8 @@ class Verdict(HtmlView):
             button("Go to the lower minimum", partial(self.state.move_start, lower.params), cls="offer"),
         ]
 
-    def _multipliers(self, result: FitResult) -> list[str]:
-        active = list(result.multipliers.items())[:MAX_MULTIPLIERS] if result.converged else []
+    def _multipliers(self) -> list[str]:
+        active = list(self.state.judgement.multipliers.items())[:MAX_MULTIPLIERS]
         return [f"{text} is active, with multiplier {short(value, 3)}." for text, value in active]
 
     def _remarks(self, result: FitResult) -> list[str]:
@@ -154,23 +166,6 @@ class Verdict(HtmlView):
         elif excluded := len(setup.excluded):
             remarks.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
         return remarks
-
-
-def _estimate_texts(result: FitResult) -> list[str]:
-    return [f"{name} = {with_error(value, result.stderr[name])}" for name, value in result.params.items()]
-
-
-def _estimates(result: FitResult) -> Node:
-    """Each is a piece of its own, so that a line breaks between them."""
-    texts = _estimate_texts(result)
-    more = len(texts) - MAX_ESTIMATES
-    *first, last = texts[:MAX_ESTIMATES] + [f"and {more} more in the Result tab"] * (more > 0)
-    pieces = [
-        *(f"{text}," for text in first),
-        last,
-        f"· {'deviance' if result.problem.has_counts else 'SSE'} {short(result.sse, 5)}",
-    ]
-    return [[h("span", piece, cls="piece"), " "] for piece in pieces]
 
 
 def _test_passed(result: FitResult) -> str:

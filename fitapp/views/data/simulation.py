@@ -1,5 +1,6 @@
 """The form for simulated data."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,23 +12,28 @@ from fitapp.setups.source import MAX_SIMULATED_POINTS, Simulation
 from fitapp.state import State
 from fitapp.state.simulating import simulation_like
 from fitapp.views.kit import Node, button, checkbox, error_note, h, hint, number_field, row
+from fitapp.views.kit.background_result import BackgroundResult
+
+_CANNOT_SIMULATE = "Data is simulated from the model in the sidebar. Correct or shorten it first."
 
 
 class SimulationForm:
     """Until the first draw the form is a draft. From then on every change draws again."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, changed: Callable[[], None]) -> None:
         self.state = state
-        self._basis: object = None
+        self._changed = changed
+        self._like_the_fit: BackgroundResult[Simulation] = BackgroundResult(state, self._arrived)
+        self._live: Simulation | None = None
         self._draft = Simulation()
 
     def render(self) -> Node:
         state = self.state
         live = state.setup.source.simulation
-        try:
-            draft = self._current()
-        except (InputError, ValidationError):
-            return hint("Data is simulated from the model in the sidebar. Correct or shorten it first.")
+        self._follow(live)
+        if not (live or self._like_the_fit.value):
+            return hint(_CANNOT_SIMULATE if self._like_the_fit.error else "Looking at the fit…")
+        draft = self._draft
         low, high = draft.x_range
 
         def field(label: str, name: str, **options: Any) -> Node:
@@ -84,23 +90,38 @@ class SimulationForm:
             cls="stack",
         )
 
-    def _current(self) -> Simulation:
-        """The draft, begun afresh when the simulation in force changes, or else the fit that it copies."""
-        state = self.state
-        live = state.setup.source.simulation
-        basis = live or (state.setup.formula, id(state.table), self._is_fitted())
-        if basis != self._basis:
-            self._draft = live or self._like_the_model()
-            self._basis = basis
-        return self._draft
+    def _follow(self, live: Simulation | None) -> None:
+        """The draft is begun afresh when the simulation in force changes, or else the fit that it copies."""
+        if live:
+            self._like_the_fit.drop()
+            if live != self._live:
+                self._draft = live
+        else:
+            basis = (self.state.setup.formula, id(self.state.table), self._is_fitted())
+            draft_of = self._drafter()
+            self._like_the_fit.follow_promptly(basis, lambda *_: draft_of())
+        self._live = live
+
+    def _arrived(self) -> None:
+        self._draft = self._like_the_fit.value or self._draft
+        self._changed()
 
     def _is_fitted(self) -> bool:
         state = self.state
         return state.prepared.table is state.table and state.prepared.setup.formula == state.setup.formula
 
-    def _like_the_model(self) -> Simulation:
-        state = self.state
-        return simulation_like(state.table, state.setup, state.reference_fit if self._is_fitted() else None)
+    def _drafter(self) -> Callable[[], Simulation]:
+        """Makes what gives a simulation like the present model. That may run in another thread."""
+        table, setup = self.state.table, self.state.setup
+        best = self.state.reference_fit if self._is_fitted() else None
+
+        def draft() -> Simulation:
+            try:
+                return simulation_like(table, setup, best)
+            except ValidationError:
+                raise InputError(_CANNOT_SIMULATE) from None
+
+        return draft
 
     def _change(self, **changes: Any) -> None:
         self._draft = self._draft.changed(**changes)
@@ -108,4 +129,5 @@ class SimulationForm:
             self.state.loader.simulate(self._draft)
 
     def _adopt(self) -> None:
-        self._change(**dict(self._like_the_model()))
+        draft_of = self._drafter()
+        self.state.edit(lambda _: draft_of(), lambda draft: self._change(**dict(draft)))

@@ -36,7 +36,7 @@ class DataTab(DataView):
             "table": lambda: h("div", grid.render(), tools.render(), cls="halves with-tools"),
             "reading": partial(reading_panel, state, FileGrid(state.loader)),
             "paste": self._paste,
-            "simulate": SimulationForm(state).render,
+            "simulate": SimulationForm(state, self.refresh).render,
             "words": self._words,
         }
 

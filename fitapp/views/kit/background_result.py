@@ -6,7 +6,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from engine.errors import InputError
-from fitapp.background.jobs import HEAVY, QUICK, Job, Task
+from fitapp.background.jobs import HEAVY, QUICK, Job, Task, try_inline
 from fitapp.state import State
 from fitapp.views.kit.controls import button
 from fitapp.views.kit.nodes import Node, error_note, h, row
@@ -20,12 +20,14 @@ class BackgroundResult(Generic[Value]):
     """`value` answers the latest question or is None, so an old figure cannot pass for a current one.
 
     `changed` is called when the value or an error arrives, and when the work reports progress.
+    Work that is not `heavy` has a pool of its own.
     """
 
     def __init__(self, state: State, changed: Callable[[], None]) -> None:
         self.value: Value | None = None
         self.error = ""
         self.question: object = None
+        self._state = state
         self._changed = changed
         self._jobs = {False: Job(state.visitor, QUICK), True: Job(state.visitor, HEAVY)}
         self._progress: tuple[int, int] | None = None
@@ -39,6 +41,18 @@ class BackgroundResult(Generic[Value]):
         """Does nothing while `question` equals the last one."""
         if question != self.question:
             self.start(work, question, heavy=heavy)
+
+    def follow_promptly(self, question: object, work: Work[Value]) -> None:
+        """Like `follow`, but for a small fit the value is usually there on return, and nothing flickers."""
+        if question == self.question:
+            return
+        value = try_inline(partial(work, lambda *_: None)) if self._state.is_small else None
+        if value is None:
+            self.start(work, question, heavy=False)
+        else:
+            self.drop()
+            self.question = question
+            self._done(value)
 
     def start(self, work: Work[Value], question: object = None, *, heavy: bool = True) -> None:
         self.drop()

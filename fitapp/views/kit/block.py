@@ -60,8 +60,9 @@ class HtmlView(pn.viewable.Viewer):
         return object()
 
     def refresh(self) -> None:
-        self._controls, self._gist_shown = {}, self.gist()
+        self._gist_shown = self.gist()
         whole = h("div", self.render())
+        self._controls = {}  # only now, since a value that arrives at once refreshes from within `render`
         for control in whole.controls:
             key = control.key
             while key in self._controls:

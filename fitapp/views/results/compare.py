@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from engine.errors import InputError
 from engine.formula import on_one_line
-from engine.results.report_parts import ReportCell
+from engine.results.report_parts import ReportCell, ReportTable
 from fitapp.fitting.analysis import KEPT_FITS
 from fitapp.fitting.kept_fits import (
     PRESENT,
@@ -34,12 +35,19 @@ MAX_ESTIMATES = 6
 _HEADINGS = (RANKING_HEADINGS[0], "Model", *RANKING_HEADINGS[1:], "")
 
 
+class _Ranked(NamedTuple):
+    entries: list[ComparedFit]
+    standings: Standings
+    tables: list[ReportTable]
+    descriptions: list[Node]  # of the entries
+
+
 class CompareTab(ResultView):
     tab = "compare"
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._ranked: BackgroundResult[tuple[list[ComparedFit], Standings]] = self.new_follower()
+        self._ranked: BackgroundResult[_Ranked] = self.new_follower()
         self._kept = kept_fits(state, self.refresh)
 
     def depends_on(self) -> object:
@@ -48,9 +56,10 @@ class CompareTab(ResultView):
     def follow(self) -> None:
         kept, setup, result = self._kept.entries(), self.state.setup, self.state.result
 
-        def work(*_: object) -> tuple[list[ComparedFit], Standings]:
+        def work(*_: object) -> _Ranked:
             entries = with_present(kept or [], setup, result)
-            return entries, standings(entries)
+            found = standings(entries)
+            return _Ranked(entries, found, rankings(entries, found), list(map(_description, entries)))
 
         if kept:
             self._ranked.follow((kept, result), work)
@@ -64,18 +73,18 @@ class CompareTab(ResultView):
                 "Keep this fit, then choose another model. The fits are drawn together and ranked here."
             )
             return row(self._keep_button(False), hint(invitation))
-        entries, ranked = self._ranked.value or (None, None)
-        already = bool(entries) and all(entry.name != PRESENT for entry in entries or ())
+        ranked = self._ranked.value
+        needless = ranked is None or all(entry.name != PRESENT for entry in ranked.entries)
         overlay = checkbox("Draw kept fits on the data", KEPT_FITS in state.setup.view.layers, self._overlay)
         waiting = (
             (self._kept.follower.status("Refitting") or self._ranked.status("Ranking"))
             if state.settled
             else None
         )
-        controls = row(self._keep_button(already or entries is None), overlay, waiting, cls="wrap spaced")
-        if entries is None or ranked is None:
+        controls = row(self._keep_button(needless), overlay, waiting, cls="wrap spaced")
+        if ranked is None:
             return [controls, self._unranked_table()]
-        return [controls, self._table(entries, ranked), _verdicts(ranked)]
+        return [controls, self._table(ranked), _verdicts(ranked.standings)]
 
     def render(self) -> Node:
         """Never dimmed: there are no old figures here, and a kept fit is the way back from a failed one."""
@@ -143,7 +152,8 @@ class CompareTab(ResultView):
         ]
         return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")
 
-    def _table(self, entries: list[ComparedFit], ranked: Standings) -> Node:
+    def _table(self, ranked: _Ranked) -> Node:
+        entries = ranked.entries
         places = {entry.name: place for place, entry in enumerate(entries)}
 
         def line(cells: Sequence[ReportCell], first: bool) -> Node:
@@ -152,12 +162,16 @@ class CompareTab(ResultView):
             entry = entries[place]
             label = h("b", PRESENT) if entry.name == PRESENT else _label(place, catalogue_name(entry.result))
             actions = self._actions(place, entry.result is self.state.result)
-            nodes = [label, _description(entry), *(cell.text for cell in figures), _bar(weight), actions]
+            nodes = [
+                label,
+                ranked.descriptions[place],
+                *(cell.text for cell in figures),
+                _bar(weight),
+                actions,
+            ]
             return h("tr", (h("td", node) for node in nodes), cls="first" if first else None)
 
-        rows = [
-            line(cells, not at) for each in rankings(entries, ranked) for at, cells in enumerate(each.rows)
-        ]
+        rows = [line(cells, not at) for each in ranked.tables for at, cells in enumerate(each.rows)]
         return h("div", data_table(_HEADINGS, rows, "Kept fits"), cls="ranking")  # type: ignore[arg-type]
 
 

@@ -1,6 +1,6 @@
 """The estimates with their intervals, and what else describes the fit."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from engine.results.report_parts import Remarks, ReportTable
 from engine.results.result import FitResult
 from fitapp.fitting.analysis import intervals_of
 from fitapp.fitting.report import INTERVAL_COLUMN, INTERVAL_TITLES, estimates_with_intervals, plus_minus
+from fitapp.fitting.runs import Prepared
 from fitapp.fitting.units import parameter_units, with_unit
+from fitapp.setups.report import Report
 from fitapp.state import State
-from fitapp.views.kit import Node, choice_buttons, data_table, h, hint, number_field, row
+from fitapp.views.kit import Node, choice_buttons, data_table, error_note, h, hint, number_field, row
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.differences import Differences
 from fitapp.views.results.part import ResultView, group_label, resampling
@@ -33,6 +35,43 @@ _ABOUT_DIGITS = "Use these to draw the curve in another program."
 _ABOUT_MULTIPLIERS = "A multiplier is the fall in SSE for each unit that the constraint is relaxed."
 
 
+@dataclass(frozen=True)
+class _Figures:
+    """All that takes the result's statistics to lay out."""
+
+    units: dict[str, str]
+    estimates: Node
+    by_group: Node
+    remarks: Node
+    details: Node
+    facts: Node
+
+
+def _figures(
+    prepared: Prepared, result: FitResult, report: Report, intervals: Intervals | None, narrow: bool
+) -> _Figures:
+    if report.intervals == "wald":
+        intervals = intervals_of(result, report)
+    units = parameter_units(prepared.table, prepared.setup, result.problem)
+    table, notes = estimates_with_intervals(result, report, intervals, units)
+    groups, by_group = result.problem.parameter_groups, None
+    if groups and len(groups.shared) < len(table.rows):
+        by_group = _group_tables(result, groups, table, units, narrow)
+        shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
+        table = replace(table, headings=["Shared", *table.headings[1:]], rows=shared)
+    remarks = [remarks_node(notes), remarks_node(Remarks(result.warnings, "warning"))]
+    details = h(
+        "div",
+        aside_node(correlations(result), _ABOUT_CORRELATIONS),
+        aside_node(active_constraints(result), _ABOUT_MULTIPLIERS),
+        aside_node(more_digits(result), _ABOUT_DIGITS),
+        cls="columns",
+    )
+    facts = facts_node(goodness(result))
+    preview = None if result.problem is prepared.problem else hint("A preview on some of the rows.")
+    return _Figures(units, [preview, estimates_node(table)], by_group, remarks, details, facts)
+
+
 class Estimates(ResultView):
     part = "estimates"
     watches = (*ResultView.watches, "narrow")
@@ -40,6 +79,9 @@ class Estimates(ResultView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._slow: BackgroundResult[Intervals] = self.new_follower()
+        self._figures: BackgroundResult[_Figures] = BackgroundResult(state, self.refresh)
+        self._fit: tuple[Prepared, FitResult] | None = None  # it stays through a drag
+        self._shown_figures: _Figures | None = None
         self._differences = Differences(state, self.new_follower())
         self._peaks = PeakTable(state, self.new_follower())
 
@@ -56,50 +98,39 @@ class Estimates(ResultView):
             question = (result, report.intervals, report.level, report.seed, report.resamples)
             self._slow.follow(question, resampling(intervals_of, result, report))
 
+    @property
+    def is_current(self) -> bool:
+        return super().is_current and self._figures.value is not None
+
+    def render(self) -> Node:
+        state = self.state
+        if self._fit is None or not (state.dragging or state.solving):
+            self._fit = (state.prepared, state.result)
+        question = (*self._fit, state.setup.report, self._slow.value, state.narrow)
+        self._figures.follow_promptly(question, lambda *_: _figures(*question))
+        # The last figures keep their place, dimmed, until the next arrive.
+        self._shown_figures = self._figures.value or self._shown_figures
+        return super().render()
+
     def content(self) -> Node:
-        state, result, report = self.state, self.state.result, self.state.setup.report
-        intervals = intervals_of(result, report) if report.intervals == "wald" else self._slow.value
-        units = parameter_units(state.prepared.table, state.prepared.setup, result.problem)
-        table, notes = estimates_with_intervals(result, report, intervals, units)
-        groups, by_group = result.problem.parameter_groups, None
-        if groups and len(groups.shared) < len(table.rows):
-            by_group = _group_tables(result, groups, table, units, state.narrow)
-            shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
-            table = replace(table, headings=["Shared", *table.headings[1:]], rows=shared)
-        preview = result.problem is not state.prepared.problem
-        first = [
-            hint("A preview on some of the rows. Let go to fit them all.") if preview else None,
-            self._peaks.render(),
-            estimates_node(table),
-        ]
+        figures = self._shown_figures
+        if figures is None or self._figures.error:
+            return error_note(self._figures.error) or hint("Working out the statistics…")
+        first = [self._peaks.render(), figures.estimates]
         controls = [self._slow.status("Intervals"), self._interval_controls()]
-        remarks = [remarks_node(notes), remarks_node(Remarks(result.warnings, "warning"))]
-        details = h(
-            "div",
-            aside_node(correlations(result), _ABOUT_CORRELATIONS),
-            aside_node(active_constraints(result), _ABOUT_MULTIPLIERS),
-            aside_node(more_digits(result), _ABOUT_DIGITS),
-            cls="columns",
-        )
-        facts = facts_node(goodness(result))
-        if not by_group:
+        differences = self._differences.render(figures.units)
+        if not figures.by_group:
             main = h(
-                "div",
-                first,
-                self._differences.render(units),
-                controls,
-                remarks,
-                details,
-                cls="stack estimates",
+                "div", first, differences, controls, figures.remarks, figures.details, cls="stack estimates"
             )
-            return h("div", main, facts, cls="columns")
+            return h("div", main, figures.facts, cls="columns")
         return [
             first,
-            h("div", by_group, cls="wide groups stack"),
-            self._differences.render(units),
+            h("div", figures.by_group, cls="wide groups stack"),
+            differences,
             controls,
-            remarks,
-            h("div", facts, details, cls="columns"),
+            figures.remarks,
+            h("div", figures.facts, figures.details, cls="columns"),
         ]
 
     def _interval_controls(self) -> Node:

@@ -51,9 +51,13 @@ class ResultView(HtmlView):
         view = self.state.setup.view
         return view.shown_tab == self.tab and self.part in (None, view.result_part)
 
+    @property
+    def is_current(self) -> bool:
+        return self.state.settled
+
     def render(self) -> Node:
         why = hint("These figures are of the last fit that worked.") if self.state.error else None
-        body = h("div", self.content(), cls="stack" if self.state.settled else "stack stale")
+        body = h("div", self.content(), cls="stack" if self.is_current else "stack stale")
         return h("div", why, body, cls="stack", aria_busy=str(self.state.solving).lower())
 
     def refresh(self) -> None:

@@ -6,8 +6,9 @@ from functools import partial
 from engine.peaks import peaks_of
 from engine.peaks.writing import SHAPES
 from fitapp.state import State, edits
-from fitapp.state.peak_edits import BASELINES, PeakTool, removable_peaks, with_peak_added
+from fitapp.state.peak_edits import BASELINES, PeakTool, removable_peaks
 from fitapp.views.kit import Node, button, h, hint, number_field, row, select
+from fitapp.views.stage.peak_moves import add_peak
 
 
 def peak_controls(state: State) -> Node:
@@ -18,7 +19,7 @@ def peak_controls(state: State) -> Node:
 
     def add_at(x: float | None) -> None:
         if x is not None and state.settled:
-            state.apply(with_peak_added(state.prepared, state.setup, tool, x, None))
+            add_peak(state, x, None)
 
     def remove(text: str) -> None:
         if state.settled:

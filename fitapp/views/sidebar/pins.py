@@ -1,5 +1,6 @@
 """The pinned starts, from which every method runs as well."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from engine.results.rounding import short
@@ -24,13 +25,14 @@ def pin_button(state: State) -> Node:
     )
 
 
-def pin_list(state: State) -> Node:
-    return [_pin(state, place) for place in range(len(state.setup.race.pinned))]
+def pin_list(state: State, shown: Sequence[str]) -> Node:
+    """Only the parameters that are `shown` get a field."""
+    return [_pin(state, place, shown) for place in range(len(state.setup.race.pinned))]
 
 
 def _present_start(state: State) -> Start:
     """Locked parameters are left out, so that a pin follows a lock that moves."""
-    start = state.result.start | state.setup.start
+    start = state.judgement.summaries[state.runs[0]].start | state.setup.start
     return {name: start[name] for name in free_names(state.prepared.problem)}
 
 
@@ -38,7 +40,7 @@ def _set_pins(state: State, pinned: tuple[Start, ...]) -> None:
     state.apply(with_race(state.setup, raced_methods(state.setup), pinned))
 
 
-def _pin(state: State, place: int) -> Node:
+def _pin(state: State, place: int, shown: Sequence[str]) -> Node:
     pinned, title = state.setup.race.pinned, f"Pin {place + 1}"
     pin = {name: pinned[place].get(name, value) for name, value in _present_start(state).items()}
 
@@ -49,8 +51,9 @@ def _pin(state: State, place: int) -> Node:
         put(pin | {name: value})
 
     fields = [
-        number_field(name, value, partial(move, name), digits=8, aria_label=f"{title} {name}")
-        for name, value in pin.items()
+        number_field(name, pin[name], partial(move, name), digits=8, aria_label=f"{title} {name}")
+        for name in shown
+        if name in pin
     ]
     values = [*map(short, list(pin.values())[:MAX_VALUES_SHOWN]), *["…"] * (len(pin) > MAX_VALUES_SHOWN)]
     unpin = button("✕", put, aria_label=f"Unpin {place + 1}", title="Unpin", cls="quiet")

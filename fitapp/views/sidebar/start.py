@@ -10,9 +10,11 @@ from fitapp.formatting.ranges import framed
 from fitapp.state import State
 from fitapp.views.kit import Node, button, error_note, fold, h, hint, number_field, row, slider, text_area
 from fitapp.views.kit.nodes import icon
+from fitapp.views.kit.paging import pager
 from fitapp.views.sidebar.pins import pin_button, pin_list
 from fitapp.views.sidebar.section import SidebarSection
 
+PARAMETERS_PER_PAGE = 100
 _LOCK = "M3 7h10v7H3zM5 7V5a3 3 0 0 1 6 0v2H9.5V5a1.5 1.5 0 0 0-3 0v2z"
 _OPEN_LOCK = "M2 7h10v7H2zM8.5 7V4a3 3 0 0 1 6 0v1.5H13V4a1.5 1.5 0 0 0-3 0v3z"
 _BRACKETS = "M2 2h4v1.6H3.6v8.8H6V14H2zM14 2h-4v1.6h2.4v8.8H10V14h4zM7 7h2v2H7z"
@@ -25,10 +27,13 @@ class StartSection(SidebarSection):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._unfolded: set[str] = set()
+        self._first = 0  # the first parameter on the page
 
     def render(self) -> Node:
         state = self.state
         names = state.prepared.problem.names
+        first = self._first if self._first < len(names) and len(names) > PARAMETERS_PER_PAGE else 0
+        page = names[first : first + PARAMETERS_PER_PAGE]
         width = min(max(len(base_name(name)) for name in names) * 0.72 + 0.9, 7.5)
         undefined = not state.solving and not state.error and state.result.stop == Stop.NOT_FINITE_AT_START
         return h(
@@ -39,12 +44,16 @@ class StartSection(SidebarSection):
                 pin_button(state),
                 button("Find best fit", state.find_best, title="Search with no guess at all"),
             ),
-            h("div", self._by_group(names), cls="parameters", style=f"--name-width: {width:.1f}em"),
+            pager("Parameters", first, PARAMETERS_PER_PAGE, len(names), self._turn_page),
+            h("div", self._by_group(page), cls="parameters", style=f"--name-width: {width:.1f}em"),
             self.error_about("start") or error_note(undefined and state.result.message),
-            pin_list(state),
+            pin_list(state, page),
             self._constraints(),
             cls="stack",
         )
+
+    def _turn_page(self, first: int) -> None:
+        self._first = first
 
     def _by_group(self, names: Sequence[str]) -> Iterator[Node]:
         """A group's label heads its parameters, since a row has no room for it."""

@@ -1,18 +1,22 @@
 """The data, with the model's curves over it, and the residuals below."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from bokeh import models
 from bokeh.core.properties import field
 
 from engine.arrays import Floats
-from fitapp.fitting.runs import THINNED_ROWS
+from fitapp.fitting.runs import THINNED_ROWS, Prepared
 from fitapp.formatting.ranges import padded
 from fitapp.formatting.styles import INK, MUTED, group_colour, group_marker
 from fitapp.pictures.log_axis import ZeroBreak, placed
-from fitapp.pictures.means import marks_of
+from fitapp.pictures.means import Marks, marks_of
 from fitapp.pictures.points import excluded_points, layout_of, response_label, used_points, zero_break
 from fitapp.pictures.solutions import HIDDEN_STATES, state_curves
+from fitapp.setups import View
 from fitapp.state import State
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.stage.figures import add_layer, new_figure, set_axis
 from fitapp.views.stage.log_break import show_break
 
@@ -20,6 +24,32 @@ from fitapp.views.stage.log_break import show_break
 def _segments(x0: str, y0: str, x1: str, y1: str) -> models.Segment:
     ends = {"x0": field(x0), "y0": field(y0), "x1": field(x1), "y1": field(y1)}
     return models.Segment(**ends, line_color=field("colour"), line_width=1.5)
+
+
+@dataclass(frozen=True)
+class _Contents:
+    """What takes the model, or every row of the table, to work out."""
+
+    marks: Marks
+    hidden_states: list[Floats]  # their heights at the best fit, where they are shown
+    start_curve: Floats
+    largest_residual: float
+
+
+def _contents(prepared: Prepared, view: View, start: Floats, best: Floats, in_lesson: bool) -> _Contents:
+    problem, column = prepared.thinned, layout_of(prepared, view.against)[1]
+    marks = marks_of(
+        prepared.problem, problem, used_points(prepared).x(column), column, view.points, THINNED_ROWS
+    )
+    hidden_states = []
+    if problem.is_system and HIDDEN_STATES in view.layers:
+        times = np.unique(np.concatenate([*problem.columns.values()]))
+        hidden_states = [heights for _, heights in state_curves(problem, best, times)]
+    start_curve, best_curve = problem.fitted(np.column_stack([start, best])).T
+    # A lesson speaks of the start's residuals. Otherwise those of the fit get the room.
+    misses = np.abs(problem.observed - (start_curve if in_lesson else best_curve))
+    largest = float(np.max(misses, where=np.isfinite(misses), initial=0))
+    return _Contents(marks, hidden_states, start_curve, largest)
 
 
 class DataPlot:
@@ -46,17 +76,18 @@ class DataPlot:
         self._dots = add_layer(self.figure, dots, name="points")
         crosses = models.Scatter(**at, size=11, marker="x", line_color=MUTED, line_width=2)
         self._excluded = add_layer(self.figure, crosses, name="excluded")
-        self._drawn: object = None
+        self._contents: BackgroundResult[_Contents] = BackgroundResult(state, self._draw)
         self._framed: object = None
         self._page: object = None
         self._own_y: tuple[float, float] | None = None  # the range last set here, and not by a zoom
         self._model: str | None = None
-        state.param.watch(lambda *_: self._draw(), ["prepared", "setup", "solving"])
-        self._draw()
+        state.param.watch(lambda *_: self._update(), ["prepared", "setup", "solving"])
+        self._update()
 
     def reframe(self) -> None:
-        self._drawn = self._framed = None
-        self._draw()
+        self._framed = None
+        self._contents.drop()
+        self._update()
 
     def _lesson_page(self) -> object:
         """Each page brings its own start, whose curve is framed afresh once it has arrived."""
@@ -65,7 +96,7 @@ class DataPlot:
             self._page = place and (place.name, place.step)
         return self._page
 
-    def _draw(self) -> None:
+    def _update(self) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
         choices = (
             prepared,
@@ -76,17 +107,21 @@ class DataPlot:
             self._lesson_page(),
             HIDDEN_STATES in view.layers,
         )
-        if choices == self._drawn:
+        start, best = self.state.result.trace.points[0], self.state.reference_fit.point
+        in_lesson = bool(self._page)
+        self._contents.follow_promptly(choices, lambda *_: _contents(prepared, view, start, best, in_lesson))
+
+    def _draw(self) -> None:
+        prepared, view, contents = self.state.prepared, self.state.setup.view, self._contents.value
+        if contents is None:
+            self.state.notice = f"The data were not drawn. {self._contents.error}"
             return
-        self._drawn = choices
         mode, column = layout_of(prepared, view.against)
         used, excluded = used_points(prepared), excluded_points(prepared)
         # Against fitted values the points move, so the player draws them.
         still = slice(0) if mode == "fitted" else slice(None)
         zero = zero_break(prepared, column, view.log_x)
-        marks = marks_of(
-            prepared.problem, prepared.thinned, used.x(column), column, view.points, THINNED_ROWS
-        )
+        marks = contents.marks
         x, y, groups = placed(marks.x, zero)[still], marks.y[still], marks.group[still]
         colours = np.array([group_colour(group) if prepared.problem.groups else INK for group in groups])
         self._dots.data = {
@@ -114,26 +149,16 @@ class DataPlot:
             else placed(np.concatenate([used.x(column), excluded.x(column)]), zero)
         )
         self._frame(
+            contents,
             np.concatenate([across, left, right]),
-            np.concatenate([observed, low, high, *self._hidden_states()]),
+            np.concatenate([observed, low, high, *contents.hidden_states]),
             column,
             zero,
         )
 
-    def _hidden_states(self) -> list[Floats]:
-        """Their heights at the best fit, where they are shown."""
-        problem, view = self.state.prepared.thinned, self.state.setup.view
-        if not (problem.is_system and HIDDEN_STATES in view.layers):
-            return []
-        times = np.unique(np.concatenate([*problem.columns.values()]))
-        return [heights for _, heights in state_curves(problem, self.state.reference_fit.point, times)]
-
-    def _with_start_curve(self, y: Floats) -> Floats:
-        """The starting curve's handles should be in view, where that does not squash the data."""
-        curve = self.state.prepared.thinned.fitted(self.state.result.trace.points[0][:, None])[:, 0]
-        return np.concatenate([y, np.clip(curve, *padded(y, margin=0.6))])
-
-    def _frame(self, x: Floats, y: Floats, column: str | None, zero: ZeroBreak | None) -> None:
+    def _frame(
+        self, contents: _Contents, x: Floats, y: Floats, column: str | None, zero: ZeroBreak | None
+    ) -> None:
         prepared, view = self.state.prepared, self.state.setup.view
         formula = prepared.problem.formula
         assert formula is not None
@@ -149,7 +174,10 @@ class DataPlot:
         )
         unzoomed = self._own_y == (self.figure.y_range.start, self.figure.y_range.end)
         if frame != self._framed or (unzoomed and formula.text != self._model):
-            shown = self._with_start_curve(y) if column and not view.log_y else y
+            shown = y
+            if column and not view.log_y:
+                # The starting curve's handles should be in view, where that does not squash the data.
+                shown = np.concatenate([y, np.clip(contents.start_curve, *padded(y, margin=0.6))])
             self._own_y = padded(shown, view.log_y, 0.1)
             set_axis(self.figure, "y", y_label, self._own_y, view.log_y)
         self._model = formula.text
@@ -160,11 +188,6 @@ class DataPlot:
             for plot in (self.figure, self.residuals):
                 show_break(plot, zero, view.log_x)
         if not self.state.dragging:
-            # A lesson speaks of the start's residuals. Otherwise those of the fit get the room.
-            fit = self.state.result.trace.points[0] if self._page else self.state.reference_fit.point
-            misses = np.abs(used_points(prepared).observed - prepared.thinned.fitted(fit[:, None])[:, 0])
-            reach = max(
-                (1.2 if self._page else 2) * float(np.max(misses, where=np.isfinite(misses), initial=0)),
-                1e-3 * np.ptp(padded(y)),
-            )
+            room = 1.2 if self._page else 2
+            reach = max(room * contents.largest_residual, 1e-3 * np.ptp(padded(y)))
             set_axis(self.residuals, "y", "residual", (-reach, reach))

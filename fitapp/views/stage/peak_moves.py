@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
-from engine.errors import InputError
 from engine.formula import Formula
 from engine.peaks import baseline_at, peak_names, peaks_of
 from engine.peaks.placing import placed
 from engine.problem import Problem
 from fitapp.formatting.styles import group_colour
+from fitapp.setups import Setup
 from fitapp.state import State
 from fitapp.state.peak_edits import with_peak_added
 
@@ -27,15 +27,21 @@ def describe_peaks(formula: Formula, groups: int) -> list[dict[str, Any]]:
     ]
 
 
-def add_peak(state: State, x: float, y: float) -> None:
+def add_peak(state: State, x: float, y: float | None) -> None:
     """Quick clicks wait their turn, since each adds to the model that the last one made."""
-    if state.solving:
+    if state.busy:
         state.when_solved(lambda: add_peak(state, x, y))
-    elif state.peak_tool and state.prepared.serves(state.table, state.setup):
-        try:
-            state.apply(with_peak_added(state.prepared, state.setup, state.peak_tool, x, y))
-        except InputError as error:
-            state.notice = str(error)
+        return
+    prepared, setup, tool = state.prepared, state.setup, state.peak_tool
+
+    def use(with_peak: Setup) -> None:
+        if state.setup is setup:
+            state.apply(with_peak)
+        else:  # it would take back a change of view that was made meanwhile
+            add_peak(state, x, y)
+
+    if tool and prepared.serves(state.table, setup):
+        state.edit(lambda _: with_peak_added(prepared, setup, tool, x, y), use)
 
 
 def dragged(problem: Problem, point: Floats, message: dict[str, Any]) -> Floats:

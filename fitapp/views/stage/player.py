@@ -1,7 +1,6 @@
 """Sends the runs to the browser once, where they are played, and takes the drags that come back."""
 
-import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
@@ -14,21 +13,23 @@ from engine.arrays import Floats
 from engine.landscape.curve_drag import Pull, follow
 from engine.problem import Problem
 from engine.results.rounding import short
-from fitapp.fitting.runs import Run
-from fitapp.formatting.styles import INK, MUTED, START_COLOUR, group_colour
+from fitapp.background.workers import processor_limit
+from fitapp.fitting.runs import PREVIEW_SECONDS
 from fitapp.pictures.contours import sse_at
-from fitapp.pictures.convergence import excess_sse
-from fitapp.pictures.log_axis import ZeroBreak, placed
 from fitapp.pictures.means import shows_means
-from fitapp.pictures.points import excluded_points, layout_of, used_points, zero_break
-from fitapp.pictures.solutions import RunCurves
 from fitapp.state import State, edits
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script, stylesheet, to_json
-from fitapp.views.stage.peak_moves import add_peak, describe_peaks, dragged
+from fitapp.views.stage.peak_moves import add_peak, dragged
+from fitapp.views.stage.scene import SceneModel, describe_runs
 
-_START_INVERTED = "#5c4300"  # the dark theme's filter turns this into a light yellow
+# The processor's time for bringing the curve to a handle that is let go. Only stiff systems need so long.
+PULL_SECONDS = 3.0
+
+# Given the problem, the point at which the drag began, and whether to give up.
+Move = Callable[[Problem, Floats, Callable[[], bool]], Floats]
 
 
 class Stage(TextComponent):
@@ -48,11 +49,17 @@ class Player(pn.viewable.Viewer):
             plot_ids=" ".join(plot.id for plot in plots), sizing_mode="stretch_width", margin=0
         )
         self._stage.on_msg(lambda event: self._receive(event.data))
-        self._model_sent: object = None
-        self._runs_sent: object = None
-        self._model_serial = self._runs_serial = 0
+        self._scene: BackgroundResult[dict[str, str]] = BackgroundResult(state, self._show_scene)
+        self._reading: BackgroundResult[str] = BackgroundResult(state, self._answer_probes)
+        self._model: SceneModel | None = None
+        self._model_shown: SceneModel | None = None
+        self._runs: object = None
+        self._model_serial = 0
+        self._runs_serial = 0
         self._pulled_from: Floats | None = None
-        self._curves: RunCurves | None = None
+        # The ids of messages that await their answers.
+        self._moves: list[int] = []
+        self._probes: list[int] = []
         state.param.watch(
             lambda *_: self._send(), ["prepared", "runs", "plane", "setup", "hide_result", "peak_tool"]
         )
@@ -67,83 +74,57 @@ class Player(pn.viewable.Viewer):
         return self._stage
 
     def _send(self) -> None:
-        state = self.state
-        axes = [axis.index for axis in state.plane.axes]
-        sticks = "residuals" in state.setup.view.layers
-        adds_peaks = state.peak_tool is not None
-        model, shown = (
-            (state.prepared, state.setup.view.against, state.setup.view.log_x, axes, sticks, adds_peaks),
-            (state.runs, state.hide_result),
+        state, view = self.state, self.state.setup.view
+        model = SceneModel(
+            state.prepared,
+            view.against,
+            view.log_x,
+            axes=tuple(axis.index for axis in state.plane.axes),
+            sticks="residuals" in view.layers,
+            adds_peaks=state.peak_tool is not None,
         )
-        if model == self._model_sent and shown == self._runs_sent:
-            return
-        changes = {}
-        if model != self._model_sent:
-            self._model_sent = model
-            self._model_serial += 1
-            is_system = state.prepared.problem.is_system
-            self._curves = RunCurves(state.prepared, state.setup.view.log_x) if is_system else None
-            changes["model_json"] = to_json(
-                self._describe_model()
-                | {"axes": axes, "sticks": sticks, "addsPeaks": adds_peaks, "serial": self._model_serial}
-            )
-        if shown != self._runs_sent:
-            self._runs_sent = shown
-            self._runs_serial += 1
-        if state.hide_result:
-            runs = [_describe_run(run, run.result.trace.sse, 0) for run in state.runs]
+        if self._model is not None and model == self._model:
+            model = self._model  # which has its grid of times already
         else:
-            heights = excess_sse(state.runs, state.reference_fit.sse)
-            runs = [
-                _describe_run(run, own, run.last_trial) for run, own in zip(state.runs, heights, strict=True)
-            ]
-        if self._curves:
-            _add_curves(self._curves, state.runs, runs)
-        changes["runs_json"] = to_json(
-            {
-                "runs": runs,
-                "trial": state.trial,
-                "serial": self._runs_serial,
-                "modelSerial": self._model_serial,
-            }
-        )
-        self._stage.put(**changes)
+            self._model = model
+            self._model_serial += 1
+        if (state.runs, state.hide_result) != self._runs:
+            self._runs = (state.runs, state.hide_result)
+            self._runs_serial += 1
+        if state.dragging and self._scene.running and model is self._model_shown:
+            return  # cutting it short at each move of a slider would leave no curves at all
+        runs_of = partial(describe_runs, model, state.runs, state.reference_fit.sse, state.hide_result)
+        model_serial, is_new = self._model_serial, model is not self._model_shown
+        place = {"trial": state.trial, "serial": self._runs_serial, "modelSerial": model_serial}
 
-    def _describe_model(self) -> dict[str, Any]:
-        prepared = self.state.prepared
-        problem = prepared.problem
-        assert problem.formula is not None
-        mode, column = layout_of(prepared, self.state.setup.view.against)
-        indices = problem.groups.parameter_index if problem.groups else [range(len(problem.names))]
-        groups = [
-            {
-                "indices": list(map(int, used)),
-                "colour": group_colour(group) if problem.groups else None,
-            }
-            for group, used in enumerate(indices)
-        ]
-        used, excluded = used_points(prepared), excluded_points(prepared)
-        zero = self._zero_break()
-        return {
-            "zero": zero and vars(zero),
-            **({"times": self._curves.times} if self._curves else {"tree": problem.formula.tree()}),
-            "peaks": describe_peaks(problem.formula, len(groups)),
-            "mode": mode,
-            "column": column,
-            "groups": groups,
-            "used": vars(used) | {"x": placed(used.x(column), zero)},
-            "excluded": vars(excluded) | {"x": placed(excluded.x(column), zero)},
-            "colours": {
-                "ink": INK,
-                "muted": MUTED,
-                "startPlain": START_COLOUR,
-                "startInverted": _START_INVERTED,
-            },
-        }
+        def work(_: object, cancelled: Callable[[], bool]) -> dict[str, str]:
+            texts = {"model_json": to_json(model.describe() | {"serial": model_serial})} if is_new else {}
+            return texts | {"runs_json": to_json({"runs": runs_of(cancelled)} | place)}
+
+        self._scene.follow_promptly((model_serial, self._runs_serial), work)
+
+    def _show_scene(self) -> None:
+        if self._scene.value:
+            self._model_shown = self._model
+            self._stage.put(**self._scene.value)
+        else:
+            self.state.notice = f"The curves were not drawn. {self._scene.error}"
+        if self._scene.question != (self._model_serial, self._runs_serial):
+            self._send()
+        self._answer_moves()
+
+    def _answer_when_drawn(self, message_id: int) -> None:
+        """The answer brings the pointer's next move, which would overtake a drawing still under way."""
+        self._moves.append(message_id)
+        self._answer_moves()
+
+    def _answer_moves(self) -> None:
+        while self._moves and not self._scene.running:
+            self._stage.send({"reply": self._moves.pop(0)})
 
     def _receive(self, message: dict[str, Any]) -> None:
         if message["kind"] == "probe":
-            self._stage.send({"reply": message["id"], "text": self._reading(message["place"])})
+            self._probe(message["id"], message["place"])
             return
         try:
             if message["kind"] == "trial":
@@ -158,16 +139,16 @@ class Player(pn.viewable.Viewer):
             elif message["kind"] == "add":
                 add_peak(self.state, *message["place"])
             elif message["kind"] == "peak":
-                self._pull_curve(partial(dragged, message=message), bool(message["held"]))
+                self._pull_curve(
+                    lambda problem, point, _: dragged(problem, point, message), bool(message["held"])
+                )
             else:
                 pull = Pull(message["predictors"], message["target"], message["group"], message["grabbed"])
-                self._pull_curve(partial(follow, pull=pull), bool(message["held"]))
+                self._pull_curve(
+                    lambda problem, point, stop: follow(problem, point, pull, stop), bool(message["held"])
+                )
         finally:
-            self.state.when_solved(lambda: self._stage.send({"reply": message["id"]}))
-
-    def _zero_break(self) -> ZeroBreak | None:
-        prepared, view = self.state.prepared, self.state.setup.view
-        return zero_break(prepared, layout_of(prepared, view.against)[1], view.log_x)
+            self.state.when_solved(partial(self._answer_when_drawn, message["id"]))
 
     def _toggle(self, row: int, column: str | None) -> None:
         state, setup = self.state, self.state.setup
@@ -180,21 +161,42 @@ class Player(pn.viewable.Viewer):
         elif column is None or column in setup.responses:
             state.apply(edits.with_point_toggled(setup, row, column))
 
-    def _reading(self, place: list[float]) -> str:
-        """The values at a place on the surface, with the SSE of those very values."""
-        values = _values_at(self.state, place)
-        sse = sse_at(self.state.prepared.thinned, self.state.plane, list(values.values()))
-        where = ", ".join(f"{name} = {short(value, 8)}" for name, value in values.items())
-        return f"{where} · SSE {short(sse, 5) if np.isfinite(sse) else 'undefined'}"
+    def _probe(self, message_id: int, place: list[float]) -> None:
+        """Tell the values at a place on the surface, with the SSE of those very values."""
+        values, problem, plane = _values_at(self.state, place), self.state.prepared.thinned, self.state.plane
 
-    def _pull_curve(self, move: Callable[[Problem, Floats], Floats], held: bool) -> None:
+        def work(_: object, cancelled: Callable[[], bool]) -> str:
+            sse = sse_at(problem, plane, list(values.values()), cancelled)
+            where = ", ".join(f"{name} = {short(value, 8)}" for name, value in values.items())
+            return f"{where} · SSE {short(sse, 5) if np.isfinite(sse) else 'undefined'}"
+
+        self._probes.append(message_id)
+        self._reading.drop()
+        self._reading.follow_promptly(message_id, work)
+
+    def _answer_probes(self) -> None:
+        while self._probes:
+            self._stage.send({"reply": self._probes.pop(0), "text": self._reading.value or ""})
+
+    def _pull_curve(self, move: Move, held: bool) -> None:
+        state = self.state
         # Every move starts from where the drag began, so that dragging back undoes it.
-        if self._pulled_from is None or not self.state.dragging:
-            self._pulled_from = self.state.result.trace.points[0]
-        problem = self.state.prepared.thinned
-        point = move(problem, self._pulled_from)
-        moved = np.flatnonzero(problem.feasible.lower != problem.feasible.upper)
-        self.state.move_start({problem.names[index]: float(point[index]) for index in moved}, dragging=held)
+        if self._pulled_from is None or not state.dragging:
+            self._pulled_from = state.result.trace.points[0]
+        problem, origin = state.prepared.thinned, self._pulled_from
+        seconds = PREVIEW_SECONDS if held else PULL_SECONDS
+
+        def work(cancelled: Callable[[], bool]) -> dict[str, float]:
+            overdue = processor_limit()
+            point = move(problem, origin, lambda: cancelled() or overdue(seconds))
+            free = np.flatnonzero(problem.feasible.lower != problem.feasible.upper)
+            return {problem.names[index]: float(point[index]) for index in free}
+
+        def use(values: dict[str, float]) -> None:
+            is_current = state.prepared.thinned is problem
+            state.move_start(values if is_current else {}, dragging=held)
+
+        state.edit(work, use)
 
 
 def place_start(state: State, place: list[float], held: bool) -> None:
@@ -206,27 +208,4 @@ def _values_at(state: State, place: list[float]) -> dict[str, float]:
     return {
         axis.name: rounded_within(value, value if axis.log and value > 0 else axis.high - axis.low)
         for axis, value in zip(state.plane.axes, place, strict=False)
-    }
-
-
-def _add_curves(curves: RunCurves, runs: Sequence[Run], described: list[dict[str, Any]]) -> None:
-    """The browser cannot work out a system's curves for itself."""
-    for run, description in zip(runs, described, strict=True):
-        trials, heights = curves.of(run.result.trace, len(description["sse"]) - 1, len(runs))
-        packed = base64.b64encode(heights.astype("<f8").tobytes()).decode()
-        description["curves"] = {"trials": trials, "heights": packed}
-
-
-def _describe_run(run: Run, heights: Floats, last: int) -> dict[str, Any]:
-    trace, rows = run.result.trace, slice(last + 1)
-    return {
-        "label": run.style.short,
-        "colour": run.style.colour,
-        "dash": run.style.dash,
-        "startNumber": run.start_number,
-        "points": trace.points[rows].tolist(),
-        "sse": trace.sse[rows].tolist(),
-        "excess": heights[rows].tolist(),
-        "accepted": trace.accepted[rows].tolist(),
-        "iteration": trace.iteration[rows].tolist(),
     }

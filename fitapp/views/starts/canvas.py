@@ -8,11 +8,11 @@ import param
 
 from engine.kernel.evaluation import sse_of
 from engine.results.rounding import short
-from fitapp.basins.computation import BasinComputation
 from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.panel_internals import FILLING, TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.stage.player import place_start
@@ -35,8 +35,7 @@ class BasinCanvas(pn.viewable.Viewer):
         self.state, self.mapper = state, mapper
         self._canvases = Canvases(**FILLING)
         self._canvases.on_msg(lambda event: self._receive(event.data))
-        self._computation: BasinComputation | None = None
-        self._backdrop: dict[str, Any] = {}
+        self._backdrop: BackgroundResult[dict[str, Any]] = BackgroundResult(state, self._send_picture)
         self._serial = 0
         mapper.param.watch(lambda _: self._send_picture(), "picture")
         state.param.watch(lambda *_: self._send_view(), ["plane", "error", "prepared"])
@@ -47,22 +46,19 @@ class BasinCanvas(pn.viewable.Viewer):
 
     def _send_view(self) -> None:
         axes = [vars(axis) for axis in self.state.plane.axes]
-        self._canvases.view_json = to_json({"axes": axes, "stale": not self.mapper.current})
+        self._canvases.put(view_json=to_json({"axes": axes, "stale": not self.mapper.current}))
 
     def _send_picture(self) -> None:
         picture, inputs = self.mapper.picture, self.mapper.inputs
         self._send_view()
         if picture is None or inputs is None:
             return
-        if picture.computation is not self._computation:
-            self._computation, self._backdrop, self._serial = (
-                picture.computation,
-                _backdrop(inputs),
-                self._serial + 1,
-            )
-        self._canvases.picture_json = to_json(
-            {"serial": self._serial, **self._backdrop, **_describe(picture, inputs)}
-        )
+        if picture.computation is not self._backdrop.question:
+            self._serial += 1
+            self._backdrop.follow_promptly(picture.computation, lambda *_: _backdrop(inputs))
+        elif backdrop := self._backdrop.value:
+            described = {"serial": self._serial, **backdrop, **_describe(picture, inputs)}
+            self._canvases.put(picture_json=to_json(described))
 
     def _receive(self, message: dict[str, Any]) -> None:
         try:

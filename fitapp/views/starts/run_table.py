@@ -2,21 +2,21 @@
 
 from engine.results.rounding import short
 from fitapp.basins.outcomes import stop_title
-from fitapp.fitting.race_story import Ending, by_method, ending_of, lowest_sse
+from fitapp.fitting.race_story import Ending, by_method, ending_of
 from fitapp.fitting.runs import Run
 from fitapp.views.kit import HtmlView, Node, data_table, h
 from fitapp.views.kit.nodes import line_key
 
 
 class RunTable(HtmlView):
-    watches = ("runs", "error", "search_result")
+    watches = ("runs", "error", "judgement")
     tab = "starts"
     live = False
     css = "starts.css"
 
     def render(self) -> Node:
         state = self.state
-        lowest = lowest_sse(state.runs, state.lowest_known)
+        lowest = state.judgement.lowest_sse
 
         def line(run: Run) -> Node:
             result = run.result

@@ -1,6 +1,7 @@
 """The curve that LM's step traces as μ goes from 0 to ∞, with a slider for μ."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from bokeh import models
@@ -14,6 +15,7 @@ from engine.results.rounding import short
 from fitapp.formatting.styles import INK
 from fitapp.state import State
 from fitapp.views.kit import Node, h, number_field, slider
+from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.stage.figures import add_layer
 from fitapp.views.teaching.step_layer import Columns, add_labels, labels
 from fitapp.views.teaching.surface_layers import MODEL_COLOUR, StepArrows, SurfaceLayer
@@ -36,26 +38,55 @@ def damped_end(step: Step, damping: float) -> Floats:
     return step.local.ends(step.local.damped(np.array([damping]), step.scales))
 
 
+@dataclass(frozen=True)
+class _Mark:
+    damping: float
+    span: tuple[float, float]
+    sse: float
+
+
 @np.errstate(all="ignore")
-def damping_controls(state: State, label: str) -> tuple[Node, str]:
-    """The slider, and what its μ leads to."""
-    step = Step(state.result, min(state.trial, state.runs[0].last_trial), state.prepared.thinned)
+def _mark_of(step: Step, chosen: float | None) -> _Mark | None:
     if not step.local.usable:
-        return None, ""
-    damping = marked_damping(step, state.setup.view.damping)
-    sse = sse_of(step.problem, damped_end(step, damping))[0]
+        return None
+    damping = marked_damping(step, chosen)
+    return _Mark(damping, damping_span(step), sse_of(step.problem, damped_end(step, damping))[0])
 
-    def choose(value: float, _held: bool) -> None:
-        state.change(view={"damping": float(f"{value:.3g}")})
 
-    control = slider(label, damping, damping_span(step), choose, log=True)
-    return control, f"μ = {short(damping, 3)} gives SSE {short(sse, 3)}"
+class DampingSlider:
+    """It keeps its last figures until the next arrive, or it would vanish from under the pointer."""
+
+    def __init__(self, state: State, label: str, changed: Callable[[], None]) -> None:
+        self._state, self._label, self._changed = state, label, changed
+        self._next: BackgroundResult[tuple[_Mark | None]] = BackgroundResult(state, self._arrived)
+        self._mark: _Mark | None = None
+
+    def render(self) -> tuple[Node, str]:
+        """The slider, and what its μ leads to."""
+        state, chosen = self._state, self._state.setup.view.damping
+        place = (state.result, min(state.trial, state.runs[0].last_trial), state.prepared.thinned)
+        self._next.follow_promptly((place, chosen), lambda *_: (_mark_of(Step(*place), chosen),))
+        if (mark := self._mark) is None:
+            return None, ""
+        control = slider(self._label, chosen or mark.damping, mark.span, self._choose, log=True)
+        return control, f"μ = {short(mark.damping, 3)} gives SSE {short(mark.sse, 3)}"
+
+    def _choose(self, value: float, _held: bool) -> None:
+        self._state.change(view={"damping": float(f"{value:.3g}")})
+
+    def _arrived(self) -> None:
+        (self._mark,) = self._next.value or (None,)
+        self._changed()
 
 
 class DampingCurve(SurfaceLayer):
     name = "damping"
     title = "LM's step for every μ"
     watches = (*SurfaceLayer.watches, "setup")
+
+    def __init__(self, state: State, plot: models.Plot) -> None:
+        self._slider = DampingSlider(state, "μ on the curve", lambda: self.key_changed())
+        super().__init__(state, plot)
 
     def build(self) -> list[models.ColumnDataSource]:
         at = {"x": field("x"), "y": field("y")}
@@ -69,7 +100,7 @@ class DampingCurve(SurfaceLayer):
         ]
 
     def key(self) -> Node:
-        control, outcome = damping_controls(self.state, "μ on the curve")
+        control, outcome = self._slider.render()
         return h(
             "span",
             control,

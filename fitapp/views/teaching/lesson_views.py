@@ -9,7 +9,7 @@ from fitapp.setups.teaching import LessonPlace
 from fitapp.views.kit import HtmlView, Node, button, error_note, file_button, h, hint, menu, row
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.scripts import VIEWS
-from fitapp.views.teaching.damping import DampingCurve, damping_controls
+from fitapp.views.teaching.damping import DampingCurve, DampingSlider
 from fitapp.views.teaching.lesson_navigator import LessonNavigator
 
 EXAMPLE = VIEWS.parent / "lessons" / "example" / "cooling.toml"
@@ -60,6 +60,7 @@ class LessonCard(HtmlView):
     def __init__(self, course: LessonNavigator) -> None:
         super().__init__(course.state)
         self._course = course
+        self._slider = DampingSlider(course.state, "μ in the lesson", self.refresh)
 
     def render(self) -> Node:
         course = self._course
@@ -140,7 +141,7 @@ class LessonCard(HtmlView):
         # On a projector the surface's own slider is in view.
         if self.state.presenting or DampingCurve.name not in self.state.setup.view.layers:
             return None
-        control, outcome = damping_controls(self.state, "μ in the lesson")
+        control, outcome = self._slider.render()
         return h("div", control, h("b", outcome), cls="stack damping")
 
     def _answer(self, place: LessonPlace, guess: int | None) -> None:

@@ -11,7 +11,7 @@ from engine.solver.trace import Trace
 from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import INK
 from fitapp.views.kit import Node, data_table, h, hint
-from fitapp.views.teaching.paging import pager
+from fitapp.views.kit.paging import pager
 from fitapp.views.teaching.worked_step import MAX_COLUMNS
 
 TRIALS_PER_PAGE = 100

@@ -13,8 +13,8 @@ from engine.methods.description import Update
 from engine.problem import Problem
 from engine.results.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint, math
+from fitapp.views.kit.paging import pager
 from fitapp.views.teaching import equations
-from fitapp.views.teaching.paging import pager
 
 ROWS_PER_PAGE = 50
 MAX_COLUMNS = 12

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from fitapp.views.kit import Node, button, number_field, row
+from fitapp.views.kit.controls import button, number_field
+from fitapp.views.kit.nodes import Node, row
 
 
 def pager(noun: str, first: int, size: int, count: int, go_to: Callable[[int], None]) -> Node:
