@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CASES ?= 0-4999
 
-.PHONY: run test lint lint-js check-bounds check-install
+.PHONY: run test lint lint-js soak check-bounds check-install
 
 run: .venv/installed
 	$(BIN)/fitapp
@@ -17,6 +18,9 @@ lint: .venv/installed-dev
 
 lint-js: node_modules/installed
 	node_modules/.bin/eslint --max-warnings 0 .
+
+soak: .venv/installed-dev
+	FITAPP_CASES=$(CASES) $(BIN)/pytest -q tests/soak
 
 check-bounds: .venv/installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/engine --ignore tests/engine/test_compiling.py
