@@ -20,6 +20,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
+from engine.inference.counts import draw_counts
 from engine.inference.levels import NO_SCATTER, why_no_interval
 from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes
@@ -77,7 +78,7 @@ def _refits(
     for done in range(0, resamples, width):
         count = min(width, resamples - done)
         if problem.has_counts:
-            observed = random.poisson(np.maximum(curve, 0) * weights**2, (len(curve), count)) / weights**2
+            observed = draw_counts(np.repeat(curve * weights**2, count, axis=1), random) / weights**2
         elif (x := problem.uncertain_x) is None:
             observed = curve + _errors(problem, residuals, result.dof, random, len(curve), count) / weights
         else:

@@ -11,6 +11,8 @@ from engine.problem import Problem
 # Pearson's χ² has its usual distribution unless more than this share of the rows expect under one count.
 _SPARSE_SHARE = 0.2
 _LEAST_TAIL = 1e-300
+# NumPy draws no Poisson count beyond 64 bits. From here on a normal draw is as good: the skewness is 1e-6.
+_NEARLY_NORMAL = 1e12
 
 
 def _total(problem: Problem, terms: Floats) -> float:
@@ -33,6 +35,13 @@ def deviance_about_mean(problem: Problem) -> float:
 
 def are_too_few_for_chi_squared(expected: Floats) -> bool:
     return bool((expected < 1).mean() > _SPARSE_SHARE)
+
+
+def draw_counts(expected: Floats, random: np.random.Generator) -> Floats:
+    is_huge = expected > _NEARLY_NORMAL
+    counts = random.poisson(np.where(is_huge, 0.0, np.maximum(expected, 0))).astype(float)
+    counts[is_huge] = random.normal(expected[is_huge], np.sqrt(expected[is_huge]))
+    return counts
 
 
 def normal_equivalents(counts: Floats, expected: Floats) -> Floats:

@@ -22,3 +22,9 @@ def test_a_robust_fit_that_stops_far_beyond_its_scale_still_has_a_report():
     result = engine.fit("y = a*x", table, {"a": 1}, "lm", loss="soft_l1", max_iterations=0)
     assert np.isnan(result.correlation).all()
     assert result.message in result.summary()
+
+
+def test_the_bootstrap_draws_counts_beyond_64_bits():
+    result = engine.fit("y = a", {"x": [1, 2, 3, 4], "y": [1e20] * 4}, {"a": 1e20}, variance="poisson")
+    low, high = result.confint(method="bootstrap")["a"]
+    assert high - low == pytest.approx(2 * 1.96 * np.sqrt(1e20 / 4), rel=0.1)
