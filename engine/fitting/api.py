@@ -7,6 +7,7 @@ from typing import Any
 from engine import checks
 from engine.fitting.building import build_problem, build_residual_problem
 from engine.fitting.solve import solve
+from engine.kernel import clock
 from engine.methods import Method, make_method
 from engine.results.result import FitResult
 from engine.stopping import USUAL_STOPPING, Stopping
@@ -14,7 +15,8 @@ from engine.stopping import USUAL_STOPPING, Stopping
 
 def _keywords(function: Callable[..., Any]) -> tuple[str, ...]:
     parameters = inspect.signature(function).parameters.values()
-    return tuple(item.name for item in parameters if item.kind is item.KEYWORD_ONLY and item.name != "start")
+    keywords = [item.name for item in parameters if item.kind is item.KEYWORD_ONLY]
+    return tuple(name for name in keywords if name not in ("start", "deadline"))
 
 
 PROBLEM_OPTIONS = _keywords(build_problem)
@@ -58,7 +60,9 @@ def fit(
     """
     defining, stopping, hooks = sort_options(options, PROBLEM_OPTIONS, STOPPING_OPTIONS, _RUN_OPTIONS)
     chosen, limits = make_method(method), Stopping(**stopping) if stopping else USUAL_STOPPING
-    return solve(build_problem(model, table, start=start, **defining), start, chosen, limits, **hooks)
+    deadline = clock.deadline_in(limits.max_seconds)
+    problem = build_problem(model, table, start=start, deadline=deadline, **defining)
+    return solve(problem, start, chosen, limits, deadline=deadline, **hooks)
 
 
 def least_squares(
@@ -74,6 +78,6 @@ def least_squares(
     """
     defining, stopping, hooks = sort_options(options, _RESIDUAL_OPTIONS, STOPPING_OPTIONS, _RUN_OPTIONS)
     chosen, limits = make_method(method), Stopping(**stopping) if stopping else USUAL_STOPPING
-    return solve(
-        build_residual_problem(residuals, start, jacobian, **defining), start, chosen, limits, **hooks
-    )
+    deadline = clock.deadline_in(limits.max_seconds)
+    problem = build_residual_problem(residuals, start, jacobian, deadline=deadline, **defining)
+    return solve(problem, start, chosen, limits, deadline=deadline, **hooks)

@@ -41,7 +41,9 @@ class AutomaticFit:
             missing = np.isnan(given)
             if missing[problem.space.movable].all():
                 return self._searched(start)
-            found = complete_start(problem, given, self.method.seed, self._budget().share(0.5))
+            found = None
+            with self.runner.until_interrupted():
+                found = complete_start(problem, given, self.method.seed, self._budget().share(0.5))
             start = start if found is None else found
             preface = f"No start was given for {checks.listed(np.array(problem.names)[missing])}, "
             preface += "and a search found one." if found is not None else "and no search found one."
@@ -50,8 +52,8 @@ class AutomaticFit:
             result = self._rescued(result)
         else:
             result = self._past_ridges(result) if problem.has_kinks and result.converged else result
-            if look_further and result.converged and self._may_have_a_lower_minimum(result):
-                result = self._with_lower_minimum(result)
+            if look_further and result.converged:
+                result = self._checked_for_lower_minimum(result)
         return replace(result, preface=f"{preface} {result.preface}".strip()) if preface else result
 
     def _budget(self) -> Budget:
@@ -64,7 +66,11 @@ class AutomaticFit:
         return Budget(self._deadline - clock.now(), self.runner.cancelled)
 
     def _searched(self, fallback: Floats) -> FitResult:
-        found = find_start(self.problem, self.method.seed, self._budget())
+        with self.runner.until_interrupted() as search:
+            found = find_start(self.problem, self.method.seed, self._budget())
+        if search.was_cancelled:
+            result = fit_from(self.runner, self.recorder, fallback)
+            return replace(result, preface="No start was given, and the search for one was cut off.")
         result = fit_from(self.runner, self.recorder, fallback if found.point is None else found.point)
         typical = found.typical
         if (
@@ -99,12 +105,15 @@ class AutomaticFit:
         if not self._may_restart(first):
             return first
         problem, budget = self.problem, self._budget()
-        found = rescue.search_afresh(
-            problem, self.method, budget.share(_SHARE_BEFORE_RESTARTS), first.trace.points[0]
-        )
-        again = rescue.restarts(problem, first.end.starts, found, budget)[:, 0]
-        second = fit_from(self.runner, self.recorder, again, first.evaluations)
-        if not rescue.is_improvement(problem, _end_point(second), _end_point(first))[0]:
+        second = None
+        with self.runner.until_interrupted() as search:
+            found = rescue.search_afresh(
+                problem, self.method, budget.share(_SHARE_BEFORE_RESTARTS), first.trace.points[0]
+            )
+            again = rescue.restarts(problem, first.end.starts, found, budget)[:, 0]
+        if not search.was_cancelled:
+            second = fit_from(self.runner, self.recorder, again, first.evaluations)
+        if second is None or not rescue.is_improvement(problem, _end_point(second), _end_point(first))[0]:
             if interruption := self.runner.interruption():
                 first.end.stop[:] = CODE[interruption]
             return replace(first, preface="A search for a better start found none.", has_searched=True)
@@ -117,17 +126,23 @@ class AutomaticFit:
         return replace(second, preface=preface, notes=_notes(problem, found), has_searched=True)
 
     def _past_ridges(self, first: FitResult) -> FitResult:
-        point = first.point
-        if (
-            not self._may_restart(first)
-            or (hopped := past_ridges(self.problem, point, self._budget().spent)) is point
-        ):
+        if not self._may_restart(first):
             return first
-        second = fit_from(
-            self.runner, self.recorder, with_steps_centred(self.problem, hopped), first.evaluations
-        )
+        point, again = first.point, None
+        with self.runner.until_interrupted():
+            hopped = past_ridges(self.problem, point, self._budget().spent)
+            if hopped is not point:
+                again = with_steps_centred(self.problem, hopped)
+        if again is None:
+            return first
+        second = fit_from(self.runner, self.recorder, again, first.evaluations)
         preface = "The run stuck with a threshold beside a row, so it began again beyond that row."
         return replace(second, preface=preface) if second.converged else first
+
+    def _checked_for_lower_minimum(self, result: FitResult) -> FitResult:
+        with self.runner.until_interrupted():
+            return self._with_lower_minimum(result) if self._may_have_a_lower_minimum(result) else result
+        return replace(result, notes=(*result.notes, "There was no time to look for a lower minimum."))
 
     def _may_have_a_lower_minimum(self, result: FitResult) -> bool:
         problem = self.problem
@@ -140,8 +155,9 @@ class AutomaticFit:
         problem, runner = self.problem, self.runner
         found = find_start(problem, self.method.seed, self._budget())
         if found.point is not None:
-            afresh = Runner(problem, self.method, runner.stopping, runner.cancelled, runner.normalize)
-            afresh.deadline = runner.deadline
+            afresh = Runner(
+                problem, self.method, runner.stopping, runner.cancelled, runner.normalize, runner.deadline
+            )
             lower = fit_from(afresh, Recorder(problem.names), found.point)
             if lower.converged and is_clearly_better(
                 problem, lower.point, lower.sse, result.point, result.sse

@@ -69,8 +69,12 @@ def build_problem(
     blank: Any = None,
     fill_down: Any = None,
     start: Any = None,
+    deadline: float | None = None,
 ) -> Problem:
-    """`start` is only a hint: for checking a function, and for a first fit that sets weights or a scale."""
+    """`start` is only a hint: for checking a function, and for a first fit that sets weights or a scale.
+
+    Such a fit is given up at `deadline`.
+    """
     data = InputTable(table) if fill_down is None else FilledDown(table, fill_down)
     if y is not None and isinstance(y, Mapping):
         responses, conditions = read_conditions(y)
@@ -199,8 +203,8 @@ def build_problem(
     if isinstance(source, System):
         problem = as_system_problem(problem, source, list(map(len, parts)))
     if variance is not None:
-        return _with_variance(problem, variance, start, loss, loss_scale)
-    return _finished(problem, start, loss, loss_scale)
+        return _with_variance(problem, variance, start, loss, loss_scale, deadline)
+    return _finished(problem, start, loss, loss_scale, deadline)
 
 
 def build_residual_problem(
@@ -217,6 +221,7 @@ def build_residual_problem(
     loss: str | None = None,
     loss_scale: float | None = None,
     derivatives: str = "exact",
+    deadline: float | None = None,
 ) -> Problem:
     """The problem of `least_squares`. Its parameters are the keys of `start`."""
     if not callable(residuals):
@@ -250,7 +255,7 @@ def build_residual_problem(
         notes=tuple(notes),
         **_weights_of(Weighting.joined([(weighting, rows)])),
     )
-    return _finished(problem, start, loss, loss_scale)
+    return _finished(problem, start, loss, loss_scale, deadline)
 
 
 def _by_left_name(stand_ins: dict[str, str], columns: dict[str, Floats]) -> dict[str, Floats]:
@@ -265,12 +270,14 @@ def _grouped(
     return names, Groups(tuple(numbers), np.array([numbers[label] for label in of_row]), index, column)
 
 
-def _with_variance(problem: Problem, variance: Any, start: Any, loss: Any, scale: Any) -> Problem:
+def _with_variance(
+    problem: Problem, variance: Any, start: Any, loss: Any, scale: Any, deadline: float | None
+) -> Problem:
     if is_poisson(variance):
-        return _finished(as_counts(problem), start, loss, scale)
+        return _finished(as_counts(problem), start, loss, scale, deadline)
     formula, hint = read_variance(variance), problem.with_defaults(read_start(start, problem.names))
-    problem = _finished(with_fitted_weights(problem, formula, hint), start, loss, scale)
-    return with_fitted_weights(problem, formula, hint) if problem.loss else problem
+    problem = _finished(with_fitted_weights(problem, formula, hint, deadline), start, loss, scale, deadline)
+    return with_fitted_weights(problem, formula, hint, deadline) if problem.loss else problem
 
 
 def _joined(parts: list[Any]) -> Any:
@@ -306,7 +313,7 @@ def _is_differenced(derivatives: str, has_exact: bool) -> bool:
     )
 
 
-def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:
+def _finished(problem: Problem, start: Any, loss: Any, scale: Any, deadline: float | None) -> Problem:
     if problem.formula is None and not problem.central_differences:
         check_jacobian(problem, problem.feasible.filled(read_start(start, problem.names)))
     if isinstance(loss, str):
@@ -321,4 +328,4 @@ def _finished(problem: Problem, start: Any, loss: Any, scale: Any) -> Problem:
         )
     # A formula's scale belongs to the data alone, so that every start minimises the same sum.
     hint = read_start(None if problem.formula else start, problem.names)
-    return replace(problem, loss=estimate_loss(problem, loss, hint))
+    return replace(problem, loss=estimate_loss(problem, loss, hint, deadline))

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
+from engine.cancelling import CancelScope
 from engine.errors import InputError
 from engine.fitting.solve import solve
 from engine.formula import Expression
+from engine.kernel import clock
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.search.reweighting import settled, variances_at, weighted_by
@@ -16,10 +18,18 @@ from engine.search.reweighting import settled, variances_at, weighted_by
 _SEARCHING = Auto(time_budget=3.0)
 
 
-def with_fitted_weights(problem: Problem, variance: Expression, start: Floats) -> Problem:
+def with_fitted_weights(
+    problem: Problem, variance: Expression, start: Floats, deadline: float | None
+) -> Problem:
     problem = replace(problem, variance=variance)
     if problem.variances is None:
         problem = weighted_by(problem, _first_variances(problem, variance))
+    with CancelScope(clock.cancel_at(deadline)):
+        return _with_settled_weights(problem, variance, start)
+    return problem  # the fit itself will stop at once, and say that time ran out
+
+
+def _with_settled_weights(problem: Problem, variance: Expression, start: Floats) -> Problem:
     given = [None if np.isnan(value) else value for value in start.tolist()]
     first = solve(replace(problem, variance=None), given, _SEARCHING, look_further=False)
     if not first.converged:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine import checks
+from engine.cancelling import CancelCheck
 from engine.constraints.feasible import Feasible
 from engine.errors import InputError
 from engine.fitting.solve import solve
@@ -18,7 +19,6 @@ from engine.problem import Problem
 from engine.problem.parameters import grouped_names
 from engine.results.comparison import FTest, compare
 from engine.results.result import FitResult
-from engine.solver.runs import CancelCheck
 
 # A logarithm's ratio would depend on the unit of what it is the logarithm of.
 _LOGARITHM = re.compile(r"(?:[Ll]og(?:10)?_?|ln_?)(.+)|p[EIK].*")

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
+from engine.cancelling import CancelScope
 from engine.fitting.solve import solve
+from engine.kernel import clock
 from engine.kernel.evaluation import weighted_sum_at
 from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
@@ -20,7 +22,14 @@ _SEARCHING, _NEARBY = Auto(time_budget=2.0), LevenbergMarquardt()
 _ROUGH = Stopping(max_iterations=50)
 
 
-def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
+def estimate_loss(problem: Problem, name: str, start: Floats, deadline: float | None) -> Loss:
+    with CancelScope(clock.cancel_at(deadline)):
+        return Loss(name, _estimated_scale(problem, name, start), estimated=True)
+    # The fit itself will stop at once, and say that time ran out. This scale discounts no row.
+    return Loss(name, problem.data_size or 1.0, estimated=True)
+
+
+def _estimated_scale(problem: Problem, name: str, start: Floats) -> float:
     """The scale at which the fit's own residuals have the median size that the scale implies."""
     problem = problem.thinned(_MAX_ROWS)
     given = {
@@ -35,7 +44,7 @@ def estimate_loss(problem: Problem, name: str, start: Floats) -> Loss:
         if not TUNING[name] * robust_deviation(weighted_sum_at(problem, point), point) < 0.5 * scale:
             break
         scale = _settled(problem, name, point)
-    return Loss(name, scale, estimated=True)
+    return scale
 
 
 def _settled(problem: Problem, name: str, point: Floats) -> float:

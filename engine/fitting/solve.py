@@ -7,6 +7,7 @@ from typing import Any
 
 from engine import checks
 from engine.arrays import Floats
+from engine.cancelling import CancelCheck
 from engine.fitting.automatic import AutomaticFit
 from engine.methods import Auto, Method, make_method
 from engine.problem import Problem
@@ -15,7 +16,7 @@ from engine.problem.sse_levels import is_lower
 from engine.results.result import FitResult, fit_from
 from engine.search.reweighting import settled
 from engine.solver.normalizing import normalized
-from engine.solver.runs import CancelCheck, Runner
+from engine.solver.runs import Runner
 from engine.solver.trace import Recorder, Trial
 from engine.stopping import USUAL_STOPPING, Stopping
 
@@ -30,22 +31,37 @@ def solve(
     normalize: Callable[..., Any] | None = None,
     cancelled: CancelCheck | None = None,
     look_further: bool = True,
+    deadline: float | None = None,
 ) -> FitResult:
-    """`start` maps names to values, and may be partial or empty. `look_further` seeks a `lower_minimum`."""
+    """`start` maps names to values, and may be partial or empty. `look_further` seeks a `lower_minimum`.
+
+    `deadline` is for a time limit that began before this call.
+    """
     checks.function(callback, "callback")
     checks.function(normalize, "normalize")
     method = make_method(method)
     given = problem.with_defaults(read_start(start, problem.names))
     tidy = None if normalize is None else partial(normalized, normalize, problem.names)
-    result = _run(Runner(problem, method, stopping, cancelled, tidy), given, callback, look_further)
+    runner = Runner(problem, method, stopping, cancelled, tidy, deadline)
+    result = _run(runner, given, callback, look_further)
     if problem.variance is None:
         return result
     if result.converged and is_lower(problem, result.sse, problem.settled_sse):
         # This curve beats the one that the weights came from, so the fit is made again under its own.
-        runner = Runner(settled(problem, result.point, cancelled)[0], method, stopping, cancelled, tidy)
+        with runner.until_interrupted():
+            problem = settled(problem, result.point)[0]
+        runner = Runner(problem, method, stopping, cancelled, tidy, runner.deadline)
         result = _run(runner, given, callback, look_further)
     if lower := result.lower_minimum:
-        own = solve(lower.problem, lower.params, method, stopping, cancelled=cancelled, look_further=False)
+        own = solve(
+            lower.problem,
+            lower.params,
+            method,
+            stopping,
+            cancelled=cancelled,
+            look_further=False,
+            deadline=runner.deadline,
+        )
         result = replace(result, lower_minimum=own if own.converged else lower)
     return result
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.cancelling import check_cancelled
 from engine.formula.functions import OPERATIONS, ZERO_WINS
 from engine.formula.graph import Graph
 
@@ -103,6 +104,7 @@ class Program:
         _execute(self._once, registers)
         height = max(1, BLOCK // max(1, members))
         for top in range(0, rows, height):
+            check_cancelled()
             block = slice(top, top + height)
             registers[: len(data)] = data if rows <= height else [column[block] for column in data]
             _execute(self._per_block, registers)

@@ -64,9 +64,7 @@ def _errors(
     return errors * np.sqrt(problem.count / random.chisquare(dof, shape[-1]))
 
 
-def _refits(
-    result: FitResult, random: np.random.Generator, resamples: int, progress: Progress
-) -> Iterator[EndPoints]:
+def _refits(result: FitResult, random: np.random.Generator, resamples: int) -> Iterator[EndPoints]:
     # Least squares sees only the mean of a repeated row. A robust loss sees each repeat.
     problem = result.problem if result.problem.loss is None else expand_frequencies(result.problem)
     point = result.point[:, None]
@@ -88,7 +86,7 @@ def _refits(
             defined = np.isfinite(replace(problem, columns={**problem.columns, x: moved}).fitted(point)[:, 0])
             columns = {**problem.columns, x: np.where(defined, moved, on_curve.columns[x])}
             problem, observed = replace(problem, columns=columns), curve + in_y
-        refit = partial(run_batch, problem, stopping=_STOPPING, cancelled=progress.is_cancelled)
+        refit = partial(run_batch, problem, stopping=_STOPPING)
         ends = refit(
             np.repeat(point, count, axis=1), LevenbergMarquardt(initial_damping=1e-6), observed=observed
         )
@@ -113,7 +111,7 @@ def resampled_points(
     progress.report(0, resamples)
     for number, (part, used) in enumerate(parts):
         done = 0
-        for ends in () if why_no_interval(part) else _refits(part, random, resamples, progress):
+        for ends in () if why_no_interval(part) else _refits(part, random, resamples):
             members = slice(done, done := done + len(ends.sse))
             points[used, members], converged[used, members] = ends.points, ends.converged
             progress.report((number * resamples + done) // len(parts), resamples)

@@ -11,11 +11,12 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
+from engine.cancelling import CancelScope
 from engine.errors import InputError
 from engine.formula import parse_expression
 from engine.inference.bootstrap import checked_resampling, failure_notes, percentile_limits, resampled_points
 from engine.inference.levels import checked_level, critical_value, why_no_interval
-from engine.inference.progress import Progress, WorkCancelled
+from engine.inference.progress import Progress
 from engine.inference.propagation import assumptions, propagate
 
 if TYPE_CHECKING:
@@ -102,9 +103,9 @@ def derived_from(
     if stderr == 0 and result.sse > 0:
         stderr = math.nan
     if method == "bootstrap":
-        try:
+        with CancelScope(tracker.cancelled) as scope:
             interval, notes = _resampled(result, expression, value, stderr, level, seed, resamples, tracker)
-        except WorkCancelled:
+        if scope.was_cancelled:
             return answer(stderr, _NONE, "Cancelled before the interval was found.")
         return answer(stderr, interval, *notes)
     if math.isnan(stderr):

@@ -9,10 +9,11 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
+from engine.cancelling import CancelScope
 from engine.inference.bootstrap import bootstrap_limits, checked_resampling
 from engine.inference.levels import checked_level, critical_value, why_no_interval
 from engine.inference.profile import profile_limits
-from engine.inference.progress import Progress, WorkCancelled
+from engine.inference.progress import Progress
 
 if TYPE_CHECKING:
     from engine.results.result import FitResult
@@ -43,14 +44,14 @@ def confint(
         seed, resamples = checked_resampling(seed, resamples, level)
     if reason := why_no_interval(result):
         return Intervals(names, nothing, level, method, [reason])
-    try:
+    with CancelScope(progress.cancelled) as scope:
         if method == "wald":
             limits, notes = _wald_limits(result, level)
         elif method == "profile":
             limits, notes = profile_limits(result, level, progress)
         else:
             limits, notes = bootstrap_limits(result, level, seed, resamples, progress)
-    except WorkCancelled:
+    if scope.was_cancelled:
         return Intervals(names, nothing, level, method, ["Cancelled before the intervals were found."])
     for side, word in enumerate(("lower", "upper")):
         if open_ones := np.array(names)[np.isinf(limits[:, side])].tolist():

@@ -45,7 +45,7 @@ def profile_limits(result: FitResult, level: float, progress: Progress) -> tuple
         try:
             for index in np.flatnonzero(~fixed[used]):
                 progress.report(done, total)
-                for side, limit in enumerate(_limits(part, int(index), level, progress)):
+                for side, limit in enumerate(_limits(part, int(index), level)):
                     limits[used[index], side], kinds[used[index], side] = limit
                 done += 1
         except _BetterFit as better:
@@ -58,7 +58,7 @@ def profile_limits(result: FitResult, level: float, progress: Progress) -> tuple
     return limits, list(dict.fromkeys(notes))
 
 
-def _limits(result: FitResult, index: int, level: float, progress: Progress) -> list[ProfileLimit]:
+def _limits(result: FitResult, index: int, level: float) -> list[ProfileLimit]:
     problem, critical = result.problem, float(critical_value(result.parameter_dof, level)[index])
     rise, step = critical**2 * sse_unit(result), critical * float(natural_sizes(result)[index])
     bounds = np.array([problem.feasible.lower[index], problem.feasible.upper[index]])
@@ -68,11 +68,11 @@ def _limits(result: FitResult, index: int, level: float, progress: Progress) -> 
     if rise <= rounding**2:
         ends = result.point[index] + np.array([-1, 1]) * (np.inf if unseen else step)
         return [ProfileLimit(end, "crossing") for end in np.clip(ends, *bounds)]
-    return _both_limits(result, index, step, rise, bounds, progress)
+    return _both_limits(result, index, step, rise, bounds)
 
 
 def _both_limits(
-    result: FitResult, index: int, step: float, rise: float, bounds: Floats, progress: Progress
+    result: FitResult, index: int, step: float, rise: float, bounds: Floats
 ) -> list[ProfileLimit]:
     """The two walks advance together, so that each round is one batch."""
     problem, root = result.problem, result.uncertainty.root
@@ -91,9 +91,7 @@ def _both_limits(
             LevenbergMarquardt(initial_damping=1e-6),
             _STOPPING,
             held=np.arange(len(root)) == index,
-            cancelled=progress.is_cancelled,
         )
-        progress.check()
         for member, (side, (value, _)) in enumerate(asked.items()):
             point, stop = ends.points[:, member], STOPS[ends.stop[member]]
             feasible = not stop.infeasible and point[index] == value

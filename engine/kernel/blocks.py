@@ -8,7 +8,7 @@ from engine.kernel.losses import NO_LOSS, transform
 from engine.kernel.machine import Vector, call, compiled
 from engine.kernel.machine.lanes import LANES, load, multiply_add, repeated, store, total, weighted
 from engine.kernel.nearest import RATIO, move_to_nearest
-from engine.kernel.polling import note_work
+from engine.kernel.polling import evaluate_model
 from engine.kernel.run import Run
 
 
@@ -57,14 +57,13 @@ def block_residuals(run: Run, block: int, point: Vector) -> float:
     """Puts r in the last row of `system` and ∂r/∂f in `sensitivities`. Returns the sum of squares."""
     if block != run.block or len(run.x_ratios):
         _load_block(run, block)
-    note_work(run, run.width * run.work_per_row)
     used = run.parameter_index[run.group]
     for j in range(len(used)):
         run.arguments[j] = point[used[j]]
     if len(run.x_ratios):
         move_to_nearest(run)
     else:
-        call(run.values, run)
+        evaluate_model(run)
     observed, values, precision = run.block_observed, run.registers[0], run.block_precision
     residuals, sensitivities = run.system[len(run.factor)], run.sensitivities
     squares = repeated(0.0)

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from engine.kernel.machine import Vector, call, compiled
+from engine.kernel.polling import evaluate_model
 from engine.kernel.run import Run
 from engine.kernel.triangles import add_row_multiple
 from engine.kernel.vectors import copy, fill
@@ -56,7 +57,7 @@ def _secant(run: Run, j: int, offset: float, out: Vector) -> float:
     here, values, before = run.arguments[j], run.registers[0], run.spare_rows[_HERE]
     run.arguments[j] = _within_bounds(run, j, here + offset)
     offset = run.arguments[j] - here
-    call(run.values, run)
+    evaluate_model(run)
     run.arguments[j] = here
     for i in range(run.width):
         out[i] = (values[i] - before[i]) / offset
@@ -166,7 +167,7 @@ def difference_bends(run: Run) -> None:
     for multiple in range(1, 3):
         for j in range(len(here)):
             run.arguments[j] = _within_bounds(run, j, here[j] + multiple * _BEND_SHARE * run.direction[j])
-        call(run.values, run)
+        evaluate_model(run)
         add_row_multiple(-2.0 if multiple == 1 else 1.0, run.registers[0], run.width, bends)
     copy(here, run.arguments)
     for i in range(run.width):
@@ -179,13 +180,13 @@ def difference_slope_changes(run: Run) -> None:
     for j in range(count):
         fill(0.0, run.registers[1 + count + j])
         varied = j if run.direction[j] != 0 else varied
-    call(run.values, run)
+    evaluate_model(run)
     difference_slopes(run)
     here, step = run.arguments[varied], _SECOND_ORDER_STRETCH * run.difference_steps[varied]
     ahead, behind = _within_bounds(run, varied, here + step), _within_bounds(run, varied, here - step)
     for side in range(1, -2, -2):
         run.arguments[varied] = ahead if side > 0 else behind
-        call(run.values, run)
+        evaluate_model(run)
         call(run.fresh_slopes, run)
         for j in range(count):
             add_row_multiple(

@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from engine.kernel.machine import Vector, call, compiled
+from engine.kernel.machine import Vector, compiled
 from engine.kernel.machine.lanes import LANES, load, store
+from engine.kernel.polling import evaluate_model
 from engine.kernel.run import Run
 from engine.linalg import EPSILON
 
@@ -43,7 +44,7 @@ def evaluate_shifted(run: Run, shifts: Vector, share: float, steps: Vector) -> N
     x, ratios, shifted = run.shifts[X], run.shifts[RATIO], x_register(run)
     for i in range(0, run.width, LANES):
         store(shifted, i, load(x, i) + load(ratios, i) * (load(shifts, i) + load(steps, i) * share))
-    call(run.values, run)
+    evaluate_model(run)
 
 
 @compiled

@@ -71,7 +71,7 @@ class Run(Record):
     absolute_step: bool
     work: int  # roughly, the arithmetic done since Python was last polled
     work_per_row: int
-    usual_work_per_row: int
+    work_between_polls: int
     poll: Routine
     normalizes: bool
     normalize: Routine

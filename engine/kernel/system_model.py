@@ -8,7 +8,6 @@ import numpy as np
 from engine.formula.system import System
 from engine.kernel.blocks import row_of
 from engine.kernel.machine import compiled
-from engine.kernel.polling import note_work
 from engine.kernel.run import Run
 from engine.kernel.systems.solutions import lay_out_rows, new_integration
 from engine.kernel.systems.stepping import REMEMBERED, integrate
@@ -43,10 +42,8 @@ def _recall(run: Run, course: int, with_slopes: bool) -> int:
     ode.chosen = REMEMBERED
     if not with_slopes:
         ode.chosen = ode.newest[course] = (ode.newest[course] + 1) % REMEMBERED
-    ode.work = 0
     integrate(ode, course, run.arguments, with_slopes)
     copy(run.arguments, ode.remembered_at[first + ode.chosen])
-    note_work(run, ode.work)
     return ode.chosen
 
 

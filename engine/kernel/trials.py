@@ -71,9 +71,9 @@ def accept(run: Run) -> None:
     if not run.trial_is_finite:
         run.stop = DIVERGED
         return
-    exchange_with_trial(run)
     run.iterations += 1
     run.accepted = True
+    exchange_with_trial(run)
 
 
 @compiled
@@ -106,7 +106,7 @@ def record_trial(run: Run) -> None:
     row[6], row[7], row[8], row[9] = run.predicted_drop, run.damping, run.step_length, run.radius
     gradient_of(run.factor, run.work_vector)
     row[10] = np.sqrt(dot(run.work_vector, run.work_vector)) if run.accepted else np.nan
-    row[11] = run.evaluations == 1
+    row[11] = run.evaluations <= 1
     for i in range(count):
         row[_POINT_COLUMN + i] = run.point[i] if run.accepted else run.trial_point[i]
         is_scaled = run.is_scaled and run.column_of[i] >= 0

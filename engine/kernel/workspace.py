@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
+from engine.cancelling import check_cancelled, is_cancellable
 from engine.constraints.space import Space
 from engine.formula import Formula
 from engine.formula.system import System
@@ -14,6 +15,7 @@ from engine.kernel import differences, interpreter
 from engine.kernel.losses import NO_LOSS
 from engine.kernel.machine.lanes import LANES
 from engine.kernel.nearest import SHIFT_ROWS
+from engine.kernel.polling import poll_for_cancelling, work_between_polls
 from engine.kernel.python_model import connect_function
 from engine.kernel.run import Run
 from engine.kernel.system_model import connect_system
@@ -26,6 +28,7 @@ BLOCK_ROWS = 256
 RECORD_ROWS = 64
 SNAPSHOT_NUMBERS = 8
 _MAX_SETTINGS = 8
+_WORK_PER_INSTRUCTION = 4
 _MAX_KEPT_NUMBERS = 50_000
 
 
@@ -35,6 +38,7 @@ class Workspace:
     __slots__ = ("_errors", "_idle", "run")
 
     def __init__(self, problem: Problem, space: Space | None = None, observed: Floats | None = None) -> None:
+        check_cancelled()  # many brief pieces of work may each end before its first poll
         source, space = problem.source, space or problem.space
         if is_system := isinstance(source, System):
             problem = problem.with_responses_pooled
@@ -47,6 +51,7 @@ class Workspace:
         except IndexError:
             self.run = run = _new_run(problem, tape, space)
         _load_data(run, problem, observed)
+        _begin_polling(run, problem)
         self._errors = None
         if isinstance(source, System):
             connect_system(run, problem, source)
@@ -92,8 +97,16 @@ def _load_data(run: Run, problem: Problem, observed: Floats | None) -> None:
         run.borrow(x_ratios=np.ascontiguousarray(problem.x_ratios), columns=problem.column_matrix)
     if not run.has_exact_slopes:
         run.remembered_at.fill(np.nan)
-    run.data_size, run.block, run.response, run.work = problem.data_size, -1, 0, 0
-    run.interruption, run.work_per_row = RUNNING, run.usual_work_per_row
+    run.data_size, run.block, run.response = problem.data_size, -1, 0
+    run.ignores_limits = False
+
+
+def _begin_polling(run: Run, problem: Problem) -> None:
+    run.interruption = RUNNING
+    run.work = 0
+    run.work_between_polls = work_between_polls()
+    if is_cancellable():
+        poll_for_cancelling(run, in_python=problem.formula is None)
 
 
 def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
@@ -153,7 +166,7 @@ def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
         run.is_straight_in_x = tape is not None and tape.is_straight and not problem.has_kinks
     run.rows, run.rank_tolerance, run.accuracy = rows, problem.rank_tolerance, problem.accuracy
     run.has_kinks, run.is_smooth = problem.has_kinks, tape is not None and not problem.has_kinks
-    run.usual_work_per_row = (q + 1) ** 2 + (4 * len(tape.instructions) if tape else 0)
+    run.work_per_row = (q + 1) ** 2 + (_WORK_PER_INSTRUCTION * len(tape.instructions) if tape else 0)
     return run
 
 

@@ -14,7 +14,7 @@ from engine.kernel import Run
 from engine.kernel.workspace import Workspace
 from engine.results.result import FitResult
 from engine.solver.driver import run_from
-from engine.solver.runs import CancelCheck, Runner
+from engine.solver.runs import Runner
 from engine.stopping import RUNNING
 
 
@@ -24,34 +24,32 @@ class MarkedSource:
     taken: frozenset[int]  # positions in `lines`
 
 
-def _replayed(
-    result: FitResult, row: int, cancelled: CancelCheck | None, loop: Callable[[Run], None] | None = None
-) -> Floats:
+def _replayed(result: FitResult, row: int, loop: Callable[[Run], None] | None = None) -> Floats:
     trace = result.trace
     first = max(at for at in range(row + 1) if trace.outcome[at].startswith(("start", "restart")))
     stopping = replace(result.stopping, max_evaluations=row - first + 1, max_seconds=None)
     with Workspace(result.problem) as run:
-        Runner(result.problem, result.method, stopping, cancelled).configure(run)
+        Runner(result.problem, result.method, stopping).configure(run)
         if loop:
             run.method = lambda: loop(run)
         run_from(run, trace.points[first].copy(), RUNNING)
         return run.method_matrix.copy()
 
 
-def method_matrix_at(result: FitResult, row: int, cancelled: CancelCheck | None) -> Floats:
+def method_matrix_at(result: FitResult, row: int) -> Floats:
     """As it was before the trial in `row`."""
     if row > 1:
-        return _replayed(result, row - 1, cancelled)
+        return _replayed(result, row - 1)
     function, *settings = result.method.loop(result.problem)
 
     def without_trials(run: Run) -> None:
         run.max_evaluations = 1
         function(run, *settings)
 
-    return _replayed(result, row, cancelled, without_trials)
+    return _replayed(result, row, without_trials)
 
 
-def marked_source(result: FitResult, row: int, cancelled: CancelCheck | None) -> MarkedSource | None:
+def marked_source(result: FitResult, row: int) -> MarkedSource | None:
     """The loop runs as the Python that it is, on the same compiled steps, while its lines are noted."""
     function, *settings = result.method.loop(result.problem)
     function = inspect.unwrap(function)
@@ -79,7 +77,7 @@ def marked_source(result: FitResult, row: int, cancelled: CancelCheck | None) ->
         finally:
             sys.settrace(before)
 
-    _replayed(result, row, cancelled, noted)
+    _replayed(result, row, noted)
     first = next(at for at, line in enumerate(lines) if not line.lstrip().startswith("@"))
     text = textwrap.dedent("".join(lines[first:])).splitlines()
     return MarkedSource(tuple(text), frozenset(at - first for at in turn if at >= head - top))

@@ -16,7 +16,6 @@ from engine.methods.own import proposes
 from engine.problem import Problem
 from engine.problem.lazy import cached_property
 from engine.results.result import FitResult
-from engine.solver.runs import CancelCheck
 
 
 class Step:
@@ -25,14 +24,8 @@ class Step:
     `problem` may be a thinned copy of the result's, for pictures.
     """
 
-    def __init__(
-        self,
-        result: FitResult,
-        row: int,
-        problem: Problem | None = None,
-        cancelled: CancelCheck | None = None,
-    ) -> None:
-        self.result, self.trace, self._cancelled = result, result.trace, cancelled
+    def __init__(self, result: FitResult, row: int, problem: Problem | None = None) -> None:
+        self.result, self.trace = result, result.trace
         self.problem = problem or result.problem
         self.row = min(max(row, 1), len(self.trace) - 1)
         self.origin_row = int(np.flatnonzero(self.trace.accepted[: max(self.row, 1)])[-1])
@@ -82,7 +75,7 @@ class Step:
             float(np.nan_to_num(trace.step_length[row], nan=1.0)),
             float(trace.radius[row]),
             self.scales,
-            lambda: method_matrix_at(self.result, row, self._cancelled),
+            lambda: method_matrix_at(self.result, row),
         )
         # A subclass that proposes its own steps is not described by the method that it came from.
         return Method.describe(method, made) if proposes(method) else method.describe(made)
@@ -91,7 +84,7 @@ class Step:
         """The method's own loop, with the lines that this trial ran."""
         if self.method is None or self.is_polish or proposes(self.method):
             return None
-        return marked_source(self.result, self.row, self._cancelled)
+        return marked_source(self.result, self.row)
 
     @np.errstate(all="ignore")
     def believed_sse(self, points: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """SSE over a grid of one or two parameters."""
 
+import threading
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from itertools import takewhile
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.cancelling import CancelScope, check_cancelled
 from engine.kernel.evaluation import sse_of
 from engine.kernel.machine.library import cores
 from engine.methods import LevenbergMarquardt
@@ -17,8 +18,9 @@ from engine.stopping import Stopping
 
 # Enough for a picture: the refits begin at the best fit, and contours show about three digits.
 _PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
-# A slice of a system, or of a sum of peaks, takes long enough to be worth cancelling.
-_CELLS_BETWEEN_CHECKS = 500
+# A larger slice of a system, or of a sum of peaks, takes long enough to be worth sharing among cores.
+_CELLS_FOR_ONE_THREAD = 500
+_SECONDS_BETWEEN_CHECKS = 0.02
 _MAX_THREADS = 4
 
 
@@ -41,18 +43,32 @@ def sse_slice(
 ) -> Floats:
     """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
     points = grid_points(base, axes)
-    if not is_costly(problem) or points.shape[1] <= _CELLS_BETWEEN_CHECKS:
-        return sse_of(problem, points).reshape(_shape(axes))
-    sse, threads = np.full(points.shape[1], np.nan), min(cores(), _MAX_THREADS)
+    sse = np.full(points.shape[1], np.nan)
+    with CancelScope(cancelled):
+        if is_costly(problem) and len(sse) > _CELLS_FOR_ONE_THREAD:
+            _fill_on_several_cores(problem, points, sse)
+        else:
+            sse = sse_of(problem, points)
+    return sse.reshape(_shape(axes))
+
+
+def _fill_on_several_cores(problem: Problem, points: Floats, sse: Floats) -> None:
+    """A cancel scope does not reach into other threads, so this one asks and tells them."""
+    threads, abandoned = min(cores(), _MAX_THREADS), threading.Event()
 
     def fill(cells: slice) -> None:
-        sse[cells] = sse_of(problem, points[:, cells])
+        with CancelScope(abandoned.is_set):
+            sse[cells] = sse_of(problem, points[:, cells])
 
-    width = _CELLS_BETWEEN_CHECKS * threads
     with ThreadPoolExecutor(threads) as pool:  # compiled code does not hold the GIL
-        for first in takewhile(lambda _: not (cancelled and cancelled()), range(0, len(sse), width)):
-            list(pool.map(fill, [slice(first + own, first + width, threads) for own in range(threads)]))
-    return sse.reshape(_shape(axes))
+        parts = [pool.submit(fill, slice(own, None, threads)) for own in range(threads)]
+        try:
+            while wait(parts, _SECONDS_BETWEEN_CHECKS).not_done:
+                check_cancelled()
+        finally:
+            abandoned.set()
+    for part in parts:
+        part.result()
 
 
 def sse_profile(

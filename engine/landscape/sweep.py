@@ -11,6 +11,7 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools, Floats, Ints
+from engine.cancelling import CancelCheck, CancelScope
 from engine.errors import InputError
 from engine.fitting.api import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
 from engine.fitting.building import build_problem
@@ -23,7 +24,7 @@ from engine.problem.parameters import read_starts
 from engine.search import rescue
 from engine.search.hopping import past_ridges, with_steps_centred
 from engine.search.multistart import Budget
-from engine.solver.runs import CancelCheck, EndPoints, run_batch
+from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import CODE, STOPS, USUAL_STOPPING, Stop, Stopping
 
 if TYPE_CHECKING:
@@ -107,8 +108,11 @@ def sweep(
     defining, stopping = sort_options(options, PROBLEM_OPTIONS, STOPPING_OPTIONS)
     chosen, limits = make_method(method), Stopping(**stopping)
     named = dict.fromkeys(checks.by_name(starts, "starts", "{'a': [1, 2, 3]}", "start"))
-    problem = build_problem(model, table, start=named, **defining)
+    budget = Budget(np.inf if limits.max_seconds is None else limits.max_seconds, None)
+    problem = build_problem(model, table, start=named, deadline=budget.deadline, **defining)
     points = read_starts(starts, problem.names)
+    if limits.max_seconds is not None:
+        limits = replace(limits, max_seconds=budget.left)
     return sweep_problem(
         problem, points, chosen, limits, executor=executor, progress=progress, cancelled=cancelled
     )
@@ -149,9 +153,10 @@ def sweep_problem(
         and stopping.max_evaluations is None
         and not clock.spent()
     ):
-        _rescue(problem, starts, ends, method, stopping, clock)
-        if problem.has_kinks:
-            _hop(problem, ends, method, stopping, Budget(min(method.time_budget, clock.left), cancelled))
+        with CancelScope(clock.spent):
+            _rescue(problem, starts, ends, method, stopping, clock)
+            if problem.has_kinks:
+                _hop(problem, ends, method, stopping, Budget(min(method.time_budget, clock.left), cancelled))
     return Sweep(problem, starts, ends)
 
 

@@ -10,10 +10,12 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.kernel import Run, accept, running
+from engine.kernel.machine.functions import Compiled
 from engine.kernel.stops import SINGULAR
 from engine.kernel.trials import give_up, try_predicted_step
 from engine.methods.base import Loop, Method
 from engine.methods.gauss_newton import GaussNewton
+from engine.methods.run_view import RunView
 from engine.problem import Problem
 from engine.stopping import RUNNING
 
@@ -40,7 +42,20 @@ def _proposes(kind: type[Method]) -> bool:
 
 
 def loop_of(method: Method, problem: Problem) -> Loop:
-    return (partial(_propose_and_judge, method, problem),) if proposes(method) else method.loop(problem)
+    if proposes(method):
+        return (partial(_propose_and_judge, method, problem),)
+    loop = method.loop(problem)
+    if isinstance(loop[0], Compiled) and not isinstance(method, OwnFunction):
+        return loop
+    return (partial(_on_a_view, loop[0]), *loop[1:])
+
+
+def _on_a_view(function: Callable[..., None], run: Run, *settings: Any) -> None:
+    view = RunView(run)
+    try:
+        function(view, *settings)
+    finally:
+        view.close()
 
 
 class Site:

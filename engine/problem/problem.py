@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.cancelling import check_cancelled
 from engine.constraints.feasible import Feasible
 from engine.constraints.space import Space
 from engine.formula import Expression, Formula
@@ -243,6 +244,7 @@ class Problem:
         function, values = self.source.bound_to(columns, size)[0], np.empty((size, points.shape[1]))
         with np.errstate(all="ignore"):
             for member, point in enumerate(points.T):
+                check_cancelled()
                 values[:, member] = function(point)
         return values
 

@@ -49,6 +49,8 @@ def _success(result: "FitResult") -> str:
 def _failure(result: "FitResult") -> str:
     end, asked = result.end, result.stopping
     where = f"after {counted(result.iterations, 'iteration')}, at SSE {result.sse:.6g}"
+    if np.isnan(result.sse):
+        where = "before the model had been worked out at the start"
     promise = f"{100 * min(end.local.promised_drop[0] / result.sse, 1.0):.3g}%" if result.sse else "0%"
     match result.stop:
         case Stop.NOT_FINITE_AT_START:

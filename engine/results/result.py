@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.cancelling import CancelCheck
 from engine.constraints.multipliers import multipliers
 from engine.inference.counts import are_too_few_for_chi_squared, deviance_about_mean, saturated_log_likelihood
 from engine.inference.covariance import Uncertainty, plain_variance, uncertainty
@@ -24,7 +25,7 @@ from engine.results.messages import message
 from engine.results.summary import Summary, summarise
 from engine.results.warnings import cautions, lower_minimum_warning
 from engine.solver.ends import Ends
-from engine.solver.runs import CancelCheck, Runner
+from engine.solver.runs import Runner
 from engine.solver.trace import Course, Recorder, Trace
 from engine.stopping import LAST_CONVERGED, STOPS, Stop, Stopping
 

@@ -7,13 +7,14 @@ the nearest, which says nothing about where the threshold is.
 import numpy as np
 
 from engine.arrays import Floats
+from engine.cancelling import CancelCheck
 from engine.kernel.evaluation import sse_of
 from engine.kernel.snapshots import linearise
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.sse_levels import is_lower
 from engine.problem.thresholds import flat_stretch, thresholds_at
-from engine.solver.runs import CancelCheck, run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
 _STRIDES = np.array([-16, -8, -4, -3, -2, -1, 0, 1, 2, 3, 4, 8, 16])  # in gaps between rows

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.cancelling import CancelCheck
 from engine.formula import Formula
 from engine.kernel import clock
 from engine.kernel.evaluation import sse_of
@@ -32,7 +33,7 @@ from engine.search.roles import Roles
 from engine.search.roughness import Roughness
 from engine.search.system_sizes import SystemSampler
 from engine.search.telling_rows import telling_rows
-from engine.solver.runs import CancelCheck, EndPoints, run_batch
+from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import Stopping
 
 ROWS, RANKING_ROWS = 400, 20_000
@@ -132,7 +133,7 @@ class Search:
     def _scored(self, points: Floats, budget: Budget) -> tuple[Floats, Floats]:
         """In slices, so that a slow model cannot run far past the budget."""
         points, sse = points.copy(), np.full(points.shape[1], np.nan)
-        width = 32 if self.problem.formula is None else 500
+        width = 32 if self.problem.formula is None or self.problem.is_system else 500
         for first in range(0, len(sse), width):
             part = slice(first, first + width)
             points[:, part], sse[part] = self.project.with_sse(points[:, part])

@@ -1,6 +1,5 @@
 """Weights that follow the fitted curve: weigh by it, refit, and repeat until the two agree."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -44,21 +43,19 @@ def weights_mismatch(problem: Problem, curve: Floats) -> float:
 
 
 @np.errstate(all="ignore")
-def settled(
-    problem: Problem, point: Floats, cancelled: Callable[[], bool] | None = None
-) -> tuple[Problem, Floats]:
+def settled(problem: Problem, point: Floats) -> tuple[Problem, Floats]:
     """The fixed point nearest to a fit of the problem as it is weighted now, and the fit there."""
     share, before = 1.0, np.zeros(len(problem.observed))
     for _ in range(_MAX_ROUNDS):
         assert problem.variances is not None
         change = np.nan_to_num(np.log(variances_at(problem, _curve(problem, point)) / problem.variances))
-        if np.abs(change).max() <= _SETTLED or (cancelled and cancelled()):
+        if np.abs(change).max() <= _SETTLED:
             break
         # The plain iteration can swing about its fixed point for ever, and shorter moves calm it.
         if change @ before < -0.5 * (before @ before):
             share /= 2
         problem, before = weighted_by(problem, problem.variances * np.exp(share * change)), change
-        ends = run_batch(problem, point[:, None], Auto(), _REFIT, cancelled=cancelled)
+        ends = run_batch(problem, point[:, None], Auto(), _REFIT)
         point = ends.points[:, 0]
         if not ends.converged[0] and ends.iterations[0] == _REFIT.max_iterations:
             break

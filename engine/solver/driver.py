@@ -23,13 +23,14 @@ SSE, START_SSE, ITERATIONS, EVALUATIONS, STOP, DOUBTFUL, TALLIES = range(7)
 @compiled
 def run_from(run: Run, start: Vector, refusal: int) -> None:
     copy(start, run.start)
-    stand_at(run, start)
-    run.stop, run.iterations, run.evaluations, run.rejections = refusal, 0, 1, 0
-    run.sse = run.start_sse = run.sse if refusal == RUNNING else np.nan
+    run.stop, run.iterations, run.evaluations, run.rejections = refusal, 0, 0, 0
     run.damping = run.step_length = run.radius = run.predicted_drop = run.drop = np.nan
     run.remark, run.accepted, run.trial_is_open, run.is_scaled = 0, True, False, False
     fill(1.0, run.scales)
     fill(0.0, run.largest_norms)
+    stand_at(run, start)
+    run.evaluations = 1
+    run.sse = run.start_sse = run.sse if refusal == RUNNING else np.nan
     record_trial(run)
     if not run.is_finite:
         give_up(run, NOT_FINITE_AT_START)
@@ -69,6 +70,30 @@ def finish_once(run: Run) -> None:
 
 
 @compiled
+def abandon_once(run: Run) -> None:
+    """End a run that was interrupted in the middle of an evaluation, at the last point that it accepted."""
+    if run.evaluations == 0:
+        _stand_unevaluated_at_start(run)
+        record_trial(run)
+    elif run.trial_is_open:
+        record_trial(run)
+    run.stop = run.interruption
+    take_snapshot(run, run.snapshot[0])
+    fill(np.nan, run.plain_errors)
+
+
+@compiled
+def _stand_unevaluated_at_start(run: Run) -> None:
+    copy(run.start, run.point)
+    run.sse = run.start_sse = run.promised_drop = run.rounding_error = np.nan
+    run.is_finite = run.trial_is_finite = False
+    fill(np.nan, run.column_norms)
+    fill(np.nan, run.full_step)
+    for k in range(len(run.factor)):
+        fill(np.nan, run.factor[k])
+
+
+@compiled
 def _tally(run: Run, point: Vector, tally: Vector) -> None:
     copy(run.point, point)
     tally[SSE], tally[START_SSE], tally[STOP] = run.sse, run.start_sse, run.stop
@@ -77,12 +102,11 @@ def _tally(run: Run, point: Vector, tally: Vector) -> None:
 
 @compiled
 def run_each(run: Run, points: Matrix, tallies: Matrix, examine: bool) -> None:
-    """Each row of `points` goes in as a start and comes out as an end."""
+    """Each row of `points` goes in as a start and comes out as an end, unless the run is interrupted."""
     for member in range(len(points)):
         tally = tallies[member]
         if run.interruption != RUNNING:
-            tally[SSE], tally[STOP] = np.nan, run.interruption
-            continue
+            return
         choose_response(run, member)
         run_from(run, points[member], int(tally[STOP]))
         tally[DOUBTFUL] = examine and is_doubtful(run)
@@ -104,3 +128,4 @@ def finish_each(run: Run, points: Matrix, starts: Matrix, tallies: Matrix) -> No
             run.iterations, run.evaluations = int(tally[ITERATIONS]), int(tally[EVALUATIONS])
             finish(run)
             _tally(run, points[member], tally)
+            tally[DOUBTFUL] = False

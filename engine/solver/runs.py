@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.cancelling import CancelCheck, CancelScope, is_cancellable
 from engine.constraints.space import Space
 from engine.kernel import Run, clock
 from engine.kernel.evaluation import by_member
 from engine.kernel.machine.functions import Compiled
-from engine.kernel.polling import WORK_BETWEEN_POLLS
+from engine.kernel.polling import poll_for_cancelling
 from engine.kernel.snapshots import LinearModels, linearise
 from engine.kernel.workspace import Workspace
 from engine.methods import Method
@@ -25,11 +26,12 @@ from engine.solver.ends import Ends
 from engine.solver.trace import Recorder
 from engine.stopping import CODE, LAST_CONVERGED, Stop, Stopping
 
-CancelCheck = Callable[[], bool]
 _UNLIMITED = 2**62
 _NO_LINEAR_RUN = nullcontext()
 # Doubtful ends are examined in groups whose factors hold about this many numbers.
 _EXAMINED_NUMBERS = 200_000
+# An interrupted run has this long to finish its trial, so that it usually ends as any other run does.
+_GRACE_SECONDS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,7 @@ class EndPoints:
 
 
 class Runner:
-    """A method and its limits, on a problem. The clock starts now, and is shared by all its runs."""
+    """A method and its limits, on a problem. All its runs share one deadline, by default counted from now."""
 
     def __init__(
         self,
@@ -67,17 +69,28 @@ class Runner:
         stopping: Stopping,
         cancelled: CancelCheck | None = None,
         normalize: Callable[[Floats], Floats] | None = None,
+        deadline: float | None = None,
     ) -> None:
         self.problem, self.method, self.stopping = problem, method, method.stopping(stopping)
         self.cancelled, self.normalize = cancelled, normalize
         limit = stopping.max_iterations
         self.max_iterations = method.iteration_limit if limit is None else limit
-        self.deadline = None if stopping.max_seconds is None else clock.now() + stopping.max_seconds
+        self.deadline = clock.deadline_in(stopping.max_seconds) if deadline is None else deadline
 
     def interruption(self) -> Stop | None:
         if self.cancelled and self.cancelled():
             return Stop.STOPPED_BY_CALLER
-        return Stop.TIME_LIMIT if self.deadline is not None and clock.now() >= self.deadline else None
+        return Stop.TIME_LIMIT if clock.has_passed(self.deadline) else None
+
+    @property
+    def can_be_interrupted(self) -> bool:
+        return self.cancelled is not None or self.deadline is not None
+
+    def until_interrupted(self) -> CancelScope:
+        """For other work on behalf of these runs, such as a search for their start."""
+        if not self.can_be_interrupted:
+            return CancelScope(None)
+        return CancelScope(lambda: self.interruption() is not None)
 
     def run_one(self, start: Floats, recorder: Recorder) -> tuple[Ends, int]:
         """The end, and the number of evaluations."""
@@ -87,10 +100,14 @@ class Runner:
             self.configure(run)
             recorder.follow(run, self.method.remarks)
             run.start = start
-            if driver.run_once(run, refusal):
-                classify_end_points(end := self._end_of(run, start), self.method.attracted_by_saddles)
-                run.stop = end.stop[0]
-                driver.finish_once(run)
+            with self._interruptible(run) as scope:
+                if driver.run_once(run, refusal):
+                    end = self._end_of(run, start)
+                    classify_end_points(end, self.method.attracted_by_saddles)
+                    run.stop = end.stop[0]
+                    driver.finish_once(run)
+            if scope.was_cancelled:
+                driver.abandon_once(run)
             recorder.collect(run)
             return self._end_of(run, start), run.evaluations
 
@@ -104,33 +121,35 @@ class Runner:
         starts, refusals = space.enter(starts)
         points, tallies = by_member(starts), np.zeros((starts.shape[1], driver.TALLIES))
         tallies[:, driver.STOP] = refusals
+        tallies[:, driver.SSE] = np.nan
         with Workspace(self.problem, space, observed) as run, self._linear_run(run):
             self.configure(run)
-            driver.run_each(run, points, tallies, examine)
-            if (doubtful := np.flatnonzero(tallies[:, driver.DOUBTFUL])).size:
-                for members in np.array_split(
-                    doubtful, 1 + len(doubtful) * (space.size + 3) ** 2 // _EXAMINED_NUMBERS
-                ):
-                    own = None if observed is None else observed[:, members]
-                    heights = tallies[members, driver.START_SSE]
-                    local = linearise(
-                        self.problem, points[members].T, space, own, starts[:, members], heights
-                    )
-                    ends = Ends(
-                        self.problem,
-                        local,
-                        starts[:, members],
-                        heights,
-                        tallies[members, driver.STOP].astype(int),
-                        own,
-                    )
-                    classify_end_points(ends, self.method.attracted_by_saddles)
-                    tallies[members, driver.STOP] = ends.stop
-                driver.finish_each(run, points, by_member(starts), tallies)
+            with self._interruptible(run):
+                driver.run_each(run, points, tallies, examine)
+                if tallies[:, driver.DOUBTFUL].any():
+                    self._examine(points.T, starts, tallies, space, observed)
+                    driver.finish_each(run, points, by_member(starts), tallies)
+            unfinished = (tallies[:, driver.EVALUATIONS] == 0) | (tallies[:, driver.DOUBTFUL] != 0)
+            tallies[unfinished, driver.STOP] = run.interruption
         counts = (
             tallies[:, column].astype(int) for column in (driver.ITERATIONS, driver.EVALUATIONS, driver.STOP)
         )
         return EndPoints(points.T, tallies[:, driver.SSE].copy(), *counts)
+
+    def _examine(
+        self, points: Floats, starts: Floats, tallies: Floats, space: Space, observed: Floats | None
+    ) -> None:
+        """Replace the stop codes of the doubtful runs."""
+        doubtful = np.flatnonzero(tallies[:, driver.DOUBTFUL])
+        numbers = len(doubtful) * (space.size + 3) ** 2
+        for members in np.array_split(doubtful, min(1 + numbers // _EXAMINED_NUMBERS, len(doubtful))):
+            own = None if observed is None else observed[:, members]
+            start_sse = tallies[members, driver.START_SSE]
+            stop = tallies[members, driver.STOP].astype(int)
+            local = linearise(self.problem, points[:, members], space, own, starts[:, members], start_sse)
+            ends = Ends(self.problem, local, starts[:, members], start_sse, stop, own)
+            classify_end_points(ends, self.method.attracted_by_saddles)
+            tallies[members, driver.STOP] = ends.stop
 
     def configure(self, run: Run) -> None:
         method, stopping = self.method, self.stopping
@@ -145,25 +164,38 @@ class Runner:
         run.max_iterations, run.max_evaluations = self.max_iterations, stopping.max_evaluations or _UNLIMITED
         run.sse_tolerance, run.gradient_tolerance = stopping.sse_tolerance, stopping.gradient_tolerance
         run.step_tolerance, run.absolute_step = stopping.step_tolerance, stopping.absolute_step
-        run.records, run.normalizes, run.ignores_limits = False, bool(self.normalize), False
+        run.records, run.normalizes = False, bool(self.normalize)
         if self.normalize:
             run.normalize = partial(self._normalize, run)
-        if self.cancelled or self.deadline is not None:
-            run.poll = partial(self._poll, run)
-            if self.problem.formula is None or not isinstance(function, Compiled):
-                run.work_per_row = WORK_BETWEEN_POLLS  # there is no telling how long Python takes
-            self._poll(run)
+        if self.can_be_interrupted or is_cancellable():
+            poll_for_cancelling(
+                run, in_python=self.problem.formula is None or not isinstance(function, Compiled)
+            )
 
     def _linear_run(self, run: Run) -> AbstractContextManager[Any]:
         if (space := self.method.linear_space) is None:
             return _NO_LINEAR_RUN
         workspace = Workspace(self.problem, space)
         run.linear_run = workspace.run
+        if self.can_be_interrupted:
+            poll_for_cancelling(workspace.run, in_python=self.problem.formula is None)
         return workspace
 
-    def _poll(self, run: Run) -> None:
-        if interruption := self.interruption():
-            run.interruption = CODE[interruption]
+    def _interruptible(self, run: Run) -> CancelScope:
+        """An interruption asks the run to stop after its trial. If that takes long, the scope is left."""
+        if not self.can_be_interrupted:
+            return CancelScope(None)
+        last_moment = None
+
+        def is_overdue() -> bool:
+            nonlocal last_moment
+            if last_moment is None and (interruption := self.interruption()):
+                run.interruption = CODE[interruption]
+                last_moment = clock.deadline_in(_GRACE_SECONDS)
+            return clock.has_passed(last_moment)
+
+        is_overdue()
+        return CancelScope(is_overdue)
 
     def _normalize(self, run: Run) -> None:
         assert self.normalize is not None

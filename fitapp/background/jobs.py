@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+from engine.cancelling import CancelScope, check_cancelled
 from engine.errors import InputError
 from fitapp.background.visitors import Visitor
 from fitapp.background.workers import Workers, offer_turn, processor_limit
@@ -103,7 +104,8 @@ class Job:
     def _run(self, task: Task[Any]) -> None:
         deliver: Callable[[], None] | None = None
         try:
-            if not task.cancelled():
+            with CancelScope(task.cancelled):
+                check_cancelled()
                 deliver = partial(task.done, task.work(task))
         except InputError as error:
             deliver = partial(task.failed, error)

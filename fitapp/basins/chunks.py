@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.cancelling import CancelCheck
 from engine.methods import Method
 from engine.problem import Problem
-from engine.solver.runs import CancelCheck, run_batch
+from engine.solver.runs import run_batch
 from engine.stopping import CODE, Stop, Stopping
 from fitapp.background.workers import processor_limit
 from fitapp.basins.minima import Minimum, minima_near

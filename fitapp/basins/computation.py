@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Ints
+from engine.cancelling import CancelCheck
 from engine.kernel.machine.library import cores
 from engine.methods import Method
 from engine.problem import Problem
-from engine.solver.runs import CancelCheck
 from engine.stopping import LAST_CONVERGED, Stopping
 from fitapp.background.workers import give_way
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.cancelling import CancelCheck
 from engine.kernel.snapshots import linearise
 from engine.landscape.minima import Minima, distinct_minima
 from engine.methods import LevenbergMarquardt
@@ -15,7 +16,7 @@ from engine.problem.sse_levels import (
     highest_tie,
     is_lower,
 )
-from engine.solver.runs import CancelCheck, EndPoints, run_batch
+from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import Stopping
 
 MAX_MINIMA = 400

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
+from engine.cancelling import CancelCheck
 from engine.errors import InputError
 from engine.fitting.solve import solve
 from engine.formula import parse_formula
@@ -20,7 +21,6 @@ from engine.problem.sse_levels import (
     is_as_low,
 )
 from engine.results.result import FitResult
-from engine.solver.runs import CancelCheck
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, stopping_of, system_columns
 from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, distant_guess, known_start, rough_guess

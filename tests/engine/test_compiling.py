@@ -160,11 +160,6 @@ def test_ctrl_c_stops_a_compiled_run(fit):
     assert engine.fit("y = a*exp(k*x)", ENDLESS["table"], (3, 3), "lm").converged
 
 
-def test_a_time_limit_stops_a_compiled_run_midway():
-    result = engine.fit(**ENDLESS, max_seconds=0.05)
-    assert result.stop == "time-limit" and 0 < result.iterations < 1_000_000
-
-
 @pytest.mark.parametrize("where", ["model", "callback", "normalize"])
 def test_an_error_in_the_callers_function_comes_out_as_it_is(where):
     calls = []

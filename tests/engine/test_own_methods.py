@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import engine
-from engine.kernel import accept, damped_step, running, try_step
+from engine.kernel import accept, damped_step, downhill_step, gauss_newton_step, running, try_step
 from engine.methods import Method
 from engine.methods.base import Proposal
 from engine.stopping import CODE, Stop
@@ -63,6 +63,49 @@ def test_a_function_that_gets_nowhere_is_stopped_and_never_called_converged(samp
     assert not engine.fit(ENZYME, samples["enzyme"], FAR, repeats_itself).converged
     assert engine.fit(ENZYME, samples["enzyme"], FAR, never_tries, max_seconds=0.01).stop == "time-limit"
     assert engine.fit(ENZYME, samples["enzyme"], FAR, lambda run: None).stop == "stopped-by-caller"
+
+
+@pytest.mark.parametrize(
+    ("slip", "error", "words"),
+    [
+        (lambda run: gauss_newton_step(1, run), TypeError, r"takes \(run, fraction\), but was given \(int, "),
+        (lambda run: try_step(None), TypeError, "try_step takes"),
+        (lambda run: accept(run.step), TypeError, "accept takes"),
+        (lambda run: damped_step(run), TypeError, "damped_step takes"),
+        (lambda run: damped_step(run, "1"), TypeError, "damped_step takes"),
+        (lambda run: setattr(run, "group", 1000), AttributeError, "but not its group"),
+        (lambda run: setattr(run, "stop", 0), AttributeError, "but not its stop"),
+        (lambda run: setattr(run, "stepp", [1, 1]), AttributeError, "but not its stepp"),
+        (lambda run: setattr(run, "step", [1, 2, 3]), ValueError, "shape"),
+        (lambda run: run.point.fill(0), ValueError, "read-only"),
+        (lambda run: run.attach(step=np.zeros(0)), AttributeError, "no attach"),
+        (gauss_newton_step, TypeError, "gauss_newton_step takes"),
+    ],
+)
+def test_a_slip_is_an_exception_and_spoils_no_later_fit(samples, slip, error, words):
+    with pytest.raises(error, match=words):
+        engine.fit(ENZYME, samples["enzyme"], FAR, slip)
+    assert engine.fit(ENZYME, samples["enzyme"], FAR, marquardt).sse == approx(0.00784401)
+
+
+def test_a_run_that_was_kept_after_its_fit_is_refused(samples):
+    kept = []
+    engine.fit(ENZYME, samples["enzyme"], FAR, kept.append)
+    with pytest.raises(RuntimeError, match="has ended"):
+        try_step(kept[0])
+
+
+@pytest.mark.parametrize("step", [gauss_newton_step, damped_step, downhill_step])
+@pytest.mark.parametrize("number", [np.nan, np.inf, -1.0])
+def test_a_senseless_number_gives_a_run_that_fails(samples, step, number):
+    def senseless(run):
+        while running(run):
+            step(run, number)
+            if try_step(run)[0] > 0:
+                accept(run)
+
+    limits = {"bounds": {"Km": (1, 6)}, "constraints": ["Vmax + Km <= 7"], "max_evaluations": 20}
+    assert not engine.fit(ENZYME, samples["enzyme"], FAR, senseless, **limits).converged
 
 
 @dataclass(frozen=True)

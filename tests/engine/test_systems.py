@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm, expm_frechet
 
 import engine
 from engine.formula import parse_formula
@@ -325,3 +326,33 @@ def test_a_delay_is_not_mended_to_a_product():
     with pytest.raises(engine.InputError, match=r"line 1.*delays are not supported") as caught:
         parse_formula("dA/dt = -k*A(t - 1)\nA(0) = 5\ny = A", ["t", "y"])
     assert caught.value.suggestion is None
+
+
+def first_order_chain(rates):
+    """Its lines, and the matrix M of A′ = MA."""
+    lines = ["dA1/dt = -k1*A1", "A1(0) = 1"]
+    for i in range(2, len(rates) + 1):
+        lines += [f"dA{i}/dt = k{i - 1}*A{i - 1} - k{i}*A{i}", f"A{i}(0) = 0"]
+    return "\n".join(lines), np.diag(-rates) + np.diag(rates[:-1], -1)
+
+
+@pytest.mark.parametrize(("states", "spread", "first_time"), [(50, 2, 1), (40, 100, 1), (35, 2, 1e-3)])
+def test_the_derivatives_at_the_end_of_a_long_chain(states, spread, first_time):
+    rates = spread ** np.random.default_rng(0).uniform(-1, 1, states)
+    text, matrix = first_order_chain(rates)
+    times = np.r_[first_time, np.array([0.7, 1, 1.4]) * np.sum(1 / rates)]
+    system = parse_formula(f"{text}; y = A{states}", ["t", "y"])
+    gradient = system.values_and_gradient(rates[:, None], {"t": times})[1][:, :, 0]
+    for j in (0, states // 2, states - 1):
+        change = first_order_chain(np.eye(states)[j])[1]
+        expected = [expm_frechet(matrix * time, change * time)[1][-1, 0] for time in times]
+        assert gradient[j] == approx(expected, rel=1e-7, abs=1e-13)
+
+
+def test_a_long_chain_gives_back_each_of_its_rates():
+    rates, times = 2 ** np.random.default_rng(1).uniform(-1, 1, 30), np.linspace(1, 45, 20)
+    text, matrix = first_order_chain(rates)
+    amounts = np.array([expm(matrix * time)[:, 0] for time in times])
+    table = {"t": times} | {f"A{i + 1}": amounts[:, i] for i in range(30)}
+    result = engine.fit(text, table, np.ones(30), "lm")
+    assert result.converged and result.point == approx(rates, rel=1e-6)

@@ -3,6 +3,7 @@
 import ctypes
 import inspect
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
@@ -19,6 +20,15 @@ _Callback = ctypes.CFUNCTYPE(ctypes.c_int)
 _raised = threading.local()
 
 
+class RecordView(ABC):
+    """Stands for a record in a call from Python, and keeps its fields from code that is not ours."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def unwrap(self) -> Any: ...
+
+
 class Compiled:
     """Its annotations are its signature. Machine code returns a status, which is 0 unless it raised."""
 
@@ -29,6 +39,7 @@ class Compiled:
         self.parameters = [item.annotation for item in inspect.signature(source).parameters.values()]
         self.result = source.__annotations__["return"]
         self._kinds = [array_kind(annotation) for annotation in self.parameters]
+        self._record = self.parameters[0] if hasattr(self.parameters[0], "arrays") else None
         library.declare(self)
 
     @cached_property
@@ -51,6 +62,7 @@ class Compiled:
         return ctypes.CFUNCTYPE(ctypes.c_int, *arguments)(self.address)
 
     def __call__(self, *values: Any) -> Any:
+        values = self._checked(values)
         if self._native is None:
             with np.errstate(all="ignore"):
                 return self.source(*values)
@@ -58,9 +70,28 @@ class Compiled:
         flat: list[Any] = [answer, ctypes.addressof(answer) + 24]
         for value, kind in zip(values, self._kinds, strict=True):
             flat += (address_of(value, kind), *value.shape) if kind else (value,)
-        if self._native(*flat):
+        try:
+            status = self._native(*flat)
+        except ctypes.ArgumentError:
+            raise self._misuse(values) from None
+        if status:
             raise vars(_raised).pop("error", None) or IndexError(f"Out of bounds in {self.symbol}.")
         return None if self.result is None else self._decoded(answer)
+
+    def _checked(self, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Machine code would take anything in a record's place for its address. A record comes first."""
+        if len(values) != len(self.parameters):
+            raise self._misuse(values)
+        if self._record is None or isinstance(values[0], self._record):
+            return values
+        if isinstance(values[0], RecordView) and isinstance(values[0].unwrap(), self._record):
+            return (values[0].unwrap(), *values[1:])
+        raise self._misuse(values)
+
+    def _misuse(self, values: tuple[Any, ...]) -> TypeError:
+        wanted = ", ".join(inspect.signature(self.source).parameters)
+        given = ", ".join(type(value).__name__ for value in values)
+        return TypeError(f"{self.source.__name__} takes ({wanted}), but was given ({given}).")
 
     def _decoded(self, answer: Any) -> Any:
         """NumPy's floats, so that dividing by zero gives in Python what it gives in machine code."""

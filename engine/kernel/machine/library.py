@@ -46,7 +46,9 @@ def declare(function: Any) -> None:
 
 
 def address_of(symbol: str) -> int:
-    return int(load().machine_code.get_function_address(symbol))
+    if address := int(load().machine_code.get_function_address(symbol)):
+        return address
+    raise LookupError(f"The compiled solver has no {symbol}.")
 
 
 def is_interpreted() -> bool:

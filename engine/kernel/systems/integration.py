@@ -4,7 +4,7 @@ import math
 
 from engine.formula.tape import opcodes
 from engine.kernel.exponential import exp
-from engine.kernel.machine import IndexMatrix, Indices, Matrix, Record, Vector, compiled, record
+from engine.kernel.machine import IndexMatrix, Indices, Matrix, Record, Routine, Vector, compiled, record
 from engine.kernel.machine.lanes import LANES, clipped, load, repeated, store, total
 from engine.kernel.operations import operate
 
@@ -52,7 +52,9 @@ class Integration(Record):
     last_step: float  # 0 where the last polynomial says nothing of the next
     next_row: int
     steps: int
-    work: int
+    work: int  # as for a `Run`
+    work_between_polls: int
+    poll: Routine
     present: Vector  # all layers
     peaks: Vector  # the greatest size of each so far
     floors: Vector  # the share of its peak below which a state's error is no longer relative, (n,)

@@ -174,8 +174,9 @@ def _set_slack(ode: Integration, layer: int) -> None:
             terms, parameter = abs(registers[ode.forcing[layer - 1, i], _MIDDLE]), registers[layer - 1, 0]
             for j in range(count):
                 terms += abs(registers[ode.jacobian[i, j], _MIDDLE] * ode.present[layer * count + j])
-            plain = _SLOPE_FLOOR * abs(ode.present[i] / parameter) if parameter else 0.0
-            floor = _SLOPE_FLOOR * max(ode.peaks[layer * count + i] * ode.floors[i] / FLOOR, plain)
+            # A change that would be lost in the state's own error is of no interest in its slope.
+            unseen = (floor + _SLOPE_FLOOR**2 * abs(ode.present[i])) / abs(parameter) if parameter else 0.0
+            floor = max(_SLOPE_FLOOR * ode.peaks[layer * count + i] * ode.floors[i] / FLOOR, unseen)
         ode.slack[i] = floor + (_ROUNDING_SHARE * terms * ode.memories[i] if math.isfinite(terms) else 0.0)
 
 
@@ -229,8 +230,13 @@ def attempt_step(ode: Integration) -> float:
         evaluate_rates(ode)
         run_slopes(ode, JACOBIAN)
         run_slopes(ode, FORCING)
+    if not error <= 1:
+        return error
     for layer in range(1, ode.layers):
-        if error <= 1 and ode.wanted[layer - 1]:
+        # A first step tries every layer, so that each learns its size before the step is cut any further.
+        if ode.wanted[layer - 1] and (error <= 1 or not ode.last_step):
             own = _solve_layer(ode, layer)
-            error = error if own <= error else own
+            if math.isnan(own):
+                return own
+            error = max(error, own)
     return error

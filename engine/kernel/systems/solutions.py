@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.cancelling import check_cancelled
 from engine.formula.expression import Columns
 from engine.formula.system import OUTPUT, System
 from engine.formula.system_tape import system_tape
 from engine.kernel.machine import Matrix, compiled
 from engine.kernel.machine.lanes import LANES
+from engine.kernel.polling import work_between_polls
 from engine.kernel.systems.integration import Integration
 from engine.kernel.systems.radau import method_table
 from engine.kernel.systems.stepping import FINISHED, OUT_OF_STEPS, REMEMBERED, integrate
@@ -63,6 +65,8 @@ def new_integration(system: System, layout: dict[str, Any]) -> Integration:
     ode.registers[:], ode.wanted[:] = tape.numbers[:, None], 1
     ode.results[:] = ode.remembered_at[:] = np.nan
     ode.start_time, ode.is_forced, ode.max_steps = system.start_time, tape.is_forced, MAX_STEPS
+    ode.poll = check_cancelled
+    ode.work_between_polls = work_between_polls()
     return ode
 
 
@@ -78,6 +82,7 @@ def _solve_each(ode: Integration, points: Matrix, with_slopes: bool, out: Matrix
 
 def _solved(system: System, points: Floats, columns: Columns, with_slopes: bool) -> Floats:
     """(1 or k, n, B)."""
+    check_cancelled()
     ode = new_integration(system, lay_out_rows(system, columns))
     out = np.empty((points.shape[1], len(points) if with_slopes else 1, len(ode.course_of_row)))
     if out.size:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.formula.system_tape import CONSTANTS, INITIAL_SLOPES, OUTPUT_SLOPES, OUTPUTS
-from engine.kernel.machine import Vector, compiled
+from engine.kernel.machine import Vector, call, compiled
 from engine.kernel.machine.lanes import LANES, load, repeated, store, weighted
 from engine.kernel.systems.integration import Integration, run_slopes, run_tape
 from engine.kernel.systems.radau import (
@@ -157,6 +157,15 @@ def _cross_switch(ode: Integration, stop: int, width: float) -> bool:
 
 
 @compiled
+def _note_step(ode: Integration) -> None:
+    count = len(ode.rates)
+    ode.work += 10 * LANES * (len(ode.tape) + ode.layers * count * (count + 10))
+    if ode.work >= ode.work_between_polls:
+        ode.work = 0
+        call(ode.poll, ode)
+
+
+@compiled
 def _follow(ode: Integration, first: int, stop: int) -> int:
     count, end, nodes = len(ode.rates), ode.times[stop - 1], ode.method[NODES]
     for at in range(ode.layers * count):
@@ -174,6 +183,7 @@ def _follow(ode: Integration, first: int, stop: int) -> int:
         ode.steps += 1
         if ode.steps > ode.max_steps:
             return OUT_OF_STEPS
+        _note_step(ode)
         until = min(ode.elapsed + min(step, reach), end, switch_by)
         ode.step = until - ode.elapsed
         error = attempt_step(ode)
@@ -234,5 +244,4 @@ def integrate(ode: Integration, course: int, point: Vector, with_slopes: bool) -
     for row in range(ode.next_row, stop):
         for j in range(len(point) if with_slopes else 1):
             ode.results[REMEMBERED + j if with_slopes else ode.chosen, ode.rows[row]] = np.nan
-    ode.work += ode.steps * 10 * LANES * (len(ode.tape) + ode.layers * count * (count + 10))
     return outcome

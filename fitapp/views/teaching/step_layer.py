@@ -47,8 +47,8 @@ class StepLayer(Layer):
         sketch = self.sketcher()
 
         @np.errstate(all="ignore")
-        def work(_: object, cancelled: Callable[[], bool]) -> list[Columns]:
-            step = Step(result, trial, thinned, cancelled)
+        def work(*_: object) -> list[Columns]:
+            step = Step(result, trial, thinned)
             return sketch(step) if step.local.usable else []
 
         self._sketch.start(work, heavy=False)

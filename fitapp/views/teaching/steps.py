@@ -89,8 +89,8 @@ class StepsTab(HtmlView):
         heavy = result.problem is not self.state.prepared.thinned
         if part == "source":
             self._working.start(
-                lambda _, cancelled: (
-                    marked_source(Step(result, trial, cancelled=cancelled), trial > 0),
+                lambda *_: (
+                    marked_source(Step(result, trial), trial > 0),
                     None,
                 ),
                 heavy=heavy,
@@ -100,9 +100,7 @@ class StepsTab(HtmlView):
             self._show(hint("Working it out…"))
         self._derivatives.follow(result.problem, lambda *_: derivatives(result.problem))
         self._working.start(
-            lambda _, cancelled: working(
-                Step(result, trial, cancelled=cancelled), trial > 0, first_row, self._turn_page
-            ),
+            lambda *_: working(Step(result, trial), trial > 0, first_row, self._turn_page),
             heavy=heavy,
         )
 
