@@ -1,4 +1,7 @@
-"""The longest that each kind of long work goes without asking whether it is cancelled. Name some to run them alone."""
+"""The longest that each kind of long work goes without asking whether it is cancelled.
+
+Name some to run them alone.
+"""
 
 import io
 import sys
@@ -79,7 +82,6 @@ def exporting(kind, rows):
     def prepare():
         table, setup = Table(decay(rows), "decay"), Setup(formula=DECAY, x="x", y="y", start=DECAY_TRUTH)
         result = fit_setup(table, setup)
-        export("png", table, setup, result) if rows < 100 else None  # imports Matplotlib
         return lambda: export(kind, table, setup, result)
 
     return prepare
@@ -124,7 +126,7 @@ def longest_silence(work):
 
 
 def main():
-    engine.diagnose(engine.fit(DECAY, decay(30))).findings  # noqa: B018 (loads the solver and SciPy)
+    exporting("html", 30)()()  # loads the solver, SciPy and Matplotlib
     for name in sys.argv[1:] or WORK:
         seconds, place = longest_silence(WORK[name]())
         print(f"{name:34}{1000 * seconds:6.0f} ms   {place}", flush=True)

@@ -4,10 +4,12 @@ Whatever evaluates a model calls `check_cancelled` every few milliseconds, compi
 the work inside a `CancelScope` can be cancelled, and none of it has to know that.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
+Item = TypeVar("Item")
 CancelCheck = Callable[[], bool]
 _open_scopes: ContextVar[tuple["CancelScope", ...]] = ContextVar("open_scopes", default=())
 
@@ -52,3 +54,11 @@ def check_cancelled() -> None:
     for scope in _open_scopes.get():
         if scope.cancelled and scope.cancelled():
             raise _Cancelled(scope)
+
+
+def cancellable(items: Iterable[Item]) -> Iterator[Item]:
+    """The items of a long loop that is too quick to check at every turn."""
+    remaining = iter(items)
+    while some := list(islice(remaining, 2000)):
+        check_cancelled()
+        yield from some

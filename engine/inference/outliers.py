@@ -7,6 +7,7 @@ after another, and all are flagged up to the last that is significant against th
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.cancelling import check_cancelled
 
 MAX_OUTLIERS = 50
 
@@ -27,6 +28,7 @@ def find_outliers(residuals: Floats, basis: Floats, alpha: float) -> tuple[Ints,
     added: list[Floats] = []
     deleted, p_values = [], []
     for done in range(rounds):
+        check_cancelled()
         drops = np.where(leverage < 1 - 1e-8, residuals**2 / np.maximum(1 - leverage, 1e-8), 0.0)
         worst = int(drops.argmax())
         if drops[worst] <= floor:

@@ -8,6 +8,7 @@ from operator import mul
 
 import numpy as np
 
+from engine.cancelling import cancellable, check_cancelled
 from fitapp.reading.cells.kinds import Cell, CellKind, kind_of
 
 # Rows this near either end of a file, or of a run, are never packed: titles and footers are there.
@@ -59,7 +60,7 @@ def packed(lines: Sequence[Sequence[Cell]], first_line: int, make_row: Callable[
         return len(cells) if len(cells) > column and kind_of(cells[column]) is CellKind.VALUE else 0
 
     start = 0
-    for width, run in groupby(map(width_if_data, lines)):
+    for width, run in groupby(map(width_if_data, cancellable(lines))):
         stop = start + len(list(run))
         if width and stop - start > 4 * RUN_ENDS:
             inner = range(start + RUN_ENDS, stop - RUN_ENDS)
@@ -86,9 +87,13 @@ def rows_of_grid(grid: Sequence[Sequence[Cell]], first_line: int = 1, may_pack: 
         return Row(first_line + index, grid[index], comment=isinstance(first, str) and first.startswith("# "))
 
     if len(grid) <= 10 * LOOSE_ENDS or not may_pack:
-        return [row(index) for index in range(len(grid))]
+        return [row(index) for index in cancellable(range(len(grid)))]
     middle = packed(grid[LOOSE_ENDS:-LOOSE_ENDS], first_line + LOOSE_ENDS, lambda i: row(LOOSE_ENDS + i))
-    return [*map(row, range(LOOSE_ENDS)), *middle, *map(row, range(len(grid) - LOOSE_ENDS, len(grid)))]
+    return [
+        *map(row, range(LOOSE_ENDS)),
+        *cancellable(middle),
+        *map(row, range(len(grid) - LOOSE_ENDS, len(grid))),
+    ]
 
 
 def rows_on_lines(rows: Sequence[Row], first_line: int, last_line: int) -> list[Row]:
@@ -122,7 +127,8 @@ class ColumnPart:
 def column_parts(rows: Sequence[Row], width: int) -> list[list[ColumnPart]]:
     columns: list[list[ColumnPart]] = [[] for _ in range(width)]
     for pack, run in groupby(rows, key=lambda row: row.pack):
-        lines = [row.cells[:width] for row in run]
+        check_cancelled()
+        lines = [row.cells[:width] for row in cancellable(run)]
         known = list(zip_longest(*lines, fillvalue=""))
         for index, parts in enumerate(columns):
             if index >= len(known):

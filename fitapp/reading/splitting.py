@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from engine.cancelling import cancellable, check_cancelled
 from fitapp.reading.cells.kinds import ABSENT
 from fitapp.reading.rows import LOOSE_ENDS, PackedRows, Row, packed
 
@@ -77,8 +78,9 @@ def split_rows(data: bytes, dialect: Dialect, decimal: str) -> list[Row]:
         return _loose(data, 1, dialect)
     rows = _loose(data[: head - 1], 1, dialect)
     while head <= tail:
+        check_cancelled()
         stop = data.find(b"\n", min(head + CHUNK_BYTES, tail))
-        rows += _chunk(data[head:stop], rows[-1].last_line + 1, dialect, decimal)
+        rows += cancellable(_chunk(data[head:stop], rows[-1].last_line + 1, dialect, decimal))
         head = stop + 1
     return rows + _loose(data[head:], rows[-1].last_line + 1, dialect)
 
@@ -92,7 +94,7 @@ def _chunk(data: bytes, first_line: int, dialect: Dialect, decimal: str) -> Iter
         yield row
         return
     lines = data.decode().split("\n")
-    cells = [[] if COMMENT.match(line) else dialect.split(line) for line in lines]
+    cells = [[] if COMMENT.match(line) else dialect.split(line) for line in cancellable(lines)]
     yield from packed(cells, first_line, lambda index: dialect.row(first_line + index, lines[index]))
 
 
@@ -111,6 +113,7 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
         return None
 
     def parse(**settings: object) -> pd.DataFrame:
+        check_cancelled()
         separator = r"\s+" if aligned else dialect.separator
         return pd.read_csv(
             io.BytesIO(data),

@@ -5,10 +5,12 @@ from collections import Counter
 
 import pytest
 
+import engine
 from engine.errors import InputError
 from fitapp.background import workers
 from fitapp.background.jobs import Job
 from fitapp.background.workers import Workers, one_at_a_time
+from fitapp.reading import read_table
 
 
 class Visitor:
@@ -66,6 +68,26 @@ def test_work_is_told_when_its_visitor_leaves(slot):
     job.start(work, lambda _: None, pytest.fail)
     visitor.deliver()
     assert seen == [False, True]
+
+
+@pytest.mark.parametrize(
+    "long_work",
+    [
+        lambda: engine.fit("y = a*exp(k*x)", {"x": [1, 2, 3], "y": [2, 4, 9]}),
+        lambda: read_table("x,y\n" + "1,2\n" * 5000),
+    ],
+)
+def test_overtaken_work_is_dropped_even_if_it_never_asks_itself(slot, long_work):
+    visitor, job = slot
+    finished = []
+
+    def work(_):
+        job.cancel()
+        finished.append(long_work())
+
+    job.start(work, pytest.fail, pytest.fail)
+    visitor.deliver()
+    assert not finished
 
 
 def test_a_fault_becomes_a_message_and_the_slot_works_on(slot):

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from engine.cancelling import check_cancelled
 from engine.checks import listed
 from engine.errors import InputError
 
@@ -53,7 +54,9 @@ def export_parts(
     exported = ExportedFit(table, setup, result, **known)
     content = getattr(import_module(f"{__name__}.{module}"), function)(exported)
     exported.stop_if_cancelled()  # a cancelled analysis leaves answers out
-    yield from [content] if isinstance(content, bytes) else content
+    for part in [content] if isinstance(content, bytes) else content:
+        check_cancelled()
+        yield part
 
 
 def kind_of(filename: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.cancelling import check_cancelled
 from engine.checks import listed
 from fitapp.reading.cells.kinds import ABSENT, CellKind, as_text, group_by_shape, is_missing, kind_of
 from fitapp.reading.cells.time_patterns import match_time
@@ -40,6 +41,7 @@ class Column:
         numbers, places, offset = [], [np.zeros(0, int)], 0
         texts: list[str] = []
         for part in raw.parts:
+            check_cancelled()
             if part.numbers is not None and part.decimal == decimal:
                 numbers.append(part.numbers)
             else:
@@ -57,6 +59,7 @@ class Column:
         sample = self.texts[:: max(1, len(texts) // 2000)]
         labels = len(sample) < len(texts) == offset and {*map(kind_of, {*sample})} == {CellKind.TEXT}
         labels = labels and self.name not in (options.number_columns or ())
+        check_cancelled()
         self.shapes = {"a": self.places} if labels else group_by_shape(self.texts.tolist())
         self.counts = Counter(number=int(np.count_nonzero(self.values == self.values)))
         for shape, at in self.shapes.items():
@@ -117,6 +120,7 @@ def to_frame(
     data: dict[str, object] = {}
     marks, moments = set(), _moments(columns, options, log)
     for raw, column in zip(raws, columns, strict=True):
+        check_cancelled()
         if column.sort == "text":
             data[raw.name] = _text(raw, column, options, log)
         elif column.sort == "time":

@@ -9,13 +9,16 @@ import pickle
 import re
 import subprocess
 import sys
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from html import unescape
 from pathlib import Path
 from typing import Any
 
+from engine.cancelling import check_cancelled
 from engine.checks import listed
 from fitapp.reading.cells.kinds import Cell
 from fitapp.reading.limits import MAX_SHEET_CELLS, check_sheet, check_unpacked
@@ -35,6 +38,7 @@ UNSOLVED = re.compile(
     rb'<c r="([A-Z]{1,3})(\d{1,7})"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)</v>'
     rb'|(?![^>]* t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
 )
+_CHECK_SECONDS = 0.05
 NO_RESULT = "#NO_RESULT!"
 
 
@@ -85,12 +89,7 @@ def _ask_worker(content: bytes, sheet: str | None, seconds: int) -> dict[str, An
     # -P keeps this folder's modules from hiding the standard library's.
     command = [sys.executable, "-P", str(Path(__file__).with_name("sheet_worker.py"))]
     request = pickle.dumps((content, sheet, MAX_SHEET_CELLS))
-    try:
-        done = subprocess.run(command, input=request, capture_output=True, timeout=seconds, check=False)
-    except subprocess.TimeoutExpired:
-        raise unreadable(
-            f"The workbook did not open in {seconds} s, and may be damaged. Save the sheet as CSV."
-        ) from None
+    done = _run_worker(command, request, seconds)
     if done.returncode and re.search(
         rb"(?i)memory ?(alloc|error)|capacity overflow|too (many|large)|exceed|limit", done.stderr
     ):
@@ -106,6 +105,27 @@ def _ask_worker(content: bytes, sheet: str | None, seconds: int) -> dict[str, An
     if done.returncode:
         raise unreadable(DAMAGED)
     return pickle.loads(done.stdout)
+
+
+def _run_worker(command: list[str], request: bytes, seconds: int) -> subprocess.CompletedProcess[bytes]:
+    """As `subprocess.run`, but a cancel ends the worker."""
+    pipe, deadline = subprocess.PIPE, time.monotonic() + seconds
+    with (
+        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as worker,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        answer = pool.submit(worker.communicate, request)
+        try:
+            while wait([answer], _CHECK_SECONDS).not_done:
+                check_cancelled()
+                if time.monotonic() > deadline:
+                    raise unreadable(
+                        f"The workbook did not open in {seconds} s, and may be damaged. "
+                        "Save the sheet as CSV."
+                    )
+        finally:
+            worker.kill()
+        return subprocess.CompletedProcess(command, worker.wait(), *answer.result())
 
 
 def _show_unsolved(content: bytes, sheet: str, grid: list[list[Cell]], log: ReadLog) -> None:

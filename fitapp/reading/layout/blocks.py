@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from engine.cancelling import cancellable
 from fitapp.reading.cells.kinds import CellKind, as_text, is_time
 from fitapp.reading.layout.membership import (
     adjoins_data,
@@ -77,7 +78,7 @@ def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[RowBlock]:
 def _runs(rows: Sequence[Row]) -> list[RowBlock]:
     runs: list[RowBlock] = []
     start, kinds, count = 0, "", 0
-    for index, row in enumerate(rows):
+    for index, row in enumerate(cancellable(rows)):
         if not row.kinds:
             continue
         merged = _merged(kinds, row.kinds) if count and row.has_values else None
@@ -120,7 +121,9 @@ def _grown(rows: Sequence[Row], run: RowBlock, top: int, bottom: int) -> RowBloc
         while stop - start > 1 and rows[stop - 1].kinds == VALUE and rows[stop - 1].cells[0] == padding:
             stop -= 1
     count = sum(
-        rows[at].count for at in range(start, stop) if rows[at].has_values and not _is_padding(rows, at)
+        rows[at].count
+        for at in cancellable(range(start, stop))
+        if rows[at].has_values and not _is_padding(rows, at)
     )
     above = [row for row in rows[max(0, start - 4) : start] if row.kinds][-3:]
     widths = range(len(run.kinds), len(run.kinds) + (1 if run.values == 1 else 50))
@@ -173,7 +176,7 @@ def _reach(rows: Sequence[Row], run: RowBlock, onward: range, edge: int) -> int:
     """The position of the furthest row in this direction that belongs with the run."""
     passed: list[Row] = []
     width, upward = len(rows[run.start].cells), onward.step < 0
-    for index in onward:
+    for index in cancellable(onward):
         row = rows[index]
         beyond = rows[index + onward.step] if 0 <= index + onward.step < len(rows) else None
         adjoins = not passed and adjoins_data(row, rows[edge], beyond, run.kinds, upward)
