@@ -41,6 +41,7 @@ class Uncertainty:
         return ~(self.pinned | self.unidentified)
 
     @property
+    @np.errstate(over="ignore", invalid="ignore")  # the square of a finite error may overflow
     def covariance(self) -> Floats:
         return np.where(np.outer(self.meaningful, self.meaningful), self.root @ self.root.T, np.nan)
 
@@ -121,4 +122,5 @@ def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -
     correction = 1 + (1 - dof / problem.count) * spread
     influence = float(np.average((gaps * slope) ** 2, weights=problem.frequencies)) * problem.count / dof
     # Where every row is far beyond the loss's scale, the square of the mean curvature underflows.
-    return correction**2 * influence / mean / mean
+    variance = correction**2 * influence / mean / mean
+    return variance if variance < np.inf else np.nan
