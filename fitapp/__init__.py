@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 __all__ = ["app", "plots"]
+__version__ = "1.0.0"
 
 
 def __getattr__(name: str) -> Any:

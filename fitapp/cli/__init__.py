@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from fitapp import __version__
 from fitapp.cli.commands import Command, CommandGroup
 from fitapp.cli.fit import fit
 from fitapp.cli.lists import methods, models
@@ -26,9 +27,7 @@ def _begin(
     version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
 ) -> None:
     if version:
-        from importlib import metadata
-
-        typer.echo(f"fitapp {metadata.version('fitapp')}")
+        typer.echo(f"fitapp {__version__}")
         raise typer.Exit
     open_app(context)
 

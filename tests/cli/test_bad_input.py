@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from importlib import metadata
@@ -130,7 +131,17 @@ def test_help_imports_no_numerics(fitapp):
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "--intervals" in run.stdout and "typer" in imported
     assert not imported & {"numpy", "pandas", "panel", "rich", "engine"}
-    assert fitapp("--version").out == f"fitapp {metadata.version('fitapp')}\n"
+
+
+def test_a_checkout_that_is_not_installed_knows_its_version(fitapp, monkeypatch):
+    installed = metadata.Distribution.from_name
+    monkeypatch.setattr(
+        metadata.Distribution, "from_name", lambda name: installed(name.replace("fitapp", "absent"))
+    )
+    version = fitapp("--version").out.strip()
+    assert re.fullmatch(r"fitapp \d+\.\d+\.\d+", version)
+    assert fitapp(*FIT, "--export", "fit.html").status == 0
+    assert f"Made with {version}." in Path("fit.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("arguments", [FIT, [*SWEEP, "--grid", "b1=1:2:2"]])

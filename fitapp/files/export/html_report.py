@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Iterable
-from importlib.metadata import version
 from pathlib import Path
 
 from engine.errors import InputError
@@ -10,6 +9,7 @@ from engine.results.markup import Markup, as_html, tag
 from engine.results.report import details, verdict
 from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
 from engine.results.rounding import short
+from fitapp import __version__
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.figure import figure_remarks, quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
@@ -54,7 +54,7 @@ def html(exported: ExportedFit) -> bytes:
         tag("pre", exported.setup.formula),
         _markup([verdict(result), Remarks(exported.warnings, "warning")]),
         *(tag("section", tag("h2", heading), content) for heading, content in sections.items() if content),
-        tag("footer", f"Made with fitapp {version('fitapp')}."),
+        tag("footer", f"Made with fitapp {__version__}."),
     )
     return f"<!doctype html>\n{tag('html', _head(title), body, lang='en')}".encode()
 
