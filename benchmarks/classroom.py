@@ -1,15 +1,18 @@
 """A class on one server, on loopback: response times under load, and memory after many visits.
 
 It measures `fitapp serve`, `panel serve fitapp` and the peer in plain_app.py, or those that are named.
+Beside fitapp's class, one visitor keeps basin maps going, and another drags the curve of a stiff system.
 """
 
 import argparse
 import asyncio
+import itertools
 import random
 import time
 
 import numpy as np
 
+from benchmarks import oregonator
 from benchmarks.visitors import BokehVisitor, PlainVisitor, Visitor, cpu_seconds, server_processes
 from tests.browser.driver import Server
 
@@ -48,6 +51,14 @@ async def keep_mapping(visitor: Visitor) -> None:
         await asyncio.sleep(MAP_SECONDS)
 
 
+async def keep_pulling(visitor: Visitor, waits: list[float]) -> None:
+    """The handle is between two spikes, and moves again as soon as the curve has followed it."""
+    for height in itertools.cycle([0.5, 1.0, 2.0, 4.0, 8.0]):
+        began = time.perf_counter()
+        await visitor.pull_curve("t", 175.0, height)
+        waits.append(time.perf_counter() - began)
+
+
 async def arrive(url: str, kind: type[BokehVisitor], count: int) -> list[BokehVisitor]:
     """A few at a time, as a class does."""
     door = asyncio.Semaphore(ARRIVING_AT_ONCE)
@@ -64,10 +75,18 @@ async def measure_class(url: str, pid: int, kind: type[BokehVisitor], size: int,
     before = cpu_seconds(pid)
     visitors = await arrive(url, kind, size)
     print(f"  server CPU for a new visitor   {(cpu_seconds(pid) - before) / size:.3f} s")
-    mapper, before = early[0], cpu_seconds(pid)
-    mapping = asyncio.create_task(keep_mapping(mapper) if isinstance(mapper, Visitor) else asyncio.sleep(0))
+    mapper, puller = early[:2]
+    pulls: list[float] = []
+    others = []
+    if isinstance(mapper, Visitor) and isinstance(puller, Visitor):
+        await puller.open_file("stiff.fitapp.json", oregonator.project(), until_shown="Start of q")
+        others = [asyncio.create_task(keep_mapping(mapper)), asyncio.create_task(keep_pulling(puller, pulls))]
+    before = cpu_seconds(pid)
     waits = await asyncio.gather(*(move_each_second(one, seed, seconds) for seed, one in enumerate(visitors)))
-    mapping.result() if mapping.done() else mapping.cancel()
+    for task in others:
+        if task.done():
+            task.result()  # it can only have failed
+        task.cancel()
     median, slow, worst = 1000 * np.quantile(waits, [0.5, 0.95, 1])
     print(
         f"  {size} visitors, a move a second  median {median:.0f} ms, 95% {slow:.0f} ms, worst {worst:.0f} ms"
@@ -75,6 +94,7 @@ async def measure_class(url: str, pid: int, kind: type[BokehVisitor], size: int,
     print(f"  cores kept busy by the server  {(cpu_seconds(pid) - before) / seconds:.2f}")
     if isinstance(mapper, Visitor):
         print(f"  basin pictures meanwhile       {mapper.pictures}")
+        print(f"  moves of a stiff curve         {len(pulls)}, median {1000 * np.median(pulls):.0f} ms")
     for visitor in (*early, *visitors):
         visitor.leave()
     errors = [error for visitor in (*early, *visitors) for error in visitor.errors]

@@ -1,6 +1,7 @@
 """Visitors without a browser: they ask for the files and send the messages that a page would."""
 
 import asyncio
+import base64
 import itertools
 import json
 import re
@@ -142,9 +143,23 @@ class Visitor(BokehVisitor):
     async def toggle_row(self, row: int) -> None:
         await self._ask("Stage", kind="toggle", row=row, column=None)
 
-    async def click(self, key: str) -> None:
+    async def pull_curve(self, column: str, x: float, target: float) -> None:
+        await self._ask(
+            "Stage", kind="pull", predictors={column: x}, target=target, grabbed=x, group=0, held=True
+        )
+
+    async def open_file(self, name: str, content: bytes, until_shown: str) -> None:
+        chunk = base64.b64encode(content).decode()
+        await self.click("File…", name=name, chunk=chunk, first=True, last=True)
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while not any(until_shown in tree for tree in self._trees.values()):
+                await asyncio.sleep(0.1)
+
+    async def click(self, key: str, **message: Any) -> None:
         marked = f'"data-key":{json.dumps(key, ensure_ascii=False)}'
-        await self._ask(next(data for data, tree in self._trees.items() if marked in tree), key=key)
+        await self._ask(
+            next(data for data, tree in self._trees.items() if marked in tree), key=key, **message
+        )
 
     async def _keep_pinging(self) -> None:
         while True:
@@ -180,7 +195,8 @@ class Visitor(BokehVisitor):
         if "reply" in message:
             if "error" in message:
                 self.errors.append(message["error"])
-            self._replies.pop(message["reply"]).set_result(None)
+            if not (answered := self._replies.pop(message["reply"])).cancelled():
+                answered.set_result(None)
         elif "beginning" in message:
             self._offered = time.monotonic()
             if message["tableNumber"] != self._table_held:

@@ -1,6 +1,7 @@
 """Starts the web server."""
 
 import errno
+import gc
 import ipaddress
 import logging
 import os
@@ -11,13 +12,12 @@ import sys
 import panel as pn
 import psutil
 from tornado.ioloop import PeriodicCallback
+from tornado.websocket import WebSocketClosedError
 
 from engine.errors import InputError
 from engine.kernel.machine import library
-from fitapp.background.ending import end_promptly
 from fitapp.views.first_start import compile_in_background, page_or_notice
 from fitapp.views.kit.scripts import VIEWS
-from fitapp.views.kit.tuning import tune_process
 
 USUAL_PORT = 5006
 _PORTS_TO_TRY = 50
@@ -42,7 +42,7 @@ def serve(
     prefix = f"/{prefix.strip('/')}".rstrip("/")
     print(f"fitapp is at http://{hosts[0]}:{port}{prefix}/ (Ctrl+C stops it)")
     print(_audience(address, password), flush=True)
-    tune_process()
+    _tune_process()
     if processes == 1:
         compile_in_background()
     else:
@@ -71,9 +71,24 @@ def serve(
         PeriodicCallback(
             lambda: server.io_loop.stop() if os.getppid() != first_process else None, 500
         ).start()
-    end_promptly()
     server.start()
     server.io_loop.start()
+
+
+def _tune_process() -> None:
+    """This process serves nothing else. That of `panel serve` may, and is left as it is."""
+    # A full collection need not walk the libraries as well as the visitors.
+    gc.freeze()
+    # At the usual threshold, collections over all the visitors' objects hold up every drag.
+    gc.set_threshold(20_000, 20, 20)
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who closes the tab while a message is on its way is no fault."""
+    closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not closed and "as connection was closed" not in str(record.msg)
 
 
 def _as_typed(password: str) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import ctypes
 import gc
 from collections.abc import Callable
 from functools import partial
@@ -55,7 +56,8 @@ class Visitor:
         """Run `callback` where it may touch the screen. Safe to call from any thread."""
         if self.connected:
             # Bokeh's own scheduling swaps the current document, which is not safe from another thread.
-            self._loop.call_soon_threadsafe(self._schedule, callback)
+            with contextlib.suppress(RuntimeError):  # the loop has been closed
+                self._loop.call_soon_threadsafe(self._schedule, callback)
         else:
             callback()
 
@@ -104,7 +106,7 @@ class SessionRegistry:
 
     def __init__(self) -> None:
         self._present: set[Visitor] = set()
-        self.owns_server = False  # a host's sessions and garbage are its own affair
+        self.collects_garbage = False  # a host's sessions and garbage are its own affair
         self._uncollected = 0
         self._collection: asyncio.TimerHandle | None = None
 
@@ -119,12 +121,14 @@ class SessionRegistry:
         self._present.discard(visitor)
         self._uncollected += 1
         # A collection holds up everyone for a time that grows with their number.
-        if self.owns_server and self._collection is None and self._uncollected > len(self._present) / 3:
+        if self.collects_garbage and self._collection is None and self._uncollected > len(self._present) / 3:
             self._collection = loop.call_later(0.2, self._collect)
 
     def _collect(self) -> None:
         self._uncollected, self._collection = 0, None
         gc.collect()
+        with contextlib.suppress(OSError, AttributeError):  # only glibc hoards freed memory, and has this
+            ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
 SESSIONS = SessionRegistry()

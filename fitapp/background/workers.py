@@ -6,14 +6,15 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from weakref import WeakKeyDictionary
+
+from fitapp.background.threads import DaemonThreads
 
 TURN_SECONDS = 0.1
 # Work that never offers its turn, or waits for other work, stops being counted after this long.
 LAPSE_SECONDS = 1.0
-_MAX_THREADS = 256
 _NICENESS = 10
 _here = threading.local()
 _LOCKS: WeakKeyDictionary[object, threading.Lock] = WeakKeyDictionary()
@@ -34,12 +35,12 @@ class Workers:
 
     def __init__(self, at_once: int, name: str) -> None:
         self._at_once = at_once
-        self._threads = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix=name)
+        self._threads = DaemonThreads(name)
         self._places: list[_Place] = []
         self._lock = threading.Lock()
 
     def submit(self, owner: object, work: Callable[[], None]) -> None:
-        self._threads.submit(self._run, _Place(owner), work)
+        self._threads.submit(partial(self._run, _Place(owner), work))
 
     def _run(self, place: _Place, work: Callable[[], None]) -> None:
         with self._lock:

@@ -1,16 +1,18 @@
 """What a visitor sees while the solver is compiled, which happens once on each computer."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
 import panel as pn
+from tornado.ioloop import PeriodicCallback
 
 from engine.kernel.machine import library
-from fitapp.views.kit.panel_internals import discard_once_served
-from fitapp.views.kit.tuning import free_sessions_promptly
+from fitapp.background.threads import DaemonThreads
+from fitapp.background.visitors import SESSIONS
+from fitapp.views.kit.panel_internals import discard_expired_sessions, discard_once_served
 from fitapp.views.page import build_page, empty_page
 
+_SWEEP_MILLISECONDS = 1000
 # It loads none of Bokeh's scripts: on the same computer, doing so at each reload would slow the compiler.
 _WAITING = """<!DOCTYPE html>
 <html lang="en">
@@ -27,8 +29,8 @@ _WAITING = """<!DOCTYPE html>
 
 
 @cache
-def compile_in_background() -> Future[Any]:
-    return ThreadPoolExecutor(1, "fitapp-compile").submit(library.load)
+def compile_in_background() -> None:
+    DaemonThreads("fitapp-compile").submit(library.load)
 
 
 def page_or_notice() -> pn.Template:
@@ -38,7 +40,7 @@ def page_or_notice() -> pn.Template:
     context = pn.state.curdoc and pn.state.curdoc.session_context
     if not (context and context.server_context):  # as under --warm, whose threads would not survive a fork
         return build_page()
-    free_sessions_promptly(context.server_context)
+    _free_sessions_promptly(context.server_context)
     if wants_html := _wants_html_alone(context):
         discard_once_served(context)
     if library.is_ready():
@@ -47,6 +49,18 @@ def page_or_notice() -> pn.Template:
     page = pn.Template(_WAITING)
     page.add_variable("notice", library.NOTICE)
     return page
+
+
+@cache
+def _free_sessions_promptly(server_context: Any) -> None:
+    """Python seldom gives back memory that it has once needed, so few sessions should wait to be freed."""
+
+    async def sweep() -> None:
+        SESSIONS.expire_deserted()
+        await discard_expired_sessions(server_context)
+
+    SESSIONS.collects_garbage = True
+    PeriodicCallback(sweep, _SWEEP_MILLISECONDS).start()
 
 
 def _wants_html_alone(context: Any) -> bool:

@@ -13,7 +13,7 @@ from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import HeaderButtons, Notices
-from fitapp.views.kit.panel_internals import FILLING, ManyRoots, one_message
+from fitapp.views.kit.panel_internals import FILLING, PageTemplate, held
 from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
 from fitapp.views.layout import Layout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu
@@ -61,7 +61,7 @@ def empty_page() -> pn.Template:
 
 def _page(roots: dict[str, Any]) -> pn.Template:
     pn.extension("katex", apply_signatures=False)
-    page = ManyRoots(_TEMPLATE, items=roots)
+    page = PageTemplate(_TEMPLATE, items=roots)
     page.add_variable("page_css", "\n".join([maths_font(), *map(stylesheet, PAGE_STYLES)]))
     page.add_variable("connecting_script", script("connecting.js"))
     page.add_variable("block_script", script("block.js"))
@@ -72,7 +72,7 @@ def _page(roots: dict[str, Any]) -> pn.Template:
 
 def build_views(state: State) -> dict[str, Any]:
     """By their places in body.html. Those that need the page's address or its storage are not among them."""
-    state.visitor.gathering = one_message
+    state.visitor.gathering = held
     state.notice = state.notice or library.load().failure
     data, surface = DataPlot(state), SurfacePlot(state)
     data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]

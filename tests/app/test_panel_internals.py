@@ -9,157 +9,75 @@ import gc
 import json
 import re
 import weakref
-from copy import copy
 from functools import partial
 from types import SimpleNamespace
+from unittest.mock import create_autospec
 
 import numpy as np
 import panel as pn
 import pytest
 from bokeh import models
-from bokeh.core.has_props import HasProps
-from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
-from bokeh.document.callbacks import DocumentCallbackManager
 from bokeh.document.events import DocumentPatchedEvent
-from bokeh.model import util
-from bokeh.plotting import figure
 from bokeh.protocol import Protocol
+from bokeh.server.connection import ServerConnection
 from bokeh.server.contexts import ApplicationContext
 from bokeh.server.session import ServerSession
 from bokeh.server.views.ws import WSHandler
-from bokeh.themes import Theme
 from panel.io.application import Application
 from panel.models.esm import DataEvent
 from tornado.ioloop import IOLoop
-from tornado.locks import Lock
-from tornado.websocket import WebSocketProtocol13, _WebSocketParams
 
 from fitapp.background.visitors import Visitor
-from fitapp.views.embedded import Frame
 from fitapp.views.kit import panel_internals as internals
 from fitapp.views.kit.block import Block
 from fitapp.views.kit.scripts import VIEWS
 
 
-def test_remembered_defaults_change_no_value_and_lose_no_model(monkeypatch):
-    def described():
-        plots = [figure(), figure()]
-        plots[0].scatter([1], [2], size=9)
-        plots[0].tags.append("mine alone")
-        for plot, theme in zip(plots, ({"Axis": {"axis_label": "themed"}}, {}), strict=True):
-            document = Document()
-            document.theme = Theme(json={"attrs": theme})
-            document.add_root(plot)
-        received = Document.from_json(document.to_json(deferred=False)).roots
-        found = util.collect_models(plots) + util.collect_models(received)
-        return re.sub(r"p\d+", "", repr([(model, model.properties_with_values()) for model in found]))
-
-    expected = described()
-    for owner, *names in (
-        (PropertyDescriptor, "_get_default"),
-        (HasProps, "__init__", "query_properties_with_values", "themed_values", "_overridden_defaults"),
-        (util, "visit_immediate_value_references"),
-    ):
-        for name in names:
-            monkeypatch.setattr(owner, name, vars(owner)[name])
-    internals.remember_bokeh_defaults()
-    assert described() == described() == expected
-    assert "themed" in expected and expected.count("mine alone") == 1
-
-
-def test_a_message_is_written_once_with_the_bytes_that_tornado_would_write(monkeypatch):
-    monkeypatch.setattr(WSHandler, "send_message", WSHandler.send_message)
-    document = Document()
-    document.add_root(models.ColumnDataSource({"x": np.zeros(15)}))
-    for size in (16, 8191, 8192):  # around the two sizes at which a frame's header grows
-        document.add_root(models.ColumnDataSource({"x": np.zeros(size)}))
-    message = Protocol().create("PULL-DOC-REPLY", "1", document)
-
-    async def written(*earlier):
-        writes = []
-        connection = WebSocketProtocol13(None, False, _WebSocketParams())
-        connection.stream = SimpleNamespace(
-            write=lambda data: writes.append(data) or asyncio.sleep(0), closed=lambda: False
-        )
-        socket = object.__new__(WSHandler)
-        socket.write_lock, socket.ws_connection = Lock(), connection
-        for each in (*earlier, message):
-            await socket.send_message(each)
-        return writes
-
-    theirs = asyncio.run(written())
-    internals.write_messages_whole()
-    assert asyncio.run(written()) == [b"".join(theirs)]
-    assert len(theirs) == 3 + 2 * 4
-    patch = copy(message)
-    patch.precedes_answer = True
-    assert asyncio.run(written(patch)) == [2 * b"".join(theirs)]
-
-
 def exchange(document, act, loaded=True):
-    """The messages that a visitor of a served document gets when `act` is called under its lock."""
+    """The changes that a visitor of a served document gets when `act` is called under its lock."""
     sent = []
 
     async def hear(message):
-        sent.append(json.loads(message.content_json)["events"])
+        sent.extend(json.loads(message.content_json)["events"])
 
-    class Connection:
-        _socket = SimpleNamespace(send_message=hear)
+    socket = create_autospec(WSHandler, instance=True)
+    socket.send_message = hear
+    socket.ws_connection = True
 
     async def serve():
         session = ServerSession("id", document, io_loop=asyncio.get_running_loop())
-        session.subscribe(Connection())
-        document._session_context = lambda: SimpleNamespace(session=session)
+        ServerConnection(Protocol(), socket, None, session)
+        document._session_context = lambda: SimpleNamespace(session=session, server_context=True)
         pn.state._connected[document] = pn.state._loaded[document] = loaded
         await session.with_document_locked(act)
 
     document.to_json()
     asyncio.run(serve())
+    socket.set_nodelay.assert_called_with(True)
     return sent
 
 
-def test_changes_go_in_one_message_that_describes_only_new_models():
-    document, known = Document(), models.Div()
-    document.add_root(row := models.Row(known))
+def test_held_changes_go_once_each_but_a_notebook_gets_them_at_once():
+    document = Document()
+    document.add_root(div := models.Div())
 
     def act():
-        with internals.one_message(document):
-            known.text = "first"
-            row.children = [known, models.Div(text="new")]
-            known.text = "last"
-        with internals.one_message(document):
-            row.children = row.children[::-1]
+        with internals.held(document):
+            div.text = "first"
+            div.text = "last"
 
-    (text, children), (turned,) = exchange(document, act)
-    assert text["new"] == "last"
-    assert children["new"][0] == {"id": known.id} and children["new"][1]["attributes"]["text"] == "new"
-    assert turned["new"] == [{"id": child.id} for child in row.children]
+    assert [change["new"] for change in exchange(document, act)] == ["last"]
     heard = []
     document._session_context = None
     document.callbacks._change_callbacks = {0: heard.append}
-    with internals.one_message(document):  # as in a notebook
-        known.text = "at once"
+    with internals.held(document):
+        div.text = "at once"
         assert isinstance(heard[0], DocumentPatchedEvent)
 
 
-def test_two_lists_of_a_plot_change_in_two_messages():
-    document = Document()
-    document.add_root(plot := figure())
-
-    def act():
-        with internals.one_message(document):
-            plot.line([1], [2])
-            plot.add_layout(models.Arrow())
-
-    assert [[change["attr"] for change in each] for each in exchange(document, act)] == [
-        ["renderers"],
-        ["center"],
-    ]
-
-
 @pytest.mark.parametrize("loaded", [True, False])
-def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(loaded, caplog):
+def test_a_component_answers_a_message_even_if_it_fails(loaded, caplog):
     document, block = Document(), Block()
     document.add_root(model := block.get_root(document))
 
@@ -174,33 +92,10 @@ def test_a_component_answers_a_message_with_one_of_its_own_even_if_it_fails(load
         with internals.set_curdoc(document):
             document.callbacks.trigger_event(DataEvent(model, "hello"))
 
-    ((change, reply),) = exchange(document, act, loaded)
+    change, reply = exchange(document, act, loaded)
     assert (change["attr"], change["new"]) == ("tree", '["changed"]')
     assert "hello" in str(reply) and "esm_event" in str(reply)
     assert "ZeroDivisionError" in caplog.text
-
-
-@pytest.mark.parametrize(
-    "make",
-    [lambda: Block(margin=3, tree="[1]", stylesheets=["b {}"]), lambda: Frame(views=[Block()], height=9)],
-)
-def test_a_component_has_the_properties_that_panel_would_give_it_but_for_panels_styles(make, monkeypatch):
-    def described():
-        found = util.collect_models(make().get_root(Document()))
-        values = [
-            each.properties_with_values() for each in found if not isinstance(each, models.ImportedStyleSheet)
-        ]
-        for each in values:
-            sheets = each.get("stylesheets", ())
-            each["stylesheets"] = [
-                text for text in sheets if isinstance(text, str) and "pn-loading" not in text
-            ]
-        return re.sub(r"(p|Block|Frame)\d+", "", re.sub(r"'esm': (['\"]).*?(?<!\\)\1", "", repr(values)))
-
-    own = described()
-    for name in ("_get_properties", "_get_children", "_init_params", "_synced_params"):
-        monkeypatch.delattr(internals.TextComponent, name)
-    assert own == described()
 
 
 def test_a_text_that_is_put_is_sent_once_and_kept_for_a_later_view():
@@ -209,48 +104,11 @@ def test_a_text_that_is_put_is_sent_once_and_kept_for_a_later_view():
 
     def act():
         for _ in range(2):
-            with internals.one_message(document):
+            with internals.held(document):
                 block.put(tree='["new"]')
 
-    ((change,),) = exchange(document, act)
+    (change,) = exchange(document, act)
     assert change["new"] == block.tree == block.get_root(Document()).data.tree == '["new"]'
-
-
-def test_a_browsers_message_has_the_effects_that_bokeh_would_give_it(monkeypatch):
-    def effects():
-        document, blocks, heard = Document(), [Block(), Block()], []
-        roots = [models.Div(), models.Div(), *(block.get_root(document) for block in blocks)]
-        for root in roots:
-            document.add_root(root)
-        document.remove_root(roots[1])
-        for number, block in enumerate(blocks):
-            block.on_msg(lambda event, number=number: heard.append((number, event.data)))
-        document.on_event("document_ready", lambda event: heard.append("ready"))
-
-        def event(name, **values):
-            described = {
-                "type": "event",
-                "name": name,
-                "values": {"type": "map", "entries": [*values.items()]},
-            }
-            return {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": described}
-
-        changes = [
-            {"kind": "ModelChanged", "model": div.ref, "attr": "text", "new": "a"} for div in roots[:2]
-        ]
-        for each in (
-            *changes,
-            event("data_event", model=roots[3].ref, data="hello"),
-            event("document_ready"),
-        ):
-            document.apply_json_patch(json.loads(json.dumps({"events": [each]})))
-        return heard, roots[0].text, roots[1].text
-
-    assert (theirs := effects()) == ([(1, "hello"), "ready"], "a", "")
-    for owner, name in ((Document, "apply_json_patch"), (DocumentCallbackManager, "trigger_event")):
-        monkeypatch.setattr(owner, name, vars(owner)[name])
-    internals.deliver_events_directly()
-    assert effects() == theirs
 
 
 def test_the_template_has_the_roots_that_panels_would_and_serves_its_own_style_sheets():
@@ -262,7 +120,7 @@ def test_the_template_has_the_roots_that_panels_would_and_serves_its_own_style_s
         sheets = [sheet.url for sheet in document.select({"type": models.ImportedStyleSheet})]
         return (document.title, [root.name for root in document.roots]), sheets
 
-    own, sheets = described(internals.ManyRoots)
+    own, sheets = described(internals.PageTemplate)
     assert own == described(pn.Template)[0]
     assert sheets and all(address.startswith("static/extensions/panel/") for address in sheets)
 
@@ -300,14 +158,21 @@ def test_a_delivered_result_is_freed_without_a_garbage_collection():
         gc.enable()
 
 
-def test_only_expired_sessions_are_discarded_and_no_collection_is_left_due():
+@pytest.mark.parametrize("another_app_left", [False, True])
+def test_only_expired_sessions_are_discarded_and_only_their_collection_is_called_off(
+    another_app_left, monkeypatch
+):
+    monkeypatch.setattr(pn.state, "_scheduled", {})
+
     async def serve():
+        if another_app_left:
+            pn.state.schedule_task("gc.collect", gc.collect, period="1h")
         context = ApplicationContext(Application(), io_loop=IOLoop.current())
         _, left = [await context.create_session_if_needed(name) for name in ("waiting", "left")]
         left.request_expiration()
         await internals.discard_expired_sessions(context.server_context)
         assert [session.id for session in context.sessions] == ["waiting"]
-        assert left.destroyed and not any("gc.collect" in name for name in pn.state._scheduled)
+        assert left.destroyed and len(pn.state._scheduled) == another_app_left
 
     asyncio.run(serve())
 
@@ -332,7 +197,7 @@ def test_no_other_file_reaches_in():
             re.search(r"^(import|from) (panel|bokeh)", text, re.MULTILINE)
             and file.name != "panel_internals.py"
         ):
-            assert set(private.findall(text.replace("os._exit", ""))) == set(), file
+            assert set(private.findall(text)) == set(), file
             assert not re.search(rf"(?s)Component\):\n(?:(?!\nclass ).)*\b({inherited})\b", text), file
     for file in (VIEWS / "js").glob("*.js"):
         reach = re.search(

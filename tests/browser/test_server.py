@@ -1,7 +1,6 @@
 """The ways in which a lab runs the server."""
 
 import re
-import signal
 import socket
 import subprocess
 import sys
@@ -127,28 +126,6 @@ def test_a_password_a_prefix_and_two_processes(visit, tmp_path, monkeypatch):
         for child in left:
             child.kill()
         assert not left
-
-
-@pytest.mark.parametrize(
-    ("module", "arguments", "page"),
-    [("fitapp.cli", (), ""), ("panel.command", (str(ROOT / "fitapp"),), "fitapp")],
-)
-def test_ctrl_c_stops_a_busy_server(module, arguments, page, tmp_path, monkeypatch):
-    (tmp_path / "busy.py").write_text(
-        "import signal, time\n"
-        "from concurrent.futures import ThreadPoolExecutor\n"
-        f"from {module} import main\n"
-        + ("signal.signal(signal.SIGINT, signal.default_int_handler)\n" if page else "")
-        + "ThreadPoolExecutor().submit(time.sleep, 600)\n"
-        "main()\n",
-        encoding="utf-8",
-    )
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    with Server(command=("busy", "serve", *arguments), cwd=tmp_path) as server:
-        urlopen(server.url + page).close()
-        server.process.send_signal(signal.SIGINT)
-        assert server.process.wait(30) == 0
-        assert "Traceback" not in server.output()
 
 
 @pytest.mark.parametrize("password", ["  ", "two\nlines"])

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.integrate import solve_ivp
 
+from benchmarks import oregonator
 from benchmarks.systems import DAYS, IN_BED, SIR, infected
 from fitapp.formatting.styles import MUTED
 
@@ -58,6 +59,25 @@ def test_typing_an_epidemic_and_dragging_its_start(app):
     app.until(lambda: app.page.evaluate("!!Bokeh.documents[0].get_model_by_name('states')"))
     susceptible = app.until(lambda: app.source("states")["ys"])[0]
     assert susceptible[0] == 762 and 15 < susceptible[-1] < 25
+
+
+def test_dragging_the_curve_of_a_stiff_system(app):
+    app.upload("stiff.fitapp.json", oregonator.project())
+    expect(app.verdict).to_contain_text("w = 0.16", timeout=60_000)
+    app.until(lambda: max(time for time, _ in app.marks("data", marker="diamond")) > 200)
+    time, height = app.marks("data", marker="diamond")[0]
+    app.hold("data", time, height)
+    app.drag_to("data", time, height - 1)
+    app.until(lambda: app.start("w") != oregonator.TRUTH["w"])  # while the handle is still held
+    app.page.mouse.up()
+
+    def curve_meets_the_handle():
+        start = {name: app.start(name) for name in oregonator.TRUTH}
+        (line,) = app.lines("data", colour=MUTED, dash=[6, 5])
+        heights = [oregonator.curve(np.array([time]), **start)[0], heights_at(line, time)]
+        return heights == pytest.approx([height - 1] * 2, abs=0.1)
+
+    app.until(curve_meets_the_handle, seconds=60)
 
 
 def test_each_response_has_its_curve_and_its_own_points(app):

@@ -19,6 +19,7 @@ from fitapp.views.kit.watching import watch_in_tab
 MAX_TEXT_BYTES = 50_000_000
 
 
+@param.parameterized.no_instance_params  # or each block would copy all of its parameters
 class Block(TextComponent):
     tree = param.String("[]")
 
@@ -49,6 +50,7 @@ class HtmlView(pn.viewable.Viewer):
         self._block = Block(sizing_mode="stretch_width", margin=0, stylesheets=extra)
         self._block.on_msg(lambda event: self._receive(event.data))
         self._shown = False
+        self._rendering = False
         self._gist_shown: object = None
         watch_in_tab(state, self.tab, self._refresh_if_shown, *self.watches, live=self.live)
 
@@ -60,9 +62,14 @@ class HtmlView(pn.viewable.Viewer):
         return object()
 
     def refresh(self) -> None:
-        self._gist_shown = self.gist()
-        whole = h("div", self.render())
-        self._controls = {}  # only now, since a value that arrives at once refreshes from within `render`
+        if self._rendering:  # a value that `render` has just asked for, and is about to read
+            return
+        self._controls, self._gist_shown = {}, self.gist()
+        self._rendering = True
+        try:
+            whole = h("div", self.render())
+        finally:
+            self._rendering = False
         for control in whole.controls:
             key = control.key
             while key in self._controls:
