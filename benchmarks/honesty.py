@@ -14,7 +14,7 @@ from scipy.optimize import curve_fit
 
 import engine
 from engine.formula import CATALOGUE, parse_formula
-from engine.formula.system import System
+from engine.formula.ode_system import OdeSystem
 
 # For each model, the range of x and of each true parameter.
 TRUTHS: dict[str, tuple[tuple[float, float], dict[str, tuple[float, float]]]] = {
@@ -109,7 +109,7 @@ def outcome(right: bool, flagged: bool) -> str:
 def main(sets: int = 20, seed: int = 0) -> None:
     warnings.simplefilter("ignore")
     formulas = {name: parse_formula(model.formula, ("x", "y")) for name, model in CATALOGUE.items()}
-    assert TRUTHS.keys() == {name for name, formula in formulas.items() if not isinstance(formula, System)}
+    assert TRUTHS.keys() == {name for name, formula in formulas.items() if not isinstance(formula, OdeSystem)}
     random, tallies = np.random.default_rng(seed), Counter[tuple[str, str, str]]()
     for name in TRUTHS:
         for number in range(sets):

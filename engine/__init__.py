@@ -7,7 +7,7 @@ from engine.fitting.linearized import fit_linearized
 from engine.inference.bands import bands
 from engine.inference.calibration import x_at
 from engine.inference.derived import derive
-from engine.inference.diagnostics import diagnose
+from engine.inference.diagnostics.diagnose import diagnose
 from engine.inference.peaks import measure_peaks
 from engine.landscape.sweep import sweep
 from engine.methods import (

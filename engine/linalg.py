@@ -8,7 +8,7 @@ EPSILON = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
 
 
-def times(matrix: Floats, vector: Floats) -> Floats:
+def batched_matvec(matrix: Floats, vector: Floats) -> Floats:
     """(m, q, 1) times (q, B), summed in order, so that no member's last bit depends on its company."""
     product = np.zeros((len(matrix), vector.shape[1]))
     for column, entries in zip(matrix.swapaxes(0, 1), vector, strict=True):
@@ -21,6 +21,6 @@ def stacked(matrices: Floats) -> Floats:
     return np.nan_to_num(np.ascontiguousarray(matrices.transpose(2, 0, 1)), posinf=0.0, neginf=0.0)
 
 
-def positive(sizes: Floats) -> Floats:
+def nonzero_or_one(sizes: Floats) -> Floats:
     """Sizes fit to divide by: a column of zeros is left unscaled."""
-    return sizes + (sizes == 0.0)
+    return np.where(sizes == 0.0, 1.0, sizes)

@@ -9,7 +9,7 @@ import panel as pn
 
 from engine import checks
 from engine.errors import InputError
-from engine.formula.catalogue import CATALOGUE
+from engine.formula.catalogue.models import CATALOGUE
 from engine.problem.groups import base_name
 from fitapp.setups import MethodChoice, Setup, Source
 from fitapp.setups.method import MethodName

@@ -15,7 +15,7 @@ from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
 from engine.errors import InputError
-from engine.kernel.machine import library
+from engine.solver.computer import prepare_solver
 from fitapp.views.first_start import compile_in_background, page_or_notice
 from fitapp.views.kit.scripts import VIEWS
 
@@ -46,7 +46,7 @@ def serve(
     if processes == 1:
         compile_in_background()
     else:
-        library.load()  # a thread would not survive the fork
+        prepare_solver()  # a thread would not survive the fork
     logging.getLogger("bokeh.server.views.ws").addFilter(_name_our_flag)
     first_process = os.getpid()
     server = pn.serve(

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from engine.kernel.machine import library
+from engine.jit import library
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))

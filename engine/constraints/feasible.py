@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.formula import LinearConstraint
-from engine.linalg import positive
+from engine.linalg import nonzero_or_one
 
 # A coefficient that elimination has cut to this share of its size was cancelled exactly.
 _CANCELLED = 1e-11
@@ -63,7 +63,7 @@ def eliminate(matrix: Floats) -> tuple[Floats, list[int]]:
     rows, count = matrix.shape
     work = np.hstack([matrix, np.eye(rows)])
     sizes = np.abs(work)
-    units = positive(sizes[:, :count].max(axis=0, initial=0.0))
+    units = nonzero_or_one(sizes[:, :count].max(axis=0, initial=0.0))
     kept, pivots = [], []
     for row in range(rows):
         work[row, np.abs(work[row]) <= _CANCELLED * sizes[row]] = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.space import Space
-from engine.linalg import positive
+from engine.linalg import nonzero_or_one
 
 
 def row_texts(space: Space, names: tuple[str, ...]) -> list[str]:
@@ -28,8 +28,8 @@ def multipliers(
     if not texts or not np.isfinite(jacobian[space.movable]).all():
         return {}
     jacobian = jacobian[space.movable]
-    scales = positive(np.linalg.norm(jacobian, axis=1))
+    scales = nonzero_or_one(np.linalg.norm(jacobian, axis=1))
     rows = np.vstack([space.rows[active], space.equalities])[:, space.movable] / scales
-    sizes = positive(np.linalg.norm(rows, axis=1))
+    sizes = nonzero_or_one(np.linalg.norm(rows, axis=1))
     values = np.linalg.lstsq(rows.T / sizes, -2 * (jacobian @ residuals) / scales, rcond=1e-13)[0] / sizes
     return dict(zip(texts, (values + 0.0).tolist(), strict=True))

@@ -7,7 +7,7 @@ polyhedron (Lawson and Hanson's least-distance problem), which has no units and 
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.linalg import positive, times
+from engine.linalg import batched_matvec, nonzero_or_one
 
 # How far a row may be broken, beside the worst one's depth: at first, and if that finds no answer.
 _MET, _NEARLY_MET = 1e-12, 1e-8
@@ -19,20 +19,20 @@ _MAX_ITERATIONS = 20_000
 def constrained_minimisers(triangle: Floats, targets: Floats, rows: Floats, room: Floats) -> Floats:
     """The steps (q, B), NaN where there is none. `targets` is (q, B), `rows` (m, q) and `room` (m, B)."""
     inverse = np.linalg.inv(triangle).astype(float)
-    steps = -times(inverse[:, :, None], targets)
-    sizes = positive(np.linalg.norm(rows @ inverse, axis=1))[:, None]
-    normals, margins = rows @ inverse / sizes, (room - times(rows[:, :, None], steps)) / sizes
+    steps = -batched_matvec(inverse[:, :, None], targets)
+    sizes = nonzero_or_one(np.linalg.norm(rows @ inverse, axis=1))[:, None]
+    normals, margins = rows @ inverse / sizes, (room - batched_matvec(rows[:, :, None], steps)) / sizes
     out = np.flatnonzero((margins < 0).any(axis=0))
     if not out.size:
         return steps
 
     # Most often the most violated row is the only one that matters, and that needs no search.
     worst = margins[:, out].argmin(axis=0)
-    depth, direction = margins[worst, out], times(inverse[:, :, None], normals[worst].T)
+    depth, direction = margins[worst, out], batched_matvec(inverse[:, :, None], normals[worst].T)
     solved = ((normals @ normals.T)[:, worst] * depth - margins[:, out] <= _MET * -depth).all(axis=0)
     steps[:, out] += direction * depth
     # The step may be a small difference of long ones, so the row is met once more.
-    used = times(rows[:, :, None], steps[:, out])[worst, np.arange(len(out))]
+    used = batched_matvec(rows[:, :, None], steps[:, out])[worst, np.arange(len(out))]
     steps[:, out] += direction * (room[worst, out] - used) / sizes[worst, 0]
 
     for at, deepest in zip(out[~solved], depth[~solved], strict=True):
@@ -56,7 +56,7 @@ def _rows_reached(normals: Floats, margins: Floats) -> Bools:
     for tolerance in (_MET, _NEARLY_MET):
         # Without the tolerance, rounding could make a contradiction of rows that leave a single point.
         matrix = np.vstack([normals.T, np.minimum(margins, 1e30) + tolerance])
-        matrix /= positive(np.linalg.norm(matrix, axis=0))
+        matrix /= nonzero_or_one(np.linalg.norm(matrix, axis=0))
         try:
             multipliers, residual = nnls(matrix, target, maxiter=_MAX_ITERATIONS)
         except RuntimeError:  # it has cycled
@@ -68,9 +68,9 @@ def _rows_reached(normals: Floats, margins: Floats) -> Bools:
 
 def _on_rows(triangle: Floats, target: Floats, rows: Floats, room: Floats) -> Floats:
     """The minimiser with these rows as equalities, by the null-space method."""
-    scales = positive(np.linalg.norm(triangle, axis=0))
+    scales = nonzero_or_one(np.linalg.norm(triangle, axis=0))
     scaled = rows / scales
-    sizes = positive(np.linalg.norm(scaled, axis=1))
+    sizes = nonzero_or_one(np.linalg.norm(scaled, axis=1))
     left, values, right = np.linalg.svd(scaled / sizes[:, None])
     rank = int((values > 1e-15).sum())
     inverse = right[:rank].T / values[:rank] @ left[:, :rank].T / sizes / scales[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.constraints.feasible import Feasible, eliminate
 from engine.constraints.quadratic import constrained_minimisers
-from engine.linalg import EPSILON, positive, times
+from engine.linalg import EPSILON, batched_matvec, nonzero_or_one
 from engine.stopping import CODE, RUNNING, Stop
 
 # A constraint holds if it is broken by no more than this share of its terms.
@@ -82,14 +82,14 @@ class Space:
         change = np.zeros((len(self.basis), step.shape[1]))
         change[self.independent] = step
         if self.dependent:
-            change[self.dependent] = times(self.basis[self.dependent][:, :, None], step)
+            change[self.dependent] = batched_matvec(self.basis[self.dependent][:, :, None], step)
         return change
 
     def moved(self, points: Floats, step: Floats) -> Floats:
         """Where a feasible step leads. One that ends on a bound but for rounding ends exactly on it."""
         ends = points + self.expand(step)
         if self.dependent:
-            ends[self.dependent] += times(self.equality_solver[:, :, None], self._shortfall(ends))
+            ends[self.dependent] += batched_matvec(self.equality_solver[:, :, None], self._shortfall(ends))
         if len(self.bounded):
             blur = 8 * EPSILON * np.abs(ends - points)
             ends = np.where(ends - blur <= self.lower, self.lower, ends)
@@ -97,7 +97,7 @@ class Space:
         return ends
 
     def _shortfall(self, points: Floats) -> Floats:
-        return self.targets[:, None] - times(self.equalities[:, :, None], points)
+        return self.targets[:, None] - batched_matvec(self.equalities[:, :, None], points)
 
     def room(self, points: Floats) -> Floats:
         """limits − Cθ, (m, B)."""
@@ -105,12 +105,12 @@ class Space:
         if not len(self._typed):
             return within_bounds
         return np.vstack(
-            [within_bounds, self._typed_limits[:, None] - times(self._typed[:, :, None], points)]
+            [within_bounds, self._typed_limits[:, None] - batched_matvec(self._typed[:, :, None], points)]
         )
 
     def terms(self, points: Floats) -> Floats:
         """The size of each row's terms, against which its room is judged."""
-        return np.abs(self.limits) + times(np.abs(self.rows)[:, :, None], np.abs(points))
+        return np.abs(self.limits) + batched_matvec(np.abs(self.rows)[:, :, None], np.abs(points))
 
     def enter_one(self, start: Floats) -> tuple[Floats, int]:
         if self._is_open:
@@ -138,7 +138,9 @@ class Space:
         return points, codes
 
     def holds(self, points: Floats, tolerance: float = HOLDS) -> Bools:
-        terms = np.abs(self.targets)[:, None] + times(np.abs(self.equalities)[:, :, None], np.abs(points))
+        terms = np.abs(self.targets)[:, None] + batched_matvec(
+            np.abs(self.equalities)[:, :, None], np.abs(points)
+        )
         equal = (np.abs(self._shortfall(points)) <= tolerance * terms).all(axis=0)
         return np.logical_and(equal, (self.room(points) >= -tolerance * self.terms(points)).all(axis=0))
 
@@ -163,18 +165,20 @@ class Space:
         """
         points = starts.copy()
         for _ in range(2 if self.dependent else 0):
-            points[self.dependent] += times(self.equality_solver[:, :, None], self._shortfall(points))
+            points[self.dependent] += batched_matvec(
+                self.equality_solver[:, :, None], self._shortfall(points)
+            )
         if not self.size:
             return np.clip(points, self.lower, self.upper)
         typed = np.abs(np.vstack([self.equalities, self._typed]))
-        units = positive((typed / typed.max(axis=1, keepdims=True)).max(axis=0))[:, None]
+        units = nonzero_or_one((typed / typed.max(axis=1, keepdims=True)).max(axis=0))[:, None]
         rotation, triangle = np.linalg.qr(self.basis * units)
         # The second pass mends what rounding did to a long move.
         for anchor in (starts, None):
             offset = np.zeros(points.shape) if anchor is None else (points - anchor) * units
             room = self.room(points) + slack * self.terms(points)
             room = np.where(self.normals.any(axis=1, keepdims=True), room, np.abs(room))
-            targets = times(rotation.T[:, :, None], offset)
+            targets = batched_matvec(rotation.T[:, :, None], offset)
             step = constrained_minimisers(triangle, targets, self.normals, room)
             points = self.moved(points, step if anchor is not None else np.nan_to_num(step))
         return points

@@ -7,7 +7,7 @@ from typing import Any
 from engine import checks
 from engine.fitting.building import build_problem, build_residual_problem
 from engine.fitting.solve import solve
-from engine.kernel import clock
+from engine.jit import clock
 from engine.methods import Method, make_method
 from engine.results.result import FitResult
 from engine.stopping import USUAL_STOPPING, Stopping

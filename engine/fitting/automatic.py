@@ -7,16 +7,16 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
-from engine.kernel import clock
+from engine.jit import clock
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.results.result import FitResult, fit_from
 from engine.search import rescue
 from engine.search.find_start import complete_start, find_start
-from engine.search.hopping import past_ridges, with_steps_centred
 from engine.search.multistart import Budget, SearchResult
+from engine.search.residual_screen import is_suspicious
 from engine.search.roughness import is_clearly_better
-from engine.search.suspicion import is_suspicious
+from engine.search.thresholds import past_ridges, with_steps_centred
 from engine.solver.runs import EndPoints, Runner
 from engine.solver.trace import Recorder
 from engine.stopping import CODE, RUNNING, Stop

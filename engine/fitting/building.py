@@ -18,7 +18,7 @@ from engine.fitting.error_options import (
     with_errors_in_x,
 )
 from engine.fitting.fitted_weights import with_fitted_weights
-from engine.fitting.input_doubts import root_count_doubts, weighting_doubts
+from engine.fitting.input_warnings import root_count_warnings, weighting_warnings
 from engine.fitting.jacobian_check import check_jacobian
 from engine.fitting.replicates import FilledDown, read_conditions, split_exclusions, without_gaps
 from engine.fitting.responses import (
@@ -33,7 +33,7 @@ from engine.fitting.row_scatter import RowScatter
 from engine.fitting.size_checks import check_range, check_size, refuse_empty
 from engine.fitting.systems import as_system_problem, options_by_response, pooled_responses
 from engine.formula import Formula, parse_formula
-from engine.formula.system import System
+from engine.formula.ode_system import OdeSystem
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
 from engine.problem.groups import Groups, base_name
 from engine.problem.losses import LOSSES, Loss
@@ -84,7 +84,7 @@ def build_problem(
     notes = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
     pooled: list[str] = []
-    if isinstance(source, System) and len(source.responses) > 1:
+    if isinstance(source, OdeSystem) and len(source.responses) > 1:
         pooled = pooled_responses(
             source, responses, responses is not conditions, control=control, blank=blank
         )
@@ -163,8 +163,8 @@ def build_problem(
         ):
             growth = _joined([each[part] for each, part in zip(factors, parts, strict=True)])
             weighting = replace(weighting, sigma=weighting.sigma * growth)
-        notes += root_count_doubts(_joined(observed), weighting.sigma)
-        notes += weighting_doubts(
+        notes += root_count_warnings(_joined(observed), weighting.sigma)
+        notes += weighting_warnings(
             source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies
         )
     names, groups = source.parameters, None
@@ -200,7 +200,7 @@ def build_problem(
         problem = with_errors_in_x(problem, in_x, x)
     check_size(problem)
     check_range(problem)
-    if isinstance(source, System):
+    if isinstance(source, OdeSystem):
         problem = as_system_problem(problem, source, list(map(len, parts)))
     if variance is not None:
         return _with_variance(problem, variance, start, loss, loss_scale, deadline)

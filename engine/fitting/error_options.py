@@ -10,8 +10,8 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.fitting.row_scatter import only
 from engine.formula import Expression, Formula
-from engine.formula.names import is_name
-from engine.formula.row_formulas import FITTED, parse_row_formula
+from engine.formula.parsing.row_formulas import FITTED, parse_row_formula
+from engine.formula.text.names import is_name
 from engine.problem.problem import Problem
 
 POISSON = "poisson"

@@ -10,10 +10,10 @@ from engine.cancelling import CancelScope
 from engine.errors import InputError
 from engine.fitting.solve import solve
 from engine.formula import Expression
-from engine.kernel import clock
+from engine.jit import clock
 from engine.methods import Auto
 from engine.problem import Problem
-from engine.search.reweighting import settled, variances_at, weighted_by
+from engine.search.reweighting import iterate_weights, variances_at, weighted_by
 
 _SEARCHING = Auto(time_budget=3.0)
 
@@ -34,7 +34,7 @@ def _with_settled_weights(problem: Problem, variance: Expression, start: Floats)
     first = solve(replace(problem, variance=None), given, _SEARCHING, look_further=False)
     if not first.converged:
         return problem
-    problem, point = settled(problem, first.point)
+    problem, point = iterate_weights(problem, first.point)
     curve = problem.fitted(point[:, None])[:, 0]
     if (bad := np.isnan(variances_at(problem, curve))).any():
         raise InputError(

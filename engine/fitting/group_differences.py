@@ -11,10 +11,10 @@ from engine.cancelling import CancelCheck
 from engine.constraints.feasible import Feasible
 from engine.errors import InputError
 from engine.fitting.solve import solve
-from engine.formula.names import quote
+from engine.formula.text.names import quote
 from engine.inference.derived import Derived, derive
+from engine.inference.diagnostics.residual_tests import ALPHA, p_text
 from engine.inference.levels import checked_level
-from engine.inference.residual_tests import ALPHA, p_text
 from engine.problem import Problem
 from engine.problem.parameters import grouped_names
 from engine.results.comparison import FTest, compare

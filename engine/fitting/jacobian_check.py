@@ -8,7 +8,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.kernel.evaluation import model_gradient
+from engine.kernel.bridge.evaluation import model_gradient
 from engine.problem.problem import Problem
 
 # Loose, since an approximate Jacobian is of use and differences of a noisy function are rough.

@@ -17,7 +17,7 @@ from engine.arrays import Floats, Ints
 from engine.errors import InputError
 from engine.fitting.building import build_problem
 from engine.formula import Formula
-from engine.formula.calculus import PIECEWISE_CONSTANT
+from engine.formula.tree.calculus import PIECEWISE_CONSTANT
 
 
 class AxisTransform(NamedTuple):

@@ -8,7 +8,7 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.formula.system import System, responses_of
+from engine.formula.ode_system import OdeSystem, responses_of
 from engine.problem.functions import CurveFunction
 from engine.problem.table import rows_named
 
@@ -24,7 +24,7 @@ def column_names(given: Any, what: str) -> list[str]:
 
 def response_sources(source: Formula | CurveFunction, responses: list[str]) -> list[dict[str, str]]:
     """For each response, the column that stands in for each name on the left side."""
-    if isinstance(source, System) and len(source.responses) > 1:
+    if isinstance(source, OdeSystem) and len(source.responses) > 1:
         return [{name: name for name in response.columns} for response in source.responses]
     left = source.response_columns if isinstance(source, Formula) else (source.response,)
     plain = {name: name for name in left}

@@ -7,8 +7,8 @@ import numpy as np
 from engine.arrays import Floats
 from engine.cancelling import CancelScope
 from engine.fitting.solve import solve
-from engine.kernel import clock
-from engine.kernel.evaluation import weighted_sum_at
+from engine.jit import clock
+from engine.kernel.bridge.evaluation import weighted_sum_at
 from engine.methods import Auto, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.losses import TUNING, Loss

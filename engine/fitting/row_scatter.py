@@ -10,8 +10,8 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.formula.names import is_name
-from engine.formula.row_formulas import FITTED, parse_row_formula
+from engine.formula.parsing.row_formulas import FITTED, parse_row_formula
+from engine.formula.text.names import is_name
 from engine.problem.functions import CurveFunction
 from engine.problem.rows import Weighting, wanted_rows
 from engine.problem.table import InputTable, rows_named

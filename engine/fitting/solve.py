@@ -14,7 +14,7 @@ from engine.problem import Problem
 from engine.problem.parameters import read_start
 from engine.problem.sse_levels import is_lower
 from engine.results.result import FitResult, fit_from
-from engine.search.reweighting import settled
+from engine.search.reweighting import iterate_weights
 from engine.solver.normalizing import normalized
 from engine.solver.runs import Runner
 from engine.solver.trace import Recorder, Trial
@@ -49,7 +49,7 @@ def solve(
     if result.converged and is_lower(problem, result.sse, problem.settled_sse):
         # This curve beats the one that the weights came from, so the fit is made again under its own.
         with runner.until_interrupted():
-            problem = settled(problem, result.point)[0]
+            problem = iterate_weights(problem, result.point)[0]
         runner = Runner(problem, method, stopping, cancelled, tidy, runner.deadline)
         result = _run(runner, given, callback, look_further)
     if lower := result.lower_minimum:

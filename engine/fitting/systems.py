@@ -9,13 +9,13 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
-from engine.formula.row_formulas import by_response
-from engine.formula.system import OUTPUT, System
+from engine.formula.ode_system import OUTPUT, OdeSystem
+from engine.formula.parsing.row_formulas import by_response
 from engine.problem.groups import Groups
 from engine.problem.problem import Problem
 
 
-def pooled_responses(source: System, y: list[str], are_replicates: bool, **controls: Any) -> list[str]:
+def pooled_responses(source: OdeSystem, y: list[str], are_replicates: bool, **controls: Any) -> list[str]:
     """The measured column of each response, for a system that has several."""
     if are_replicates or (len(y) > 1 and not set(y) <= set(source.response_columns)):
         raise InputError(
@@ -56,7 +56,7 @@ def options_by_response(
     return found
 
 
-def as_system_problem(problem: Problem, system: System, sizes: list[int]) -> Problem:
+def as_system_problem(problem: Problem, system: OdeSystem, sizes: list[int]) -> Problem:
     """Only the time stays a column. `sizes` are the numbers of rows of the responses, which lie in turn."""
     times = problem.columns[system.time]
     if (early := times < system.start_time).any():
@@ -90,7 +90,7 @@ def _by_group(problem: Problem, name: str, rows: list[Ints]) -> Floats:
     return column[[own[0] for own in rows]]
 
 
-def _by_response(groups: Groups | None, system: System, sizes: list[int]) -> tuple[Groups, Floats, Ints]:
+def _by_response(groups: Groups | None, system: OdeSystem, sizes: list[int]) -> tuple[Groups, Floats, Ints]:
     """A group for each response of each group, with that response and that group."""
     names = [response.text for response in system.responses]
     if empty := [name for name, size in zip(names, sizes, strict=True) if not size]:

@@ -1,14 +1,14 @@
 """Typed formulas: text → tree → values, exact derivatives and LaTeX. No text is ever run as code."""
 
-from engine.formula.catalogue import CATALOGUE, NamedModel, recognise
-from engine.formula.expression import Expression
+from engine.formula.catalogue.models import CATALOGUE, NamedModel, recognise
+from engine.formula.evaluation.expression import Expression
 from engine.formula.formula import Formula
-from engine.formula.latex import name_latex
-from engine.formula.lines import on_one_line
-from engine.formula.model import parse_formula
-from engine.formula.names import column_reference
-from engine.formula.quantities import LinearConstraint, parse_constraint, parse_expression
-from engine.formula.rewriting import replace_columns
+from engine.formula.parsing.parser import parse_formula
+from engine.formula.parsing.quantities import LinearConstraint, parse_constraint, parse_expression
+from engine.formula.text.lines import on_one_line
+from engine.formula.text.names import column_reference
+from engine.formula.text.rewriting import replace_columns
+from engine.formula.tree.latex import name_latex
 
 __all__ = [
     "CATALOGUE",

@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from engine.arrays import Floats
-from engine.formula import latex
-from engine.formula.expression import Columns, Expression
-from engine.formula.graph import Graph
-from engine.formula.nodes import Node
-from engine.formula.program import Program
-from engine.formula.syntax import Statement
+from engine.formula.evaluation.expression import Columns, Expression
+from engine.formula.evaluation.program import Program
+from engine.formula.text.syntax import Statement
+from engine.formula.tree import latex
+from engine.formula.tree.graph import Graph
+from engine.formula.tree.nodes import Node
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,8 @@ from engine.inference.counts import count_limits
 from engine.inference.levels import checked_level, critical_value, why_no_interval
 from engine.inference.new_rows import along_curve, is_scalar, matching_rows, new_precision
 from engine.inference.propagation import assumptions, independent_parts, propagate
-from engine.kernel.evaluation import model_gradient
+from engine.inference.solution import Solution
+from engine.kernel.bridge.evaluation import model_gradient
 from engine.problem import Problem
 from engine.problem.functions import ResidualFunction
 from engine.problem.prediction import on_table
@@ -22,8 +23,6 @@ from engine.problem.table import InputTable
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from engine.results.result import FitResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class Bands:
 
 
 def bands(
-    result: FitResult,
+    result: Solution,
     at: Any = None,
     level: float = 0.95,
     *,

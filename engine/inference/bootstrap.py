@@ -6,13 +6,10 @@ so each resample is scaled by √(dof/χ²), which turns a normal spread into St
 Counts are drawn afresh from the fitted curve, and errors in x are drawn beside those in y.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,24 +18,21 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.inference.counts import draw_counts
-from engine.inference.levels import NO_SCATTER, why_no_interval
-from engine.inference.progress import Progress
+from engine.inference.levels import NO_SCATTER, Progress, why_no_interval
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes
 from engine.inference.row_weights import expand_frequencies, precision_of
-from engine.kernel.evaluation import weighted_sum_at
+from engine.inference.solution import Solution
+from engine.kernel.bridge.evaluation import weighted_sum_at
 from engine.methods import GeodesicLevenbergMarquardt, LevenbergMarquardt
 from engine.problem import Problem
 from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import CODE, Stop, Stopping
 
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
-
 MAX_RESAMPLES = 1_000_000
 # The sampling error of a limit is a few hundredths of a standard error, so more digits would be wasted.
 _STOPPING = Stopping(max_iterations=100, sse_tolerance=1e-9, gradient_tolerance=1e-5)
 # The last resamples of each fit, by seed and number: parameters and derived quantities share them.
-_KEPT: WeakKeyDictionary[FitResult, dict[tuple[int, int], tuple[Floats, Bools]]] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Solution, dict[tuple[int, int], tuple[Floats, Bools]]] = WeakKeyDictionary()
 
 
 def checked_resampling(seed: int, resamples: int, level: float) -> tuple[int, int]:
@@ -64,7 +58,7 @@ def _errors(
     return errors * np.sqrt(problem.count / random.chisquare(dof, shape[-1]))
 
 
-def _refits(result: FitResult, random: np.random.Generator, resamples: int) -> Iterator[EndPoints]:
+def _refits(result: Solution, random: np.random.Generator, resamples: int) -> Iterator[EndPoints]:
     # Least squares sees only the mean of a repeated row. A robust loss sees each repeat.
     problem = result.problem if result.problem.loss is None else expand_frequencies(result.problem)
     point = result.point[:, None]
@@ -98,9 +92,7 @@ def _refits(result: FitResult, random: np.random.Generator, resamples: int) -> I
         yield ends
 
 
-def resampled_points(
-    result: FitResult, seed: int, resamples: int, progress: Progress
-) -> tuple[Floats, Bools]:
+def resampled_points(result: Solution, seed: int, resamples: int, progress: Progress) -> tuple[Floats, Bools]:
     """The refitted parameters, and whether the refit of each converged, both (p, B)."""
     if kept := _KEPT.get(result, {}).get((seed, resamples)):
         progress.report(resamples, resamples)
@@ -136,7 +128,7 @@ def failure_notes(converged: Bools) -> list[str]:
 
 
 def bootstrap_limits(
-    result: FitResult, level: float, seed: int, resamples: int, progress: Progress
+    result: Solution, level: float, seed: int, resamples: int, progress: Progress
 ) -> tuple[Floats, list[str]]:
     names, feasible = np.array(result.problem.names), result.problem.feasible
     points, converged = resampled_points(result, seed, resamples, progress)

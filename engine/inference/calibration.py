@@ -4,12 +4,9 @@ The intervals are the stretches of x over which a band contains y, as in Fieller
 lopsided where the curve bends, and open where it levels off.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +14,7 @@ from engine import checks
 from engine.arrays import Bools, Floats
 from engine.errors import InputError
 from engine.inference.bands import Bands, bands, group_index
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
+from engine.inference.solution import Solution
 
 MAX_CROSSINGS = 50
 # Beyond the data, x is followed for this many times their range. A system must be integrated all the way.
@@ -45,7 +40,7 @@ class Calibration:
 
 
 def x_at(
-    result: FitResult,
+    result: Solution,
     y: float,
     level: float = 0.95,
     *,

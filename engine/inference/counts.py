@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from engine.arrays import Floats
-from engine.kernel.counts import LEAST_COUNT
+from engine.kernel.residuals.counts import LEAST_COUNT
 from engine.problem import Problem
 
 # Pearson's χ² has its usual distribution unless more than this share of the rows expect under one count.

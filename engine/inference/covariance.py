@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.kernel.evaluation import weighted_sum_at
-from engine.kernel.losses import slopes_and_curvatures
-from engine.kernel.snapshots import linearise
-from engine.linalg import positive
+from engine.kernel.bridge.evaluation import weighted_sum_at
+from engine.kernel.bridge.snapshots import linearise
+from engine.kernel.residuals.losses import loss_derivatives
+from engine.linalg import nonzero_or_one
 from engine.problem import Problem
-from engine.solver.ends import Ends
+from engine.solver.final_states import FinalStates
 from engine.stopping import CODE, Stop
 
 # At a fold, J loses rank only in the limit, which a run approaches to about this.
@@ -52,7 +52,7 @@ class Uncertainty:
 
 
 @np.errstate(all="ignore")
-def uncertainty(end: Ends, active: Bools, steps: Bools, estimated: bool) -> Uncertainty:
+def uncertainty(end: FinalStates, active: Bools, steps: Bools, estimated: bool) -> Uncertainty:
     """For a single run. `active` marks the inequalities that are taken as equalities.
 
     `steps` marks the parameters that only place a step. If `estimated`, each costs a degree of freedom.
@@ -68,12 +68,12 @@ def uncertainty(end: Ends, active: Bools, steps: Bools, estimated: bool) -> Unce
     )
     if at_fold := at_fold and end.stop[0] == CODE[Stop.CONVERGED_PRECISION]:
         norms = np.fmax(norms, np.sqrt(np.abs(end.curvature()[:, :, 0].diagonal())))
-    along = _allowed(space.normals[active] / positive(norms)) / positive(norms)[:, None]
+    along = _allowed(space.normals[active] / nonzero_or_one(norms)) / nonzero_or_one(norms)[:, None]
     _, values, right = np.linalg.svd(np.nan_to_num(local.factor[:, :-1, 0] @ along, posinf=0.0, neginf=0.0))
     seen = values > (_FOLD_TOLERANCE if at_fold else problem.null_tolerance)
     directions = space.basis @ along @ right.T
 
-    scales = positive(np.abs(space.basis / positive(norms)).max(axis=1, initial=0.0))
+    scales = nonzero_or_one(np.abs(space.basis / nonzero_or_one(norms)).max(axis=1, initial=0.0))
     shares = np.abs(directions) / scales[:, None]
     # A null direction is blurred by rounding, the more so the weaker the directions beside it.
     blur = values[~seen].max(initial=0.0) / values[seen].min(initial=1.0)
@@ -99,7 +99,7 @@ def _allowed(normals: Floats) -> Floats:
     """An orthonormal basis of the directions at right angles to every normal."""
     if not len(normals):
         return np.eye(normals.shape[1])
-    _, values, right = np.linalg.svd(normals / positive(np.abs(normals).max(axis=1, keepdims=True)))
+    _, values, right = np.linalg.svd(normals / nonzero_or_one(np.abs(normals).max(axis=1, keepdims=True)))
     return right[int((values > 1e-13).sum()) :].T
 
 
@@ -114,7 +114,7 @@ def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -
     if dof <= 0:
         return np.nan
     gaps = weighted_sum_at(problem, point[:, 0]).standardised(point[:, 0])
-    slope, curvature = slopes_and_curvatures(problem.loss, gaps)
+    slope, curvature = loss_derivatives(problem.loss, gaps)
     mean = float(np.average(curvature, weights=problem.frequencies))
     if not mean > 0:
         return np.nan

@@ -1,11 +1,9 @@
 """Quantities computed from the parameters, such as a half-life, with their errors."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,12 +13,9 @@ from engine.cancelling import CancelScope
 from engine.errors import InputError
 from engine.formula import parse_expression
 from engine.inference.bootstrap import checked_resampling, failure_notes, percentile_limits, resampled_points
-from engine.inference.levels import checked_level, critical_value, why_no_interval
-from engine.inference.progress import Progress
+from engine.inference.levels import Progress, checked_level, critical_value, why_no_interval
 from engine.inference.propagation import assumptions, propagate
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
+from engine.inference.solution import Solution
 
 _NONE = (math.nan, math.nan)
 
@@ -46,7 +41,7 @@ class Quantity(Protocol):
     def values_and_gradient(self, points: Floats, columns: Any) -> tuple[Floats, Floats]: ...
 
 
-class Request(NamedTuple):
+class IntervalRequest(NamedTuple):
     level: float
     method: str
     seed: int
@@ -54,7 +49,7 @@ class Request(NamedTuple):
 
 
 def derive(
-    result: FitResult,
+    result: Solution,
     quantity: str,
     level: float = 0.95,
     method: str = "wald",
@@ -74,16 +69,16 @@ def derive(
     return derived_from(result, quantity, expression, request, Progress(progress, cancelled))
 
 
-def checked_request(level: float, method: str, seed: int, resamples: int) -> Request:
+def checked_request(level: float, method: str, seed: int, resamples: int) -> IntervalRequest:
     level = checked_level(level)
     method = checks.choice(method, "kind of interval", ("wald", "bootstrap"), "method")
     if method == "bootstrap":
         seed, resamples = checked_resampling(seed, resamples, level)
-    return Request(level, method, seed, resamples)
+    return IntervalRequest(level, method, seed, resamples)
 
 
 def derived_from(
-    result: FitResult, quantity: str, expression: Quantity, request: Request, tracker: Progress
+    result: Solution, quantity: str, expression: Quantity, request: IntervalRequest, tracker: Progress
 ) -> Derived:
     level, method, seed, resamples = request
     values, gradient = expression.values_and_gradient(result.point[:, None], {})
@@ -122,7 +117,7 @@ def derived_from(
     return answer(stderr, (value - reach, value + reach), *notes)
 
 
-def _is_curved(result: FitResult, expression: Quantity, value: float, reach: float, stderr: float) -> bool:
+def _is_curved(result: Solution, expression: Quantity, value: float, reach: float, stderr: float) -> bool:
     """Whether the quantity misses its limits by a third at the points where its tangent meets them."""
     if not reach > 1e-12 * abs(value):
         return False
@@ -133,7 +128,7 @@ def _is_curved(result: FitResult, expression: Quantity, value: float, reach: flo
 
 
 def _resampled(
-    result: FitResult,
+    result: Solution,
     expression: Quantity,
     value: float,
     stderr: float,

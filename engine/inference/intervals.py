@@ -1,9 +1,6 @@
 """Confidence intervals for the parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +8,9 @@ from engine import checks
 from engine.arrays import Floats
 from engine.cancelling import CancelScope
 from engine.inference.bootstrap import bootstrap_limits, checked_resampling
-from engine.inference.levels import checked_level, critical_value, why_no_interval
+from engine.inference.levels import Progress, checked_level, critical_value, why_no_interval
 from engine.inference.profile import profile_limits
-from engine.inference.progress import Progress
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
+from engine.inference.solution import Solution
 
 METHODS = ("wald", "profile", "bootstrap")
 
@@ -35,7 +29,7 @@ class Intervals(dict[str, tuple[float, float]]):
 
 
 def confint(
-    result: FitResult, level: float, method: str, seed: int, resamples: int, progress: Progress
+    result: Solution, level: float, method: str, seed: int, resamples: int, progress: Progress
 ) -> Intervals:
     level, method = checked_level(level), checks.choice(method, "kind of interval", METHODS, "method")
     names = result.problem.names
@@ -59,7 +53,7 @@ def confint(
     return Intervals(names, limits, level, method, notes)
 
 
-def _wald_limits(result: FitResult, level: float) -> tuple[Floats, list[str]]:
+def _wald_limits(result: Solution, level: float) -> tuple[Floats, list[str]]:
     names, feasible = np.array(result.problem.names), result.problem.feasible
     errors = np.array(list(result.stderr.values()))
     limits = result.point[:, None] + np.outer(critical_value(result.parameter_dof, level) * errors, [-1, 1])

@@ -1,17 +1,15 @@
-"""What every interval needs: a checked level, its critical value, and a fit that is worth an interval."""
+"""What every interval needs: a checked level, its critical value, a fit that is worth one, and progress."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
+from engine.cancelling import CancelCheck, check_cancelled
 from engine.errors import InputError
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
+from engine.inference.solution import Solution
 
 NO_SCATTER = "A group whose scatter is unknown, having no more rows than parameters, has no intervals."
 
@@ -32,7 +30,7 @@ def critical_value(dof: Floats, level: float) -> Floats:
     return -stdtrit(np.where(dof > 0, dof, np.nan), (1 - level) / 2)
 
 
-def why_no_interval(result: FitResult) -> str | None:
+def why_no_interval(result: Solution) -> str | None:
     """Why this fit can have no intervals, if so."""
     if not result.converged:
         return "The fit did not converge, so it has no intervals. Its message says why."
@@ -44,3 +42,18 @@ def why_no_interval(result: FitResult) -> str | None:
     if not np.isfinite(result.uncertainty.variance):
         return "Too few points lie within the scale of the loss to judge the scatter. Raise loss_scale."
     return None
+
+
+@dataclass
+class Progress:
+    progress: Callable[[int, int], object] | None = None
+    cancelled: CancelCheck | None = None
+
+    def __post_init__(self) -> None:
+        checks.function(self.progress, "progress")
+        checks.function(self.cancelled, "cancelled")
+
+    def report(self, done: int, total: int) -> None:
+        check_cancelled()
+        if self.progress is not None:
+            self.progress(done, total)

@@ -1,9 +1,7 @@
 """How precise a new measurement would be, for a prediction band."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +9,11 @@ from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.row_weights import precision_of
-from engine.kernel.evaluation import weighted_sum_at
+from engine.inference.solution import Solution
+from engine.kernel.bridge.evaluation import weighted_sum_at
 from engine.problem import Problem
 from engine.problem.table import InputTable
 from engine.search.reweighting import variances_at
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
 
 
 def is_scalar(value: Any) -> bool:
@@ -57,7 +53,7 @@ def new_precision(problem: Problem, there: Problem, table: Any, weights: Any, si
 
 
 @np.errstate(all="ignore")
-def along_curve(result: FitResult, there: Problem, curve: Floats, precision: Floats, exact_x: bool) -> Floats:
+def along_curve(result: Solution, there: Problem, curve: Floats, precision: Floats, exact_x: bool) -> Floats:
     """The same with what the curve adds: a variance that follows it, or its slope times an error in x."""
     problem = result.problem
     if problem.variance is not None:

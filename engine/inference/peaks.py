@@ -1,22 +1,17 @@
 """The centre, height, width and area of each peak of a fitted formula, as derived quantities."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.inference.derived import Derived, checked_request, derived_from
-from engine.inference.progress import Progress
+from engine.inference.levels import Progress
+from engine.inference.solution import Solution
 from engine.peaks import Peak, peak_names, peaks_of
 from engine.peaks.outline import MEASURES, Outline
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
 
 _NO_PEAK = "At the fitted values this term is not a peak."
 _UNEVEN = "At the fitted values this term does not fall steadily from one top, so look at its curve."
@@ -69,7 +64,7 @@ class _Measure:
 
 
 def measure_peaks(
-    result: FitResult,
+    result: Solution,
     level: float = 0.95,
     method: str = "wald",
     *,

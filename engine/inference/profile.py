@@ -1,25 +1,18 @@
 """Profile intervals: the values of a parameter at which refitting the others raises SSE by at most t²s²."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
-from engine.inference.levels import NO_SCATTER, critical_value, why_no_interval
+from engine.inference.levels import NO_SCATTER, Progress, critical_value, why_no_interval
 from engine.inference.profile_search import LimitSearch, ProfileLimit, ProfilePoint, search_limit
-from engine.inference.progress import Progress
 from engine.inference.propagation import fixed_parameters, independent_parts, natural_sizes, sse_unit
-from engine.kernel.evaluation import sse_of
+from engine.inference.solution import Solution
+from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.solver.runs import run_batch
 from engine.stopping import STOPS, Stop, Stopping
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
 
 _STOPPING = Stopping(max_iterations=200, sse_tolerance=1e-11)
 _SETTLED = (Stop.ROUNDING, Stop.PLATEAU, Stop.SINGULAR)
@@ -34,7 +27,7 @@ class _BetterFit(Exception):
     """The profile went below the fit that it started from."""
 
 
-def profile_limits(result: FitResult, level: float, progress: Progress) -> tuple[Floats, list[str]]:
+def profile_limits(result: Solution, level: float, progress: Progress) -> tuple[Floats, list[str]]:
     names, fixed = np.array(result.problem.names), fixed_parameters(result.problem)
     limits, kinds = np.full((len(names), 2), np.nan), np.full((len(names), 2), "", dtype=object)
     notes, done, total = [], 0, int((~fixed).sum())
@@ -58,7 +51,7 @@ def profile_limits(result: FitResult, level: float, progress: Progress) -> tuple
     return limits, list(dict.fromkeys(notes))
 
 
-def _limits(result: FitResult, index: int, level: float) -> list[ProfileLimit]:
+def _limits(result: Solution, index: int, level: float) -> list[ProfileLimit]:
     problem, critical = result.problem, float(critical_value(result.parameter_dof, level)[index])
     rise, step = critical**2 * sse_unit(result), critical * float(natural_sizes(result)[index])
     bounds = np.array([problem.feasible.lower[index], problem.feasible.upper[index]])
@@ -72,7 +65,7 @@ def _limits(result: FitResult, index: int, level: float) -> list[ProfileLimit]:
 
 
 def _both_limits(
-    result: FitResult, index: int, step: float, rise: float, bounds: Floats
+    result: Solution, index: int, step: float, rise: float, bounds: Floats
 ) -> list[ProfileLimit]:
     """The two walks advance together, so that each round is one batch."""
     problem, root = result.problem, result.uncertainty.root

@@ -1,18 +1,14 @@
 """The delta method: the standard error of any function of the parameters, from its gradient."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from engine import checks
 from engine.arrays import Bools, Floats, Ints
-from engine.kernel.losses import slopes_and_curvatures
+from engine.inference.solution import Solution
+from engine.kernel.residuals.losses import loss_derivatives
 from engine.problem import Problem
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
 
 
 class StandardErrors(NamedTuple):
@@ -20,7 +16,7 @@ class StandardErrors(NamedTuple):
     dof: Floats
 
 
-def independent_parts(result: FitResult) -> list[tuple[FitResult, Ints]]:
+def independent_parts(result: Solution) -> list[tuple[Solution, Ints]]:
     """The fits that each have a scatter of their own, and the positions of their parameters."""
     if result.separate and result.problem.groups is not None:
         return list(zip(result.separate.values(), result.problem.groups.parameter_index, strict=True))
@@ -28,7 +24,7 @@ def independent_parts(result: FitResult) -> list[tuple[FitResult, Ints]]:
 
 
 @np.errstate(all="ignore")
-def propagate(result: FitResult, gradients: Floats) -> StandardErrors:
+def propagate(result: Solution, gradients: Floats) -> StandardErrors:
     """For each column of `gradients`, (p, m). Independent groups combine by Satterthwaite's rule."""
     errors, dofs = [], []
     for part, used in independent_parts(result):
@@ -43,7 +39,7 @@ def propagate(result: FitResult, gradients: Floats) -> StandardErrors:
 
 
 @np.errstate(all="ignore")
-def undetermined(result: FitResult, gradients: Floats) -> Bools:
+def undetermined(result: Solution, gradients: Floats) -> Bools:
     """Which functions change along a direction that the data cannot see."""
     null = result.uncertainty.null * result.uncertainty.unidentified[:, None]
     change, terms = abs(null.T @ gradients).sum(axis=0), (abs(null).T @ abs(gradients)).sum(axis=0)
@@ -55,7 +51,7 @@ def fixed_parameters(problem: Problem) -> Bools:
     return abs(problem.space.basis).sum(axis=1) == 0
 
 
-def assumptions(result: FitResult) -> list[str]:
+def assumptions(result: Solution) -> list[str]:
     """What a propagated error takes for granted."""
     if not result.active.any():
         return []
@@ -64,7 +60,7 @@ def assumptions(result: FitResult) -> list[str]:
     return [f"The fit ends on a bound or constraint. These intervals take {what}, and may be too narrow."]
 
 
-def natural_sizes(result: FitResult) -> Floats:
+def natural_sizes(result: Solution) -> Floats:
     """Each standard error, or where there is none a change in the parameter that the data would notice."""
     found = result.uncertainty
     noticed = np.where(found.without_effect, abs(result.point), found.scales * np.sqrt(found.variance))
@@ -73,10 +69,10 @@ def natural_sizes(result: FitResult) -> Floats:
     )
 
 
-def sse_unit(result: FitResult) -> float:
+def sse_unit(result: Solution) -> float:
     """The rise in SSE at one standard error. A robust loss bends less than a square does."""
     problem = result.problem
     if problem.loss is None:
         return result.uncertainty.variance
-    bend = slopes_and_curvatures(problem.loss, result.weighted_sum.standardised(result.point))[1]
+    bend = loss_derivatives(problem.loss, result.weighted_sum.standardised(result.point))[1]
     return result.uncertainty.variance * float(np.average(bend, weights=problem.frequencies))

@@ -1,10 +1,7 @@
 """The joint confidence region of two parameters, for drawing on the SSE surface."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +10,8 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.levels import checked_level, why_no_interval
 from engine.inference.propagation import sse_unit
-from engine.kernel.evaluation import model_gradient
-
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
+from engine.inference.solution import Solution
+from engine.kernel.bridge.evaluation import model_gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +29,7 @@ class Region:
 
 
 def joint_region(
-    result: FitResult, first: str, second: str | None = None, level: float = 0.95, *, profiled: bool = True
+    result: Solution, first: str, second: str | None = None, level: float = 0.95, *, profiled: bool = True
 ) -> Region:
     """With `profiled`, for a surface on which the other parameters are refitted; otherwise for a slice."""
     from scipy.special import chdtri, fdtri
@@ -69,7 +64,7 @@ def joint_region(
     return Region(sse, result.point[axes, None] + radius * root @ circle, level, tuple(notes))
 
 
-def _plane_root(result: FitResult, axes: list[int], profiled: bool) -> Floats | None:
+def _plane_root(result: Solution, axes: list[int], profiled: bool) -> Floats | None:
     """A square root of the covariance in the plane."""
     found = result.uncertainty
     if not np.isfinite(found.stderr[axes]).all() or found.rank < len(axes):

@@ -1,12 +1,12 @@
-"""The operations of a tape that are done one number at a time. They match `engine.formula.functions`."""
+"""The operations of a tape that are done one number at a time. They match `engine.formula.tree.functions`."""
 
 import math
 
 import numpy as np
 
-from engine.formula.functions import VOIGT_PARTS
-from engine.formula.tape import opcodes
-from engine.kernel.machine import compiled
+from engine.formula.evaluation.tape import opcodes
+from engine.formula.tree.functions import VOIGT_PARTS
+from engine.jit import compiled
 from engine.kernel.special.bessel import besselj, spherical_bessel
 from engine.kernel.special.faddeeva import erfcx_derivative, voigt_part
 from engine.kernel.special.gamma import gamma, lgamma, polygamma

@@ -1,35 +1,33 @@
 """Lets Python in every few milliseconds, to notice Ctrl+C, a cancel or the time limit."""
 
 from engine.cancelling import check_cancelled
-from engine.kernel.machine import call, compiled, library
-from engine.kernel.run import Run
+from engine.jit import Part, Routine, call, compiled, library, record
 
 # Operations on one number. A poll waits for the GIL, so it must be rare beside the work.
-_WORK_BETWEEN_POLLS = 20_000_000
+_INTERVAL = 20_000_000
 _PLAIN_PYTHON_SLOWNESS = 10_000
 
 
-def work_between_polls() -> int:
-    return _WORK_BETWEEN_POLLS // _PLAIN_PYTHON_SLOWNESS if library.is_interpreted() else _WORK_BETWEEN_POLLS
+@record
+class Polling(Part):
+    work: int  # roughly, the operations since the last poll
+    interval: int
+    poll: Routine
 
+    def restart(self) -> None:
+        self.work = 0
+        self.interval = _INTERVAL // _PLAIN_PYTHON_SLOWNESS if library.is_interpreted() else _INTERVAL
 
-def poll_for_cancelling(run: Run, *, in_python: bool) -> None:
-    """Where the model or the method is Python's, there is no telling how long it takes."""
-    run.poll = check_cancelled
-    if in_python:
-        run.work_between_polls = 0
+    def ask_scopes(self, *, at_every_turn: bool = False) -> None:
+        """`at_every_turn` is for a model or a method in Python, which may take any length of time."""
+        self.poll = check_cancelled
+        if at_every_turn:
+            self.interval = 0
 
 
 @compiled
-def note_work(run: Run, operations: int) -> None:
-    run.work += operations
-    if run.work >= run.work_between_polls:
-        run.work = 0
-        call(run.poll, run)
-
-
-@compiled
-def evaluate_model(run: Run) -> None:
-    """f on the present block."""
-    note_work(run, run.width * run.work_per_row)
-    call(run.values, run)
+def note_work(polling: Polling, operations: int) -> None:
+    polling.work += operations
+    if polling.work >= polling.interval:
+        polling.work = 0
+        call(polling.poll, polling)

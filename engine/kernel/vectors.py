@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.kernel.machine import Matrix, Vector, compiled
+from engine.jit import Matrix, Vector, compiled
 
 
 @compiled
@@ -69,7 +69,7 @@ def scaled_length(scales: Vector, vector: Vector) -> float:
 
 
 @compiled
-def or_one(size: float) -> float:
+def nonzero_or_one(size: float) -> float:
     """A size fit to divide by: a column of zeros is left unscaled."""
     return 1.0 if size == 0 else size
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.kernel.evaluation import residuals_and_jacobian, sse_of
+from engine.kernel.bridge.evaluation import residuals_and_jacobian, sse_of
 from engine.problem import Problem
 
 MAX_STEPS = 80

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.kernel.snapshots import linearise
+from engine.kernel.bridge.snapshots import linearise
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     ROUGH_TIE,
@@ -15,6 +15,19 @@ from engine.problem.sse_levels import (
 from engine.solver.runs import EndPoints
 
 MAX_MINIMA = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    point: Floats
+    sse: float
+    valley: bool  # J is singular, so the point is one of many
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def at(cls, problem: Problem, point: Floats) -> "Minimum":
+        site = linearise(problem, point[:, None])
+        return cls(point.copy(), float(site.sse[0]), bool(site.lacks_rank(problem.null_tolerance)[0]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.kernel import Run
-from engine.kernel.workspace import Workspace
+from engine.kernel.bridge.workspace import Workspace
 from engine.results.result import FitResult
 from engine.solver.driver import run_from
 from engine.solver.runs import Runner
@@ -31,9 +31,9 @@ def _replayed(result: FitResult, row: int, loop: Callable[[Run], None] | None = 
     with Workspace(result.problem) as run:
         Runner(result.problem, result.method, stopping).configure(run)
         if loop:
-            run.method = lambda: loop(run)
+            run.method.loop = lambda: loop(run)
         run_from(run, trace.points[first].copy(), RUNNING)
-        return run.method_matrix.copy()
+        return run.method.matrix.copy()
 
 
 def method_matrix_at(result: FitResult, row: int) -> Floats:
@@ -43,7 +43,7 @@ def method_matrix_at(result: FitResult, row: int) -> Floats:
     function, *settings = result.method.loop(result.problem)
 
     def without_trials(run: Run) -> None:
-        run.max_evaluations = 1
+        run.stopping.max_evaluations = 1
         function(run, *settings)
 
     return _replayed(result, row, without_trials)
@@ -65,7 +65,7 @@ def marked_source(result: FitResult, row: int) -> MarkedSource | None:
         def note(frame: Any, event: str, _: Any) -> Any:
             if frame.f_code is not function.__code__:
                 return None
-            if event == "line" and frame.f_lineno == head and run.evaluations < run.max_evaluations:
+            if event == "line" and frame.f_lineno == head and run.evaluations < run.stopping.max_evaluations:
                 turn.clear()
             turn.add(frame.f_lineno - top)
             return note

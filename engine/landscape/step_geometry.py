@@ -7,11 +7,11 @@ Vectors of length q are in the independent parameters; points have length p.
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.kernel.evaluation import model_gradient, residuals_and_jacobian
-from engine.kernel.local_model import LocalModel
+from engine.kernel.bridge.evaluation import model_gradient, residuals_and_jacobian
+from engine.kernel.bridge.local_model import LocalModel
 from engine.landscape.replay import MarkedSource, marked_source, method_matrix_at
 from engine.methods import GaussNewton, Method
-from engine.methods.description import MadeStep, Update
+from engine.methods.description import StepRecord, Update
 from engine.methods.own import proposes
 from engine.problem import Problem
 from engine.problem.lazy import cached_property
@@ -68,7 +68,7 @@ class Step:
         method, trace, row = self.method, self.trace, self.row
         if method is None or not self.local.usable:
             return None
-        made = MadeStep(
+        made = StepRecord(
             self.local,
             (self.end - self.origin)[self.problem.space.independent],
             float(trace.damping[row]),

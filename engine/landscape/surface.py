@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.cancelling import CancelScope, check_cancelled
-from engine.kernel.evaluation import sse_of
-from engine.kernel.machine.library import cores
+from engine.jit.library import usable_cores
+from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
 from engine.peaks import peaks_of
 from engine.problem import Problem
@@ -54,7 +54,7 @@ def sse_slice(
 
 def _fill_on_several_cores(problem: Problem, points: Floats, sse: Floats) -> None:
     """A cancel scope does not reach into other threads, so this one asks and tells them."""
-    threads, abandoned = min(cores(), _MAX_THREADS), threading.Event()
+    threads, abandoned = min(usable_cores(), _MAX_THREADS), threading.Event()
 
     def fill(cells: slice) -> None:
         with CancelScope(abandoned.is_set):

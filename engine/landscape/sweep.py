@@ -15,15 +15,15 @@ from engine.cancelling import CancelCheck, CancelScope
 from engine.errors import InputError
 from engine.fitting.api import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
 from engine.fitting.building import build_problem
-from engine.kernel.machine import library
 from engine.landscape.minima import Minima, distinct_minima
 from engine.methods import Auto, Method, make_method
 from engine.problem import Problem
 from engine.problem.lazy import cached_property
 from engine.problem.parameters import read_starts
 from engine.search import rescue
-from engine.search.hopping import past_ridges, with_steps_centred
 from engine.search.multistart import Budget
+from engine.search.thresholds import past_ridges, with_steps_centred
+from engine.solver.computer import usable_cores
 from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import CODE, STOPS, USUAL_STOPPING, Stop, Stopping
 
@@ -183,7 +183,7 @@ def _results(
     clock: Budget,
 ) -> Iterator[tuple[slice, EndPoints]]:
     """The ends of each slice of the starts, as it finishes. Few slices are under way at once."""
-    count, cores = starts.shape[1], library.cores()
+    count, cores = starts.shape[1], usable_cores()
     most = _TASK_NUMBERS // (len(problem.observed) + _ROWS_PER_RUN) + 1 if problem.formula else _FUNCTION_TASK
     # A Python function holds the interpreter, and may not be safe to call from two threads.
     alone = executor is None and (problem.formula is None or cores == 1 or count * _TASKS_PER_CORE < most)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from engine import checks
 from engine.methods.base import Loop, Method
-from engine.methods.description import MadeStep, Update
+from engine.methods.description import StepRecord, Update
 from engine.methods.geodesic import GeodesicLevenbergMarquardt
 from engine.methods.levenberg_marquardt import LevenbergMarquardt
 from engine.problem import Problem
 
-_GEODESIC, _PLAIN = GeodesicLevenbergMarquardt(), LevenbergMarquardt()
+_GEODESIC = GeodesicLevenbergMarquardt()
+_PLAIN = LevenbergMarquardt()
 
 
 def _for(problem: Problem) -> Method:
@@ -35,5 +36,5 @@ class Auto(Method):
     def loop(self, problem: Problem) -> Loop:
         return _for(problem).loop(problem)
 
-    def describe(self, step: MadeStep) -> Update:
+    def describe(self, step: StepRecord) -> Update:
         return _for(step.local.problem).describe(step)

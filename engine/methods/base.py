@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from engine.arrays import Floats, Ints
 from engine.constraints.space import Space
-from engine.methods.description import MadeStep, Term, Update
+from engine.methods.description import StepRecord, Term, Update
 from engine.problem import Problem
 from engine.stopping import Stopping
 
@@ -43,7 +43,7 @@ class Method:
     def loop(self, problem: Problem) -> Loop:
         raise NotImplementedError
 
-    def describe(self, step: MadeStep) -> Update:
+    def describe(self, step: StepRecord) -> Update:
         """Without an account of its own, a method is shown by the move that it made."""
         return Update((Term("d", step.move),))
 

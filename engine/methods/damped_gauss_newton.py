@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
+from engine.jit import compiled
 from engine.kernel import Run, accept, gauss_newton_step, running, try_step
-from engine.kernel.machine import compiled
-from engine.kernel.steps import ridge_step
+from engine.kernel.stepping.steps import ridge_step
+from engine.kernel.stepping.trials import give_up
 from engine.kernel.stops import NO_DECREASE, SINGULAR
-from engine.kernel.trials import give_up
 from engine.methods.base import Loop, Method
-from engine.methods.description import MadeStep, Update
+from engine.methods.description import StepRecord, Update
 from engine.problem import Problem
 
 # After more, α would underflow.
@@ -72,8 +72,9 @@ class DampedGaussNewton(Method):
     def loop(self, problem: Problem) -> Loop:
         return damped_gauss_newton, self.fraction or 1.0, self.descends, self.halvings, self.ridge
 
-    def describe(self, step: MadeStep) -> Update:
-        system, values = step.gauss_newton_system(), {}
+    def describe(self, step: StepRecord) -> Update:
+        system = step.gauss_newton_system()
+        values = {}
         if self.ridge:
             system = step.damped_system(r"\lambda I", self.ridge, np.ones(len(step.move)))
             values[r"\lambda"] = self.ridge

@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.arrays import Floats
-from engine.kernel.local_model import LocalModel
+from engine.kernel.bridge.local_model import LocalModel
 
 # LaTeX.
-NORMAL, SLOPE, DOWNHILL = r"J^{\mathsf T}J", r"-J^{\mathsf T}r", r"-\nabla\mathrm{SSE}"
+NORMAL = r"J^{\mathsf T}J"
+RIGHT_SIDE = r"-J^{\mathsf T}r"
+DOWNHILL = r"-\nabla\mathrm{SSE}"
 # A move that differs from the solution by more than these shares, of itself and of the point, was blocked.
-_SAME_MOVE, _POINT_ROUNDING = 1e-6, 1e-14
+_SAME_MOVE = 1e-6
+_POINT_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class LinearSystem:
     """`equation` in symbols, and in numbers `matrix`·`solution` = `right`."""
 
     equation: str
@@ -37,7 +40,7 @@ class Update:
     """The point moves by the sum of the `terms`."""
 
     terms: tuple[Term, ...]
-    system: System | None = None
+    system: LinearSystem | None = None
     values: Mapping[str, float] = field(default_factory=dict)  # of the symbols that the matrices do not show
     scales: Floats | None = None  # D
     notes: tuple[str, ...] = ()
@@ -49,7 +52,7 @@ class Update:
 
 
 @dataclass(frozen=True, eq=False)
-class MadeStep:
+class StepRecord:
     """What the trace knows of a trial. A number that the method does not have is NaN."""
 
     local: LocalModel
@@ -58,30 +61,33 @@ class MadeStep:
     step_length: float
     radius: float
     scales: Floats
-    method_matrix: Callable[[], Floats]  # `run.method_matrix` as it then was, found by repeating the run
+    method_matrix: Callable[[], Floats]  # `run.method.matrix` as it then was, found by repeating the run
 
     def rounding(self) -> Floats:
         return _POINT_ROUNDING * np.abs(self.local.point[self.local.space.independent])
 
-    def term(self, system: System, move: Floats | None = None, *, shortened: bool = False) -> Term:
+    def term(self, system: LinearSystem, move: Floats | None = None, *, shortened: bool = False) -> Term:
         """The system's solution, times α if `shortened`, or what a constraint allowed in its place."""
-        move, length = self.move if move is None else move, self.step_length if shortened else 1.0
-        symbol, vector = system.unknown, system.solution
+        move = self.move if move is None else move
+        length = self.step_length if shortened else 1.0
+        symbol = system.unknown
+        vector = system.solution
         slack = _SAME_MOVE * np.abs(move) + self.rounding()
         if self.local.space.limited and (np.abs(move - length * vector) > slack).any():
-            symbol, vector = rf"{symbol}_{{\text{{allowed}}}}", move / length
+            symbol = rf"{symbol}_{{\text{{allowed}}}}"
+            vector = move / length
         return Term(rf"\alpha\,{symbol}", vector, length) if shortened else Term(symbol, vector)
 
-    def gauss_newton_system(self, unknown: str = "d") -> System:
+    def gauss_newton_system(self, unknown: str = "d") -> LinearSystem:
         local = self.local
-        equation = rf"{NORMAL}\,{unknown} = {SLOPE}"
-        return System(
+        equation = rf"{NORMAL}\,{unknown} = {RIGHT_SIDE}"
+        return LinearSystem(
             equation, local.normal_matrix, -local.gradient / 2, local.gauss_newton(free=True), unknown
         )
 
-    def damped_system(self, symbols: str, damping: float, scales: Floats, unknown: str = "d") -> System:
+    def damped_system(self, symbols: str, damping: float, scales: Floats, unknown: str = "d") -> LinearSystem:
         local = self.local
         matrix = local.normal_matrix + np.diag(damping * scales**2)
         solution = local.damped(np.array([damping]), scales, free=True)[:, 0]
-        equation = rf"({NORMAL} + {symbols})\,{unknown} = {SLOPE}"
-        return System(equation, matrix, -local.gradient / 2, solution, unknown)
+        equation = rf"({NORMAL} + {symbols})\,{unknown} = {RIGHT_SIDE}"
+        return LinearSystem(equation, matrix, -local.gradient / 2, solution, unknown)

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
+from engine.jit import compiled
 from engine.kernel import Run, accept, running, try_step
-from engine.kernel.machine import compiled
-from engine.kernel.steps import SCALINGS, cauchy_step, update_scales
+from engine.kernel.stepping.steps import SCALINGS, cauchy_step, update_scales
 from engine.kernel.vectors import add_multiple, copy, scale, scaled_dot, scaled_length
 from engine.methods.base import Loop, Method
-from engine.methods.description import MadeStep, Term, Update
+from engine.methods.description import StepRecord, Term, Update
 from engine.problem import Problem
 
 # Gain ratios above which the model has earned a wider region, and below which it needs a narrower one.
-_GOOD_GAIN, _POOR_GAIN = 0.75, 0.25
+_GOOD_GAIN = 0.75
+_POOR_GAIN = 0.25
 
 
 @compiled
@@ -47,17 +48,19 @@ def first_radius(run: Run) -> float:
     """‖Dθ‖ as in MINPACK, which is free of units. A start of zeros has no size, so ‖r‖ stands in."""
     square = 0.0
     for j in range(len(run.scales)):
-        square += (run.scales[j] * run.point[run.independent[j]]) ** 2
+        square += (run.scales[j] * run.point[run.feasible.independent[j]]) ** 2
     return np.sqrt(square if square > 0 else run.sse)
 
 
 @compiled
 def go_along_second_leg(run: Run, radius: float) -> None:
     """Solves ‖D(a + β(b − a))‖ = Δ for β, in the form that does not cancel (MNT, equation 3.20b)."""
-    corner, leg = run.step, run.method_vectors[0]
+    corner = run.step
+    leg = run.method.vectors[0]
     copy(run.full_step, leg)
     add_multiple(-1.0, corner, leg)
-    along, square = scaled_dot(run.scales, corner, leg), scaled_dot(run.scales, leg, leg)
+    along = scaled_dot(run.scales, corner, leg)
+    square = scaled_dot(run.scales, leg, leg)
     left = radius**2 - scaled_dot(run.scales, corner, corner)
     root = np.sqrt(along**2 + square * left)
     add_multiple((root - along) / square if along <= 0 else left / (along + root), leg, run.step)
@@ -80,13 +83,16 @@ class Dogleg(Method):
     def loop(self, problem: Problem) -> Loop:
         return dogleg, self.radius or 0.0, SCALINGS.index(self.scaling)
 
-    def describe(self, step: MadeStep) -> Update:
-        system, scales = step.gauss_newton_system(r"d_{\text{GN}}"), step.scales
-        full, corner = step.local.gauss_newton(), step.local.best_downhill(scales)
+    def describe(self, step: StepRecord) -> Update:
+        system = step.gauss_newton_system(r"d_{\text{GN}}")
+        scales = step.scales
+        full = step.local.gauss_newton()
+        corner = step.local.best_downhill(scales)
         reach = float(np.linalg.norm(scales * corner))
         terms: tuple[Term, ...]
         if np.linalg.norm(scales * full) <= step.radius:
-            terms, note = (step.term(system),), "The Gauss-Newton step lies within the trust region ‖Dd‖ ≤ Δ."
+            terms = (step.term(system),)
+            note = "The Gauss-Newton step lies within the trust region ‖Dd‖ ≤ Δ."
         elif reach >= step.radius:
             terms = (Term(r"\beta\,d_{\text{C}}", corner, step.radius / reach),)
             note = (

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from engine.jit import compiled
 from engine.kernel import Run, accept, gauss_newton_step, running, try_step
-from engine.kernel.machine import compiled
+from engine.kernel.stepping.trials import give_up
 from engine.kernel.stops import SINGULAR
-from engine.kernel.trials import give_up
 from engine.methods.base import Loop, Method, Proposal
-from engine.methods.description import MadeStep, Update
+from engine.methods.description import StepRecord, Update
 from engine.problem import Problem
 
 
@@ -50,6 +50,6 @@ class GaussNewton(TakesEveryStep):
             batch.full_step(), batch.site.predicted_drop(batch.full_step()), step_length=np.ones(1)
         )
 
-    def describe(self, step: MadeStep) -> Update:
+    def describe(self, step: StepRecord) -> Update:
         system = step.gauss_newton_system()
         return Update((step.term(system),), system)

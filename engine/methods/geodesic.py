@@ -9,21 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
+from engine.jit import compiled
 from engine.kernel import Run, accept, damped_step, running
-from engine.kernel.curvature import pull_of_bends
-from engine.kernel.feasible_steps import solve
-from engine.kernel.machine import compiled
-from engine.kernel.steps import update_scales
-from engine.kernel.trials import try_predicted_step
-from engine.kernel.triangles import drop_along, forward_substitute
+from engine.kernel.linalg.qr import drop_along, forward_substitute
+from engine.kernel.stepping.curvature import project_second_directional
+from engine.kernel.stepping.feasible_steps import solve
+from engine.kernel.stepping.steps import update_scales
+from engine.kernel.stepping.trials import try_predicted_step
 from engine.kernel.vectors import add_multiple, copy, scaled_length
 from engine.methods.base import Loop
-from engine.methods.description import MadeStep, Term, Update
+from engine.methods.description import StepRecord, Term, Update
 from engine.methods.levenberg_marquardt import LEAST_DAMPING, LevenbergMarquardt
 from engine.problem import Problem
 
-# Over a step that changes r by less than this many rounding errors, a bend is noise.
-_LEAST_BENT_STEP = 1e5
+# Over a step that changes r by less than this many rounding errors, the acceleration is noise.
+_LEAST_ACCELERATED_STEP = 1e5
 _TOO_SHARP = 1
 
 
@@ -52,23 +52,21 @@ def geodesic_levenberg_marquardt(
 @compiled
 def accelerate(run: Run, predicted_drop: float, cap: float) -> bool:
     """Adding r″/2 to r gives v + a/2 in one solve, which keeps the sum within the constraints."""
-    if not predicted_drop > (_LEAST_BENT_STEP * run.rounding_error) ** 2:
+    if not predicted_drop > (_LEAST_ACCELERATED_STEP * run.rounding_error) ** 2:
         return True
-    damped, pull, bent, bend = (
-        run.work_factor,
-        run.method_vectors[0],
-        run.method_vectors[1],
-        run.method_vectors[2],
-    )
-    pull_of_bends(run, run.step, pull)  # Jᵀr″
-    forward_substitute(damped, pull)
+    damped = run.scratch.factor
+    right_side = run.method.vectors[0]
+    accelerated = run.method.vectors[1]
+    half_acceleration = run.method.vectors[2]
+    project_second_directional(run, run.step, right_side)  # Jᵀr″
+    forward_substitute(damped, right_side)
     for k in range(len(damped)):
-        damped[k, len(damped)] += pull[k] / 2
-    solve(run, damped, bent)
-    copy(bent, bend)
-    add_multiple(-1.0, run.step, bend)
-    if 2 * scaled_length(run.scales, bend) <= cap * scaled_length(run.scales, run.step):
-        copy(bent, run.step)
+        damped[k, len(damped)] += right_side[k] / 2
+    solve(run, damped, accelerated)
+    copy(accelerated, half_acceleration)
+    add_multiple(-1.0, run.step, half_acceleration)
+    if 2 * scaled_length(run.scales, half_acceleration) <= cap * scaled_length(run.scales, run.step):
+        copy(accelerated, run.step)
         return True
     run.remark = _TOO_SHARP
     return False
@@ -90,10 +88,14 @@ class GeodesicLevenbergMarquardt(LevenbergMarquardt):
     def loop(self, problem: Problem) -> Loop:
         return geodesic_levenberg_marquardt, *super().loop(problem)[1:], self.acceleration_cap
 
-    def describe(self, step: MadeStep) -> Update:
+    def describe(self, step: StepRecord) -> Update:
         system = step.damped_system(r"\mu D^2", step.damping, step.scales, "v")
         velocity = step.local.damped(np.array([step.damping]), step.scales)[:, 0]
-        bend = np.where(np.abs(step.move - velocity) > step.rounding(), step.move - velocity, 0.0)
-        terms = (step.term(system, velocity), *[Term(r"\tfrac12 a", bend)] * bool(bend.any()))
+        half_acceleration = np.where(
+            np.abs(step.move - velocity) > step.rounding(), step.move - velocity, 0.0
+        )
+        terms = [step.term(system, velocity)]
+        if half_acceleration.any():
+            terms.append(Term(r"\tfrac12 a", half_acceleration))
         note = "v is LM's step, and a is the acceleration that bends it along the valley."
-        return Update(terms, system, {r"\mu": step.damping}, step.scales, (note,))
+        return Update(tuple(terms), system, {r"\mu": step.damping}, step.scales, (note,))

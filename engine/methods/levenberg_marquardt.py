@@ -6,11 +6,11 @@ Damping follows Nielsen (1999), or fixed factors as in Marquardt (1963). Scaling
 from dataclasses import dataclass
 
 from engine import checks
+from engine.jit import compiled
 from engine.kernel import Run, accept, damped_step, running, try_step
-from engine.kernel.machine import compiled
-from engine.kernel.steps import SCALINGS, update_scales
+from engine.kernel.stepping.steps import SCALINGS, update_scales
 from engine.methods.base import Loop, Method
-from engine.methods.description import MadeStep, Update
+from engine.methods.description import StepRecord, Update
 from engine.problem import Problem
 
 RULES = ("nielsen", "factors")
@@ -62,9 +62,10 @@ class LevenbergMarquardt(Method):
         self._store("increase", checks.within(self.increase, "increase", _LEAST_INCREASE))
 
     def loop(self, problem: Problem) -> Loop:
-        scaling, nielsen = SCALINGS.index(self.scaling), self.rule == "nielsen"
+        scaling = SCALINGS.index(self.scaling)
+        nielsen = self.rule == "nielsen"
         return levenberg_marquardt, self.initial_damping, scaling, nielsen, self.decrease, self.increase
 
-    def describe(self, step: MadeStep) -> Update:
+    def describe(self, step: StepRecord) -> Update:
         system = step.damped_system(r"\mu D^2", step.damping, step.scales)
         return Update((step.term(system),), system, {r"\mu": step.damping}, step.scales)

@@ -9,10 +9,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import InputError
+from engine.jit.functions import Compiled
 from engine.kernel import Run, accept, running
-from engine.kernel.machine.functions import Compiled
+from engine.kernel.stepping.trials import give_up, try_predicted_step
 from engine.kernel.stops import SINGULAR
-from engine.kernel.trials import give_up, try_predicted_step
 from engine.methods.base import Loop, Method
 from engine.methods.gauss_newton import GaussNewton
 from engine.methods.run_view import RunView
@@ -63,7 +63,8 @@ class Site:
 
     def __init__(self, point: Floats, sse: float, factor: Floats, norms: Floats, finite: bool) -> None:
         self.points, self.factor, self.norms = (each[..., None].copy() for each in (point, factor, norms))
-        self.sse, self.finite = np.array([sse]), np.array([finite])
+        self.sse = np.array([sse])
+        self.finite = np.array([finite])
         self.gradient = 2 * (factor[:, -1] @ factor[:, :-1])[:, None]
 
     def predicted_drop(self, step: Floats) -> Floats:
@@ -73,7 +74,8 @@ class Site:
 
 class Batch:
     def __init__(self, problem: Problem, run: Run) -> None:
-        self.problem, self._run = problem, run
+        self.problem = problem
+        self._run = run
         self.memory: dict[str, Any] = {}
         self.stop = np.array([RUNNING])
 
@@ -113,10 +115,12 @@ def _propose_and_judge(method: Any, problem: Problem, run: Run) -> None:
         run.step = proposal.step[:, 0]
         for name in ("damping", "step_length"):
             setattr(run, name, np.nan if (value := getattr(proposal, name)) is None else value[0])
-        run.descends = False  # `judge` may look at the derivatives at any trial
+        run.method.descends = False  # `judge` may look at the derivatives at any trial
         drop = try_predicted_step(run, proposal.predicted_drop[0])
-        run.descends = method.descends
-        trial = Site(run.trial_point, run.trial_sse, run.trial_factor, run.trial_norms, run.trial_is_finite)
+        run.method.descends = method.descends
+        trial = Site(
+            run.trial.point, run.trial.sse, run.trial.factor, run.trial.column_norms, run.trial.is_finite
+        )
         usual = [drop > 0 or not method.descends]
         if (method.judge(batch, proposal, trial) if hasattr(method, "judge") else usual)[0]:
             accept(run)

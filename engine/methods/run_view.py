@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from engine.jit.functions import RecordView
 from engine.kernel import Run
-from engine.kernel.machine.functions import RecordView
 
 # The step, D, and the figures that the trace shows of a trial.
 _SETTABLE = ("step", "scales", "damping", "step_length", "radius")

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine import checks
+from engine.jit import Matrix, Vector, compiled
 from engine.kernel import Run, accept, running
-from engine.kernel.feasible_steps import longest_multiple
-from engine.kernel.machine import Matrix, Vector, compiled
-from engine.kernel.steps import gradient, quadratic_step
+from engine.kernel.linalg.qr import gradient_of, qr_factorise, squared_change
+from engine.kernel.stepping.feasible_steps import longest_multiple
+from engine.kernel.stepping.steps import gradient, quadratic_step
+from engine.kernel.stepping.trials import give_up, try_predicted_step
 from engine.kernel.stops import NO_DECREASE
-from engine.kernel.trials import give_up, try_predicted_step
-from engine.kernel.triangles import gradient_of, squared_change, triangularise
 from engine.kernel.vectors import (
     add_multiple,
     clear,
@@ -25,26 +25,32 @@ from engine.kernel.vectors import (
     dot,
     multiply,
     multiply_transposed,
-    or_one,
+    nonzero_or_one,
     scale,
 )
 from engine.methods.base import Loop, Method
-from engine.methods.description import DOWNHILL, MadeStep, System, Update
+from engine.methods.description import DOWNHILL, LinearSystem, StepRecord, Update
 from engine.problem import Problem
 from engine.stopping import Stopping
 
 # Powell's constants in the Wolfe conditions, on the decrease and on the slope.
-DECREASE, SLOPE = 0.1, 0.7
+DECREASE = 0.1
+SLOPE = 0.7
 # After this many trials along one line, a decrease is enough; and after this many, there is none.
-_PATIENCE, _MAX_TRIALS = 12, 80
+_PATIENCE = 12
+_MAX_TRIALS = 80
 # A step that was too short is lengthened by this factor. One too long is cut to between these shares.
-_STRETCH, _LEAST_CUT, _MOST_CUT = 4.0, 0.1, 0.5
+_STRETCH = 4.0
+_LEAST_CUT = 0.1
+_MOST_CUT = 0.5
 _STILL_STEEP = 1
 
 
 @compiled
 def sqp(run: Run) -> None:
-    root, old_gradient = run.method_matrix, run.method_vectors[0]  # U, where B = UᵀU
+    # U, where B = UᵀU
+    root = run.method.matrix
+    old_gradient = run.method.vectors[0]
     first_root(run, root)
     while running(run):
         gradient(run, old_gradient)
@@ -57,32 +63,39 @@ def sqp(run: Run) -> None:
 @compiled
 def first_root(run: Run, root: Matrix) -> None:
     """B starts diagonal, and so flat that its model of SSE would bottom out at zero."""
-    slopes, square = run.work_vector, 0.0
-    gradient(run, slopes)
+    sse_gradient = run.scratch.vector
+    square = 0.0
+    gradient(run, sse_gradient)
     for j in range(len(root)):
-        square += (slopes[j] / or_one(run.column_norms[j])) ** 2
+        square += (sse_gradient[j] / nonzero_or_one(run.column_norms[j])) ** 2
     clear(root)
     for j in range(len(root)):
-        root[j, j] = or_one(run.column_norms[j]) * or_one(np.sqrt(square / (2 * run.sse)))
+        root[j, j] = nonzero_or_one(run.column_norms[j]) * nonzero_or_one(np.sqrt(square / (2 * run.sse)))
 
 
 @compiled
 def wolfe_search(run: Run, root: Matrix, old_gradient: Vector) -> bool:
     """Whether the last trial is one to take. The lengths `short` and `long` bracket one that will do."""
-    direction, new_gradient = run.method_vectors[1], run.method_vectors[2]
+    direction = run.method.vectors[1]
+    new_gradient = run.method.vectors[2]
     copy(run.step, direction)
-    length, short, long, reach = 1.0, 0.0, np.inf, longest_multiple(run, direction)
+    length = 1.0
+    short = 0.0
+    long = np.inf
+    reach = longest_multiple(run, direction)
     for trials in range(_MAX_TRIALS + 1):
         if not running(run):
             return False
         scale(length, direction, run.step)
-        run.step_length, slope = length, dot(old_gradient, run.step)
+        run.step_length = length
+        slope = dot(old_gradient, run.step)
         drop = try_predicted_step(run, max(-slope - squared_change(root, run.step) / 2, -slope / 2))
         if drop > 0 and drop >= -DECREASE * slope:
-            gradient_of(run.trial_factor, new_gradient)
+            gradient_of(run.trial.factor, new_gradient)
             if dot(new_gradient, run.step) >= SLOPE * slope or length >= reach or trials >= _PATIENCE:
                 return True
-            short, run.remark = length, _STILL_STEEP
+            short = length
+            run.remark = _STILL_STEEP
         else:
             long = length
         if long == np.inf:
@@ -99,12 +112,10 @@ def wolfe_search(run: Run, root: Matrix, old_gradient: Vector) -> bool:
 @compiled
 def bfgs_update(run: Run, root: Matrix, old_gradient: Vector) -> None:
     """The factored form (Dennis and Schnabel 1983, section 9.2). It needs positive curvature."""
-    change, image, back, rows = (
-        run.method_vectors[1],
-        run.method_vectors[2],
-        run.method_vectors[3],
-        run.work_factor,
-    )
+    change = run.method.vectors[1]
+    image = run.method.vectors[2]
+    back = run.method.vectors[3]
+    rows = run.scratch.factor
     gradient(run, change)
     add_multiple(-1.0, old_gradient, change)
     curvature = dot(run.step, change)
@@ -115,9 +126,9 @@ def bfgs_update(run: Run, root: Matrix, old_gradient: Vector) -> None:
         for j in range(len(root)):
             rows[i, j] = root[i, j] + image[i] * (change[j] - back[j]) / curvature
         rows[i, len(root)] = 0.0
-    triangularise(run, rows, run.work_matrix)
-    if curvature > 0 and math.isfinite(squared_change(run.work_matrix, run.step)):
-        copy_matrix(run.work_matrix, root)
+    qr_factorise(run, rows, run.scratch.matrix)
+    if curvature > 0 and math.isfinite(squared_change(run.scratch.matrix, run.step)):
+        copy_matrix(run.scratch.matrix, root)
 
 
 @dataclass(frozen=True)
@@ -139,11 +150,12 @@ class SQP(Method):
     def loop(self, problem: Problem) -> Loop:
         return (sqp,)
 
-    def describe(self, step: MadeStep) -> Update:
-        root, local = step.method_matrix(), step.local
+    def describe(self, step: StepRecord) -> Update:
+        root = step.method_matrix()
+        local = step.local
         matrix = root[:, :-1].T @ root[:, :-1]
         solution = local.step_by(quadratic_step, root, 1.0, free=True)
-        system = System(rf"B\,d = {DOWNHILL}", matrix, -local.gradient, solution)
+        system = LinearSystem(rf"B\,d = {DOWNHILL}", matrix, -local.gradient, solution)
         values = {r"\alpha": step.step_length} if step.step_length != 1 else {}
         note = "B is the curvature of SSE, as learnt from the gradients so far (BFGS)."
         return Update(

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from engine import checks
+from engine.jit import compiled
 from engine.kernel import Run, accept, downhill_step, running, try_step
-from engine.kernel.machine import compiled
+from engine.kernel.stepping.trials import give_up
 from engine.kernel.stops import NO_DECREASE
-from engine.kernel.trials import give_up
 from engine.methods.base import Loop, Method
 from engine.methods.damped_gauss_newton import MAX_HALVINGS
-from engine.methods.description import DOWNHILL, MadeStep, System, Update
+from engine.methods.description import DOWNHILL, LinearSystem, StepRecord, Update
 from engine.problem import Problem
 
 
@@ -44,10 +44,11 @@ class SteepestDescent(Method):
     def loop(self, problem: Problem) -> Loop:
         return steepest_descent, self.halvings
 
-    def describe(self, step: MadeStep) -> Update:
-        local, basis = step.local, step.local.space.basis
+    def describe(self, step: StepRecord) -> Update:
+        local = step.local
+        basis = step.local.space.basis
         metric = r"Z^{\mathsf T}Z\," if local.space.dependent else ""
-        system = System(
+        system = LinearSystem(
             f"{metric}d = {DOWNHILL}", basis.T @ basis, -local.gradient, local.downhill(free=True)
         )
         term = step.term(system, shortened=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import Expression
-from engine.formula.nodes import Node
+from engine.formula.tree.nodes import Node
 
 X = " x"  # no parameter can have this name
 

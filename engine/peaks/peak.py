@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
-from engine.formula.nodes import Node
-from engine.formula.structure import as_lists
+from engine.formula.tree.nodes import Node
+from engine.formula.tree.structure import as_lists
 from engine.peaks.curve import Curve
 from engine.peaks.outline import Outline, outline_of
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import Formula
-from engine.formula.intermediates import Expansion
-from engine.formula.nodes import COMPARISONS, WAVES, Node
-from engine.formula.structure import linear_parameters
+from engine.formula.text.intermediates import Expansion
+from engine.formula.tree.nodes import COMPARISONS, WAVES, Node
+from engine.formula.tree.structure import linear_parameters
 from engine.peaks.curve import X, with_x_as_parameter
 from engine.peaks.peak import Peak
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import chain, count
 
 from engine.formula import Formula
-from engine.formula.intermediates import last_unused
-from engine.formula.lines import Line, split_lines
-from engine.formula.names import Scope, canonical, loosely
-from engine.formula.syntax import split_words
+from engine.formula.text.intermediates import last_unused
+from engine.formula.text.lines import Line, split_lines
+from engine.formula.text.names import Scope, canonical, loosely
+from engine.formula.text.syntax import split_words
 
 # Each # becomes the peak's number. Tailed is a Gaussian convolved with a decay towards higher x.
 SHAPES = {

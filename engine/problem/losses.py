@@ -1,4 +1,4 @@
-"""The robust losses by name. `engine.kernel.losses` computes them."""
+"""The robust losses by name. `engine.kernel.residuals.losses` computes them."""
 
 from dataclasses import dataclass
 

@@ -8,7 +8,7 @@ import numpy as np
 from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.formula.system import System
+from engine.formula.ode_system import OdeSystem
 from engine.problem.functions import ResidualFunction
 from engine.problem.problem import Problem
 from engine.problem.table import InputTable
@@ -50,6 +50,6 @@ def on_table(problem: Problem, table: Any) -> Problem:
 
 def predict(problem: Problem, point: Floats, table: Any) -> Floats:
     there, system = on_table(problem, table), problem.source
-    if isinstance(system, System) and (early := there.columns[system.time] < system.start_time).any():
+    if isinstance(system, OdeSystem) and (early := there.columns[system.time] < system.start_time).any():
         raise system.too_early(f"{system.time} is less than that in {there.rows_named(early)}")
     return there.fitted(point[:, None])[:, 0]

@@ -17,7 +17,7 @@ from engine.cancelling import check_cancelled
 from engine.constraints.feasible import Feasible
 from engine.constraints.space import Space
 from engine.formula import Expression, Formula
-from engine.formula.system import OUTPUT
+from engine.formula.ode_system import OUTPUT
 from engine.linalg import EPSILON
 from engine.problem.functions import CurveFunction, ResidualFunction
 from engine.problem.groups import Groups
@@ -30,7 +30,7 @@ from engine.problem.table import rows_named
 CHUNK = 180_000
 # Beyond this many rows a pass over the data is the whole cost of a fit.
 LONG_TABLE = 50_000
-# What the tolerances of `engine.kernel.systems` leave, with a margin.
+# What the tolerances of `engine.kernel.ode` leave, with a margin.
 INTEGRATION_ERROR = 1e-10
 
 
@@ -174,10 +174,10 @@ class Problem:
     @property
     def rank_tolerance(self) -> float:
         """A column of J that is this close to the span of the others cannot be told from them."""
-        return 3e-8 if self.has_rough_slopes else 1e-13
+        return 3e-8 if self.has_inexact_jacobian else 1e-13
 
     @property
-    def has_rough_slopes(self) -> bool:
+    def has_inexact_jacobian(self) -> bool:
         """Whether J holds errors well beyond those of rounding."""
         return self.central_differences or self.is_system
 

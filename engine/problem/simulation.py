@@ -11,8 +11,8 @@ from engine.arrays import Floats
 from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import Formula, parse_formula
-from engine.formula.model import names_by_side
-from engine.formula.system import OUTPUT, Response, System, responses_of
+from engine.formula.ode_system import OUTPUT, OdeSystem, Response, responses_of
+from engine.formula.parsing.parser import names_by_side
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,7 @@ def _constants(model: Formula) -> tuple[str, ...]:
 
 def _curves(model: Formula, truth: Floats, columns: dict[str, Floats], points: int) -> Floats:
     """(responses, points)."""
-    if isinstance(model, System):
+    if isinstance(model, OdeSystem):
         if (first := columns[model.time][0]) < model.start_time:
             raise model.too_early(f"the range begins at {first:g}")
         if reason := model.why_unfinished(truth, columns):

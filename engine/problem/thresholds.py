@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.formula import Formula, calculus
-from engine.formula.graph import Graph
-from engine.formula.nodes import COMPARISONS
-from engine.formula.program import Program
+from engine.formula import Formula
+from engine.formula.evaluation.program import Program
+from engine.formula.tree import calculus
+from engine.formula.tree.graph import Graph
+from engine.formula.tree.nodes import COMPARISONS
 from engine.problem.problem import Problem
 
 # The edge of a flat stretch is sought from 2⁻⁴⁰ to 2⁴⁰ times the value away, and then bisected.

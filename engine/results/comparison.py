@@ -14,7 +14,7 @@ from engine import checks
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import on_one_line
-from engine.inference.residual_tests import ALPHA, p_text
+from engine.inference.diagnostics.residual_tests import ALPHA, p_text
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -22,8 +22,8 @@ from engine.problem.sse_levels import (
     is_lower,
 )
 from engine.results.nesting import is_nested
-from engine.results.report import scatter_in_words
-from engine.results.result import FitResult
+from engine.results.report.contents import scatter_in_words
+from engine.results.result import Solution
 from engine.search.reweighting import variances_at
 from engine.solver.runs import run_batch
 from engine.stopping import USUAL_STOPPING
@@ -78,7 +78,7 @@ class Comparison:
 
 
 def compare(
-    results: Mapping[str, FitResult] | Sequence[FitResult], *, nested: bool | None = None
+    results: Mapping[str, Solution] | Sequence[Solution], *, nested: bool | None = None
 ) -> Comparison:
     """Rank fits of the same data, given by name or as a list.
 
@@ -124,7 +124,7 @@ def compare(
     return Comparison(ranking, tuple(tests), _verdict(ranking), tuple(notes))
 
 
-def _sse_under_weights_of(large: FitResult, small: FitResult) -> float:
+def _sse_under_weights_of(large: Solution, small: Solution) -> float:
     """Sums can be subtracted only if their weights are the same, and those that follow a curve are not."""
     if small.problem.variance is None:
         return small.sse
@@ -132,13 +132,13 @@ def _sse_under_weights_of(large: FitResult, small: FitResult) -> float:
     return float(run_batch(alike, small.point[:, None], Auto(), USUAL_STOPPING).sse[0])
 
 
-def _named(results: Mapping[str, FitResult] | Sequence[FitResult]) -> dict[str, FitResult]:
+def _named(results: Mapping[str, Solution] | Sequence[Solution]) -> dict[str, Solution]:
     fits = (
         list(results.values())
         if isinstance(results, Mapping)
         else checks.several(results, "The fits", "model")
     )
-    if not fits or not all(isinstance(fit, FitResult) for fit in fits):
+    if not fits or not all(isinstance(fit, Solution) for fit in fits):
         raise InputError("Give the results of engine.fit, as a list or by name.", topic="model")
     names = [on_one_line(fit.problem.formula.text) if fit.problem.formula else "" for fit in fits]
     if isinstance(results, Mapping):
@@ -186,7 +186,7 @@ def _same_variance(one: Problem, other: Problem) -> bool:
     return bool(np.nanmax(ratios) <= (1 + 1e-9) * np.nanmin(ratios))
 
 
-def _ranking(fits: Mapping[str, FitResult]) -> tuple[Ranked, ...]:
+def _ranking(fits: Mapping[str, Solution]) -> tuple[Ranked, ...]:
     scores = np.array([fit.aicc if fit.converged else np.nan for fit in fits.values()])
     exact = np.array(
         [fit.sse <= exact_fit_sse(fit.problem) and not fit.problem.knows_scatter for fit in fits.values()]
@@ -229,7 +229,7 @@ def _verdict(ranking: Sequence[Ranked]) -> str:
     return f"Of these models the data {strength} {best.name}, which has {share} of the weight."
 
 
-def _f_test(simple: str, small_sse: float, extra: float, full: str, large: FitResult) -> FTest:
+def _f_test(simple: str, small_sse: float, extra: float, full: str, large: Solution) -> FTest:
     from scipy.special import chdtrc, fdtrc
 
     drop = max(small_sse - large.sse, 0.0) if small_sse > exact_fit_sse(large.problem) else 0.0

@@ -1,20 +1,16 @@
 """The sentence that says why a run ended, with its numbers."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from engine.checks import counted, listed
+from engine.inference.solution import Solution
 from engine.results.other_starts import singular_remedy
 from engine.results.undefined_start import undefined_start
 from engine.stopping import Stop
 
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
-
 
 @np.errstate(all="ignore")
-def message(result: "FitResult") -> str:
+def message(result: Solution) -> str:
     if result.stop.infeasible:
         return _no_feasible_point(result)
     if result.stop.converged:
@@ -22,7 +18,7 @@ def message(result: "FitResult") -> str:
     return _failure(result)
 
 
-def _success(result: "FitResult") -> str:
+def _success(result: Solution) -> str:
     asked, end = result.method.stopping(result.stopping), result.end
     opening = f"Converged in {counted(result.iterations, 'iteration')} at SSE {result.sse:.6g}:"
     match result.stop:
@@ -46,7 +42,7 @@ def _success(result: "FitResult") -> str:
     return f"{opening} the gradient is zero as far as the arithmetic can tell."
 
 
-def _failure(result: "FitResult") -> str:
+def _failure(result: Solution) -> str:
     end, asked = result.end, result.stopping
     where = f"after {counted(result.iterations, 'iteration')}, at SSE {result.sse:.6g}"
     if np.isnan(result.sse):
@@ -98,25 +94,25 @@ def _failure(result: "FitResult") -> str:
     return f"Stopped by the caller {where}."
 
 
-def _halves(result: "FitResult") -> bool:
+def _halves(result: Solution) -> bool:
     return any("halvings" in setting for setting in vars(result.method))
 
 
-def _at_edge(result: "FitResult") -> bool:
+def _at_edge(result: Solution) -> bool:
     end = result.end
     step = end.local.full_step * np.sqrt(end.local.negligible_drop / end.local.promised_drop)
     return bool(np.isfinite(step).all() and np.isnan(end.sse_after(step)[0]))
 
 
-def _with_values(result: "FitResult", names: list[str]) -> str:
+def _with_values(result: Solution, names: list[str]) -> str:
     return listed([f"{name} = {result.params[name]:.4g}" for name in names], 6)
 
 
-def _grown(result: "FitResult") -> list[str]:
+def _grown(result: Solution) -> list[str]:
     return [result.problem.names[at] for at in result.end.space.independent[result.end.grown()[:, 0]]]
 
 
-def _diverged(result: "FitResult", where: str) -> str:
+def _diverged(result: Solution, where: str) -> str:
     if not result.trace.accepted[-1] and not result.method.descends:
         return f"Diverged {where}: the next step leads to where the model is not finite. Try a nearer start."
     names = _grown(result)
@@ -129,7 +125,7 @@ def _diverged(result: "FitResult", where: str) -> str:
     )
 
 
-def _still_growing(result: "FitResult") -> str:
+def _still_growing(result: Solution) -> str:
     path, names = np.abs(result.trace.path), result.problem.names
     recent = path[len(path) // 2 :]
     growing = (np.diff(recent, axis=0) >= 0).all(axis=0) & (recent[-1] > 1.2 * recent[0])
@@ -140,14 +136,14 @@ def _still_growing(result: "FitResult") -> str:
     return " Allow more iterations, or try another start or method."
 
 
-def _lost_parameters(result: "FitResult") -> str:
+def _lost_parameters(result: Solution) -> str:
     found, names = result.uncertainty, np.array(result.problem.names)
     idle, tied = names[found.without_effect], names[found.unidentified & ~found.without_effect]
     parts = [f"the model does not respond to {listed(idle)} here"] if len(idle) else []
     return ", and ".join(parts + ([f"{listed(tied)} cannot be told apart here"] if len(tied) else []))
 
 
-def _no_feasible_point(result: "FitResult") -> str:
+def _no_feasible_point(result: Solution) -> str:
     feasible, names = result.problem.feasible, result.problem.names
     equalities = listed(feasible.rows(equalities=True)[2])
     match result.stop:

@@ -1,25 +1,19 @@
 """Whether one model is a special case of another, found by trying it and not from how they are spelled."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from engine.arrays import Floats
 from engine.inference.propagation import natural_sizes
+from engine.inference.solution import Solution
 from engine.methods import GeodesicLevenbergMarquardt
 from engine.problem.parameters import values_by_name
 from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
-if TYPE_CHECKING:
-    from engine.results.result import FitResult
-
 _STOPPING = Stopping(max_iterations=150)
 
 
-def is_nested(simple: FitResult, full: FitResult) -> bool:
+def is_nested(simple: Solution, full: Solution) -> bool:
     """Whether the full model can reproduce the simple one's curve, at its fit and at a point nearby."""
     random, found = np.random.default_rng(0), simple.uncertainty
     root = np.nan_to_num(found.root)
@@ -47,7 +41,7 @@ def is_nested(simple: FitResult, full: FitResult) -> bool:
     return True
 
 
-def _starts(simple: FitResult, full: FitResult, random: np.random.Generator) -> Floats:
+def _starts(simple: Solution, full: Solution, random: np.random.Generator) -> Floats:
     """The full fit; the simple one's values by name, with the rest kept, 0 or 1; and some scattered."""
     names = full.problem.names
     shared = values_by_name(simple.params, names)

@@ -10,9 +10,9 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.checks import listed
 from engine.formula import Formula, column_reference
-from engine.formula.system import System
-from engine.formula.undefined import INDETERMINATE, why_undefined
-from engine.kernel.evaluation import residuals_and_jacobian
+from engine.formula.evaluation.undefined import INDETERMINATE, why_undefined
+from engine.formula.ode_system import OdeSystem
+from engine.kernel.bridge.evaluation import residuals_and_jacobian
 from engine.problem import Problem
 from engine.results.other_starts import other_starts, within_bounds
 
@@ -36,7 +36,7 @@ def undefined_start(problem: Problem, point: Floats) -> str:
         subject, bad = "The model's derivatives are", np.asarray(~np.isfinite(slopes).all(axis=0))
     if not bad.any():
         return f"SSE or its gradient is not finite at the start ({start}): it overflows. {_ANOTHER}"
-    if isinstance(problem.source, System):
+    if isinstance(problem.source, OdeSystem):
         reason = _why_unsolved(problem, problem.source, point, bad, subject)
         return f"At the start ({start}) {reason}. {_ANOTHER}"
 
@@ -67,7 +67,7 @@ def undefined_start(problem: Problem, point: Floats) -> str:
     return f"{opening}{always}: {_cause_and_remedy(problem.formula, allowed, row, hopeless)}"
 
 
-def _why_unsolved(problem: Problem, system: System, point: Floats, bad: Bools, subject: str) -> str:
+def _why_unsolved(problem: Problem, system: OdeSystem, point: Floats, bad: Bools, subject: str) -> str:
     points = [point] if problem.groups is None else point[problem.groups.parameter_index]
     for own, (columns, _) in zip(points, problem.columns_by_group, strict=True):
         if reason := system.why_unfinished(own, columns):

@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.kernel.evaluation import sse_of
-from engine.kernel.snapshots import linearise
+from engine.kernel.bridge.evaluation import sse_of
+from engine.kernel.bridge.snapshots import linearise
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     is_as_low,
 )
-from engine.search.candidates import Sampler
 from engine.search.projection import Projection
-from engine.search.roles import Roles
+from engine.search.sampling.candidates import Sampler
+from engine.search.sampling.roles import Roles
 
 _MAX_PAIRED = 12
 # With parameters this nearly redundant, equally good points lie along one valley.

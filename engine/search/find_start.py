@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
-from engine.kernel.evaluation import sse_of
+from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.groups import base_name
-from engine.search.hopping import past_ridges, with_steps_centred
 from engine.search.multistart import (
     LONG_RUN,
     MAX_ROUNDS,
@@ -19,11 +18,12 @@ from engine.search.multistart import (
     SearchResult,
     with_errors_as_nan,
 )
+from engine.search.peaks.with_peaks import run_search
 from engine.search.projection import Projection
-from engine.search.roles import Roles
-from engine.search.stand_ins import refitted
-from engine.search.system_sizes import for_searching
-from engine.search.with_peaks import run_search
+from engine.search.refit_error_model import refitted
+from engine.search.sampling.roles import Roles
+from engine.search.sampling.system_sizes import for_searching
+from engine.search.thresholds import past_ridges, with_steps_centred
 from engine.solver.runs import run_batch
 
 # A position is still the one that was given while it is within this share of the data's span of it.

@@ -15,8 +15,8 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.cancelling import CancelCheck
 from engine.formula import Formula
-from engine.kernel import clock
-from engine.kernel.evaluation import sse_of
+from engine.jit import clock
+from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -26,13 +26,13 @@ from engine.problem.sse_levels import (
     is_as_low,
     is_lower,
 )
-from engine.search.candidates import Sampler
 from engine.search.equivalents import are_twins, canonical_equivalent
 from engine.search.projection import Projection, linear_by_trial
-from engine.search.roles import Roles
 from engine.search.roughness import Roughness
-from engine.search.system_sizes import SystemSampler
-from engine.search.telling_rows import telling_rows
+from engine.search.sampling.candidates import Sampler
+from engine.search.sampling.roles import Roles
+from engine.search.sampling.system_sizes import SystemSampler
+from engine.search.subsample import subsample
 from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import Stopping
 
@@ -72,8 +72,8 @@ class Search:
 
     def __init__(self, problem: Problem, hint: Floats, seed: int, effort: float = 1.0) -> None:
         self.whole = with_errors_as_nan(problem)
-        self.problem = telling_rows(self.whole, ROWS)
-        self.judge = telling_rows(self.whole, RANKING_ROWS) if len(problem.observed) > ROWS else self.problem
+        self.problem = subsample(self.whole, ROWS)
+        self.judge = subsample(self.whole, RANKING_ROWS) if len(problem.observed) > ROWS else self.problem
         self.roughness = Roughness(self.judge)
         self.random = np.random.default_rng(seed)
         if isinstance(problem.source, Formula):
@@ -123,7 +123,7 @@ class Search:
         ends = self._descend(np.hstack(starts), _SHORT, budget)
         self.points, self.sse = (
             np.hstack([self.points, ends.points]),
-            np.append(self.sse, self.roughness.handicapped(ends.points, ends.sse)),
+            np.append(self.sse, self.roughness.penalised_sse(ends.points, ends.sse)),
         )
         kept = np.argsort(self.sse)[: min(int(np.isfinite(self.sse).sum()), 8 * SHORT_RUNS)]
         self.points, self.sse = self.points[:, kept], self.sse[kept]
@@ -176,7 +176,7 @@ class Search:
             points = self._shortlist(points)
         ends = run_batch(judge, points, Auto(), Stopping(max_iterations=30), cancelled=budget.spent)
         plain = np.nan_to_num(sse_of(judge, ends.points), nan=np.inf)
-        sse = self.roughness.handicapped(ends.points, plain)
+        sse = self.roughness.penalised_sse(ends.points, plain)
         equal = is_as_low(judge, sse, sse.min())
         if (equal & ends.converged).any():
             equal &= ends.converged
@@ -198,7 +198,7 @@ class Search:
     def _shortlist(self, points: Floats) -> Floats:
         """The few that are worth fitting to many more rows."""
         plain = np.nan_to_num(sse_of(self.problem, points), nan=np.inf)
-        sse = self.roughness.handicapped(points, plain)
+        sse = self.roughness.penalised_sse(points, plain)
         ties = points[:, is_as_low(self.problem, sse, sse.min())]
         best = canonical_equivalent(ties, float(plain[sse.argmin()]), self.sampler, self.project)
         others = _distinct(sse)[1:5]

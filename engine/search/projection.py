@@ -6,16 +6,16 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.constraints.space import Space
+from engine.jit import Matrix, Vector, compiled
 from engine.kernel import Run, accept, damped_step, running
-from engine.kernel.evaluation import by_member
-from engine.kernel.feasible_steps import move
-from engine.kernel.linear_model import sse_at, stand_at
-from engine.kernel.losses import NO_LOSS
-from engine.kernel.machine import Matrix, Vector, compiled
-from engine.kernel.steps import RUNNING_MAX, update_scales
-from engine.kernel.trials import try_point
-from engine.kernel.triangles import drop_along
-from engine.kernel.workspace import Workspace
+from engine.kernel.bridge.evaluation import by_member
+from engine.kernel.bridge.workspace import Workspace
+from engine.kernel.linalg.qr import drop_along
+from engine.kernel.residuals.losses import NO_LOSS
+from engine.kernel.stepping.feasible_steps import move
+from engine.kernel.stepping.linear_model import linearise_at, sse_at
+from engine.kernel.stepping.steps import RUNNING_MAX, update_scales
+from engine.kernel.stepping.trials import try_point
 from engine.methods import GeodesicLevenbergMarquardt, Method
 from engine.methods.base import Loop
 from engine.methods.levenberg_marquardt import LEAST_DAMPING
@@ -30,14 +30,17 @@ _FIRST_DAMPING = 1e-3
 
 class Projection:
     def __init__(self, problem: Problem, linear: Bools) -> None:
-        self.problem, self.linear, self._space = problem, linear, problem.space.holding(~linear)
+        self.problem = problem
+        self.linear = linear
+        self._space = problem.space.holding(~linear)
 
     def __call__(self, points: Floats) -> Floats:
         """The points with their best linear parameters."""
         return self.with_sse(points)[0]
 
     def with_sse(self, points: Floats) -> tuple[Floats, Floats]:
-        members, sse = by_member(self.problem.space.enter(points)[0]), np.empty(points.shape[1])
+        members = by_member(self.problem.space.enter(points)[0])
+        sse = np.empty(points.shape[1])
         with Workspace(self.problem, self._space) as run:
             _project_each(run, members, sse)
         return members.T, sse
@@ -54,14 +57,16 @@ class Projection:
 def project(run: Run, point: Vector) -> None:
     """In place. Only the linear parameters are free in this run."""
     # Starting from zero spares the answer the rounding of whatever values were there.
-    for j in range(len(run.factor) if len(run.limits) == len(run.bounded) and not len(run.targets) else 0):
-        at = run.independent[j]
-        point[at] = min(max(0.0, run.lower[at]), run.upper[at])
-    loss = run.loss
+    if len(run.feasible.limits) == len(run.feasible.bounded) and not len(run.feasible.targets):
+        for j in range(len(run.factor)):
+            at = run.feasible.independent[j]
+            point[at] = min(max(0.0, run.feasible.lower[at]), run.feasible.upper[at])
+    loss = run.data.loss
     for stage in range(1 if loss == NO_LOSS else 1 + _ROBUST_STEPS):
         if loss != NO_LOSS:
-            run.loss, run.block = loss if stage else NO_LOSS, -1
-        stand_at(run, point)
+            run.data.loss = loss if stage else NO_LOSS
+            run.block.index = -1
+        linearise_at(run, point)
         move(run, run.full_step, point)
 
 
@@ -76,16 +81,17 @@ def _project_each(run: Run, points: Matrix, sse: Vector) -> None:
 @compiled
 def projected_levenberg_marquardt(run: Run) -> None:
     """LM that damps only the nonlinear parameters, and projects each trial (Kaufman 1975)."""
-    damping, growth = _FIRST_DAMPING, 2.0
+    damping = _FIRST_DAMPING
+    growth = 2.0
     while running(run):
         update_scales(run, RUNNING_MAX)
         for j in range(len(run.scales)):
-            if run.linear_run.movable[run.independent[j]] and run.column_norms[j] > 0:
+            if run.linear_run.feasible.movable[run.feasible.independent[j]] and run.column_norms[j] > 0:
                 run.scales[j] = _SLIGHT * run.column_norms[j]
         damped_step(run, damping)
         predicted_drop = drop_along(run.factor, run.step)
-        move(run, run.step, run.trial_point)
-        project(run.linear_run, run.trial_point)
+        move(run, run.step, run.trial.point)
+        project(run.linear_run, run.trial.point)
         drop = try_point(run, predicted_drop)
         if drop > 0:
             accept(run)
@@ -118,11 +124,10 @@ def linear_by_trial(problem: Problem, points: Floats) -> Bools:
     for at in np.flatnonzero(problem.space.movable):
         linear[at] = True
         there = np.where(linear[:, None], others, points)
-        far, middle = problem.fitted(there), problem.fitted((points + there) / 2)
-        sizes, bends = (
-            np.abs(here).max(axis=0) + np.abs(far).max(axis=0),
-            np.abs(here + far - 2 * middle).max(axis=0),
-        )
+        far = problem.fitted(there)
+        middle = problem.fitted((points + there) / 2)
+        sizes = np.abs(here).max(axis=0) + np.abs(far).max(axis=0)
+        bends = np.abs(here + far - 2 * middle).max(axis=0)
         telling = np.isfinite(sizes + bends) & (np.abs(far - here).max(axis=0) > 1e-6 * sizes)
         linear[at] = telling.sum() >= 3 and (bends <= 1e-11 * sizes)[np.isfinite(sizes + bends)].all()
     return linear

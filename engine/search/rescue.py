@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.kernel.evaluation import sse_of
-from engine.kernel.snapshots import linearise
+from engine.kernel.bridge.evaluation import sse_of
+from engine.kernel.bridge.snapshots import linearise
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -50,7 +50,7 @@ def restarts(problem: Problem, starts: Floats, found: SearchResult, budget: Budg
     if found.point is None:
         return near
     both = np.column_stack([near, found.point])
-    ranks = Roughness(problem).handicapped(both, sse_of(problem, both))
+    ranks = Roughness(problem).penalised_sse(both, sse_of(problem, both))
     better = is_lower(problem, ranks[:-1], ranks[-1])
     return np.where(better, near, found.point[:, None])
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
-from engine.formula.row_formulas import FITTED
-from engine.kernel.evaluation import sse_of
+from engine.formula.parsing.row_formulas import FITTED
+from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.solver.runs import run_batch
@@ -43,7 +43,7 @@ def weights_mismatch(problem: Problem, curve: Floats) -> float:
 
 
 @np.errstate(all="ignore")
-def settled(problem: Problem, point: Floats) -> tuple[Problem, Floats]:
+def iterate_weights(problem: Problem, point: Floats) -> tuple[Problem, Floats]:
     """The fixed point nearest to a fit of the problem as it is weighted now, and the fit there."""
     share, before = 1.0, np.zeros(len(problem.observed))
     for _ in range(_MAX_ROUNDS):

@@ -43,7 +43,7 @@ class Roughness:
             coarse += np.nansum(np.abs(curves[:, -1] - curves[:, 0]), axis=0)
         return np.clip(np.nan_to_num(fine / coarse / _SMOOTH, nan=1.0), 1.0, len(_SHARES) - 1.0)
 
-    def handicapped(self, points: Floats, sse: Floats) -> Floats:
+    def penalised_sse(self, points: Floats, sse: Floats) -> Floats:
         if not self._paths or not len(sse):
             return sse
         dof = max(self.problem.count - self.problem.feasible.freedom, 1)
@@ -70,5 +70,7 @@ def is_clearly_better(
     """Whether one minimum is worth offering in place of another: it is lower, and no mere alias."""
     if not is_lower(problem, sse, other_sse, NOTICEABLE):
         return False
-    ranks = Roughness(problem).handicapped(np.column_stack([point, other_point]), np.array([sse, other_sse]))
+    ranks = Roughness(problem).penalised_sse(
+        np.column_stack([point, other_point]), np.array([sse, other_sse])
+    )
     return bool(ranks[0] < ranks[1])

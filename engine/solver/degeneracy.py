@@ -6,10 +6,10 @@ Matrices in this module have the batch axis first, as numpy.linalg wants.
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.kernel.snapshots import LinearModels, linearise
+from engine.kernel.bridge.snapshots import LinearModels, linearise
 from engine.kernel.stops import CONVERGED_PRECISION, DIVERGED, PLATEAU, SADDLE
-from engine.linalg import positive, stacked
-from engine.solver.ends import Ends
+from engine.linalg import nonzero_or_one, stacked
+from engine.solver.final_states import FinalStates
 from engine.solver.verdict import GREAT_GROWTH
 
 # Eigenvalues of the Hessian, scaled to a unit diagonal, that count as zero.
@@ -24,7 +24,7 @@ def _projector(local: LinearModels, active: Bools, scales: Floats) -> Floats:
     if not active.any():
         return identity
     normals = local.space.normals[:, :, None] * active[:, None] / scales
-    normals = stacked(normals / positive(np.abs(normals).max(axis=1, keepdims=True)))
+    normals = stacked(normals / nonzero_or_one(np.abs(normals).max(axis=1, keepdims=True)))
     return identity - np.linalg.pinv(normals, 1e-12) @ normals
 
 
@@ -38,12 +38,13 @@ def spectrum(local: LinearModels, active: Bools, scales: Floats) -> tuple[Floats
     return values, (left[:, : len(scales)] * stacked(local.factor[:, -1:])).sum(axis=1), right
 
 
-def rank_was_lost(ends: Ends, involved: Bools, nullity: Ints) -> Bools:
+def rank_was_lost(ends: FinalStates, involved: Bools, nullity: Ints) -> Bools:
     """Whether J has a higher rank at other values of the parameters that no constraint holds.
 
     If not, those involved are redundant in the model itself, and every minimum is like this one.
     """
-    space, lost = ends.space, np.zeros(len(ends), dtype=bool)
+    space = ends.space
+    lost = np.zeros(len(ends), dtype=bool)
     random = np.random.default_rng(0)
     free = _projector(ends.local, ends.local.active, np.ones(involved.shape)).diagonal(0, 1, 2).T > 1e-6
     for number in range(7 * len(_PROBE_FACTORS)):
@@ -66,32 +67,34 @@ def rank_was_lost(ends: Ends, involved: Bools, nullity: Ints) -> Bools:
         # A column near underflow has few digits, and would look independent of any other.
         scales = np.where(probe.norms > 1e-140, probe.norms, 1.0)
         values = spectrum(probe, part.local.active, scales)[0]
-        clearly = 1e-3 if ends.problem.has_rough_slopes else 1e-8
+        clearly = 1e-3 if ends.problem.has_inexact_jacobian else 1e-8
         lost[members] = probe.finite & ((values <= clearly).sum(axis=1) < nullity[members])
     return lost
 
 
-def by_curvature(ends: Ends, sound: Bools, fallback: Ints) -> Ints:
+def by_curvature(ends: FinalStates, sound: Bools, fallback: Ints) -> Ints:
     """`sound` members are stationary already, and are only checked for being saddles."""
-    local, size, active = ends.local, ends.space.size, ends.local.active
+    local = ends.local
+    size = ends.space.size
+    active = ends.local.active
     curvature = np.nan_to_num(ends.curvature(), posinf=0.0, neginf=0.0)
-    scales = positive(np.maximum(local.norms, np.sqrt(np.abs(curvature.diagonal().T))))
+    scales = nonzero_or_one(np.maximum(local.norms, np.sqrt(np.abs(curvature.diagonal().T))))
     projector = _projector(local, active, scales)
     jacobian = stacked(local.factor[:, :-1] / scales) @ projector
-    bending = projector @ stacked(curvature / scales / scales[:, None]) @ projector
-    hessian = np.nan_to_num(jacobian.swapaxes(1, 2) @ jacobian + bending)
+    second_order = projector @ stacked(curvature / scales / scales[:, None]) @ projector
+    hessian = np.nan_to_num(jacobian.swapaxes(1, 2) @ jacobian + second_order)
     values, vectors = np.linalg.eigh(hessian + np.eye(size) - projector)
-    slopes = ((jacobian @ vectors) * stacked(local.factor[:, -1:])).sum(axis=1)
-    flatness = _FLAT * (100 if ends.problem.has_rough_slopes else 1)
+    gradient = ((jacobian @ vectors) * stacked(local.factor[:, -1:])).sum(axis=1)
+    flatness = _FLAT * (100 if ends.problem.has_inexact_jacobian else 1)
     falling = values[:, 0] < -10 * flatness
     codes = np.where(sound & falling, SADDLE, fallback)
     if sound.all():
         return codes
     unfelt, quadratic = _probe_axes(ends, projector, hessian, scales)
 
-    level = ~sound & ((slopes**2).sum(axis=1) <= 1e-10 * local.sse + local.negligible_drop) & local.resolved
+    level = ~sound & ((gradient**2).sum(axis=1) <= 1e-10 * local.sse + local.negligible_drop) & local.resolved
     flat = np.abs(values) <= flatness
-    promised = np.where(flat, 0.0, slopes**2 / np.abs(values)).sum(axis=1)
+    promised = np.where(flat, 0.0, gradient**2 / np.abs(values)).sum(axis=1)
     # At a fold, J loses a direction that the residuals' own curvature holds firm.
     weak = (spectrum(local, active, scales)[0] <= np.sqrt(flatness)).sum(axis=1)
     firm = ~flat.any(axis=1) | (weak > flat.sum(axis=1))
@@ -105,20 +108,23 @@ def by_curvature(ends: Ends, sound: Bools, fallback: Ints) -> Ints:
     return codes
 
 
-def _probe_axes(ends: Ends, projector: Floats, hessian: Floats, scales: Floats) -> tuple[Bools, Bools]:
+def _probe_axes(ends: FinalStates, projector: Floats, hessian: Floats, scales: Floats) -> tuple[Bools, Bools]:
     """Move each parameter far enough for the Hessian to predict a small rise in SSE.
 
     Returns those that SSE does not feel, (q, B), and whether it changed as predicted for all, (B,).
     """
-    local, space, size = ends.local, ends.space, np.sqrt(ends.local.sse)
-    free, bends = projector.diagonal(0, 1, 2).T > 1e-6, hessian.diagonal(0, 1, 2).T
+    local = ends.local
+    space = ends.space
+    size = np.sqrt(ends.local.sse)
+    free = projector.diagonal(0, 1, 2).T > 1e-6
+    diagonal = hessian.diagonal(0, 1, 2).T
     rises = np.zeros((2, *scales.shape))
     for index in np.flatnonzero(free.any(axis=1)):
         step = projector[:, :, index].T * _PROBE * size / scales
         for side, signed in enumerate((step, -step)):
             rises[side, index] = (ends.sse_after(signed) / local.sse - 1) / _PROBE**2
-    expected = (np.abs(rises - bends) <= 0.5 + 4 * local.rounding_error / size / _PROBE**2).all(axis=0)
+    expected = (np.abs(rises - diagonal) <= 0.5 + 4 * local.rounding_error / size / _PROBE**2).all(axis=0)
     faint = np.abs(local.points[space.independent]) * local.norms <= 1e-10 * size
-    idle = (local.norms == 0) & (bends == 0)
+    idle = (local.norms == 0) & (diagonal == 0)
     unfelt = free & (idle | (~expected & (faint | (np.abs(rises) < 0.05).any(axis=0))))
     return unfelt, np.logical_and.reduce(expected | ~free)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from engine.jit import Matrix, Vector, call, compiled
 from engine.kernel import Run
-from engine.kernel.blocks import choose_response
-from engine.kernel.linear_model import stand_at
-from engine.kernel.machine import Matrix, Vector, call, compiled
-from engine.kernel.snapshots import take_snapshot
-from engine.kernel.stop_tests import check_gradient
+from engine.kernel.bridge.snapshots import take_snapshot
+from engine.kernel.residuals.blocks import choose_response
+from engine.kernel.stepping.linear_model import linearise_at
+from engine.kernel.stepping.stop_tests import check_gradient
+from engine.kernel.stepping.trials import conclude_trial, give_up, record_trial
 from engine.kernel.stops import DETERMINED, NOT_FINITE_AT_START, STOPPED_BY_CALLER
-from engine.kernel.trials import conclude_trial, give_up, record_trial
 from engine.kernel.vectors import copy, fill
 from engine.solver.plain_errors import plain_errors
 from engine.solver.polish import polish
@@ -23,12 +23,18 @@ SSE, START_SSE, ITERATIONS, EVALUATIONS, STOP, DOUBTFUL, TALLIES = range(7)
 @compiled
 def run_from(run: Run, start: Vector, refusal: int) -> None:
     copy(start, run.start)
-    run.stop, run.iterations, run.evaluations, run.rejections = refusal, 0, 0, 0
-    run.damping = run.step_length = run.radius = run.predicted_drop = run.drop = np.nan
-    run.remark, run.accepted, run.trial_is_open, run.is_scaled = 0, True, False, False
+    run.stop = refusal
+    run.iterations = 0
+    run.evaluations = 0
+    run.rejections = 0
+    run.damping = run.step_length = run.radius = run.trial.predicted_drop = run.trial.drop = np.nan
+    run.remark = 0
+    run.trial.accepted = True
+    run.trial.is_open = False
+    run.method.is_scaled = False
     fill(1.0, run.scales)
-    fill(0.0, run.largest_norms)
-    stand_at(run, start)
+    fill(0.0, run.method.largest_norms)
+    linearise_at(run, start)
     run.evaluations = 1
     run.sse = run.start_sse = run.sse if refusal == RUNNING else np.nan
     record_trial(run)
@@ -39,7 +45,7 @@ def run_from(run: Run, start: Vector, refusal: int) -> None:
     if run.stop == RUNNING:
         check_gradient(run)
     if run.stop == RUNNING:
-        call(run.method, run)
+        call(run.method.loop, run)
         conclude_trial(run)
         give_up(run, STOPPED_BY_CALLER)  # a method of one's own may simply return
 
@@ -47,7 +53,7 @@ def run_from(run: Run, start: Vector, refusal: int) -> None:
 @compiled
 def finish(run: Run) -> None:
     confirm(run)
-    if run.polishes:
+    if run.method.polishes:
         polish(run)
 
 
@@ -75,9 +81,9 @@ def abandon_once(run: Run) -> None:
     if run.evaluations == 0:
         _stand_unevaluated_at_start(run)
         record_trial(run)
-    elif run.trial_is_open:
+    elif run.trial.is_open:
         record_trial(run)
-    run.stop = run.interruption
+    run.stop = run.stopping.interruption
     take_snapshot(run, run.snapshot[0])
     fill(np.nan, run.plain_errors)
 
@@ -86,7 +92,7 @@ def abandon_once(run: Run) -> None:
 def _stand_unevaluated_at_start(run: Run) -> None:
     copy(run.start, run.point)
     run.sse = run.start_sse = run.promised_drop = run.rounding_error = np.nan
-    run.is_finite = run.trial_is_finite = False
+    run.is_finite = run.trial.is_finite = False
     fill(np.nan, run.column_norms)
     fill(np.nan, run.full_step)
     for k in range(len(run.factor)):
@@ -96,8 +102,11 @@ def _stand_unevaluated_at_start(run: Run) -> None:
 @compiled
 def _tally(run: Run, point: Vector, tally: Vector) -> None:
     copy(run.point, point)
-    tally[SSE], tally[START_SSE], tally[STOP] = run.sse, run.start_sse, run.stop
-    tally[ITERATIONS], tally[EVALUATIONS] = run.iterations, run.evaluations
+    tally[SSE] = run.sse
+    tally[START_SSE] = run.start_sse
+    tally[STOP] = run.stop
+    tally[ITERATIONS] = run.iterations
+    tally[EVALUATIONS] = run.evaluations
 
 
 @compiled
@@ -105,7 +114,7 @@ def run_each(run: Run, points: Matrix, tallies: Matrix, examine: bool) -> None:
     """Each row of `points` goes in as a start and comes out as an end, unless the run is interrupted."""
     for member in range(len(points)):
         tally = tallies[member]
-        if run.interruption != RUNNING:
+        if run.stopping.interruption != RUNNING:
             return
         choose_response(run, member)
         run_from(run, points[member], int(tally[STOP]))
@@ -123,9 +132,11 @@ def finish_each(run: Run, points: Matrix, starts: Matrix, tallies: Matrix) -> No
         if tally[DOUBTFUL]:
             choose_response(run, member)
             copy(starts[member], run.start)
-            stand_at(run, points[member])
-            run.start_sse, run.stop = tally[START_SSE], int(tally[STOP])
-            run.iterations, run.evaluations = int(tally[ITERATIONS]), int(tally[EVALUATIONS])
+            linearise_at(run, points[member])
+            run.start_sse = tally[START_SSE]
+            run.stop = int(tally[STOP])
+            run.iterations = int(tally[ITERATIONS])
+            run.evaluations = int(tally[EVALUATIONS])
             finish(run)
             _tally(run, points[member], tally)
             tally[DOUBTFUL] = False

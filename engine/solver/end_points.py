@@ -6,9 +6,9 @@ It is judged by J's rank, and then by the whole Hessian.
 import numpy as np
 
 from engine.kernel.stops import CONVERGED_PRECISION, DIVERGED, ROUNDING, SINGULAR
-from engine.linalg import positive
+from engine.linalg import nonzero_or_one
 from engine.solver.degeneracy import by_curvature, rank_was_lost, spectrum
-from engine.solver.ends import Ends
+from engine.solver.final_states import FinalStates
 from engine.solver.verdict import GREAT_GROWTH, UNMOVED
 from engine.stopping import LAST_CONVERGED
 
@@ -21,12 +21,14 @@ _CANCELLING = 1e4
 
 
 @np.errstate(all="ignore")
-def classify_end_points(ends: Ends, suspect_saddles: bool) -> None:
+def classify_end_points(ends: FinalStates, suspect_saddles: bool) -> None:
     """Replace the stop codes by what the points turn out to be."""
-    local, problem, passed = ends.local, ends.problem, ends.stop < LAST_CONVERGED
+    local = ends.local
+    problem = ends.problem
+    passed = ends.stop < LAST_CONVERGED
     journeys = np.abs(local.points - ends.starts)[ends.space.independent] * local.norms
     on_ridge = suspect_saddles | (journeys <= UNMOVED * np.sqrt(local.sse)).any(axis=0)
-    values, components, right = spectrum(local, local.active, positive(local.norms))
+    values, components, right = spectrum(local, local.active, nonzero_or_one(local.norms))
     null = values <= problem.null_tolerance
     promised = np.where(null, 0.0, components**2).sum(axis=1)
     stationary = (passed & ~local.held_from_afar) | ((promised <= local.negligible_drop) & local.resolved)

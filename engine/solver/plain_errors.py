@@ -5,11 +5,11 @@
 
 import numpy as np
 
+from engine.jit import Vector, compiled
 from engine.kernel import Run
-from engine.kernel.losses import NO_LOSS
-from engine.kernel.machine import Vector, compiled
-from engine.kernel.stop_tests import negligible_drop
-from engine.kernel.triangles import forward_substitute
+from engine.kernel.linalg.qr import forward_substitute
+from engine.kernel.residuals.losses import NO_LOSS
+from engine.kernel.stepping.stop_tests import negligible_drop
 from engine.kernel.vectors import dot, fill
 
 # A scaled J whose inverse is smaller than this share of what the rank test allows is clearly of full rank.
@@ -20,17 +20,26 @@ _CLEARLY = 1e-4
 def plain_errors(run: Run, out: Vector) -> None:
     """The square roots of the diagonal of (JᵀJ)⁻¹, with NaN for a fixed parameter; or else all NaN."""
     fill(np.nan, out)
-    plain = run.loss == NO_LOSS and not len(run.dependent) and run.promised_drop <= negligible_drop(run)
-    plain &= not run.has_counts
-    for row in range(len(run.holding)):
-        plain &= not run.holding[row]
-    row_of_inverse = run.work_vector
-    for j in range(len(run.factor) if plain else 0):
+    if not _is_ordinary(run):
+        return
+    row_of_inverse = run.scratch.vector
+    for j in range(len(run.factor)):
         fill(0.0, row_of_inverse)
         row_of_inverse[j] = run.column_norms[j]
         forward_substitute(run.factor, row_of_inverse)
         scaled = np.sqrt(dot(row_of_inverse, row_of_inverse))
-        if not scaled * run.rank_tolerance < _CLEARLY:
+        if not scaled * run.model.rank_tolerance < _CLEARLY:
             fill(np.nan, out)
             return
-        out[run.independent[j]] = scaled / run.column_norms[j]
+        out[run.feasible.independent[j]] = scaled / run.column_norms[j]
+
+
+@compiled
+def _is_ordinary(run: Run) -> bool:
+    """A minimum of a plain sum of squares, with no constraint at work."""
+    if run.data.loss != NO_LOSS or run.data.has_counts or len(run.feasible.dependent):
+        return False
+    for row in range(len(run.holding)):
+        if run.holding[row]:
+            return False
+    return run.promised_drop <= negligible_drop(run)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from engine.jit import compiled
 from engine.kernel import Run
-from engine.kernel.feasible_steps import move
-from engine.kernel.linear_model import evaluate_trial, exchange_with_trial
-from engine.kernel.machine import compiled
-from engine.kernel.stop_tests import negligible_drop
+from engine.kernel.stepping.feasible_steps import move
+from engine.kernel.stepping.linear_model import evaluate_trial, exchange_with_trial
+from engine.kernel.stepping.stop_tests import negligible_drop
+from engine.kernel.stepping.trials import record_trial
 from engine.kernel.stops import DETERMINED
-from engine.kernel.trials import record_trial
 from engine.stopping import RUNNING
 
 POLISH = -1  # its remark in the record
@@ -26,27 +26,34 @@ def polish(run: Run) -> None:
     if not (run.stop < DETERMINED and run.promised_drop <= negligible_drop(run)):
         return
     run.damping = run.step_length = run.radius = np.nan
-    run.is_scaled = False
+    run.method.is_scaled = False
     for _ in range(
-        min(MAX_STEPS, run.max_iterations - run.iterations, run.max_evaluations - run.evaluations)
+        min(
+            MAX_STEPS,
+            run.stopping.max_iterations - run.iterations,
+            run.stopping.max_evaluations - run.evaluations,
+        )
     ):
-        move(run, run.full_step, run.trial_point)
+        move(run, run.full_step, run.trial.point)
         useful = run.promised_drop > _MOST * run.sse
         for i in range(len(run.point)):
-            useful |= abs(run.trial_point[i] - run.point[i]) > _ENOUGH * abs(run.trial_point[i])
-        if not useful or run.interruption != RUNNING:
+            useful |= abs(run.trial.point[i] - run.point[i]) > _ENOUGH * abs(run.trial.point[i])
+        if not useful or run.stopping.interruption != RUNNING:
             return
-        run.predicted_drop, before = run.promised_drop, run.sse
+        run.trial.predicted_drop = run.promised_drop
+        before = run.sse
         evaluate_trial(run, np.inf)
         run.evaluations += 1
-        if not (run.trial_is_finite and run.trial_sse <= run.sse + negligible_drop(run)):
+        if not (run.trial.is_finite and run.trial.sse <= run.sse + negligible_drop(run)):
             return
         exchange_with_trial(run)
-        if not run.promised_drop < run.predicted_drop:
+        if not run.promised_drop < run.trial.predicted_drop:
             exchange_with_trial(run)
             return
         run.iterations += 1
-        run.accepted, run.remark, run.drop = True, POLISH, before - run.sse
+        run.trial.accepted = True
+        run.remark = POLISH
+        run.trial.drop = before - run.sse
         record_trial(run)
-        if not run.promised_drop < _SHRINKING * run.predicted_drop:
+        if not run.promised_drop < _SHRINKING * run.trial.predicted_drop:
             return

@@ -11,18 +11,18 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.cancelling import CancelCheck, CancelScope, is_cancellable
 from engine.constraints.space import Space
-from engine.kernel import Run, clock
-from engine.kernel.evaluation import by_member
-from engine.kernel.machine.functions import Compiled
-from engine.kernel.polling import poll_for_cancelling
-from engine.kernel.snapshots import LinearModels, linearise
-from engine.kernel.workspace import Workspace
+from engine.jit import clock
+from engine.jit.functions import Compiled
+from engine.kernel import Run
+from engine.kernel.bridge.evaluation import by_member
+from engine.kernel.bridge.snapshots import LinearModels, linearise
+from engine.kernel.bridge.workspace import Workspace
 from engine.methods import Method
 from engine.methods.own import loop_of
 from engine.problem import Problem
 from engine.solver import driver
 from engine.solver.end_points import classify_end_points
-from engine.solver.ends import Ends
+from engine.solver.final_states import FinalStates
 from engine.solver.trace import Recorder
 from engine.stopping import CODE, LAST_CONVERGED, Stop, Stopping
 
@@ -71,8 +71,11 @@ class Runner:
         normalize: Callable[[Floats], Floats] | None = None,
         deadline: float | None = None,
     ) -> None:
-        self.problem, self.method, self.stopping = problem, method, method.stopping(stopping)
-        self.cancelled, self.normalize = cancelled, normalize
+        self.problem = problem
+        self.method = method
+        self.stopping = method.stopping(stopping)
+        self.cancelled = cancelled
+        self.normalize = normalize
         limit = stopping.max_iterations
         self.max_iterations = method.iteration_limit if limit is None else limit
         self.deadline = clock.deadline_in(stopping.max_seconds) if deadline is None else deadline
@@ -92,9 +95,10 @@ class Runner:
             return CancelScope(None)
         return CancelScope(lambda: self.interruption() is not None)
 
-    def run_one(self, start: Floats, recorder: Recorder) -> tuple[Ends, int]:
+    def run_one(self, start: Floats, recorder: Recorder) -> tuple[FinalStates, int]:
         """The end, and the number of evaluations."""
-        problem, space = self.problem, self.problem.space
+        problem = self.problem
+        space = self.problem.space
         start, refusal = space.enter_one(start)
         with Workspace(problem) as run:
             self.configure(run)
@@ -111,15 +115,17 @@ class Runner:
             recorder.collect(run)
             return self._end_of(run, start), run.evaluations
 
-    def _end_of(self, run: Run, start: Floats) -> Ends:
-        local, errors = LinearModels(self.problem.space, run.snapshot.copy()), run.plain_errors.tolist()
-        return Ends(
+    def _end_of(self, run: Run, start: Floats) -> FinalStates:
+        local = LinearModels(self.problem.space, run.snapshot.copy())
+        errors = run.plain_errors.tolist()
+        return FinalStates(
             self.problem, local, start[:, None], np.array([run.start_sse]), np.array([run.stop]), None, errors
         )
 
     def run_many(self, starts: Floats, space: Space, observed: Floats | None, examine: bool) -> EndPoints:
         starts, refusals = space.enter(starts)
-        points, tallies = by_member(starts), np.zeros((starts.shape[1], driver.TALLIES))
+        points = by_member(starts)
+        tallies = np.zeros((starts.shape[1], driver.TALLIES))
         tallies[:, driver.STOP] = refusals
         tallies[:, driver.SSE] = np.nan
         with Workspace(self.problem, space, observed) as run, self._linear_run(run):
@@ -130,7 +136,7 @@ class Runner:
                     self._examine(points.T, starts, tallies, space, observed)
                     driver.finish_each(run, points, by_member(starts), tallies)
             unfinished = (tallies[:, driver.EVALUATIONS] == 0) | (tallies[:, driver.DOUBTFUL] != 0)
-            tallies[unfinished, driver.STOP] = run.interruption
+            tallies[unfinished, driver.STOP] = run.stopping.interruption
         counts = (
             tallies[:, column].astype(int) for column in (driver.ITERATIONS, driver.EVALUATIONS, driver.STOP)
         )
@@ -147,30 +153,35 @@ class Runner:
             start_sse = tallies[members, driver.START_SSE]
             stop = tallies[members, driver.STOP].astype(int)
             local = linearise(self.problem, points[:, members], space, own, starts[:, members], start_sse)
-            ends = Ends(self.problem, local, starts[:, members], start_sse, stop, own)
+            ends = FinalStates(self.problem, local, starts[:, members], start_sse, stop, own)
             classify_end_points(ends, self.method.attracted_by_saddles)
             tallies[members, driver.STOP] = ends.stop
 
     def configure(self, run: Run) -> None:
-        method, stopping = self.method, self.stopping
+        method = self.method
+        stopping = self.stopping
         function, *settings = loop_of(method, self.problem)
         if isinstance(function, Compiled):
-            run.set_routine("method", function, with_settings=True)
+            run.method.set_routine("loop", function, with_settings=True)
             run.settings[: len(settings)] = settings
         else:
-            run.method = partial(_in_python, function, run, settings)
-        run.descends, run.suspects_saddles = method.descends, method.attracted_by_saddles
-        run.polishes = method.polished and not self.normalize and not self.problem.is_long
-        run.max_iterations, run.max_evaluations = self.max_iterations, stopping.max_evaluations or _UNLIMITED
-        run.sse_tolerance, run.gradient_tolerance = stopping.sse_tolerance, stopping.gradient_tolerance
-        run.step_tolerance, run.absolute_step = stopping.step_tolerance, stopping.absolute_step
-        run.records, run.normalizes = False, bool(self.normalize)
+            run.method.loop = partial(_in_python, function, run, settings)
+        run.method.descends = method.descends
+        run.method.suspects_saddles = method.attracted_by_saddles
+        run.method.polishes = method.polished and not self.normalize and not self.problem.is_long
+        run.stopping.max_iterations = self.max_iterations
+        run.stopping.max_evaluations = stopping.max_evaluations or _UNLIMITED
+        run.stopping.sse_tolerance = stopping.sse_tolerance
+        run.stopping.gradient_tolerance = stopping.gradient_tolerance
+        run.stopping.step_tolerance = stopping.step_tolerance
+        run.stopping.absolute_step = stopping.absolute_step
+        run.trace.is_on = False
+        run.method.normalizes = bool(self.normalize)
         if self.normalize:
-            run.normalize = partial(self._normalize, run)
+            run.method.normalize = partial(self._normalize, run)
         if self.can_be_interrupted or is_cancellable():
-            poll_for_cancelling(
-                run, in_python=self.problem.formula is None or not isinstance(function, Compiled)
-            )
+            in_python = self.problem.formula is None or not isinstance(function, Compiled)
+            run.polling.ask_scopes(at_every_turn=in_python)
 
     def _linear_run(self, run: Run) -> AbstractContextManager[Any]:
         if (space := self.method.linear_space) is None:
@@ -178,7 +189,7 @@ class Runner:
         workspace = Workspace(self.problem, space)
         run.linear_run = workspace.run
         if self.can_be_interrupted:
-            poll_for_cancelling(workspace.run, in_python=self.problem.formula is None)
+            workspace.run.polling.ask_scopes(at_every_turn=self.problem.formula is None)
         return workspace
 
     def _interruptible(self, run: Run) -> CancelScope:
@@ -190,7 +201,7 @@ class Runner:
         def is_overdue() -> bool:
             nonlocal last_moment
             if last_moment is None and (interruption := self.interruption()):
-                run.interruption = CODE[interruption]
+                run.stopping.interruption = CODE[interruption]
                 last_moment = clock.deadline_in(_GRACE_SECONDS)
             return clock.has_passed(last_moment)
 
@@ -199,9 +210,10 @@ class Runner:
 
     def _normalize(self, run: Run) -> None:
         assert self.normalize is not None
-        point = self.problem.space.enter_one(self.normalize(run.trial_point))[0]
-        if not np.array_equal(point, run.trial_point):
-            run.trial_point, run.trial_is_linearised = point, False
+        point = self.problem.space.enter_one(self.normalize(run.trial.point))[0]
+        if not np.array_equal(point, run.trial.point):
+            run.trial.point = point
+            run.trial.is_linearised = False
 
 
 @np.errstate(all="ignore")

@@ -9,15 +9,16 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.kernel import Run
+from engine.kernel.stepping.trials import RECORDED
 from engine.kernel.stops import STOPPED_BY_CALLER
-from engine.kernel.trials import RECORDED
 from engine.solver.polish import POLISH
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = ("predicted_drop", "gain_ratio", "damping", "step_length", "gradient_norm")
-_ACCEPTED, _ITERATION = RECORDED.index("accepted"), RECORDED.index("iteration")
+_ACCEPTED = RECORDED.index("accepted")
+_ITERATION = RECORDED.index("iteration")
 # A rise of SSE by less than this share is rounding, and not worth a remark.
 _REAL_RISE = 1e-9
 
@@ -79,7 +80,7 @@ class Trace:
 
 
 @dataclass(eq=False, slots=True)
-class Course:
+class RawTrace:
     """The rows that compiled code recorded. Most fits never turn them into a `Trace`."""
 
     remarks: tuple[str, ...]
@@ -89,9 +90,10 @@ class Course:
     @property
     def iterations(self) -> int:
         last = self.pieces[-1]
-        return int(last.item(-1, _ITERATION)) - (not last.item(-1, _ACCEPTED))
+        sought = int(last.item(-1, _ITERATION))
+        return sought if last.item(-1, _ACCEPTED) else sought - 1
 
-    def of_parameters(self, used: Ints) -> "Course":
+    def of_parameters(self, used: Ints) -> "RawTrace":
         return replace(self, used=used)
 
     @np.errstate(all="ignore")
@@ -126,20 +128,22 @@ class Course:
         if is_start:
             return "restart from the search's best point"
         remark = "polish" if number == POLISH else self.remarks[int(number)]
-        if not accepted and not remark:
-            remark = (
-                "not finite" if not finite else "SSE did not fall enough" if drop > 0 else "SSE did not fall"
-            )
-        elif not remark and drop < -_REAL_RISE * sse:
-            remark = "SSE rose"
-        return ("accepted" if accepted else "rejected") + (f": {remark}" if remark else "")
+        verdict = "accepted" if accepted else "rejected"
+        if remark:
+            return f"{verdict}: {remark}"
+        if accepted:
+            return "accepted: SSE rose" if drop < -_REAL_RISE * sse else "accepted"
+        if not finite:
+            return "rejected: not finite"
+        return "rejected: SSE did not fall enough" if drop > 0 else "rejected: SSE did not fall"
 
 
 class Recorder:
     """Collects a run's rows, and shows each trial to the callback, which returns True to stop the run."""
 
     def __init__(self, names: tuple[str, ...], callback: Callable[[Trial], Any] | None = None) -> None:
-        self._names, self._callback = names, callback
+        self._names = names
+        self._callback = callback
         self._pieces: list[Floats] = []
         self._remarks: tuple[str, ...] = ()
         self._iterations_before = 0
@@ -147,15 +151,18 @@ class Recorder:
 
     def follow(self, run: Run, remarks: tuple[str, ...]) -> None:
         """A second run continues the record, as the step that a search took."""
-        self._iterations_before = self.course().iterations + 1 if self._pieces else 0
+        self._iterations_before = self.raw_trace().iterations + 1 if self._pieces else 0
         self._remarks = remarks
-        run.records, run.recorded, run.record_limit = True, 0, 1 if self._callback else len(run.record)
-        run.empty_record = partial(self.collect, run)
+        run.trace.is_on = True
+        run.trace.count = 0
+        run.trace.limit = 1 if self._callback else len(run.trace.rows)
+        run.trace.flush = partial(self.collect, run)
 
     def collect(self, run: Run) -> None:
-        if not run.recorded:
+        if not run.trace.count:
             return
-        rows, run.recorded = run.record[: run.recorded].copy(), 0
+        rows = run.trace.rows[: run.trace.count].copy()
+        run.trace.count = 0
         if self._iterations_before:
             rows[:, _ITERATION] += self._iterations_before
         self._pieces.append(rows)
@@ -163,10 +170,10 @@ class Recorder:
             answer = self._callback(self._trial(rows))
             self.stopped = self.stopped or (isinstance(answer, (bool, np.bool_)) and bool(answer))
         if self.stopped:
-            run.interruption = STOPPED_BY_CALLER
+            run.stopping.interruption = STOPPED_BY_CALLER
 
     def _trial(self, rows: Floats) -> Trial:
-        one = Course(self._remarks, (rows,)).trace(self._names, begins=False)
+        one = RawTrace(self._remarks, (rows,)).trace(self._names, begins=False)
         figures = {
             name: getattr(one, name).item() for name in ("iteration", "sse", "accepted", "radius", *_NUMBERS)
         }
@@ -176,5 +183,5 @@ class Recorder:
             **figures,
         )
 
-    def course(self) -> Course:
-        return Course(self._remarks, tuple(self._pieces))
+    def raw_trace(self) -> RawTrace:
+        return RawTrace(self._remarks, tuple(self._pieces))

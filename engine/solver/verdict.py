@@ -7,12 +7,13 @@ import math
 
 import numpy as np
 
+from engine.jit import compiled
 from engine.kernel import Run
-from engine.kernel.blocks import block_residuals
-from engine.kernel.feasible_steps import is_blocked, is_touching, move, solve
-from engine.kernel.linear_model import evaluate_trial, sse_at
-from engine.kernel.machine import compiled
-from engine.kernel.stop_tests import is_resolved, negligible_drop
+from engine.kernel.linalg.qr import add_row_multiple, forward_substitute, gradient_of, row_dot, squared_change
+from engine.kernel.residuals.blocks import block_residuals
+from engine.kernel.stepping.feasible_steps import is_blocked, is_touching, move, solve
+from engine.kernel.stepping.linear_model import evaluate_trial, sse_at
+from engine.kernel.stepping.stop_tests import is_resolved, negligible_drop
 from engine.kernel.stops import (
     CONVERGED_GRADIENT,
     CONVERGED_KINK,
@@ -24,8 +25,7 @@ from engine.kernel.stops import (
     ROUNDING,
     SINGULAR,
 )
-from engine.kernel.triangles import add_row_multiple, forward_substitute, gradient_of, row_dot, squared_change
-from engine.kernel.vectors import copy, copy_matrix, dot, or_one, scale
+from engine.kernel.vectors import copy, copy_matrix, dot, nonzero_or_one, scale
 
 # A parameter that has grown by this factor, in a direction that SSE no longer feels, is running off.
 GROWTH = 100.0
@@ -34,13 +34,19 @@ GREAT_GROWTH = GROWTH**2
 # A parameter whose whole journey changed the residuals by less than this share of them has not moved.
 UNMOVED = 1e-10
 # Residuals within this many rounding errors of zero are an exact fit, for looking ahead and for saturation.
-_EXACT_FOR_LOOKING, _EXACT_FOR_SATURATION = 1e3, 1e6
+_EXACT_FOR_LOOKING = 1e3
+_EXACT_FOR_SATURATION = 1e6
 # The look ahead is this share of a negligible step, and a kink's far side may be this much steeper.
-_LOOK_SHARE, _STEEPEST_KINK = 0.3, 1e3
+_LOOK_SHARE = 0.3
+_STEEPEST_KINK = 1e3
 # Saturation is suspected where a step of this share of a parameter promises under this share of SSE.
-_LONG_STEP, _TINY_PROMISE, _NO_PROMISE = 1e-6, 1e-9, 1e-12
+_LONG_STEP = 1e-6
+_TINY_PROMISE = 1e-9
+_NO_PROMISE = 1e-12
 # The test is a step this many times as long, whose effect must lie between these multiples of the forecast.
-_STRETCH, _LEAST_EFFECT, _MOST_EFFECT = 10.0, 0.6, 3.0
+_STRETCH = 10.0
+_LEAST_EFFECT = 0.6
+_MOST_EFFECT = 3.0
 
 
 @compiled
@@ -56,21 +62,23 @@ def _is_regular(run: Run) -> bool:
 def _may_be_on_ridge(run: Run) -> bool:
     """A symmetric start can hold a parameter on a ridge. One that a bound holds is no such case."""
     for j in range(len(run.factor)):
-        at = run.independent[j]
+        at = run.feasible.independent[j]
         if ((run.point[at] - run.start[at]) * run.column_norms[j]) ** 2 <= UNMOVED**2 * run.sse:
             held = False
-            for row in range(len(run.bounded)):
-                held |= run.holding[row] != 0 and run.bounded[row] == at
+            for row in range(len(run.feasible.bounded)):
+                held |= run.holding[row] != 0 and run.feasible.bounded[row] == at
             if not held:
                 return True
-    return run.suspects_saddles
+    return run.method.suspects_saddles
 
 
 @compiled
 def is_doubtful(run: Run) -> bool:
-    for j in range(len(run.factor) if run.stop == SINGULAR else 0):
-        if abs(run.point[run.independent[j]]) > GREAT_GROWTH * or_one(abs(run.start[run.independent[j]])):
-            run.stop = DIVERGED
+    if run.stop == SINGULAR:
+        for j in range(len(run.factor)):
+            at = run.feasible.independent[j]
+            if abs(run.point[at]) > GREAT_GROWTH * nonzero_or_one(abs(run.start[at])):
+                run.stop = DIVERGED
     stalled = run.stop == ROUNDING or run.stop == NO_DECREASE
     if not (stalled or run.stop < DETERMINED):
         return False
@@ -89,7 +97,7 @@ def confirm(run: Run) -> None:
     if inexact and _is_regular(run):
         if run.stop < DETERMINED and run.stop != CONVERGED_GRADIENT and _is_at_edge(run):
             run.stop = ROUNDING
-        elif stalled and run.has_kinks and _slopes_cancel(run):
+        elif stalled and run.model.has_kinks and _gradients_cancel(run):
             run.stop = CONVERGED_KINK
     if run.stop < DETERMINED and run.stop != CONVERGED_KINK and _is_saturated(run):
         run.stop = PLATEAU
@@ -103,29 +111,33 @@ def confirm(run: Run) -> None:
 def _look_ahead(run: Run) -> None:
     """Put the trial's point a very short way downhill."""
     scale(_LOOK_SHARE * np.sqrt(negligible_drop(run) / run.promised_drop), run.full_step, run.step)
-    move(run, run.step, run.trial_point)
+    move(run, run.step, run.trial.point)
 
 
 @compiled
 def _is_at_edge(run: Run) -> bool:
     """At the edge of a square root's domain the slope is infinite, so the step left is tiny."""
     _look_ahead(run)
-    return not math.isfinite(sse_at(run, run.trial_point))
+    return not math.isfinite(sse_at(run, run.trial.point))
 
 
 @compiled
-def _slopes_cancel(run: Run) -> bool:
+def _gradients_cancel(run: Run) -> bool:
     """At a kink there is no gradient, but some mixture of those on the two sides may promise nothing."""
-    size, mixed, there = len(run.factor), run.work_factor, run.work_vector
+    size = len(run.factor)
+    mixed = run.scratch.factor
+    there = run.scratch.vector
     _look_ahead(run)
     evaluate_trial(run, np.inf)
-    gradient_of(run.trial_factor, there)
+    gradient_of(run.trial.factor, there)
     scale(0.5, there, there)
     forward_substitute(run.factor, there)  # what z would be, for the far side's gradient
-    along, square = 0.0, 0.0
+    along = 0.0
+    square = 0.0
     for k in range(size):
         gap = there[k] - run.factor[k, size]
-        along, square = along + run.factor[k, size] * gap, square + gap * gap
+        along = along + run.factor[k, size] * gap
+        square = square + gap * gap
     copy_matrix(run.factor, mixed)
     for k in range(size):
         mixed[k, size] += (there[k] - mixed[k, size]) * min(max(-along / square, 0.0), 1.0)
@@ -143,7 +155,7 @@ def _is_saturated(run: Run) -> bool:
     """
     long = False
     for j in range(len(run.factor)):
-        long |= abs(run.full_step[j]) > _LONG_STEP * abs(run.point[run.independent[j]])
+        long |= abs(run.full_step[j]) > _LONG_STEP * abs(run.point[run.feasible.independent[j]])
     inexact = run.sse > (_EXACT_FOR_SATURATION * run.rounding_error) ** 2
     if not (long and inexact and 0 < run.promised_drop <= _TINY_PROMISE * run.sse):
         return False
@@ -151,17 +163,19 @@ def _is_saturated(run: Run) -> bool:
     scale(expected / np.sqrt(run.promised_drop), run.full_step, run.step)
     if is_blocked(run, run.step):
         return False
-    move(run, run.step, run.trial_point)
-    square, change, residuals = 0.0, run.block_bends, run.system[len(run.factor)]
-    for block in range(len(run.blocks)):
+    move(run, run.step, run.trial.point)
+    square = 0.0
+    change = run.block.second_directional
+    residuals = run.block.system[len(run.factor)]
+    for block in range(len(run.data.blocks)):
         block_residuals(run, block, run.point)
         copy(residuals, change)
-        block_residuals(run, block, run.trial_point)
-        add_row_multiple(-1.0, residuals, run.width, change)
-        square += row_dot(change, change, run.width)
+        block_residuals(run, block, run.trial.point)
+        add_row_multiple(-1.0, residuals, run.block.width, change)
+        square += row_dot(change, change, run.block.width)
     effect = np.sqrt(square) / expected
     # Only a smooth formula is sure not to change by more; a function may be noisy.
     excessive = (
-        run.is_smooth and _MOST_EFFECT < effect < np.inf and run.promised_drop <= _NO_PROMISE * run.sse
+        run.model.is_smooth and _MOST_EFFECT < effect < np.inf and run.promised_drop <= _NO_PROMISE * run.sse
     )
     return effect < _LEAST_EFFECT or excessive

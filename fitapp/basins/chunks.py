@@ -7,12 +7,13 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.cancelling import CancelCheck
+from engine.landscape.minima import Minimum
 from engine.methods import Method
 from engine.problem import Problem
 from engine.solver.runs import run_batch
 from engine.stopping import CODE, Stop, Stopping
 from fitapp.background.workers import processor_limit
-from fitapp.basins.minima import Minimum, minima_near
+from fitapp.basins.minima import minima_near
 
 UNFINISHED = CODE[Stop.STOPPED_BY_CALLER]
 

@@ -9,20 +9,21 @@ import numpy as np
 
 from engine.arrays import Ints
 from engine.cancelling import CancelCheck
-from engine.kernel.machine.library import cores
+from engine.landscape.minima import Minimum
 from engine.methods import Method
 from engine.problem import Problem
+from engine.solver.computer import usable_cores
 from engine.stopping import LAST_CONVERGED, Stopping
 from fitapp.background.workers import give_way
 from fitapp.basins.chunks import UNFINISHED, Chunk, run_chunk
 from fitapp.basins.grid import StartGrid
-from fitapp.basins.minima import UNLISTED, KnownMinima, Minimum
+from fitapp.basins.minima import UNLISTED, KnownMinima
 
 BUDGET_SECONDS = 20.0  # of the processors' time, for all the maps together
 GLANCE_SECONDS = 0.06  # for each method
 CHUNK_SECONDS = 0.015  # short, so that visitors soon have their turns and the threads end together
 LONGEST_CHUNK_SECONDS = 10.0  # for one slow run on many rows
-THREADS = min(cores(), 4)
+THREADS = min(usable_cores(), 4)
 _CANCEL_SECONDS = 0.01
 _FIRST_WIDTH_NUMBERS = 50_000  # starts times rows
 # Compiled code does not hold the GIL, so threads use every core.

@@ -1,14 +1,12 @@
 """Keeps track of the distinct minima, as the ends of runs come in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.cancelling import CancelCheck
-from engine.kernel.snapshots import linearise
-from engine.landscape.minima import Minima, distinct_minima
+from engine.landscape.minima import Minima, Minimum, distinct_minima
 from engine.methods import LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -23,19 +21,6 @@ MAX_MINIMA = 400
 UNLISTED = -1  # a minimum met when the list was full
 
 _SETTLING = Stopping(max_iterations=100)
-
-
-@dataclass(frozen=True, eq=False)
-class Minimum:
-    point: Floats
-    sse: float
-    valley: bool  # J is singular, so the point is one of many
-
-    @classmethod
-    @np.errstate(all="ignore")
-    def at(cls, problem: Problem, point: Floats) -> "Minimum":
-        site = linearise(problem, point[:, None])
-        return cls(point.copy(), float(site.sse[0]), bool(site.lacks_rank(problem.null_tolerance)[0]))
 
 
 def minima_near(

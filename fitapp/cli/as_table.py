@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.problem.groups import base_name
-from engine.results.report import DEVIANCE, R_SQUARED, ROBUST_SSE, SSE, estimate_cells, statistics
-from engine.results.report_parts import ReportCell
+from engine.results.report.contents import DEVIANCE, R_SQUARED, ROBUST_SSE, SSE, estimate_cells, statistics
+from engine.results.report.parts import ReportCell
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.terminal import table
 from fitapp.fitting.analysis import Analysis, Answer, analyse

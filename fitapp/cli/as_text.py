@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from engine.results.report import fit_report
-from engine.results.report_parts import Remarks, ReportPart
+from engine.results.report.contents import fit_report
+from engine.results.report.parts import ReportPart, Sentences
 from engine.results.result import FitResult
 from fitapp.cli.fitted_file import FittedFile
 from fitapp.cli.flags import ReportFlags
@@ -26,7 +26,7 @@ def sentences(*texts: str) -> list[str]:
 
 def _blocks(parts: Iterable[ReportPart]) -> Iterator[list[str]]:
     for part in parts:
-        if isinstance(part, Remarks):
+        if isinstance(part, Sentences):
             yield sentences(*part.plain_lines())
         elif part.prose:
             yield sentences(*(f"{', '.join(labels)}: {text}" for *labels, text in part.plain_rows()))
@@ -37,7 +37,12 @@ def _blocks(parts: Iterable[ReportPart]) -> Iterator[list[str]]:
 def whole_report(fitted: FittedFile) -> Iterator[list[str]]:
     result, analysis, report = fitted.result, fitted.analysis, fitted.source.setup.report
     yield from _blocks(
-        fit_report(result, estimates_with_intervals(result, report, analysis.intervals, fitted.units))
+        fit_report(
+            result,
+            result.message,
+            result.warnings,
+            estimates_with_intervals(result, report, analysis.intervals, fitted.units),
+        )
     )
     yield from peaks(fitted)
     yield from _blocks(derived_quantities(report, analysis.derived))

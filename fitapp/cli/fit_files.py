@@ -4,7 +4,7 @@ from pathlib import Path
 
 from engine.checks import listed
 from engine.errors import InputError
-from engine.results.report import verdict
+from engine.results.report.contents import verdict
 from fitapp.cli import as_json, as_table, as_text
 from fitapp.cli.choices import Choices
 from fitapp.cli.commands import unforeseen
@@ -96,7 +96,7 @@ class FileFits:
 def _doubts(fitted: FittedFile) -> list[str]:
     result, analysis = fitted.result, fitted.analysis
     if not result.converged:
-        return [*verdict(result).sentences, *result.warnings]
+        return [*verdict(result, result.message).sentences, *result.warnings]
     answers = [*analysis.derived, *analysis.readings]
     return [*result.warnings, *analysis.intervals.notes, *notes_on(answers).sentences]
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from engine.checks import counted, shown
 from engine.errors import InputError
-from engine.formula.names import canonical
+from engine.formula.text.names import canonical
 from fitapp.table import Table
 
 Value = TypeVar("Value")

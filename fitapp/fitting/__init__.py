@@ -6,7 +6,7 @@ from typing import Any
 from engine.fitting.building import build_problem
 from engine.fitting.solve import solve
 from engine.formula import Formula
-from engine.formula.system import System
+from engine.formula.ode_system import OdeSystem
 from engine.methods import make_method
 from engine.problem import Problem
 from engine.results.result import FitResult
@@ -63,7 +63,7 @@ def columns_read(table: Table, formula: Formula, setup: Setup) -> set[str]:
 
 def system_columns(formula: Formula, setup: Setup) -> dict[str, Any]:
     """The fields of a set-up that a system settles. One with several responses leaves no room for more y."""
-    if not isinstance(formula, System):
+    if not isinstance(formula, OdeSystem):
         return {"system_y": ()}
     measured = tuple(formula.measured_columns)
     if len(measured) < 2:

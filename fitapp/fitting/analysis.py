@@ -11,12 +11,12 @@ import numpy as np
 from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import parse_expression
-from engine.formula.names import canonical, is_name, quote
-from engine.formula.syntax import split_words, value_words
+from engine.formula.text.names import canonical, is_name, quote
+from engine.formula.text.syntax import split_words, value_words
 from engine.inference.bands import bands
 from engine.inference.calibration import x_at
 from engine.inference.derived import derive
-from engine.inference.diagnostics import Diagnostics, diagnose
+from engine.inference.diagnostics.diagnose import Diagnostics, diagnose
 from engine.inference.intervals import Intervals
 from engine.inference.peaks import MeasuredPeak, measure_peaks
 from engine.peaks.outline import MEASURES

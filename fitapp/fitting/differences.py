@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from engine.errors import InputError
 from engine.fitting.group_differences import GroupComparison, compare_groups
 from engine.inference.derived import Derived
-from engine.results.report import number_cell, sse_cell
-from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
+from engine.results.report.contents import number_cell, sse_cell
+from engine.results.report.parts import ReportCell, ReportPart, ReportTable, Sentences
+from engine.results.report.rounding import count_text, to_match
 from engine.results.result import FitResult
-from engine.results.rounding import count_text, to_match
 from fitapp.fitting.analysis import derived_method
 from fitapp.fitting.ranking_report import sharing
 from fitapp.fitting.report import interval_cell, interval_heading
@@ -70,7 +70,7 @@ def comparable(result: FitResult) -> tuple[str, ...]:
 
 def difference_report(difference: Difference, report: Report, units: Mapping[str, str]) -> list[ReportPart]:
     if (found := difference.found) is None:
-        return [Remarks([difference.refusal], "warning")]
+        return [Sentences([difference.refusal], "warning")]
     quantities = [
         [
             ReportCell(with_unit(each.text, unit)),
@@ -85,10 +85,10 @@ def difference_report(difference: Difference, report: Report, units: Mapping[str
     ]
     headings = ["Ratio or difference", "Value", interval_heading(report.level, derived_method(report))]
     return [
-        Remarks([found.sentence], "plain"),
+        Sentences([found.sentence], "plain"),
         ReportTable(f"{found.parameter} between groups", headings, quantities),
         ReportTable(
             f"Fits compared for {found.parameter}", ["Fit compared", "SSE", "Degrees of freedom"], fits
         ),
-        Remarks(found.notes),
+        Sentences(found.notes),
     ]

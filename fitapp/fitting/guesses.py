@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import CATALOGUE
-from engine.kernel.evaluation import sse_of
+from engine.landscape.objective import objective_at
 from engine.methods import GaussNewton, LevenbergMarquardt
 from engine.problem import Problem
 from engine.problem.parameters import values_by_name
@@ -47,7 +47,7 @@ def known_start(problem: Problem, setup: Setup, model_name: str | None) -> dict[
         return start
     by_rule = _start_by_rule(problem.thinned(THINNED_ROWS), model_name) | start
     point = np.array([[by_rule[name]] for name in problem.names])
-    return start if problem.has_counts and not np.isfinite(sse_of(problem, point)[0]) else by_rule
+    return start if problem.has_counts and not np.isfinite(objective_at(problem, point)[0]) else by_rule
 
 
 def _start_by_rule(problem: Problem, model_name: str) -> dict[str, float]:
@@ -68,7 +68,7 @@ def rough_guess(problem: Problem, best: Floats, cancelled: Callable[[], bool]) -
     """The best point, rounded as coarsely as still leads back to it, so that there are steps to watch."""
     rounded = np.array([[float(f"{value:.{digits}g}") for digits in range(1, 9)] for value in best])
     ends = run_batch(problem, rounded, LevenbergMarquardt(), Stopping(max_iterations=25), cancelled=cancelled)
-    leads_back = ends.converged & is_as_low(problem, ends.sse, sse_of(problem, best[:, None])[0])
+    leads_back = ends.converged & is_as_low(problem, ends.sse, objective_at(problem, best[:, None])[0])
     return rounded[:, leads_back.argmax()] if leads_back.any() else best
 
 

@@ -7,9 +7,9 @@ model. They are asked for here, so that a view finds them ready.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from engine.results.lower_minima import best_of, lower_minimum, warnings_of
+from engine.results.report.rounding import with_error
 from engine.results.result import FitResult
-from engine.results.rounding import with_error
-from fitapp.fitting.lower_minima import best_of, lower_minimum, warnings_of
 from fitapp.fitting.race_story import difference, lowest_sse
 from fitapp.fitting.runs import Run
 

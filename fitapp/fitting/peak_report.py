@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from engine.checks import listed
 from engine.inference.peaks import MeasuredPeak
 from engine.peaks.outline import MEASURES
-from engine.results.report import number_cell
-from engine.results.report_parts import Remarks, ReportCell, ReportTable
-from engine.results.rounding import to_match
+from engine.results.report.contents import number_cell
+from engine.results.report.parts import ReportCell, ReportTable, Sentences
+from engine.results.report.rounding import to_match
 from fitapp.fitting.report import plus_minus
 from fitapp.fitting.units import with_unit
 
@@ -17,7 +17,7 @@ _MEANING = (
 )
 
 
-def peak_table(peaks: Sequence[MeasuredPeak], units: Mapping[str, str]) -> tuple[ReportTable, Remarks]:
+def peak_table(peaks: Sequence[MeasuredPeak], units: Mapping[str, str]) -> tuple[ReportTable, Sentences]:
     """`units` are by measure."""
     rows, concerned = [], dict[str, list[str]]()
     for peak in peaks:
@@ -35,4 +35,4 @@ def peak_table(peaks: Sequence[MeasuredPeak], units: Mapping[str, str]) -> tuple
             )
     headings = ["Peak", *(with_unit(_HEADINGS[name], units.get(name)) for name in MEASURES)]
     notes = [f"{listed(titles, 3)}: {note}" for note, titles in concerned.items()]
-    return ReportTable("Peaks", headings, rows), Remarks([_MEANING, *notes] if rows else [])
+    return ReportTable("Peaks", headings, rows), Sentences([_MEANING, *notes] if rows else [])

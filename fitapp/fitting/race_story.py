@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.checks import counted, listed
 from engine.problem.sse_levels import NOTICEABLE, is_as_low
+from engine.results.lower_minima import best_of
+from engine.results.report.rounding import short
 from engine.results.result import FitResult
-from engine.results.rounding import short
-from fitapp.fitting.lower_minima import best_of
 from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import METHOD_STYLES
 

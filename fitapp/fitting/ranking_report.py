@@ -7,9 +7,9 @@ from engine.checks import listed
 from engine.formula import on_one_line
 from engine.problem import Problem
 from engine.results.comparison import Ranked
-from engine.results.report import SSE, estimate_cells, number_cell, sse_cell, verdict
-from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
-from engine.results.rounding import decimals
+from engine.results.report.contents import SSE, estimate_cells, number_cell, sse_cell, verdict
+from engine.results.report.parts import ReportCell, ReportPart, ReportTable, Sentences
+from engine.results.report.rounding import decimals
 from fitapp.fitting.choices_in_words import choices_in_words
 from fitapp.fitting.kept_fits import ComparedFit, Standings
 from fitapp.fitting.report import plus_minus
@@ -28,11 +28,14 @@ def comparison_report(fits: Sequence[ComparedFit], standings: Standings) -> list
         f"{fit.name}: {doubt}"
         for fit in fits
         if (result := fit.result)
-        for doubt in (*(() if result.converged else verdict(result).sentences), *result.warnings)
+        for doubt in (
+            *(() if result.converged else verdict(result, result.message).sentences),
+            *result.warnings,
+        )
     ]
     return [
         ReportTable("Models", (), models, prose=True),
-        Remarks(doubts, "warning"),
+        Sentences(doubts, "warning"),
         *rankings(fits, standings),
         *conclusions(standings),
     ]
@@ -95,9 +98,9 @@ def _share(weight: float) -> str:
     return "< 0.1%" if weight < 0.001 else "> 99.9%" if weight > 0.999 else f"{weight:.1%}"
 
 
-def conclusions(standings: Standings) -> list[Remarks]:
+def conclusions(standings: Standings) -> list[Sentences]:
     said = []
     for each in standings.comparisons:
-        said.append(Remarks([each.sentence, *(test.sentence for test in each.f_tests)], "plain"))
-        said.append(Remarks(each.notes, "warning"))
-    return [*said, Remarks(standings.apart, "warning")]
+        said.append(Sentences([each.sentence, *(test.sentence for test in each.f_tests)], "plain"))
+        said.append(Sentences(each.notes, "warning"))
+    return [*said, Sentences(standings.apart, "warning")]

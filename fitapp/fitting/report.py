@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from engine.checks import counted, listed
-from engine.inference.diagnostics import Diagnostics
+from engine.inference.diagnostics.diagnose import Diagnostics
 from engine.inference.intervals import Intervals
-from engine.results.report import caveat, estimates, number_cell
-from engine.results.report_parts import Remarks, ReportCell, ReportTable
+from engine.results.report.contents import caveat, estimates, number_cell
+from engine.results.report.parts import ReportCell, ReportTable, Sentences
+from engine.results.report.rounding import interval_text, to_match
 from engine.results.result import FitResult
-from engine.results.rounding import interval_text, to_match
 from fitapp.fitting.analysis import Answer, derived_method
 from fitapp.fitting.units import with_unit
 from fitapp.setups.report import Report
@@ -53,7 +53,7 @@ def plus_minus(value: ReportCell, error: ReportCell) -> ReportCell:
 
 def estimates_with_intervals(
     result: FitResult, report: Report, intervals: Intervals | None, units: Mapping[str, str] | None = None
-) -> tuple[ReportTable, Remarks]:
+) -> tuple[ReportTable, Sentences]:
     """`intervals` is None while they are being found."""
     table = estimates(result)
     if units:
@@ -70,7 +70,7 @@ def estimates_with_intervals(
     notes = list(intervals.notes) if intervals else []
     if intervals and report.intervals == "bootstrap":
         notes.append(f"The bootstrap used {report.resamples:,} resamples and the seed {report.seed}.")
-    return replace(table, headings=headings, rows=rows), Remarks(notes)
+    return replace(table, headings=headings, rows=rows), Sentences(notes)
 
 
 def answer_cells(answer: Answer) -> tuple[ReportCell, ReportCell, ReportCell]:
@@ -89,28 +89,28 @@ def _answer_row(answer: Answer) -> list[ReportCell]:
     return [ReportCell(answer.title), plus_minus(value, error), interval]
 
 
-def derived_quantities(report: Report, answers: Sequence[Answer]) -> tuple[ReportTable, Remarks]:
+def derived_quantities(report: Report, answers: Sequence[Answer]) -> tuple[ReportTable, Sentences]:
     headings = ["Derived quantity", "Value", interval_heading(report.level, derived_method(report))]
     return ReportTable("Derived quantity", headings, list(map(_answer_row, answers))), notes_on(answers)
 
 
-def readings(report: Report, answers: Sequence[Answer]) -> tuple[ReportTable, Remarks]:
+def readings(report: Report, answers: Sequence[Answer]) -> tuple[ReportTable, Sentences]:
     level = percent(report.level)
     headings = ["Reading", "Value", f"{level} for the true curve", f"{level} for one measurement"]
     rows = [[*_answer_row(one), interval_cell(one.prediction_low, one.prediction_high)] for one in answers]
     return ReportTable("Reading", headings, rows), notes_on(answers)
 
 
-def notes_on(answers: Sequence[Answer]) -> Remarks:
+def notes_on(answers: Sequence[Answer]) -> Sentences:
     """Each note once, after the answers that it concerns."""
     concerned: dict[str, dict[str, None]] = {}
     for answer in answers:
         if answer.note:
             concerned.setdefault(answer.note, {})[answer.title] = None
-    return Remarks([f"{listed(titles, 3)}: {note}" for note, titles in concerned.items()])
+    return Sentences([f"{listed(titles, 3)}: {note}" for note, titles in concerned.items()])
 
 
-def residual_checks(diagnosis: Diagnostics) -> tuple[Remarks, ReportTable]:
+def residual_checks(diagnosis: Diagnostics) -> tuple[Sentences, ReportTable]:
     """The conclusion, and each test's name, verdict and sentence. If none could be made, only the reason."""
     findings = diagnosis.findings
     made = [finding.passed for finding in findings.values() if finding.passed is not None]
@@ -127,4 +127,4 @@ def residual_checks(diagnosis: Diagnostics) -> tuple[Remarks, ReportTable]:
         conclusion = f"No fault found in {tests}. That supports the model, but does not prove it."
     else:
         conclusion = f"Doubts from {made.count(False)} of {tests}."
-    return Remarks([conclusion], "plain"), ReportTable("Tests of the residuals", (), rows, prose=True)
+    return Sentences([conclusion], "plain"), ReportTable("Tests of the residuals", (), rows, prose=True)

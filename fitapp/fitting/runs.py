@@ -20,11 +20,11 @@ from engine.problem.sse_levels import (
     NOTICEABLE,
     is_as_low,
 )
+from engine.results.lower_minima import best_of
 from engine.results.result import FitResult
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, stopping_of, system_columns
 from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, distant_guess, known_start, rough_guess
-from fitapp.fitting.lower_minima import best_of
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import MethodStyle, race_styles
 from fitapp.setups import MethodChoice, Setup

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.formula import Formula
-from engine.formula.nodes import COMPARISONS, Node
+from engine.formula.tree.nodes import COMPARISONS, Node
 from engine.problem import Problem
 from engine.problem.groups import base_name
 from fitapp.setups.fit import FitChoices

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.fitting.controls import scale_of_rows
 from engine.formula import Formula, parse_formula
-from engine.formula.system import System, responses_of
+from engine.formula.ode_system import OdeSystem, responses_of
 from engine.problem.table import InputTable
 from fitapp.fitting.runs import THINNED_ROWS, Prepared
 from fitapp.fitting.units import response_unit, with_unit
@@ -52,7 +52,7 @@ def excluded_points(prepared: Prepared) -> Points:
     problem, setup, frame = prepared.problem, prepared.setup, prepared.table.frame
     formula = problem.formula
     assert formula is not None
-    if isinstance(formula, System) and len(formula.responses) > 1:
+    if isinstance(formula, OdeSystem) and len(formula.responses) > 1:
         return _excluded_responses(prepared, formula)
     condition_of = {name: label for label, names in setup.columns_by_condition.items() for name in names}
     several = problem.origins is not None
@@ -84,7 +84,7 @@ def excluded_points(prepared: Prepared) -> Points:
     )
 
 
-def _excluded_responses(prepared: Prepared, system: System) -> Points:
+def _excluded_responses(prepared: Prepared, system: OdeSystem) -> Points:
     setup, frame = prepared.setup, prepared.table.frame
     whole = setup.excluded[:: len(setup.excluded) // THINNED_ROWS + 1]
     rows: list[int] = []

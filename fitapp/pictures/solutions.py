@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.formula.system import OUTPUT, System
+from engine.formula.ode_system import OUTPUT, OdeSystem
 from engine.problem import Problem
 from engine.solver.trace import Trace
 from fitapp.fitting.runs import Prepared
@@ -28,7 +28,7 @@ def on_grid(problem: Problem, column: str, x: Floats) -> Problem:
 def drawn_times(prepared: Prepared, log: bool) -> Floats:
     """Fine across the data, with their own times where those are few, and coarse for a view that is wider."""
     problem, system = prepared.thinned, prepared.thinned.source
-    assert isinstance(system, System)
+    assert isinstance(system, OdeSystem)
     times = np.union1d(problem.columns[system.time], excluded_points(prepared).x(system.time))
     times = times[np.isfinite(times)]
     count = _FINE if _curve_count(problem) <= _MANY_CURVES else _COARSE
@@ -66,14 +66,14 @@ class RunCurves:
 
 def state_colours(problem: Problem) -> dict[str, str]:
     """For each hidden state, one that no group has."""
-    states = problem.source.hidden_states if isinstance(problem.source, System) else ()
+    states = problem.source.hidden_states if isinstance(problem.source, OdeSystem) else ()
     return {state: group_colour(_curve_count(problem) + 1 + at) for at, state in enumerate(states)}
 
 
 def state_curves(problem: Problem, point: Floats, times: Floats) -> list[tuple[str, Floats]]:
     """Each hidden state of each solution."""
     system, curves = problem.source, list[tuple[str, Floats]]()
-    if not isinstance(system, System):
+    if not isinstance(system, OdeSystem):
         return curves
     index = problem.groups.parameter_index if problem.groups else np.arange(len(point))[None]
     constants = [values for name, values in (problem.constants or {}).items() if name != OUTPUT]

@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.formula import column_reference, parse_formula, recognise, replace_columns
-from engine.formula.lines import with_left_side
-from engine.formula.model import names_by_side
-from engine.formula.names import Scope
+from engine.formula.parsing.parser import names_by_side
+from engine.formula.text.lines import with_left_side
+from engine.formula.text.names import Scope
 from engine.problem.groups import base_name
 from engine.results.result import FitResult
 from fitapp.fitting.guesses import catalogue_name

@@ -9,7 +9,7 @@ import engine
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import NamedModel, parse_formula
-from engine.formula.names import without_unit
+from engine.formula.text.names import without_unit
 from fitapp.table import Table
 
 COLUMNS_WEIGHED = 60

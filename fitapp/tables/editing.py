@@ -11,9 +11,9 @@ import pandas as pd
 
 from engine.errors import InputError
 from engine.formula import Formula, parse_expression, parse_formula, replace_columns
-from engine.formula.model import names_by_side
-from engine.formula.names import Scope
-from engine.formula.system import responses_of
+from engine.formula.ode_system import responses_of
+from engine.formula.parsing.parser import names_by_side
+from engine.formula.text.names import Scope
 from fitapp.formatting.typed_numbers import read_number
 from fitapp.reading import BadCell
 from fitapp.reading.cells.kinds import is_missing

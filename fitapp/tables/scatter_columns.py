@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.errors import InputError
-from engine.formula.row_formulas import by_response, parse_row_formula
+from engine.formula.parsing.row_formulas import by_response, parse_row_formula
 from fitapp.setups.fit import FitChoices
 
 ROW_OPTIONS = ("weights", "sigma", "frequencies", "sigma_x", "relative_sigma_x")

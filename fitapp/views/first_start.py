@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 from tornado.ioloop import PeriodicCallback
 
-from engine.kernel.machine import library
+from engine.solver.computer import COMPILING_NOTICE, is_solver_ready, prepare_solver
 from fitapp.background.threads import DaemonThreads
 from fitapp.background.visitors import SESSIONS
 from fitapp.views.kit.panel_internals import discard_expired_sessions, discard_once_served
@@ -30,7 +30,7 @@ _WAITING = """<!DOCTYPE html>
 
 @cache
 def compile_in_background() -> None:
-    DaemonThreads("fitapp-compile").submit(library.load)
+    DaemonThreads("fitapp-compile").submit(prepare_solver)
 
 
 def page_or_notice() -> pn.Template:
@@ -43,11 +43,11 @@ def page_or_notice() -> pn.Template:
     _free_sessions_promptly(context.server_context)
     if wants_html := _wants_html_alone(context):
         discard_once_served(context)
-    if library.is_ready():
+    if is_solver_ready():
         return empty_page() if wants_html else build_page()
     compile_in_background()
     page = pn.Template(_WAITING)
-    page.add_variable("notice", library.NOTICE)
+    page.add_variable("notice", COMPILING_NOTICE)
     return page
 
 

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import panel as pn
 from bokeh.models import AllIndices
 
-from engine.kernel.machine import library
+from engine.solver.computer import prepare_solver
 from fitapp.state import State
 from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
@@ -73,7 +73,7 @@ def _page(roots: dict[str, Any]) -> pn.Template:
 def build_views(state: State) -> dict[str, Any]:
     """By their places in body.html. Those that need the page's address or its storage are not among them."""
     state.visitor.gathering = held
-    state.notice = state.notice or library.load().failure
+    state.notice = state.notice or prepare_solver()
     data, surface = DataPlot(state), SurfacePlot(state)
     data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]
     surface_layers = [

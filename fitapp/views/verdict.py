@@ -4,8 +4,8 @@ import re
 from functools import partial
 
 from engine.checks import counted
+from engine.results.report.rounding import short
 from engine.results.result import FitResult
-from engine.results.rounding import short
 from engine.stopping import Stop
 from fitapp.fitting.choices_in_words import exclusions_in_words
 from fitapp.fitting.race_story import by_method, tally

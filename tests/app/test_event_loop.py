@@ -14,8 +14,8 @@ import pytest
 from pytest import approx
 
 from engine.formula import Formula
-from engine.formula.system import System
-from engine.kernel.workspace import Workspace
+from engine.formula.ode_system import OdeSystem
+from engine.kernel.bridge.workspace import Workspace
 from engine.landscape.curve_drag import Pull, follow
 from engine.results.result import FitResult
 from fitapp.fitting.kept_fits import kept_from
@@ -37,8 +37,8 @@ ENGINE_WORK = {
         Workspace.__init__,
         Formula.values,
         Formula.values_and_gradient,
-        System.values,
-        System.values_and_gradient,
+        OdeSystem.values,
+        OdeSystem.values_and_gradient,
         marks_of,
         *(each.func for each in vars(FitResult).values() if isinstance(each, functools.cached_property)),
     )

@@ -12,7 +12,7 @@ import pytest
 from scipy.ndimage import minimum_filter
 from scipy.optimize import brentq
 
-from engine.kernel.evaluation import sse_of
+from engine.kernel.bridge.evaluation import sse_of
 from engine.landscape.step_geometry import Step
 from engine.landscape.surface import sse_slice
 from fitapp.fitting import fit_setup

@@ -6,7 +6,7 @@ from pytest import approx
 
 from engine.fitting.solve import solve
 from engine.problem.sse_levels import NOTICEABLE, is_lower
-from fitapp.fitting.lower_minima import warnings_of
+from engine.results.lower_minima import warnings_of
 from fitapp.fitting.race_story import Ending, ending_of, lowest_sse
 from fitapp.setups import Setup
 from fitapp.state import State

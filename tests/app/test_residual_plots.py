@@ -3,7 +3,7 @@ from bokeh.document import Document
 from bokeh.io.doc import patch_curdoc
 
 import engine
-from engine.inference.diagnostics import diagnose
+from engine.inference.diagnostics.diagnose import diagnose
 from fitapp.views.results.residual_plots import residual_plots
 
 

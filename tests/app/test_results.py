@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from engine.results.rounding import interval_text
+from engine.results.report.rounding import interval_text
 from fitapp.fitting.analysis import analyse
 from fitapp.setups import Setup
 from fitapp.state import State, edits

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 from engine.formula import parse_formula
-from engine.formula.functions import ARGUMENT_COUNTS, ONE_ARGUMENT
+from engine.formula.tree.functions import ARGUMENT_COUNTS, ONE_ARGUMENT
 from tests.browser.driver import ROOT
 
 SIZES = [1e-12, 1e-5, 0.009, 0.011, 0.25, 0.3678, 0.5, 1, 2, 3.7, 6.2, 6.4, 12, 24.9, 25.1, 150.5, 1e4 + 0.1]

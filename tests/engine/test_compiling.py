@@ -16,8 +16,8 @@ import numpy as np
 import pytest
 
 import engine
-from engine.kernel import trials
-from engine.kernel.machine import library
+from engine.jit import library
+from engine.kernel.stepping import trials
 
 ROOT = Path(__file__).parents[2]
 FIT = "import engine; print(engine.fit('y = a*x', {'x': [1, 2], 'y': [2, 4]}, {'a': 1}, 'gn').params)"
@@ -56,7 +56,7 @@ def test_two_first_fits_at_once_say_so_and_leave_one_cache_for_the_next(tmp_path
 def test_no_clock_runs_while_the_solver_is_compiled(work):
     code = f"""
 import time, numpy, pandas, engine
-from engine.kernel.machine import library
+from engine.jit import library
 real_clock, real_load = time.monotonic, library._machine_code
 def an_hour_later():
     time.monotonic = lambda: real_clock() + 3600
@@ -112,7 +112,7 @@ def test_a_damaged_cache_is_not_loaded(tmp_path, monkeypatch):
     assert library._cached() is None
 
 
-@pytest.mark.parametrize("edited", ["vectors.py", "run.py", "lowering.py", "dogleg.py"])
+@pytest.mark.parametrize("edited", ["vectors.py", "run.py", "integration.py", "lowering.py", "dogleg.py"])
 def test_an_upgrade_of_any_compiled_file_gets_a_cache_of_its_own(edited, monkeypatch):
     read = Path.read_bytes
     monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == edited))

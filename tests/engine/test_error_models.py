@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import engine
-from engine.kernel.evaluation import curvature_of, residuals_and_jacobian, sse_of
+from engine.kernel.bridge.evaluation import curvature_of, residuals_and_jacobian, sse_of
 
 DECAY = "y = A*exp(-x/tau) + b"
 PUBLISHED = (

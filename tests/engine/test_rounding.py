@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from engine.results.rounding import near_one, short, with_error
+from engine.results.report.rounding import near_one, short, with_error
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from engine.fitting.building import build_problem
-from engine.formula.functions import ONE_ARGUMENT
-from engine.kernel.evaluation import residuals_and_jacobian
+from engine.formula.tree.functions import ONE_ARGUMENT
+from engine.kernel.bridge.evaluation import residuals_and_jacobian
 
 RANDOM = np.random.default_rng(0)
 X = np.concatenate(

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.reference import nist_problems
 from engine.fitting.building import build_problem
 from engine.formula import parse_expression, parse_formula
-from engine.formula.functions import ONE_ARGUMENT
-from engine.kernel.evaluation import curvature_of, residuals_and_jacobian
+from engine.formula.tree.functions import ONE_ARGUMENT
+from engine.kernel.bridge.evaluation import curvature_of, residuals_and_jacobian
 from tests.conftest import ROOT
 
 X = np.array([0.15, 0.4, 0.65, 0.9])

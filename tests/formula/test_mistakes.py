@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from engine.errors import InputError
 from engine.formula import parse_formula
-from engine.formula.tape import tape_of
+from engine.formula.evaluation.tape import tape_of
 
 
 def refusal(text, columns=("x", "y"), **chosen):

@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine.fitting.building import build_problem
-from engine.formula import calculus, parse_formula
-from engine.formula.functions import OPERATIONS
-from engine.formula.graph import Graph
-from engine.formula.tape import opcodes
-from engine.kernel.evaluation import curvature_of, residuals_and_jacobian
+from engine.formula import parse_formula
+from engine.formula.evaluation.tape import opcodes
+from engine.formula.tree import calculus
+from engine.formula.tree.functions import OPERATIONS
+from engine.formula.tree.graph import Graph
+from engine.kernel.bridge.evaluation import curvature_of, residuals_and_jacobian
 from engine.kernel.operations import operate
 
 SMALL = [1e-12, 1e-7, 1e-3, 0.04, 0.3, 0.99, 1.01]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import engine
-from engine.inference.runs_test import runs_test
+from engine.inference.diagnostics.runs_test import runs_test
 
 X = np.linspace(1, 10, 40)
 NOISE = np.random.default_rng(2).normal(size=40)

@@ -1,1 +1,1 @@
-"""Special functions that the C library lacks, one number at a time. They match `engine.formula.special`."""
+"""Special functions that the C library lacks. They match `engine.formula.tree.special`."""

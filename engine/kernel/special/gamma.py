@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.kernel.machine import compiled
+from engine.jit import compiled
 
 _OUT_OF_RANGE = 200.0
 # From here the asymptotic series reaches rounding with the Bernoulli numbers B₂ to B₁₄.
@@ -24,7 +24,8 @@ def gamma(u: float) -> float:
         u -= 1
         product *= u
     while u < 1:
-        product, u = product / u, u + 1
+        product = product / u
+        u = u + 1
     return product * np.exp(math.lgamma(u))
 
 
@@ -36,12 +37,14 @@ def lgamma(u: float) -> float:
 @compiled
 def _by_series(order: int, u: float) -> float:
     """The recurrence 5.15.5 up to where the series 5.11.2 and 5.15.9 hold."""
-    total, factorial = 0.0, gamma(order + 1.0)
+    total = 0.0
+    factorial = gamma(order + 1.0)
     while u < _LARGE:
         power = u
         for _ in range(order):
             power *= u
-        total, u = total + 1 / power, u + 1
+        total = total + 1 / power
+        u = u + 1
     power = u ** -float(order)
     total += power / (2 * u) + (power / order if order else -np.log(u))
     term = power * (order + 1) / (2 * u * u)
@@ -56,5 +59,6 @@ def polygamma(order: int, u: float) -> float:
     """Below zero by reflection, 5.15.6, whose periodic term is found from the period nearest zero."""
     if not u < -1:
         return _by_series(order, u)
-    near, sign = u - np.floor(u + 0.5), -1.0 if order & 1 else 1.0
+    near = u - np.floor(u + 0.5)
+    sign = -1.0 if order & 1 else 1.0
     return _by_series(order, near) + sign * (_by_series(order, 1 - u) - _by_series(order, 1 - near))

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from engine.kernel.machine import compiled
+from engine.jit import compiled
 
 # 1/e in two parts, so that the distance from the branch point keeps its digits.
-_BRANCH_HIGH, _BRANCH_LOW = math.exp(-1), -1.2428753672788363e-17
+_BRANCH_HIGH = math.exp(-1)
+_BRANCH_LOW = -1.2428753672788363e-17
 
 
 @compiled

@@ -18,9 +18,9 @@ from PIL import Image
 
 from engine.arrays import Floats
 from engine.formula import on_one_line
-from engine.kernel.evaluation import sse_of
-from engine.results.report import NOT_CONVERGED
-from engine.results.rounding import short
+from engine.landscape.objective import objective_at
+from engine.results.report.contents import NOT_CONVERGED
+from engine.results.report.rounding import short
 from engine.solver.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
 from fitapp.files.export.exported_fit import ExportedFit
@@ -203,7 +203,7 @@ class _Stage:
 
     def _places(self, points: Floats) -> tuple[Floats, Floats]:
         across, *up = self._surface.plane.axes
-        return points[:, across.index], points[:, up[0].index] if up else sse_of(
+        return points[:, across.index], points[:, up[0].index] if up else objective_at(
             self._surface.problem, points.T
         )
 

@@ -8,7 +8,8 @@ from engine.checks import counted
 from engine.errors import InputError
 from engine.formula import Formula, on_one_line
 from engine.problem.lazy import cached_property
-from engine.results.report import verdict
+from engine.results.lower_minima import warnings_of
+from engine.results.report.contents import verdict
 from engine.results.result import FitResult
 from fitapp.background.workers import one_at_a_time
 from fitapp.fitting import stopping_options
@@ -16,7 +17,6 @@ from fitapp.fitting.analysis import Analysis, analyse
 from fitapp.fitting.choices_in_words import assignments, choices_in_words, exclusions_in_words
 from fitapp.fitting.differences import Difference, differences_of
 from fitapp.fitting.kept_fits import ComparedFit, compared_fit, with_present
-from fitapp.fitting.lower_minima import warnings_of
 from fitapp.fitting.units import parameter_units
 from fitapp.formatting.styles import METHOD_STYLES
 from fitapp.setups import Setup
@@ -86,7 +86,7 @@ class ExportedFit:
 
     @property
     def verdict(self) -> str:
-        return " ".join(verdict(self.result).sentences)
+        return " ".join(verdict(self.result, self.result.message).sentences)
 
     @property
     def warnings(self) -> list[str]:

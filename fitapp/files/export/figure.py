@@ -15,7 +15,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.inference.bands import bands
 from engine.peaks import baseline_at, peaks_of
-from engine.results.report import NOT_CONVERGED
+from engine.results.report.contents import NOT_CONVERGED
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.log_break import break_axis

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from engine.errors import InputError
-from engine.results.markup import Markup, as_html, tag
-from engine.results.report import details, verdict
-from engine.results.report_parts import Remarks, ReportCell, ReportPart, ReportTable
-from engine.results.rounding import short
+from engine.results.report.contents import details, verdict
+from engine.results.report.markup import Markup, as_html, tag
+from engine.results.report.parts import ReportCell, ReportPart, ReportTable, Sentences
+from engine.results.report.rounding import short
 from fitapp import __version__
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.files.export.figure import figure_remarks, quantile_plot, svg
@@ -45,14 +45,16 @@ def html(exported: ExportedFit) -> bytes:
         "Goodness of fit": tag("div", _markup(details(result)), cls="beside"),
         "Is the model right?": _diagnosis(exported),
         "Kept fits": _comparison(exported),
-        "How it was fitted": _markup([ReportTable("Choices", (), choices, prose=True), Remarks(table.notes)]),
+        "How it was fitted": _markup(
+            [ReportTable("Choices", (), choices, prose=True), Sentences(table.notes)]
+        ),
         "Data and fitted values": _fitted_values(exported),
     }
     body = tag(
         "body",
         tag("h1", title),
         tag("pre", exported.setup.formula),
-        _markup([verdict(result), Remarks(exported.warnings, "warning")]),
+        _markup([verdict(result, result.message), Sentences(exported.warnings, "warning")]),
         *(tag("section", tag("h2", heading), content) for heading, content in sections.items() if content),
         tag("footer", f"Made with fitapp {__version__}."),
     )
@@ -71,8 +73,8 @@ def _figure(exported: ExportedFit) -> Markup:
     try:
         image = _image(svg(exported), "The data and the fitted curve")
     except InputError as error:  # a size that is too small must not cost the whole report
-        return _markup([Remarks([str(error)], "warning")])
-    return Markup(image + _markup([Remarks(figure_remarks(exported))]))
+        return _markup([Sentences([str(error)], "warning")])
+    return Markup(image + _markup([Sentences(figure_remarks(exported))]))
 
 
 def _head(title: str) -> Markup:
@@ -111,4 +113,4 @@ def _fitted_values(exported: ExportedFit) -> Markup:
         "Data and fitted values", [exported.table.label(name) for name in first.columns], rows
     )
     cut = f"These are the first {len(first)} of {count:,} rows. The CSV export has them all."
-    return _markup([table, Remarks([cut] * (count > len(first)))])
+    return _markup([table, Sentences([cut] * (count > len(first)))])

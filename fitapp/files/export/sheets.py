@@ -12,7 +12,7 @@ from engine.formula import on_one_line
 from engine.inference.bands import bands
 from engine.peaks import baseline_at, peak_names, peaks_of
 from engine.results.comparison import FTest
-from engine.results.report import DEVIANCE, NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
+from engine.results.report.contents import DEVIANCE, NOT_CONVERGED, ROBUST_SSE, SSE, statistics, why_no_error
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.analysis import derived_method
 from fitapp.fitting.kept_fits import standings

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.fitting.error_options import POISSON
 from engine.formula import column_reference
-from engine.formula.names import without_unit
+from engine.formula.text.names import without_unit
 from fitapp.setups import Setup
 from fitapp.state import State, edits
 from fitapp.tables.default_axes import SCATTER

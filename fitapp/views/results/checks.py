@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from engine.inference.diagnostics import Diagnostics, diagnose
-from engine.results.report_parts import ReportCell
-from engine.results.rounding import short
+from engine.inference.diagnostics.diagnose import Diagnostics, diagnose
+from engine.results.report.parts import ReportCell
+from engine.results.report.rounding import short
 from fitapp.fitting.report import residual_checks
 from fitapp.pictures.points import layout_of
 from fitapp.state import State, edits

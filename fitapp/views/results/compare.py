@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from engine.errors import InputError
 from engine.formula import on_one_line
-from engine.results.report_parts import ReportCell, ReportTable
+from engine.results.report.parts import ReportCell, ReportTable
 from fitapp.fitting.analysis import KEPT_FITS
 from fitapp.fitting.kept_fits import (
     PRESENT,

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from engine.results.report_parts import Remarks, ReportPart
+from engine.results.report.parts import ReportPart, Sentences
 from fitapp.fitting.differences import Difference, comparable, difference_report, differences_of
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, row
@@ -58,6 +58,6 @@ class Differences:
 
 
 def _part(part: ReportPart) -> Node:
-    if isinstance(part, Remarks):
+    if isinstance(part, Sentences):
         return remarks_node(part)
     return data_table(part.headings, [list(map(cell_node, cells)) for cells in part.rows], part.title)

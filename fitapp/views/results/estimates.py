@@ -8,8 +8,14 @@ from engine.errors import InputError
 from engine.inference.bootstrap import checked_resampling
 from engine.inference.intervals import Intervals
 from engine.problem.groups import Groups, base_name
-from engine.results.report import active_constraints, correlations, goodness, group_scatter, more_digits
-from engine.results.report_parts import Remarks, ReportTable
+from engine.results.report.contents import (
+    active_constraints,
+    correlations,
+    goodness,
+    group_scatter,
+    more_digits,
+)
+from engine.results.report.parts import ReportTable, Sentences
 from engine.results.result import FitResult
 from fitapp.fitting.analysis import intervals_of
 from fitapp.fitting.report import INTERVAL_COLUMN, INTERVAL_TITLES, estimates_with_intervals, plus_minus
@@ -59,7 +65,7 @@ def _figures(
         by_group = _group_tables(result, groups, table, units, narrow)
         shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
         table = replace(table, headings=["Shared", *table.headings[1:]], rows=shared)
-    remarks = [remarks_node(notes), remarks_node(Remarks(result.warnings, "warning"))]
+    remarks = [remarks_node(notes), remarks_node(Sentences(result.warnings, "warning"))]
     details = h(
         "div",
         aside_node(correlations(result), _ABOUT_CORRELATIONS),

@@ -4,7 +4,7 @@ from functools import partial
 
 from engine.errors import InputError
 from engine.problem.groups import base_name
-from engine.results.report_parts import Remarks, ReportTable
+from engine.results.report.parts import ReportTable, Sentences
 from fitapp.fitting.analysis import (
     Answer,
     axis_names,
@@ -123,7 +123,7 @@ class Questions(ResultView):
         return self._table(table, notes, asked, self._readings.status("Reading"))
 
     def _table(
-        self, table: ReportTable, notes: Remarks, asked: list[tuple[str, Answer]], status: Node
+        self, table: ReportTable, notes: Sentences, asked: list[tuple[str, Answer]], status: Node
     ) -> Node:
         """`asked` has each row's answer, after the field of the set-up that holds its question."""
         groups, last = self.state.result.problem.groups, None
@@ -140,7 +140,7 @@ class Questions(ResultView):
             )
         shown = h("div", data_table([*table.headings, ""], rows, table.title), cls="wide") if rows else None
         cut = [f"The first {MAX_ROWS} answers are shown. An export has them all."] * (len(asked) > MAX_ROWS)
-        said = remarks_node(Remarks([*notes.sentences[:MAX_NOTES], *cut]))
+        said = remarks_node(Sentences([*notes.sentences[:MAX_NOTES], *cut]))
         return h("div", status, shown, said, cls="stack answers")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models
 
 from engine.arrays import Floats, Ints
-from engine.inference.diagnostics import Diagnostics
+from engine.inference.diagnostics.diagnose import Diagnostics
 from engine.problem import Problem
 from fitapp.formatting.styles import INK, MUTED, group_colour
 from fitapp.pictures.log_axis import ZeroBreak, placed

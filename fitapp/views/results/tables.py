@@ -1,13 +1,13 @@
 """Parts of the report as elements."""
 
-from engine.results.report import P_VALUE
-from engine.results.report_parts import Remarks, ReportCell, ReportTable
+from engine.results.report.contents import P_VALUE
+from engine.results.report.parts import ReportCell, ReportTable, Sentences
 from fitapp.views.kit import Node, data_table, h, hint
 
 _CLASSES = {"plain": None, "note": "hint"}
 
 
-def remarks_node(remarks: Remarks) -> Node:
+def remarks_node(remarks: Sentences) -> Node:
     return [h("p", each, cls=_CLASSES.get(remarks.tone, remarks.tone)) for each in remarks.sentences]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.pictures.plane import free_names
 from fitapp.state import State
 from fitapp.state.race_edits import raced_methods, with_race

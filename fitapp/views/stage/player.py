@@ -12,7 +12,7 @@ from bokeh import models
 from engine.arrays import Floats
 from engine.landscape.curve_drag import Pull, follow
 from engine.problem import Problem
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.background.workers import processor_limit
 from fitapp.fitting.runs import PREVIEW_SECONDS
 from fitapp.pictures.contours import sse_at

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.landscape.minima import Minimum
 from engine.problem import Problem
 from engine.problem.sse_levels import (
     highest_tie,
 )
 from fitapp.basins.computation import BasinComputation, MethodMap
-from fitapp.basins.minima import Minimum
 from fitapp.basins.outcomes import (
     BEST_COLOUR,
     FIRST_FAILURE,

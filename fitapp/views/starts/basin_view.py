@@ -4,8 +4,8 @@ import math
 from functools import partial
 
 from engine.checks import counted, listed
-from engine.results.rounding import short
-from fitapp.basins.minima import Minimum
+from engine.landscape.minima import Minimum
+from engine.results.report.rounding import short
 from fitapp.basins.outcomes import share_text
 from fitapp.formatting.styles import race_styles
 from fitapp.pictures.plane import ParameterAxis, free_names

@@ -6,8 +6,8 @@ import numpy as np
 import panel as pn
 import param
 
-from engine.kernel.evaluation import sse_of
-from engine.results.rounding import short
+from engine.landscape.objective import objective_at
+from engine.results.report.rounding import short
 from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane
@@ -119,6 +119,6 @@ def _backdrop(inputs: MapInputs) -> dict[str, Any]:
     if len(grid.sides) == 1:
         cells = np.arange(1, grid.size, 3)
         backdrop["curve"] = list(
-            zip(grid.centres[0][cells], sse_of(problem, grid.starts(cells)), strict=True)
+            zip(grid.centres[0][cells], objective_at(problem, grid.starts(cells)), strict=True)
         )
     return backdrop

@@ -1,6 +1,6 @@
 """How each run on screen ended."""
 
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.basins.outcomes import stop_title
 from fitapp.fitting.race_story import Ending, by_method, ending_of
 from fitapp.fitting.runs import Run

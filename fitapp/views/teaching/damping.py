@@ -9,9 +9,9 @@ from bokeh.core.properties import field
 
 from engine.arrays import Floats
 from engine.errors import InputError
-from engine.kernel.evaluation import sse_of
+from engine.landscape.objective import objective_at
 from engine.landscape.step_geometry import Step
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.formatting.styles import INK
 from fitapp.state import State
 from fitapp.views.kit import Node, h, number_field, slider
@@ -50,7 +50,7 @@ def _mark_of(step: Step, chosen: float | None) -> _Mark | None:
     if not step.local.usable:
         return None
     damping = marked_damping(step, chosen)
-    return _Mark(damping, damping_span(step), sse_of(step.problem, damped_end(step, damping))[0])
+    return _Mark(damping, damping_span(step), objective_at(step.problem, damped_end(step, damping))[0])
 
 
 class DampingSlider:

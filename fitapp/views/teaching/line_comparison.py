@@ -9,7 +9,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.fitting.linearized import LinearizedFit, fit_linearized
 from engine.fitting.solve import solve
-from engine.kernel.evaluation import sse_of
+from engine.landscape.objective import objective_at
 from engine.landscape.surface import grid_points
 from engine.problem import Problem
 from engine.results.result import FitResult
@@ -54,14 +54,15 @@ def compare_with_line(prepared: Prepared, best: FitResult) -> LineComparison:
     x, y = (axis.values(_SIDE) for axis in axes)
     grid = grid_points(best.point, {0: x, 1: y})
     heights = (
-        sse(grid).reshape(_SIDE, _SIDE) for sse in (partial(sse_of, prepared.thinned), line.transformed_sse)
+        sse(grid).reshape(_SIDE, _SIDE)
+        for sse in (partial(objective_at, prepared.thinned), line.transformed_sse)
     )
     surfaces = [Surface(problem, plane, x, y, np.where(np.isfinite(z), z, np.nan)) for z in heights]
     notes = [*line.notes, *_ignored(problem)]
     if not best.converged:
         notes.append("No true fit has converged; the best point found stands in for it.")
     return LineComparison(
-        prepared, line, points, sse_of(problem, points), line.transformed_sse(points), surfaces, notes
+        prepared, line, points, objective_at(problem, points), line.transformed_sse(points), surfaces, notes
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, button, data_table, h, hint, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult

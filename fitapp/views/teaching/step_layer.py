@@ -9,7 +9,7 @@ from bokeh import models
 from bokeh.core.properties import field
 
 from engine.arrays import Bools, Floats
-from engine.kernel.evaluation import sse_of
+from engine.landscape.objective import objective_at
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
 from fitapp.fitting.runs import Run
@@ -78,7 +78,7 @@ class SurfaceFrame:
 
     def places(self, points: Floats) -> Floats:
         shown = points[[axis.index for axis in self.plane.axes]]
-        return np.vstack([shown, sse_of(self.problem, points)]) if self.flat else shown
+        return np.vstack([shown, objective_at(self.problem, points)]) if self.flat else shown
 
     def shares(self, places: Floats) -> Floats:
         """How far along each axis, from 0 to 1 in view. What a log axis cannot show is far below."""

@@ -7,7 +7,7 @@ import numpy as np
 import panel as pn
 import param
 
-from engine.kernel.evaluation import sse_of
+from engine.landscape.objective import objective_at
 from fitapp.fitting.runs import Run
 from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
@@ -69,7 +69,7 @@ class Surface3DView(pn.viewable.Viewer):
             frame = SurfaceFrame(plane, problem)
             marks: dict[str, Any] = {"runs": [_path(frame, run) for run in runs], "truth": None}
             if truth is not None and frame.near(places := frame.places(truth[:, None]))[0]:
-                marks["truth"] = _on_axes(places) | {"z": np.log10(sse_of(problem, truth[:, None]))}
+                marks["truth"] = _on_axes(places) | {"z": np.log10(objective_at(problem, truth[:, None]))}
             return surface, {"surface_json": to_json(_describe(surface)), "paths_json": to_json(marks)}
 
         self._drawing.follow((plane, problem, runs, state.setup.teaching.truth), work)
@@ -125,7 +125,7 @@ def _path(frame: SurfaceFrame, run: Run) -> dict[str, Any]:
     points = np.array([np.interp(moments, np.arange(len(rows)), values) for values in trace.points[rows].T])
     places = frame.places(points)
     return _on_axes(np.where(frame.near(places), places, np.nan)) | {
-        "z": np.log10(sse_of(frame.problem, points)),
+        "z": np.log10(objective_at(frame.problem, points)),
         "row": rows[np.ceil(moments).astype(int)],
         "pieces": pieces,
         "label": run.style.short,

@@ -12,7 +12,7 @@ from engine.arrays import Floats
 from engine.landscape.step_geometry import Step
 from engine.landscape.surface import grid_points
 from engine.methods.newton import newton_step_at
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.formatting.styles import INK, METHOD_STYLES
 from fitapp.views.kit import Node, h, hint
 from fitapp.views.stage.figures import add_layer

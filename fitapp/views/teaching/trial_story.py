@@ -3,7 +3,7 @@
 import math
 
 from engine.landscape.step_geometry import Step
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 
 _ROUND_OFF = 1e-13  # of SSE
 

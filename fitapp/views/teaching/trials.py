@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from engine.solver.trace import Trace
 from fitapp.fitting.runs import Run
 from fitapp.formatting.styles import INK

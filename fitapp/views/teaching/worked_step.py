@@ -7,11 +7,11 @@ import numpy as np
 
 from engine.checks import listed
 from engine.formula import Formula, name_latex
-from engine.kernel.evaluation import residuals_and_jacobian
+from engine.landscape.objective import linearisation_at
 from engine.landscape.step_geometry import Step
 from engine.methods.description import Update
 from engine.problem import Problem
-from engine.results.rounding import short
+from engine.results.report.rounding import short
 from fitapp.views.kit import Node, data_table, h, hint, math
 from fitapp.views.kit.paging import pager
 from fitapp.views.teaching import equations
@@ -93,7 +93,7 @@ def _rows(step: Step, first: int, turn_page: Callable[[int], None]) -> Node:
     first = first if first < count else 0
     page = problem.on_rows(np.arange(first, min(first + ROWS_PER_PAGE, count)))
     point = step.origin[:, None]
-    residuals, jacobian = residuals_and_jacobian(page, step.origin)
+    residuals, jacobian = linearisation_at(page, step.origin)
     assert problem.formula is not None
     columns = [*page.columns.items(), (problem.formula.response_text, page.observed)]
     columns.append(("f", page.fitted(point)[:, 0]))

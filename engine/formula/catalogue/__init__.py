@@ -1,0 +1,1 @@
+"""The named models, and the rules that give them a start."""

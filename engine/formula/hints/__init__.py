@@ -1,0 +1,1 @@
+"""Finds mistakes in a typed formula, and suggests what was meant."""

@@ -1,0 +1,1 @@
+"""The parsers of models, systems, constraints, derived quantities and weights."""

@@ -1,0 +1,1 @@
+"""Is the model right? Residuals for plotting, and tests of them."""

@@ -1,0 +1,1 @@
+"""Linear algebra on the small dense matrices of a step."""

@@ -1,0 +1,1 @@
+"""Models that fill a block with values and derivatives: a formula, or a Python function."""

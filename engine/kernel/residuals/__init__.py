@@ -1,0 +1,1 @@
+"""From a model's values to residuals and their Jacobian, under each error model."""

@@ -1,0 +1,1 @@
+"""Sentences on what may make a fit untrustworthy. `general` gathers them all."""

@@ -1,0 +1,1 @@
+"""The search for a sum of peaks, which adds them one at a time."""
