@@ -17,8 +17,9 @@ _at_work: set[threading.Thread] = set()
 class DaemonThreads:
     """Work begins at once, in a thread that is idle or else in a new one."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, initializer: Callable[[], None] = lambda: None) -> None:
         self._name = name
+        self._initializer = initializer
         self._work: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._idle = threading.Semaphore(0)
 
@@ -28,6 +29,7 @@ class DaemonThreads:
             threading.Thread(target=self._serve, name=self._name, daemon=True).start()
 
     def _serve(self) -> None:
+        self._initializer()
         while True:
             _run(self._work.get())
             self._idle.release()

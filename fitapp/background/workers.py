@@ -35,7 +35,7 @@ class Workers:
 
     def __init__(self, at_once: int, name: str) -> None:
         self._at_once = at_once
-        self._threads = DaemonThreads(name)
+        self._threads = DaemonThreads(name, initializer=give_way)
         self._places: list[_Place] = []
         self._lock = threading.Lock()
 
