@@ -130,7 +130,7 @@ def build_problem(
                 own,
                 measured_column(source, each, responses),
                 kept,
-                group_labels(name * several, labels, data.size),
+                group_labels(name if several else "", labels, data.size),
             )
             for each, own, kept, name in zip(fed, measured, left, conditions or [""], strict=True)
         ]
@@ -172,7 +172,7 @@ def build_problem(
         of_row = [
             label
             for name, part in zip(conditions or [""], parts, strict=True)
-            for label in group_labels(name * several, labels, data.size)[part]
+            for label in group_labels(name if several else "", labels, data.size)[part]
         ]
         names, groups = _grouped(names, of_row, shared, by if isinstance(by, str) and not several else None)
     elif checks.several(shared, "shared", "model"):

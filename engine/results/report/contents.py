@@ -53,9 +53,8 @@ def heading(result: Solution) -> Sentences:
     if problem.loss:
         lines.append(f"Loss: {problem.loss.name}")
     if len(responses := responses_of(problem.formula) if problem.formula else ()) > 1:
-        lines.append(
-            f"Responses: {len(responses)}" + ", with the scatter pooled" * (not problem.knows_scatter)
-        )
+        pooled = "" if problem.knows_scatter else ", with the scatter pooled"
+        lines.append(f"Responses: {len(responses)}{pooled}")
     if (groups := problem.parameter_groups) and len(groups.labels) > 1:
         scatter = (
             "each fitted separately, with its own scatter"
