@@ -26,6 +26,7 @@ from engine.results.comparison import compare
 from engine.results.result import FitResult
 from engine.stopping import Stop
 
+__version__ = "1.0.0"
 __all__ = [
     "SQP",
     "Auto",

@@ -4,9 +4,15 @@
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy.
 
-    `topic` says which input is at fault, so that a form can show the message beside it:
-    "data", "model", "start", "constraints", "weights" or "method". For a mistake in typed
-    text, `position` is its offset from 0 and `suggestion` is the whole text, corrected.
+    Attributes
+    ----------
+    topic : str or None
+        Which input is at fault, so that a form can show the message beside it: "data", "model", "start",
+        "constraints", "weights" or "method".
+    position : int or None
+        For a mistake in typed text, its offset from 0.
+    suggestion : str or None
+        The whole text, corrected.
     """
 
     def __init__(

@@ -10,7 +10,7 @@ MAX_ITERATIONS = 1_000_000
 
 
 class Stop(StrEnum):
-    """Why a run ended."""
+    """Why a run ended. It compares equal to its text, such as "converged-sse" or "diverged"."""
 
     CONVERGED_GRADIENT = "converged-gradient"
     CONVERGED_SSE = "converged-sse"
@@ -36,10 +36,12 @@ class Stop(StrEnum):
 
     @property
     def converged(self) -> bool:
+        """Whether this is one of the ways to reach a minimum."""
         return self in _CONVERGED
 
     @property
     def infeasible(self) -> bool:
+        """Whether no point meets the constraints."""
         return CODE[self] >= CODE[Stop.BOUNDS_CROSSED]
 
 

@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import Any
 
 __all__ = ["app", "plots"]
-__version__ = "1.0.0"
 
 
 def __getattr__(name: str) -> Any:
-    """Imported on first use, so that the command line does not wait for Panel."""
+    """Imported on first use, so that the command line waits for neither Panel nor NumPy."""
+    if name == "__version__":
+        return import_module("engine").__version__
     if name == "app":
         return import_module("fitapp.embedding").app
     if name == "plots":

@@ -27,9 +27,36 @@ def app(
     *,
     height: int = 720,
 ) -> App:
-    """The app as a Panel object. Its `result` parameter follows the fit on show.
+    """Make the app for a notebook or a dashboard. Whatever is left out is chosen as the app would choose it.
 
-    `table` is a DataFrame or a dict of columns. Whatever is left out is chosen as the app would choose it.
+    Parameters
+    ----------
+    table : DataFrame or mapping of columns, optional
+        The data, which are copied. By default they are the first sample.
+    formula : str, optional
+        A formula, or the name of a model.
+    start : mapping, optional
+        Starting values by name.
+    method : str, optional
+        The name of a method.
+    height : int
+        In pixels. The width is that of the container.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        Its `result` parameter follows the fit on show, and is None while the set-up has an error.
+
+    Raises
+    ------
+    InputError
+        If the first set-up cannot be fitted.
+
+    Examples
+    --------
+    >>> import fitapp
+    >>> fitapp.app({"x": [1, 2, 3], "y": [2.1, 3.9, 6.0]}, "y = a*x").result.converged
+    True
     """
     # Each visitor's page must ask for it. A notebook that has it already would be sent all of Bokeh again.
     if pn.state.curdoc or "panel.models.katex" not in sys.modules:

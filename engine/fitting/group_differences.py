@@ -26,7 +26,17 @@ _LOGARITHM = re.compile(r"(?:[Ll]og(?:10)?_?|ln_?)(.+)|p[EIK].*")
 
 @dataclass(frozen=True)
 class Contrast:
-    """One group against the first. `ratio` is None where a ratio would mean nothing."""
+    """One group's parameter against the first group's.
+
+    Attributes
+    ----------
+    group, reference : str
+        The labels of the two.
+    difference : Derived
+        The group's value less the reference's.
+    ratio : Derived or None
+        The one over the other, unless a ratio would mean nothing.
+    """
 
     group: str
     reference: str
@@ -36,7 +46,23 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class GroupComparison:
-    """`separate` and `shared` are the two fits that `f_test` compares. `notes` say why anything is absent."""
+    """The answer of `compare_groups`.
+
+    Attributes
+    ----------
+    parameter : str
+        The one that was compared.
+    contrasts : tuple of Contrast
+        One for each group after the first.
+    f_test : FTest or None
+        The test of sharing the parameter.
+    separate, shared : FitResult
+        The two fits that it compares.
+    sentence : str
+        The verdict.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    """
 
     parameter: str
     contrasts: tuple[Contrast, ...]
@@ -64,9 +90,37 @@ def compare_groups(
     resamples: int = 2000,
     cancelled: CancelCheck | None = None,
 ) -> GroupComparison:
-    """Fit `parameter` both shared and separately, leaving the others as they are in `result`.
+    """Test whether a parameter differs between groups, by fitting it both shared and separately.
 
-    The intervals are by "wald" or "bootstrap". A ratio's is found on the log scale.
+    Parameters
+    ----------
+    result : FitResult
+        A converged fit of two groups or more. Its other parameters stay shared or separate.
+    parameter : str
+        The name, without a label.
+    level : float
+        The confidence level, between 0 and 1.
+    method : {"wald", "bootstrap"}
+        How intervals are found. That of a ratio is found on the log scale.
+    seed : int
+        The bootstrap gives the same answer for the same seed.
+    resamples : int
+        The number of bootstrap refits.
+    cancelled : callable, optional
+        Asked often. The work ends once it returns True.
+
+    Returns
+    -------
+    GroupComparison
+        The F test, and each group against the first.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"x": [1, 2, 3, 4], "a": [1.1, 1.9, 3.0, 4.0], "b": [2.0, 4.1, 5.9, 8.0]}
+    >>> found = engine.compare_groups(engine.fit("y = k*x", table, y=["a", "b"]), "k")
+    >>> round(found.contrasts[0].ratio.value, 1), found.f_test.p_value < 0.001
+    (2.0, True)
     """
     level = checked_level(level)
     separate, shared = _both_fits(result, parameter, cancelled)

@@ -48,7 +48,25 @@ LINEARIZATIONS = (
 
 @dataclass(frozen=True, eq=False)
 class LinearizedFit:
-    """`x` and `y` are the transformed data of the table's `rows`; `sse` is the line's, on those axes."""
+    """The answer of `fit_linearized`.
+
+    Attributes
+    ----------
+    params : dict
+        The model's parameters, by name.
+    kind : str
+        Which of the four models the formula is.
+    intercept, slope, sse : float
+        Those of the line, on the transformed axes.
+    x_label, y_label : str
+        The names of those axes.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    x, y : array
+        The transformed data.
+    rows : array
+        Their positions in the table.
+    """
 
     params: dict[str, float]
     kind: str
@@ -163,7 +181,27 @@ def fit_linearized(
     y: str | None = None,
     exclude: Iterable[int] | None = None,
 ) -> LinearizedFit:
-    """Fit a power law, an exponential, Michaelis-Menten or Arrhenius by an unweighted straight line."""
+    """Fit an unweighted straight line to transformed data, as was done before computers.
+
+    Parameters
+    ----------
+    formula : str
+        A power law, an exponential, Michaelis-Menten or Arrhenius with two parameters, in any spelling.
+    table, x, y, exclude
+        As for `fit`.
+
+    Returns
+    -------
+    LinearizedFit
+        The line, and the parameters that it implies.
+
+    Examples
+    --------
+    >>> import engine
+    >>> line = engine.fit_linearized("y = a*x^b", {"x": [1, 2, 4], "y": [3, 12, 48]})
+    >>> line.kind, round(line.params["b"], 6)
+    ('power law', 2.0)
+    """
     problem = build_problem(formula, table, x=x, y=y, exclude=exclude)
     model, axes = problem.formula, linearization(problem.formula)
     if model is None or axes is None or problem.groups is not None:

@@ -17,9 +17,18 @@ from engine.formula.tree.nodes import Node
 
 @dataclass(frozen=True, eq=False)
 class Formula(Expression):
-    """Values and derivatives are those of the response's right side, with its intermediates written out.
+    """A parsed model. Its values and derivatives are those of the response's right side.
 
-    `statements` are the lines as they were typed, in which an intermediate is a leaf.
+    Attributes
+    ----------
+    parameters : tuple of str
+        In the order in which they are first typed.
+    predictors : tuple of str
+        The columns of the right side.
+    response_text : str
+        The left side.
+    statements : tuple
+        The lines as they were typed, in which an intermediate is a leaf.
     """
 
     left: Node = field(repr=False)

@@ -27,7 +27,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Arrays with one value for each point asked for, on the scale of the formula's left side."""
+    """A fitted curve with its bands. Arrays have a value for each point, on the scale of the left side.
+
+    Attributes
+    ----------
+    fitted, stderr : array
+        The curve, and its standard error.
+    confidence_low, confidence_high : array
+        The limits for the true curve.
+    prediction_low, prediction_high : array
+        The limits for a new measurement.
+    extrapolated : array
+        Whether the point lies beyond the data.
+    level : float
+        The confidence level.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    """
 
     fitted: Floats
     stderr: Floats
@@ -40,6 +56,7 @@ class Bands:
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
+        """The arrays as the columns of a DataFrame."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -58,12 +75,39 @@ def bands(
     exact_x: bool = False,
     replicates: int = 1,
 ) -> Bands:
-    """Where the true curve lies (confidence), and where a new measurement will (prediction).
+    """Find where the true curve lies (confidence), and where a new measurement will (prediction).
 
-    `at` is a table, or values of the only predictor, or None for the rows that were fitted. `group` puts
-    them all in one group. The prediction band is for the mean of `replicates` measurements with the given
-    `weights` or `sigma`; in a weighted fit these default to those of the data nearby. So does an
-    error in x, unless `exact_x`.
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+    at : table or array, optional
+        New rows, or values of the only predictor. By default they are the rows that were fitted.
+    level : float
+        The confidence level, between 0 and 1.
+    group : str, optional
+        The group whose curve is meant.
+    weights, sigma : optional
+        The precision of a new measurement, as for `fit`. In a weighted fit it is by default that of the data
+        nearby.
+    exact_x : bool
+        Whether a new x is exact, in a fit with errors in x.
+    replicates : int
+        The prediction is for the mean of this many measurements.
+
+    Returns
+    -------
+    Bands
+        The curve and both bands at each point.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> band = engine.bands(result, [10])
+    >>> print(band.confidence_low.round(2), band.confidence_high.round(2))
+    [6.57] [6.76]
     """
     level, replicates = checked_level(level), checks.whole(replicates, "replicates", 1)
     problem = result.problem

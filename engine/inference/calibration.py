@@ -23,7 +23,19 @@ _REACH, _REACH_OF_SYSTEM = 1e9, 10.0
 
 @dataclass(frozen=True)
 class Crossing:
-    """`confidence` takes y as exact, and `prediction` as measured with the scatter of the data."""
+    """One place where a curve takes the y that was asked for.
+
+    Attributes
+    ----------
+    x : float
+        The place.
+    confidence : tuple of float
+        Its interval if y is exact.
+    prediction : tuple of float
+        Its interval if y was measured with the scatter of the data.
+    extrapolated : bool
+        Whether it lies beyond the data.
+    """
 
     x: float
     confidence: tuple[float, float]
@@ -33,6 +45,20 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Calibration:
+    """The answer of `x_at`.
+
+    Attributes
+    ----------
+    y : float
+        The height that was asked for.
+    crossings : tuple of Crossing
+        There may be none, one or several.
+    level : float
+        The confidence level.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    """
+
     y: float
     crossings: tuple[Crossing, ...]
     level: float
@@ -49,9 +75,37 @@ def x_at(
     sigma: float | None = None,
     replicates: int = 1,
 ) -> Calibration:
-    """Every crossing within the range of the data; failing that, the nearest beyond it on each side.
+    """Read a standard curve backwards: find the x at which it takes a given y.
 
-    `y` is on the scale of the formula's left side. The other arguments are those of `bands`.
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+    y : float
+        The height, on the scale of the formula's left side.
+    level : float
+        The confidence level, between 0 and 1.
+    group : str, optional
+        The group whose curve is meant.
+    weights, sigma : optional
+        The precision of a new measurement, as for `fit`. In a weighted fit it is by default that of the data
+        nearby.
+    replicates : int
+        The prediction is for the mean of this many measurements.
+
+    Returns
+    -------
+    Calibration
+        Every crossing within the range of the data; failing that, the nearest beyond it on each side.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> (crossing,) = engine.x_at(result, 5).crossings
+    >>> round(crossing.x, 1)
+    5.0
     """
     problem, y = result.problem, checks.number(y, "y", "data")
     if len(problem.columns) != 1:

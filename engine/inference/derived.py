@@ -22,7 +22,25 @@ _NONE = (math.nan, math.nan)
 
 @dataclass(frozen=True)
 class Derived:
-    """`stderr` is the delta method's, whichever `method` gave the interval."""
+    """A quantity that is worked out from the parameters.
+
+    Attributes
+    ----------
+    text : str
+        What it is.
+    value : float
+        Its value at the estimates.
+    stderr : float
+        Its standard error by the delta method, whichever `method` gave the interval.
+    interval : tuple of float
+        Infinite on an open side, and NaN where there is none.
+    level : float
+        The confidence level.
+    method : str
+        How the interval was found.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    """
 
     text: str
     value: float
@@ -59,7 +77,40 @@ def derive(
     progress: Callable[[int, int], object] | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> Derived:
-    """The value of a formula in the parameters, such as `ln(2)/k` or `Vmax[a]/Vmax[b]`, and its interval."""
+    """Find the value and the interval of a formula in the parameters.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+    quantity : str
+        Such as ``"ln(2)/k"`` or ``"Vmax[a]/Vmax[b]"``.
+    level : float
+        The confidence level, between 0 and 1.
+    method : {"wald", "bootstrap"}
+        How intervals are found. "wald" is the delta method.
+    seed : int
+        The bootstrap gives the same answer for the same seed.
+    resamples : int
+        The number of bootstrap refits.
+    progress : callable, optional
+        Called as ``progress(done, total)`` while the work goes on.
+    cancelled : callable, optional
+        Asked often. The work ends once it returns True.
+
+    Returns
+    -------
+    Derived
+        The value, its standard error and its interval.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> round(engine.derive(result, "Vmax/Km").value, 1)
+    2.0
+    """
     request = checked_request(level, method, seed, resamples)
     if not isinstance(quantity, str):
         raise InputError(

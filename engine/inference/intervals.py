@@ -16,7 +16,17 @@ METHODS = ("wald", "profile", "bootstrap")
 
 
 class Intervals(dict[str, tuple[float, float]]):
-    """(low, high) by name: infinite on an open side, NaN where there is none. `notes` say why."""
+    """A dict of ``(low, high)`` by name: infinite on an open side, and NaN where there is none.
+
+    Attributes
+    ----------
+    level : float
+        The confidence level.
+    method : str
+        How they were found.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    """
 
     def __init__(
         self, names: Iterable[str], limits: Floats, level: float, method: str, notes: list[str]

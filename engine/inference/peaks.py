@@ -20,7 +20,23 @@ _BEYOND = "The data end before this peak has fallen to half its height, so it re
 
 @dataclass(frozen=True)
 class MeasuredPeak:
-    """`centre` is where the top is, `height` is above the rest of the model, and `width` is the FWHM."""
+    """One peak of a fitted curve.
+
+    Attributes
+    ----------
+    name : str
+        What the report calls it.
+    group : str or None
+        Its group's label.
+    centre : Derived
+        Where its top is.
+    height : Derived
+        Its top, above the rest of the model.
+    width : Derived
+        Its full width at half that height.
+    area : Derived
+        The area under it.
+    """
 
     name: str
     group: str | None
@@ -73,7 +89,39 @@ def measure_peaks(
     progress: Callable[[int, int], object] | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> list[MeasuredPeak]:
-    """Each peak of the formula in each group, with the options of `derive`. Other models have none."""
+    """Find the centre, height, width and area of each peak of a fitted formula.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+    level : float
+        The confidence level, between 0 and 1.
+    method : {"wald", "bootstrap"}
+        How intervals are found. "wald" is the delta method.
+    seed : int
+        The bootstrap gives the same answer for the same seed.
+    resamples : int
+        The number of bootstrap refits.
+    progress : callable, optional
+        Called as ``progress(done, total)`` while the work goes on.
+    cancelled : callable, optional
+        Asked often. The work ends once it returns True.
+
+    Returns
+    -------
+    list of MeasuredPeak
+        Each peak in each group. A model without peaks has none.
+
+    Examples
+    --------
+    >>> import engine
+    >>> model = "y = A*exp(-(x - c)^2/(2*s^2))"
+    >>> table = engine.simulate(model, {"A": 3, "c": 4, "s": 1}, noise=0.001)
+    >>> (peak,) = engine.measure_peaks(engine.fit(model, table))
+    >>> round(peak.centre.value, 1), round(peak.width.value, 1)
+    (4.0, 2.4)
+    """
     request = checked_request(level, method, seed, resamples)
     problem, tracker = result.problem, Progress(progress, cancelled)
     if problem.formula is None or not (peaks := peaks_of(problem.formula)):

@@ -40,10 +40,12 @@ class Solution:
 
     @cached_property
     def trace(self) -> Trace:
+        """Every trial of the run, the rejected ones too."""
         return self.raw_trace.trace(self.problem.names)
 
     @property
     def point(self) -> Floats:
+        """The estimates as an array."""
         return self.end.local.points[:, 0].copy()
 
     def _named(self, values: Floats) -> dict[str, float]:
@@ -51,10 +53,12 @@ class Solution:
 
     @cached_property
     def params(self) -> dict[str, float]:
+        """The estimates by name."""
         return self._named(self.point)
 
     @cached_property
     def start(self) -> dict[str, float]:
+        """The values that the run began from, by name."""
         return self._named(self.trace.points[0])
 
     @cached_property
@@ -71,10 +75,12 @@ class Solution:
 
     @property
     def stop(self) -> Stop:
+        """Why the run ended."""
         return STOPS[self.end.stop.item()]
 
     @property
     def converged(self) -> bool:
+        """Whether it ended at a minimum. Otherwise the values are no estimates, and have no errors."""
         return bool(self.end.stop.item() <= LAST_CONVERGED)
 
     @cached_property
@@ -151,10 +157,12 @@ class Solution:
 
     @property
     def residual_se(self) -> float:
+        """The residual standard error, √(SSE/dof)."""
         return math.sqrt(self.sse / self.dof) if self.dof > 0 else math.nan
 
     @cached_property
     def stderr(self) -> dict[str, float]:
+        """The standard errors by name, with NaN where a parameter has none."""
         problem, plain = self.problem, self.end.plain_errors
         if not self.converged:
             return dict.fromkeys(problem.names, math.nan)
@@ -166,11 +174,13 @@ class Solution:
 
     @cached_property
     def covariance(self) -> Floats:
+        """The covariance matrix of the estimates."""
         return self.uncertainty.covariance if self.converged else np.full((len(self.point),) * 2, np.nan)
 
     @cached_property
     @np.errstate(all="ignore")
     def correlation(self) -> Floats:
+        """The correlation matrix of the estimates."""
         units = self.uncertainty.root / np.array(list(self.stderr.values()))[:, None]
         known = np.isfinite(list(self.stderr.values()))
         return np.where(np.outer(known, known), np.clip(units @ units.T, -1, 1), np.nan)
@@ -178,17 +188,19 @@ class Solution:
     @cached_property
     @np.errstate(all="ignore")
     def t_values(self) -> dict[str, float]:
+        """Each estimate over its standard error."""
         return self._named(self.point / list(self.stderr.values()))
 
     @cached_property
     def p_values(self) -> dict[str, float]:
-        """Two-sided, against a true value of zero."""
+        """The two-sided p-value of each estimate, against a true value of zero."""
         from scipy.special import stdtr  # SciPy is slow to import, and a fit does not need it
 
         return self._named(2 * stdtr(self.parameter_dof, -np.abs(list(self.t_values.values()))))
 
     @cached_property
     def fitted(self) -> Floats:
+        """The curve on each row that was fitted."""
         if self._terms_cancel:
             return self.problem.precisely_fitted(self.point)
         return self.problem.fitted(self.end.local.points)[:, 0]
@@ -283,15 +295,18 @@ class Solution:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, as in R."""
         return 2 * self._estimated - 2 * self.log_likelihood
 
     @property
     def aicc(self) -> float:
+        """AIC with the correction for small samples."""
         spare = self.problem.count - self._estimated - 1
         return self.aic + 2 * self._estimated * (self._estimated + 1) / spare if spare > 0 else math.nan
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, as in R."""
         return math.log(self.problem.count) * self._estimated - 2 * self.log_likelihood
 
     def predict(self, table: Any = None) -> Floats:

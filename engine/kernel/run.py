@@ -199,7 +199,23 @@ class Scratch(Part):
 
 @record
 class Run(Record):
-    """One run of a method from one start. A method needs only the fields before the parts."""
+    """One run of a method from one start. A method needs only the fields that come before the parts.
+
+    Attributes
+    ----------
+    point : array
+        θ, the present parameters.
+    sse : float
+        The sum of squares there.
+    factor : array
+        [R z], where ‖r + Jd‖² = ‖z + Rd‖² + a constant.
+    step : array
+        d, the next step to try, with an entry for each free parameter. A method may set it.
+    scales : array
+        D, which begins as ones. A method may set it.
+    damping, step_length, radius : float
+        μ, α and Δ, which a method may set for the trace.
+    """
 
     # Where the run stands, and the linear model there: ‖r + Jd‖² = ‖z + Rd‖² + a constant.
     point: Vector  # θ, (p,)

@@ -32,7 +32,23 @@ class Minimum:
 
 @dataclass(frozen=True, eq=False)
 class Minima:
-    """In order of SSE. Mirror images, such as a width and its negative, are distinct but equally good."""
+    """The distinct minima of a sweep, in order of SSE.
+
+    Mirror images, such as a width and its negative, are distinct but equally good.
+
+    Attributes
+    ----------
+    points : array
+        A column of parameters for each minimum.
+    sse : array
+        The sum of squares at each.
+    counts : array
+        How many runs ended at each.
+    is_best : array
+        Whether each is as low as the lowest.
+    labels : array
+        Each run's minimum: −1 if it did not converge, and their number if there were too many to list.
+    """
 
     points: Floats  # (p, k)
     sse: Floats
@@ -42,7 +58,7 @@ class Minima:
 
     @property
     def share_of_best(self) -> float:
-        """Of all the runs."""
+        """The share of all the runs that reached a best minimum."""
         return float(self.counts[self.is_best].sum() / max(len(self.labels), 1))
 
 

@@ -1,7 +1,7 @@
 """Fits from many starts, shared among cores or machines."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -13,8 +13,8 @@ from engine import checks
 from engine.arrays import Bools, Floats, Ints
 from engine.cancelling import CancelCheck, CancelScope
 from engine.errors import InputError
-from engine.fitting.api import PROBLEM_OPTIONS, STOPPING_OPTIONS, sort_options
 from engine.fitting.building import build_problem
+from engine.fitting.options import PROBLEM_OPTIONS, given_options, names_misspelt_options, stopping_from
 from engine.landscape.minima import Minima, distinct_minima
 from engine.methods import Auto, Method, make_method
 from engine.problem import Problem
@@ -42,7 +42,7 @@ _MAX_PENDING = 256
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """One entry for each start, in the order given."""
+    """The runs of a `sweep`. Arrays have an entry for each start, in the order given."""
 
     problem: Problem
     starts: Floats  # (p, B)
@@ -50,34 +50,39 @@ class Sweep:
 
     @cached_property
     def params(self) -> "pd.DataFrame":
-        """Where each run ended."""
+        """Where each run ended, with a column for each parameter."""
         import pandas as pd
 
         return pd.DataFrame(self.ends.points.T, columns=list(self.problem.names))
 
     @property
     def sse(self) -> Floats:
+        """The sum of squares at which each run ended."""
         return self.ends.sse
 
     @property
     def iterations(self) -> Ints:
+        """The accepted steps of each run."""
         return self.ends.iterations
 
     @property
     def evaluations(self) -> Ints:
+        """The points that each run tried."""
         return self.ends.evaluations
 
     @property
     def converged(self) -> Bools:
+        """Whether each run converged."""
         return self.ends.converged
 
     @cached_property
     def stop(self) -> Any:
-        """An array of `Stop`."""
+        """Why each run ended, as an array of `Stop`."""
         return np.array(STOPS, dtype=object)[self.ends.stop]
 
     @cached_property
     def minima(self) -> Minima:
+        """The distinct minima at which runs converged."""
         return distinct_minima(self.problem, self.ends)
 
     def __len__(self) -> int:
@@ -87,29 +92,102 @@ class Sweep:
         return f"Sweep({checks.counted(len(self), 'start')}, {self.converged.sum():,} converged)"
 
 
+@names_misspelt_options
 def sweep(
     model: str | Callable[..., Any],
     table: Any,
     starts: Any,
-    method: str | Method = "auto",
+    method: str | Method | Callable[..., None] = "auto",
     *,
     executor: Executor | None = None,
     progress: ProgressCallback | None = None,
     cancelled: CancelCheck | None = None,
-    **options: Any,
+    x: str | None = None,
+    y: str | Sequence[str] | Mapping[str, Any] | None = None,
+    by: Any = None,
+    shared: str | Sequence[str] | None = None,
+    exclude: Any = None,
+    control: Any = None,
+    blank: Any = None,
+    fill_down: str | Sequence[str] | None = None,
+    weights: Any = None,
+    sigma: Any = None,
+    frequencies: Any = None,
+    variance: str | None = None,
+    sigma_x: Any = None,
+    relative_sigma_x: Any = None,
+    loss: str | None = None,
+    loss_scale: float | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    constraints: str | Sequence[str] | None = None,
+    derivatives: str = "exact",
+    jacobian: Callable[..., Any] | None = None,
+    max_iterations: int | None = None,
+    max_evaluations: int | None = None,
+    max_seconds: float | None = None,
+    sse_tolerance: float = Stopping.sse_tolerance,
+    gradient_tolerance: float = Stopping.gradient_tolerance,
+    step_tolerance: float = Stopping.step_tolerance,
+    absolute_step: bool = False,
 ) -> Sweep:
     """Fit from each of many starts. Each run ends where `fit` would from the same start.
 
-    `starts` maps names to arrays that broadcast together, and a parameter left out starts at 1.
-    `executor` is any `concurrent.futures` executor, such as Dask's `client.get_executor()`; by default
-    a formula uses every core. The options are those of `fit`, without `callback` and `normalize`.
-    `max_seconds` limits the whole sweep.
+    Parameters
+    ----------
+    model : str or callable
+        A formula such as ``"y = a*exp(-k*x)"``, a system of differential equations, or a function ``f(x, a,
+        b, …)``. Any name that is not a column is a parameter.
+    table : DataFrame, mapping of columns or structured array
+        The data. Rows with missing values are dropped, with a warning.
+    starts : mapping
+        Arrays by name, which broadcast together. A parameter that is left out starts at 1.
+    method : str, Method or callable
+        One of "auto", "gn", "damped-gn", "lm", "geodesic-lm", "dogleg", "newton", "steepest-descent" and
+        "sqp"; an object such as `LevenbergMarquardt` with settings; or a loop of your own, written with
+        `engine.kernel`.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Where the runs are made. By default a formula uses every core, and a function the calling thread.
+    progress : callable, optional
+        Called as ``progress(done, total)`` while the work goes on.
+    cancelled : callable, optional
+        Asked often. Once it returns True, the unfinished runs end as "stopped-by-caller".
+    x, y, by, shared, exclude, control, blank, fill_down
+        As for `fit`.
+    weights, sigma, frequencies, variance, sigma_x, relative_sigma_x, loss, loss_scale
+        As for `fit`.
+    bounds, fixed, constraints, derivatives, jacobian
+        As for `fit`.
+    max_iterations, max_evaluations, sse_tolerance, gradient_tolerance, step_tolerance, absolute_step
+        As for `fit`, for each run.
+    max_seconds : float, optional
+        The most wall time for the whole sweep.
+
+    Returns
+    -------
+    Sweep
+        The end of each run, and the distinct minima among them.
+
+    Raises
+    ------
+    InputError
+        For bad input. Failing to converge is a result, and not an exception.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> ends = engine.sweep("rate = Vmax*S/(Km + S)", table, {"Vmax": 10, "Km": [1, 10, 100]}, "lm")
+    >>> ends.minima.share_of_best
+    1.0
     """
-    defining, stopping = sort_options(options, PROBLEM_OPTIONS, STOPPING_OPTIONS)
-    chosen, limits = make_method(method), Stopping(**stopping)
+    arguments = locals()
+    chosen = make_method(method)
+    limits = stopping_from(arguments)
+    options = given_options(arguments, PROBLEM_OPTIONS)
     named = dict.fromkeys(checks.by_name(starts, "starts", "{'a': [1, 2, 3]}", "start"))
     budget = Budget(np.inf if limits.max_seconds is None else limits.max_seconds, None)
-    problem = build_problem(model, table, start=named, deadline=budget.deadline, **defining)
+    problem = build_problem(model, table, start=named, deadline=budget.deadline, **options)
     points = read_starts(starts, problem.names)
     if limits.max_seconds is not None:
         limits = replace(limits, max_seconds=budget.left)

@@ -60,7 +60,25 @@ _DEFAULTS = {name: kind() for name, kind in METHODS.items()}
 
 
 def make_method(name: str | Method | Callable[..., Any], settings: Mapping[str, Any] | None = None) -> Method:
-    """A method by name, as it is, or from a function. A setting of None keeps its default."""
+    """Make a method from its name and its settings.
+
+    Parameters
+    ----------
+    name : str, Method or callable
+        As `method` is for `engine.fit`.
+    settings : mapping, optional
+        For a name. A setting of None keeps its default.
+
+    Returns
+    -------
+    Method
+        The method.
+
+    Examples
+    --------
+    >>> make_method("damped-gn", {"halvings": 5}).halvings
+    5
+    """
     if isinstance(name, Method):
         return name
     if callable(name) and not isinstance(name, type):

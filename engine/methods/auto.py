@@ -20,7 +20,15 @@ def _for(problem: Problem) -> Method:
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """`seed` and `time_budget`, in seconds, are those of the search for a start."""
+    """The default ("auto"): geodesic LM and a polish, with a search where a start is missing or fails.
+
+    Parameters
+    ----------
+    seed : int
+        That of the search.
+    time_budget : float
+        The search's most seconds. 0 turns rescues off.
+    """
 
     name = "auto"
     remarks = _GEODESIC.remarks

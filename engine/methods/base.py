@@ -16,7 +16,7 @@ Loop = tuple[Callable[..., None], *tuple[Any, ...]]
 
 @dataclass(frozen=True)
 class Method:
-    """Its dataclass fields are its settings."""
+    """The base of all methods. A subclass is a frozen dataclass whose fields are its settings."""
 
     name: ClassVar[str]
     remarks: ClassVar[tuple[str, ...]] = ("",)  # what `run.remark` may point to, for the trace
@@ -53,7 +53,19 @@ class Method:
 
 @dataclass(eq=False, slots=True)
 class Proposal:
-    """What a subclass's `propose(batch)` returns; see own.py. Arrays have a last axis of length 1."""
+    """What a subclass's `propose(batch)` returns. Arrays have a last axis of length 1.
+
+    Attributes
+    ----------
+    step : array
+        d, with an entry for each free parameter.
+    predicted_drop : array
+        The drop in SSE that the method forecasts.
+    damping, step_length, scales : array, optional
+        μ, α and D, for the trace.
+    remark : array, optional
+        A position in the method's `remarks`, for the trace.
+    """
 
     step: Floats
     predicted_drop: Floats

@@ -48,6 +48,18 @@ def damped_gauss_newton(run: Run, first_fraction: float, searches: bool, halving
 
 @dataclass(frozen=True)
 class DampedGaussNewton(Method):
+    """Damped Gauss-Newton ("damped-gn"): the Gauss-Newton step, halved until SSE falls.
+
+    Parameters
+    ----------
+    halvings : int
+        The most halvings of one step.
+    fraction : float, optional
+        A fixed share of the step that is always taken, in place of halving.
+    ridge : float
+        λ, if the step is to minimise ‖r + Jd‖² + λ‖d‖².
+    """
+
     name = "damped-gn"
 
     halvings: int = 20

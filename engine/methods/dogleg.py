@@ -68,7 +68,15 @@ def go_along_second_leg(run: Run, radius: float) -> None:
 
 @dataclass(frozen=True)
 class Dogleg(Method):
-    """`radius` is the first Δ. By default it is ‖Dθ‖ at the start."""
+    """Powell's dogleg ("dogleg"): a step between steepest descent and Gauss-Newton, within ‖Dd‖ ≤ Δ.
+
+    Parameters
+    ----------
+    radius : float, optional
+        The first Δ. By default it is ‖Dθ‖ at the start.
+    scaling : {"running-max", "columns", "identity"}
+        D: the greatest length that each column of J has had, its present length, or 1.
+    """
 
     name = "dogleg"
 

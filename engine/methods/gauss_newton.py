@@ -39,6 +39,8 @@ class TakesEveryStep(Method):
 
 @dataclass(frozen=True)
 class GaussNewton(TakesEveryStep):
+    """Gauss-Newton ("gn"): the step minimises ‖r + Jd‖, and is always taken."""
+
     name = "gn"
 
     def loop(self, problem: Problem) -> Loop:

@@ -74,6 +74,16 @@ def accelerate(run: Run, predicted_drop: float, cap: float) -> bool:
 
 @dataclass(frozen=True)
 class GeodesicLevenbergMarquardt(LevenbergMarquardt):
+    """Geodesic Levenberg-Marquardt ("geodesic-lm"): LM's step v, bent along the valley by an acceleration a.
+
+    Parameters
+    ----------
+    scaling, rule, initial_damping, decrease, increase
+        As for `LevenbergMarquardt`.
+    acceleration_cap : float
+        A step is refused where ‖Da‖/‖Dv‖ is larger.
+    """
+
     name = "geodesic-lm"
     remarks = ("", "the acceleration is too large")
 

@@ -42,7 +42,19 @@ def levenberg_marquardt(
 
 @dataclass(frozen=True)
 class LevenbergMarquardt(Method):
-    """`initial_damping` is 1e-3 under Nielsen's rule and 1 under fixed factors, unless given."""
+    """Levenberg-Marquardt ("lm"): the step minimises ‖r + Jd‖² + μ‖Dd‖², and is taken if SSE falls.
+
+    Parameters
+    ----------
+    scaling : {"running-max", "columns", "identity"}
+        D: the greatest length that each column of J has had, its present length, or 1.
+    rule : {"nielsen", "factors"}
+        How μ changes: by the gain ratio, or by fixed factors.
+    initial_damping : float, optional
+        The first μ. By default it is 1e-3 under Nielsen's rule, and 1 under fixed factors.
+    decrease, increase : float
+        The fixed factors, after a success and after a failure.
+    """
 
     name = "lm"
 

@@ -143,6 +143,8 @@ def newton_step_at(local: LocalModel, free: bool = False) -> Floats:
 
 @dataclass(frozen=True)
 class Newton(TakesEveryStep):
+    """Newton's method ("newton"): the step uses the whole Hessian of SSE, and is always taken."""
+
     name = "newton"
     remarks = ("", "the Hessian is indefinite", "the Hessian is indefinite and the step points uphill")
     attracted_by_saddles = True

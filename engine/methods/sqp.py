@@ -133,7 +133,13 @@ def bfgs_update(run: Run, root: Matrix, old_gradient: Vector) -> None:
 
 @dataclass(frozen=True)
 class SQP(Method):
-    """`tolerance` is on the first-order conditions, and stands in for the default `gradient_tolerance`."""
+    """Sequential quadratic programming ("sqp"), with a BFGS matrix and a Wolfe search.
+
+    Parameters
+    ----------
+    tolerance : float
+        On the first-order conditions. It stands in for the default `gradient_tolerance`.
+    """
 
     name = "sqp"
     remarks = ("", "the slope is still steep")

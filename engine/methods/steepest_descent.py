@@ -30,6 +30,14 @@ def steepest_descent(run: Run, halvings: int) -> None:
 
 @dataclass(frozen=True)
 class SteepestDescent(Method):
+    """Steepest descent ("steepest-descent"): minus the gradient, halved until SSE falls.
+
+    Parameters
+    ----------
+    halvings : int
+        The most halvings of one step.
+    """
+
     name = "steepest-descent"
 
     halvings: int = 60

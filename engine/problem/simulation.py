@@ -47,13 +47,41 @@ def simulate(
     seed: int = 0,
     predictors: Sequence[str] | None = None,
 ) -> "pd.DataFrame":
-    """A table of the predictors and the response, drawn from the model at the true `params`.
+    """Draw a table from a model with known parameters.
 
-    The first predictor is evenly spaced over `x_range`, and any others are random within it. A system
-    gives a column for each response, and `params` holds the values of its constant columns too. The noise
-    is normal, with the standard deviation √(noise² + (relative_noise·f)²), on the scale of the left side.
-    `outliers` rows are moved by 5 to 10 times that, or by a quarter to a half of the curve's height if
-    that is more. The same seed gives the same draws whatever the noise and the number of outliers.
+    Parameters
+    ----------
+    formula : str
+        The model. A system gives a column for each response.
+    params : mapping
+        The true values, and for a system those of its constant columns too.
+    points : int
+        The number of rows.
+    x_range : tuple of float
+        The ends of the first predictor, which is evenly spaced. Any others take its values in random order.
+    log_spacing : bool
+        Whether that spacing is even on a log axis.
+    noise, relative_noise : float
+        The noise is normal, on the scale of the left side, with the standard deviation √(noise² +
+        (relative_noise·f)²).
+    outliers : int
+        How many rows are moved by 5 to 10 times that, or by a quarter to a half of the curve's height if that
+        is more.
+    seed : int
+        The same seed gives the same draws, whatever the noise and the number of outliers.
+    predictors : list of str, optional
+        Which names are columns. By default they are those not in `params`.
+
+    Returns
+    -------
+    DataFrame
+        The predictors and the response.
+
+    Examples
+    --------
+    >>> import engine
+    >>> engine.simulate("y = a*x^2", {"a": 3}, points=3, x_range=(0, 2))["y"].tolist()
+    [0.0, 3.0, 12.0]
     """
     import pandas as pd  # slow to import, and a fit does not need it
 

@@ -15,6 +15,7 @@ from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import on_one_line
 from engine.inference.diagnostics.residual_tests import ALPHA, p_text
+from engine.inference.solution import Solution
 from engine.methods import Auto
 from engine.problem import Problem
 from engine.problem.sse_levels import (
@@ -23,7 +24,6 @@ from engine.problem.sse_levels import (
 )
 from engine.results.nesting import is_nested
 from engine.results.report.contents import scatter_in_words
-from engine.results.result import Solution
 from engine.search.reweighting import variances_at
 from engine.solver.runs import run_batch
 from engine.stopping import USUAL_STOPPING
@@ -34,7 +34,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Ranked:
-    """`delta` is the AICc above the best, and `weight` the Akaike weight. Both are NaN if unranked."""
+    """One fit's place in a comparison.
+
+    Attributes
+    ----------
+    name : str
+        The fit's name.
+    parameters : int
+        How many it estimates.
+    sse, dof, aic, aicc, bic : float
+        As in its `FitResult`.
+    delta, weight : float
+        Its AICc above the best, and its Akaike weight. Both are NaN if it is not ranked.
+    """
 
     name: str
     parameters: int
@@ -49,7 +61,21 @@ class Ranked:
 
 @dataclass(frozen=True)
 class FTest:
-    """With known sigma or counts the second of `dof` is infinite, which makes it the χ² test of the drop."""
+    """The test of whether a fuller model fits better than a special case of it.
+
+    Attributes
+    ----------
+    simple, full : str
+        The names of the two.
+    f : float
+        The statistic.
+    dof : tuple of float
+        Its degrees of freedom. With known sigma or counts the second is infinite, which makes it the χ² test.
+    p_value : float
+        The chance of so large a drop in SSE, if the simple model is right.
+    sentence : str
+        The conclusion.
+    """
 
     simple: str
     full: str
@@ -61,7 +87,19 @@ class FTest:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`ranking` has the best first."""
+    """The answer of `compare`.
+
+    Attributes
+    ----------
+    ranking : tuple of Ranked
+        The best first.
+    f_tests : tuple of FTest
+        One for each nested pair.
+    sentence : str
+        The verdict.
+    notes : tuple of str
+        Sentences on what is open, missing or doubtful. Show them with the figures.
+    """
 
     ranking: tuple[Ranked, ...]
     f_tests: tuple[FTest, ...]
@@ -69,6 +107,7 @@ class Comparison:
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
+        """The ranking as a DataFrame."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.ranking))
@@ -80,10 +119,34 @@ class Comparison:
 def compare(
     results: Mapping[str, Solution] | Sequence[Solution], *, nested: bool | None = None
 ) -> Comparison:
-    """Rank fits of the same data, given by name or as a list.
+    """Rank fits of the same data by AICc, and F-test those that are nested.
 
-    Pairs in which one model is a special case of the other are found and F-tested. `nested=True` takes
-    every pair to be so, and False none.
+    Parameters
+    ----------
+    results : list or mapping of FitResult
+        The fits, by name if it is a mapping.
+    nested : bool, optional
+        By default the pairs in which one model is a special case of the other are found by refitting. True
+        takes every pair to be so, and False none.
+
+    Returns
+    -------
+    Comparison
+        The ranking, the tests and a verdict.
+
+    Raises
+    ------
+    InputError
+        If the fits differ in their rows, weights or response, or one has a robust loss.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> line = engine.fit("rate = a + b*S", table)
+    >>> engine.compare({"line": line, "saturating": result}).ranking[0].name
+    'saturating'
     """
     fits = _named(results)
     if nested not in (None, True, False):

@@ -30,7 +30,20 @@ _JSON_FIELDS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(Solution):
-    """The estimates of a fit, their statistics, and a verdict on whether to trust them."""
+    """The estimates of a fit, their statistics, and a verdict on whether to trust them.
+
+    Statistics are computed when they are first read. Arrays over parameters follow the order of `params`, and
+    arrays over rows that of the rows that were fitted.
+
+    Attributes
+    ----------
+    iterations : int
+        The accepted steps.
+    evaluations : int
+        The points that were tried, not counting those for finite differences.
+    lower_minimum : FitResult or None
+        The fit at a clearly lower minimum, if "auto" found one.
+    """
 
     preface: str = ""  # what a search did
     notes: tuple[str, ...] = ()  # warnings from a search
@@ -38,10 +51,12 @@ class FitResult(Solution):
 
     @cached_property
     def message(self) -> str:
+        """Why the run ended, as a sentence with its numbers."""
         return f"{self.preface} {message(self)}".strip()
 
     @cached_property
     def warnings(self) -> list[str]:
+        """Sentences on dropped rows, active bounds, redundant parameters, rival minima and the like."""
         return [
             *lower_minimum_warning(self, self.lower_minimum),
             *self.problem.notes,
@@ -62,9 +77,36 @@ class FitResult(Solution):
         progress: Callable[[int, int], object] | None = None,
         cancelled: CancelCheck | None = None,
     ) -> Intervals:
-        """(low, high) by name, by "wald", "profile" or "bootstrap". Its `notes` explain any ±inf or NaN.
+        """Find a confidence interval for each parameter.
 
-        `progress(done, total)` is called as the work goes on, and `cancelled()` ends it by returning True.
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        method : {"wald", "profile", "bootstrap"}
+            "wald" is symmetric. The others follow the model's nonlinearity, by refitting.
+        seed : int
+            The bootstrap gives the same answer for the same seed.
+        resamples : int
+            The number of bootstrap refits.
+        progress : callable, optional
+            Called as ``progress(done, total)`` while the work goes on.
+        cancelled : callable, optional
+            Asked often. Once it returns True the work ends, and every interval is NaN.
+
+        Returns
+        -------
+        Intervals
+            A dict of ``(low, high)`` by name. Its `notes` explain any limit that is infinite or NaN.
+
+        Examples
+        --------
+        >>> import engine
+        >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+        >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+        >>> low, high = result.confint(method="profile")["Km"]
+        >>> low < result.params["Km"] < high
+        True
         """
         return confint(self, level, method, seed, resamples, Progress(progress, cancelled))
 

@@ -25,7 +25,27 @@ _REAL_RISE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What a callback sees. A number that the method does not have is NaN."""
+    """One point that a run has tried, as a callback sees it.
+
+    Attributes
+    ----------
+    params : dict
+        The point, by name.
+    iteration : int
+        The number of the step. A rejected trial has the one that it sought.
+    sse : float
+        The sum of squares at the trial's point.
+    accepted : bool
+        Whether the run moved there.
+    outcome : str
+        That in words, with the reason.
+    predicted_drop, gain_ratio : float
+        The drop in SSE that the method forecast, and the actual drop over it.
+    damping, step_length, radius : float
+        μ, α and Δ, or NaN for a method that has none.
+    gradient_norm : float
+        The length of SSE's gradient, at an accepted point.
+    """
 
     iteration: int
     params: dict[str, float]
@@ -42,7 +62,31 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One row for each trial, the start first. A rejected trial has the iteration that it sought."""
+    """Every trial of a run, the start first. Each array has a row for each.
+
+    Attributes
+    ----------
+    names : tuple of str
+        Those of the parameters.
+    points : array
+        The parameters that were tried.
+    iteration : array
+        The number of the step. A rejected trial has the one that it sought.
+    sse : array
+        The sum of squares at the trial's point.
+    accepted : array
+        Whether the run moved there.
+    outcome : tuple of str
+        That in words, with the reason.
+    predicted_drop, gain_ratio : array
+        The drop in SSE that the method forecast, and the actual drop over it.
+    damping, step_length, radius : array
+        μ, α and Δ, or NaN for a method that has none.
+    gradient_norm : array
+        The length of SSE's gradient, at an accepted point.
+    scales : array
+        D, for the methods that have one.
+    """
 
     names: tuple[str, ...]
     points: Floats  # (trials, p)
@@ -67,7 +111,7 @@ class Trace:
         return self.points[self.accepted]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A parameter that shares its name with another column is called `name (parameter)`."""
+        """The trials as a DataFrame. A parameter named like another column becomes `name (parameter)`."""
         import pandas as pd
 
         numbers = (*_NUMBERS, "radius") if np.isfinite(self.radius).any() else _NUMBERS

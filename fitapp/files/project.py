@@ -27,6 +27,8 @@ _SNIFFED_BYTES = 4096
 
 
 class Project(NamedTuple):
+    """What a project file holds."""
+
     table: Table
     setup: Setup
 
@@ -39,6 +41,30 @@ class _Stored(Record):
 
 
 def dump_project(table: Table, setup: Setup) -> bytes:
+    """Write a project file, as Save does.
+
+    Parameters
+    ----------
+    table : Table
+        The data.
+    setup : Setup
+        Every choice that was made for them.
+
+    Returns
+    -------
+    bytes
+        UTF-8 JSON.
+
+    Examples
+    --------
+    >>> from fitapp.files.project import load_project
+    >>> table, setup = load_project(b'''{"format": "fitapp-project", "version": 1,
+    ...     "setup": {"x": "x", "y": "y", "formula": "y = a*x"},
+    ...     "table": {"name": "line", "columns": [
+    ...         {"name": "x", "numbers": [1, 2, 3]}, {"name": "y", "numbers": [2.1, 3.9, 6]}]}}''')
+    >>> load_project(dump_project(table, setup)).setup == setup
+    True
+    """
     return b"".join(project_parts(table, setup))
 
 
@@ -94,7 +120,30 @@ def check_project_bytes(count: int, name: str = "The file") -> None:
 
 
 def load_project(content: bytes, name: str = "The file") -> Project:
-    """Only the file's form is checked: a project whose model does not fit yet is still a project."""
+    """Read a project file. Only its form is checked: a project whose model does not fit is still a project.
+
+    Parameters
+    ----------
+    content : bytes
+        The file.
+    name : str
+        What an error calls it.
+
+    Returns
+    -------
+    Project
+        The pair of its table and its set-up.
+
+    Examples
+    --------
+    >>> from fitapp.files.project import load_project
+    >>> table, setup = load_project(b'''{"format": "fitapp-project", "version": 1,
+    ...     "setup": {"x": "x", "y": "y", "formula": "y = a*x"},
+    ...     "table": {"name": "line", "columns": [
+    ...         {"name": "x", "numbers": [1, 2, 3]}, {"name": "y", "numbers": [2.1, 3.9, 6]}]}}''')
+    >>> setup.formula
+    'y = a*x'
+    """
     check_project_bytes(len(content), name)
     try:
         parsed = _parse(content)

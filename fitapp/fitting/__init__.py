@@ -81,5 +81,31 @@ def stopping_of(setup: Setup) -> Stopping:
 
 
 def fit_setup(table: Table, setup: Setup, cancelled: Callable[[], bool] | None = None) -> FitResult:
+    """Fit a table by a set-up's model, method and options.
+
+    Parameters
+    ----------
+    table : Table
+        The data.
+    setup : Setup
+        Every choice that was made for them.
+    cancelled : callable, optional
+        Asked often. The work ends once it returns True.
+
+    Returns
+    -------
+    FitResult
+        As `engine.fit` gives it.
+
+    Examples
+    --------
+    >>> from fitapp.files.project import load_project
+    >>> table, setup = load_project(b'''{"format": "fitapp-project", "version": 1,
+    ...     "setup": {"x": "x", "y": "y", "formula": "y = a*x"},
+    ...     "table": {"name": "line", "columns": [
+    ...         {"name": "x", "numbers": [1, 2, 3]}, {"name": "y", "numbers": [2.1, 3.9, 6]}]}}''')
+    >>> round(fit_setup(table, setup).params["a"], 1)
+    2.0
+    """
     method = make_method(setup.method.name, setup.method.settings)
     return solve(problem_of(table, setup), setup.start, method, stopping_of(setup), cancelled=cancelled)

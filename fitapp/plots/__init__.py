@@ -36,7 +36,27 @@ _SQUARE = {"aspect": "square"}  # Matplotlib would draw both parameters to one s
 
 
 def fit(result: FitResult) -> hv.Overlay:
-    """The data and each group's curve. Without exactly one predictor, observed against fitted."""
+    """Plot the data and each group's curve. Without exactly one predictor, plot observed against fitted.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+
+    Returns
+    -------
+    holoviews.Overlay
+        With any known errors as bars, and each of several peaks.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> import fitapp
+    >>> len(fitapp.plots.fit(result).Curve)
+    1
+    """
     problem = result.problem
     response = problem.formula.response_text if problem.formula else "observed"
     if len(problem.columns) != 1:
@@ -84,14 +104,58 @@ def _peaks(result: FitResult, group: int, x: Floats) -> list[Floats]:
 
 
 def history(result: FitResult) -> hv.Curve:
-    """The SSE at the start and after each accepted step."""
+    """Plot the SSE at the start and after each accepted step.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+
+    Returns
+    -------
+    holoviews.Curve
+        SSE against iteration.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> import fitapp
+    >>> len(fitapp.plots.history(result)) == result.iterations + 1
+    True
+    """
     trace = result.trace
     line = hv.Curve((trace.iteration[trace.accepted], trace.sse[trace.accepted]), "iteration", "SSE")
     return _flagged(styled(line, logy=bool(0 < line["SSE"].min() < line["SSE"].max())), result)
 
 
 def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
-    """log10 SSE with the run's path. `ranges` chooses one or two parameters; the rest stay at the fit."""
+    """Plot log10 SSE with the run's path. The other parameters stay at the fit.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+    ranges : mapping, optional
+        ``(low, high)`` for one or two parameters, which become the axes. By default they are the first two
+        free ones, around the start and the fit.
+
+    Returns
+    -------
+    holoviews.Overlay
+        The surface and the path.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> import fitapp
+    >>> plot = fitapp.plots.surface(result, {"Vmax": (5, 15), "Km": (1, 10)})
+    >>> [each.name for each in plot.dimensions()[:2]]
+    ['Vmax', 'Km']
+    """
     plane = _plane(result, ranges)
     found = surface_of(result.problem, plane, lambda: False)
     names = [axis.name for axis in plane.axes]
@@ -106,7 +170,32 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
 
 
 def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges | None = None) -> hv.Image:
-    """Where `method`, or else the fit's own, ends from each start. Minimum A is the lowest on the map."""
+    """Map where a method ends from each start. The other parameters start at the fit.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+    method : str or Method, optional
+        By default it is the fit's own.
+    ranges : mapping, optional
+        ``(low, high)`` for one or two parameters, which become the axes. By default they are the first two
+        free ones, around the start and the fit.
+
+    Returns
+    -------
+    holoviews.Image
+        Each start in the colour of its outcome. Minimum A is the lowest on the map.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = {"S": [1, 2, 4, 8, 16, 32], "rate": [1.7, 2.8, 4.5, 6.1, 7.7, 8.6]}
+    >>> result = engine.fit("rate = Vmax*S/(Km + S)", table)
+    >>> import fitapp
+    >>> fitapp.plots.basins(result, "gn", {"Vmax": (5, 15), "Km": (1, 10)}).range("Km")
+    (1.0, 10.0)
+    """
     plane = _plane(result, ranges)
     problem = result.problem.thinned(THINNED_ROWS)
     grid = StartGrid(tuple(GridAxis(*astuple(axis)) for axis in plane.axes), plane.anchor)

@@ -19,6 +19,18 @@ SLOPES = starts.choices(0.5, 1, 1.5, 2.5, 4, 8)
 
 @dataclass(frozen=True)
 class NamedModel:
+    """A model of the catalogue, which can estimate its own start.
+
+    Attributes
+    ----------
+    name : str
+        Its key in `CATALOGUE`.
+    formula : str
+        In x and y.
+    description : str
+        What it is for.
+    """
+
     name: str
     formula: str
     description: str
@@ -257,7 +269,23 @@ def _shape(tree: list[Any]) -> list[Any]:
 
 
 def recognise(formula: Formula) -> NamedModel | None:
-    """The named model that a formula spells out, whatever it calls its parameters and columns."""
+    """Find the named model that a formula spells out, whatever it calls its parameters and columns.
+
+    Parameters
+    ----------
+    formula : Formula
+        As `parse_formula` gives it.
+
+    Returns
+    -------
+    NamedModel or None
+        The model, if there is one.
+
+    Examples
+    --------
+    >>> recognise(parse_formula("v = a*s/(b + s)", ["s", "v"])).name
+    'Michaelis-Menten'
+    """
     if len(formula.predictors) != 1 or not formula.response_is_column:
         return None
     shape = _shape(formula.tree())

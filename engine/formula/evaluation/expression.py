@@ -24,7 +24,10 @@ DIFFERENCE_STEP = math.sqrt(np.finfo(float).eps)
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    """`notes` are sentences about names that were accepted but may not be what the writer meant."""
+    """A parsed expression, with its values and exact derivatives.
+
+    `notes` are sentences about names that were accepted but may not be what the writer meant.
+    """
 
     text: str
     parameters: tuple[str, ...]

@@ -38,8 +38,30 @@ def parse_formula(
 ) -> Formula:
     """Read a formula over a table's columns. Any name that is not a column or pi is a parameter.
 
-    The names x and y stand for the columns `x` and `y`. A right side alone fits the column `y`,
-    else the column called y, else the only column that it does not use.
+    Parameters
+    ----------
+    text : str
+        The formula.
+    columns : list of str
+        The names of the table's columns.
+    x, y : str, optional
+        The columns that the names x and y stand for. A right side alone fits `y`. Without `y` it fits the
+        column called y, or else the only column that it does not use.
+
+    Returns
+    -------
+    Formula
+        The model.
+
+    Raises
+    ------
+    InputError
+        For a mistake, with its `position` and often a `suggestion`.
+
+    Examples
+    --------
+    >>> parse_formula("rate = Vmax*S/(Km + S)", ["S", "rate"]).parameters
+    ('Vmax', 'Km')
     """
     if not isinstance(text, str):
         raise mistake(f"A formula is text such as 'y = a*x + b', not {type(text).__name__}.")

@@ -22,7 +22,7 @@ from engine.formula.tree.nodes import COMPARISONS, Node, mistake
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraint:
-    """coefficients·θ <= bound, or == bound."""
+    """A constraint on the parameters θ: coefficients·θ <= bound, or == bound."""
 
     text: str
     coefficients: Floats
@@ -63,7 +63,26 @@ def _resolved(tree: Node, text: str, parameters: tuple[str, ...]) -> Node:
 
 
 def parse_expression(text: str, parameters: Sequence[str]) -> Expression:
-    """Read a quantity such as `ln(2)/k` or `half_life = ln(2)/k`. Its points hold all of `parameters`."""
+    """Read a quantity that is worked out from parameters.
+
+    Parameters
+    ----------
+    text : str
+        Such as ``"ln(2)/k"`` or ``"half_life = ln(2)/k"``.
+    parameters : list of str
+        The names that it may use.
+
+    Returns
+    -------
+    Expression
+        Its points hold all of `parameters`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> parse_expression("2*k", ["A", "k"]).values(np.array([[5.0], [3.0]]), {}).item()
+    6.0
+    """
     return parse_or_suggest(lambda typed: _parse_expression(typed, tuple(parameters)), text)
 
 
@@ -77,7 +96,25 @@ def _parse_expression(text: str, parameters: tuple[str, ...]) -> Expression:
 
 
 def parse_constraint(text: str, parameters: Sequence[str]) -> LinearConstraint:
-    """Read `a + 2*b <= 1` or `a = b`. A strict inequality is read as the one that allows equality."""
+    """Read a linear constraint. A strict inequality is read as the one that allows equality.
+
+    Parameters
+    ----------
+    text : str
+        Such as ``"a + 2*b <= 1"`` or ``"a = b"``.
+    parameters : list of str
+        The names that it may use.
+
+    Returns
+    -------
+    LinearConstraint
+        Its coefficients and its bound.
+
+    Examples
+    --------
+    >>> float(parse_constraint("a + 2*b <= 1", ["a", "b"]).bound)
+    1.0
+    """
     try:
         if not isinstance(text, str):
             raise mistake("A constraint is text such as 'a + 2*b <= 1'.")

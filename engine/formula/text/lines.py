@@ -58,7 +58,23 @@ def _is_break(text: str, before: Word, after: Word) -> bool:
 
 
 def on_one_line(text: str) -> str:
-    """The same formula with ; between its lines, for a heading or a cell."""
+    """Write a formula of several lines on one, for a heading or a cell.
+
+    Parameters
+    ----------
+    text : str
+        The formula.
+
+    Returns
+    -------
+    str
+        The same with ; between its lines.
+
+    Examples
+    --------
+    >>> on_one_line("u = k*x" + chr(10) + "y = exp(u)")
+    'u = k*x; y = exp(u)'
+    """
     if len(text) > MAX_LENGTH or not LINE_BREAK.search(text):
         return text
     lines = (text[line.start : line.words[-1].end] for line in split_lines(text, split_words(text)))

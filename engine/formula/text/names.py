@@ -67,7 +67,25 @@ def aliases(columns: tuple[str, ...]) -> dict[str, str]:
 
 
 def column_reference(column: str, columns: Sequence[str]) -> str:
-    """How to write a column in a formula: its name, else its alias, else its name in backticks."""
+    """Say how a column is written in a formula.
+
+    Parameters
+    ----------
+    column : str
+        Its name.
+    columns : list of str
+        The names of the table's columns.
+
+    Returns
+    -------
+    str
+        Its name if that will do, or else its alias, or else its name in backticks.
+
+    Examples
+    --------
+    >>> column_reference("rate", ["rate", "S"])
+    'rate'
+    """
     if is_name(column):
         return column
     for alias, target in aliases(tuple(map(str, columns))).items():

@@ -11,10 +11,26 @@ from engine.formula.text.syntax import Word, split_words, value_words
 
 
 def replace_columns(text: str, columns: Sequence[str], mapping: Mapping[str, str]) -> str:
-    """The same formula on other columns.
+    """Carry a formula over to other columns. A parameter that a new column would capture is renamed.
 
-    `columns` are those that the text was written for; the values of `mapping` need not be among them.
-    A parameter that a new column would capture is renamed.
+    Parameters
+    ----------
+    text : str
+        The formula.
+    columns : list of str
+        Those that it was written for.
+    mapping : mapping
+        The new name for each column that changes.
+
+    Returns
+    -------
+    str
+        The formula, with its spacing kept.
+
+    Examples
+    --------
+    >>> replace_columns("y = a*x", ["x", "y"], {"x": "dose"})
+    'y = a*dose'
     """
     names = tuple(map(str, columns))
     source = Scope(tuple(dict.fromkeys([*mapping, *names])))

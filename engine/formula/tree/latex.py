@@ -57,7 +57,23 @@ def _symbol(name: str) -> str:
 
 
 def name_latex(name: str) -> str:
-    """b1, k_on, Km, Vmax and tau2 get subscripts; other words are set upright."""
+    """Typeset a name. Those like b1, k_on, Km and tau2 get subscripts, and other words are set upright.
+
+    Parameters
+    ----------
+    name : str
+        Any text. It is escaped.
+
+    Returns
+    -------
+    str
+        LaTeX.
+
+    Examples
+    --------
+    >>> print(name_latex("b1"))
+    b_{1}
+    """
     parts = (
         re.fullmatch(r"([^\W_]+)_([^\W_]+)", name)
         or re.fullmatch(r"([^\W\d_]+)([0-9]+)", name)

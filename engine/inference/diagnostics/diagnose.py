@@ -20,9 +20,24 @@ TESTS = ("runs", "lack_of_fit", "normality", "spread", "outliers")
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """Arrays follow `rows`, which like `outliers` are positions in the table.
+    """The residuals of a fit, and tests of them. Arrays follow `rows`.
 
-    The Q-Q plot is `standardized` against `normal_scores`. `findings` has a verdict for each of `TESTS`.
+    Attributes
+    ----------
+    rows : array
+        The positions in the table of the rows that were fitted, from 0.
+    fitted, residuals : array
+        The curve, and the observed values less the curve.
+    standardized : array
+        Each residual over its own standard deviation.
+    normal_scores : array
+        What a Q-Q plot draws `standardized` against.
+    leverage : array
+        How strongly each row pulls the curve to itself, from 0 to 1.
+    outliers : array
+        Their positions in the table.
+    findings : dict of Finding
+        Those of "runs", "lack_of_fit", "normality", "spread" and "outliers".
     """
 
     rows: Ints
@@ -39,7 +54,26 @@ class Diagnostics:
 
 
 def diagnose(result: Solution) -> Diagnostics:
-    """Look for signs that the model, the weights or some of the points are wrong."""
+    """Look for signs that the model, the weights or some of the points are wrong.
+
+    Parameters
+    ----------
+    result : FitResult
+        A fit.
+
+    Returns
+    -------
+    Diagnostics
+        Residuals to plot, and the findings of five tests. Printing it gives their sentences.
+
+    Examples
+    --------
+    >>> import engine
+    >>> table = engine.simulate("y = a*x", {"a": 2}, noise=0.1)
+    >>> table.loc[7, "y"] += 5
+    >>> engine.diagnose(engine.fit("y = a*x", table)).outliers.tolist()
+    [7]
+    """
     problem = result.problem
     standardized, leverage = np.full((2, len(problem.rows)), np.nan)
     flagged, evidence = np.zeros(len(problem.rows), dtype=bool), 1.0

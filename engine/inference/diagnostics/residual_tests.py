@@ -14,7 +14,17 @@ ALPHA = 0.05
 
 @dataclass(frozen=True)
 class Finding:
-    """`passed` is None where the test cannot be made, and the sentence then says why."""
+    """The outcome of one test of the residuals.
+
+    Attributes
+    ----------
+    passed : bool or None
+        None where the test cannot be made.
+    sentence : str
+        What was found, or why nothing could be.
+    statistic, p_value : float
+        Those of the test.
+    """
 
     passed: bool | None
     sentence: str

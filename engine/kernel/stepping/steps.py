@@ -25,14 +25,66 @@ def update_scales(run: Run, scaling: int) -> None:
 
 @compiled
 def gauss_newton_step(run: Run, fraction: float) -> None:
-    """A fraction α of the d that minimises ‖r + Jd‖. Where J is singular, d is the shortest such."""
+    """Find a share of the d that minimises ‖r + Jd‖. Where J is singular, d is the shortest such.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the method was given.
+    fraction : float
+        α, the share.
+
+    Returns
+    -------
+    None
+        The step is left in `run.step`.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.kernel import accept, gauss_newton_step, running, try_step
+    >>> def method(run):
+    ...     while running(run):
+    ...         gauss_newton_step(run, 0.5)
+    ...         try_step(run)
+    ...         accept(run)
+    >>> result = engine.fit("y = a*x", {"x": [1, 2], "y": [2, 4]}, {"a": 1}, method, max_iterations=1)
+    >>> round(result.params["a"], 6)
+    1.5
+    """
     scale(fraction, run.full_step, run.step)
     run.step_length = fraction
 
 
 @compiled
 def damped_step(run: Run, damping: float) -> None:
-    """d minimises ‖r + Jd‖² + μ‖Dd‖². The factor of that sum is left in `run.scratch.factor`."""
+    """Find the d that minimises ‖r + Jd‖² + μ‖Dd‖², where D is `run.scales`.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the method was given.
+    damping : float
+        μ.
+
+    Returns
+    -------
+    None
+        The step is left in `run.step`, and the QR factor of that sum in `run.scratch.factor`.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.kernel import accept, damped_step, running, try_step
+    >>> def method(run):
+    ...     while running(run):
+    ...         damped_step(run, 5.0)
+    ...         try_step(run)
+    ...         accept(run)
+    >>> result = engine.fit("y = a*x", {"x": [1, 2], "y": [2, 4]}, {"a": 1}, method, max_iterations=1)
+    >>> round(result.params["a"], 6)
+    1.5
+    """
     copy_matrix(run.factor, run.scratch.factor)
     add_diagonal(run, np.sqrt(damping), run.scales, run.scratch.factor)
     solve(run, run.scratch.factor, run.step)
@@ -55,7 +107,33 @@ def quadratic_step(run: Run, root: Matrix, multiple: float) -> None:
 
 @compiled
 def downhill_step(run: Run, length: float) -> None:
-    """The feasible step nearest to −α∇SSE, so that a path bends along a constraint."""
+    """Find the feasible step nearest to −α∇SSE, so that a path turns along a constraint.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the method was given.
+    length : float
+        α.
+
+    Returns
+    -------
+    None
+        The step is left in `run.step`.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.kernel import accept, downhill_step, running, try_step
+    >>> def method(run):
+    ...     while running(run):
+    ...         downhill_step(run, 0.01)
+    ...         try_step(run)
+    ...         accept(run)
+    >>> result = engine.fit("y = a*x", {"x": [1, 2], "y": [2, 4]}, {"a": 1}, method, max_iterations=1)
+    >>> round(result.params["a"], 6)
+    1.1
+    """
     quadratic_step(run, run.feasible.metric, length)
     run.step_length = length
 

@@ -27,7 +27,31 @@ _WORK_PER_TRIAL = 1000
 
 @compiled
 def running(run: Run) -> bool:
-    """Whether to make another trial, after the stop tests and limits that all methods share."""
+    """Record the last trial, and apply the stop tests and limits that all methods share.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the method was given.
+
+    Returns
+    -------
+    bool
+        Whether to make another trial.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.kernel import accept, gauss_newton_step, running, try_step
+    >>> def method(run):
+    ...     while running(run):
+    ...         gauss_newton_step(run, 1.0)
+    ...         try_step(run)
+    ...         accept(run)
+    >>> result = engine.fit("y = a*x", {"x": [1, 2], "y": [2, 4]}, {"a": 1}, method)
+    >>> result.converged
+    True
+    """
     conclude_trial(run)
     note_work(run.polling, _WORK_PER_TRIAL + run.model.work_per_row + len(run.factor) ** 3)
     if run.stop == RUNNING:
@@ -37,7 +61,32 @@ def running(run: Run) -> bool:
 
 @compiled
 def try_step(run: Run) -> tuple[float, float]:
-    """Evaluate θ + d. Returns the drop in SSE (−∞ if it is not finite) and the linear model's forecast."""
+    """Evaluate the model at θ + `run.step`, without moving there.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the method was given.
+
+    Returns
+    -------
+    drop : float
+        How far SSE falls, or −∞ where the model is not finite.
+    predicted_drop : float
+        How far the linear model says that it falls.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.kernel import accept, gauss_newton_step, running, try_step
+    >>> def method(run):
+    ...     while running(run):
+    ...         gauss_newton_step(run, 1.0)
+    ...         print([round(float(each), 6) for each in try_step(run)])
+    ...         accept(run)
+    >>> result = engine.fit("y = a*x", {"x": [1, 2], "y": [2, 4]}, {"a": 1}, method)
+    [5.0, 5.0]
+    """
     predicted_drop = drop_along(run.factor, run.step)
     return try_predicted_step(run, predicted_drop), predicted_drop
 
@@ -66,7 +115,31 @@ def try_point(run: Run, predicted_drop: float) -> float:
 
 @compiled
 def accept(run: Run) -> None:
-    """Move to the trial's point. If the model is not finite there, the run has diverged."""
+    """Move to the last trial's point. If the model is not finite there, the run has diverged.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the method was given.
+
+    Returns
+    -------
+    None
+        `run.point`, `run.sse` and `run.factor` are now those of that point.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.kernel import accept, gauss_newton_step, running, try_step
+    >>> def method(run):
+    ...     while running(run):
+    ...         gauss_newton_step(run, 1.0)
+    ...         try_step(run)
+    ...         accept(run)
+    >>> result = engine.fit("y = a*x", {"x": [1, 2], "y": [2, 4]}, {"a": 1}, method)
+    >>> round(result.params["a"], 6)
+    2.0
+    """
     if run.trial.accepted or not run.trial.is_open:
         return
     if run.trial.is_finite and run.method.normalizes:

@@ -38,7 +38,38 @@ KINDS = {
 
 
 def export(kind: str, table: "Table", setup: "Setup", result: "FitResult", **known: Any) -> bytes:
-    """`result` is the fit of `setup` to `table`. `known` may give the optional fields of `ExportedFit`."""
+    """Make a file of a fit, as the Export menu does.
+
+    Parameters
+    ----------
+    kind : str
+        "estimates", "fitted", "smooth" or "trace" for CSV, or "xlsx", "svg", "pdf", "png", "gif", "html" or
+        "py".
+    table : Table
+        The data.
+    setup : Setup
+        Every choice that was made for them.
+    result : FitResult
+        The fit of `setup` to `table`.
+    **known
+        Optional fields of `ExportedFit`, to spare working them out again.
+
+    Returns
+    -------
+    bytes
+        The file.
+
+    Examples
+    --------
+    >>> from fitapp.files.project import load_project
+    >>> table, setup = load_project(b'''{"format": "fitapp-project", "version": 1,
+    ...     "setup": {"x": "x", "y": "y", "formula": "y = a*x"},
+    ...     "table": {"name": "line", "columns": [
+    ...         {"name": "x", "numbers": [1, 2, 3]}, {"name": "y", "numbers": [2.1, 3.9, 6]}]}}''')
+    >>> from fitapp.fitting import fit_setup
+    >>> export("pdf", table, setup, fit_setup(table, setup))[:4]
+    b'%PDF'
+    """
     return b"".join(export_parts(kind, table, setup, result, **known))
 
 
