@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fitapp import __version__
+import fitapp
 from fitapp.cli.commands import Command, CommandGroup
 from fitapp.cli.fit import fit
 from fitapp.cli.lists import methods, models
@@ -27,7 +27,7 @@ def _begin(
     version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
 ) -> None:
     if version:
-        typer.echo(f"fitapp {__version__}")
+        typer.echo(f"fitapp {fitapp.__version__}")
         raise typer.Exit
     open_app(context)
 
