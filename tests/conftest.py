@@ -9,6 +9,9 @@ from engine.jit import library
 ROOT = Path(__file__).parent.parent
 REFERENCE = Path(os.environ.get("FITAPP_REFERENCE", ROOT.parent / "shared" / "reference"))
 
+# On a desktop, Matplotlib would open a window for each figure that HoloViews draws.
+os.environ["MPLBACKEND"] = "agg"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
