@@ -2,10 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 CASES ?= 0-4999
 
-.PHONY: run test lint lint-js soak check-bounds check-install
+.PHONY: run quick test lint lint-js soak check-bounds check-install
 
 run: .venv/installed
 	$(BIN)/fitapp
+
+# The worked examples, each kind of model and error, the reader, the saved formats and the app's state.
+QUICK := tests/engine/test_worked_examples.py tests/engine/test_options.py tests/engine/test_verdicts.py \
+	tests/engine/test_error_models.py tests/engine/test_systems.py tests/engine/test_reference.py \
+	tests/inference/test_intervals.py tests/formula/test_evaluation.py tests/formula/test_mistakes.py \
+	tests/reading/test_layouts.py tests/reading/test_cells.py tests/files/test_version_1.py \
+	tests/cli/test_fit.py tests/app/test_state.py tests/app/test_one_report.py
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
