@@ -20,18 +20,12 @@ def compile_with_njit():
     from numba.extending import typeof_impl
 
     import engine  # noqa: F401 (declares the functions)
-    from engine.jit import library, lowering
+    from engine.jit import build, library, lowering
     from engine.jit.functions import Compiled
 
     @cache
     def dispatcher(function):
-        options = {
-            "error_model": "numpy",
-            "_nrt": False,
-            "no_cpython_wrapper": True,
-            "no_cfunc_wrapper": True,
-        }
-        return numba.njit(lowering.signature_of(function.source), **options)(function.source)
+        return numba.njit(lowering.signature_of(function.source), **build.NUMBA_OPTIONS)(function.source)
 
     typeof_impl.register(Compiled)(lambda function, _: numba.typeof(dispatcher(function)))
     for function in library.FUNCTIONS:

@@ -1,8 +1,6 @@
 """How Python functions marked `@compiled` become machine code, and how Python calls it.
 
-Numba compiles them all, once, into one object file in the user's cache folder. Later processes load
-that file without importing Numba. Compiled code allocates nothing and lets go of the GIL. With
-`NUMBA_DISABLE_JIT=1` the same functions run as plain Python, for a debugger.
+CONTRIBUTING.md says which subset of Python they may use, and why plain `numba.njit` does not serve.
 """
 
 from engine.jit.functions import compiled

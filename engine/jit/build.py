@@ -1,7 +1,4 @@
-"""The compiling process. Numba turns each function into LLVM's language alone; LLVM links and optimises them.
-
-Left to itself Numba would optimise a function again inside each of its callers, which takes minutes here.
-"""
+"""The compiling process. Numba translates each function alone, and LLVM links and optimises them."""
 
 import sys
 from functools import partial
@@ -16,7 +13,7 @@ from engine.jit import library, lowering
 from engine.jit.functions import Compiled
 from engine.jit.kinds import SCALARS, Lanes
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+NUMBA_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def translate(functions: list[Compiled]) -> Any:
@@ -39,7 +36,7 @@ def _call(symbol: str, signature: Any, context: Any, builder: Any, values: Any) 
 
 
 def _translated(source: Any, signature: Any, symbol: str) -> Any:
-    (result,) = numba.njit(signature, **_OPTIONS)(source).overloads.values()
+    (result,) = numba.njit(signature, **NUMBA_OPTIONS)(source).overloads.values()
     module = llvm.parse_assembly(result.library.get_llvm_str())
     module.get_function(result.fndesc.mangled_name).name = symbol
     return module
