@@ -64,7 +64,8 @@ def eliminate(matrix: Floats) -> tuple[Floats, list[int]]:
     work = np.hstack([matrix, np.eye(rows)])
     sizes = np.abs(work)
     units = nonzero_or_one(sizes[:, :count].max(axis=0, initial=0.0))
-    kept, pivots = [], []
+    kept = []
+    pivots = []
     for row in range(rows):
         work[row, np.abs(work[row]) <= _CANCELLED * sizes[row]] = 0.0
         if not work[row, :count].any():

@@ -10,25 +10,28 @@ from engine.arrays import Bools, Floats
 from engine.linalg import batched_matvec, nonzero_or_one
 
 # How far a row may be broken, beside the worst one's depth: at first, and if that finds no answer.
-_MET, _NEARLY_MET = 1e-12, 1e-8
+_MET = 1e-12
+_NEARLY_MET = 1e-8
 # A residual below this share of the multipliers' sum is zero.
 _ROUNDING = 1e-15
 _MAX_ITERATIONS = 20_000
 
 
-def constrained_minimisers(triangle: Floats, targets: Floats, rows: Floats, room: Floats) -> Floats:
+def constrained_minimisers(r_factor: Floats, targets: Floats, rows: Floats, room: Floats) -> Floats:
     """The steps (q, B), NaN where there is none. `targets` is (q, B), `rows` (m, q) and `room` (m, B)."""
-    inverse = np.linalg.inv(triangle).astype(float)
+    inverse = np.linalg.inv(r_factor).astype(float)
     steps = -batched_matvec(inverse[:, :, None], targets)
     sizes = nonzero_or_one(np.linalg.norm(rows @ inverse, axis=1))[:, None]
-    normals, margins = rows @ inverse / sizes, (room - batched_matvec(rows[:, :, None], steps)) / sizes
+    normals = rows @ inverse / sizes
+    margins = (room - batched_matvec(rows[:, :, None], steps)) / sizes
     out = np.flatnonzero((margins < 0).any(axis=0))
     if not out.size:
         return steps
 
     # Most often the most violated row is the only one that matters, and that needs no search.
     worst = margins[:, out].argmin(axis=0)
-    depth, direction = margins[worst, out], batched_matvec(inverse[:, :, None], normals[worst].T)
+    depth = margins[worst, out]
+    direction = batched_matvec(inverse[:, :, None], normals[worst].T)
     solved = ((normals @ normals.T)[:, worst] * depth - margins[:, out] <= _MET * -depth).all(axis=0)
     steps[:, out] += direction * depth
     # The step may be a small difference of long ones, so the row is met once more.
@@ -37,7 +40,7 @@ def constrained_minimisers(triangle: Floats, targets: Floats, rows: Floats, room
 
     for at, deepest in zip(out[~solved], depth[~solved], strict=True):
         met = _rows_reached(normals, margins[:, at] / -deepest)
-        steps[:, at] = _on_rows(triangle, targets[:, at], rows[met], room[met, at]) if met.any() else np.nan
+        steps[:, at] = _on_rows(r_factor, targets[:, at], rows[met], room[met, at]) if met.any() else np.nan
     return steps
 
 
@@ -66,14 +69,15 @@ def _rows_reached(normals: Floats, margins: Floats) -> Bools:
     return none
 
 
-def _on_rows(triangle: Floats, target: Floats, rows: Floats, room: Floats) -> Floats:
+def _on_rows(r_factor: Floats, target: Floats, rows: Floats, room: Floats) -> Floats:
     """The minimiser with these rows as equalities, by the null-space method."""
-    scales = nonzero_or_one(np.linalg.norm(triangle, axis=0))
+    scales = nonzero_or_one(np.linalg.norm(r_factor, axis=0))
     scaled = rows / scales
     sizes = nonzero_or_one(np.linalg.norm(scaled, axis=1))
     left, values, right = np.linalg.svd(scaled / sizes[:, None])
     rank = int((values > 1e-15).sum())
     inverse = right[:rank].T / values[:rank] @ left[:, :rank].T / sizes / scales[:, None]
-    step, along = inverse @ room, right[rank:].T / scales[:, None]
-    step += along @ np.linalg.lstsq(triangle @ along, -target - triangle @ step, rcond=1e-15)[0]
+    step = inverse @ room
+    along = right[rank:].T / scales[:, None]
+    step += along @ np.linalg.lstsq(r_factor @ along, -target - r_factor @ step, rcond=1e-15)[0]
     return step + inverse @ (room - rows @ step)

@@ -23,7 +23,8 @@ APPROACHED = 1e-8
 class Space:
     def __init__(self, feasible: Feasible, held: Bools | None = None) -> None:
         self.feasible = feasible
-        self.lower, self.upper = feasible.lower[:, None], feasible.upper[:, None]
+        self.lower = feasible.lower[:, None]
+        self.upper = feasible.upper[:, None]
         count = len(feasible.lower)
         self.movable = (feasible.lower < feasible.upper) & (True if held is None else ~np.asarray(held))
         self.equalities, self.targets, _ = feasible.rows(equalities=True)
@@ -37,7 +38,8 @@ class Space:
         self.whole = self.size == count
 
         # Rows: lower bounds, upper bounds, then the inequalities that were typed.
-        has_lower, has_upper = np.isfinite(feasible.lower), np.isfinite(feasible.upper)
+        has_lower = np.isfinite(feasible.lower)
+        has_upper = np.isfinite(feasible.upper)
         self.floored = np.flatnonzero(has_lower & self.movable)
         self.capped = np.flatnonzero(has_upper & self.movable)
         self.bounded = np.concatenate([self.floored, self.capped])
@@ -164,22 +166,23 @@ class Space:
         A row may be broken by the share `slack` of its terms.
         """
         points = starts.copy()
-        for _ in range(2 if self.dependent else 0):
-            points[self.dependent] += batched_matvec(
-                self.equality_solver[:, :, None], self._shortfall(points)
-            )
+        if self.dependent:
+            for _ in range(2):
+                points[self.dependent] += batched_matvec(
+                    self.equality_solver[:, :, None], self._shortfall(points)
+                )
         if not self.size:
             return np.clip(points, self.lower, self.upper)
         typed = np.abs(np.vstack([self.equalities, self._typed]))
         units = nonzero_or_one((typed / typed.max(axis=1, keepdims=True)).max(axis=0))[:, None]
-        rotation, triangle = np.linalg.qr(self.basis * units)
+        rotation, r_factor = np.linalg.qr(self.basis * units)
         # The second pass mends what rounding did to a long move.
         for anchor in (starts, None):
             offset = np.zeros(points.shape) if anchor is None else (points - anchor) * units
             room = self.room(points) + slack * self.terms(points)
             room = np.where(self.normals.any(axis=1, keepdims=True), room, np.abs(room))
             targets = batched_matvec(rotation.T[:, :, None], offset)
-            step = constrained_minimisers(triangle, targets, self.normals, room)
+            step = constrained_minimisers(r_factor, targets, self.normals, room)
             points = self.moved(points, step if anchor is not None else np.nan_to_num(step))
         return points
 

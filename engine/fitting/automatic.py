@@ -25,18 +25,23 @@ _FADING = (Stop.SINGULAR, Stop.PLATEAU, Stop.ROUNDING)
 # A parameter this many times the size that its units suggest has run off.
 _FAR_OUT = 1e6
 # Shares of the caller's time limit that a search may take, and of its own budget before the restarts.
-_SHARE_OF_LIMIT, _SHARE_BEFORE_RESTARTS = 0.7, 0.85
+_SHARE_OF_LIMIT = 0.7
+_SHARE_BEFORE_RESTARTS = 0.85
 
 
 class AutomaticFit:
     def __init__(self, runner: Runner, recorder: Recorder, method: Auto) -> None:
-        self.runner, self.recorder, self.method, self.problem = runner, recorder, method, runner.problem
+        self.runner = runner
+        self.recorder = recorder
+        self.method = method
+        self.problem = runner.problem
         self._deadline: float | None = None
 
     def fit(self, given: Floats, look_further: bool) -> FitResult:
         """`given` has NaN where there is no start."""
         problem = self.problem
-        start, preface = problem.feasible.filled(given), ""
+        start = problem.feasible.filled(given)
+        preface = ""
         if any(map(math.isnan, given.tolist())) and _has_room(problem, start):
             missing = np.isnan(given)
             if missing[problem.space.movable].all():
@@ -44,14 +49,16 @@ class AutomaticFit:
             found = None
             with self.runner.until_interrupted():
                 found = complete_start(problem, given, self.method.seed, self._budget().share(0.5))
-            start = start if found is None else found
+            if found is not None:
+                start = found
             preface = f"No start was given for {checks.listed(np.array(problem.names)[missing])}, "
             preface += "and a search found one." if found is not None else "and no search found one."
         result = fit_from(self.runner, self.recorder, start)
         if not (result.converged and result.end.local.norms.all()) and self._needs_rescue(result):
             result = self._rescued(result)
         else:
-            result = self._past_ridges(result) if problem.has_kinks and result.converged else result
+            if problem.has_kinks and result.converged:
+                result = self._past_ridges(result)
             if look_further and result.converged:
                 result = self._checked_for_lower_minimum(result)
         return replace(result, preface=f"{preface} {result.preface}".strip()) if preface else result
@@ -79,12 +86,15 @@ class AutomaticFit:
             and (np.abs(result.point) / _FAR_OUT > typical).any()
         ):
             # The search itself went far out, so the run from its point has no growth to show.
-            result.end.stop[:], result.end.starts = CODE[Stop.DIVERGED], typical[:, None]
+            result.end.stop[:] = CODE[Stop.DIVERGED]
+            result.end.starts = typical[:, None]
         outcome = (
             "no search found one where the model is finite" if found.point is None else "a search found one"
         )
         preface = f"No start was given, and {outcome}."
-        return replace(result, preface=preface, notes=_notes(self.problem, found), has_searched=True)
+        return replace(
+            result, preface=preface, search_warnings=_search_warnings(self.problem, found), has_searched=True
+        )
 
     def _may_search(self) -> bool:
         """Under a limit on evaluations, a search would spend far more than the caller allowed."""
@@ -98,13 +108,15 @@ class AutomaticFit:
         return self._may_search() and self.runner.max_iterations >= 0
 
     def _needs_rescue(self, result: FitResult) -> bool:
-        ends, stopping = _end_point(result), self.runner.stopping
+        ends = _end_point(result)
+        stopping = self.runner.stopping
         return bool(rescue.needs_rescue(self.problem, ends, stopping, result.end.local.norms)[0])
 
     def _rescued(self, first: FitResult) -> FitResult:
         if not self._may_restart(first):
             return first
-        problem, budget = self.problem, self._budget()
+        problem = self.problem
+        budget = self._budget()
         second = None
         with self.runner.until_interrupted() as search:
             found = rescue.search_afresh(
@@ -123,12 +135,15 @@ class AutomaticFit:
             else f"failed ({first.stop.replace('-', ' ')})"
         )
         preface = f"The run from the given start {fault}, so a search found another."
-        return replace(second, preface=preface, notes=_notes(problem, found), has_searched=True)
+        return replace(
+            second, preface=preface, search_warnings=_search_warnings(problem, found), has_searched=True
+        )
 
     def _past_ridges(self, first: FitResult) -> FitResult:
         if not self._may_restart(first):
             return first
-        point, again = first.point, None
+        point = first.point
+        again = None
         with self.runner.until_interrupted():
             hopped = past_ridges(self.problem, point, self._budget().spent)
             if hopped is not point:
@@ -142,7 +157,10 @@ class AutomaticFit:
     def _checked_for_lower_minimum(self, result: FitResult) -> FitResult:
         with self.runner.until_interrupted():
             return self._with_lower_minimum(result) if self._may_have_a_lower_minimum(result) else result
-        return replace(result, notes=(*result.notes, "There was no time to look for a lower minimum."))
+        return replace(
+            result,
+            search_warnings=(*result.search_warnings, "There was no time to look for a lower minimum."),
+        )
 
     def _may_have_a_lower_minimum(self, result: FitResult) -> bool:
         problem = self.problem
@@ -152,7 +170,8 @@ class AutomaticFit:
 
     def _with_lower_minimum(self, result: FitResult) -> FitResult:
         """The callback sees only the run that the caller asked for."""
-        problem, runner = self.problem, self.runner
+        problem = self.problem
+        runner = self.runner
         found = find_start(problem, self.method.seed, self._budget())
         if found.point is not None:
             afresh = Runner(
@@ -165,7 +184,7 @@ class AutomaticFit:
                 lower = replace(
                     lower,
                     preface="A search found this start.",
-                    notes=_notes(problem, found),
+                    search_warnings=_search_warnings(problem, found),
                     has_searched=True,
                 )
                 return replace(result, lower_minimum=lower)
@@ -181,13 +200,13 @@ def _end_point(result: FitResult) -> EndPoints:
     return EndPoints(result.end.local.points, result.end.local.sse, iterations, evaluations, result.end.stop)
 
 
-def _notes(problem: Problem, found: SearchResult) -> tuple[str, ...]:
-    notes = []
+def _search_warnings(problem: Problem, found: SearchResult) -> tuple[str, ...]:
+    search_warnings = []
     for point, sse in found.rivals:
         values = checks.listed(
             f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)
         )
-        notes.append(f"A rival minimum fits about as well, with SSE {sse:.6g}: {values}.")
+        search_warnings.append(f"A rival minimum fits about as well, with SSE {sse:.6g}: {values}.")
     if found.cut_short:
-        notes.append("The search for a start ran out of time, so a better minimum may exist.")
-    return tuple(notes)
+        search_warnings.append("The search for a start ran out of time, so a better minimum may exist.")
+    return tuple(search_warnings)

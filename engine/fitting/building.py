@@ -81,17 +81,19 @@ def build_problem(
     else:
         responses = conditions = column_names(y, "y")
     source = _read_model(model, jacobian, data, x, responses[0] if responses else None, start)
-    notes = list(source.notes) if isinstance(source, Formula) else []
+    warnings = list(source.notes) if isinstance(source, Formula) else []
     columns = {name: data.numbers(name) for name in source.predictors}
     pooled: list[str] = []
     if isinstance(source, OdeSystem) and len(source.responses) > 1:
         pooled = pooled_responses(
             source, responses, responses is not conditions, control=control, blank=blank
         )
-        responses, conditions = pooled, [""] * len(pooled)
+        responses = pooled
+        conditions = [""] * len(pooled)
     fed = response_sources(source, responses)
     measured = [{column: data.numbers(column) for column in each.values()} for each in fed]
-    weighting, scatters = UNWEIGHTED, []
+    weighting = UNWEIGHTED
+    scatters = []
     if not (weights is sigma is frequencies is variance is sigma_x is relative_sigma_x is None):
         by_row = {
             "weights": weights,
@@ -115,7 +117,7 @@ def build_problem(
     if by is not None:
         labels, labelled = data.labels(by)
         name = by if isinstance(by, str) else "by"
-        wanted = complete_rows(wanted, {name: np.where(labelled, 0.0, np.nan)}, notes)
+        wanted = complete_rows(wanted, {name: np.where(labelled, 0.0, np.nan)}, warnings)
 
     left = [wanted] * len(fed)
     if spared:
@@ -123,7 +125,9 @@ def build_problem(
             np.logical_and.reduce([spared.get(name, wanted) & wanted for name in own]) for own in measured
         ]
     several = len(fed) > 1 and len(set(conditions)) > 1
-    scales, factors, raw = None, None, measured
+    scales = None
+    factors = None
+    raw = measured
     if control is not None or blank is not None:
         replicates = [
             Replicate(
@@ -137,14 +141,16 @@ def build_problem(
         scales = control_scales(replicates, data, columns, control, blank)
         measured, factors = normalised(replicates, scales)
     if responses is not conditions:
-        left = without_gaps(left, measured, columns, notes)
+        left = without_gaps(left, measured, columns, warnings)
 
-    parts, observed, weightings = [], [], []
+    parts = []
+    observed = []
+    weightings = []
     for at, (each, own, kept) in enumerate(zip(fed, measured, left, strict=True)):
         fitted = _by_left_name(each, own)
         if scatters:
             weighting, kept = scatters[at].of_replicate(_by_left_name(each, raw[at]), fitted, kept)
-        used = complete_rows(kept, columns | own | weighting.given, notes)
+        used = complete_rows(kept, columns | own | weighting.given, warnings)
         if scatters:
             refuse_bad_weights(used, weighting)
         parts.append(used.nonzero()[0])
@@ -152,7 +158,7 @@ def build_problem(
         observed.append(response_values(source, fitted, used, at if pooled else 0)[used])
     rows = _joined(parts)
     if not all(map(len, parts)):
-        refuse_empty(conditions if several else [""] * len(parts), parts, notes)
+        refuse_empty(conditions if several else [""] * len(parts), parts, warnings)
 
     if weighting.given:
         weighting = Weighting.joined(list(zip(weightings, parts, strict=True)))
@@ -163,11 +169,12 @@ def build_problem(
         ):
             growth = _joined([each[part] for each, part in zip(factors, parts, strict=True)])
             weighting = replace(weighting, sigma=weighting.sigma * growth)
-        notes += root_count_warnings(_joined(observed), weighting.sigma)
-        notes += weighting_warnings(
+        warnings += root_count_warnings(_joined(observed), weighting.sigma)
+        warnings += weighting_warnings(
             source, data, rows, x, weights=weights, sigma=sigma, frequencies=frequencies
         )
-    names, groups = source.parameters, None
+    names = source.parameters
+    groups = None
     if by is not None or several:
         of_row = [
             label
@@ -190,7 +197,7 @@ def build_problem(
         observed=_joined(observed),
         groups=groups,
         central_differences=_is_differenced(derivatives, isinstance(source, Formula) or jacobian is not None),
-        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
         sigma_name=sigma if isinstance(sigma, str) else None,
         origins=np.repeat(np.array(responses, dtype=object), list(map(len, parts))) if len(fed) > 1 else None,
         control_scales=scales,
@@ -238,8 +245,8 @@ def build_residual_problem(
     observed = data.numbers("residuals")
     refuse_conflicts(weights=weights, sigma=sigma)
     weighting = Weighting.read(data, {"weights": weights, "sigma": sigma, "frequencies": frequencies})
-    notes: list[str] = []
-    used = complete_rows(wanted_rows(size, None, weighting), weighting.given, notes)
+    warnings: list[str] = []
+    used = complete_rows(wanted_rows(size, None, weighting), weighting.given, warnings)
     refuse_bad_weights(used, weighting)
     rows = np.flatnonzero(used)
     if not rows.size:
@@ -252,7 +259,7 @@ def build_residual_problem(
         columns={},
         observed=observed[rows],
         central_differences=_is_differenced(derivatives, jacobian is not None),
-        notes=tuple(notes),
+        warnings=tuple(warnings),
         **_weights_of(Weighting.joined([(weighting, rows)])),
     )
     return _finished(problem, start, loss, loss_scale, deadline)
@@ -275,7 +282,8 @@ def _with_variance(
 ) -> Problem:
     if is_poisson(variance):
         return _finished(as_counts(problem), start, loss, scale, deadline)
-    formula, hint = read_variance(variance), problem.with_defaults(read_start(start, problem.names))
+    formula = read_variance(variance)
+    hint = problem.with_defaults(read_start(start, problem.names))
     problem = _finished(with_fitted_weights(problem, formula, hint, deadline), start, loss, scale, deadline)
     return with_fitted_weights(problem, formula, hint, deadline) if problem.loss else problem
 

@@ -54,7 +54,8 @@ def normalised(
     replicates: Sequence[Replicate], scales: Mapping[str, tuple[float, float]]
 ) -> tuple[list[dict[str, Floats]], list[Floats]]:
     """Each replicate's columns, and by how much each row's scatter has grown."""
-    columns, factors = [], []
+    columns = []
+    factors = []
     for each in replicates:
         offset, factor = scale_of_rows(scales, each.groups)
         columns.append(each.columns | {each.measured: (each.columns[each.measured] - offset) * factor})

@@ -82,7 +82,9 @@ def read_variance(variance: Any) -> Expression:
 
 
 def as_counts(problem: Problem) -> Problem:
-    formula, observed, notes = problem.formula, problem.observed, problem.notes
+    formula = problem.formula
+    observed = problem.observed
+    warnings = problem.warnings
     if formula and not formula.response_is_column:
         raise InputError(
             f"Poisson counts must stand alone on the left side, and {formula.response_text} is not a count. "
@@ -96,21 +98,25 @@ def as_counts(problem: Problem) -> Problem:
             topic="weights",
         )
     if (broken := np.abs(observed - np.round(observed)) > 1e-6).any():
-        notes += (
+        warnings += (
             f"The counts are not whole numbers in {problem.rows_named(broken)}. Poisson errors hold for raw "
             f'counts. For rates, means or scaled counts, use variance="{FITTED}", which estimates the scale.',
         )
-    return replace(problem, has_counts=True, notes=notes)
+    return replace(problem, has_counts=True, warnings=warnings)
 
 
 def with_errors_in_x(problem: Problem, sigma_x: Floats, x: Any) -> Problem:
-    source, predictors = problem.source, list(problem.columns)
+    source = problem.source
+    predictors = list(problem.columns)
     if isinstance(source, Formula) and source.is_system:
         raise InputError(
             "Errors in x cannot be used with differential equations, whose times are taken as exact.",
             topic="weights",
         )
-    column = x if isinstance(x, str) else "x" if "x" in predictors else only(predictors)
+    if isinstance(x, str):
+        column: str | None = x
+    else:
+        column = "x" if "x" in predictors else only(predictors)
     if column not in predictors:
         raise InputError(
             f"Say with x which predictor has the errors: {checks.listed(predictors)}."

@@ -172,7 +172,8 @@ def _both_fits(
 ) -> tuple[FitResult, FitResult]:
     if not isinstance(result, FitResult):
         raise InputError("Give the result of engine.fit.", topic="model")
-    problem, groups = result.problem, result.problem.parameter_groups
+    problem = result.problem
+    groups = result.problem.parameter_groups
     if groups is None or len(groups.labels) < 2:
         raise InputError("A comparison needs a fit of two groups or more.", topic="model")
     parameters = problem.source.parameters
@@ -200,10 +201,13 @@ def _both_fits(
 
 def _regrouped(problem: Problem, shared: set[str]) -> Problem:
     """The same data and limits, with these parameters shared and no others."""
-    curves, groups, old = problem.groups, problem.parameter_groups, problem.feasible
+    curves = problem.groups
+    groups = problem.parameter_groups
+    old = problem.feasible
     assert curves is not None and groups is not None
     names, index = grouped_names(problem.source.parameters, groups.labels, shared)
-    lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
+    lower = np.full(len(names), -np.inf)
+    upper = np.full(len(names), np.inf)
     np.maximum.at(lower, index, old.lower[groups.parameter_index])
     np.minimum.at(upper, index, old.upper[groups.parameter_index])
     if (lower > upper).any():

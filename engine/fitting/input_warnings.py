@@ -16,15 +16,15 @@ def weighting_warnings(
     source: Formula | CurveFunction, data: InputTable, rows: Ints, x: Any, **roles: Any
 ) -> list[str]:
     """`roles` are weights, sigma and frequencies, as the caller gave them."""
-    doubts = [
+    warnings = [
         f"{column} in the model is the column that serves as {role}, so it is read as data and not fitted. "
         "If a parameter was meant, give it another name."
         for role, column in roles.items()
         if isinstance(column, str) and column in source.predictors and not _is_abscissa(source, column, x)
     ]
     if roles["sigma"] is not None and isinstance(source, Formula) and source.left.kind != "column":
-        doubts += _sigma_under_transform(source, data, rows, roles["sigma"])
-    return doubts
+        warnings += _sigma_under_transform(source, data, rows, roles["sigma"])
+    return warnings
 
 
 @np.errstate(all="ignore")
@@ -32,7 +32,8 @@ def root_count_warnings(observed: Floats, sigma: Floats | None) -> list[str]:
     """Sigma may be rounded, or be √(y + 1), and anything may stand in for the root of zero."""
     if sigma is None or (observed < 0).any() or (observed % 1).any() or len(np.unique(observed)) < 3:
         return []
-    counts, sigma = observed[observed > 0], sigma[observed > 0]
+    counts = observed[observed > 0]
+    sigma = sigma[observed > 0]
     if not any(np.allclose(sigma, np.sqrt(counts + more), rtol=0.01, atol=0.051) for more in (0, 1)):
         return []
     return [
@@ -63,7 +64,11 @@ def _sigma_under_transform(formula: Formula, data: InputTable, rows: Ints, sigma
     name = column_reference(sigma, data.names) if isinstance(sigma, str) and sigma in data.names else "sigma"
     from engine.formula.evaluation.carried_sigma import carried_sigma  # SymPy is slow to import
 
-    sign = 1 if (slopes >= 0).all() else -1 if (slopes <= 0).all() else 0
+    sign = 0
+    if (slopes >= 0).all():
+        sign = 1
+    elif (slopes <= 0).all():
+        sign = -1
     spellings = {column: column_reference(column, data.names) for column in columns}
     carried = carried_sigma(formula.left, measured, spellings, name, sign)
     yield (

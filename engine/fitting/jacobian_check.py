@@ -23,7 +23,8 @@ def check_jacobian(problem: Problem, start: Floats) -> None:
     # A second point, since a column may vanish at the start, or the start may lie on a kink.
     nearby = np.where(start == 0, 1e-3, start * (1 + 1e-3 * np.cos(np.arange(len(start)))))
     points = np.column_stack([start, np.clip(nearby, feasible.lower, feasible.upper)])
-    values, length = problem.fitted(points), partial(np.linalg.norm, axis=-2)
+    values = problem.fitted(points)
+    length = partial(np.linalg.norm, axis=-2)
     given, found = (
         np.stack([model_gradient(each, point) for point in points.T], axis=-1)
         for each in (problem, replace(problem, central_differences=True))

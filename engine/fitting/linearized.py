@@ -94,7 +94,8 @@ class LinearizedFit:
         curve = self._formula.values(points, {self._formula.predictors[0]: self._ends})
         (left, right), (at_left, at_right) = self.transform(self._ends, curve)
         # Every curve is a line here, so its SSE follows from its height and slope, whatever the row count.
-        slope, centre = (at_right - at_left) / (right - left), self.x.mean()
+        slope = (at_right - at_left) / (right - left)
+        centre = self.x.mean()
         lift = at_left + slope * (centre - left) - self.y.mean()
         return self.sse + len(self.x) * (lift**2 + (slope - self.slope) ** 2 * self.x.var())
 
@@ -109,8 +110,8 @@ def _straightens(formula: Formula, axes: Linearization) -> bool:
             if not ((abs(curve) > 1e-100) & (abs(curve) < 1e100)).all():
                 continue
             up = axes.y.transform(abs(curve))
-            bend = up - np.interp((across - across[0]) / (across[-1] - across[0]), [0, 1], up[[0, -1]])
-            if abs(bend).max() > 1e-10 * (abs(up).max() + (axes.y is LOG)):
+            departure = up - np.interp((across - across[0]) / (across[-1] - across[0]), [0, 1], up[[0, -1]])
+            if abs(departure).max() > 1e-10 * (abs(up).max() + (1 if axes.y is LOG else 0)):
                 return False
             first, second = (slopes * axes.y.slope(curve))[:, [0, -1]]
             crossed = first * second[::-1]
@@ -144,7 +145,7 @@ def _point_through(formula: Formula, axis: AxisTransform, x: Floats, heights: Fl
 
     magnitudes = 10.0 ** np.array(sorted(range(-30, 31, 2), key=abs))
     grid = np.reshape(np.meshgrid(*[np.concatenate([magnitudes, -magnitudes])] * 2), (2, -1))
-    size = abs(heights).sum() + (axis is not RECIPROCAL)
+    size = abs(heights).sum() + (0 if axis is RECIPROCAL else 1)
     order = np.argsort(misses(grid), kind="stable")
     for point in np.hstack([np.ones((2, 1)), grid[:, order[:8]]]).T:
         for _ in range(60):
@@ -203,7 +204,8 @@ def fit_linearized(
     ('power law', 2.0)
     """
     problem = build_problem(formula, table, x=x, y=y, exclude=exclude)
-    model, axes = problem.formula, linearization(problem.formula)
+    model = problem.formula
+    axes = linearization(problem.formula)
     if model is None or axes is None or problem.groups is not None:
         raise InputError(
             "This model has no straight-line form. Those that do have two parameters and one response: "
@@ -212,11 +214,15 @@ def fit_linearized(
         )
     if axes.y is LOG and (problem.observed < 0).sum() > (problem.observed > 0).sum():
         axes = axes._replace(y=NEGATIVE_LOG)
-    x_label, y_label = axes.x.label.format(model.predictors[0]), axes.y.label.format(model.response_text)
+    x_label = axes.x.label.format(model.predictors[0])
+    y_label = axes.y.label.format(model.response_text)
     plain_x = problem.columns[model.predictors[0]]
-    across, up = axes.x.transform(plain_x), axes.y.transform(problem.observed)
+    across = axes.x.transform(plain_x)
+    up = axes.y.transform(problem.observed)
     kept = np.isfinite(across) & np.isfinite(up)
-    across, up, lost = across[kept], up[kept], int((~kept).sum())
+    across = across[kept]
+    up = up[kept]
+    lost = int((~kept).sum())
     if len(across) < 2 or not np.ptp(across):
         raise InputError(
             f"A line needs {x_label} and {y_label} to exist at two values of x or more.", topic="data"

@@ -38,7 +38,8 @@ def read_conditions(y: Mapping[Any, Any]) -> tuple[list[str], list[str]]:
 
 def split_exclusions(exclude: Any, fitted: Sequence[str], size: int) -> tuple[list[Any], dict[str, Bools]]:
     """The whole rows that are excluded, and for each column that has (row, column) pairs, the rows left."""
-    rows, spared = [], dict[str, Bools]()
+    rows = []
+    spared = dict[str, Bools]()
     for item in checks.several(exclude, "exclude", "data"):
         if not (isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], str)):
             rows.append(item)
@@ -57,11 +58,15 @@ def split_exclusions(exclude: Any, fitted: Sequence[str], size: int) -> tuple[li
 
 
 def without_gaps(
-    wanted: list[Bools], measured: list[dict[str, Floats]], predictors: Mapping[str, Floats], notes: list[str]
+    wanted: list[Bools],
+    measured: list[dict[str, Floats]],
+    predictors: Mapping[str, Floats],
+    warnings: list[str],
 ) -> list[Bools]:
     """Each replicate's rows that hold a value. One note counts the gaps, which cost no other cell."""
     placed = np.logical_and.reduce([np.isfinite(x) for x in predictors.values()])
-    left, gaps = [], {}
+    left = []
+    gaps = {}
     for rows, own in zip(wanted, measured, strict=True):
         filled = np.logical_and.reduce([np.isfinite(column) for column in own.values()])
         left.append(rows & filled)
@@ -69,7 +74,7 @@ def without_gaps(
             gaps[" or ".join(own)] = count
     if gaps:
         cells = checks.counted(sum(gaps.values()), "cell")
-        notes.append(f"Left out {cells} without a finite value, in {checks.listed(gaps)}.")
+        warnings.append(f"Left out {cells} without a finite value, in {checks.listed(gaps)}.")
     return left
 
 

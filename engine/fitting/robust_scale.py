@@ -18,7 +18,8 @@ from engine.stopping import Stopping
 
 _MAX_ROUNDS = 40
 _MAX_ROWS = 20_000
-_SEARCHING, _NEARBY = Auto(time_budget=2.0), LevenbergMarquardt()
+_SEARCHING = Auto(time_budget=2.0)
+_NEARBY = LevenbergMarquardt()
 _ROUGH = Stopping(max_iterations=50)
 
 
@@ -54,7 +55,8 @@ def _settled(problem: Problem, name: str, point: Floats) -> float:
         ends = run_batch(
             replace(problem, loss=Loss(name, scale)), point[:, None], _NEARBY, _ROUGH, examine=False
         )
-        point, before = ends.points[:, 0], scale
+        point = ends.points[:, 0]
+        before = scale
         scale = TUNING[name] * robust_deviation(weighted_sum_at(problem, point), point)
         if abs(scale - before) <= 1e-6 * before:
             break

@@ -32,7 +32,8 @@ class RowScatter:
         y: str | None,
         options: dict[str, Any],
     ) -> None:
-        x = x if isinstance(x, str) else only(source.predictors)
+        if not isinstance(x, str):
+            x = only(source.predictors)
         left = source.response_columns if isinstance(source, Formula) else (source.response,)
         y = y or only([name for name in left if name not in source.predictors])
         self._formulas = {

@@ -10,21 +10,23 @@ from engine.problem.problem import Problem
 
 # A Jacobian may hold this many numbers: 3.2 GB.
 MAX_JACOBIAN = 400_000_000
-_LEAST_RESPONSE, _MOST_RESPONSE = 1e-135, 1e145
+_LEAST_RESPONSE = 1e-135
+_MOST_RESPONSE = 1e145
 
 
-def refuse_empty(conditions: list[str], parts: list[Any], notes: list[str]) -> None:
+def refuse_empty(conditions: list[str], parts: list[Any], warnings: list[str]) -> None:
     """A replicate may be empty, but not a whole condition."""
     filled = {name for name, part in zip(conditions, parts, strict=True) if len(part)}
     if empty := [name for name in dict.fromkeys(conditions) if name not in filled]:
         where = f" in {checks.listed(empty)}" if filled else ""
         raise InputError(
-            " ".join([f"There are no rows to fit{where}.", *notes, "Check the data."]), topic="data"
+            " ".join([f"There are no rows to fit{where}.", *warnings, "Check the data."]), topic="data"
         )
 
 
 def check_size(problem: Problem) -> None:
-    count, needed = problem.count, problem.space.size
+    count = problem.count
+    needed = problem.space.size
     if count < needed:
         raise InputError(
             f"Too few rows: {checks.counted(needed, 'parameter')} cannot be found from "
@@ -55,7 +57,8 @@ def check_range(problem: Problem) -> None:
         return
     weighted = problem.observed
     with np.errstate(all="ignore"):
-        weighted = weighted if problem.root_weights is None else weighted * problem.root_weights
+        if problem.root_weights is not None:
+            weighted = weighted * problem.root_weights
     if (largest := max(weighted.max(), -weighted.min())) and not _LEAST_RESPONSE <= largest <= _MOST_RESPONSE:
         raise InputError(
             f"The response, with any weights, is of size {largest:.1e}, too extreme for its squares to be "

@@ -77,7 +77,8 @@ def as_system_problem(problem: Problem, system: OdeSystem, sizes: list[int]) -> 
 
 
 def _by_group(problem: Problem, name: str, rows: list[Ints]) -> Floats:
-    column, groups = problem.columns[name], problem.groups
+    column = problem.columns[name]
+    groups = problem.groups
     for at, own in enumerate(rows):
         if np.ptp(column[own]):
             where = f" within group {groups.labels[at]}" if groups else ""
@@ -98,7 +99,8 @@ def _by_response(groups: Groups | None, system: OdeSystem, sizes: list[int]) -> 
             f"There are no rows to fit in {checks.listed(empty)}. Check the data, or remove its line.",
             topic="data",
         )
-    labels, index = groups.labels if groups else ("",), np.arange(len(system.parameters))[None]
+    labels = groups.labels if groups else ("",)
+    index = np.arange(len(system.parameters))[None]
     pairs = np.repeat(np.arange(len(names)), sizes) + len(names) * (groups.of_row if groups else 0)
     present, of_row = np.unique(pairs, return_inverse=True)
     parents, responses = np.divmod(present, len(names))

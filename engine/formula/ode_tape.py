@@ -31,14 +31,16 @@ class SystemTape:
 
 @lru_cache(maxsize=64)
 def system_tape(system: OdeSystem) -> SystemTape:
-    graph, parameters, states = Graph(), system.parameters, system.states
+    graph = Graph()
+    parameters = system.parameters
+    states = system.states
     leaves = [graph.intern(Vertex("parameter", label=name)) for name in (*parameters, *states)]
     leaves += [graph.intern(Vertex("column", label=name)) for name in system.predictors]
     moving = leaves[len(parameters) : len(parameters) + len(states) + 1]
     initial, rates = (list(map(graph.include, trees)) for trees in (system.initial_values, system.rates))
     outputs = [*(graph.include(response.right) for response in system.responses), *moving[:-1]]
 
-    def slopes(vertices: list[int], names: tuple[str, ...]) -> Any:
+    def derivatives(vertices: list[int], names: tuple[str, ...]) -> Any:
         return np.array([calculus.gradient(graph, vertex, names) for vertex in vertices])
 
     varying = _dependents(graph, moving)
@@ -51,10 +53,10 @@ def system_tape(system: OdeSystem) -> SystemTape:
         "landmarks": np.array(landmarks, int),
         "saturating": np.array([moving[at] for at in _saturating(system)], int),
         "sizes": np.array(_sizes_of_terms(graph, rates)),
-        "jacobian": slopes(rates, states),
-        "forcing": slopes(rates, parameters).T,
-        "initial": np.vstack([initial, slopes(initial, parameters).T]),
-        "outputs": np.column_stack([outputs, slopes(outputs, (*parameters, *states))]),
+        "jacobian": derivatives(rates, states),
+        "forcing": derivatives(rates, parameters).T,
+        "initial": np.vstack([initial, derivatives(initial, parameters).T]),
+        "outputs": np.column_stack([outputs, derivatives(outputs, (*parameters, *states))]),
     }
     varying = _dependents(graph, moving)
     steady = [at for at in graph.needed_by([*initial, *rates, *outputs, *landmarks]) if at not in varying]

@@ -109,7 +109,8 @@ def bands(
     >>> print(band.confidence_low.round(2), band.confidence_high.round(2))
     [6.57] [6.76]
     """
-    level, replicates = checked_level(level), checks.whole(replicates, "replicates", 1)
+    level = checked_level(level)
+    replicates = checks.whole(replicates, "replicates", 1)
     problem = result.problem
     there = _points(problem, at, group)
     precision = new_precision(problem, there, at if is_table(at) else None, weights, sigma)
@@ -128,10 +129,12 @@ def bands(
     scatter = np.full(len(fitted), np.nan)
     for index, (part, _) in enumerate([] if reason else independent_parts(result)):
         own = there.groups.rows[index] if there.groups and part is not result else slice(None)
-        scatter[own], dof[own] = np.sqrt(part.uncertainty.variance), part.parameter_dof[0]
+        scatter[own] = np.sqrt(part.uncertainty.variance)
+        dof[own] = part.parameter_dof[0]
     critical = critical_value(dof, level)
     with np.errstate(all="ignore"):
-        narrow, wide = critical * stderr, critical * np.hypot(stderr, scatter / precision / replicates**0.5)
+        narrow = critical * stderr
+        wide = critical * np.hypot(stderr, scatter / precision / replicates**0.5)
         limits = fitted - narrow, fitted + narrow, fitted - wide, fitted + wide
     if problem.has_counts:
         limits = *limits[:2], *count_limits(fitted, stderr, replicates, level)

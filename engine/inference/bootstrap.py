@@ -63,10 +63,12 @@ def _refits(result: Solution, random: np.random.Generator, resamples: int) -> It
     problem = result.problem if result.problem.loss is None else expand_frequencies(result.problem)
     point = result.point[:, None]
     on_curve = weighted_sum_at(problem, result.point)
-    curve, residuals = on_curve.fitted(point), on_curve.standardised(result.point)
+    curve = on_curve.fitted(point)
+    residuals = on_curve.standardised(result.point)
     weights = (precision_of(problem) if problem.root_weights is None else problem.root_weights)[:, None]
     width = problem.chunk_size if problem.formula else min(problem.chunk_size, 100)
-    width = width if problem.uncertain_x is None else 1  # a batch shares its x
+    if problem.uncertain_x is not None:  # a batch shares its x
+        width = 1
     for done in range(0, resamples, width):
         count = min(width, resamples - done)
         if problem.has_counts:
@@ -79,7 +81,8 @@ def _refits(result: Solution, random: np.random.Generator, resamples: int) -> It
             # An x that falls where the model is undefined could not have been fitted, so it stays put.
             defined = np.isfinite(replace(problem, columns={**problem.columns, x: moved}).fitted(point)[:, 0])
             columns = {**problem.columns, x: np.where(defined, moved, on_curve.columns[x])}
-            problem, observed = replace(problem, columns=columns), curve + in_y
+            problem = replace(problem, columns=columns)
+            observed = curve + in_y
         refit = partial(run_batch, problem, stopping=_STOPPING)
         ends = refit(
             np.repeat(point, count, axis=1), LevenbergMarquardt(initial_damping=1e-6), observed=observed
@@ -97,15 +100,20 @@ def resampled_points(result: Solution, seed: int, resamples: int, progress: Prog
     if kept := _KEPT.get(result, {}).get((seed, resamples)):
         progress.report(resamples, resamples)
         return kept
-    random, parts = np.random.default_rng(seed), independent_parts(result)
+    random = np.random.default_rng(seed)
+    parts = independent_parts(result)
     points = np.full((len(result.point), resamples), np.nan)
     converged = np.ones(points.shape, dtype=bool)
     progress.report(0, resamples)
     for number, (part, used) in enumerate(parts):
+        if why_no_interval(part):
+            continue
         done = 0
-        for ends in () if why_no_interval(part) else _refits(part, random, resamples):
-            members = slice(done, done := done + len(ends.sse))
-            points[used, members], converged[used, members] = ends.points, ends.converged
+        for ends in _refits(part, random, resamples):
+            members = slice(done, done + len(ends.sse))
+            done = members.stop
+            points[used, members] = ends.points
+            converged[used, members] = ends.converged
             progress.report((number * resamples + done) // len(parts), resamples)
     _KEPT[result] = {(seed, resamples): (points, converged)}
     return points, converged
@@ -130,7 +138,8 @@ def failure_notes(converged: Bools) -> list[str]:
 def bootstrap_limits(
     result: Solution, level: float, seed: int, resamples: int, progress: Progress
 ) -> tuple[Floats, list[str]]:
-    names, feasible = np.array(result.problem.names), result.problem.feasible
+    names = np.array(result.problem.names)
+    feasible = result.problem.feasible
     points, converged = resampled_points(result, seed, resamples, progress)
     sizes = np.maximum(natural_sizes(result), abs(result.point))
     limits = percentile_limits(points, converged, result.point, sizes, level)

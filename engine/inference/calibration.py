@@ -18,7 +18,8 @@ from engine.inference.solution import Solution
 
 MAX_CROSSINGS = 50
 # Beyond the data, x is followed for this many times their range. A system must be integrated all the way.
-_REACH, _REACH_OF_SYSTEM = 1e9, 10.0
+_REACH = 1e9
+_REACH_OF_SYSTEM = 10.0
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,8 @@ def x_at(
     >>> round(crossing.x, 1)
     5.0
     """
-    problem, y = result.problem, checks.number(y, "y", "data")
+    problem = result.problem
+    y = checks.number(y, "y", "data")
     if len(problem.columns) != 1:
         raise InputError("Reading x from y needs a model with exactly one predictor.", topic="model")
     for name, value in (("weights", weights), ("sigma", sigma)):
@@ -126,7 +128,8 @@ def x_at(
     along = bands_at(grid)
     roots = _roots(lambda x: bands_at(x).fitted - y, grid, along.fitted - y, data.min(), data.max())
     # The grid runs so far out that its own notes would speak of places that nobody asked about.
-    notes, crossings = list(bands_at(np.array(roots[:MAX_CROSSINGS] or data[:1])).notes), []
+    notes = list(bands_at(np.array(roots[:MAX_CROSSINGS] or data[:1])).notes)
+    crossings = []
     for x in roots[:MAX_CROSSINGS]:
         confidence, prediction = (
             _stretch(bands_at, kind, y, x, grid, along) for kind in ("confidence", "prediction")
@@ -149,20 +152,25 @@ def _grid(data: Floats, reach: float) -> Floats:
     known = np.unique(data)
     span = np.ptp(known) or abs(known[0]) or 1.0
     among = np.interp(np.linspace(0, len(known) - 1, 2001), np.arange(len(known)), known)
-    even, away = np.linspace(known[0], known[-1], 2001), span * np.geomspace(1e-4, reach, 800)
+    even = np.linspace(known[0], known[-1], 2001)
+    away = span * np.geomspace(1e-4, reach, 800)
     small = abs(known[known != 0]).min(initial=span) * np.geomspace(1e-12, 1, 300)
     return np.unique(np.concatenate([among, even, known[0] - away, known[-1] + away, small, -small, [0.0]]))
 
 
 def _boundary(holds: Callable[[Floats], Bools], inside: Floats, outside: Floats) -> tuple[Floats, Floats]:
     """Narrow each bracket onto the point where `holds`, which takes (m, k) values, first fails."""
-    fractions, each = np.linspace(0, 1, 65), np.arange(len(inside))
-    for _ in range(8 if len(inside) else 0):
-        x = inside[:, None] + (outside - inside)[:, None] * fractions
-        fails = ~holds(x)
-        fails[:, 0], fails[:, -1] = False, True
-        first = fails.argmax(axis=1)
-        inside, outside = x[each, first - 1], x[each, first]
+    fractions = np.linspace(0, 1, 65)
+    each = np.arange(len(inside))
+    if len(inside):
+        for _ in range(8):
+            x = inside[:, None] + (outside - inside)[:, None] * fractions
+            fails = ~holds(x)
+            fails[:, 0] = False
+            fails[:, -1] = True
+            first = fails.argmax(axis=1)
+            inside = x[each, first - 1]
+            outside = x[each, first]
     return inside, outside
 
 

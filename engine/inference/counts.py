@@ -53,8 +53,10 @@ def normal_equivalents(counts: Floats, expected: Floats) -> Floats:
 
     order = np.random.default_rng(zlib.crc32(counts.tobytes())).permutation(len(counts))
     share = (order + 0.5) / len(counts)
-    (at_most, at_least), (fewer, more) = _tails(counts, expected), _tails(counts, expected, strictly=True)
-    below, above = share * at_most + (1 - share) * fewer, share * more + (1 - share) * at_least
+    (at_most, at_least) = _tails(counts, expected)
+    (fewer, more) = _tails(counts, expected, strictly=True)
+    below = share * at_most + (1 - share) * fewer
+    above = share * more + (1 - share) * at_least
     return np.sign(above - below) * ndtri(np.fmax(np.minimum(below, above), _LEAST_TAIL))
 
 
@@ -67,7 +69,9 @@ def _tails(counts: Floats, expected: Floats, *, strictly: bool = False) -> tuple
     """The chances of a count at most as high, and of one at least as high."""
     from scipy.special import gammainc, gammaincc
 
-    expected, upper, lower = np.fmax(expected, LEAST_COUNT), counts + 1, np.fmax(counts, _LEAST_TAIL)
+    expected = np.fmax(expected, LEAST_COUNT)
+    upper = counts + 1
+    lower = np.fmax(counts, _LEAST_TAIL)
     if strictly:
         upper, lower = lower, upper
     return gammaincc(upper, expected), gammainc(lower, expected)

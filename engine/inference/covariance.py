@@ -57,7 +57,9 @@ def uncertainty(end: FinalStates, active: Bools, steps: Bools, estimated: bool) 
 
     `steps` marks the parameters that only place a step. If `estimated`, each costs a degree of freedom.
     """
-    problem, space, local = end.problem, end.space, end.local
+    problem = end.problem
+    space = end.space
+    local = end.local
     if problem.has_counts:  # the expected information
         local = linearise(weighted_sum_at(problem, local.points[:, 0]), local.points, space)
     elif problem.loss is not None:
@@ -104,7 +106,9 @@ def _allowed(normals: Floats) -> Floats:
 
 
 def plain_variance(problem: Problem, sse: float, dof: float) -> float:
-    return 1.0 if problem.knows_scatter else sse / dof if dof > 0 else np.nan
+    if problem.knows_scatter:
+        return 1.0
+    return sse / dof if dof > 0 else np.nan
 
 
 def residual_variance(problem: Problem, point: Floats, sse: float, dof: float) -> float:

@@ -133,16 +133,17 @@ def derived_from(
 ) -> Derived:
     level, method, seed, resamples = request
     values, gradient = expression.values_and_gradient(result.point[:, None], {})
-    value, slopes = float(values[0, 0]), gradient[:, :, 0]
+    value = float(values[0, 0])
+    partials = gradient[:, :, 0]
 
     def answer(stderr: float, interval: tuple[float, float], *notes: str) -> Derived:
         return Derived(quantity, value, stderr, interval, level, method, notes)
 
     if reason := why_no_interval(result):
         return answer(math.nan, _NONE, reason)
-    if not (math.isfinite(value) and np.isfinite(slopes).all()):
+    if not (math.isfinite(value) and np.isfinite(partials).all()):
         return answer(math.nan, _NONE, "This quantity, or its slope, is undefined at the fitted parameters.")
-    spread = propagate(result, slopes)
+    spread = propagate(result, partials)
     stderr = float(spread.stderr[0])
     if math.isnan(stderr):
         return answer(stderr, _NONE, "The data do not determine this quantity, so it has no error.")
@@ -172,9 +173,10 @@ def _is_curved(result: Solution, expression: Quantity, value: float, reach: floa
     """Whether the quantity misses its limits by a third at the points where its tangent meets them."""
     if not reach > 1e-12 * abs(value):
         return False
-    point, root = result.point[:, None], np.nan_to_num(result.uncertainty.root)
-    slopes = expression.values_and_gradient(point, {})[1][:, :, 0]
-    moves = root @ (root.T @ slopes / stderr) * (reach / stderr) * [-1, 1]
+    point = result.point[:, None]
+    root = np.nan_to_num(result.uncertainty.root)
+    partials = expression.values_and_gradient(point, {})[1][:, :, 0]
+    moves = root @ (root.T @ partials / stderr) * (reach / stderr) * [-1, 1]
     return not (abs(expression.values(point + moves, {})[0] - value - [-reach, reach]) < reach / 3).all()
 
 
@@ -189,12 +191,14 @@ def _resampled(
     progress: Progress,
 ) -> tuple[tuple[float, float], list[str]]:
     points, converged = resampled_points(result, seed, resamples, progress)
-    values, settled = expression.values(points, {}), np.logical_and.reduce(converged)
+    values = expression.values(points, {})
+    settled = np.logical_and.reduce(converged)
     if undefined := int(np.isnan(values).sum()):
         note = f"The quantity is undefined in {undefined:,} of {resamples:,} resamples"
         if undefined > resamples * (1 - level) / 10:
             return _NONE, [f"{note}, so it has no interval."]
     notes = [*failure_notes(converged), *([f"{note}, which are left out."] if undefined else [])]
-    kept, size = ~np.isnan(values[0]), np.fmax([abs(value)], stderr)
+    kept = ~np.isnan(values[0])
+    size = np.fmax([abs(value)], stderr)
     limits = percentile_limits(values[:, kept], settled[kept], np.array([value]), size, level)
     return (float(limits[0, 0]), float(limits[0, 1])), notes

@@ -32,7 +32,9 @@ class Intervals(dict[str, tuple[float, float]]):
         self, names: Iterable[str], limits: Floats, level: float, method: str, notes: list[str]
     ) -> None:
         super().__init__(zip(names, ((low, high) for low, high in limits.tolist()), strict=True))
-        self.level, self.method, self.notes = level, method, tuple(notes)
+        self.level = level
+        self.method = method
+        self.notes = tuple(notes)
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *(f"# {note}" for note in self.notes)])
@@ -41,7 +43,8 @@ class Intervals(dict[str, tuple[float, float]]):
 def confint(
     result: Solution, level: float, method: str, seed: int, resamples: int, progress: Progress
 ) -> Intervals:
-    level, method = checked_level(level), checks.choice(method, "kind of interval", METHODS, "method")
+    level = checked_level(level)
+    method = checks.choice(method, "kind of interval", METHODS, "method")
     names = result.problem.names
     nothing = np.full((len(names), 2), np.nan)
     if method == "bootstrap":
@@ -64,7 +67,8 @@ def confint(
 
 
 def _wald_limits(result: Solution, level: float) -> tuple[Floats, list[str]]:
-    names, feasible = np.array(result.problem.names), result.problem.feasible
+    names = np.array(result.problem.names)
+    feasible = result.problem.feasible
     errors = np.array(list(result.stderr.values()))
     limits = result.point[:, None] + np.outer(critical_value(result.parameter_dof, level) * errors, [-1, 1])
     kept = np.clip(limits, feasible.lower[:, None], feasible.upper[:, None])

@@ -29,7 +29,8 @@ def matching_rows(problem: Problem, there: Problem) -> list[tuple[Any, Any]]:
 
 def new_precision(problem: Problem, there: Problem, table: Any, weights: Any, sigma: Any) -> Floats:
     """√weight or 1/sigma of each new measurement, apart from what follows the curve."""
-    size, kind = len(there.observed), "weights" if problem.sigma is None else "sigma"
+    size = len(there.observed)
+    kind = "weights" if problem.sigma is None else "sigma"
     given, other = (weights, sigma) if problem.sigma is None else (sigma, weights)
     if problem.has_counts and not (weights is sigma is None):
         raise InputError(

@@ -50,7 +50,8 @@ class _Measurer:
     """The four measures ask about the same points in turn, and share the work."""
 
     def __init__(self, peak: Peak, used: Ints, point: Floats) -> None:
-        self.peak, self.used = peak, used
+        self.peak = peak
+        self.used = used
         self.fitted = peak.outline(point[used, None])
         self._last = self.fitted
 
@@ -74,7 +75,8 @@ class _Measure:
 
     def values_and_gradient(self, points: Floats, columns: object) -> tuple[Floats, Floats]:
         """Asked only at the fitted point."""
-        measurer, gradient = self.measurer, np.zeros((len(points), 1, 1))
+        measurer = self.measurer
+        gradient = np.zeros((len(points), 1, 1))
         gradient[measurer.used[measurer.peak.curve.used], 0] = measurer.gradients[MEASURES.index(self.name)]
         return getattr(measurer.fitted, self.name)[None], gradient
 
@@ -123,7 +125,8 @@ def measure_peaks(
     (4.0, 2.4)
     """
     request = checked_request(level, method, seed, resamples)
-    problem, tracker = result.problem, Progress(progress, cancelled)
+    problem = result.problem
+    tracker = Progress(progress, cancelled)
     if problem.formula is None or not (peaks := peaks_of(problem.formula)):
         return []
     groups = problem.groups

@@ -28,9 +28,13 @@ class _BetterFit(Exception):
 
 
 def profile_limits(result: Solution, level: float, progress: Progress) -> tuple[Floats, list[str]]:
-    names, fixed = np.array(result.problem.names), fixed_parameters(result.problem)
-    limits, kinds = np.full((len(names), 2), np.nan), np.full((len(names), 2), "", dtype=object)
-    notes, done, total = [], 0, int((~fixed).sum())
+    names = np.array(result.problem.names)
+    fixed = fixed_parameters(result.problem)
+    limits = np.full((len(names), 2), np.nan)
+    kinds = np.full((len(names), 2), "", dtype=object)
+    notes = []
+    done = 0
+    total = int((~fixed).sum())
     for part, used in independent_parts(result):
         if why_no_interval(part):
             notes.append(NO_SCATTER)
@@ -42,7 +46,8 @@ def profile_limits(result: Solution, level: float, progress: Progress) -> tuple[
                     limits[used[index], side], kinds[used[index], side] = limit
                 done += 1
         except _BetterFit as better:
-            limits[used], kinds[used] = np.nan, ""
+            limits[used] = np.nan
+            kinds[used] = ""
             notes.append(str(better))
     progress.report(total, total)
     for kind, sentence in _ENDINGS.items():
@@ -52,8 +57,10 @@ def profile_limits(result: Solution, level: float, progress: Progress) -> tuple[
 
 
 def _limits(result: Solution, index: int, level: float) -> list[ProfileLimit]:
-    problem, critical = result.problem, float(critical_value(result.parameter_dof, level)[index])
-    rise, step = critical**2 * sse_unit(result), critical * float(natural_sizes(result)[index])
+    problem = result.problem
+    critical = float(critical_value(result.parameter_dof, level)[index])
+    rise = critical**2 * sse_unit(result)
+    step = critical * float(natural_sizes(result)[index])
     bounds = np.array([problem.feasible.lower[index], problem.feasible.upper[index]])
     unseen = result.uncertainty.unidentified[index]
     # Where the residuals are as small as rounding, SSE is too rough to follow and the model is linear.
@@ -68,7 +75,8 @@ def _both_limits(
     result: Solution, index: int, step: float, rise: float, bounds: Floats
 ) -> list[ProfileLimit]:
     """The two walks advance together, so that each round is one batch."""
-    problem, root = result.problem, result.uncertainty.root
+    problem = result.problem
+    root = result.uncertainty.root
     variance = root[index] @ root[index]
     tangent = root @ root[index] / variance if variance > 0 else np.zeros(len(root))
     best = ProfilePoint(float(result.point[index]), result.point, 0.0)
@@ -86,10 +94,12 @@ def _both_limits(
             held=np.arange(len(root)) == index,
         )
         for member, (side, (value, _)) in enumerate(asked.items()):
-            point, stop = ends.points[:, member], STOPS[ends.stop[member]]
+            point = ends.points[:, member]
+            stop = STOPS[ends.stop[member]]
             feasible = not stop.infeasible and point[index] == value
             height = float(ends.sse[member] - result.sse) / rise
-            height = height if feasible and np.isfinite(height) else np.inf
+            if not (feasible and np.isfinite(height)):
+                height = np.inf
             if height < -0.01:
                 raise _BetterFit(
                     f"There is a better fit, with SSE {ends.sse[member]:.6g} against {result.sse:.6g}, at "

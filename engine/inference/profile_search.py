@@ -59,9 +59,11 @@ def search_limit(best: ProfilePoint, tangent: Floats, step: float, bound: float)
 
     `tangent` is how all the parameters move for a unit move of this one.
     """
-    inner, outer = best, None
+    inner = best
+    outer = None
     before = ProfilePoint(best.value - step * 1e-3, best.point - tangent * step * 1e-3, math.nan)
-    size, growth = max(abs(best.value), abs(step)), 2.0
+    size = max(abs(best.value), abs(step))
+    growth = 2.0
     # The standard error of a poorly known parameter can be far longer than the way to its limit.
     first = math.copysign(min(abs(step), max(abs(best.value), 1e-2 * abs(step))) / 2, step)
     width = tried_from = math.inf
@@ -76,7 +78,8 @@ def search_limit(best: ProfilePoint, tangent: Floats, step: float, bound: float)
             value = min(value, bound) if step > 0 else max(value, bound)
             growth = min(growth * 2, 100.0)
         else:
-            previous, width = width, abs(outer.value - inner.value)
+            previous = width
+            width = abs(outer.value - inner.value)
             closed = width <= max(1e-9 * abs(outer.value - best.value), 4 * math.ulp(inner.value))
             if outer.feasible and width < tried_from / (1 if closed else 16):
                 value = outer.value
@@ -90,11 +93,15 @@ def search_limit(best: ProfilePoint, tangent: Floats, step: float, bound: float)
         if abs(found.root - 1) < TOLERANCE and (found.converged or not _overflows(found)):
             return ProfileLimit(value, "crossing" if found.converged else "edge")
         if found.height > 1:
-            outer, tried_from = found, abs(value - inner.value)
+            outer = found
+            tried_from = abs(value - inner.value)
             continue
         if outer is not None and value == outer.value:
-            outer, growth, width = None, 2.0, math.inf
-        before, inner = inner, found
+            outer = None
+            growth = 2.0
+            width = math.inf
+        before = inner
+        inner = found
         distance = abs(value - best.value)
         levelled = inner.height - before.height < 1e-3 * (1 - inner.height)
         far = distance > max(FAR * size, 3 * abs(before.value - best.value))

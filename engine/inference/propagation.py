@@ -26,7 +26,8 @@ def independent_parts(result: Solution) -> list[tuple[Solution, Ints]]:
 @np.errstate(all="ignore")
 def propagate(result: Solution, gradients: Floats) -> StandardErrors:
     """For each column of `gradients`, (p, m). Independent groups combine by Satterthwaite's rule."""
-    errors, dofs = [], []
+    errors = []
+    dofs = []
     for part, used in independent_parts(result):
         own = gradients[used]
         size = np.hypot.reduce(part.uncertainty.root.T @ own, axis=0, initial=0.0)
@@ -42,7 +43,8 @@ def propagate(result: Solution, gradients: Floats) -> StandardErrors:
 def undetermined(result: Solution, gradients: Floats) -> Bools:
     """Which functions change along a direction that the data cannot see."""
     null = result.uncertainty.null * result.uncertainty.unidentified[:, None]
-    change, terms = abs(null.T @ gradients).sum(axis=0), (abs(null).T @ abs(gradients)).sum(axis=0)
+    change = abs(null.T @ gradients).sum(axis=0)
+    terms = (abs(null).T @ abs(gradients)).sum(axis=0)
     return change > 1e-4 * terms
 
 
@@ -64,9 +66,9 @@ def natural_sizes(result: Solution) -> Floats:
     """Each standard error, or where there is none a change in the parameter that the data would notice."""
     found = result.uncertainty
     noticed = np.where(found.without_effect, abs(result.point), found.scales * np.sqrt(found.variance))
-    return np.where(
-        found.stderr > 0, found.stderr, np.where(noticed > 0, noticed, found.scales * (result.sse > 0))
-    )
+    if result.sse > 0:
+        noticed = np.where(noticed > 0, noticed, found.scales)
+    return np.where(found.stderr > 0, found.stderr, np.fmax(noticed, 0.0))
 
 
 def sse_unit(result: Solution) -> float:
@@ -74,5 +76,5 @@ def sse_unit(result: Solution) -> float:
     problem = result.problem
     if problem.loss is None:
         return result.uncertainty.variance
-    bend = loss_derivatives(problem.loss, result.weighted_sum.standardised(result.point))[1]
-    return result.uncertainty.variance * float(np.average(bend, weights=problem.frequencies))
+    curvature = loss_derivatives(problem.loss, result.weighted_sum.standardised(result.point))[1]
+    return result.uncertainty.variance * float(np.average(curvature, weights=problem.frequencies))

@@ -34,7 +34,8 @@ def joint_region(
     """With `profiled`, for a surface on which the other parameters are refitted; otherwise for a slice."""
     from scipy.special import chdtri, fdtri
 
-    level, names = checked_level(level), result.problem.names
+    level = checked_level(level)
+    names = result.problem.names
     chosen = [first] if second is None else [first, second]
     axes = [names.index(checks.choice(name, "parameter", names, "model")) for name in chosen]
     if first == second:
@@ -47,9 +48,11 @@ def joint_region(
             own = joint_region(part, first, second, level, profiled=profiled)
             return Region(own.sse + result.sse - part.sse, own.ellipse, level, own.notes)
 
-    count, dof = len(axes), result.parameter_dof[axes].min()
+    count = len(axes)
+    dof = result.parameter_dof[axes].min()
     radius = math.sqrt(chdtri(count, 1 - level) if math.isinf(dof) else count * fdtri(count, dof, level))
-    sse, notes = result.sse + radius**2 * sse_unit(result), []
+    sse = result.sse + radius**2 * sse_unit(result)
+    notes = []
     if result.separate and math.isfinite(dof):
         sse = math.nan
         notes.append("These groups each have their own scatter, so no one contour of SSE bounds the region.")
@@ -71,11 +74,12 @@ def _plane_root(result: Solution, axes: list[int], profiled: bool) -> Floats | N
         return None
     if profiled:
         return np.linalg.qr(found.root[axes].T).R.T
-    problem, point = result.weighted_sum, result.point[:, None]
+    problem = result.weighted_sum
+    point = result.point[:, None]
     weights = 1.0 if problem.root_weights is None else problem.root_weights
     with np.errstate(all="ignore"):
         columns = model_gradient(problem, point[:, 0])[axes] * weights
     parts = {name: part for part in result.separate.values() for name in part.problem.names}
     variances = [parts.get(problem.names[axis], result).uncertainty.variance for axis in axes]
-    triangle = np.linalg.qr(columns.T).R
-    return np.sqrt(variances)[:, None] * np.linalg.inv(triangle) if triangle.diagonal().all() else None
+    r_factor = np.linalg.qr(columns.T).R
+    return np.sqrt(variances)[:, None] * np.linalg.inv(r_factor) if r_factor.diagonal().all() else None

@@ -163,7 +163,8 @@ class Solution:
     @cached_property
     def stderr(self) -> dict[str, float]:
         """The standard errors by name, with NaN where a parameter has none."""
-        problem, plain = self.problem, self.end.plain_errors
+        problem = self.problem
+        plain = self.end.plain_errors
         if not self.converged:
             return dict.fromkeys(problem.names, math.nan)
         if plain is None or (problem.groups and problem.is_separable) or all(map(math.isnan, plain)):
@@ -275,7 +276,8 @@ class Solution:
     @np.errstate(all="ignore")
     def log_likelihood(self) -> float:
         """Under normal or Poisson errors, as in R. NaN under a robust loss, which has none to compare."""
-        problem, count = self.problem, self.problem.count
+        problem = self.problem
+        count = self.problem.count
         if problem.loss is not None:
             return math.nan
         if problem.has_counts:
@@ -291,7 +293,8 @@ class Solution:
     @property
     def _estimated(self) -> float:
         """The variance counts as a parameter unless the scatter is known."""
-        return self.problem.count - self.dof + (not self.problem.knows_scatter)
+        rank = self.problem.count - self.dof
+        return rank if self.problem.knows_scatter else rank + 1
 
     @property
     def aic(self) -> float:

@@ -38,7 +38,8 @@ def follow(
     """The point, within its bounds, moved until the model meets the pull or can come no closer.
 
     Once `cancelled` returns True, it is the closest point so far."""
-    lower, upper = problem.feasible.lower, problem.feasible.upper
+    lower = problem.feasible.lower
+    upper = problem.feasible.upper
     point = np.clip(point, lower, upper)
     spread = float(np.ptp(problem.observed)) or abs(pull.target) or 1.0
     with np.errstate(all="ignore"):
@@ -70,18 +71,22 @@ def _slid(problem: Problem, point: Floats, pull: Pull) -> Floats:
         return point
     ((column, x),) = pull.predictors.items()
     window = pull.grabbed + SLIDE_WINDOW * np.ptp(problem.columns[column]) * np.linspace(-1, 1, 41)
-    used, shift = _parameters_of(problem, pull.group), x - pull.grabbed
+    used = _parameters_of(problem, pull.group)
+    shift = x - pull.grabbed
     values, partials = formula.values_and_gradient(point[used, None], {column: window})
-    shape, nudge = values[:, 0], 1e-4 * (window[1] - window[0])
+    shape = values[:, 0]
+    nudge = 1e-4 * (window[1] - window[0])
     slope = (formula.values(point[used, None], {column: window + nudge})[:, 0] - shape) / nudge
-    best, least_miss = point, SLIDE_TOLERANCE * np.ptp(shape)
+    best = point
+    least_miss = SLIDE_TOLERANCE * np.ptp(shape)
     for index, partial in zip(used, partials[:, :, 0], strict=True):
         moved = point.copy()
         moved[index] -= shift * (partial @ slope) / (partial @ partial)
         moved = np.clip(moved, problem.feasible.lower, problem.feasible.upper)
         miss = np.abs(formula.values(moved[used, None], {column: window + shift})[:, 0] - shape).max()
         if miss < least_miss and np.isfinite(sse_of(problem, moved[:, None])[0]):
-            best, least_miss = moved, miss
+            best = moved
+            least_miss = miss
     return best
 
 

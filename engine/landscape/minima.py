@@ -26,8 +26,8 @@ class Minimum:
     @classmethod
     @np.errstate(all="ignore")
     def at(cls, problem: Problem, point: Floats) -> "Minimum":
-        site = linearise(problem, point[:, None])
-        return cls(point.copy(), float(site.sse[0]), bool(site.lacks_rank(problem.null_tolerance)[0]))
+        local = linearise(problem, point[:, None])
+        return cls(point.copy(), float(local.sse[0]), bool(local.lacks_rank(problem.null_tolerance)[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +66,19 @@ class Minima:
 def distinct_minima(problem: Problem, ends: EndPoints) -> Minima:
     order = np.flatnonzero(ends.converged)
     order = order[np.argsort(ends.sse[order], kind="stable")]
-    sse, points = ends.sse[order], ends.points[problem.space.independent][:, order]
-    found, at = np.full(len(order), -1), 0
+    sse = ends.sse[order]
+    points = ends.points[problem.space.independent][:, order]
+    found = np.full(len(order), -1)
+    at = 0
     leaders: list[int] = []
     while at < len(order) and len(leaders) < MAX_MINIMA:
         # Two ends are one minimum if the linear model puts no more than a tie between them.
         allowed = highest_tie(problem, sse[at], ROUGH_TIE) - sse[at]
         near = at + np.flatnonzero(found[at : np.searchsorted(sse, sse[at] + allowed, "right")] < 0)
-        site = linearise(problem, ends.points[:, order[at : at + 1]])
-        gaps = site.factor[:, :-1, 0] @ (points[:, near] - points[:, at : at + 1])
+        local = linearise(problem, ends.points[:, order[at : at + 1]])
+        gaps = local.factor[:, :-1, 0] @ (points[:, near] - points[:, at : at + 1])
         same = ~((gaps * gaps).sum(axis=0) > 4 * allowed)
-        if site.lacks_rank(problem.null_tolerance)[0]:
+        if local.lacks_rank(problem.null_tolerance)[0]:
             # With redundant parameters a minimum is a whole valley floor, which may curve.
             same |= is_as_low(problem, sse[near], sse[at])
         found[near[same]] = len(leaders)

@@ -25,11 +25,13 @@ class Step:
     """
 
     def __init__(self, result: FitResult, row: int, problem: Problem | None = None) -> None:
-        self.result, self.trace = result, result.trace
+        self.result = result
+        self.trace = result.trace
         self.problem = problem or result.problem
         self.row = min(max(row, 1), len(self.trace) - 1)
         self.origin_row = int(np.flatnonzero(self.trace.accepted[: max(self.row, 1)])[-1])
-        self.origin, self.end = self.trace.points[self.origin_row], self.trace.points[self.row]
+        self.origin = self.trace.points[self.origin_row]
+        self.end = self.trace.points[self.row]
 
     @cached_property
     def local(self) -> LocalModel:
@@ -65,7 +67,9 @@ class Step:
     @np.errstate(all="ignore")
     def update(self) -> Update | None:
         """None where there was no step to solve for."""
-        method, trace, row = self.method, self.trace, self.row
+        method = self.method
+        trace = self.trace
+        row = self.row
         if method is None or not self.local.usable:
             return None
         made = StepRecord(
@@ -89,10 +93,11 @@ class Step:
     @np.errstate(all="ignore")
     def believed_sse(self, points: Floats) -> Floats:
         """The method's quadratic model of SSE at (p, B) points, without any damping."""
-        moves, local = points - self.origin[:, None], self.local
+        moves = points - self.origin[:, None]
+        local = self.local
         residuals, jacobian = residuals_and_jacobian(self.problem, self.origin)
-        triangle = np.linalg.qr(np.nan_to_num(jacobian.T), mode="r")
-        believed = local.sse + 2 * (jacobian @ residuals) @ moves + ((triangle @ moves) ** 2).sum(axis=0)
+        r_factor = np.linalg.qr(np.nan_to_num(jacobian.T), mode="r")
+        believed = local.sse + 2 * (jacobian @ residuals) @ moves + ((r_factor @ moves) ** 2).sum(axis=0)
         if self.update is None or self.update.believed is None:
             return believed
         steps = moves[self.problem.space.independent]

@@ -54,7 +54,8 @@ def sse_slice(
 
 def _fill_on_several_cores(problem: Problem, points: Floats, sse: Floats) -> None:
     """A cancel scope does not reach into other threads, so this one asks and tells them."""
-    threads, abandoned = min(usable_cores(), _MAX_THREADS), threading.Event()
+    threads = min(usable_cores(), _MAX_THREADS)
+    abandoned = threading.Event()
 
     def fill(cells: slice) -> None:
         with CancelScope(abandoned.is_set):

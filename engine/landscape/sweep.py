@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 # Called with the number of starts finished and the number in all.
 ProgressCallback = Callable[[int, int], Any]
 # A task holds about this many starts times rows, and a run's fixed cost is that of this many rows.
-_TASK_NUMBERS, _ROWS_PER_RUN = 1_000_000, 30
+_TASK_NUMBERS = 1_000_000
+_ROWS_PER_RUN = 30
 _FUNCTION_TASK = 200  # starts
 # Some starts take far longer than others, so each core gets several tasks.
 _TASKS_PER_CORE = 8
@@ -217,7 +218,8 @@ def sweep_problem(
         )
     starts = np.asarray(starts, dtype=float)
     clock = Budget(np.inf if stopping.max_seconds is None else stopping.max_seconds, cancelled)
-    ends, done = EndPoints.unstarted(starts), 0
+    ends = EndPoints.unstarted(starts)
+    done = 0
     for part, found in _results(problem, starts, method, stopping, executor, clock):
         ends.fill(part, found)
         done += len(found.sse)
@@ -261,7 +263,8 @@ def _results(
     clock: Budget,
 ) -> Iterator[tuple[slice, EndPoints]]:
     """The ends of each slice of the starts, as it finishes. Few slices are under way at once."""
-    count, cores = starts.shape[1], usable_cores()
+    count = starts.shape[1]
+    cores = usable_cores()
     most = _TASK_NUMBERS // (len(problem.observed) + _ROWS_PER_RUN) + 1 if problem.formula else _FUNCTION_TASK
     # A Python function holds the interpreter, and may not be safe to call from two threads.
     alone = executor is None and (problem.formula is None or cores == 1 or count * _TASKS_PER_CORE < most)

@@ -68,7 +68,8 @@ class StepRecord:
 
     def term(self, system: LinearSystem, move: Floats | None = None, *, shortened: bool = False) -> Term:
         """The system's solution, times α if `shortened`, or what a constraint allowed in its place."""
-        move = self.move if move is None else move
+        if move is None:
+            move = self.move
         length = self.step_length if shortened else 1.0
         symbol = system.unknown
         vector = system.solution

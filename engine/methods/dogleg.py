@@ -25,7 +25,9 @@ _POOR_GAIN = 0.25
 def dogleg(run: Run, radius: float, scaling: int) -> None:
     while running(run):
         update_scales(run, scaling)  # D
-        radius = run.radius = radius if radius > 0 else first_radius(run)
+        if not radius > 0:
+            radius = first_radius(run)
+        run.radius = radius
         cauchy_step(run)
         if scaled_length(run.scales, run.full_step) <= radius:
             copy(run.full_step, run.step)  # the Gauss-Newton step

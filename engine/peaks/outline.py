@@ -24,7 +24,9 @@ _NODES = np.exp(math.pi / 2 * np.sinh(_TIMES))
 _WEIGHTS = _STEP * math.pi / 2 * np.cosh(_TIMES) * _NODES
 # Shares: of the top's place that a half-width must exceed, or it is a pole or a jump; of the height that
 # a tail must fall below; and of a whole that counts as nothing.
-_RESOLVED, _FALLEN, _NEGLIGIBLE = 1e-13, 1e-3, 1e-7
+_RESOLVED = 1e-13
+_FALLEN = 1e-3
+_NEGLIGIBLE = 1e-7
 _NUDGE = 1e-5  # of the width
 
 
@@ -114,13 +116,15 @@ def outline_of(curve: Curve, points: Floats, anchors: Floats) -> Outline:
     tried = np.vstack([anchor + side * _DISTANCES for anchor in anchors for side in (-1, 1)])
     values = at(tried)
     best = np.abs(values).argmax(axis=0)
-    rough, rough_height = _pick(tried, best), _pick(values, best)
+    rough = _pick(tried, best)
+    rough_height = _pick(values, best)
     centre = _boundary(rises, *(beyond_half(rough, rough_height, side) for side in (-1, 1)))
     # A symmetric peak's top is its anchor, to the last digit.
     reach = np.abs(beyond_half(rough, rough_height, 1) - rough)
     centre = np.where(np.abs(centre - anchors[0]) < 1e-11 * reach, anchors[0], centre)
     height = curve.values(points, centre[None])[0]
-    left, right = half_point(-1), half_point(1)
+    left = half_point(-1)
+    right = half_point(1)
     is_peak = np.minimum(centre - left, right - centre) > _RESOLVED * np.abs(centre)
     is_peak &= (np.abs(curve.values(points, np.array([left, right])) / height - 0.5) < _FALLEN).all(axis=0)
     return Outline(
@@ -135,7 +139,8 @@ def _boundary(holds: Callable[[Floats], Bools], inside: Floats, outside: Floats)
     for _ in range(48 // bits):
         x = inside + shares * (outside - inside)
         passed = np.logical_and.accumulate(holds(x[1:-1]), axis=0).sum(axis=0)
-        inside, outside = _pick(x, passed), _pick(x, passed + 1)
+        inside = _pick(x, passed)
+        outside = _pick(x, passed + 1)
     return (inside + outside) / 2
 
 

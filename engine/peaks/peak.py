@@ -34,7 +34,9 @@ class Peak:
     """`shifts` are the sums such as x − c through which alone `root` depends on x."""
 
     def __init__(self, root: Node, shifts: tuple[Node, ...], names: tuple[str, ...]) -> None:
-        self.root, self.shifts, self.names = root, shifts, names
+        self.root = root
+        self.shifts = shifts
+        self.names = names
         self.curve = Curve(root, names)
         self._shifts = [Curve(shift, names) for shift in shifts]
 
@@ -60,7 +62,8 @@ class Peak:
     @cached_property
     def controls(self) -> Controls:
         """Read from the slopes, so that no spelling matters: w may be a width, its square or its inverse."""
-        plain, used = self.plain, self.curve.used
+        plain = self.plain
+        used = self.curve.used
         away = plain.width * np.linspace(-1.9, 2.1, 42)[:, None]
         x = plain.centre + away
         partials, slope = (each[..., 0] for each in self.curve.slopes(plain.points, x))

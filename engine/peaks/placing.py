@@ -26,14 +26,16 @@ def _uses(formula: Formula) -> Counter[int]:
 
 def least_shared(formula: Formula, indices: Iterable[int]) -> list[int]:
     """Those of these parameters whose change disturbs the fewest terms."""
-    uses, indices = _uses(formula), list(indices)
+    uses = _uses(formula)
+    indices = list(indices)
     return [index for index in indices if uses[index] == min(uses[other] for other in indices)]
 
 
 @np.errstate(all="ignore")
 def slid(peak: Peak, points: Floats, index: int, distance: Floats) -> Floats:
     """`points`, (p, B), with the one position parameter changed that moves the peak so far."""
-    moved, nudge = points.copy(), _NUDGE * np.maximum(np.abs(points[index]), np.abs(distance))
+    moved = points.copy()
+    nudge = _NUDGE * np.maximum(np.abs(points[index]), np.abs(distance))
     moved[index] += nudge
     rate = (peak.anchors(moved)[0] - peak.anchors(points)[0]) / nudge
     moved[index] = points[index] + np.where(distance == 0, 0.0, distance / rate)
@@ -52,7 +54,9 @@ def placed(
     width: float | None = None,
 ) -> Floats:
     """As near as locks and bounds allow. What is not given stays as it is."""
-    controls, lower, upper = peak.controls, feasible.lower[:, None], feasible.upper[:, None]
+    controls = peak.controls
+    lower = feasible.lower[:, None]
+    upper = feasible.upper[:, None]
     heights, positions, widths = (
         least_shared(formula, (index for index in kind if lower[index] < upper[index]))
         for kind in (controls.heights, controls.positions, controls.widths)
@@ -70,7 +74,8 @@ def placed(
         nonlocal points, now
         trial = np.clip(trial, lower, upper)
         if (trial != points).any() and np.isfinite((then := peak.outline(trial)).height[0]):
-            points, now = trial, then
+            points = trial
+            now = then
 
     for _ in range(_ROUNDS):
         before = points

@@ -68,7 +68,8 @@ def _values(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
 
 def _gradient(call: Callable[[Floats], Any], size: int, point: Floats) -> Floats:
     """(n, p)."""
-    count, found = len(point), _numbers(_guarded(call, point), "The Jacobian")
+    count = len(point)
+    found = _numbers(_guarded(call, point), "The Jacobian")
     if (found.ndim < 2 and min(size, count) == 1 and found.size == size * count) or (
         found.ndim == 0 and np.isnan(found)
     ):
@@ -171,7 +172,9 @@ class CurveFunction:
 
     def writer(self, x: Floats, point: Floats, out: Any) -> Callable[[], None]:
         """For a usual function, the quickest way to put its values at `point` in `out`."""
-        function, parameters, view = partial(self.function, x), itemgetter(*range(len(point))), out.data
+        function = partial(self.function, x)
+        parameters = itemgetter(*range(len(point)))
+        view = out.data
 
         def write() -> None:
             try:
@@ -235,7 +238,10 @@ def _sorted_arguments(
     column_of = {name: name for name in arguments if name in columns}
     if arguments and not column_of:
         others = [column for column in columns if column != (y or "y")]
-        if first := x or ("x" if "x" in columns else others[0] if len(columns) == 2 else None):
+        first = x or ("x" if "x" in columns else None)
+        if not first and len(columns) == 2:
+            first = others[0]
+        if first:
             column_of[arguments[0]] = first
     if not column_of or len(column_of) == len(arguments):
         raise InputError(
@@ -244,7 +250,9 @@ def _sorted_arguments(
             topic="model",
         )
     spare = [column for column in columns if column not in column_of.values()]
-    response = y or ("y" if "y" in spare else spare[0] if len(spare) == 1 else None)
+    response = y or ("y" if "y" in spare else None)
+    if response is None and len(spare) == 1:
+        response = spare[0]
     if response is None:
         raise InputError(
             f"Say which column to fit, with y=. Choose from {checks.listed(spare)}.", topic="data"

@@ -112,14 +112,16 @@ def read_feasible(
 ) -> Feasible:
     if bounds is None and fixed is None and constraints is None:
         return Feasible.unlimited(len(names))
-    lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
+    lower = np.full(len(names), -np.inf)
+    upper = np.full(len(names), np.inf)
     topic = "constraints"
     for at, pair in positions_and_values(bounds, names, "bounds", f"{{'{names[0]}': (0, None)}}", topic):
         lower[at], upper[at] = _read_bounds(pair, names[at])
     for at, value in positions_and_values(fixed, names, "fixed", f"{{'{names[0]}': 1}}", topic):
         # A value outside the bounds leaves them crossed, which is reported as having no feasible point.
         value = checks.number(value, f"The fixed value of {names[at]}", topic)
-        lower[at], upper[at] = max(lower[at], value), min(upper[at], value)
+        lower[at] = max(lower[at], value)
+        upper[at] = min(upper[at], value)
     texts = checks.several(constraints, "constraints", topic)
     for text in texts:
         if not isinstance(text, str):

@@ -49,7 +49,8 @@ def on_table(problem: Problem, table: Any) -> Problem:
 
 
 def predict(problem: Problem, point: Floats, table: Any) -> Floats:
-    there, system = on_table(problem, table), problem.source
+    there = on_table(problem, table)
+    system = problem.source
     if isinstance(system, OdeSystem) and (early := there.columns[system.time] < system.start_time).any():
         raise system.too_early(f"{system.time} is less than that in {there.rows_named(early)}")
     return there.fitted(point[:, None])[:, 0]

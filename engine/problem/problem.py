@@ -50,7 +50,7 @@ class Problem:
     groups: Groups | None = None
     loss: Loss | None = None
     central_differences: bool = False
-    notes: tuple[str, ...] = ()  # warnings about the data
+    warnings: tuple[str, ...] = ()  # about the data
     sigma_name: str | None = None
     origins: np.ndarray | None = None  # each observation's column, where there are several
     # By group, the offset and the factor that normalised y to its controls.
@@ -241,7 +241,8 @@ class Problem:
         if isinstance(self.source, Formula):
             values = self.source.values(points, columns)
             return values if len(values) == size else np.repeat(values, size, axis=0)
-        function, values = self.source.bound_to(columns, size)[0], np.empty((size, points.shape[1]))
+        function = self.source.bound_to(columns, size)[0]
+        values = np.empty((size, points.shape[1]))
         with np.errstate(all="ignore"):
             for member, point in enumerate(points.T):
                 check_cancelled()
@@ -284,7 +285,7 @@ class Problem:
         assert self.groups is not None
         used = self.groups.parameter_index[index]
         constants = self.constants and {name: values[[index]] for name, values in self.constants.items()}
-        alone = replace(self, groups=None, notes=(), constants=constants).on_rows(self.groups.rows[index])
+        alone = replace(self, groups=None, warnings=(), constants=constants).on_rows(self.groups.rows[index])
         return replace(alone, names=tuple(self.names[at] for at in used), feasible=self.feasible.among(used))
 
     @cached_property
@@ -304,7 +305,8 @@ class Problem:
         if size <= max_rows or isinstance(self.source, ResidualFunction):
             return self
         parts = self.groups.rows if self.groups else [np.arange(size)]
-        kept, stands_for = [], np.empty(size)
+        kept = []
+        stands_for = np.empty(size)
         for rows in parts:
             count = min(len(rows), max(max_rows * len(rows) // size, 4 * len(self.source.parameters)))
             # One row from each stretch, at random: a fixed stride could fall in step with the data.

@@ -79,7 +79,7 @@ def wanted_rows(size: int, exclude: Any, weighting: Weighting) -> Bools:
     return wanted
 
 
-def complete_rows(wanted: Bools, columns: Mapping[str, Floats], notes: list[str]) -> Bools:
+def complete_rows(wanted: Bools, columns: Mapping[str, Floats], warnings: list[str]) -> Bools:
     """The wanted rows that have a finite value in every column. A note names the others."""
     gaps = {
         name: gap
@@ -91,7 +91,7 @@ def complete_rows(wanted: Bools, columns: Mapping[str, Floats], notes: list[str]
     dropped = np.logical_or.reduce(list(gaps.values()))
     infinite = any(np.isinf(columns[name][gap]).any() for name, gap in gaps.items())
     cause = f"{'missing or infinite' if infinite else 'missing'} values in {checks.listed(gaps)}"
-    notes.append(f"Dropped {rows_named(dropped)} for {cause}.")
+    warnings.append(f"Dropped {rows_named(dropped)} for {cause}.")
     return wanted & ~dropped
 
 

@@ -101,7 +101,8 @@ def simulate(
     curves = _curves(model, truth, columns, points)
 
     with np.errstate(all="ignore"):
-        curve, cells = curves.ravel(), curves.size
+        curve = curves.ravel()
+        cells = curves.size
         spread = np.hypot(noise, relative_noise * curve)
         values = curve + spread * random.standard_normal(cells)
         rows = random.permutation(cells)[:outliers]

@@ -58,7 +58,8 @@ class InputTable:
 
     def _aligned(self, column: Any) -> Any:
         """A Series that has the table's labels in another order is put in the table's order."""
-        own, labels = getattr(column, "index", None), getattr(self._source, "index", None)
+        own = getattr(column, "index", None)
+        labels = getattr(self._source, "index", None)
         if own is None or labels is None or not (hasattr(own, "is_unique") and hasattr(labels, "is_unique")):
             return column
         reordered = own.is_unique and len(own) == len(labels) and not own.equals(labels)
@@ -69,7 +70,8 @@ class InputTable:
             try:
                 listed = cells
                 cells = np.asarray(listed)
-                cells = np.asarray(listed, dtype=object) if cells.dtype.kind in "US" else cells
+                if cells.dtype.kind in "US":
+                    cells = np.asarray(listed, dtype=object)
             except ValueError:
                 cells = np.empty((0, 0))
         if len(cells.shape) == 2 and cells.shape[1] == 1:
@@ -91,7 +93,8 @@ class InputTable:
         cells = self.cells(column, what)
         if type(cells) is np.ndarray and cells.dtype.kind == "f":
             return cells.astype(float)
-        what = f"Column {column}" if isinstance(column, str) else what
+        if isinstance(column, str):
+            what = f"Column {column}"
         if isinstance(cells, np.ma.MaskedArray):
             return np.where(np.ma.getmaskarray(cells), np.nan, self.numbers(cells.data, what))
         kind = getattr(cells.dtype, "kind", "O")

@@ -15,7 +15,8 @@ from engine.formula.tree.nodes import COMPARISONS
 from engine.problem.problem import Problem
 
 # The edge of a flat stretch is sought from 2⁻⁴⁰ to 2⁴⁰ times the value away, and then bisected.
-_REACHES, _BISECTIONS = 2.0 ** np.arange(-40, 41, 4), 50
+_REACHES = 2.0 ** np.arange(-40, 41, 4)
+_BISECTIONS = 50
 # Two solutions of a system that differ by this share of their size are taken to be one.
 _INTEGRATION_NOISE = 1e-7
 
@@ -32,8 +33,9 @@ class Threshold:
 
 @lru_cache(maxsize=64)
 def _switches(formula: Formula) -> list[Program]:
-    """For each choice in the formula: the quantity whose sign decides it, and then that one's slopes."""
-    graph, deciders = Graph(), []
+    """For each choice in the formula: the quantity whose sign decides it, and then that one's derivatives."""
+    graph = Graph()
+    deciders = []
     for position in graph.needed_by([graph.include(formula.root)]):
         kind, inputs, _ = graph.vertices[position]
         if kind in ("abs", "sign"):
@@ -52,8 +54,8 @@ def thresholds_at(problem: Problem, point: Floats) -> Iterator[Threshold]:
     for (columns, rows), used in zip(problem.columns_by_group, indices, strict=True):
         for program in _switches(problem.formula):
             with np.errstate(all="ignore"):
-                decider, *slopes = program.run(point[used, None], columns)[:, :, 0]
-                shifts = [-decider / slope for slope in slopes]
+                decider, *derivatives = program.run(point[used, None], columns)[:, :, 0]
+                shifts = [-decider / derivative for derivative in derivatives]
             for at, shift in zip(used, shifts, strict=True):
                 known = np.flatnonzero(np.isfinite(shift))
                 distinct, first = np.unique(shift[known], return_index=True)
@@ -84,9 +86,10 @@ def flat_stretch(problem: Problem, point: Floats, index: int) -> tuple[float, fl
         offsets = sign * (abs(point[index]) or 1.0) * _REACHES
         outside = next((offset for offset in offsets if not is_same(offset)), sign * np.inf)
         inside = 0.0
-        for _ in range(_BISECTIONS if np.isfinite(outside) else 0):
-            middle = (inside + outside) / 2
-            inside, outside = (middle, outside) if is_same(middle) else (inside, middle)
+        if np.isfinite(outside):
+            for _ in range(_BISECTIONS):
+                middle = (inside + outside) / 2
+                inside, outside = (middle, outside) if is_same(middle) else (inside, middle)
         return float(point[index] + outside)
 
     return edge(-1.0), edge(1.0)

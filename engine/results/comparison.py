@@ -175,7 +175,8 @@ def compare(
     ]
     tests = []
     for simple, full in permutations(sound, 2):
-        small, large = sound[simple], sound[full]
+        small = sound[simple]
+        large = sound[full]
         if not small.dof > large.dof > 0 or not (is_nested(small, large) if nested is None else nested):
             continue
         small_sse = _sse_under_weights_of(large, small)
@@ -297,13 +298,19 @@ def _f_test(simple: str, small_sse: float, extra: float, full: str, large: Solut
 
     drop = max(small_sse - large.sse, 0.0) if small_sse > exact_fit_sse(large.problem) else 0.0
     if large.problem.knows_scatter:
-        f, dof, p_value = drop / extra, math.inf, float(chdtrc(extra, drop))
+        f = drop / extra
+        dof = math.inf
+        p_value = float(chdtrc(extra, drop))
         figures = (
             f"{'the deviance' if large.problem.has_counts else 'χ²'} falls by {drop:.3g}, {p_text(p_value)}"
         )
     else:
-        f = drop / extra / (large.sse / large.dof) if large.sse else math.inf if drop else 0.0
-        dof, p_value = large.dof, float(fdtrc(extra, large.dof, f))
+        if large.sse:
+            f = drop / extra / (large.sse / large.dof)
+        else:
+            f = math.inf if drop else 0.0
+        dof = large.dof
+        p_value = float(fdtrc(extra, large.dof, f))
         figures = f"F = {f:.3g}, {p_text(p_value)}"
     cost = f"its {checks.counted(extra, 'extra parameter')}"
     sentence = (

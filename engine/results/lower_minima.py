@@ -17,7 +17,8 @@ def best_of(fits: Sequence[FitResult]) -> FitResult:
     """The lowest, unless that is a mere alias of another."""
     if len(fits) == 1:
         return fits[0]
-    problem, sse = fits[0].problem, [fit.sse for fit in fits]
+    problem = fits[0].problem
+    sse = [fit.sse for fit in fits]
     if all(is_as_low(problem, one, min(sse)) for one in sse) and _at_one_point(fits):
         return fits[sse.index(min(sse))]  # as at most moves of a drag; judging roughness costs far more
     ranks = Roughness(problem).penalised_sse(np.column_stack([fit.point for fit in fits]), np.array(sse))

@@ -19,7 +19,8 @@ def message(result: Solution) -> str:
 
 
 def _success(result: Solution) -> str:
-    asked, end = result.method.stopping(result.stopping), result.end
+    asked = result.method.stopping(result.stopping)
+    end = result.end
     opening = f"Converged in {counted(result.iterations, 'iteration')} at SSE {result.sse:.6g}:"
     match result.stop:
         case Stop.DETERMINED:
@@ -43,7 +44,8 @@ def _success(result: Solution) -> str:
 
 
 def _failure(result: Solution) -> str:
-    end, asked = result.end, result.stopping
+    end = result.end
+    asked = result.stopping
     where = f"after {counted(result.iterations, 'iteration')}, at SSE {result.sse:.6g}"
     if np.isnan(result.sse):
         where = "before the model had been worked out at the start"
@@ -126,7 +128,8 @@ def _diverged(result: Solution, where: str) -> str:
 
 
 def _still_growing(result: Solution) -> str:
-    path, names = np.abs(result.trace.path), result.problem.names
+    path = np.abs(result.trace.path)
+    names = result.problem.names
     recent = path[len(path) // 2 :]
     growing = (np.diff(recent, axis=0) >= 0).all(axis=0) & (recent[-1] > 1.2 * recent[0])
     if len(recent) >= 10 and (running := [name for name in _grown(result) if growing[names.index(name)]]):
@@ -137,14 +140,17 @@ def _still_growing(result: Solution) -> str:
 
 
 def _lost_parameters(result: Solution) -> str:
-    found, names = result.uncertainty, np.array(result.problem.names)
-    idle, tied = names[found.without_effect], names[found.unidentified & ~found.without_effect]
+    found = result.uncertainty
+    names = np.array(result.problem.names)
+    idle = names[found.without_effect]
+    tied = names[found.unidentified & ~found.without_effect]
     parts = [f"the model does not respond to {listed(idle)} here"] if len(idle) else []
     return ", and ".join(parts + ([f"{listed(tied)} cannot be told apart here"] if len(tied) else []))
 
 
 def _no_feasible_point(result: Solution) -> str:
-    feasible, names = result.problem.feasible, result.problem.names
+    feasible = result.problem.feasible
+    names = result.problem.names
     equalities = listed(feasible.rows(equalities=True)[2])
     match result.stop:
         case Stop.BOUNDS_CROSSED:

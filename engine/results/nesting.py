@@ -15,7 +15,8 @@ _STOPPING = Stopping(max_iterations=150)
 
 def is_nested(simple: Solution, full: Solution) -> bool:
     """Whether the full model can reproduce the simple one's curve, at its fit and at a point nearby."""
-    random, found = np.random.default_rng(0), simple.uncertainty
+    random = np.random.default_rng(0)
+    found = simple.uncertainty
     root = np.nan_to_num(found.root)
     move = root @ random.uniform(0.5, 1, found.rank)
     # Far enough to show in the curve, yet not so far that a parameter changes its sign.

@@ -44,7 +44,8 @@ def singular_remedy(problem: Problem, point: Floats) -> str:
 
 @np.errstate(all="ignore")
 def _is_always_singular(problem: Problem, point: Floats) -> bool:
-    formula, feasible = problem.formula, problem.feasible
+    formula = problem.formula
+    feasible = problem.feasible
     if (
         formula is None
         or problem.is_system
@@ -66,12 +67,12 @@ def _is_always_singular(problem: Problem, point: Floats) -> bool:
     )
     is_telling = False
     for trial in points.T:
-        slopes = formula.values_and_gradient(trial[:, None], columns)[1][
+        jacobian = formula.values_and_gradient(trial[:, None], columns)[1][
             feasible.lower < feasible.upper, :, 0
         ]
-        slopes = slopes / np.abs(slopes).max(axis=1, keepdims=True)
-        if np.isfinite(slopes).all():
-            if np.linalg.matrix_rank(slopes, tol=1e-11) == len(slopes):
+        jacobian = jacobian / np.abs(jacobian).max(axis=1, keepdims=True)
+        if np.isfinite(jacobian).all():
+            if np.linalg.matrix_rank(jacobian, tol=1e-11) == len(jacobian):
                 return False
             is_telling = True
     return is_telling

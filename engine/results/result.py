@@ -46,7 +46,7 @@ class FitResult(Solution):
     """
 
     preface: str = ""  # what a search did
-    notes: tuple[str, ...] = ()  # warnings from a search
+    search_warnings: tuple[str, ...] = ()
     lower_minimum: "FitResult | None" = None
 
     @cached_property
@@ -59,9 +59,9 @@ class FitResult(Solution):
         """Sentences on dropped rows, active bounds, redundant parameters, rival minima and the like."""
         return [
             *lower_minimum_warning(self, self.lower_minimum),
-            *self.problem.notes,
+            *self.problem.warnings,
             *fit_warnings(self),
-            *self.notes,
+            *self.search_warnings,
         ]
 
     def _part(self, problem: Problem, end: FinalStates, raw_trace: RawTrace) -> Self:
@@ -131,7 +131,8 @@ class FitResult(Solution):
 
 def fit_from(runner: Runner, recorder: Recorder, start: Floats, evaluations_before: int = 0) -> FitResult:
     end, evaluations = runner.run_one(start, recorder)
-    raw_trace, evaluations = recorder.raw_trace(), evaluations_before + evaluations
+    raw_trace = recorder.raw_trace()
+    evaluations = evaluations_before + evaluations
     return FitResult(
         runner.problem, runner.method, runner.stopping, raw_trace, end, raw_trace.iterations, evaluations
     )

@@ -23,7 +23,8 @@ _ANOTHER = "Choose another start."
 def undefined_start(problem: Problem, point: Floats) -> str:
     start = listed([f"{name} = {value:.4g}" for name, value in zip(problem.names, point, strict=True)], 6)
     curve = problem.fitted(point[:, None])[:, 0]
-    subject, bad = "The model is", ~np.isfinite(curve)
+    subject = "The model is"
+    bad = ~np.isfinite(curve)
     if not bad.any() and problem.has_counts:
         impossible = (curve <= 0) & (problem.observed > 0)
         if impossible.any():
@@ -32,8 +33,9 @@ def undefined_start(problem: Problem, point: Floats) -> str:
                 "where something was counted. Choose a start that keeps it above zero, or add a background."
             )
     if not bad.any():
-        slopes = residuals_and_jacobian(problem, point)[1]
-        subject, bad = "The model's derivatives are", np.asarray(~np.isfinite(slopes).all(axis=0))
+        jacobian = residuals_and_jacobian(problem, point)[1]
+        subject = "The model's derivatives are"
+        bad = np.asarray(~np.isfinite(jacobian).all(axis=0))
     if not bad.any():
         return f"SSE or its gradient is not finite at the start ({start}): it overflows. {_ANOTHER}"
     if isinstance(problem.source, OdeSystem):
@@ -83,7 +85,8 @@ def _never_finite(problem: Problem, points: Floats, suspects: Bools) -> Bools:
     """Those of the suspect rows at which no point gives a finite value."""
     can_be_cut = problem.formula is not None and problem.groups is None
     rows = np.flatnonzero(suspects) if can_be_cut else np.arange(len(suspects))
-    part, left = problem.on_rows(rows) if can_be_cut else problem, suspects.copy()
+    part = problem.on_rows(rows) if can_be_cut else problem
+    left = suspects.copy()
     for point in points.T:
         try:
             left[rows] &= ~np.isfinite(part.fitted(point[:, None])[:, 0])
@@ -96,7 +99,8 @@ def _never_finite(problem: Problem, points: Floats, suspects: Bools) -> Bools:
 
 
 def _is_complex(problem: Problem, points: Floats) -> bool:
-    source, seen = problem.source, []
+    source = problem.source
+    seen = []
     if isinstance(source, Formula):
         return False
 

@@ -22,14 +22,16 @@ _NEARLY_REDUNDANT = 1e-6
 
 def canonical_equivalent(points: Floats, sse: float, sampler: Sampler, project: Projection) -> Floats:
     """`points`, (p, B), fit equally well. Their mirror images and shifts of phase are tried too."""
-    roles, typical = sampler.roles, sampler.typical()
+    roles = sampler.roles
+    typical = sampler.typical()
     origin = min((float(axis.values.min()) for axis in sampler.axes), default=0.0)
 
     def key(point: Floats) -> tuple[float, ...]:
         fast, negative, *rest = _oddness(point, roles, typical, origin)
         return fast, negative, sampler.remoteness(point), *rest
 
-    problem, best = project.problem, min(points.T, key=key)
+    problem = project.problem
+    best = min(points.T, key=key)
     for _ in range(len(best)):
         variants = _variants(best, roles, origin)
         if not variants.size:
@@ -83,9 +85,10 @@ def are_twins(problem: Problem, roles: Roles, best: Floats, points: Floats) -> B
 
     The two rates of an absorption curve can swap, for one, and its amplitude then changes.
     """
-    site = linearise(problem, best[:, None])
-    if roles.units is None or roles.in_wave.any() or site.lacks_rank(_NEARLY_REDUNDANT)[0]:
+    local = linearise(problem, best[:, None])
+    if roles.units is None or roles.in_wave.any() or local.lacks_rank(_NEARLY_REDUNDANT)[0]:
         return np.zeros(points.shape[1], dtype=bool)
-    sizes, others = np.sort(np.abs(best))[:, None], np.sort(np.abs(points), axis=0)
+    sizes = np.sort(np.abs(best))[:, None]
+    others = np.sort(np.abs(points), axis=0)
     alike = (np.abs(others - sizes) <= 1e-2 * sizes + 1e-9 * sizes.max()).all(axis=0)
     return ~alike & ((points < 0) == (best < 0)[:, None])[~roles.linear].all(axis=0)

@@ -57,7 +57,8 @@ def find_start(problem: Problem, seed: int, budget: Budget, hint: Floats | None 
 @np.errstate(all="ignore")
 def complete_start(problem: Problem, given: Floats, seed: int, budget: Budget) -> Floats | None:
     """The best values for the gaps. The given ones are held, so that it is they that choose the minimum."""
-    feasible, known = problem.feasible, ~np.isnan(given)
+    feasible = problem.feasible
+    known = ~np.isnan(given)
     start = problem.space.enter_one(feasible.filled(given))[0]
     held = replace(
         feasible, lower=np.where(known, start, feasible.lower), upper=np.where(known, start, feasible.upper)
@@ -79,8 +80,10 @@ def complete_start(problem: Problem, given: Floats, seed: int, budget: Budget) -
 def _search_groups(problem: Problem, seed: int, budget: Budget) -> SearchResult:
     """Each group alone, helped by the answers for the others; then all together."""
     assert problem.groups is not None
-    index, shared = problem.groups.parameter_index, problem.groups.shared
-    ones, count = np.ones(index.shape[1]), len(index)
+    index = problem.groups.parameter_index
+    shared = problem.groups.shared
+    ones = np.ones(index.shape[1])
+    count = len(index)
     first = problem.group(0)
     pooled = replace(problem, groups=None, names=first.names, feasible=first.feasible)
     common = run_search(Search(pooled, ones, seed), budget.share(0.25)).point
@@ -92,8 +95,10 @@ def _search_groups(problem: Problem, seed: int, budget: Budget) -> SearchResult:
             alone, budget.share(0.8 / (count - group)), seeds, MAX_ROUNDS if count <= 8 else 3
         ).point
         answers.append(answers[0] if own is None else own)
-    separate, alike = np.empty(len(problem.names)), np.empty(len(problem.names))
-    separate[index], alike[index] = answers[1:], answers[0]
+    separate = np.empty(len(problem.names))
+    alike = np.empty(len(problem.names))
+    separate[index] = answers[1:]
+    alike[index] = answers[0]
     if problem.is_separable:
         return SearchResult(separate, cut_short=budget.spent())
     separate[index[0, shared]] = [_median(np.array(answers[1:])[:, at]) for at in shared]

@@ -36,9 +36,14 @@ from engine.search.subsample import subsample
 from engine.solver.runs import EndPoints, run_batch
 from engine.stopping import Stopping
 
-ROWS, RANKING_ROWS = 400, 20_000
-CANDIDATES, SHORT_RUNS, FINALISTS = 2000, 60, 16
+ROWS = 400
+RANKING_ROWS = 20_000
+CANDIDATES = 2000
+SHORT_RUNS = 60
+FINALISTS = 16
 MAX_ROUNDS = 30
+# The fruitless rounds that end a search, by the number of parameters that it draws.
+_PATIENCE = (0, 1, 2, 2, 3, 5, 6, 8)
 _SHORT = Stopping(max_iterations=15, max_evaluations=25, sse_tolerance=1e-7)
 LONG_RUN = Stopping(max_iterations=150, max_evaluations=250)
 
@@ -54,7 +59,8 @@ class SearchResult:
 
 class Budget:
     def __init__(self, seconds: float, cancelled: CancelCheck | None) -> None:
-        self.deadline, self.cancelled = clock.now() + seconds, cancelled
+        self.deadline = clock.now() + seconds
+        self.cancelled = cancelled
 
     @property
     def left(self) -> float:
@@ -68,7 +74,7 @@ class Budget:
 
 
 class Search:
-    """For a problem without groups. What it ranks is SSE with the handicap of roughness.py."""
+    """For a problem without groups. What it ranks is SSE with the penalty of roughness.py."""
 
     def __init__(self, problem: Problem, hint: Floats, seed: int, effort: float = 1.0) -> None:
         self.whole = with_errors_as_nan(problem)
@@ -90,16 +96,22 @@ class Search:
         self.project = Projection(self.problem, self.roles.linear)
         self.open = np.flatnonzero(problem.space.movable & ~self.roles.linear)
         effort *= min(max(len(self.open), 1) / 3, 1.0)
-        self.candidates, self.runs = int(CANDIDATES * effort), max(int(SHORT_RUNS * effort), 4)
-        self.points, self.sse = np.empty((len(hint), 0)), np.empty(0)
+        self.candidates = int(CANDIDATES * effort)
+        self.runs = max(int(SHORT_RUNS * effort), 4)
+        self.points = np.empty((len(hint), 0))
+        self.sse = np.empty(0)
 
     def run(self, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS) -> SearchResult:
-        exploring, idle = budget.share(0.7), 0
-        patience = (0, 1, 2, 2, 3, 5, 6, 8)[min(len(self.open), 7)] + bool(self.roles.in_wave.any())
+        exploring = budget.share(0.7)
+        idle = 0
+        patience = _PATIENCE[min(len(self.open), len(_PATIENCE) - 1)]
+        if self.roles.in_wave.any():
+            patience += 1
         for _ in range(rounds):
             before = self.sse.min(initial=np.inf)
             self._round(exploring, seeds)
-            best, seeds = self.sse.min(initial=np.inf), None
+            best = self.sse.min(initial=np.inf)
+            seeds = None
             idle = 0 if is_lower(self.problem, best, before, ROUGH_TIE) else idle + 1
             if idle >= patience or best <= exact_fit_sse(self.problem) or exploring.spent():
                 break
@@ -126,7 +138,8 @@ class Search:
             np.append(self.sse, self.roughness.penalised_sse(ends.points, ends.sse)),
         )
         kept = np.argsort(self.sse)[: min(int(np.isfinite(self.sse).sum()), 8 * SHORT_RUNS)]
-        self.points, self.sse = self.points[:, kept], self.sse[kept]
+        self.points = self.points[:, kept]
+        self.sse = self.sse[kept]
         if self.sse.size and self.random.random() < 0.8:
             self.sampler.look_at(self.judge.standardised(self.points[:, 0]), self.points[:, 0])
 
@@ -143,13 +156,15 @@ class Search:
 
     def _varied(self, budget: Budget) -> Floats:
         """For each of several choices of a leader and of parameters to redraw, the best of many draws."""
-        choices, leaders = self.runs // 2, _distinct(self.sse)[:6]
+        choices = self.runs // 2
+        leaders = _distinct(self.sse)[:6]
         draws = max(self.candidates // self.runs, 1)
         parents = leaders[np.minimum(self.random.geometric(0.5, choices), len(leaders)) - 1]
         redrawn = np.zeros((len(self.points), choices), dtype=bool)
         for choice in range(choices):
             # Parameters that are typed next to each other tend to belong to one term.
-            first, count = self.random.integers(len(self.open)), self.random.choice([1, 2, 2, 3, 4])
+            first = self.random.integers(len(self.open))
+            count = self.random.choice([1, 2, 2, 3, 4])
             redrawn[self.open.take(np.arange(first, first + count), mode="wrap"), choice] = True
         kept = np.repeat(self.points[:, parents], draws, axis=1)
         fresh = self.sampler.draw(choices * draws)

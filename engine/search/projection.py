@@ -127,7 +127,12 @@ def linear_by_trial(problem: Problem, points: Floats) -> Bools:
         far = problem.fitted(there)
         middle = problem.fitted((points + there) / 2)
         sizes = np.abs(here).max(axis=0) + np.abs(far).max(axis=0)
-        bends = np.abs(here + far - 2 * middle).max(axis=0)
-        telling = np.isfinite(sizes + bends) & (np.abs(far - here).max(axis=0) > 1e-6 * sizes)
-        linear[at] = telling.sum() >= 3 and (bends <= 1e-11 * sizes)[np.isfinite(sizes + bends)].all()
+        second_differences = np.abs(here + far - 2 * middle).max(axis=0)
+        informative = np.isfinite(sizes + second_differences) & (
+            np.abs(far - here).max(axis=0) > 1e-6 * sizes
+        )
+        linear[at] = (
+            informative.sum() >= 3
+            and (second_differences <= 1e-11 * sizes)[np.isfinite(sizes + second_differences)].all()
+        )
     return linear

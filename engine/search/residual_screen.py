@@ -13,7 +13,8 @@ from engine.problem.sse_levels import exact_fit_sse
 # With fewer degrees of freedom no pattern could show, and a search costs next to nothing.
 _TOO_FEW_TO_TELL = 8
 # Limits in standard deviations: on neighbours' being alike, and on any other correlation among them.
-_ALIKE, _PATTERNED = 1.8, 3.0
+_ALIKE = 1.8
+_PATTERNED = 3.0
 # A fit that leaves this share of the data's variation may have missed the signal altogether.
 _UNEXPLAINED = 0.5
 # A system seldom leaves pure noise, and its search is slow. So one is believed if each curve leaves under
@@ -30,7 +31,8 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
     if not problem.is_weighted_sum:
         problem = weighted_sum_at(problem, point)
         gaps = problem.observed - problem.fitted(point[:, None])[:, 0]
-    rows, dof = len(gaps), problem.count - problem.space.size
+    rows = len(gaps)
+    dof = problem.count - problem.space.size
     if sse <= exact_fit_sse(problem):
         return False
     if problem.sigma is not None and sse > dof + _EXCESS * math.sqrt(2 * dof):
@@ -41,7 +43,8 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
         return True
     variation = problem.observed - problem.observed.sum() / rows
     if problem.precision is not None:
-        gaps, variation = gaps * problem.precision, variation * problem.precision
+        gaps = gaps * problem.precision
+        variation = variation * problem.precision
     square = gaps.dot(gaps)
     if square > _UNEXPLAINED * variation.dot(variation):
         return True
@@ -53,7 +56,8 @@ def is_suspicious(problem: Problem, point: Floats, gaps: Floats, sse: float) -> 
             if problem.groups is None
             else np.lexsort((column, problem.groups.of_row))
         )
-        ordered, spread = gaps[order], square / math.sqrt(rows)
+        ordered = gaps[order]
+        spread = square / math.sqrt(rows)
         # Fitting takes the smooth part out of the residuals, which leaves neighbours slightly unalike.
         first = (ordered[1:].dot(ordered[:-1]) + square * problem.space.size / rows) / spread
         # A wave of any frequency shows at one lag or the other.
@@ -73,8 +77,11 @@ def _follows_its_curves(problem: Problem, gaps: Floats) -> bool:
     roots = np.ones(len(gaps)) if problem.precision is None else problem.precision
     for rows in problem.groups.rows if problem.groups else [np.arange(len(gaps))]:
         rows = rows[times[rows].argsort(kind="stable")]
-        left, observed, weights = gaps[rows] * roots[rows], problem.observed[rows], roots[rows] ** 2
-        square, variation = left @ left, weights @ (observed - weights @ observed / weights.sum()) ** 2
+        left = gaps[rows] * roots[rows]
+        observed = problem.observed[rows]
+        weights = roots[rows] ** 2
+        square = left @ left
+        variation = weights @ (observed - weights @ observed / weights.sum()) ** 2
         if square > _UNEXPLAINED_BY_SYSTEM * variation > 0:
             return False
         if any(abs(left[lag:] @ left[:-lag]) * math.sqrt(len(rows)) > _PATTERNED * square for lag in (1, 2)):

@@ -45,7 +45,8 @@ def weights_mismatch(problem: Problem, curve: Floats) -> float:
 @np.errstate(all="ignore")
 def iterate_weights(problem: Problem, point: Floats) -> tuple[Problem, Floats]:
     """The fixed point nearest to a fit of the problem as it is weighted now, and the fit there."""
-    share, before = 1.0, np.zeros(len(problem.observed))
+    share = 1.0
+    before = np.zeros(len(problem.observed))
     for _ in range(_MAX_ROUNDS):
         assert problem.variances is not None
         change = np.nan_to_num(np.log(variances_at(problem, _curve(problem, point)) / problem.variances))
@@ -54,7 +55,8 @@ def iterate_weights(problem: Problem, point: Floats) -> tuple[Problem, Floats]:
         # The plain iteration can swing about its fixed point for ever, and shorter moves calm it.
         if change @ before < -0.5 * (before @ before):
             share /= 2
-        problem, before = weighted_by(problem, problem.variances * np.exp(share * change)), change
+        problem = weighted_by(problem, problem.variances * np.exp(share * change))
+        before = change
         ends = run_batch(problem, point[:, None], Auto(), _REFIT)
         point = ends.points[:, 0]
         if not ends.converged[0] and ends.iterations[0] == _REFIT.max_iterations:

@@ -1,6 +1,6 @@
 """Keeps aliases from winning. A curve that swings between the rows can match them by chance, or by rounding.
 
-So its SSE is ranked with a handicap, which only a significantly better fit overcomes. Roughness is measured
+So its SSE is ranked with a penalty, which only a significantly better fit overcomes. Roughness is measured
 on the curve itself, and so needs to know nothing of how a formula or a function spells its waves.
 """
 
@@ -17,7 +17,7 @@ _SHARES = np.array([0.0, 0.0902, 0.2361, 0.3262, 0.4721, 0.618, 0.7082, 0.8541, 
 _MAX_GAPS = 60
 # A curve that travels less than this many times as far between the rows as from row to row is smooth.
 _SMOOTH = 1.1
-# The handicap, in units of χ², for each factor e of roughness. The roughest curve gets about 25, which
+# The penalty, in units of χ², for each factor e of roughness. The roughest curve gets about 25, which
 # the best of ten thousand frequencies gains by chance once in thirty times.
 _HANDICAP = 12.0
 

@@ -41,7 +41,8 @@ def past_ridges(problem: Problem, point: Floats, cancelled: CancelCheck) -> Floa
         best = int(np.nan_to_num(ends.sse, nan=np.inf).argmin())
         if not is_lower(problem, ends.sse[best], sse):
             break
-        point, sse = ends.points[:, best], ends.sse[best]
+        point = ends.points[:, best]
+        sse = ends.sse[best]
     return point
 
 

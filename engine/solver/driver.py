@@ -36,7 +36,9 @@ def run_from(run: Run, start: Vector, refusal: int) -> None:
     fill(0.0, run.method.largest_norms)
     linearise_at(run, start)
     run.evaluations = 1
-    run.sse = run.start_sse = run.sse if refusal == RUNNING else np.nan
+    if refusal != RUNNING:
+        run.sse = np.nan
+    run.start_sse = run.sse
     record_trial(run)
     if not run.is_finite:
         give_up(run, NOT_FINITE_AT_START)

@@ -55,7 +55,7 @@ def sweep(
         source = open_input(file, options, choices)
         setup, problem = source.setup, problem_of(source.table, source.setup)
     points, notes = start_points(problem, setup.start, starts)
-    notes = [*(f"{file}: {note}" for note in (*source.remarks, *problem.notes)), *notes]
+    notes = [*(f"{file}: {note}" for note in (*source.remarks, *problem.warnings)), *notes]
     with executor_for(starts) as executor, progress_bar("Starts", starts.progress) as progress:
         say(*(f"Note: {note}" for note in notes), err=True)
         progress(0, points.shape[1])

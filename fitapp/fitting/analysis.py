@@ -12,7 +12,7 @@ from engine.checks import listed
 from engine.errors import InputError
 from engine.formula import parse_expression
 from engine.formula.text.names import canonical, is_name, quote
-from engine.formula.text.syntax import split_words, value_words
+from engine.formula.text.syntax import split_tokens, value_tokens
 from engine.inference.bands import bands
 from engine.inference.calibration import x_at
 from engine.inference.derived import derive
@@ -166,7 +166,7 @@ def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:
     stems = [] if groups is None else [base_name(names[at]) for at in groups.parameter_index[0]]
     known = list(dict.fromkeys([*stems, *names]))
     parse_expression(text, known)
-    words = value_words(split_words(text, [name for name in known if not is_name(name)]))
+    words = value_tokens(split_tokens(text, [name for name in known if not is_name(name)]))
     general = [word for word in words if canonical(word.text) in set(stems) - set(names)]
     if groups is None or not general:
         return {"": text}

@@ -47,7 +47,8 @@ class NamedModel:
 
     def estimate_start(self, x_values: ArrayLike, y_values: ArrayLike) -> tuple[float, ...]:
         """Finite values in the order of the formula's parameters, from data in any order."""
-        x, y = np.asarray(x_values, dtype=float), np.asarray(y_values, dtype=float)
+        x = np.asarray(x_values, dtype=float)
+        y = np.asarray(y_values, dtype=float)
         if self.candidates:
             return tuple(starts.best_candidate(self._parsed(), self.candidates, x, y).tolist())
         return tuple(starts.start_from_rules(self._parsed(), self.rules, x, y).tolist())

@@ -80,7 +80,8 @@ def energies(gas_constant: float) -> StartRule:
 
 def frequencies(x: Floats, y: Floats) -> Floats:
     """The strongest angular frequencies below the Nyquist limit, and some of about one cycle or less."""
-    cells, padding = min(16 * len(x), 2**18), 8
+    cells = min(16 * len(x), 2**18)
+    padding = 8
     cell = _span(x) / cells
     binned = np.bincount(np.rint((x - x[0]) / cell).astype(int), weights=y - y.mean())
     power = np.abs(np.fft.rfft(binned, padding * cells))
@@ -129,7 +130,8 @@ def _in_order(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The finite rows by x, or none if x has no usable scale."""
     usable = np.isfinite(x) & np.isfinite(y)
     order = np.argsort(x[usable], kind="stable")
-    x, y = x[usable][order], y[usable][order]
+    x = x[usable][order]
+    y = y[usable][order]
     has_scale = len(x) and np.isfinite(_span(x)) and _spacing(x) >= np.finfo(float).tiny
     return (x, y) if has_scale else (x[:0], y[:0])
 
@@ -147,7 +149,8 @@ def start_from_rules(formula: Formula, rules: Mapping[str, StartRule], x: Floats
     rows = _scored_rows(y)
     offset, gradient = formula.values_and_gradient(points, {"x": x[rows]})
     defined = np.isfinite(offset).any(axis=1)
-    basis, target = gradient[linear][:, defined], (y[rows, None] - offset)[defined]
+    basis = gradient[linear][:, defined]
+    target = (y[rows, None] - offset)[defined]
     sse = _least_sse(basis, target / (np.abs(y).max() or 1.0)) if defined.any() else np.full(1, np.inf)
     if not np.isfinite(sse.min()):
         return np.ones(len(axes))
@@ -165,7 +168,8 @@ def best_candidate(formula: Formula, rule: StartRule, x: Floats, y: Floats) -> F
     x, y = _in_order(x, y)
     if not len(x):
         return np.ones(len(formula.parameters))
-    points, rows = rule(x, y), _scored_rows(y)
+    points = rule(x, y)
+    rows = _scored_rows(y)
     misses = y[rows, None] - formula.values(points, {"x": x[rows]})
     best = points[:, _least_sse(np.empty((0, *misses.shape)), misses / np.abs(y).max()).argmin()]
     return np.where(np.isfinite(best), best, 1.0)

@@ -91,7 +91,7 @@ class Expression:
         if not missing.any():
             return found
         found[missing] = self._gradient.run_at(points, columns, rows, zero_wins=True)[:-1][missing]
-        # A zero that comes from the parameter itself need not win: cos(sqrt(a)) has a slope at a = 0.
+        # A zero that comes from the parameter itself need not win: cos(sqrt(a)) has a derivative at a = 0.
         doubtful = missing & (~np.isfinite(found) | (points == 0))
         for index in np.flatnonzero(doubtful.any(axis=1)):
             chosen = doubtful[index]
@@ -99,15 +99,15 @@ class Expression:
         return found
 
     def _difference(self, index: int, points: Floats, columns: Columns, rows: Ints) -> Floats:
-        """A one-sided slope, taken on a side where the model is defined."""
+        """A one-sided derivative, taken on a side where the model is defined."""
         here = self._value.run_at(points, columns, rows)[0]
         step = DIFFERENCE_STEP * np.where(points[index] == 0, 1.0, np.abs(points[index]))
-        slopes = []
+        derivatives = []
         for signed_step in (step, -step):
             moved = points.copy()
             moved[index] += signed_step
-            slopes.append((self._value.run_at(moved, columns, rows)[0] - here) / signed_step)
-        return np.where(np.isfinite(slopes[0]), *slopes)
+            derivatives.append((self._value.run_at(moved, columns, rows)[0] - here) / signed_step)
+        return np.where(np.isfinite(derivatives[0]), *derivatives)
 
     def linear_parameters(self, among: Iterable[str] | None = None) -> tuple[str, ...]:
         """A largest set of parameters in which the expression is jointly linear, apart from an offset."""
@@ -138,7 +138,8 @@ class Expression:
                 return Node("mul", (Node("parameter", text=switches[node]), rebuilt))
             return rebuilt
 
-        graph, names = Graph(), (*self.parameters, *switches.values())
+        graph = Graph()
+        names = (*self.parameters, *switches.values())
         return Program(graph, [graph.include(switched(self.root))], names, self.predictors), len(switches)
 
     @np.errstate(all="ignore")

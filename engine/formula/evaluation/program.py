@@ -94,12 +94,15 @@ class Program:
     def run(self, variables: Floats, columns: Mapping[str, Floats]) -> Floats:
         """The outputs, (outputs, n, B). The caller silences floating-point warnings."""
         data = [columns[name] for name in self._columns]
-        rows, members = len(data[0]) if data else 1, variables.shape[1]
+        rows = len(data[0]) if data else 1
+        members = variables.shape[1]
         results = np.empty((len(self._outputs), rows, members))
         if members == 1:  # scalars and flat arrays cost less to dispatch than broadcasting does
-            variables, targets = variables[:, 0], results[:, :, 0]
+            variables = variables[:, 0]
+            targets = results[:, :, 0]
         else:
-            data, targets = [column[:, None] for column in data], results
+            data = [column[:, None] for column in data]
+            targets = results
         registers = self._loaded(variables)
         _execute(self._once, registers)
         height = max(1, BLOCK // max(1, members))

@@ -47,7 +47,7 @@ class normcdf(_NamedFunction):
 
 
 class voigt(_NamedFunction):
-    """Its slopes have no short form, so they are shown as voigt with the argument as a subscript."""
+    """Its derivatives have no short form, so they are shown as voigt with the argument as a subscript."""
 
     def fdiff(self, argindex: int = 1) -> Any:
         return sympy.Function("voigt_" + ("u", "sigma", "gamma")[argindex - 1])(*self.args)

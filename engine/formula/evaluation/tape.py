@@ -1,7 +1,7 @@
 """A formula as a tape of operations on registers, for the kernel's interpreter to run over blocks of rows.
 
-The tape has three stages, each of which may read what the earlier ones left: the value f, its slope in
-each of the k parameters, and the change of each slope along a direction. The registers are, in order:
+The tape has three stages, each of which may read what the earlier ones left: the value f, its derivative in
+each of the k parameters, and the change of each derivative along a direction. The registers are, in order:
 those 1 + 2k outputs; the columns; with errors in x, f′ and f″, which the first stage also gives; working
 space; and then the uniform ones, which are the same on every row: the parameters, the direction,
 constants and what follows from them alone.
@@ -37,12 +37,14 @@ class Tape:
 
 @lru_cache(maxsize=256)
 def tape_of(expression: Expression, uncertain_x: str | None = None) -> Tape:
-    graph, names = Graph(), expression.parameters
+    graph = Graph()
+    names = expression.parameters
     value = graph.include(expression.root)
-    slopes = calculus.gradient(graph, value, names)
-    stages = [[value], slopes, calculus.along_direction(graph, slopes)]
-    for _ in range(0 if uncertain_x is None else 2):
-        stages[0].append(calculus.along_column(graph, stages[0][-1], str(uncertain_x)))
+    derivatives = calculus.gradient(graph, value, names)
+    stages = [[value], derivatives, calculus.along_direction(graph, derivatives)]
+    if uncertain_x is not None:
+        first = calculus.along_column(graph, value, uncertain_x)
+        stages[0] += [first, calculus.along_column(graph, first, uncertain_x)]
     columns = [graph.intern(Vertex("column", label=name)) for name in expression.predictors]
     variables = [
         graph.intern(Vertex(kind, label=name)) for kind in ("parameter", "direction") for name in names
@@ -56,25 +58,30 @@ class _Writer:
     def __init__(
         self, graph: Graph, stages: list[list[int]], columns: list[int], variables: list[int]
     ) -> None:
-        self.graph, self.stages = graph, stages
-        outputs, in_x = 1 + len(variables), len(stages[0]) - 1
+        self.graph = graph
+        self.stages = stages
+        outputs = 1 + len(variables)
+        in_x = len(stages[0]) - 1
         after_columns = range(outputs + len(columns), outputs + len(columns) + in_x)
         self.places = [0, *after_columns, *range(1, outputs)]
         self.register = {vertex: outputs + at for at, vertex in enumerate(columns)}
         self.register |= {vertex: ~at for at, vertex in enumerate(variables)}
-        self.row_registers, self.uniform_values = after_columns.stop, [0.0] * len(variables)
+        self.row_registers = after_columns.stop
+        self.uniform_values = [0.0] * len(variables)
         self.free: list[int] = []
         self.instructions: list[tuple[int, ...]] = []
 
     def tape(self) -> Tape:
-        done, orders = set(self.register), []
+        done = set(self.register)
+        orders = []
         for outputs in self.stages:
             orders.append([vertex for vertex in self.graph.needed_by(outputs) if vertex not in done])
             done.update(orders[-1])
         last_user = {
             source: at for order in orders for at in order for source in self.graph.vertices[at].inputs
         }
-        starts, first_output = [0], 0
+        starts = [0]
+        first_output = 0
         for number, (outputs, order) in enumerate(zip(self.stages, orders, strict=True)):
             kept = {vertex for later in self.stages[number:] for vertex in later}
             placed = list(zip(self.places[first_output:], outputs, strict=False))

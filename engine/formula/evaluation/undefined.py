@@ -64,5 +64,10 @@ def _cause(node: Node, value: float, operands: list[tuple[float, str]]) -> str:
         return "overflows" if values[0] > 0 else f"takes {node.kind} of 0 or a negative whole number"
     if node.kind in _OUTSIDE_DOMAIN:
         return _OUTSIDE_DOMAIN[node.kind]
-    argument = "0" if values[0] == 0 else "a negative number" if values[0] < 0 else f"{values[0]:.4g}"
-    return f"takes {node.text or node.kind} of {argument if node.kind[0] != 'a' else 'a number out of range'}"
+    if node.kind.startswith("a"):  # asin, acos and the like
+        argument = "a number out of range"
+    elif values[0] < 0:
+        argument = "a negative number"
+    else:
+        argument = f"{abs(values[0]):.4g}"
+    return f"takes {node.text or node.kind} of {argument}"

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 
 from engine.formula.hints.calls import SYMBOL
 from engine.formula.hints.indices import bracketed_numbers
-from engine.formula.text.syntax import Word
+from engine.formula.text.syntax import Token
 from engine.formula.text.token_stream import TokenStream
 from engine.formula.tree.functions import SPECIAL
 from engine.formula.tree.nodes import Node
 
 
-def notation_notes(words: list[Word], left: Node, right: Node) -> list[str]:
+def notation_notes(tokens: list[Token], left: Node, right: Node) -> list[str]:
     nodes = [*left.walk(), *right.walk()]
     notes = [*_base_of_log(nodes), *_constants_fitted(nodes), *_functions_that_are_values(nodes)]
     notes += [
-        f"{words[at].text}{number}{words[at + 2].text} is read as the number {number}. "
+        f"{tokens[at].text}{number}{tokens[at + 2].text} is read as the number {number}. "
         "If it is a parameter, give it a name."
-        for at, number in bracketed_numbers(TokenStream(words, ())).items()
-        if at == 0 or words[at - 1].kind != "POWER"
+        for at, number in bracketed_numbers(TokenStream(tokens, ())).items()
+        if at == 0 or tokens[at - 1].kind != "POWER"
     ]
     return list(dict.fromkeys(notes))
 
@@ -55,7 +55,8 @@ def _constants_fitted(nodes: list[Node]) -> Iterator[str]:
             yield f"{node.text} is fitted as a parameter. For the number π, write pi."
         if node.kind != "pow" or node.children[0].kind != "parameter":
             continue
-        name, exponent = node.children[0].text, node.children[1]
+        name = node.children[0].text
+        exponent = node.children[1]
         glued = re.fullmatch(f"({SYMBOL})e", name)
         if (name == "e" and exponent.kind != "number") or (
             (glued or name == "E") and exponent.names("column")

@@ -71,9 +71,13 @@ def respelt(name: str) -> str | None:
         return _RENAMED.get(lower, lower)
     if name == "In":
         return "ln"
-    for at in range(len(lower) - 1 if 3 <= len(lower) <= 8 else 0):
-        before, first, second, after = lower[:at], lower[at], lower[at + 1], lower[at + 2 :]
-        slip = before + (first if first == second else second + first) + after
-        if slip in SPELLINGS and len(slip) >= 3:
-            return slip
+    if 3 <= len(lower) <= 8:
+        for at in range(len(lower) - 1):
+            before = lower[:at]
+            first = lower[at]
+            second = lower[at + 1]
+            after = lower[at + 2 :]
+            slip = before + (first if first == second else second + first) + after
+            if slip in SPELLINGS and len(slip) >= 3:
+                return slip
     return None

@@ -5,7 +5,7 @@ from collections import deque
 
 from engine.formula.hints.calls import SYMBOL
 from engine.formula.text.faults import Fault
-from engine.formula.text.syntax import LETTER, MAX_BRACKETS, Word
+from engine.formula.text.syntax import LETTER, MAX_BRACKETS, Token
 from engine.formula.tree.functions import COMMON_SPELLINGS, SPELLINGS
 from engine.formula.tree.latex import GREEK
 
@@ -24,16 +24,18 @@ class _NotSimple(Exception):
     pass
 
 
-def latex_fault(text: str, words: list[Word]) -> Fault | None:
+def latex_fault(text: str, tokens: list[Token]) -> Fault | None:
     """For a text that has a command in it, or stands between dollar signs."""
     marks = [
-        word for word in words if word.text == "\\" or word.text == words[0].text == words[-1].text == "$"
+        token
+        for token in tokens
+        if token.text == "\\" or token.text == tokens[0].text == tokens[-1].text == "$"
     ]
     if not marks or not re.search(r"\\[a-zA-Z]{2}|\$", text):
         return None
-    tokens = deque(_TOKEN.findall(_UPRIGHT.sub(r" \1 ", _LAYOUT.sub(" ", text))))
+    latex = deque(_TOKEN.findall(_UPRIGHT.sub(r" \1 ", _LAYOUT.sub(" ", text))))
     try:
-        plain = _sequence(tokens, None, 0).strip()
+        plain = _sequence(latex, None, 0).strip()
     except (_NotSimple, IndexError):  # the latter where the text ends too soon
         return Fault("this looks like LaTeX. Write it as in y = V*x/(K + x).", marks[0].start, len(text))
     return Fault("this is LaTeX, and a formula is plain text.", 0, len(text), plain)
@@ -42,19 +44,29 @@ def latex_fault(text: str, words: list[Word]) -> Fault | None:
 def _sequence(tokens: deque[str], closer: str | None, depth: int) -> str:
     if depth > MAX_BRACKETS:
         raise _NotSimple
-    text, joint, after_slash = "", None, False  # `joint` is None unless an operand came last
+    # `joint` is None unless an operand came last.
+    text = ""
+    joint = None
+    after_slash = False
     while (tokens or closer) and (token := tokens.popleft()) != closer:
         if token in ("+", "-") and joint is not None:
-            text, joint, after_slash = f"{text} {token} ", None, False
+            text = f"{text} {token} "
+            joint = None
+            after_slash = False
         elif token in _SIGNS or token in "+-*/<>;\n":
             sign = _SIGNS.get(token, token)
-            text, joint, after_slash = text + sign, None, sign == "/"
+            text = text + sign
+            joint = None
+            after_slash = sign == "/"
         else:
             factor = _factor(token, tokens, depth)
             is_fraction = token.endswith("frac")
-            factor = f"({factor})" if is_fraction and after_slash else factor
+            if is_fraction and after_slash:
+                factor = f"({factor})"
             # After a slash or a function with no bracket, the parser judges how far either reaches.
-            text += ("" if joint is None else " " if after_slash else joint) + factor
+            if joint is not None:
+                text += " " if after_slash else joint
+            text += factor
             joint = " " if factor.partition("^")[0] in COMMON_SPELLINGS else "*"
     return text
 
@@ -62,7 +74,8 @@ def _sequence(tokens: deque[str], closer: str | None, depth: int) -> str:
 def _factor(token: str, tokens: deque[str], depth: int) -> str:
     is_fraction = token in (r"\frac", r"\dfrac", r"\tfrac")
     if is_fraction:
-        above, below = _argument(tokens, depth), _argument(tokens, depth)
+        above = _argument(tokens, depth)
+        below = _argument(tokens, depth)
         has_terms = re.search(r" [-+<>]", re.sub(r"\([^()]*\)", "", above))
         base = f"{f'({above})' if has_terms else above}/{_enclosed(below)}"
     elif token == r"\sqrt":
@@ -70,7 +83,8 @@ def _factor(token: str, tokens: deque[str], depth: int) -> str:
         inside = _argument(tokens, depth)
         base = f"({_enclosed(inside)}^(1/{_enclosed(degree)}))" if degree else f"sqrt({inside})"
     elif token in _CLOSERS:
-        base = f"{'abs' * (token == '|')}({_sequence(tokens, _CLOSERS[token], depth + 1)})"
+        inside = _sequence(tokens, _CLOSERS[token], depth + 1)
+        base = f"abs({inside})" if token == "|" else f"({inside})"
     else:
         base = _name_or_call(token, tokens, depth)
     if not _takes(tokens, "^"):

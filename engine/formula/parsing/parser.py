@@ -8,7 +8,7 @@ from functools import lru_cache
 from engine.checks import listed
 from engine.errors import InputError
 from engine.formula.formula import Formula
-from engine.formula.hints.mistakes import word_faults
+from engine.formula.hints.mistakes import token_faults
 from engine.formula.hints.notation import notation_notes
 from engine.formula.hints.pasted_latex import latex_fault
 from engine.formula.hints.suspect_names import SuspectNames
@@ -18,7 +18,7 @@ from engine.formula.text.intermediates import Expansion, last_unused, sort_lines
 from engine.formula.text.lines import Line, split_lines, with_left_side
 from engine.formula.text.names import PI, Scope, canonical, unquote
 from engine.formula.text.rates import declares_system, names_in_system
-from engine.formula.text.reading import read_words, resolve
+from engine.formula.text.reading import read_tokens, resolve
 from engine.formula.text.sides import (
     check_parameters,
     column_of,
@@ -27,7 +27,7 @@ from engine.formula.text.sides import (
     refuse_unused,
     spelled_out,
 )
-from engine.formula.text.syntax import NAME, Statement, Word, build_tree, split_words, value_words
+from engine.formula.text.syntax import NAME, Statement, Token, build_tree, split_tokens, value_tokens
 from engine.formula.tree.functions import SPELLINGS
 from engine.formula.tree.graph import Graph
 from engine.formula.tree.nodes import Node, mistake
@@ -75,20 +75,20 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     for chosen in scope.stand_ins.values():
         if chosen not in columns:
             raise InputError(f"There is no column {chosen}. The columns are {listed(columns)}.", topic="data")
-    words = read_words(text, scope.phrases(text), "y = a*exp(-k*x).")
-    if pasted := latex_fault(text, words):
+    tokens = read_tokens(text, scope.phrases(text), "y = a*exp(-k*x).")
+    if pasted := latex_fault(text, tokens):
         raise report(text, [pasted])
-    lines = split_lines(text, words) or [Line(words)]
+    lines = split_lines(text, tokens) or [Line(tokens)]
     if declares_system(lines, scope):
         return SystemParser(text, lines, scope).system((_parse, (text, columns, x, y)))
     intermediates, others = sort_lines(lines, scope)
     response = others[-1]
     _refuse_function_notation(text, response.left, scope)
-    named = [column for word in response.left if (column := column_of(word, scope))]
-    doubts = SuspectNames(lines, scope, tuple(named or ([y] if y else [])), intermediates)
+    named = [column for token in response.left if (column := column_of(token, scope))]
+    suspects = SuspectNames(lines, scope, tuple(named or ([y] if y else [])), intermediates)
     known = {*scope.spellings, *intermediates}
-    if faults := [fault for line in lines for fault in word_faults(line.words, known)]:
-        raise report(text, faults, doubts.possible_faults())
+    if faults := [fault for line in lines for fault in token_faults(line.tokens, known)]:
+        raise report(text, faults, suspects.possible_faults())
 
     sides = {line.start: _sides(line, text, scope, intermediates) for line in lines}
     _refuse_further_responses(others, scope)
@@ -96,9 +96,9 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
     expansion = Expansion({name: sides[line.start].right for name, line in intermediates.items()})
     root = expansion.of(right)
     refuse_unused(expansion, intermediates, root)
-    faults, notes = doubts.review(root)
+    faults, notes = suspects.review(root)
     if faults:
-        raise report(text, faults, doubts.exponentials())
+        raise report(text, faults, suspects.exponentials())
     _check_right(root, text, scope)
     left = left or _implied_response(root, text, scope)
     _check_sides(left, root)
@@ -106,7 +106,7 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
         text=text,
         parameters=root.names("parameter"),
         predictors=root.names("column"),
-        notes=(*notes, *notation_notes(words, left, root)),
+        notes=(*notes, *notation_notes(tokens, left, root)),
         root=root,
         origin=(_parse, (text, columns, x, y)),
         left=left,
@@ -121,7 +121,7 @@ def _sides(line: Line, text: str, scope: Scope, intermediates: Mapping[str, Line
             return Node("intermediate", text=name, start=node.start)
         return on_right(node, text, scope)
 
-    left, right = build_tree(line.words)
+    left, right = build_tree(line.tokens)
     right = resolve(right, meaning)
     left_meaning = meaning if line in intermediates.values() else lambda node: on_left(node, text, scope)
     return Statement(left and resolve(left, left_meaning), right)
@@ -134,7 +134,7 @@ def _refuse_further_responses(lines: list[Line], scope: Scope) -> None:
         problem = "this line has no left side. Give it a name and =, or join it to another with an operator."
         raise mistake(problem, bare[-1].start)
     extra = next(line for line in lines if line is not last_unused(lines))
-    column = next(filter(None, (column_of(word, scope) for word in extra.left)), "its left side")
+    column = next(filter(None, (column_of(token, scope) for token in extra.left)), "its left side")
     raise mistake(
         f"{column} is a column, so this line would fit it, and only one line can fit a column. "
         "To name a part of the model, choose a name that no column has.",
@@ -148,33 +148,39 @@ def names_by_side(text: str, phrases: Sequence[str] = ()) -> tuple[list[str], li
     Those of intermediates are on neither.
     """
 
-    def names(words: list[Word]) -> list[str]:
+    def names(tokens: list[Token]) -> list[str]:
         found = (
-            unquote(word.text) or canonical(word.text) for word in value_words(words) if word.text not in PI
+            unquote(token.text) or canonical(token.text)
+            for token in value_tokens(tokens)
+            if token.text not in PI
         )
         return list(dict.fromkeys(found))
 
-    lines = split_lines(text, split_words(text, phrases)) or [Line([])]
+    lines = split_lines(text, split_tokens(text, phrases)) or [Line([])]
     if declares_system(lines, Scope(tuple(phrases))):
-        left, right_words = names_in_system(lines)
-        return names(left), names(right_words)
+        left, right_tokens = names_in_system(lines)
+        return names(left), names(right_tokens)
     response = last_unused(lines)
     defined = {canonical(line.name) for line in lines if line.name and line is not response}
     right = dict.fromkeys(name for line in lines for name in names(line.right) if name not in defined)
     return names(response.left), list(right)
 
 
-def _refuse_function_notation(text: str, left_words: list[Word], scope: Scope) -> None:
-    shape = " ".join(word.kind for word in left_words)
+def _refuse_function_notation(text: str, left_tokens: list[Token], scope: Scope) -> None:
+    shape = " ".join(token.kind for token in left_tokens)
     if re.fullmatch("NAME OPEN NAME( COMMA NAME)* CLOSE", shape):
-        name = left_words[0].text
+        name = left_tokens[0].text
         is_column = scope.column(name) is not None
         if name not in SPELLINGS and (is_column or len(name) == 1):
             problem = "the left side names the column to fit, with no arguments."
             # g(y) = a*x transforms y, where f(x) = a*x only names the curve.
-            is_curve = left_words[2].text in text[left_words[-1].end :]
-            meant = name if is_column else "y" if is_curve else None
-            fault = Fault(problem, left_words[0].start, left_words[-1].end, meant)
+            is_curve = left_tokens[2].text in text[left_tokens[-1].end :]
+            meant = None
+            if is_column:
+                meant = name
+            elif is_curve:
+                meant = "y"
+            fault = Fault(problem, left_tokens[0].start, left_tokens[-1].end, meant)
             raise report(text, [fault])
 
 

@@ -11,10 +11,10 @@ from engine.arrays import Floats
 from engine.checks import listed
 from engine.errors import InputError
 from engine.formula.evaluation.expression import Expression
-from engine.formula.hints.mistakes import word_faults
+from engine.formula.hints.mistakes import token_faults
 from engine.formula.text.faults import Fault, misspelling_of, parse_or_suggest, report
 from engine.formula.text.names import PI, canonical, is_name, loosely, quote, unquote
-from engine.formula.text.reading import pi_at, read_words, resolve
+from engine.formula.text.reading import pi_at, read_tokens, resolve
 from engine.formula.text.syntax import Statement, build_tree
 from engine.formula.tree.graph import Graph
 from engine.formula.tree.nodes import COMPARISONS, Node, mistake
@@ -32,15 +32,15 @@ class LinearConstraint:
 
 def _statement(text: str, parameters: tuple[str, ...], example: str) -> Statement:
     phrases = [name for name in parameters if name and not is_name(name)]
-    words = read_words(text, phrases, example)
-    for word, following in itertools.pairwise(words):
-        if following.text == "[" and any(name.startswith(f"{word.text}[") for name in phrases):
+    tokens = read_tokens(text, phrases, example)
+    for token, following in itertools.pairwise(tokens):
+        if following.text == "[" and any(name.startswith(f"{token.text}[") for name in phrases):
             raise mistake(
                 f"there is no such group. The parameters are {listed(parameters)}.", following.start
             )
-    if faults := word_faults(words, parameters):
+    if faults := token_faults(tokens, parameters):
         raise report(text, faults)
-    return build_tree(words)
+    return build_tree(tokens)
 
 
 def _resolved(tree: Node, text: str, parameters: tuple[str, ...]) -> Node:
@@ -136,9 +136,9 @@ def _parse_constraint(text: str, parameters: tuple[str, ...]) -> LinearConstrain
     excess = Expression(text, parameters, (), (), root, (_parse_constraint, (text, parameters)))
     if excess.linear_parameters() != parameters:
         raise mistake("It is not linear. Use sums of parameters times numbers, such as a + 2*b <= 1.")
-    offset, slopes = excess.values_and_gradient(np.zeros((len(parameters), 1)), {})
-    if not (np.isfinite(offset).all() and np.isfinite(slopes).all()):
+    offset, gradient = excess.values_and_gradient(np.zeros((len(parameters), 1)), {})
+    if not (np.isfinite(offset).all() and np.isfinite(gradient).all()):
         raise mistake("Its numbers are too large to compute with. Rescale it.")
-    if not slopes.any():
+    if not gradient.any():
         raise mistake("It does not depend on any parameter. Remove it.")
-    return LinearConstraint(text, slopes[:, 0, 0] + 0.0, 0.0 - float(offset[0, 0]), relation.kind == "eq")
+    return LinearConstraint(text, gradient[:, 0, 0] + 0.0, 0.0 - float(offset[0, 0]), relation.kind == "eq")

@@ -6,12 +6,12 @@ from functools import lru_cache
 from engine.checks import listed
 from engine.errors import InputError
 from engine.formula.evaluation.expression import Expression
-from engine.formula.hints.mistakes import word_faults
+from engine.formula.hints.mistakes import token_faults
 from engine.formula.text.faults import Fault, misspelling_of, parse_or_suggest, report
 from engine.formula.text.lines import split_lines
 from engine.formula.text.names import PI, Scope, loosely, unquote
-from engine.formula.text.reading import pi_at, read_words, resolve
-from engine.formula.text.syntax import build_tree, split_words
+from engine.formula.text.reading import pi_at, read_tokens, resolve
+from engine.formula.text.syntax import build_tree, split_tokens
 from engine.formula.tree.graph import Graph
 from engine.formula.tree.nodes import Node, mistake
 
@@ -35,11 +35,12 @@ def parse_row_formula(
 
 @lru_cache(maxsize=64)
 def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) -> Expression:
-    scope, is_variance = Scope(columns, x, y), columns == (FITTED,)
-    words = read_words(text, scope.phrases(text), "fitted^2." if is_variance else "1/y^2.")
-    if faults := word_faults(words, set(scope.spellings)):
+    scope = Scope(columns, x, y)
+    is_variance = columns == (FITTED,)
+    tokens = read_tokens(text, scope.phrases(text), "fitted^2." if is_variance else "1/y^2.")
+    if faults := token_faults(tokens, set(scope.spellings)):
         raise report(text, faults)
-    left, right = build_tree(words)
+    left, right = build_tree(tokens)
     if left is not None:
         raise mistake("write only what stands after the =.", left.start)
 
@@ -50,7 +51,8 @@ def _parse(text: str, columns: tuple[str, ...], x: str | None, y: str | None) ->
             return pi_at(node.start)
         name = unquote(node.text) or node.text
         if is_variance:
-            problem, close = f"it may hold only numbers and {FITTED}, the curve's value, not {name}.", FITTED
+            problem = f"it may hold only numbers and {FITTED}, the curve's value, not {name}."
+            close = FITTED
         elif name == FITTED:
             raise mistake("the fitted curve is not a column. For scatter that follows it, give variance.")
         else:
@@ -70,7 +72,7 @@ def by_response(text: str, columns: Sequence[str]) -> dict[str, str] | None:
     scope = Scope(tuple(columns))
     if "=" not in text or text in columns:
         return None
-    lines = split_lines(text, split_words(text, scope.phrases(text)))
+    lines = split_lines(text, split_tokens(text, scope.phrases(text)))
     if not lines or not all(len(line.left) == 1 and line.right for line in lines):
         return None
     return {

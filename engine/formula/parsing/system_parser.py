@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from engine.checks import listed
-from engine.formula.hints.mistakes import word_faults
+from engine.formula.hints.mistakes import token_faults
 from engine.formula.hints.notation import notation_notes
 from engine.formula.hints.suspect_names import SuspectNames
 from engine.formula.ode_system import OdeSystem, Response
@@ -23,7 +23,7 @@ from engine.formula.text.sides import (
     refuse_unused,
     spelled_out,
 )
-from engine.formula.text.syntax import Statement, Word, build_tree, value_words
+from engine.formula.text.syntax import Statement, Token, build_tree, value_tokens
 from engine.formula.tree.graph import Graph
 from engine.formula.tree.nodes import Node, mistake
 
@@ -34,7 +34,9 @@ class SystemParser:
     """On a right side a state's name means the state, even if a column has that name too."""
 
     def __init__(self, text: str, lines: list[Line], scope: Scope) -> None:
-        self.text, self.lines, self.scope = text, lines, scope
+        self.text = text
+        self.lines = lines
+        self.scope = scope
         self.rates: dict[str, Line] = {}
         self.initials: dict[str, Line] = {}
         others = [line for line in lines if not self._file(line)]
@@ -48,8 +50,8 @@ class SystemParser:
     def system(self, origin: Any) -> OdeSystem:
         own = {*self.rates, *self.parts, canonical(self.time_name.text)}
         named = tuple(filter(None, (column_of(w, self.scope) for line in self.fitted for w in line.left)))
-        doubts = SuspectNames(self.lines, self.scope, (*named, self.time), own)
-        if faults := self._states_with_arguments() or self._word_faults({*self.scope.spellings, *own}):
+        suspects = SuspectNames(self.lines, self.scope, (*named, self.time), own)
+        if faults := self._states_with_arguments() or self._token_faults({*self.scope.spellings, *own}):
             raise report(self.text, faults)
 
         sides = {line.start: self._sides(line) for line in self.lines}
@@ -58,7 +60,7 @@ class SystemParser:
         trees = {line.start: expansion.of(sides[line.start].right) for line in whole}
         root = Node("system", (Node("column", text=self.time), *trees.values()))
         refuse_unused(expansion, self.parts, root)
-        faults, notes = doubts.review(root)
+        faults, notes = suspects.review(root)
         if faults:
             raise report(self.text, faults)
         check_parameters(root)
@@ -69,8 +71,8 @@ class SystemParser:
         responses = responses or self._implied_responses(root)
         self._check_responses(responses, root)
         rates = tuple(trees[line.start] for line in self.rates.values())
-        words = [word for line in self.lines for word in line.right]
-        notes += [*notation_notes(words, responses[0].left, root), *self._notes(rates, responses)]
+        tokens = [token for line in self.lines for token in line.right]
+        notes += [*notation_notes(tokens, responses[0].left, root), *self._notes(rates, responses)]
         lefts = {line.start: response.left for line, response in zip(self.fitted, responses, strict=False)}
         start_time, start_place = self._start()
         return OdeSystem(
@@ -93,7 +95,8 @@ class SystemParser:
 
     def _file(self, line: Line) -> bool:
         """Whether the line is a rate or an initial value, which is then kept under its state."""
-        rate, state = rate_of(line), initial_state(line)
+        rate = rate_of(line)
+        state = initial_state(line)
         if rate:
             state = canonical(rate.state.text)
         if state is None:
@@ -125,14 +128,14 @@ class SystemParser:
     def _start(self) -> tuple[float, int]:
         """The time of the initial values, and its first place in the text."""
         times = [line.left[2:-1] for line in self.initials.values()]
-        numbers = [(_signed(build_tree(words).right), words[0].start) for words in times]
+        numbers = [(_signed(build_tree(tokens).right), tokens[0].start) for tokens in times]
         for value, place in numbers:
             if value != numbers[0][0]:
                 problem = f"all initial values must be at one time, and the first is at {numbers[0][0]:.15g}."
                 raise mistake(problem, place)
         return numbers[0]
 
-    def _time_name(self) -> Word:
+    def _time_name(self) -> Token:
         first, *others = [rate.time for line in self.rates.values() if (rate := rate_of(line))]
         for other in others:
             if canonical(other.text) != canonical(first.text):
@@ -144,16 +147,18 @@ class SystemParser:
 
     def _time_column(self) -> str:
         """Where no column is called t, it stands for the one called time, the chosen x, or the one left."""
-        scope, name = self.scope, self.time_name
+        scope = self.scope
+        name = self.time_name
         if (column := scope.column(name.text)) is not None:
             return column
-        used = {scope.column(word.text) for line in self.lines for word in value_words(line.words)}
+        used = {scope.column(token.text) for line in self.lines for token in value_tokens(line.tokens)}
         used |= {scope.column(state) for state in self.rates} | {scope.column("y")}
         spare = [column for column in scope.columns if column not in used]
         called_time = [column for column in scope.columns if loosely(without_unit(column)) == "time"]
-        for found in (called_time, [scope.column("x")], spare) if name.text == TIME else ():
-            if len(found) == 1 and found[0] is not None:
-                return found[0]
+        if name.text == TIME:
+            for found in (called_time, [scope.column("x")], spare):
+                if len(found) == 1 and found[0] is not None:
+                    return found[0]
         raise mistake(
             f"there is no column {name.text} to give the times. After the d, write one of the columns: "
             f"{listed(map(scope.reference, scope.columns))}.",
@@ -163,31 +168,33 @@ class SystemParser:
     def _states_with_arguments(self) -> list[Fault]:
         """X(t) is X, and X(t − 1) a delay. Left to the usual checks, they would be mended to products."""
         faults = []
-        for words in (line.right for line in self.lines):
-            for word, opener, inside, closer in zip(words, words[1:], words[2:], words[3:], strict=False):
-                if canonical(word.text) not in self.rates or opener.text != "(":
+        for tokens in (line.right for line in self.lines):
+            for token, opener, inside, closer in zip(
+                tokens, tokens[1:], tokens[2:], tokens[3:], strict=False
+            ):
+                if canonical(token.text) not in self.rates or opener.text != "(":
                     continue
                 if (inside.text, closer.text) == (self.time_name.text, "-"):
                     problem = (
-                        f"delays are not supported: {word.text} alone is its present value. "
+                        f"delays are not supported: {token.text} alone is its present value. "
                         "A chain of states can stand in for a delay. For a product, write *."
                     )
                     faults.append(Fault(problem, opener.start, closer.end, None))
                 elif closer.text == ")" and (inside.kind == "NUMBER" or inside.text == self.time_name.text):
-                    problem = f"a state takes no argument here: {word.text} alone is its present value."
+                    problem = f"a state takes no argument here: {token.text} alone is its present value."
                     if inside.kind == "NUMBER":
                         problem += " To use its initial value, give that a name."
                     meant = None if inside.kind == "NUMBER" else ""
                     faults.append(Fault(problem, opener.start, closer.end, meant))
         return faults
 
-    def _word_faults(self, known: set[str]) -> list[Fault]:
+    def _token_faults(self, known: set[str]) -> list[Fault]:
         declared = [*self.rates.values(), *self.initials.values()]
         for line in declared:
             if not line.right:
-                raise mistake("this line ends too soon. Put a name or a number after =.", line.words[-1].end)
-        parts = (line.right if line in declared else line.words for line in self.lines)
-        return [fault for words in parts for fault in word_faults(words, known)]
+                raise mistake("this line ends too soon. Put a name or a number after =.", line.tokens[-1].end)
+        parts = (line.right if line in declared else line.tokens for line in self.lines)
+        return [fault for tokens in parts for fault in token_faults(tokens, known)]
 
     def _meaning(self, node: Node) -> Node:
         name = canonical(node.text)
@@ -198,10 +205,11 @@ class SystemParser:
         return on_right(node, self.text, self.scope)
 
     def _sides(self, line: Line) -> Statement:
-        rate, state = rate_of(line), initial_state(line)
+        rate = rate_of(line)
+        state = initial_state(line)
         # A name stands in for a left side that the grammar does not know.
-        words = [line.words[0], *line.words[len(line.left) :]] if rate or state else line.words
-        left, right = build_tree(words)
+        tokens = [line.tokens[0], *line.tokens[len(line.left) :]] if rate or state else line.tokens
+        left, right = build_tree(tokens)
         if rate:
             time = Node("column", text=self.time_name.text)
             left = Node("rate", (Node("state", text=canonical(rate.state.text)), time))

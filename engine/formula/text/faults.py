@@ -25,7 +25,8 @@ class Fault(NamedTuple):
 
 
 def mended(text: str, faults: list[Fault]) -> str:
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for fault in sorted(faults, key=lambda fault: (fault.start, fault.end)):
         if fault.replacement is not None and fault.start >= done:
             pieces += [text[done : fault.start], fault.replacement]
@@ -46,7 +47,8 @@ def parse_or_suggest(parse: Callable[[str], Parsed], text: str) -> Parsed:
     try:
         return parse(text)
     except InputError as error:
-        message, suggestion = placed(error, text), _accepted(parse, error.suggestion)
+        message = placed(error, text)
+        suggestion = _accepted(parse, error.suggestion)
         if suggestion is not None and len(suggestion) <= _MAX_SHOWN:
             message += f" Did you mean: {on_one_line(suggestion)}"
         raise InputError(message, topic=error.topic, position=error.position, suggestion=suggestion) from None

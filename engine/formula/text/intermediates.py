@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from engine.formula.text.lines import Line
 from engine.formula.text.names import PI, Scope, canonical
-from engine.formula.text.syntax import MAX_DEPTH, value_words
+from engine.formula.text.syntax import MAX_DEPTH, value_tokens
 from engine.formula.tree.nodes import Node, mistake
 
 # A part that is used twice on each of many lines doubles the tree at each.
@@ -32,7 +32,7 @@ def by_name(named: Sequence[Line], taken: Collection[str] = ()) -> dict[str, Lin
 
 def last_unused(lines: Sequence[Line]) -> Line:
     """The line that gives the response, as far as that can be told without a table."""
-    used = {canonical(word.text) for line in lines for word in value_words(line.right)}
+    used = {canonical(token.text) for line in lines for token in value_tokens(line.right)}
     return next((line for line in reversed(lines) if canonical(line.name or "") not in used), lines[-1])
 
 

@@ -1,9 +1,9 @@
-"""Parts the words of a formula into lines, each one statement. What a line means is decided elsewhere."""
+"""Parts the tokens of a formula into lines, each one statement. What a line means is decided elsewhere."""
 
 import re
 from typing import NamedTuple
 
-from engine.formula.text.syntax import MAX_LENGTH, Word, split_words
+from engine.formula.text.syntax import MAX_LENGTH, Token, split_tokens
 from engine.formula.text.token_stream import BEGINS_OPERAND, ENDS_OPERAND, TokenStream
 from engine.formula.tree.functions import SPELLINGS
 
@@ -11,22 +11,22 @@ LINE_BREAK = re.compile(r"\r\n|[\n\r\v\f\x85\u2028\u2029]")
 
 
 class Line(NamedTuple):
-    """Its words keep their places in the whole text."""
+    """Its tokens keep their places in the whole text."""
 
-    words: list[Word]
+    tokens: list[Token]
 
     @property
     def start(self) -> int:
-        return self.words[0].start
+        return self.tokens[0].start
 
     @property
-    def left(self) -> list[Word]:
-        equals = next((at for at, word in enumerate(self.words) if word.kind == "EQUALS"), 0)
-        return self.words[:equals]
+    def left(self) -> list[Token]:
+        equals = next((at for at, token in enumerate(self.tokens) if token.kind == "EQUALS"), 0)
+        return self.tokens[:equals]
 
     @property
-    def right(self) -> list[Word]:
-        return self.words[len(self.left) + 1 :] if self.left else self.words
+    def right(self) -> list[Token]:
+        return self.tokens[len(self.left) + 1 :] if self.left else self.tokens
 
     @property
     def name(self) -> str | None:
@@ -35,23 +35,23 @@ class Line(NamedTuple):
         return left[0].text if len(left) == 1 and left[0].kind == "NAME" else None
 
 
-def split_lines(text: str, words: list[Word]) -> list[Line]:
+def split_lines(text: str, tokens: list[Token]) -> list[Line]:
     """A line ends at ; or at a line break, unless that is inside brackets or beside an operator."""
-    passage = TokenStream(words, ())
-    lines: list[list[Word]] = [[]]
+    stream = TokenStream(tokens, ())
+    lines: list[list[Token]] = [[]]
     closer = -1  # of the outermost bracket. One that is never closed must not swallow the lines after it.
-    for at, word in enumerate(words):
-        if at > closer and word.text == ";":
+    for at, token in enumerate(tokens):
+        if at > closer and token.text == ";":
             lines.append([])
             continue
-        if at > closer and lines[-1] and _is_break(text, words[at - 1], word):
+        if at > closer and lines[-1] and _is_break(text, tokens[at - 1], token):
             lines.append([])
-        lines[-1].append(word)
-        closer = max(closer, passage.partner.get(at, -1))
+        lines[-1].append(token)
+        closer = max(closer, stream.partner.get(at, -1))
     return [Line(line) for line in lines if line]
 
 
-def _is_break(text: str, before: Word, after: Word) -> bool:
+def _is_break(text: str, before: Token, after: Token) -> bool:
     is_call = before.text in SPELLINGS and after.kind == "OPEN"
     are_apart = before.kind in ENDS_OPERAND and after.kind in BEGINS_OPERAND and not is_call
     return are_apart and LINE_BREAK.search(text, before.end, after.start) is not None
@@ -77,11 +77,11 @@ def on_one_line(text: str) -> str:
     """
     if len(text) > MAX_LENGTH or not LINE_BREAK.search(text):
         return text
-    lines = (text[line.start : line.words[-1].end] for line in split_lines(text, split_words(text)))
+    lines = (text[line.start : line.tokens[-1].end] for line in split_lines(text, split_tokens(text)))
     return "; ".join(" ".join(map(str.strip, LINE_BREAK.split(line))) for line in lines)
 
 
 def with_left_side(text: str, left: str) -> str:
     """Put `left` and = before the line that has no left side, if there is one."""
-    bare = [line.start for line in split_lines(text, split_words(text)) if not line.left]
+    bare = [line.start for line in split_lines(text, split_tokens(text)) if not line.left]
     return f"{text[: bare[-1]]}{left} = {text[bare[-1] :]}".strip() if bare else text

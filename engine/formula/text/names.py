@@ -33,11 +33,11 @@ def quote(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 
 
-def unquote(word: str) -> str | None:
-    """The name inside a quoted word, or None if the word is not quoted."""
-    if word[0] == "`":
-        return word[1:-1].replace("``", "`")
-    return word[1:-1] if word[0] in '"“' else None
+def unquote(token: str) -> str | None:
+    """The name inside a quoted token, or None if the token is not quoted."""
+    if token[0] == "`":
+        return token[1:-1].replace("``", "`")
+    return token[1:-1] if token[0] in '"“' else None
 
 
 def _joined(name: str) -> str:
@@ -103,11 +103,11 @@ class Scope:
         self.stand_ins = {name: column for name, column in (("x", x), ("y", y)) if column is not None}
         self.spellings = aliases(columns) | self.stand_ins | {column: column for column in columns}
 
-    def column(self, word: str) -> str | None:
-        """The column that a typed word means, if any."""
-        if word in self.columns and unquote(word) not in self.columns:
-            return word
-        name = unquote(word) or word
+    def column(self, token: str) -> str | None:
+        """The column that a typed token means, if any."""
+        if token in self.columns and unquote(token) not in self.columns:
+            return token
+        name = unquote(token) or token
         return self.spellings.get(name, self.spellings.get(canonical(name)))
 
     def reference(self, column: str) -> str:

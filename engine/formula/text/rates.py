@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from engine.formula.text.lines import Line
 from engine.formula.text.names import Scope, canonical, is_name
-from engine.formula.text.syntax import Word, value_words
+from engine.formula.text.syntax import Token, value_tokens
 from engine.formula.tree.functions import SPELLINGS
 
 TIME = "t"
@@ -14,22 +14,24 @@ TIME = "t"
 class Rate(NamedTuple):
     """The two names of dX/dt, each without its d."""
 
-    state: Word
-    time: Word
+    state: Token
+    time: Token
 
 
 def rate_of(line: Line) -> Rate | None:
     left = line.left
     if len(left) != 3 or left[1].text != "/":
         return None
-    if not all(word.kind == "NAME" and word.text[0] == "d" and is_name(word.text[1:]) for word in left[::2]):
+    if not all(
+        token.kind == "NAME" and token.text[0] == "d" and is_name(token.text[1:]) for token in left[::2]
+    ):
         return None
-    return Rate(*(Word("NAME", word.text[1:], word.start + 1) for word in left[::2]))
+    return Rate(*(Token("NAME", token.text[1:], token.start + 1) for token in left[::2]))
 
 
 def initial_state(line: Line) -> str | None:
     """The X of X(0) or X(-2.5)."""
-    kinds = [word.kind for word in line.left if word.kind != "SIGN"]
+    kinds = [token.kind for token in line.left if token.kind != "SIGN"]
     is_initial = kinds == ["NAME", "OPEN", "NUMBER", "CLOSE"] and line.left[1].kind == "OPEN"
     return canonical(line.left[0].text) if is_initial else None
 
@@ -40,20 +42,26 @@ def declares_system(lines: Sequence[Line], scope: Scope) -> bool:
         return True
     for line in lines:
         rate = rate_of(line)
-        is_ratio = all(scope.column(word.text) for word in line.left[::2])
+        is_ratio = all(scope.column(token.text) for token in line.left[::2])
         if rate and not is_ratio and (rate.time.text == TIME or scope.column(rate.time.text)):
             return True
     return False
 
 
-def names_in_system(lines: Sequence[Line]) -> tuple[list[Word], list[Word]]:
+def names_in_system(lines: Sequence[Line]) -> tuple[list[Token], list[Token]]:
     """With no table to go by: the responses, and then the time, the parameters and the other columns."""
     rates = [rate for line in lines if (rate := rate_of(line))]
     states = {canonical(rate.state.text) for rate in rates}
     others = [line for line in lines if not rate_of(line) and not initial_state(line)]
-    right = [word for line in lines for word in value_words(line.right) if canonical(word.text) not in states]
-    parts = {canonical(line.name) for line in others if line.name} & {canonical(word.text) for word in right}
+    right = [
+        token for line in lines for token in value_tokens(line.right) if canonical(token.text) not in states
+    ]
+    parts = {canonical(line.name) for line in others if line.name} & {
+        canonical(token.text) for token in right
+    }
     responses = [line for line in others if canonical(line.name or "") not in parts]
-    left = [word for line in responses for word in line.left] if responses else [rate.state for rate in rates]
+    left = (
+        [token for line in responses for token in line.left] if responses else [rate.state for rate in rates]
+    )
     times = [rate.time for rate in rates[:1]]
-    return left, [*times, *(word for word in right if canonical(word.text) not in parts)]
+    return left, [*times, *(token for token in right if canonical(token.text) not in parts)]

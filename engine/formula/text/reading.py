@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from engine.formula.text.syntax import Word, split_words
+from engine.formula.text.syntax import Token, split_tokens
 from engine.formula.tree.nodes import CONDITIONS, Node, mistake, number
 
 
-def read_words(text: str, phrases: Iterable[str], example: str) -> list[Word]:
-    words = split_words(text, phrases)
-    if not words:
+def read_tokens(text: str, phrases: Iterable[str], example: str) -> list[Token]:
+    tokens = split_tokens(text, phrases)
+    if not tokens:
         raise mistake(f"Nothing is typed. Write something like {example}")
-    return words
+    return tokens
 
 
 def pi_at(start: int) -> Node:

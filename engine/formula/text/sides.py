@@ -9,7 +9,7 @@ from engine.formula.text.intermediates import Expansion, last_unused
 from engine.formula.text.lines import Line
 from engine.formula.text.names import PI, Scope, canonical, loosely, unquote
 from engine.formula.text.reading import pi_at
-from engine.formula.text.syntax import Word
+from engine.formula.text.syntax import Token
 from engine.formula.tree.nodes import Node, mistake
 
 MAX_PARAMETERS = 200
@@ -41,23 +41,25 @@ def on_left(node: Node, text: str, scope: Scope) -> Node:
     return meaning
 
 
-def spelled_out(text: str, words: list[Word], scope: Scope) -> str:
+def spelled_out(text: str, tokens: list[Token], scope: Scope) -> str:
     """The left side with each column under its real name."""
-    edits = [Fault("", word.start, word.end, column_of(word, scope)) for word in words]
-    return mended(text[: words[-1].end], edits)[words[0].start :]
+    edits = [Fault("", token.start, token.end, column_of(token, scope)) for token in tokens]
+    return mended(text[: tokens[-1].end], edits)[tokens[0].start :]
 
 
-def column_of(word: Word, scope: Scope) -> str | None:
-    return scope.column(word.text) if word.kind in ("NAME", "QUOTED") else None
+def column_of(token: Token, scope: Scope) -> str | None:
+    return scope.column(token.text) if token.kind in ("NAME", "QUOTED") else None
 
 
 def check_parameters(root: Node) -> None:
-    parameters, predictors = root.names("parameter"), root.names("column")
+    parameters = root.names("parameter")
+    predictors = root.names("column")
     if len(parameters) > MAX_PARAMETERS:
         raise mistake(f"The formula has {len(parameters)} parameters and the limit is {MAX_PARAMETERS}.")
     if not parameters:
         because = f", because every name in it is a column ({listed(predictors)})" if predictors else ""
-        because = because if root.kind != "system" else ""
+        if root.kind == "system":
+            because = ""
         raise mistake(f"The formula has no parameter to fit{because}. Give each unknown a name of its own.")
 
 

@@ -1,4 +1,4 @@
-"""The grammar of formulas: text to words, and words to a tree whose names are not yet resolved."""
+"""The grammar of formulas: text to tokens, and tokens to a tree whose names are not yet resolved."""
 
 import math
 import re
@@ -7,7 +7,8 @@ from functools import cache
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from lark import Lark, Token, Transformer, UnexpectedToken, v_args
+from lark import Lark, Transformer, UnexpectedToken, v_args
+from lark import Token as Lexeme
 
 from engine.formula.tree.functions import SPELLINGS
 from engine.formula.tree.nodes import Node, mistake
@@ -64,7 +65,7 @@ PLAIN_DIGITS = str.maketrans(SUPERSCRIPTS + "⁻⁺", "0123456789-+")
 RELATIONS = {"<": "lt", "<=": "le", "≤": "le", ">": "gt", ">=": "ge", "≥": "ge", "==": "eq"}
 
 
-class Word(NamedTuple):
+class Token(NamedTuple):
     """A terminal of the grammar. `text` has plain operators, and names as they were typed."""
 
     kind: str
@@ -81,7 +82,7 @@ class Statement(NamedTuple):
     right: Node
 
 
-def _literal(token: Token) -> Node:
+def _literal(token: Lexeme) -> Node:
     value = float(token)
     if math.isinf(value) or (value == 0 and re.match(r"[0.]*[1-9]", token)):
         raise mistake("this number is out of range. Sizes from 1e-308 to 1e308 can be used.", token.start_pos)
@@ -113,8 +114,8 @@ class _Builder(Transformer):
     def both(self, *items: Any) -> Node:
         return _over("and", *items[::2])
 
-    def opposite(self, word: Token, operand: Node) -> Node:
-        return _over("not", operand, start=word.start_pos)
+    def opposite(self, token: Lexeme, operand: Node) -> Node:
+        return _over("not", operand, start=token.start_pos)
 
     def comparison(self, *items: Any) -> Node:
         links = [
@@ -132,30 +133,30 @@ class _Builder(Transformer):
     def product(self, *items: Any) -> Node:
         return _run_of("mul", "inv", "/", items)
 
-    def with_sign(self, sign: Token, operand: Node) -> Node:
+    def with_sign(self, sign: Lexeme, operand: Node) -> Node:
         return _over("neg", operand, start=sign.start_pos) if sign == "-" else operand
 
-    def root(self, sign: Token, operand: Node) -> Node:
+    def root(self, sign: Lexeme, operand: Node) -> Node:
         return _over("sqrt", operand, start=sign.start_pos)
 
-    def power(self, base: Node, _: Token, exponent: Node) -> Node:
+    def power(self, base: Node, _: Lexeme, exponent: Node) -> Node:
         return _over("pow", base, exponent)
 
-    def raised(self, base: Node, superscript: Token) -> Node:
+    def raised(self, base: Node, superscript: Lexeme) -> Node:
         digits = superscript.translate(PLAIN_DIGITS)
         size = _literal(superscript.update(value=digits.lstrip("+-")))
         return _over("pow", base, _over("neg", size) if digits[0] == "-" else size)
 
-    def literal(self, token: Token) -> Node:
+    def literal(self, token: Lexeme) -> Node:
         return _literal(token)
 
-    def name(self, token: Token) -> Node:
+    def name(self, token: Lexeme) -> Node:
         return Node("name", text=str(token), start=token.start_pos or 0)
 
-    def call(self, name: Token, *items: Any) -> Node:
+    def call(self, name: Lexeme, *items: Any) -> Node:
         return Node(SPELLINGS[name], items[1::2], text=str(name), start=name.start_pos or 0)
 
-    def group(self, _open: Token, inside: Node, _close: Token) -> Node:
+    def group(self, _open: Lexeme, inside: Node, _close: Lexeme) -> Node:
         return inside
 
 
@@ -164,8 +165,8 @@ def _grammar() -> Lark:
     return Lark(GRAMMAR, start="statement", parser="lalr", lexer="basic", transformer=_Builder())
 
 
-def split_words(text: str, phrases: Iterable[str] = ()) -> list[Word]:
-    """`phrases` are names such as `Time (s)` or `Vmax[a]` that count as one word wherever they stand."""
+def split_tokens(text: str, phrases: Iterable[str] = ()) -> list[Token]:
+    """`phrases` are names such as `Time (s)` or `Vmax[a]` that count as one token wherever they stand."""
     if len(text) > MAX_LENGTH:
         raise mistake(
             f"The formula has {len(text):,} characters and the limit is {MAX_LENGTH:,}. Shorten it."
@@ -178,44 +179,46 @@ def split_words(text: str, phrases: Iterable[str] = ()) -> list[Word]:
         for found in re.finditer(pattern, text):
             if found[1]:
                 plain = plain[: found.start()] + "_" * len(found[1]) + plain[found.end() :]
-    words = []
-    for token in _grammar().lex(plain):
-        typed = text[token.start_pos : token.end_pos] if token.type in ("NAME", "QUOTED") else str(token)
-        words.append(Word(token.type, typed, token.start_pos or 0))
-    return words
+    tokens = []
+    for lexeme in _grammar().lex(plain):
+        typed = text[lexeme.start_pos : lexeme.end_pos] if lexeme.type in ("NAME", "QUOTED") else str(lexeme)
+        tokens.append(Token(lexeme.type, typed, lexeme.start_pos or 0))
+    return tokens
 
 
-def value_words(words: list[Word]) -> list[Word]:
+def value_tokens(tokens: list[Token]) -> list[Token]:
     """The names and quoted names, other than those called as functions."""
     return [
-        word
-        for word, following in zip_longest(words, words[1:])
-        if word.kind in ("NAME", "QUOTED") and not (following and following.kind == "OPEN")
+        token
+        for token, following in zip_longest(tokens, tokens[1:])
+        if token.kind in ("NAME", "QUOTED") and not (following and following.kind == "OPEN")
     ]
 
 
-def build_tree(words: list[Word]) -> Statement:
-    """Parse words whose brackets and function calls have been checked."""
+def build_tree(tokens: list[Token]) -> Statement:
+    """Parse tokens whose brackets and function calls have been checked."""
     parser = _grammar().parse_interactive()
     try:
-        for word in words:
-            parser.feed_token(Token(word.kind, word.text, word.start))
+        for token in tokens:
+            parser.feed_token(Lexeme(token.kind, token.text, token.start))
     except UnexpectedToken:
-        raise mistake(_out_of_place(word), word.start) from None
+        raise mistake(_out_of_place(token), token.start) from None
     try:
         statement: Statement = parser.feed_eof()
     except UnexpectedToken:
         raise mistake(
-            f"the text ends too soon. Put a name or a number after {word.text}.", word.end
+            f"the text ends too soon. Put a name or a number after {token.text}.", token.end
         ) from None
     if any(side is not None and side.depth() > MAX_DEPTH for side in statement):
         raise mistake(f"The formula nests more than {MAX_DEPTH} operations inside one another. Simplify it.")
     return statement
 
 
-def _out_of_place(word: Word) -> str:
-    if word.kind == "EQUALS":
-        return f"{word.text} cannot stand here. Write one equation, such as y = a*x + b, and compare with ==."
-    if word.kind == "OR":
-        return f"{word.text} means “or” and cannot stand here. For an absolute value write abs(…)."
-    return f"{word.text} cannot stand here. Put a name or a number before it, or remove it."
+def _out_of_place(token: Token) -> str:
+    if token.kind == "EQUALS":
+        return (
+            f"{token.text} cannot stand here. Write one equation, such as y = a*x + b, and compare with ==."
+        )
+    if token.kind == "OR":
+        return f"{token.text} means “or” and cannot stand here. For an absolute value write abs(…)."
+    return f"{token.text} cannot stand here. Put a name or a number before it, or remove it."

@@ -47,7 +47,7 @@ def _spherical_bessel_slope(graph: Graph, order: int, u: int) -> int:
 
 
 def _voigt_slope(graph: Graph, part: int, index: int, inputs: tuple[int, ...]) -> int:
-    """From the slopes of the moments in `special.py`. At gamma = 0 it is that towards positive widths."""
+    """From the derivatives of the moments in `special.py`. At gamma = 0 it is taken towards wider peaks."""
     _, sigma, gamma = inputs
     if index == 0:
         turned = graph.apply(VOIGT_PARTS[(part + 2) ^ 1], *inputs)
@@ -58,7 +58,7 @@ def _voigt_slope(graph: Graph, part: int, index: int, inputs: tuple[int, ...]) -
     return graph.mul(sign, graph.apply(VOIGT_PARTS[part + 2], *inputs))
 
 
-# The slope of f = function(u), from the graph, u and f.
+# The derivative of f = function(u), from the graph, u and f.
 DerivativeRule = Callable[[Graph, int, int], int]
 SLOPES: dict[str, DerivativeRule] = {
     "exp": lambda g, u, f: f,
@@ -81,7 +81,7 @@ SLOPES: dict[str, DerivativeRule] = {
     "j1": lambda g, u, f: _bessel_slope(g, g.one, u),
     "lambertw": lambda g, u, f: g.div(g.apply("exp", g.neg(f)), g.add(g.one, f)),
 }
-# The slope in u of function(n, u), from the graph, the order n and u. No order holds a parameter.
+# The derivative in u of function(n, u), from the graph, the order n and u. No order holds a parameter.
 SLOPES_BY_ORDER: dict[str, DerivativeRule] = {
     "besselj": _bessel_slope,
     "spherical_bessel": _spherical_bessel_slope,
@@ -149,9 +149,11 @@ def _chain_choice(graph: Graph, position: int, index: int, carried: int) -> int:
     if kind == "where":
         if index == 0:
             return graph.zero
-        first_is_taken, is_first = inputs[0], index == 1
+        first_is_taken = inputs[0]
+        is_first = index == 1
     else:
-        first_is_taken, is_first = graph.apply("le" if kind == "min" else "ge", *inputs), index == 0
+        first_is_taken = graph.apply("le" if kind == "min" else "ge", *inputs)
+        is_first = index == 0
     branches = (carried, graph.zero) if is_first else (graph.zero, carried)
     return graph.apply("where", first_is_taken, *branches)
 

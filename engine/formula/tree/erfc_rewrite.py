@@ -7,7 +7,8 @@ from dataclasses import replace
 from engine.formula.tree.nodes import Node, number
 
 # Below the first, erfc(b) is far from underflow. Above the second, a − b² has lost half of its digits.
-_SCALED_FROM, _SCALED_TO = 20, 10_000
+_SCALED_FROM = 20
+_SCALED_TO = 10_000
 
 
 def with_scaled_tail(product: Node) -> Node:

@@ -1,4 +1,4 @@
-"""The operations of a formula: how each is spelled and computed. Their slopes are in calculus.py."""
+"""The operations of a formula: how each is spelled and computed. Their derivatives are in calculus.py."""
 
 import operator
 from collections.abc import Callable

@@ -122,9 +122,11 @@ def _side_by_side(factors: list[str]) -> str:
 
 def _product(node: Node) -> str:
     """A divisor goes under everything since the last fraction: a*b/c*d is ab over c, times d."""
-    first, sign = node.children[0], ""
+    first = node.children[0]
+    sign = ""
     if first.kind == "neg":
-        first, sign = first.children[0], "-"
+        first = first.children[0]
+        sign = "-"
     groups: list[tuple[list[Node], list[Node]]] = [([first], [])]
     for factor in node.children[1:]:
         if factor.kind == "inv":
@@ -164,7 +166,8 @@ def _cases(node: Node) -> str:
 
 
 def typeset(node: Node) -> str:
-    kind, children = node.kind, node.children
+    kind = node.kind
+    children = node.children
     match kind:
         case "number":
             return _number(node)

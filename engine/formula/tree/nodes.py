@@ -39,9 +39,11 @@ class Node:
         return tuple(dict.fromkeys(node.text for node in self.walk() if node.kind == kind))
 
     def depth(self) -> int:
-        level, depth = [self], 0
+        level = [self]
+        depth = 0
         while level:
-            level, depth = [child for node in level for child in node.children], depth + 1
+            level = [child for node in level for child in node.children]
+            depth = depth + 1
         return depth
 
 

@@ -4,8 +4,8 @@ The Voigt profile and erfcx share one family. With s = gamma − i·u,
 
     Mₙ = ∫₀^∞ tⁿ·exp(−sigma²·t²/2 − s·t) dt,     sigma²·Mₙ₊₁ + s·Mₙ = n·Mₙ₋₁, or 1 for n = 0.
 
-The profile is the real part of M₀/π, and Mₙ has the slopes i·Mₙ₊₁ in u, −Mₙ₊₁ in gamma and −sigma·Mₙ₊₂ in
-sigma. At u = 0 and sigma² = ½, (−1)ⁿ·Mₙ/√π is the nth derivative of erfcx(gamma).
+The profile is the real part of M₀/π, and Mₙ has the derivatives i·Mₙ₊₁ in u, −Mₙ₊₁ in gamma and
+−sigma·Mₙ₊₂ in sigma. At u = 0 and sigma² = ½, (−1)ⁿ·Mₙ/√π is the nth derivative of erfcx(gamma).
 """
 
 import math
@@ -15,7 +15,9 @@ import numpy as np
 
 # In units of √2·sigma. Far from the centre or from the real axis the recurrence is run downwards, as a
 # continued fraction. Near the axis that misses the Gaussian's own tail, which is added.
-FAR, FAR_FROM_AXIS, NEAR_AXIS = 7.0, 2.5, 0.1
+FAR = 7.0
+FAR_FROM_AXIS = 2.5
+NEAR_AXIS = 0.1
 # The work grows with the order.
 MAX_BESSEL_ORDER = 1000
 _ROOT_PI = math.sqrt(math.pi)
@@ -35,10 +37,12 @@ def _raised(order: int, s: Any, moment: Any, source: Any) -> Any:
 
 
 def _by_fraction(order: int, s: Any, sigma: Any) -> Any:
-    moment, ratio = 1.0, 0.0
+    moment = 1.0
+    ratio = 0.0
     for k in range(order + 10 + int(800 * np.max(np.abs(sigma / s), initial=0) ** 2), -1, -1):
         ratio = max(k, 1) / (s + sigma * (sigma * ratio))
-        moment = moment * ratio if k <= order else moment
+        if k <= order:
+            moment = moment * ratio
     return moment
 
 
@@ -84,7 +88,8 @@ def besselj(order: Any, u: Any) -> Any:
 
 def polygamma(order: Any, u: Any) -> Any:
     """By reflection below zero, where SciPy would take a step for each unit."""
-    n, psi = int(order), scipy_special().polygamma
+    n = int(order)
+    psi = scipy_special().polygamma
     near = u - np.round(u)
     reflected = psi(n, near) + (-1) ** n * (psi(n, 1 + np.abs(u)) - psi(n, 1 - near))
     return np.where(u < 0, reflected, psi(n, np.abs(u)))

@@ -20,8 +20,9 @@ def _conflicts(root: Node, candidates: Sequence[str]) -> dict[str, set[str]]:
             if node.kind == "mul":
                 for name in names:
                     conflicts[name] |= seen
-                for name in seen if names else ():
-                    conflicts[name] |= names
+                if names:
+                    for name in seen:
+                        conflicts[name] |= names
             elif not _passes_linearly(node, index):
                 for name in names:
                     conflicts[name].add(name)
@@ -50,7 +51,8 @@ def linear_parameters(root: Node, candidates: Sequence[str]) -> tuple[str, ...]:
 
 def as_lists(node: Node, parameters: Sequence[str]) -> list[Any]:
     """The tree as [kind, operands…], without "neg", "inv", "log10" and "log2"."""
-    node = with_scaled_tail(node) if node.kind == "mul" else node
+    if node.kind == "mul":
+        node = with_scaled_tail(node)
     operands = [as_lists(child, parameters) for child in node.children]
     match node.kind:
         case "number":

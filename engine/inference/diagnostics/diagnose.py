@@ -76,14 +76,16 @@ def diagnose(result: Solution) -> Diagnostics:
     """
     problem = result.problem
     standardized, leverage = np.full((2, len(problem.rows)), np.nan)
-    flagged, evidence = np.zeros(len(problem.rows), dtype=bool), 1.0
+    flagged = np.zeros(len(problem.rows), dtype=bool)
+    evidence = 1.0
     reason = _obstacle(result)
     parts = [] if reason else independent_parts(result)
     for index, (part, _) in enumerate(parts):
         own = np.arange(len(flagged)) if part is result or not problem.groups else problem.groups.rows[index]
         if not _obstacle(part):
             standardized[own], leverage[own], far, p_value = _examine(part, findings.ALPHA / len(parts))
-            flagged[own[far]], evidence = True, min(evidence, p_value * len(parts))
+            flagged[own[far]] = True
+            evidence = min(evidence, p_value * len(parts))
     outliers = np.unique(problem.rows[flagged])
     if reason:
         verdicts = dict.fromkeys(TESTS, Finding(None, reason))
@@ -148,7 +150,8 @@ def _normal_scores(values: Floats) -> Floats:
     """Where each value would be expected in a normal sample, by the plotting positions of R's `qqnorm`."""
     from scipy.special import ndtri
 
-    known, scores = np.flatnonzero(np.isfinite(values)), np.full(len(values), np.nan)
+    known = np.flatnonzero(np.isfinite(values))
+    scores = np.full(len(values), np.nan)
     offset = 3 / 8 if len(known) <= 10 else 1 / 2
     positions = (np.arange(1, len(known) + 1) - offset) / (len(known) + 1 - 2 * offset)
     scores[known[np.argsort(values[known], kind="stable")]] = ndtri(positions)
@@ -157,19 +160,20 @@ def _normal_scores(values: Floats) -> Floats:
 
 def _verdicts(result: Solution, standardized: Floats) -> dict[str, Finding]:
     problem = _observations(result.weighted_sum)
-    gaps, fitted, weights = (
-        result.weighted_gaps[problem.rows],
-        result.fitted[problem.rows],
-        _root_weights(problem) ** 2,
-    )
+    gaps = result.weighted_gaps[problem.rows]
+    fitted = result.fitted[problem.rows]
+    weights = _root_weights(problem) ** 2
     groups = np.zeros(len(gaps), dtype=np.intp) if problem.groups is None else problem.groups.of_row
     measured = [column[problem.rows] for column in result.problem.columns.values()]
     if len(measured) == 1:
-        order, keys = next(iter(problem.columns)), measured
+        order = next(iter(problem.columns))
+        keys = measured
     elif measured:
-        order, keys = "the fitted value", [fitted, *measured]
+        order = "the fitted value"
+        keys = [fitted, *measured]
     else:
-        order, keys = "row", [problem.rows.astype(float)]
+        order = "row"
+        keys = [problem.rows.astype(float)]
     cells = _cells([groups, *keys])
     group_of_cell = groups[np.unique(cells, return_index=True)[1]]
     if problem.loss is None:

@@ -26,7 +26,8 @@ def find_outliers(residuals: Floats, basis: Floats, alpha: float) -> tuple[Ints,
     floor = 1e-24 * float(residuals @ residuals)
     # Deleting a row is the same as giving it a parameter of its own, which adds a column to the basis.
     added: list[Floats] = []
-    deleted, p_values = [], []
+    deleted = []
+    p_values = []
     for done in range(rounds):
         check_cancelled()
         drops = np.where(leverage < 1 - 1e-8, residuals**2 / np.maximum(1 - leverage, 1e-8), 0.0)
@@ -41,7 +42,10 @@ def find_outliers(residuals: Floats, basis: Floats, alpha: float) -> tuple[Ints,
         dof = size - rank - done - 1
         t = np.sqrt(drops[worst] / max(residuals @ residuals, floor) * dof)
         # The first round gets four fifths of the chance of a false alarm, and the later ones share the rest.
-        share = 1.0 if rounds == 1 else 0.2 / 2 ** min(done, 3) if done else 0.8
+        if done:
+            share = 0.2 / 2 ** min(done, 3)
+        else:
+            share = 1.0 if rounds == 1 else 0.8
         added.append(column)
         deleted.append(worst)
         p_values.append(2 * (size - done) * float(stdtr(dof, -t)) / share)

@@ -68,8 +68,10 @@ def lack_of_fit_finding(gaps: Floats, weights: Floats, cells: Ints, rank: int) -
     from scipy.special import fdtrc
 
     means = cell_means(gaps, weights, cells)
-    pure_dof, lack_dof = len(gaps) - len(means), len(means) - rank
-    pure, lack = float(weights @ (gaps - means[cells]) ** 2), float(weights @ means[cells] ** 2)
+    pure_dof = len(gaps) - len(means)
+    lack_dof = len(means) - rank
+    pure = float(weights @ (gaps - means[cells]) ** 2)
+    lack = float(weights @ means[cells] ** 2)
     if not pure_dof or pure <= 1e-20 * lack:
         return Finding(None, "A lack-of-fit test needs replicates: separate measurements at the same x.")
     if lack_dof <= 0:

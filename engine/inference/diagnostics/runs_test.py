@@ -26,7 +26,8 @@ def _distribution(above: int, below: int) -> Floats:
         return np.array([0.0, 1.0])
     ways = [0, 0]
     for pairs in range(1, min(above, below) + 1):
-        upper, lower = comb(above - 1, pairs - 1), comb(below - 1, pairs - 1)
+        upper = comb(above - 1, pairs - 1)
+        lower = comb(below - 1, pairs - 1)
         ways += [2 * upper * lower, comb(above - 1, pairs) * lower + upper * comb(below - 1, pairs)]
     orders = comb(above + below, above)
     return np.array([count / orders for count in ways])
@@ -41,7 +42,7 @@ def runs_test(sequences: Sequence[Bools]) -> RunsTest:
     tallies = [(int(signs.sum()), int((~signs).sum())) for signs in sequences]
     changes = [(2 * above * below / (above + below), above + below) for above, below in tallies]
     expected = sum(1 + mean for mean, _ in changes)
-    fewest = sum(bool(above) + bool(below) for above, below in tallies)
+    fewest = int(np.count_nonzero(tallies))
     if sum(map(len, sequences)) <= MAX_EXACT:
         cumulative = np.cumsum(reduce(np.convolve, (_distribution(*tally) for tally in tallies), np.ones(1)))
         return RunsTest(count, expected, min(float(cumulative[count]), 1.0), float(cumulative[fewest]))

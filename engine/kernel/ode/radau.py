@@ -110,7 +110,8 @@ def _factorise(ode: Integration) -> None:
     for i in range(count):
         for j in range(count):
             entry = -ode.step * ode.registers[ode.jacobian[i, j], _MIDDLE]
-            entry = entry if math.isfinite(entry) else 0.0
+            if not math.isfinite(entry):
+                entry = 0.0
             on_diagonal = 1.0 if i == j else 0.0
             store(real[i * count + j], 0, load(ode.method[_EIGEN_REAL], 0) * on_diagonal + entry)
             store(imaginary[i * count + j], 0, load(ode.method[_EIGEN_IMAGINARY], 0) * on_diagonal)

@@ -15,7 +15,10 @@ from engine.results.report.parts import ReportCell, ReportPart, ReportTable, Sen
 from engine.results.report.rounding import count_text, decimals, near_one, p_value_text, short, to_match
 
 NOT_CONVERGED = "Did not converge"
-SSE, ROBUST_SSE, R_SQUARED, P_VALUE = "SSE", "Robust SSE", "R²", "p"
+SSE = "SSE"
+ROBUST_SSE = "Robust SSE"
+R_SQUARED = "R²"
+P_VALUE = "p"
 DEVIANCE = "Deviance"
 MAX_MATRIX = 10  # parameters; with more, only the strongest pairs are listed
 MAX_PAIRS = 5
@@ -75,7 +78,9 @@ def scatter_in_words(problem: Problem) -> str:
 
 
 def objective_name(problem: Problem) -> str:
-    return DEVIANCE if problem.has_counts else ROBUST_SSE if problem.loss else SSE
+    if problem.has_counts:
+        return DEVIANCE
+    return ROBUST_SSE if problem.loss else SSE
 
 
 def verdict(result: Solution, message: str) -> Sentences:
@@ -165,7 +170,8 @@ def statistics(result: Solution) -> dict[str, ReportCell]:
         for label, value in (("AIC", result.aic), ("AICc", result.aicc), ("BIC", result.bic)):
             cells[label] = number_cell(value, decimals, 2)
     if loss:
-        cells[f"Scale of the loss{', estimated' * loss.estimated}"] = number_cell(loss.scale, short, 6)
+        label = "Scale of the loss, estimated" if loss.estimated else "Scale of the loss"
+        cells[label] = number_cell(loss.scale, short, 6)
     counts = {
         "Points": result.problem.count,
         "Iterations": result.iterations,
@@ -190,7 +196,8 @@ def group_scatter(result: Solution) -> ReportTable:
 
 
 def correlations(result: Solution) -> ReportTable:
-    names, matrix = result.problem.names, result.correlation
+    names = result.problem.names
+    matrix = result.correlation
     known = np.flatnonzero(np.isfinite(matrix.diagonal()))
 
     def cell(one: int, other: int) -> ReportCell:

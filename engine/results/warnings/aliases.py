@@ -9,14 +9,18 @@ from engine.search.sampling.waves import WaveFinder, are_even
 
 @np.errstate(all="ignore")
 def alias_warnings(result: Solution) -> list[str]:
-    problem, formula, sentences = result.problem, result.problem.formula, {}
+    problem = result.problem
+    formula = result.problem.formula
+    sentences = {}
     if formula is None or not formula.has_waves:
         return []
     indices = problem.groups.parameter_index if problem.groups else [np.arange(len(problem.names))]
     for (columns, _), used in zip(problem.columns_by_group, indices, strict=True):
-        point, movable = result.point[used], problem.space.movable[used]
+        point = result.point[used]
+        movable = problem.space.movable[used]
         for wave in WaveFinder(formula, Roles.of(formula, movable), columns).at(point):
-            at, slower = used[wave.index], wave.slowest_alias(point[wave.index])
+            at = used[wave.index]
+            slower = wave.slowest_alias(point[wave.index])
             is_allowed = problem.feasible.lower[at] <= slower <= problem.feasible.upper[at]
             if (
                 is_allowed

@@ -43,7 +43,9 @@ def lower_minimum_warning(result: Solution, lower: Solution | None) -> list[str]
 
 
 def _unidentified(result: Solution) -> list[str]:
-    found, names, sentences = result.uncertainty, np.array(result.problem.names), []
+    found = result.uncertainty
+    names = np.array(result.problem.names)
+    sentences = []
     if len(idle := names[found.without_effect]):
         verb, pronoun = ("has", "it") if len(idle) == 1 else ("have", "them")
         sentences.append(
@@ -60,7 +62,9 @@ def _unidentified(result: Solution) -> list[str]:
 
 
 def _pinned(result: Solution) -> list[str]:
-    space, names, sentences = result.end.space, result.problem.names, []
+    space = result.end.space
+    names = result.problem.names
+    sentences = []
     for row in np.flatnonzero(result.active):
         if row >= len(space.bounded):
             text = row_texts(space, names)[row]

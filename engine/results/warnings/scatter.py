@@ -12,7 +12,8 @@ from engine.problem.scatter import robust_deviation
 from engine.search.reweighting import weights_mismatch
 
 # A reduced χ² is remarked on if it is this unlikely, and this many times too large or too small.
-_UNLIKELY, _FACTOR = 0.005, 1.5
+_UNLIKELY = 0.005
+_FACTOR = 1.5
 # Rows that expect fewer counts than this say next to nothing about their variance.
 _TELLING_COUNT = 0.2
 # Overdispersion by a smaller factor widens no interval by more than a tenth.
@@ -47,10 +48,12 @@ def _foreign_weights(result: Solution) -> list[str]:
 
 
 def _against_sigma(result: Solution) -> list[str]:
-    problem, sentences = result.problem, []
+    problem = result.problem
+    sentences = []
     assert problem.sigma is not None
     if result.dof > 0 and result.chi_squared is not None and result.chi_squared_p is not None:
-        reduced, p = result.chi_squared / result.dof, result.chi_squared_p
+        reduced = result.chi_squared / result.dof
+        p = result.chi_squared_p
         opening = f"The reduced χ² is {reduced:.3g} on {counted(result.dof, 'degree')} of freedom, far"
         if p < _UNLIKELY and reduced > _FACTOR:
             sentences.append(f"{opening} above 1: the model misses the data, or sigma is too small.")
@@ -61,10 +64,10 @@ def _against_sigma(result: Solution) -> list[str]:
     named_weight = re.search(r"weight|^w(ts?)?$", problem.sigma_name or "", re.IGNORECASE)
     dwarfs = np.median(problem.sigma) > 3 * np.abs(problem.observed).max() > 0
     if named_weight or (dwarfs and sentences):
-        doubt = "its values dwarf the data" if dwarfs else "its name suggests weights"
+        reason = "its values dwarf the data" if dwarfs else "its name suggests weights"
         subject = f"Column {problem.sigma_name}" if problem.sigma_name else "The array given"
         sentences.append(
-            f"{subject} is used as sigma, but {doubt}. "
+            f"{subject} is used as sigma, but {reason}. "
             "Does it hold sigma, 1/sigma or 1/sigma²? If it is 1/sigma², give it as weights."
         )
     return sentences
@@ -74,9 +77,11 @@ def _dispersion(result: Solution) -> list[str]:
     """Pearson's χ² has the variance 2 + 1/f for each row, so it is judged by a χ² stretched to match."""
     from scipy.special import chdtrc
 
-    problem, telling = result.problem, result.fitted >= _TELLING_COUNT
+    problem = result.problem
+    telling = result.fitted >= _TELLING_COUNT
     repeats = np.ones(len(telling)) if problem.frequencies is None else problem.frequencies
-    repeats, expected = repeats[telling], result.fitted[telling]
+    repeats = repeats[telling]
+    expected = result.fitted[telling]
     dof = repeats.sum() - result.uncertainty.rank
     if dof <= 0:
         return []
@@ -109,7 +114,8 @@ def _held_at_zero(result: Solution) -> list[str]:
 
 
 def _nothing_counted(result: Solution) -> list[str]:
-    counts, groups = result.problem.observed, result.problem.groups
+    counts = result.problem.observed
+    groups = result.problem.groups
     where = ""
     if counts.any():
         if groups is None:
@@ -131,7 +137,8 @@ def loss_warnings(result: Solution) -> list[str]:
     loss = result.problem.loss
     if loss is None or loss.estimated or result.dof <= 0:
         return []
-    scatter, variance = robust_deviation(result.weighted_sum, result.point), result.uncertainty.variance
+    scatter = robust_deviation(result.weighted_sum, result.point)
+    variance = result.uncertainty.variance
     if loss.scale > 0.3 * scatter or variance >= (0.7 * scatter) ** 2:
         return []
     fault = "too small" if variance >= 0 else "unknown"

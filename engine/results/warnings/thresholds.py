@@ -7,7 +7,8 @@ from engine.kernel.bridge.evaluation import residuals_and_jacobian
 from engine.problem.thresholds import thresholds_at
 
 # A row this near a threshold, in gaps, that has this much of the say in its own fitted value, sits on a cusp.
-_BESIDE, _LEVERAGE = 0.1, 0.9
+_BESIDE = 0.1
+_LEVERAGE = 0.9
 
 
 def step_warnings(result: Solution) -> list[str]:
@@ -26,18 +27,20 @@ def step_warnings(result: Solution) -> list[str]:
 
 @np.errstate(all="ignore")
 def cusp_warnings(result: Solution) -> list[str]:
-    problem, found, sentences = result.problem, result.uncertainty, {}
-    for threshold in thresholds_at(problem, result.point) if problem.has_kinks else ():
-        name, distances = (
-            problem.names[threshold.index],
-            np.abs(threshold.crossings - result.point[threshold.index]),
-        )
+    problem = result.problem
+    found = result.uncertainty
+    if not problem.has_kinks:
+        return []
+    sentences = {}
+    for threshold in thresholds_at(problem, result.point):
+        name = problem.names[threshold.index]
+        distances = np.abs(threshold.crossings - result.point[threshold.index])
         nearest, second = np.argsort(distances)[:2]
         if not distances[nearest] <= _BESIDE * distances[second] or not np.isfinite(result.stderr[name]):
             continue
         row = threshold.rows[nearest]
-        slopes = residuals_and_jacobian(problem.on_rows(np.array([row])), result.point)[1][:, 0]
-        if ((slopes @ found.root) ** 2).sum() > _LEVERAGE * found.variance:
+        gradient = residuals_and_jacobian(problem.on_rows(np.array([row])), result.point)[1][:, 0]
+        if ((gradient @ found.root) ** 2).sum() > _LEVERAGE * found.variance:
             sentences[name] = (
                 f"The threshold that {name} sets lies right beside row {problem.rows[row] + 1}, where the "
                 f"model is so steep that this one row decides the standard error of {name}, which is far too "

@@ -33,7 +33,8 @@ _FINAL = Stopping(max_iterations=12, max_evaluations=20, sse_tolerance=1e-3)
 _THOROUGH = Stopping(max_iterations=30, max_evaluations=50, sse_tolerance=1e-7)
 _WIDEST_SHARE = 1.0  # in units of the range of x over the number of peaks
 # Trials for each peak: at new places, and as half of a present peak.
-_PLACES, _HALVES = 3, 2
+_PLACES = 3
+_HALVES = 2
 _MAX_SWEEPS = 4
 # A doublet's partner is first tried at these distances, in widths.
 _SPLITTINGS = (-3.0, -1.0, 1.0, 2.0, 4.0)
@@ -52,12 +53,14 @@ def built_peak_by_peak(problem: Problem, slots: list[Slot], seed: int, budget: B
     """For a problem without groups. It ends once the residuals look like noise, or two attempts agree."""
     problem = subsample(problem, ROWS)
     linear = Roles.of(slots[0].formula, problem.space.movable).linear
-    best, lowest = None, np.inf
+    best = None
+    lowest = np.inf
     for point, is_final in _attempts(problem, slots, seed, budget):
         end, sse = _descended(problem, linear, in_order(slots, point)[:, None], _THOROUGH, budget)
         is_repeat = is_final and best is not None and abs(sse - lowest) <= ROUGH_TIE * sse
         if end is not None and sse < lowest:
-            best, lowest = end, sse
+            best = end
+            lowest = sse
         if budget.spent() or is_repeat or (best is not None and leaves_only_noise(problem, best)):
             break
     return None if best is None else in_order(slots, best)
@@ -100,19 +103,25 @@ class _Attempt:
     """Peaks have this `sign`, or with 0 either. If `narrow`, none is much wider than its share of x."""
 
     def __init__(self, problem: Problem, slots: list[Slot], sign: float, narrow: bool) -> None:
-        self.formula, self.slots, self.sign = slots[0].formula, slots, sign
+        self.formula = slots[0].formula
+        self.slots = slots
+        self.sign = sign
         (self.x,) = problem.columns.values()
         self.widest = np.ptp(self.x) * (min(_WIDEST_SHARE / len(slots), 1 / 3) if narrow else 2.0)
         # Constraints are left for the last fit, since they could speak of a peak that is not there.
-        lower, upper = problem.feasible.lower.copy(), problem.feasible.upper.copy()
+        lower = problem.feasible.lower.copy()
+        upper = problem.feasible.upper.copy()
         for slot in slots:
-            at, upright = slot.height, sign * np.sign(slot.peak.plain.height[0])
+            at = slot.height
+            upright = sign * np.sign(slot.peak.plain.height[0])
             if lower[at] >= 0 or upper[at] <= 0:  # the person has chosen
                 upright = 1 if lower[at] >= 0 else -1
-            lower[at], upper[at] = 0 if upright > 0 else -np.inf, 0 if upright < 0 else np.inf
+            lower[at] = 0 if upright > 0 else -np.inf
+            upper[at] = 0 if upright < 0 else np.inf
             for at, (low, high) in slot.width_limits(np.ptp(self.x) / len(self.x), self.widest).items():
                 if low < upper[at] and high > lower[at]:
-                    lower[at], upper[at] = max(lower[at], low), min(upper[at], high)
+                    lower[at] = max(lower[at], low)
+                    upper[at] = min(upper[at], high)
         self.problem = replace(problem, feasible=Feasible(lower, upper))
         self.linear = Roles.of(self.formula, lower < upper).linear
 
@@ -124,7 +133,8 @@ class _Attempt:
 
     def mended(self, fit: _Partial, budget: Budget) -> _Partial:
         for _ in range(_MAX_SWEEPS):
-            before, fit = fit, self._swept(self._exchanged(fit, budget), budget)
+            before = fit
+            fit = self._swept(self._exchanged(fit, budget), budget)
             if not is_lower(self.problem, fit.sse, before.sse, NOTICEABLE):
                 break
         return fit
@@ -139,7 +149,8 @@ class _Attempt:
         problem = self._with_only((), point)
         if (problem.space.movable & ~self.linear).any():
             found = Search(problem, point, seed, effort=0.5).run(budget.share(0.2), rounds=2).point
-            point = point if found is None else found
+            if found is not None:
+                point = found
         return self._fitted((), point[:, None], budget)
 
     def _held(self, present: tuple[Slot, ...]) -> Bools:
@@ -151,7 +162,8 @@ class _Attempt:
         return held
 
     def _with_only(self, present: tuple[Slot, ...], point: Floats) -> Problem:
-        held, feasible = self._held(present), self.problem.feasible
+        held = self._held(present)
+        feasible = self.problem.feasible
         lower, upper = (np.where(held, point, limit) for limit in (feasible.lower, feasible.upper))
         return replace(self.problem, feasible=Feasible(lower, upper))
 
@@ -185,7 +197,8 @@ class _Attempt:
 
     def _starts(self, fit: _Partial, slot: Slot, places: Floats) -> Floats:
         centres, widths, signs = places
-        first, feasible = not fit.present, self.problem.feasible
+        first = not fit.present
+        feasible = self.problem.feasible
         starts = slot.put(fit.point[:, None].repeat(len(centres), axis=1), centres, widths, first)
         if slot.position is None:
             chosen = np.unique(widths, return_index=True)[1][::2]
@@ -193,19 +206,22 @@ class _Attempt:
             at = slot.position
             allowed = (starts[at] >= feasible.lower[at]) & (starts[at] <= feasible.upper[at])
             chosen = np.flatnonzero(allowed & (signs != -self.sign))[:_PLACES]
-        chosen = chosen if chosen.size else np.zeros(1, dtype=int)
+        if not chosen.size:
+            chosen = np.zeros(1, dtype=int)
         starts = starts[:, chosen]
-        for peak, index in slot.partners if first else ():
-            apart = np.outer(_SPLITTINGS, np.resize(widths[chosen], starts.shape[1])).ravel()
-            starts = np.tile(starts, len(_SPLITTINGS))
-            distance = slot.peak.anchors(starts)[0] + apart - peak.anchors(starts)[0]
-            starts = slid(peak, starts, index, distance)[:, : _PLACES * len(_SPLITTINGS) ** 2]
+        if first:
+            for peak, index in slot.partners:
+                apart = np.outer(_SPLITTINGS, np.resize(widths[chosen], starts.shape[1])).ravel()
+                starts = np.tile(starts, len(_SPLITTINGS))
+                distance = slot.peak.anchors(starts)[0] + apart - peak.anchors(starts)[0]
+                starts = slid(peak, starts, index, distance)[:, : _PLACES * len(_SPLITTINGS) ** 2]
         starts = np.hstack([starts, *self._halves(fit, slot)])
         return np.clip(starts, feasible.lower[:, None], feasible.upper[:, None])
 
     def _halves(self, fit: _Partial, slot: Slot) -> list[Floats]:
         """Starts in which `slot` shares the place of a peak under which much is left unexplained."""
-        squares, point = self.problem.standardised(fit.point) ** 2, fit.point[:, None]
+        squares = self.problem.standardised(fit.point) ** 2
+        point = fit.point[:, None]
         found = []
         for other in fit.present:
             centre, width = other.rough_place(point)

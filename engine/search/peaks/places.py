@@ -35,10 +35,8 @@ def promising_places(
     for width in narrowest * _WIDTH_RATIO ** np.arange(count):
         step = width / _BINS_TO_A_WIDTH
         bins = np.round((x - x.min()) / step).astype(int)
-        overlap, size = (
-            _under_bells(bins, residuals * weights, _BELL),
-            _under_bells(bins, weights**2, _BELL**2),
-        )
+        overlap = _under_bells(bins, residuals * weights, _BELL)
+        size = _under_bells(bins, weights**2, _BELL**2)
         held = sum(_under_bells(bins, row * weights, _BELL) ** 2 for row in basis)
         gain = np.nan_to_num(overlap**2 / np.maximum(size - held, _LEAST_NEW * size))
         padded = np.pad(gain, 1)
@@ -65,7 +63,8 @@ def _apart(places: Floats) -> Floats:
     kept: list[Floats] = []
     while places.shape[1] and len(kept) < _PLACES:
         kept.append(places[:, 0])
-        (centre, width, sign), (centres, widths, signs) = kept[-1], places
+        (centre, width, sign) = kept[-1]
+        (centres, widths, signs) = places
         alike = (np.abs(centres - centre) < np.maximum(width, widths) / 2) & (signs == sign)
         places = places[:, ~(alike & (np.abs(np.log(widths / width)) < 1.1))]
     return np.array(kept).T

@@ -30,7 +30,8 @@ class Slot:
 
     def put(self, points: Floats, centres: Floats, widths: Floats, first: bool = False) -> Floats:
         """`points`, (p, B), with the peak at these places. Only the `first` sets shared widths."""
-        plain, points = self.peak.plain, points.copy()
+        plain = self.peak.plain
+        points = points.copy()
         points[self.own] = plain.points[self.own]
         stretch = widths / plain.width
         for index, power in self.widths.items():
@@ -61,7 +62,8 @@ class Slot:
 
 def slots_of(problem: Problem) -> list[Slot]:
     """Empty unless there are several, and each has an amplitude of its own that enters linearly."""
-    formula, movable = problem.formula, problem.feasible.lower < problem.feasible.upper
+    formula = problem.formula
+    movable = problem.feasible.lower < problem.feasible.upper
     if formula is None or len(peaks := peaks_of(formula)) < 2:
         return []
     if not np.ptp(problem.column_matrix):

@@ -12,13 +12,15 @@ from engine.search.peaks.peak_by_peak import built_peak_by_peak, leaves_only_noi
 from engine.search.peaks.slots import slots_of
 
 # Up to this many peaks, random draws are quick, and show rival minima too. More get only a few rounds.
-_FEW_PEAKS, _ROUNDS_AFTER_PEAKS = 3, 2
+_FEW_PEAKS = 3
+_ROUNDS_AFTER_PEAKS = 2
 
 
 def run_search(
     search: Search, budget: Budget, seeds: Floats | None = None, rounds: int = MAX_ROUNDS
 ) -> SearchResult:
-    problem, slots = search.judge, slots_of(search.whole)
+    problem = search.judge
+    slots = slots_of(search.whole)
     is_few = len(slots) <= _FEW_PEAKS
     building = budget.share(0.5 if is_few else 0.95)
     point = (

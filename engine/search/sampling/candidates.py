@@ -12,7 +12,8 @@ from engine.search.sampling.waves import Wave, WaveFinder, strongest_frequencies
 
 # A typed frequency may be angular, in cycles, or in half cycles.
 _TURNS = np.array([1.0, 1.0, 1 / (2 * np.pi), 1 / (2 * np.pi), 1 / np.pi, 0.5])
-_POOL, _PHASES = 2000, 8
+_POOL = 2000
+_PHASES = 8
 # How many waves, and how many of the strongest frequencies, are paired as beats.
 _BEATING = 3
 
@@ -29,7 +30,8 @@ class PredictorScales:
 
     @classmethod
     def of(cls, values: Floats) -> "PredictorScales":
-        gaps, sizes = np.diff(np.unique(values)), np.abs(values[values != 0]) if values.any() else np.ones(1)
+        gaps = np.diff(np.unique(values))
+        sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
         span = float(np.clip(np.ptp(values) or sizes.max(), 1e-300, 1e300))
         return cls(
             values,
@@ -43,7 +45,10 @@ class PredictorScales:
 class Sampler:
     def __init__(self, problem: Problem, roles: Roles, hint: Floats, random: np.random.Generator) -> None:
         """`hint` is a start to draw around, where there are no predictors to give a scale."""
-        self.problem, self.roles, self.hint, self.random = problem, roles, hint, random
+        self.problem = problem
+        self.roles = roles
+        self.hint = hint
+        self.random = random
         self.axes = [PredictorScales.of(column) for column in problem.columns.values()]
         self.height = float(np.abs(problem.observed).max()) or 1.0
         has_waves = problem.formula is not None and problem.formula.has_waves
@@ -78,8 +83,10 @@ class Sampler:
 
     def slower_aliases(self, point: Floats) -> Floats:
         """(p, B): the point with each wave that outruns the rows slowed down, at several phases."""
+        if not self._finder:
+            return np.empty((len(point), 0))
         slowed = point.copy()
-        for wave in self._finder.at(point) if self._finder else []:
+        for wave in self._finder.at(point):
             slowed[wave.index] = wave.slowest_alias(point[wave.index])
         changed = ~np.isclose(np.abs(slowed), np.abs(point), rtol=1e-6, atol=0)
         if not changed.any() or not np.isfinite(slowed).all():
@@ -91,7 +98,8 @@ class Sampler:
 
     def beats(self) -> Floats:
         """(p, B): a product of two waves shows neither's frequency, but their sum and their difference."""
-        formula, found = self.problem.formula, [np.empty((len(self.hint), 0))]
+        formula = self.problem.formula
+        found = [np.empty((len(self.hint), 0))]
         if self._finder is None or formula is None or not formula.multiplies_waves:
             return found[0]
         signal = self.problem.observed - np.median(self.problem.observed)
@@ -100,7 +108,8 @@ class Sampler:
         for slow, fast in permutations(waves, 2):
             for pair in combinations(range(min(len(peaks[slow]), len(peaks[fast]))), 2):
                 points = self.draw(2 * _PHASES)
-                difference, total = np.ptp(peaks[slow][[*pair]]), peaks[fast][[*pair]].sum()
+                difference = np.ptp(peaks[slow][[*pair]])
+                total = peaks[fast][[*pair]].sum()
                 for wave, twice in ((slow, difference), (fast, total)):
                     values = wave.parameter_for(np.full(points.shape[1], twice / 2))
                     points[wave.index] = self._bounded(wave.index, values)
@@ -131,7 +140,8 @@ class Sampler:
         return np.exp(self.random.uniform(ends[0], ends[1], count))
 
     def _mixture(self, *parts: tuple[float, Floats]) -> Floats:
-        shares, values = np.array([share for share, _ in parts]), np.array([each for _, each in parts])
+        shares = np.array([share for share, _ in parts])
+        values = np.array([each for _, each in parts])
         count = values.shape[1]
         return values[self.random.choice(len(parts), count, p=shares / shares.sum()), np.arange(count)]
 
@@ -153,14 +163,16 @@ class Sampler:
 
     def _waves(self, number: int, count: int) -> Floats:
         """Angular frequencies along one axis, or those over 2π, π or 2."""
-        axis, strongest = self.axes[number], self._frequencies[number]
+        axis = self.axes[number]
+        strongest = self._frequencies[number]
         likely = strongest[np.minimum(self.random.geometric(0.4, count), len(strongest)) - 1]
         anywhere = self.random.uniform(0, np.pi / axis.spacing, count)
         near = likely + self.random.normal(0, 0.3 / axis.span, count)
         return self._mixture((3, near), (1, anywhere)) * self.random.choice(_TURNS, count)
 
     def _values(self, at: int, count: int, negative: Floats) -> Floats:
-        roles, signs = self.roles, np.where(self.random.random(count) < negative, -1.0, 1.0)
+        roles = self.roles
+        signs = np.where(self.random.random(count) < negative, -1.0, 1.0)
         plain = self._mixture((6, self._between(0.2, 5, count)), (3, self._between(0.01, 100, count)))
         wide = self._between(1e-8, 1e8, count) * signs
         if not self.axes:
@@ -168,7 +180,8 @@ class Sampler:
             return self._mixture((6, near * signs), (3, plain * signs), (1, wide))
         if roles.units is None:
             number = int(self.random.integers(len(self.axes)))
-            lengths, waves = self._lengths(self.axes[number], count), self._waves(number, count)
+            lengths = self._lengths(self.axes[number], count)
+            waves = self._waves(number, count)
             kinds = [
                 (3, plain),
                 (3, lengths),
@@ -207,7 +220,8 @@ class Sampler:
 
     def _bounded(self, at: int, values: Floats) -> Floats:
         """Values beyond a bound are reflected through zero, or else drawn between the bounds."""
-        low, high = self.problem.feasible.lower[at], self.problem.feasible.upper[at]
+        low = self.problem.feasible.lower[at]
+        high = self.problem.feasible.upper[at]
         values = np.where((values < low) | (values > high), -values, values)
         outside = ~((values >= low) & (values <= high))
         if np.isfinite(high - low):

@@ -104,10 +104,8 @@ def constant_of(node: Node) -> float | None:
         return float(np.clip(node.value, -100, 100))
     if len(known) < len(values) or node.kind not in ("neg", "inv", "mul"):
         return None
-    return (
-        -known[0]
-        if node.kind == "neg"
-        else 1 / (known[0] or 1)
-        if node.kind == "inv"
-        else float(np.prod(known))
-    )
+    if node.kind == "neg":
+        return -known[0]
+    if node.kind == "inv":
+        return 1 / (known[0] or 1)
+    return float(np.prod(known))

@@ -14,9 +14,14 @@ from engine.search.sampling.candidates import Sampler
 from engine.search.sampling.roles import Roles, constant_of
 
 # How much each kind of evidence counts. Terms of a sum may differ widely, and a state may outgrow its start.
-_MEASURED, _RATE, _ALIKE, _INITIAL, _PLAIN = 10.0, 1.0, 1.0, 0.3, 1e-3
+_MEASURED = 10.0
+_RATE = 1.0
+_ALIKE = 1.0
+_INITIAL = 0.3
+_PLAIN = 1e-3
 _LOGARITHMS = {"log": np.e, "log10": 10.0, "log2": 2.0}
-_LEAST_STEPS, _STEPS_PER_TIME = 400, 8
+_LEAST_STEPS = 400
+_STEPS_PER_TIME = 8
 
 
 def for_searching(problem: Problem) -> Problem:
@@ -70,7 +75,8 @@ class SystemSampler(Sampler):
 
     def draw(self, count: int) -> Floats:
         """Each candidate has a time scale of its own, and its parameters scatter narrowly or widely."""
-        random, shape = self.random, (len(self.hint), count)
+        random = self.random
+        shape = (len(self.hint), count)
         scales = self._sized(random.uniform(self._shortest - 0.5, self._longest + 0.5, count))
         values = scales * np.exp(random.normal(size=shape) * random.choice([0.5, 1, 1, 2, 4], count))
         values *= np.where(random.random(shape) < random.choice([0, 0, 0, 0.3], count), -1, 1)
@@ -108,11 +114,15 @@ def _log_sizes(problem: Problem, system: OdeSystem, heights: list[float]) -> tup
             return known(node.value)
         if node.kind == "column":
             return time if node.text == system.time else known(np.abs(problem.inputs[node.text]).max())
-        found = [visit(child) for child in node.children][node.kind == "where" :]
+        children = node.children
+        found = [visit(child) for child in children]
+        if node.kind == "where":  # its condition has no part in its size
+            children = children[1:]
+            found = found[1:]
         parts = [part for part in found if part is not None]
         if node.kind in ("add", "neg", "abs", "min", "max", "where", *COMPARISONS):
             # In N - 1 the number is a small correction, and in 1 - X/K it sets the scale.
-            for child, part in zip(node.children[node.kind == "where" :], found, strict=True):
+            for child, part in zip(children, found, strict=True):
                 is_offset = child.kind == "neg" and child.children[0].kind == "number"
                 tie(
                     _PLAIN if is_offset and not node.names("state") else _ALIKE, part, next(iter(parts), None)

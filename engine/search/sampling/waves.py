@@ -14,7 +14,9 @@ from engine.search.sampling.roles import Roles
 
 _PEAKS = 5
 # Cells of the grid for each row, and how many times longer the transform is than the grid.
-_CELLS_PER_ROW, _PADDING, _MAX_CELLS = 8, 8, 2**16
+_CELLS_PER_ROW = 8
+_PADDING = 8
+_MAX_CELLS = 2**16
 # Rows are even if nine in ten lie within this share of a gap of a lattice, as rounding leaves them.
 _JITTER = 0.02
 # Uneven rows are searched for periods down to this share of a gap.
@@ -74,9 +76,11 @@ class Wave:
 
 class WaveFinder:
     def __init__(self, formula: Formula, roles: Roles, columns: Columns) -> None:
-        self._columns, self._angles = columns, []
+        self._columns = columns
+        self._angles = []
         for node in {node: None for node in formula.root.walk() if node.kind in WAVES}:
-            graph, angle = Graph(), node.children[-1]
+            graph = Graph()
+            angle = node.children[-1]
             program = Program(graph, [graph.include(angle)], formula.parameters, formula.predictors)
             used = [formula.parameters.index(name) for name in angle.names("parameter")]
             self._angles += [(at, program) for at in used if not roles.linear[at] and not roles.position[at]]
