@@ -1,17 +1,24 @@
-"""Remakes the README's pictures from the running app: python -m docs.make_images"""
+"""Remakes the manual's pictures from the running app: python -m docs.make_images"""
 
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.driver import App, Server, launch
+from tests.browser.test_tutorial import follow_tutorial
 
 IMAGES = Path(__file__).parent / "images"
 
 
 def main() -> None:
     with Server() as server, sync_playwright() as playwright:
-        app = App(launch(playwright), server.url).open()
+        browser = launch(playwright)
+        app = App(browser, server.url).open()
+        for name in follow_tutorial(app):
+            app.page.wait_for_timeout(1500)
+            app.page.screenshot(path=IMAGES / f"tutorial-{name}.png")
+
+        app = App(browser, server.url).open()
         app.page.wait_for_timeout(1500)
         app.page.screenshot(path=IMAGES / "app.png")
 
