@@ -63,7 +63,8 @@ def app(
         pn.extension("katex")
     shown, setup = open_comparison()
     if table is not None:
-        sample, shown = shown, _as_table(table)
+        sample = shown
+        shown = _as_table(table)
         setup = edits.for_new_table(sample, setup, shown, Source())
     if formula is not None:
         setup = _with_model(shown, setup, formula)

@@ -25,7 +25,8 @@ def try_inline(work: Callable[[Callable[[], bool]], Outcome]) -> Outcome | None:
     """Try work here and now, where a thread would cost more than it does. None if it overruns or fails.
 
     It is given `cancelled`. The caller then starts it as a job, which also reports any failure."""
-    overdue, cut_short = processor_limit(), False
+    overdue = processor_limit()
+    cut_short = False
 
     def cancelled() -> bool:
         nonlocal cut_short

@@ -50,7 +50,8 @@ class Visitor:
         """On hearing from a notebook's page. Results then arrive on the loop that hears its messages."""
         if not (self._document or self._left):
             with contextlib.suppress(RuntimeError):  # no loop is running
-                self._loop, self.connected = asyncio.get_running_loop(), True
+                self._loop = asyncio.get_running_loop()
+                self.connected = True
 
     def post(self, callback: Callable[[], None]) -> None:
         """Run `callback` where it may touch the screen. Safe to call from any thread."""
@@ -87,7 +88,8 @@ class Visitor:
 
     def _leave(self, _context: Any) -> None:
         SESSIONS.leave(self, self._loop)
-        self._left, self._document = True, None
+        self._left = True
+        self._document = None
 
 
 def _loop_serving(document: Any) -> asyncio.AbstractEventLoop | None:
@@ -125,7 +127,8 @@ class SessionRegistry:
             self._collection = loop.call_later(0.2, self._collect)
 
     def _collect(self) -> None:
-        self._uncollected, self._collection = 0, None
+        self._uncollected = 0
+        self._collection = None
         gc.collect()
         with contextlib.suppress(OSError, AttributeError):  # only glibc hoards freed memory, and has this
             ctypes.CDLL("libc.so.6").malloc_trim(0)

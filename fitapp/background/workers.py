@@ -89,7 +89,8 @@ def give_way() -> None:
 
 def processor_limit() -> Callable[[float], bool]:
     """Tells whether this thread has since had more than so many seconds of the processor's time."""
-    began, clock_began = time.thread_time(), time.monotonic()
+    began = time.thread_time()
+    clock_began = time.monotonic()
     # Asking for the thread's time is a system call, at which it may lose its core while it holds the GIL.
     return lambda seconds: time.monotonic() - clock_began > seconds and time.thread_time() - began > seconds
 

@@ -36,14 +36,18 @@ def run_chunk(
     cancelled: CancelCheck,
 ) -> Chunk:
     """Runs still going after `seconds` of the processor's time are left unfinished."""
-    began, overdue = time.thread_time(), processor_limit()
+    began = time.thread_time()
+    overdue = processor_limit()
 
     def spent(limit: float) -> bool:
         return cancelled() or overdue(limit)
 
     ends = run_batch(problem, starts, method, stopping, cancelled=lambda: spent(seconds))
-    stop, converged = ends.stop, np.flatnonzero(ends.converged)
+    stop = ends.stop
+    converged = np.flatnonzero(ends.converged)
     minima, places = minima_near(problem, ends.points[:, converged], lambda: spent(2 * seconds))
     if spent(2 * seconds):  # they may not have settled
-        stop[converged], minima, places = UNFINISHED, [], places[:0]
+        stop[converged] = UNFINISHED
+        minima = []
+        places = places[:0]
     return Chunk(stop, ends.iterations, minima, places, time.thread_time() - began)

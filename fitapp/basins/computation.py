@@ -46,8 +46,10 @@ class MethodMap:
     def record(self, cells: Ints, chunk: Chunk, known_minima: KnownMinima) -> None:
         numbers = np.array([*known_minima.numbers(chunk.minima), UNLISTED])
         self.minimum[cells[chunk.stop <= LAST_CONVERGED]] = numbers[chunk.places]
-        self.stop[cells], self.iterations[cells] = chunk.stop, chunk.iterations
-        self.tried[cells], self.done[cells] = True, chunk.stop != UNFINISHED
+        self.stop[cells] = chunk.stop
+        self.iterations[cells] = chunk.iterations
+        self.tried[cells] = True
+        self.done[cells] = chunk.stop != UNFINISHED
 
     def adapt(self, cells: Ints, chunk: Chunk) -> None:
         """Choose the width of the next chunk from the time that this one took."""
@@ -100,7 +102,8 @@ class BasinComputation:
         One chunk for each thread is sent at a time, so that visitors take turns.
         """
         running: dict[Future[Chunk], tuple[MethodMap, Ints]] = {}
-        spent, abandoned = 0.0, threading.Event()
+        spent = 0.0
+        abandoned = threading.Event()
         try:
             while not cancelled():
                 while len(running) < THREADS and spent < budget:
@@ -111,7 +114,8 @@ class BasinComputation:
                 if not running:
                     return
                 for future in wait(running, _CANCEL_SECONDS, FIRST_COMPLETED).done:
-                    (method_map, cells), chunk = running.pop(future), future.result()
+                    (method_map, cells) = running.pop(future)
+                    chunk = future.result()
                     method_map.record(cells, chunk, self.known_minima)
                     method_map.adapt(cells, chunk)
                     spent += chunk.seconds

@@ -78,7 +78,8 @@ class StartGrid:
     @cached_property
     def levels(self) -> list[Ints]:
         """The cells that each level adds, the coarsest level first."""
-        levels, seen = [], np.zeros(self.size, dtype=bool)
+        levels = []
+        seen = np.zeros(self.size, dtype=bool)
         for stride in STRIDES:
             levels.append(np.flatnonzero((self._block_centres[stride] == np.arange(self.size)) & ~seen))
             seen[levels[-1]] = True
@@ -86,10 +87,12 @@ class StartGrid:
 
     def stand_ins(self, tried: Bools) -> tuple[Ints, Ints]:
         """For each cell, the finest block around it whose centre was tried: that centre, and its stride."""
-        cells, strides = self._block_centres[STRIDES[0]], np.full(self.size, STRIDES[0])
+        cells = self._block_centres[STRIDES[0]]
+        strides = np.full(self.size, STRIDES[0])
         for stride in STRIDES[1:]:
             centres = self._block_centres[stride]
             # A block's centre waits for its neighbour, or it would show as a speck of a finer level.
             finer = tried[centres] & ((centres != cells) | tried[np.maximum(centres - stride, 0)])
-            cells, strides = np.where(finer, centres, cells), np.where(finer, stride, strides)
+            cells = np.where(finer, centres, cells)
+            strides = np.where(finer, stride, strides)
         return cells, strides

@@ -47,7 +47,10 @@ KINDS = (
         (Stop.NOT_FINITE_AT_START, *(stop for stop in STOPS if stop.infeasible)),
     ),
 )
-NOT_COMPUTED, ANOTHER_MINIMUM, FIRST_FAILURE, FIRST_MINIMUM = 0, 1, 2, len(KINDS)
+NOT_COMPUTED = 0
+ANOTHER_MINIMUM = 1
+FIRST_FAILURE = 2
+FIRST_MINIMUM = len(KINDS)
 
 _PLACES = {stop: place for place, kind in enumerate(KINDS) for stop in kind.stops}
 _BY_CODE = np.array([ANOTHER_MINIMUM if stop.converged else _PLACES[stop] for stop in STOPS])

@@ -32,7 +32,8 @@ def _plain(value: Any) -> Any:
 
 
 def record(fitted: FittedFile, flags: ReportFlags) -> dict[str, Any]:
-    analysis, found = fitted.analysis, fitted.analysis.intervals
+    analysis = fitted.analysis
+    found = fitted.analysis.intervals
     fields = {
         "file": fitted.file,
         "model": fitted.source.setup.formula,

@@ -21,7 +21,7 @@ _PARTS = ("", " stderr", " low", " high")
 _OWN_HEADINGS = {*_LABELS, *_STATISTICS, "converged", "stop", "message"}
 
 
-class Quantity(NamedTuple):
+class TableQuantity(NamedTuple):
     value: ReportCell = ReportCell("")
     error: ReportCell = ReportCell("")
     interval: ReportCell = ReportCell("")
@@ -44,8 +44,8 @@ class FitRow:
     converged: bool = False
     stop: str = "bad-input"
     message: str = ""
-    quantities: dict[str, Quantity] = field(default_factory=dict)
-    peaks: dict[str, Quantity] = field(default_factory=dict)  # only a CSV file has room for these
+    quantities: dict[str, TableQuantity] = field(default_factory=dict)
+    peaks: dict[str, TableQuantity] = field(default_factory=dict)  # only a CSV file has room for these
     statistics: dict[str, float | None] = field(default_factory=dict)  # by the CSV's headings
     goodness: dict[str, ReportCell] = field(default_factory=dict)  # by the report's labels
 
@@ -65,7 +65,8 @@ def rows_of(fitted: FittedFile) -> Iterator[FitRow]:
 
 def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow]:
     result = analysis.result
-    names, groups = result.problem.names, result.problem.groups
+    names = result.problem.names
+    groups = result.problem.groups
     differences = fitted.differences if analysis is fitted.analysis else []
     tests = [each.found.sentence for each in differences if each.found]
     message = " ".join([result.message, *tests, *result.warnings, *fitted.source.remarks])
@@ -75,16 +76,16 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
         row = FitRow(fitted.file, model, label, result.converged, str(result.stop), message)
         for name in (names[at] for at in used):
             interval = interval_cell(*analysis.intervals[name], result.stderr[name])
-            row.quantities[base_name(name)] = Quantity(*estimates[name], interval)
+            row.quantities[base_name(name)] = TableQuantity(*estimates[name], interval)
         seen: list[str] = []
         for each in (*analysis.derived, *analysis.readings):
             if each.group in ("", label):
                 seen.append(each.question)
                 count = seen.count(each.question) + (each.question in result.params)
                 heading = each.question if count == 1 else f"{each.question} ({count})"
-                row.quantities[heading] = Quantity(*answer_cells(each))
+                row.quantities[heading] = TableQuantity(*answer_cells(each))
         measures = (each for each in analysis.peak_measures if each.group == label)
-        row.peaks = {each.question: Quantity(*answer_cells(each)) for each in measures}
+        row.peaks = {each.question: TableQuantity(*answer_cells(each)) for each in measures}
         for difference in differences:
             row.quantities |= _against_first(difference, label)
         own = result.separate.get(label, result)
@@ -93,12 +94,15 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
         yield row
 
 
-def _against_first(difference: Difference, group: str) -> Iterator[tuple[str, Quantity]]:
+def _against_first(difference: Difference, group: str) -> Iterator[tuple[str, TableQuantity]]:
     for contrast in difference.found.contrasts if difference.found else ():
         for kind, each in (("ratio to", contrast.ratio), ("difference from", contrast.difference)):
             if each and contrast.group == group:
                 answer = Answer(0, each.text, group, each.value, each.stderr, *each.interval)
-                yield f"{difference.parameter} {kind} {contrast.reference}", Quantity(*answer_cells(answer))
+                yield (
+                    f"{difference.parameter} {kind} {contrast.reference}",
+                    TableQuantity(*answer_cells(answer)),
+                )
 
 
 def _quantities(rows: Sequence[FitRow]) -> list[str]:
@@ -124,7 +128,7 @@ def as_lines(rows: Sequence[FitRow], with_limits: bool) -> list[str]:
         ]
     ]
     for row in rows:
-        cells = [cell for name in names for cell in row.quantities.get(name, Quantity())[: len(parts)]]
+        cells = [cell for name in names for cell in row.quantities.get(name, TableQuantity())[: len(parts)]]
         cells += [row.goodness.get(label, ReportCell("")) for label in figures]
         outcome = "converged" if row.converged else row.stop
         lines.append([*(getattr(row, name) for name in labels), outcome, *(cell.plain for cell in cells)])
@@ -133,17 +137,18 @@ def as_lines(rows: Sequence[FitRow], with_limits: bool) -> list[str]:
 
 def as_cells(rows: Sequence[FitRow]) -> list[list[object]]:
     """With a heading first. The peaks come last, so that no other column's place depends on them."""
-    names, measures = _quantities(rows), list(dict.fromkeys(name for row in rows for name in row.peaks))
+    names = _quantities(rows)
+    measures = list(dict.fromkeys(name for row in rows for name in row.peaks))
     headings = [
         (f"{name} (parameter)" if name in _OWN_HEADINGS else name) + part for name in names for part in _PARTS
     ]
     cells: list[list[object]] = [[*_LABELS, "converged", "stop", *headings, *_STATISTICS, "message"]]
     cells[0] += [name + part for name in measures for part in _PARTS]
     for row in rows:
-        estimates = (value for name in names for value in row.quantities.get(name, Quantity()).numbers())
+        estimates = (value for name in names for value in row.quantities.get(name, TableQuantity()).numbers())
         figures = (row.statistics.get(name) for name in _STATISTICS)
         cells.append(
             [row.file, row.model, row.group, row.converged, row.stop, *estimates, *figures, row.message]
         )
-        cells[-1] += [value for name in measures for value in row.peaks.get(name, Quantity()).numbers()]
+        cells[-1] += [value for name in measures for value in row.peaks.get(name, TableQuantity()).numbers()]
     return cells

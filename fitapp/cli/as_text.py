@@ -35,7 +35,9 @@ def _blocks(parts: Iterable[ReportPart]) -> Iterator[list[str]]:
 
 
 def whole_report(fitted: FittedFile) -> Iterator[list[str]]:
-    result, analysis, report = fitted.result, fitted.analysis, fitted.source.setup.report
+    result = fitted.result
+    analysis = fitted.analysis
+    report = fitted.source.setup.report
     yield from _blocks(
         fit_report(
             result,

@@ -46,8 +46,11 @@ class Choices:
 
     def general(self, saved: Setup | None) -> Setup:
         """A project's set-up or the default one, changed by every option that needs no table."""
-        base, model, rows = saved or UNSAVED, self.model, self.rows
-        y, more_y = _first(model.y), (model.y or [])[1:]
+        base = saved or UNSAVED
+        model = self.model
+        rows = self.rows
+        y = _first(model.y)
+        more_y = (model.y or [])[1:]
         changes = _given(
             x=model.x,
             y=y,
@@ -100,7 +103,8 @@ class Choices:
         return setup
 
     def _with_data(self, table: Table, setup: Setup) -> Setup:
-        setup, rows = with_replicates(table, setup, self.model), self.rows
+        setup = with_replicates(table, setup, self.model)
+        rows = self.rows
         for flag, given in (("--shared", self.model.shared), ("--differs", self.report.differs)):
             if given and not setup.grouped:
                 raise InputError(f"{flag} needs groups. Give --by, or --y or --condition more than once.")
@@ -152,7 +156,8 @@ class Choices:
         return MethodChoice(name=name, settings=settings)
 
     def _report(self, base: Setup) -> dict[str, Any]:
-        flags, saved = self.report, base.report
+        flags = self.report
+        saved = base.report
         places: list[float | dict[str, float]] = []
         for text in flags.y_at or ():
             if "=" in text:
@@ -174,7 +179,8 @@ class Choices:
 
     def _check_columns(self, formulas: list[Formula]) -> None:
         """An option that the formula overrules must not seem to have been obeyed."""
-        x, y = self.model.x, _first(self.model.y)
+        x = self.model.x
+        y = _first(self.model.y)
         if x and not any(x in formula.predictors for formula in formulas):
             raise InputError(f"--x is {x}, but the model does not use that column. Put it in the formula.")
         if y and not all(y in formula.response_columns for formula in formulas):

@@ -16,13 +16,18 @@ from fitapp.fitting.choices_in_words import choices_in_words
 from fitapp.fitting.report import notes_on
 from fitapp.reading import ReadOptions
 
-CONVERGED, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
+CONVERGED = 0
+NOT_CONVERGED = 1
+BAD_INPUT = 2
 
 
 class FileFits:
     def __init__(self, files: list[Path], options: ReadOptions, choices: Choices, targets: Targets) -> None:
         check_options(files, choices)
-        self._files, self._options, self._choices, self._targets = files, options, choices, targets
+        self._files = files
+        self._options = options
+        self._choices = choices
+        self._targets = targets
         self._several = len(files) > 1
         self._rows: list[as_table.FitRow] = []
         self._below: list[list[str]] = []  # what follows the table of several files
@@ -48,7 +53,8 @@ class FileFits:
         return status
 
     def _one(self, path: Path) -> int:
-        file, source = str(path), None
+        file = str(path)
+        source = None
         try:
             source = open_input(path, self._options, self._choices)
             fitted = fit_file(file, source, show_progress=not self._several)
@@ -65,7 +71,9 @@ class FileFits:
         return CONVERGED if fitted.converged else NOT_CONVERGED
 
     def _show(self, fitted: FittedFile) -> None:
-        flags, targets, setup = self._choices.report, self._targets, fitted.source.setup
+        flags = self._choices.report
+        targets = self._targets
+        setup = fitted.source.setup
         self._notes += [f"Note: {fitted.file}: {remark}" for remark in fitted.source.remarks]
         if setup.conditions and self._choices.model.replicates:
             self._notes.append(f"Note: {fitted.file}: Conditions: {choices_in_words(setup)['Conditions']}.")
@@ -94,7 +102,8 @@ class FileFits:
 
 
 def _doubts(fitted: FittedFile) -> list[str]:
-    result, analysis = fitted.result, fitted.analysis
+    result = fitted.result
+    analysis = fitted.analysis
     if not result.converged:
         return [*verdict(result, result.message).sentences, *result.warnings]
     answers = [*analysis.derived, *analysis.readings]

@@ -49,7 +49,9 @@ class FittedFile:
 
 
 def fit_file(file: str, source: Input, show_progress: bool) -> FittedFile:
-    table, setup, report = source.table, source.setup, source.setup.report
+    table = source.table
+    setup = source.setup
+    report = source.setup.report
     saved = source.saved.report if source.saved else Report()
     result = fit_setup(table, setup)
     entries = []

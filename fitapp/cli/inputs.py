@@ -49,7 +49,8 @@ def open_input(path: Path, options: ReadOptions, choices: Choices) -> Input:
         return Input(table, choices.on(table, saved), saved)
     reading = read_table(content, options, path.name)
     refuse_ambiguities(reading, set())
-    table, setup = reading.table, choices.on(reading.table, None)
+    table = reading.table
+    setup = choices.on(reading.table, None)
     for each in (setup, *(setup_of(kept, setup) for kept in setup.report.kept)):
         refuse_ambiguities(reading, used_columns(table, each))
     return Input(table, setup, None)

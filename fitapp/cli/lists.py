@@ -21,7 +21,8 @@ def methods() -> None:
     from fitapp.formatting.styles import METHOD_STYLES
 
     def block(name: str) -> list[str]:
-        style, settings = METHOD_STYLES[name], fields(METHODS[name])
+        style = METHOD_STYLES[name]
+        settings = fields(METHODS[name])
         listed = ", ".join(
             each.name + (f"={each.default}" if each.default is not None else "") for each in settings
         )

@@ -13,7 +13,7 @@ from fitapp.setups import Setup
 from fitapp.setups.fit import Wells
 from fitapp.table import Table
 from fitapp.tables.replicates import propose_conditions
-from fitapp.tables.scatter_columns import spoken_for
+from fitapp.tables.scatter_columns import reserved_columns
 
 
 def with_replicates(table: Table, setup: Setup, flags: ModelFlags) -> Setup:
@@ -31,7 +31,7 @@ def with_replicates(table: Table, setup: Setup, flags: ModelFlags) -> Setup:
         items = [listed] if listed in table.columns else values.items([listed])
         conditions[name] = tuple(column for item in items for column in _columns(table, item))
     if flags.replicates:
-        roles = spoken_for(table.columns, setup)
+        roles = reserved_columns(table.columns, setup)
         if (proposal := propose_conditions(table, roles)) is None:
             raise InputError("No columns are named like replicates. List them, as in --condition WT=a,b,c.")
         conditions = proposal.conditions

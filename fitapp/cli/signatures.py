@@ -17,7 +17,8 @@ def spread_argument(
         command(**arguments)
 
     own = inspect.signature(command).parameters
-    parameters, place = list(own.values()), list(own).index(name)
+    parameters = list(own.values())
+    place = list(own).index(name)
     parameters[place : place + 1] = [
         own[name].replace(name=option, annotation=annotation, default=default)
         for option, (annotation, default) in options.items()

@@ -53,7 +53,8 @@ def sweep(
     check_options([file], choices)
     with errors_naming(file):
         source = open_input(file, options, choices)
-        setup, problem = source.setup, problem_of(source.table, source.setup)
+        setup = source.setup
+        problem = problem_of(source.table, source.setup)
     points, notes = start_points(problem, setup.start, starts)
     notes = [*(f"{file}: {note}" for note in (*source.remarks, *problem.warnings)), *notes]
     with executor_for(starts) as executor, progress_bar("Starts", starts.progress) as progress:

@@ -19,7 +19,8 @@ _PIECE = 20_000
 
 
 def blocks(runs: Sweep, setup: Setup) -> Iterator[list[str]]:
-    minima, total = runs.minima, len(runs)
+    minima = runs.minima
+    total = len(runs)
 
     def tally(count: int) -> list[str]:
         return [f"{count:,}", f"{count / total:.1%}"]
@@ -71,7 +72,8 @@ def _outcomes(runs: Sweep) -> dict[str, Any]:
 
 
 def print_json(runs: Sweep, about: dict[str, Any]) -> None:
-    names, minima = runs.problem.names, runs.minima
+    names = runs.problem.names
+    minima = runs.minima
     listed = [
         {"params": dict(zip(names, point, strict=True)), "sse": sse, "starts": count, "best": best}
         for point, sse, count, best in zip(
@@ -101,7 +103,8 @@ def _print_members(members: dict[str, Any]) -> None:
 
 
 def cells(runs: Sweep) -> Iterator[list[Any]]:
-    names, outcomes = runs.problem.names, _outcomes(runs)
+    names = runs.problem.names
+    outcomes = _outcomes(runs)
     ends = [f"{name} (parameter)" if name in outcomes else name for name in names]
     yield [[*(f"{name} start" for name in names), *ends, *outcomes]]
     columns = [*runs.starts, *runs.ends.points, *outcomes.values()]

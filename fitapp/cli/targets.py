@@ -31,7 +31,9 @@ class Targets:
     ) -> None:
         if as_json and csv == STANDARD_OUTPUT:
             raise InputError("--json and --csv - both print. Keep one, or give --csv a path.")
-        self.as_json, self.csv, self._save = as_json, csv, save
+        self.as_json = as_json
+        self.csv = csv
+        self._save = save
         self.prints_text = not as_json and csv != STANDARD_OUTPUT
         self._exports = {pattern: kind_of(pattern) for pattern in exports}
         patterns = [*self._exports, *([] if save is None else [save])]
@@ -41,7 +43,8 @@ class Targets:
 
     def write_for(self, file: Path, fitted: "FittedFile") -> list[str]:
         """Returns the remarks on a figure, if one was written."""
-        table, setup = fitted.source.table, fitted.source.setup
+        table = fitted.source.table
+        setup = fitted.source.setup
         if self._save is not None:
             _write(_path(self._save, file), [dump_project(table, _to_save(fitted))])
         for pattern, kind in self._exports.items():
@@ -51,9 +54,9 @@ class Targets:
         if {"svg", "pdf", "png"}.isdisjoint(self._exports.values()):
             return []
         from fitapp.files.export.exported_fit import ExportedFit
-        from fitapp.files.export.figure import figure_remarks  # Matplotlib is slow to import
+        from fitapp.files.export.figure import figure_notes  # Matplotlib is slow to import
 
-        return figure_remarks(ExportedFit(table, setup, fitted.result))
+        return figure_notes(ExportedFit(table, setup, fitted.result))
 
 
 def _path(pattern: str, file: Path) -> Path:
@@ -68,7 +71,8 @@ def _identity(path: Path) -> object:
 
 def _check(paths: list[Path], inputs: list[Path]) -> None:
     try:
-        read, seen = {_identity(path) for path in inputs if paths}, set()
+        read = {_identity(path) for path in inputs if paths}
+        seen = set()
         for path in paths:
             if path.is_dir() or not path.parent.is_dir():
                 raise InputError(f"{path} cannot be written. Name a file in a folder that exists.")
@@ -86,7 +90,8 @@ def _check(paths: list[Path], inputs: list[Path]) -> None:
 
 def _to_save(fitted: "FittedFile") -> Setup:
     """With the starts that were used and the minima that were found, so that the app shows the same fits."""
-    setup, result = fitted.source.setup, fitted.result
+    setup = fitted.source.setup
+    result = fitted.result
     kept = tuple(
         fit.changed(estimates=entry.result.params) if entry.result and entry.result.converged else fit
         for fit, entry in zip(setup.report.kept, fitted.entries, strict=False)

@@ -90,7 +90,8 @@ def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,), repeated: i
         gaps = [" " * (width - _width(text)) for text in texts]
         pairs = zip(texts, gaps, strict=True)
         columns.append([text + gap if place in left else gap + text for text, gap in pairs])
-    blocks, room = [columns[:repeated]], _room()
+    blocks = [columns[:repeated]]
+    room = _room()
     for column in columns[repeated:]:
         needed = sum(_width(each[0]) + 2 for each in (*blocks[-1], column)) - 2
         if needed > room and len(blocks[-1]) > repeated:

@@ -92,7 +92,8 @@ def row_ranges(texts: Iterable[str] | None, flag: str = "--exclude") -> list[ran
 
 
 def rows_in(table: Table, texts: Iterable[str] | None, flag: str) -> list[int]:
-    ranges, size = row_ranges(texts, flag), len(table.frame)
+    ranges = row_ranges(texts, flag)
+    size = len(table.frame)
     if (last := max((each.stop for each in ranges), default=0)) > size:
         raise InputError(f"{flag} names row {last:,}, and the table has {counted(size, 'row')}.")
     return sorted(set[int]().union(*ranges))

@@ -14,7 +14,7 @@ from engine.errors import InputError
 from engine.methods import make_method
 from fitapp.files.project_table import StoredTable, table_json_parts
 from fitapp.setups import Setup
-from fitapp.setups.base import Record
+from fitapp.setups.base import FrozenModel
 from fitapp.table import Table
 
 FORMAT = "fitapp-project"
@@ -33,7 +33,7 @@ class Project(NamedTuple):
     setup: Setup
 
 
-class _Stored(Record):
+class _Stored(FrozenModel):
     format: str
     version: int
     setup: Setup

@@ -10,7 +10,7 @@ import pydantic_core
 from pydantic import AfterValidator, Field, StrictStr, model_validator
 
 from fitapp.reading.limits import MAX_COLUMNS, MAX_ROWS
-from fitapp.setups.base import Record
+from fitapp.setups.base import FrozenModel
 from fitapp.table import Table
 
 _SPELLED = {None: math.nan, "inf": math.inf, "-inf": -math.inf}
@@ -34,7 +34,7 @@ def _number(cell: Any, row: int) -> float:
     raise ValueError(f'row {row:,} should be a number, null, "inf" or "-inf"')
 
 
-class StoredColumn(Record):
+class StoredColumn(FrozenModel):
     name: StrictStr = Field(min_length=1)
     numbers: Annotated[list[Any], Field(max_length=MAX_ROWS), AfterValidator(_numbers)] | None = None
     text: Annotated[list[StrictStr | None], Field(max_length=MAX_ROWS, fail_fast=True)] | None = None
@@ -50,7 +50,7 @@ class StoredColumn(Record):
         return self.numbers if self.text is None else self.text
 
 
-class StoredTable(Record):
+class StoredTable(FrozenModel):
     name: str = ""
     units: dict[str, str] = Field(default={})
     notes: tuple[str, ...] = ()

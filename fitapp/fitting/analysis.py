@@ -162,7 +162,8 @@ def peaks_in(
 
 def quantity_by_group(problem: Problem, text: str) -> dict[str, str]:
     """The text with each group's own parameters, by label. Raises `InputError` if it cannot be read."""
-    groups, names = problem.parameter_groups, problem.names
+    groups = problem.parameter_groups
+    names = problem.names
     stems = [] if groups is None else [base_name(names[at]) for at in groups.parameter_index[0]]
     known = list(dict.fromkeys([*stems, *names]))
     parse_expression(text, known)
@@ -208,13 +209,15 @@ def readings_of(
     def backwards(asked: int, question: str, y: float) -> Iterator[Answer]:
         for label in _until(cancelled, labels):
             found = x_at(result, y, report.level, group=label)
-            about, note = (asked, question, label or ""), " ".join(found.notes)
+            about = (asked, question, label or "")
+            note = " ".join(found.notes)
             for each in found.crossings:
                 yield Answer(*about, each.x, math.nan, *each.confidence, *each.prediction, note)
             if not found.crossings:
                 yield Answer(*about, note=note)
 
-    y_answers, x_answers = [], []
+    y_answers = []
+    x_answers = []
     for asked, place in enumerate(report.y_at):
         given = place if isinstance(place, dict) else {predictor: place}
         question = f"{response} at {', '.join(f'{name} = {value:.12g}' for name, value in given.items())}"

@@ -11,7 +11,7 @@ from engine.results.lower_minima import best_of, lower_minimum, warnings_of
 from engine.results.report.rounding import with_error
 from engine.results.result import FitResult
 from fitapp.fitting.race_story import difference, lowest_sse
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class RunSummary:
 class Judgement:
     search_result: FitResult | None  # the one that was taken into account
     lowest_known: FitResult  # the lowest minimum known, to judge the runs by
-    summaries: dict[Run, RunSummary]
+    summaries: dict[RaceEntry, RunSummary]
     lowest_sse: float
     story: str  # what set the methods apart
     # The rest concern the first run.
@@ -35,7 +35,10 @@ class Judgement:
 
 
 def judge(
-    runs: Sequence[Run], reference: FitResult, search_result: FitResult | None, cancelled: Callable[[], bool]
+    runs: Sequence[RaceEntry],
+    reference: FitResult,
+    search_result: FitResult | None,
+    cancelled: Callable[[], bool],
 ) -> Judgement:
     """Once it is cancelled, the judgement is incomplete and must not be shown."""
     result = runs[0].result

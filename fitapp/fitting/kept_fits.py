@@ -110,9 +110,11 @@ def _same_minimum(one: FitResult, other: FitResult) -> bool:
 
 def standings(entries: Sequence[ComparedFit]) -> Standings:
     sets: list[dict[str, FitResult]] = []
-    unranked, apart = [], []
+    unranked = []
+    apart = []
     for entry in entries:
-        name, result = entry.name, entry.result
+        name = entry.name
+        result = entry.result
         if result is None or result.problem.loss is not None:
             unranked.append(name)
             reason = entry.error or "It uses a robust loss, which has no likelihood to rank by."

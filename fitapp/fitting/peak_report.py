@@ -19,7 +19,8 @@ _MEANING = (
 
 def peak_table(peaks: Sequence[MeasuredPeak], units: Mapping[str, str]) -> tuple[ReportTable, Sentences]:
     """`units` are by measure."""
-    rows, concerned = [], dict[str, list[str]]()
+    rows = []
+    concerned = dict[str, list[str]]()
     for peak in peaks:
         title = f"{peak.name} [{peak.group}]" if peak.group else peak.name
         measures = {name: getattr(peak, name) for name in MEASURES}

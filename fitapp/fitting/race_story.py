@@ -10,7 +10,7 @@ from engine.problem.sse_levels import NOTICEABLE, is_as_low
 from engine.results.lower_minima import best_of
 from engine.results.report.rounding import short
 from engine.results.result import FitResult
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.formatting.styles import METHOD_STYLES
 
 _SLIGHT = 1e-6  # a relative change in SSE that is the end game of a run, and no event in it
@@ -22,7 +22,7 @@ class Ending(Enum):
     FAILED = "did not converge"
 
 
-def lowest_sse(runs: Sequence[Run], known: FitResult | None = None) -> float:
+def lowest_sse(runs: Sequence[RaceEntry], known: FitResult | None = None) -> float:
     """Of the runs that converged and the best fit known; infinite if there is none."""
     fits = [*(run.result for run in runs), *([known] if known else [])]
     problem = runs[0].result.problem
@@ -36,14 +36,15 @@ def ending_of(result: FitResult, lowest: float) -> Ending:
     return Ending.BEST if is_as_low(result.problem, result.sse, lowest, NOTICEABLE) else Ending.HIGHER
 
 
-def by_method(runs: Sequence[Run]) -> list[list[Run]]:
+def by_method(runs: Sequence[RaceEntry]) -> list[list[RaceEntry]]:
     """Each method's runs, in the order of the method buttons."""
-    count, order = sum(run.start_number == 0 for run in runs), list(METHOD_STYLES)
+    count = sum(run.start_number == 0 for run in runs)
+    order = list(METHOD_STYLES)
     methods = (list(runs[place::count]) for place in range(count))
     return sorted(methods, key=lambda own: (order.index(own[0].choice.name), own[0].style.short))
 
 
-def tally(runs: Sequence[Run], lowest: float) -> str:
+def tally(runs: Sequence[RaceEntry], lowest: float) -> str:
     """How one method fared from several starts."""
     endings = [ending_of(run.result, lowest) for run in runs]
     others = (f"{endings.count(one)} {one.value}" for one in (Ending.HIGHER, Ending.FAILED) if one in endings)
@@ -52,7 +53,7 @@ def tally(runs: Sequence[Run], lowest: float) -> str:
     )
 
 
-def difference(runs: Sequence[Run], lowest: float) -> str:
+def difference(runs: Sequence[RaceEntry], lowest: float) -> str:
     """What set the methods apart, or nothing if there is only one."""
     methods = by_method(runs)
     if len(methods) == 1:
@@ -72,11 +73,11 @@ def search_outcome(best: FitResult) -> str:
     return " ".join([found, *map(str, best.warnings)])
 
 
-def _names(runs: Sequence[Run]) -> str:
+def _names(runs: Sequence[RaceEntry]) -> str:
     return listed(run.style.short for run in runs)
 
 
-def _event(run: Run) -> str:
+def _event(run: RaceEntry) -> str:
     trace = run.result.trace
     sse = trace.sse[trace.accepted]
     with np.errstate(all="ignore"):
@@ -87,7 +88,7 @@ def _event(run: Run) -> str:
     return f"refused {counted(refused, 'step')}" if refused else ""
 
 
-def _outcome(runs: Sequence[Run], lowest: float) -> str:
+def _outcome(runs: Sequence[RaceEntry], lowest: float) -> str:
     converged = [run for run in runs if run.result.converged]
     everyone = "both" if len(runs) == 2 else "all"
     if not converged:
@@ -108,7 +109,7 @@ def _outcome(runs: Sequence[Run], lowest: float) -> str:
     return f"{arrival}, {_names(quickest)} {lead} sooner"
 
 
-def _most_reliable(methods: list[list[Run]], lowest: float) -> str:
+def _most_reliable(methods: list[list[RaceEntry]], lowest: float) -> str:
     scores = [sum(ending_of(run.result, lowest) is Ending.BEST for run in own) for own in methods]
     if min(scores) == max(scores):
         return "The methods reached the best fit equally often."

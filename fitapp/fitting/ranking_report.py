@@ -80,7 +80,8 @@ def rankings(fits: Sequence[ComparedFit], standings: Standings) -> list[ReportTa
 
 
 def _row(fit: ComparedFit, rank: Ranked | None) -> list[ReportCell]:
-    name, result = ReportCell(fit.name), fit.result
+    name = ReportCell(fit.name)
+    result = fit.result
     if result is None or not result.converged:
         why = ReportCell("not fitted" if result is None else "did not converge")
         return [name, _ABSENT, why, _ABSENT, _ABSENT, _ABSENT]

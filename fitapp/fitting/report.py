@@ -63,7 +63,8 @@ def estimates_with_intervals(
         table = replace(table, rows=labelled)
     if not result.converged:
         return table, caveat(result)
-    headings, rows = list(table.headings), [list(row) for row in table.rows]
+    headings = list(table.headings)
+    rows = [list(row) for row in table.rows]
     headings.insert(INTERVAL_COLUMN, interval_heading(report.level, report.intervals))
     for row, (name, error) in zip(rows, result.stderr.items(), strict=True):
         row.insert(INTERVAL_COLUMN, interval_cell(*intervals[name], error) if intervals else ReportCell("…"))
@@ -75,7 +76,8 @@ def estimates_with_intervals(
 
 def answer_cells(answer: Answer) -> tuple[ReportCell, ReportCell, ReportCell]:
     """The value, its error and its interval. x at y has no error, so the nearer limit sets its rounding."""
-    value, error = answer.value, answer.stderr
+    value = answer.value
+    error = answer.stderr
     reach = error if math.isfinite(error) else min(answer.high - value, value - answer.low) / 2
     return (
         number_cell(value, to_match, reach),
@@ -122,7 +124,8 @@ def residual_checks(diagnosis: Diagnostics) -> tuple[Sentences, ReportTable]:
     ]
     tests = counted(len(made), "test")
     if len(said := {finding.sentence for finding in findings.values()}) == 1:
-        conclusion, rows = said.pop(), []
+        conclusion = said.pop()
+        rows = []
     elif all(made):
         conclusion = f"No fault found in {tests}. That supports the model, but does not prove it."
     else:

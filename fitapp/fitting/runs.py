@@ -54,7 +54,7 @@ class Prepared:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class RaceEntry:
     choice: MethodChoice
     style: MethodStyle
     start_number: int  # 0 for the start that is dragged, then the pinned ones
@@ -68,7 +68,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Request:
+class RaceRequest:
     table: Table
     setup: Setup
     prepared: Prepared | None
@@ -82,19 +82,23 @@ class Request:
 class SolvedRuns:
     prepared: Prepared
     reference_fit: FitResult  # the best fit known of `prepared.thinned`; it frames the pictures
-    runs: tuple[Run, ...]
+    runs: tuple[RaceEntry, ...]
     amendments: dict[str, Any]  # fields of the set-up that were filled in or tidied
     ranges: dict[str, tuple[float, float]]  # for the parameters that had none
 
 
-def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
-    table, setup, prepared, best = request.table, request.setup, request.prepared, request.reference_fit
+def solve_request(request: RaceRequest, cancelled: CancelCheck) -> SolvedRuns:
+    table = request.table
+    setup = request.setup
+    prepared = request.prepared
+    best = request.reference_fit
     amendments: dict[str, Any] = {}
     if prepared is None or not prepared.serves(table, setup):
         amendments = _in_line_with_formula(table, setup)
         setup = setup.changed(**amendments)
         problem = problem_of(table, setup)
-        prepared, best = Prepared(table, setup, problem, problem.thinned(THINNED_ROWS)), None
+        prepared = Prepared(table, setup, problem, problem.thinned(THINNED_ROWS))
+        best = None
         if problem.formula:
             peaks_of(problem.formula)  # the answer is cached, and the sidebar will ask on the event loop
 
@@ -108,7 +112,8 @@ def solve_request(request: Request, cancelled: CancelCheck) -> SolvedRuns:
         onward = solve(
             prepared.thinned, best.params | start, "lm", Stopping(max_seconds=1), cancelled=cancelled
         )
-        best = best_of([best, onward]) if onward.converged else best
+        if onward.converged:
+            best = best_of([best, onward])
         held = values_by_name(setup.fixed, prepared.problem.names)
         start = {name: value for name, value in start.items() if name in held or name not in request.outdated}
     if len(start) < len(best.params):
@@ -159,7 +164,7 @@ def _in_line_with_formula(table: Table, setup: Setup) -> dict[str, Any]:
 
 
 def _best_fit(
-    prepared: Prepared, start: dict[str, float], request: Request, cancelled: CancelCheck
+    prepared: Prepared, start: dict[str, float], request: RaceRequest, cancelled: CancelCheck
 ) -> FitResult:
     if request.search:
         return solve(prepared.thinned, {}, Auto(), cancelled=cancelled)
@@ -175,7 +180,7 @@ def _best_fit(
     )
 
 
-def _better(best: FitResult, runs: tuple[Run, ...]) -> FitResult:
+def _better(best: FitResult, runs: tuple[RaceEntry, ...]) -> FitResult:
     rivals = [run.result for run in runs if run.result.converged and run.result.problem is best.problem]
     lowest = best_of([best, *rivals])
     return best if is_as_low(best.problem, best.sse, lowest.sse, NOTICEABLE) else lowest
@@ -183,7 +188,7 @@ def _better(best: FitResult, runs: tuple[Run, ...]) -> FitResult:
 
 def _run_all(
     prepared: Prepared, setup: Setup, start: dict[str, float], preview: bool, cancelled: CancelCheck
-) -> tuple[Run, ...]:
+) -> tuple[RaceEntry, ...]:
     choices = (setup.method, *setup.race.rivals)
     starts = [start, *(start | values_by_name(pin, prepared.problem.names) for pin in setup.race.pinned)]
     count = len(choices) * len(starts)
@@ -207,13 +212,13 @@ def _run_all(
         return solve(problem, point, method, stopping, cancelled=cancelled, look_further=False)
 
     return tuple(
-        Run(choice, style, number, run(choice, point))
+        RaceEntry(choice, style, number, run(choice, point))
         for number, point in enumerate(starts)
         for choice, style in zip(choices, race_styles(choices), strict=True)
     )
 
 
-def _frame(name: str, best: FitResult, runs: tuple[Run, ...], setup: Setup) -> tuple[float, float]:
+def _frame(name: str, best: FitResult, runs: tuple[RaceEntry, ...], setup: Setup) -> tuple[float, float]:
     """Show the starts and the best fit, and as much of the paths as stays near them."""
     centre = best.params[name] if np.isfinite(best.params[name]) else runs[0].result.start[name]
     ends = [centre, *(run.result.start[name] for run in runs)]

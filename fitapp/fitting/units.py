@@ -70,7 +70,9 @@ def _powers(formula: Formula) -> dict[str, list[int]]:
     unknowns = [*formula.parameters, *dict.fromkeys(factors)]
     count = len(unknowns)
     basis = np.eye(count + len(formula.predictors) + 1)
-    unitless, equations, exponents = np.zeros(len(basis)), list[Floats](), dict[Node, float]()
+    unitless = np.zeros(len(basis))
+    equations = list[Floats]()
+    exponents = dict[Node, float]()
 
     def visit(node: Node, multiplies: bool = False) -> Floats:
         """The node's unit, as powers of the units of the unknowns, the predictors and the response."""
@@ -110,7 +112,8 @@ def _powers(formula: Formula) -> dict[str, list[int]]:
     whole = visit(formula.root)
     # What holds no unknown, such as ln(x), is taken as the person wrote it.
     system = np.array([row for row in (*equations, whole - basis[-1]) if row[:count].any()] or [unitless])
-    left, right = system[:, :count], -system[:, count:]
+    left = system[:, :count]
+    right = -system[:, count:]
     inverse = np.linalg.pinv(left, rcond=1e-10)
     powers = inverse @ right
     if not np.allclose(left @ powers, right, atol=1e-7):

@@ -20,14 +20,16 @@ def padded(values: Floats, log: bool = False, margin: float = 0.07, flat: float 
 
 def framed(values: Sequence[float], least_width: float = 0.0, log: bool = False) -> tuple[float, float]:
     """A range for a parameter, which shows all these values with room to move around them."""
-    low, high = float(min(values)), float(max(values))
+    low = float(min(values))
+    high = float(max(values))
     if log and low > 0:
         factor = max((high / low) ** 0.2, 2.0)
         return low / factor, min(high * factor, 1e305)
     width = max(high - low, least_width if math.isfinite(least_width) else 0.0)
     if width <= 1e-9 * abs(high):
         width = abs(high) or 1.0
-    middle, reach = low / 2 + high / 2, min(width, 1e305) * (0.5 + _FRAME_MARGIN)
+    middle = low / 2 + high / 2
+    reach = min(width, 1e305) * (0.5 + _FRAME_MARGIN)
     # A parameter that is positive throughout seldom means anything far below zero.
     floor = -0.05 * (middle + reach) if low >= 0 else -math.inf
     return max(middle - reach, floor), middle + reach

@@ -9,7 +9,7 @@ from pydantic import Field, StrictInt, StringConstraints, ValidationError, field
 from engine.errors import InputError
 from fitapp.reading import read_table
 from fitapp.setups import Setup, Source
-from fitapp.setups.base import Record
+from fitapp.setups.base import FrozenModel
 from fitapp.table import Table
 from fitapp.tables.samples import open_sample
 from fitapp.tables.sources import table_of
@@ -22,7 +22,7 @@ Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=1500)]
 Changes = dict[str, Any]
 
 
-class LessonStep(Record):
+class LessonStep(FrozenModel):
     """`correct` counts from 1. With a question, `answer_setup` and `player` wait for the answer."""
 
     text: Text = ""
@@ -56,7 +56,7 @@ class LessonStep(Record):
         return self
 
 
-class Lesson(Record):
+class Lesson(FrozenModel):
     format: Literal[1]
     title: Line
     table: str = ""  # the text of a data file
@@ -82,7 +82,8 @@ class Lesson(Record):
         key = source.model_dump_json()
         if key not in self._tables:
             self._tables[key] = table_of(source) if source.reproducible else self._own_table()
-        table, simulation = self._tables[key], source.simulation
+        table = self._tables[key]
+        simulation = source.simulation
         if source.sample:
             return open_sample(source.sample)
         if simulation:
@@ -127,9 +128,11 @@ def _open_ended(bounds: Any) -> Any:
 def validation_message(error: ValidationError, within: str = "") -> str:
     """The first fault, with the place where it is in the file's own words."""
     fault = error.errors()[0]
-    path, opening = list(fault["loc"]), ""
+    path = list(fault["loc"])
+    opening = ""
     if len(path) > 1 and path[0] == "steps" and isinstance(path[1], int):
-        opening, path = f"Step {path[1] + 1}: ", path[2:]
+        opening = f"Step {path[1] + 1}: "
+        path = path[2:]
     if within and path[:1] != [within]:
         path.insert(0, within)
     key = ".".join(str(part)[:40] for part in path if isinstance(part, str))

@@ -85,7 +85,8 @@ def filled_bands(surface: Surface) -> tuple[dict[str, Any], float, float]:
     if not defined.size:
         return {"xs": [], "ys": [], "height": []}, 0.0, 1.0
     levels = band_levels(surface)
-    low, high = levels[0], levels[-1]
+    low = levels[0]
+    high = levels[-1]
     edges = [low - 1, *levels[1:-1], defined.max() + 1]
     generator = contourpy.contour_generator(surface.x, surface.y, heights, fill_type="OuterOffset")
     shapes = [_polygons(*filled) for filled in generator.multi_filled(edges)]
@@ -119,7 +120,8 @@ def forbidden_regions(
 
 
 def _limits(problem: Problem, plane: Plane) -> Iterator[tuple[Floats, float, bool]]:
-    feasible, shown = problem.feasible, [axis.index for axis in plane.axes]
+    feasible = problem.feasible
+    shown = [axis.index for axis in plane.axes]
     for index in shown:
         unit = (np.arange(len(problem.names)) == index).astype(float)
         for sign, bound in ((-1, feasible.lower[index]), (1, feasible.upper[index])):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Floats
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 
 _ROUNDING = 1e-14  # of SSE: a smaller difference is noise
 
 
 @np.errstate(all="ignore")
-def excess_sse(runs: Sequence[Run], lowest_known: float) -> list[Floats]:
+def excess_sse(runs: Sequence[RaceEntry], lowest_known: float) -> list[Floats]:
     """SSE − SSE* for each trial of each run, raised to a floor so that a log axis can show the end.
 
     SSE* is the lowest minimum that these runs reach, or else the lowest SSE known.

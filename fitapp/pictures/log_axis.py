@@ -31,7 +31,8 @@ class ZeroBreak:
         positive = x[(x > 1e-200) & np.isfinite(x)]
         if not (log and positive.size and (x == 0).any()):
             return None
-        first, last = math.log10(positive.min()), math.log10(positive.max())
+        first = math.log10(positive.min())
+        last = math.log10(positive.max())
         room = 0.2 * (last - first) or 0.3
         return cls(*(10 ** (first - share * room) for share in (1, 0.48, 0.34)))
 

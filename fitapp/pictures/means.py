@@ -43,7 +43,8 @@ def marks_of(whole: Problem, drawn: Problem, x: Floats, column: str | None, styl
 @np.errstate(all="ignore")
 def _means(problem: Problem, style: str) -> Marks:
     """One mark for each x of each group."""
-    (x,), y = problem.columns.values(), problem.observed
+    (x,) = problem.columns.values()
+    y = problem.observed
     group = problem.groups.of_row if problem.groups else np.zeros(len(x), dtype=np.intp)
     # Sorting pairs would be several times slower, and would hold the GIL throughout.
     levels, level_of_row = np.unique(x, return_inverse=True)

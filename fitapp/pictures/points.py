@@ -49,7 +49,9 @@ def used_points(prepared: Prepared) -> Points:
 
 
 def excluded_points(prepared: Prepared) -> Points:
-    problem, setup, frame = prepared.problem, prepared.setup, prepared.table.frame
+    problem = prepared.problem
+    setup = prepared.setup
+    frame = prepared.table.frame
     formula = problem.formula
     assert formula is not None
     if isinstance(formula, OdeSystem) and len(formula.responses) > 1:
@@ -85,16 +87,19 @@ def excluded_points(prepared: Prepared) -> Points:
 
 
 def _excluded_responses(prepared: Prepared, system: OdeSystem) -> Points:
-    setup, frame = prepared.setup, prepared.table.frame
+    setup = prepared.setup
+    frame = prepared.table.frame
     whole = setup.excluded[:: len(setup.excluded) // THINNED_ROWS + 1]
     rows: list[int] = []
-    observed, origins = [], list[str | None]()
+    observed = []
+    origins = list[str | None]()
     for response, measured in zip(system.responses, system.measured_columns, strict=True):
         own = [*whole, *(row for row, name in setup.cells_left_out if name == measured)]
         observed.append(
             response.observed({name: frame[name].to_numpy(float)[own] for name in response.columns})
         )
-        rows, origins = rows + own, origins + [measured] * len(own)
+        rows = rows + own
+        origins = origins + [measured] * len(own)
     times = {system.time: frame[system.time].to_numpy(float)[rows]}
     return Points(
         np.array(rows, np.intp), times, np.concatenate(observed), np.zeros(len(rows), np.intp), origins
@@ -116,7 +121,9 @@ def for_all_replicates(prepared: Prepared) -> Formula:
 
 def response_label(prepared: Prepared) -> str:
     """What the y axis shows, with its unit."""
-    table, setup, formula = prepared.table, prepared.setup, prepared.problem.formula
+    table = prepared.table
+    setup = prepared.setup
+    formula = prepared.problem.formula
     assert formula is not None
     if len(responses_of(formula)) > 1:
         name = formula.response_text if len(formula.response_text) <= _LONGEST_LIST else "Response"
@@ -131,5 +138,6 @@ def response_label(prepared: Prepared) -> str:
         return table.label(formula.response_columns[0]) + less
     name, *others = setup.columns_by_condition
     unit = response_unit(table, setup, formula)
-    name = "Response" if others else name
+    if others:
+        name = "Response"
     return (name if unit and name.rstrip(")] ").endswith(unit) else with_unit(name, unit)) + less

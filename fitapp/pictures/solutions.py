@@ -14,9 +14,13 @@ from fitapp.formatting.styles import group_colour
 from fitapp.pictures.points import excluded_points
 
 HIDDEN_STATES = "states"  # the layer's name
-_FINE, _COARSE, _MANY_CURVES = 280, 100, 6
+_FINE = 280
+_COARSE = 100
+_MANY_CURVES = 6
 # Heights sent for all runs together, and the trials of one run that may have curves of their own.
-_MAX_HEIGHTS, _FEWEST_TRIALS, _MOST_TRIALS = 40_000, 3, 40
+_MAX_HEIGHTS = 40_000
+_FEWEST_TRIALS = 3
+_MOST_TRIALS = 40
 
 
 def on_grid(problem: Problem, column: str, x: Floats) -> Problem:
@@ -27,7 +31,8 @@ def on_grid(problem: Problem, column: str, x: Floats) -> Problem:
 
 def drawn_times(prepared: Prepared, log: bool) -> Floats:
     """Fine across the data, with their own times where those are few, and coarse for a view that is wider."""
-    problem, system = prepared.thinned, prepared.thinned.source
+    problem = prepared.thinned
+    system = prepared.thinned.source
     assert isinstance(system, OdeSystem)
     times = np.union1d(problem.columns[system.time], excluded_points(prepared).x(system.time))
     times = times[np.isfinite(times)]
@@ -47,7 +52,8 @@ class RunCurves:
     """The curves of the trials of runs, on one grid of times."""
 
     def __init__(self, prepared: Prepared, log: bool) -> None:
-        problem, self.times = prepared.thinned, drawn_times(prepared, log)
+        problem = prepared.thinned
+        self.times = drawn_times(prepared, log)
         self._on_grid = on_grid(problem, next(iter(problem.columns)), self.times).with_responses_pooled
 
     def of(self, trace: Trace, last: int, runs: int) -> tuple[Ints, Floats]:
@@ -72,7 +78,8 @@ def state_colours(problem: Problem) -> dict[str, str]:
 
 def state_curves(problem: Problem, point: Floats, times: Floats) -> list[tuple[str, Floats]]:
     """Each hidden state of each solution."""
-    system, curves = problem.source, list[tuple[str, Floats]]()
+    system = problem.source
+    curves = list[tuple[str, Floats]]()
     if not isinstance(system, OdeSystem):
         return curves
     index = problem.groups.parameter_index if problem.groups else np.arange(len(point))[None]

@@ -70,7 +70,8 @@ def fit(result: FitResult) -> hv.Overlay:
     layers = []
     for place, group in enumerate(problem.groups.labels if problem.groups else [None]):
         rows = problem.groups.of_row == place if problem.groups else slice(None)
-        colour, heights = group_colour(place), bands(result, grid, group=group).fitted
+        colour = group_colour(place)
+        heights = bands(result, grid, group=group).fitted
         layers += [
             dots((x[rows], problem.observed[rows]), name, response, colour, label=group or ""),
             curve((grid, heights), name, response, colour),
@@ -87,7 +88,9 @@ def _bars(problem: Problem, rows: Any) -> list[tuple[Floats, ...]]:
     """The ends of the known errors in y, and of those in x."""
     if problem.sigma is None:
         return []
-    x, y, in_y = problem.column_matrix[0, rows], problem.observed[rows], problem.sigma[rows]
+    x = problem.column_matrix[0, rows]
+    y = problem.observed[rows]
+    in_y = problem.sigma[rows]
     if (sigma_x := problem.sigma_x) is None:
         return [(x, y - in_y, x, y + in_y)]
     in_x = sigma_x[rows]
@@ -96,7 +99,8 @@ def _bars(problem: Problem, rows: Any) -> list[tuple[Floats, ...]]:
 
 def _peaks(result: FitResult, group: int, x: Floats) -> list[Floats]:
     """Each on the baseline, where there are several."""
-    formula, groups = result.problem.formula, result.problem.groups
+    formula = result.problem.formula
+    groups = result.problem.groups
     if formula is None or len(peaks := peaks_of(formula)) < 2:
         return []
     point = result.point[groups.parameter_index[group]] if groups else result.point

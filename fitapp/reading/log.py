@@ -73,7 +73,8 @@ class ReadLog:
 
     def notes_said_once(self, columns: Sequence[str]) -> tuple[str, ...]:
         """Notes that differ only in their column become one."""
-        names, alike = {*map(quoted, columns)}, dict[tuple[str, ...], list[str]]()
+        names = {*map(quoted, columns)}
+        alike = dict[tuple[str, ...], list[str]]()
         for note in self.notes:
             match = re.match("(|In |Percentages in |The cells of )(“.*?”)(.*)", note)
             before, name, after = match.groups() if match and match[2] in names else (note, "", "")
@@ -90,7 +91,8 @@ class ReadLog:
         number = chosen or rivals[0] + 1
         self.applicable.add("block")
         if len(labels) > 1:
-            self.blocks, self.resolved["block"] = dict(enumerate(labels, 1)), number
+            self.blocks = dict(enumerate(labels, 1))
+            self.resolved["block"] = number
             self.note(f"Table {number} of {len(labels)} was read.")
         if not chosen and len(rivals) > 1:
             choices = {at + 1: labels[at] for at in rivals} | self.blocks

@@ -18,7 +18,7 @@ from fitapp.reading.layout.assembly import line_numbers, to_columns
 from fitapp.reading.layout.implied import with_implied_cells
 from fitapp.reading.layout.orientation import is_transposed, transposed
 from fitapp.reading.layout.ragged import with_even_rows
-from fitapp.reading.layout.table_layout import Layout, find_layout
+from fitapp.reading.layout.table_layout import TableLayout, find_layout
 from fitapp.reading.limits import check_bytes, check_rows
 from fitapp.reading.log import FileLine, ReadLog, ReadResult
 from fitapp.reading.options import ReadOptions, unreadable
@@ -95,9 +95,9 @@ def _rows(content: bytes | str, options: ReadOptions, log: ReadLog) -> list[Row]
     )
 
 
-def _layout(rows: list[Row], options: ReadOptions, log: ReadLog) -> Layout:
+def _layout(rows: list[Row], options: ReadOptions, log: ReadLog) -> TableLayout:
     if log.has_names:
-        return Layout([[as_text(cell) for cell in rows[0].cells]], rows[1:])
+        return TableLayout([[as_text(cell) for cell in rows[0].cells]], rows[1:])
     return find_layout(rows, options, log)
 
 

@@ -100,7 +100,8 @@ def rows_on_lines(rows: Sequence[Row], first_line: int, last_line: int) -> list[
     """The rows on these lines. A pack that lies across either end is cut."""
     kept = []
     for row in rows:
-        start, stop = max(0, first_line - row.line), min(row.count, last_line + 1 - row.line)
+        start = max(0, first_line - row.line)
+        stop = min(row.count, last_line + 1 - row.line)
         if start < stop:
             kept.append(_cut(row, row.pack, start, stop) if row.pack and stop - start < row.count else row)
     return kept

@@ -38,11 +38,13 @@ class Dialect:
 
     def split(self, line: str) -> list[str]:
         if "#" in line or "//" in line:
-            line = line if '"' in line or COMMENT.match(line) else REMARK.sub("", line)
+            if not ('"' in line or COMMENT.match(line)):
+                line = REMARK.sub("", line)
         if self.wide_gaps:
             return WIDE_GAP.split(line.strip())
         if self.separator == " ":
-            line = RUN_TOGETHER.sub(r"\1 ", line) if "-" in line else line
+            if "-" in line:
+                line = RUN_TOGETHER.sub(r"\1 ", line)
             return [word[1:-1] if word[0] == word[-1] == '"' else word for word in WORD.findall(line)]
         if '"' in line and line.count('"') % 2 == 0:
             try:
@@ -70,7 +72,8 @@ def join_quoted_lines(data: bytes) -> bytes:
 
 def split_rows(data: bytes, dialect: Dialect, decimal: str) -> list[Row]:
     """`decimal` is only a guess that lets plain numbers be converted in bulk."""
-    head, tail = 0, len(data)
+    head = 0
+    tail = len(data)
     for _ in range(2 * LOOSE_ENDS):
         head = data.find(b"\n", head) + 1 or len(data)
         tail = max(0, data.rfind(b"\n", 0, tail))
@@ -106,7 +109,9 @@ def count_lines(data: bytes) -> int:
 def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str) -> Row | None:
     """The chunk as one pack, if its lines are all of a width and each holds a number."""
     first = dialect.row(first_line, data[: max(0, data.find(b"\n"))].decode())
-    count, width, aligned = count_lines(data), len(first.cells), dialect.separator == " "
+    count = count_lines(data)
+    width = len(first.cells)
+    aligned = dialect.separator == " "
     if dialect.wide_gaps or not first.has_values or not dialect.separator.isascii():
         return None
     if any(sign in data and re.search(remark, data) for sign, remark in REMARK_SIGNS.items()):

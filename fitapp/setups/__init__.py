@@ -29,5 +29,6 @@ class Setup(FitChoices):
     @property
     def cells_left_out(self) -> tuple[tuple[int, str], ...]:
         """The excluded cells that would otherwise be fitted."""
-        columns, rows = set(self.responses), set(self.excluded if self.excluded_cells else ())
+        columns = set(self.responses)
+        rows = set(self.excluded if self.excluded_cells else ())
         return tuple(cell for cell in self.excluded_cells if cell[1] in columns and cell[0] not in rows)

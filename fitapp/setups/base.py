@@ -6,11 +6,11 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict
 
 
-class Record(BaseModel):
+class FrozenModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Section(Record):
+class Section(FrozenModel):
     """A record whose fields all have defaults, so that it can be changed a few fields at a time."""
 
     def changed(self, /, **changes: Any) -> Self:
@@ -27,4 +27,4 @@ class Section(Record):
 def _mutable_defaults(kind: type[Section]) -> dict[str, Any]:
     """Pydantic would make a deep copy of each that is left out."""
     defaults = {name: field.default for name, field in kind.model_fields.items()}
-    return {name: default for name, default in defaults.items() if isinstance(default, Record | dict)}
+    return {name: default for name, default in defaults.items() if isinstance(default, FrozenModel | dict)}

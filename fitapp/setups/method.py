@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from fitapp.setups.base import Record, Section
+from fitapp.setups.base import FrozenModel, Section
 
 MethodName = Literal[
     "gn", "damped-gn", "lm", "geodesic-lm", "dogleg", "newton", "steepest-descent", "sqp", "auto"
 ]
 
 
-class MethodChoice(Record):
+class MethodChoice(FrozenModel):
     name: MethodName = "lm"
     settings: dict[str, bool | int | float | str | None] = {}
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fitapp.setups.base import Record, Section
+from fitapp.setups.base import FrozenModel, Section
 
 # A link may ask for a simulation, so its size is limited.
 MAX_SIMULATED_POINTS = 100_000
@@ -26,7 +26,7 @@ class Simulation(Section):
     seed: int = Field(default=0, ge=0, lt=2**53)
 
 
-class Source(Record):
+class Source(FrozenModel):
     """Empty for a person's own or edited data, which a link cannot carry."""
 
     sample: str | None = None

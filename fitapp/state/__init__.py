@@ -14,7 +14,7 @@ from fitapp.background.jobs import BRIEF_SECONDS, HEAVY, Job, Outcome, try_inlin
 from fitapp.background.visitors import Visitor
 from fitapp.fitting.judgement import Judgement, judge
 from fitapp.fitting.race_story import search_outcome
-from fitapp.fitting.runs import Prepared, Request, Run, SolvedRuns, solve_request
+from fitapp.fitting.runs import Prepared, RaceEntry, RaceRequest, SolvedRuns, solve_request
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import Setup
 from fitapp.setups.view import Landscape
@@ -57,7 +57,9 @@ class State(param.Parameterized):
     reference_fit: FitResult = param.Parameter(doc="The best fit known, which frames the pictures")
     search_result: FitResult | None = param.Parameter(doc="What a search with no start found, once it has")
     plane: Plane = param.Parameter()
-    runs: tuple[Run, ...] = param.Parameter((), doc="The first is the chosen method from the dragged start")
+    runs: tuple[RaceEntry, ...] = param.Parameter(
+        (), doc="The first is the chosen method from the dragged start"
+    )
     judgement: Judgement = param.Parameter(doc="What is said of `runs`")
     error: InputError | None = param.Parameter()
     solving: bool = param.Boolean()
@@ -212,7 +214,7 @@ class State(param.Parameterized):
         """A small fit takes less time than handing it to a thread and telling the views that it has begun."""
         if not (self._runs_are_brief and self.visitor.connected) or self.busy or self.error:
             return False
-        request = Request(self.table, setup, self.prepared, self.reference_fit, dragging)
+        request = RaceRequest(self.table, setup, self.prepared, self.reference_fit, dragging)
         if answer := try_inline(partial(_answer, request, self.search_result)):
             self._withdraw_search_notice()
             self._show(answer, setup, dragging)
@@ -233,7 +235,7 @@ class State(param.Parameterized):
         self.only_paths_follow = False
         self.param.trigger("solving")
 
-    def _pace_text(self, runs: tuple[Run, ...], dragging: bool) -> None:
+    def _pace_text(self, runs: tuple[RaceEntry, ...], dragging: bool) -> None:
         """It follows a drag a few times a second, and catches up when the pointer rests."""
         now = time.monotonic()
         self.only_paths_follow = dragging and self.visitor.connected and now < self._text_due
@@ -299,7 +301,7 @@ class State(param.Parameterized):
         self.solving = True
         guessed = self._guessed if self.setup is self._rewritten else {}
         outdated = frozenset(name for name, _ in guessed.items() & self.setup.start.items())
-        request = Request(
+        request = RaceRequest(
             self.table, self.setup, self.prepared, self.reference_fit, self.dragging, search, outdated
         )
         work = partial(_checked_answer, request, self._limits_groups, self.search_result)
@@ -380,7 +382,8 @@ class State(param.Parameterized):
     def _release(self) -> None:
         if self.busy:
             return
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         for callback in waiting:
             callback()
 
@@ -394,15 +397,16 @@ class State(param.Parameterized):
 
 
 def _checked_answer(
-    request: Request, limits_groups: bool, search_result: FitResult | None, cancelled: Callable[[], bool]
+    request: RaceRequest, limits_groups: bool, search_result: FitResult | None, cancelled: Callable[[], bool]
 ) -> _Answer:
-    table, setup = request.table, request.setup
+    table = request.table
+    setup = request.setup
     if limits_groups and not (request.prepared and request.prepared.serves(table, setup)):
         check_groups(table, setup.by, len(setup.columns_by_condition))
     return _answer(request, search_result, cancelled)
 
 
-def _answer(request: Request, search_result: FitResult | None, cancelled: Callable[[], bool]) -> _Answer:
+def _answer(request: RaceRequest, search_result: FitResult | None, cancelled: Callable[[], bool]) -> _Answer:
     began = time.thread_time()
     solved = solve_request(request, cancelled)
     judgement = judge(solved.runs, solved.reference_fit, search_result, cancelled)

@@ -20,7 +20,8 @@ def is_worth_searching(problem: Problem) -> bool:
 
 def searched_fit(prepared: Prepared, cancelled: Callable[[], bool]) -> FitResult | None:
     """The search's best minimum, with its SSE taken over all the rows."""
-    method, stopping = Auto(time_budget=SEARCH_SECONDS), Stopping(max_seconds=2 * SEARCH_SECONDS)
+    method = Auto(time_budget=SEARCH_SECONDS)
+    stopping = Stopping(max_seconds=2 * SEARCH_SECONDS)
     found = solve(prepared.thinned, {}, method, stopping, cancelled=cancelled)
     if not found.converged:
         return None

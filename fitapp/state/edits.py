@@ -18,7 +18,7 @@ from fitapp.tables.default_axes import UNNAMED, beats_a_line, default_axes
 from fitapp.tables.editing import formula_of
 from fitapp.tables.replicates import propose_conditions
 from fitapp.tables.samples import SAMPLES
-from fitapp.tables.scatter_columns import ROW_OPTIONS, columns_of, spoken_for
+from fitapp.tables.scatter_columns import ROW_OPTIONS, columns_of, reserved_columns
 
 PLAIN_MODEL = "Straight line"
 MAX_PROPOSED_CONDITIONS = 48
@@ -102,7 +102,7 @@ def for_new_table(
         }
         new = new.changed(**wells)
         return with_conditions(table, new, setup.conditions) if setup.conditions else new
-    proposal = None if axes else propose_conditions(table, spoken_for(table.columns, new))
+    proposal = None if axes else propose_conditions(table, reserved_columns(table.columns, new))
     if proposal and proposal.sure and len(proposal.conditions) <= MAX_PROPOSED_CONDITIONS:
         return with_conditions(table, new, proposal.conditions)
     return new
@@ -160,7 +160,8 @@ def _scatter_carried(old: Table, setup: Setup, table: Table, fresh: Setup) -> di
     spare = {*table.numeric_columns} - {fresh.x, fresh.y}
     kept: dict[str, Any] = {"variance": setup.variance} if alike else {}
     for option in ROW_OPTIONS:
-        value, read = getattr(setup, option), columns_of(option, table.columns, setup)
+        value = getattr(setup, option)
+        read = columns_of(option, table.columns, setup)
         is_typed = value not in old.columns and alike and read is not None
         if value in spare or (is_typed and {*(read or ())} <= {*table.numeric_columns}):
             kept[option] = value
@@ -187,7 +188,8 @@ def with_start_in_view(setup: Setup, names: Iterable[str]) -> Setup:
     ranges = dict(setup.view.ranges)
     for name in names:
         if name in ranges and not ranges[name][0] <= setup.start[name] <= ranges[name][1]:
-            (low, high), value = ranges[name], setup.start[name]
+            (low, high) = ranges[name]
+            value = setup.start[name]
             wide = framed([low, high, value], log=name in setup.view.log_parameters)
             ranges[name] = ((wide[0] + value) / 2, high) if value < low else (low, (wide[1] + value) / 2)
     return setup.changed(view={"ranges": ranges})

@@ -34,7 +34,8 @@ class PeakTool:
 
 def with_peak_added(prepared: Prepared, setup: Setup, tool: PeakTool, x: float, y: float | None) -> Setup:
     """With its top at (x, y), or with no y, or several groups, on the data at x."""
-    problem, table = prepared.thinned, prepared.table
+    problem = prepared.thinned
+    table = prepared.table
     assert problem.formula is not None
     column = next(iter(problem.columns), None)
     if column is None or len(problem.columns) > 1 or problem.is_system:
@@ -86,9 +87,11 @@ def _with_last_peak_at(
     y: float | None,
 ) -> Floats:
     """`point` is NaN for the parameters that are new."""
-    xs, ys = data[0], _smoothed(data[1])
+    xs = data[0]
+    ys = _smoothed(data[1])
     top = float(np.interp(x, xs, ys)) if y is None else y
-    is_new, peak = np.isnan(point), peaks_of(formula)[-1]
+    is_new = np.isnan(point)
+    peak = peaks_of(formula)[-1]
     point = np.where(is_new, plain_point(len(point)), point)
     above = ys - baseline_at(formula, point, xs)
     height = top - float(baseline_at(formula, point, np.array([x]))[0]) or 0.1 * np.ptp(ys) or 1.0
@@ -119,7 +122,8 @@ def _baseline(problem: Problem, x: Floats, y: Floats, degree: int, sign: int) ->
 def _envelope(x: Floats, y: Floats, degree: int, sign: int) -> list[float]:
     """The coefficients of a polynomial under the peaks, or with a negative `sign` over the dips."""
     span = np.ptp(x) or 1.0
-    powers, clipped = np.vander((x - x[0]) / span, degree + 1, increasing=True), sign * y
+    powers = np.vander((x - x[0]) / span, degree + 1, increasing=True)
+    clipped = sign * y
     for _ in range(_ENVELOPE_ROUNDS):
         scaled = np.linalg.lstsq(powers, clipped)[0]
         clipped = np.minimum(clipped, powers @ scaled)

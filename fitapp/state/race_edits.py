@@ -24,8 +24,10 @@ def with_race(
     setup: Setup, methods: tuple[MethodChoice, ...], pinned: tuple[dict[str, float], ...] | None = None
 ) -> Setup:
     """The first method is the main one. The maps go back to following a race whose methods change."""
-    pinned = setup.race.pinned if pinned is None else pinned
-    runs, before = len(methods) * (1 + len(pinned)), len(raced_methods(setup)) * (1 + len(setup.race.pinned))
+    if pinned is None:
+        pinned = setup.race.pinned
+    runs = len(methods) * (1 + len(pinned))
+    before = len(raced_methods(setup)) * (1 + len(setup.race.pinned))
     if runs > max(MAX_RUNS, before):
         raise InputError(
             f"A race has at most {MAX_RUNS} runs, and this would make {runs}. Remove a method or a pin."

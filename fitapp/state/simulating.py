@@ -45,13 +45,16 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
     borrowed = setup.source.reproducible and catalogue_name(table, setup)
     if (named := recognise(formula)) and named.name in MODEL_EXAMPLES and (borrowed or not suits):
         return _example(text, names, predictors, MODEL_EXAMPLES[named.name])
-    values, noise, span = setup.start, 0.0, Simulation().x_range
+    values = setup.start
+    noise = 0.0
+    span = Simulation().x_range
     if best is not None:
         values = {base_name(name): _estimate(best, name) for name in reversed(best.params)}
         misses = best.problem.observed - best.problem.fitted(best.point[:, None])[:, 0]
         noise = _rounded(float(np.std(misses)), 2, 0.0)
         x = next(iter(best.problem.columns.values()), np.zeros(1))
-        span = (float(x.min()), float(x.max())) if x.min() < x.max() else span
+        if x.min() < x.max():
+            span = (float(x.min()), float(x.max()))
     return Simulation(
         formula=text,
         truth={name: values.get(own, 1.0) for name, own in zip(names, formula.parameters, strict=True)}
@@ -64,7 +67,8 @@ def simulation_like(table: Table, setup: Setup, best: FitResult | None) -> Simul
 
 def for_simulation(old: Table, setup: Setup, table: Table, simulation: Simulation) -> Setup:
     """Drawing again keeps the model being fitted, even a wrong one. New true values get a new start."""
-    before, source = setup.source.simulation, Source(simulation=simulation)
+    before = setup.source.simulation
+    source = Source(simulation=simulation)
     teaching = {"truth": simulation.truth}
     if before and before.formula == simulation.formula and old.columns == table.columns:
         drawn = setup.changed(source=source, excluded=(), teaching=teaching)
@@ -100,7 +104,8 @@ def _example(
 
 def _estimate(best: FitResult, name: str) -> float:
     """Three digits, or as many as the data settle."""
-    value, error = best.params[name], best.stderr[name]
+    value = best.params[name]
+    error = best.stderr[name]
     settled = math.log10(abs(value) / error) + 1 if 0 < error < abs(value) < math.inf else 0
     return _rounded(value, max(3, int(min(settled, 10))), 1.0)
 

@@ -84,8 +84,10 @@ class TableLoader:
 
     def show(self, panel: Panel, row: int | None = None, column: int | None = None) -> None:
         self.panel = panel
-        self.first_row = self.first_row if row is None else max(row, 0)
-        self.first_column = self.first_column if column is None else max(column, 0)
+        if row is not None:
+            self.first_row = max(row, 0)
+        if column is not None:
+            self.first_column = max(column, 0)
         self._state.change(view={"tab": "data", "tabs_open": True})
         self._announce()
 
@@ -132,7 +134,8 @@ class TableLoader:
     def number_rows(self) -> None:
         """Fit the one column of the file that is held against its row numbers."""
         if self.held and self.held.table:
-            upload, table = self.held.upload, with_row_numbers(self.held.table)
+            upload = self.held.upload
+            table = with_row_numbers(self.held.table)
             x, y = table.numeric_columns
             choose = partial(edits.for_new_table, table=table, source=Source(), axes=(x, y))
             self._set_up("Numbering the rows…", choose, partial(self._take, table, upload=upload))
@@ -145,7 +148,8 @@ class TableLoader:
     def edit(self, change: Callable[[Table, Setup], TableEdit], *, light: bool = False) -> None:
         """A large table is changed in a job, unless the change is `light`: it copies a column at most."""
         state = self._state
-        table, setup = state.table, self._unguessed()
+        table = state.table
+        setup = self._unguessed()
         if self.busy == CHANGING:
             raise InputError("The last change is still being made. Try again in a moment.")
         if light or table.frame.size <= QUICK_EDIT_CELLS:
@@ -227,7 +231,8 @@ class TableLoader:
         failed: Callable[[InputError], None] | None = None,
     ) -> None:
         """`choose` carries the present set-up over to a new table, for which it may try a fit."""
-        state, asked = self._state, self._state.setup
+        state = self._state
+        asked = self._state.setup
 
         def chosen(setup: Setup) -> None:
             if state.setup is asked:
@@ -252,20 +257,24 @@ class TableLoader:
                 self._fail(error)
             self._announce()
 
-        self.busy, self.failure = doing, ""
+        self.busy = doing
+        self.failure = ""
         self._announce()
         self.job.start(lambda _: work(), partial(finish, done), partial(finish, failed or self._fail))
 
     def _clear(self) -> None:
         self.job.cancel()
-        self.busy, self.failure, self.held = "", "", None
+        self.busy = ""
+        self.failure = ""
+        self.held = None
 
     def _fail(self, error: InputError) -> None:
         self.refuse(str(error))
 
     def _unguessed(self) -> Setup:
         """While a table is typed in, a start that was guessed from its first rows is guessed again."""
-        state, past = self._state, self._state.history.past
+        state = self._state
+        past = self._state.history.past
         untouched = past and past[-1].table is not state.table and not state.prepared.setup.start
         if state.table.name == TYPED_NAME and untouched:
             return state.setup.changed(start={}, view={"ranges": {}})

@@ -178,7 +178,10 @@ def rows_between(table: Table, column: str, low: float | None, high: float | Non
     """The rows whose value is in the range, ends included, or else those outside it."""
     if low is None and high is None:
         raise InputError("Type at least one end of the range.")
-    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    if low is None:
+        low = -np.inf
+    if high is None:
+        high = np.inf
     if low > high:
         raise InputError("Type the lower end of the range first.")
     values = table.frame[column].to_numpy()
@@ -282,7 +285,8 @@ def _with_same_meaning(
     table: Table, setup: Setup, edit: TableEdit, name: str, mapping: dict[str, str]
 ) -> TableEdit:
     """A new name must not turn a parameter into data, or make x or y stand for another column."""
-    before, after = formula_of(table, setup), formula_of(edit.table, edit.setup)
+    before = formula_of(table, setup)
+    after = formula_of(edit.table, edit.setup)
     if before is None:
         return edit
     used = [mapping.get(column, column) for column in (*before.predictors, *before.response_columns)]

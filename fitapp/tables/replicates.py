@@ -30,14 +30,14 @@ UNNAMED_CONDITION = "response"
 
 
 @dataclass(frozen=True)
-class Proposal:
+class ReplicateProposal:
     """`sure` if the names leave little doubt, so that the grouping may be made unasked."""
 
     conditions: dict[str, tuple[str, ...]]
     sure: bool
 
 
-def propose_conditions(table: Table, taken: Sequence[str | None]) -> Proposal | None:
+def propose_conditions(table: Table, taken: Sequence[str | None]) -> ReplicateProposal | None:
     """`taken` are the columns that have another role, such as x."""
     names = [name for name in table.numeric_columns if name not in taken]
     conditions: dict[str, tuple[str, ...]] = {}
@@ -56,7 +56,7 @@ def propose_conditions(table: Table, taken: Sequence[str | None]) -> Proposal | 
     ordered = dict(sorted(conditions.items(), key=lambda item: place[item[1][0]]))
     sizes = [len(columns) for columns in ordered.values()]
     one_quantity = len({table.units.get(columns[0], "") for columns in ordered.values()}) == 1
-    return Proposal(ordered, one_quantity and (explicit or (len(sizes) > 1 and min(sizes) > 2)))
+    return ReplicateProposal(ordered, one_quantity and (explicit or (len(sizes) > 1 and min(sizes) > 2)))
 
 
 def _worded(names: list[str]) -> Iterator[tuple[str, tuple[str, ...]]]:

@@ -30,7 +30,7 @@ def scatter_columns(columns: Sequence[str], setup: FitChoices) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def spoken_for(columns: Sequence[str], setup: FitChoices) -> list[str | None]:
+def reserved_columns(columns: Sequence[str], setup: FitChoices) -> list[str | None]:
     """The columns that cannot also be responses."""
     scatter = (name for name in scatter_columns(columns, setup) if name not in setup.responses)
     return [setup.x, setup.by, *scatter]

@@ -82,7 +82,8 @@ def _codes(table: Table, options: ReadOptions) -> Iterator[Ambiguity]:
         if extreme in SENTINELS
     }
     if found:
-        name, codes = next(iter(found)), tuple(dict.fromkeys(found.values()))
+        name = next(iter(found))
+        codes = tuple(dict.fromkeys(found.values()))
         message = f"{quoted(name)} holds {found[name]}, which often stands for “no reading”."
         choices = {(): "a measurement", codes: f"{' or '.join(codes)} means missing"}
         yield Ambiguity("missing", message, choices, tuple(found))

@@ -63,7 +63,8 @@ def count_words(content: bytes | str, name: str) -> WordCounts:
     letters = {sign for sign in signs if unicodedata.category(sign)[0] == "L"}
     marks = {sign for sign in signs if unicodedata.category(sign)[0] == "M"}
     single = _of_scripts(letters, ONE_BY_ONE)
-    first, later = _any_of(letters - single), _any_of(letters - single | marks)
+    first = _any_of(letters - single)
+    later = _any_of(letters - single | marks)
     word = re.compile(f"{_any_of(single)}|{first}{later}*(?:[{JOINERS}]{later}+)*")
     counts: Counter[str] = Counter()
     for piece in pieces:

@@ -10,7 +10,7 @@ from engine.results.result import FitResult
 from fitapp.state import State
 from fitapp.views.kit.panel_internals import TextComponent, bundled
 from fitapp.views.kit.scripts import maths_font, script, stylesheet
-from fitapp.views.layout import Layout
+from fitapp.views.layout import PageLayout
 from fitapp.views.page import BODY, PAGE_STYLES, build_views
 
 # What the page's style sheets say of the window, and the same said of the frame.
@@ -53,7 +53,7 @@ class App(pn.viewable.Viewer):
         self._state = state
         views = build_views(state)
         self._frame = Frame(views=list(map(pn.panel, views.values())), slots=list(views), **layout)
-        self._layout = Layout(state, self._frame)
+        self._layout = PageLayout(state, self._frame)
         self._frame.on_msg(lambda _: self._on_show())
         state.param.watch(lambda *_: self._follow(), ["runs", "error", "solving", "dragging"])
 

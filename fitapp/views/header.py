@@ -7,7 +7,7 @@ class HeaderButtons(HtmlView):
     watches = ("table", "setup", "presenting")
     live = False
 
-    def gist(self) -> object:
+    def render_key(self) -> object:
         return bool(self.state.history.past), bool(self.state.history.future), self.state.presenting
 
     def render(self) -> Node:

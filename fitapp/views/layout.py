@@ -20,7 +20,7 @@ class BodyClasses(TextComponent):
     _esm = script("layout.js")
 
 
-class Layout(pn.viewable.Viewer):
+class PageLayout(pn.viewable.Viewer):
     def __init__(self, state: State, body: TextComponent | None = None) -> None:
         """`body` takes the classes as its `names`, in place of the page's body."""
         super().__init__()
@@ -39,7 +39,8 @@ class Layout(pn.viewable.Viewer):
         self.state.param.update(address=str(message["address"]), narrow=bool(message["narrow"]))
 
     def _send(self) -> None:
-        state, view = self.state, self.state.setup.view
+        state = self.state
+        view = self.state.setup.view
         classes = {
             "presenting": state.presenting,
             "in-lesson": state.setup.teaching.lesson is not None,

@@ -15,7 +15,7 @@ from fitapp.views.data import DataSection
 from fitapp.views.header import HeaderButtons, Notices
 from fitapp.views.kit.panel_internals import FILLING, PageTemplate, held
 from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
-from fitapp.views.layout import Layout
+from fitapp.views.layout import PageLayout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu
 from fitapp.views.sidebar.method import MethodSection, MethodSwitches
 from fitapp.views.sidebar.model import ModelSection
@@ -46,7 +46,7 @@ def build_page() -> pn.Template:
     state = State(*open_comparison(), is_known=True)
     state.presenting = (pn.state.session_args or {}).get("present", [b"0"])[-1] not in (b"0", b"false")
     roots = {
-        "layout": Layout(state),
+        "layout": PageLayout(state),
         **build_views(state),
         "link": LinkMenu(state),
         "keeper": Autosave(state),
@@ -74,7 +74,8 @@ def build_views(state: State) -> dict[str, Any]:
     """By their places in body.html. Those that need the page's address or its storage are not among them."""
     state.visitor.gathering = held
     state.notice = state.notice or prepare_solver()
-    data, surface = DataPlot(state), SurfacePlot(state)
+    data = DataPlot(state)
+    surface = SurfacePlot(state)
     data_layers = [layer(state, data.figure) for layer in (*results.DATA_LAYERS, *teaching.DATA_LAYERS)]
     surface_layers = [
         layer(state, surface.figure) for layer in (*results.SURFACE_LAYERS, *teaching.SURFACE_LAYERS)
@@ -84,7 +85,8 @@ def build_views(state: State) -> dict[str, Any]:
     course = teaching.LessonNavigator(
         state, sorted({layer.name for layer in (*data_layers, *surface_layers)})
     )
-    history, starts = HistoryPlot(state), Starts(state)
+    history = HistoryPlot(state)
+    starts = Starts(state)
     enlarge_while_presenting(state, data.figure, data.residuals, surface.figure, history.figure)
     landscapes: dict[str, Builder] = {"basins": starts.maps, "3d": teaching.Surface3DView}
     return {

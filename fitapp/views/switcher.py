@@ -17,7 +17,9 @@ class Switcher(pn.viewable.Viewer):
         self, state: State, builders: Mapping[str, Builder], chosen: Callable[[], str], **sizing: Any
     ) -> None:
         super().__init__()
-        self._state, self._builders, self._chosen = state, builders, chosen
+        self._state = state
+        self._builders = builders
+        self._chosen = chosen
         self._built: dict[str, pn.viewable.Viewable] = {}
         self._body = pn.Column(**sizing)
         self._showing: str | None = None

@@ -9,7 +9,7 @@ from engine.results.result import FitResult
 from engine.stopping import Stop
 from fitapp.fitting.choices_in_words import exclusions_in_words
 from fitapp.fitting.race_story import by_method, tally
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.state.group_limit import TooManyGroups
 from fitapp.state.race_edits import with_lead
 from fitapp.tables.editing import rows_lacking
@@ -66,7 +66,8 @@ class Verdict(HtmlView):
         if state.verdict_waits:
             return "waiting", [h("b", "The run is not over. "), "Play it to its end for the verdict."]
 
-        result, judgement = state.result, state.judgement
+        result = state.result
+        judgement = state.judgement
         unfinished = any(self._is_cut_short(run.result) for run in state.runs)
         doubts = judgement.warnings
         story = "" if unfinished or self._brief else judgement.story
@@ -87,14 +88,14 @@ class Verdict(HtmlView):
             ),
         ]
 
-    def _line(self, runs: list[Run], lowest: float) -> Node:
+    def _line(self, runs: list[RaceEntry], lowest: float) -> Node:
         if len(runs) == 1:
             return h("p", self._name(runs[0]), self._outcome(runs[0]))
         lead = runs[0] is self.state.runs[0] and runs[0].result.converged and not self._brief
         estimates = [" From the ◆: ", self._estimates(runs[0])] if lead else None
         return h("p", self._name(runs[0]), h("b", tally(runs, lowest)), estimates)
 
-    def _name(self, run: Run) -> Node:
+    def _name(self, run: RaceEntry) -> Node:
         state = self.state
         if len(state.runs) == 1:
             return None
@@ -108,14 +109,15 @@ class Verdict(HtmlView):
         )
         return [name, " "]
 
-    def _lead(self, run: Run) -> None:
+    def _lead(self, run: RaceEntry) -> None:
         self.state.apply(with_lead(self.state.setup, run.choice))
 
     def _is_cut_short(self, result: FitResult) -> bool:
         return self.state.dragging and result.stop == Stop.TIME_LIMIT
 
-    def _outcome(self, run: Run) -> Node:
-        result, summaries = run.result, self.state.judgement.summaries
+    def _outcome(self, run: RaceEntry) -> Node:
+        result = run.result
+        summaries = self.state.judgement.summaries
         if self._is_cut_short(result):
             return [h("b", "Still running. "), "Let go to see how it ends."]
         if not result.converged:
@@ -134,7 +136,7 @@ class Verdict(HtmlView):
             f"the same fit as {lead.style.short}" if agrees else self._estimates(run),
         ]
 
-    def _estimates(self, run: Run) -> Node:
+    def _estimates(self, run: RaceEntry) -> Node:
         """Each is a piece of its own, so that a line breaks between them."""
         texts = self.state.judgement.summaries[run].estimates
         shown = texts[:MAX_ESTIMATES]

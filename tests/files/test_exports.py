@@ -22,7 +22,7 @@ from engine.inference.bands import bands
 from fitapp.files.export import KINDS, animation, export, export_parts, kind_of, spreadsheets
 from fitapp.files.export.drawing import drawing
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.files.export.figure import build_figure, figure_remarks
+from fitapp.files.export.figure import build_figure, figure_notes
 from fitapp.files.export.sheets import fitted_sheet
 from fitapp.fitting import fit_setup
 from fitapp.setups import Setup
@@ -217,7 +217,7 @@ def test_the_figure_shows_what_is_switched_on():
     assert top.collections[0].get_segments()[1] == pytest.approx(np.array([[1, 2.7], [1, 3.1]]))
     assert bottom.lines[1].get_ydata() == pytest.approx(result.residuals / 0.2)
     assert top.get_xscale() == "log" and not top.get_title("left")
-    assert "off the log axis: 1 " in figure_remarks(ExportedFit(table, setup, result))[0]
+    assert "off the log axis: 1 " in figure_notes(ExportedFit(table, setup, result))[0]
 
 
 def test_figures_made_at_once_equal_those_made_in_turn():

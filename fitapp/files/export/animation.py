@@ -24,7 +24,7 @@ from engine.results.report.rounding import short
 from engine.solver.trace import Trace
 from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.fitting.runs import THINNED_ROWS, Request, Run, solve_request
+from fitapp.fitting.runs import THINNED_ROWS, RaceEntry, RaceRequest, solve_request
 from fitapp.formatting.styles import INK, MUTED, SURFACE_COLOURS
 from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
 from fitapp.pictures.plane import plane_of
@@ -53,7 +53,8 @@ def gif(exported: ExportedFit) -> bytes:
             exported.stop_if_cancelled()
             frames.append(stage.frame(time).quantize(palette=palette, dither=Image.Dither.NONE))
     durations = [_MILLISECONDS["moving"]] * len(frames)
-    durations[0], durations[-1] = _MILLISECONDS["first"], _MILLISECONDS["last"]
+    durations[0] = _MILLISECONDS["first"]
+    durations[-1] = _MILLISECONDS["last"]
     file = io.BytesIO()
     frames[0].save(
         file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0, optimize=False
@@ -61,12 +62,15 @@ def gif(exported: ExportedFit) -> bytes:
     return file.getvalue()
 
 
-def _race(exported: ExportedFit) -> tuple[Sequence[Run], Surface]:
-    runs, best, view = exported.runs, exported.lowest_known, exported.setup.view
+def _race(exported: ExportedFit) -> tuple[Sequence[RaceEntry], Surface]:
+    runs = exported.runs
+    best = exported.lowest_known
+    view = exported.setup.view
     if not runs or best is None:
         setup = exported.setup.changed(start=exported.result.start)
-        solved = solve_request(Request(exported.table, setup, None, None), exported.cancelled)
-        runs, best = (replace(solved.runs[0], result=exported.result), *solved.runs[1:]), solved.reference_fit
+        solved = solve_request(RaceRequest(exported.table, setup, None, None), exported.cancelled)
+        runs = (replace(solved.runs[0], result=exported.result), *solved.runs[1:])
+        best = solved.reference_fit
         view = view.changed(ranges=solved.ranges | view.ranges)
     return runs, surface_of(best.problem, plane_of(best.problem, best.point, view), exported.cancelled)
 
@@ -76,7 +80,8 @@ def _times(trials: int) -> Floats:
     if trials * _FRAMES_PER_TRIAL < MAX_FRAMES:
         return np.arange(trials * _FRAMES_PER_TRIAL + 1) / _FRAMES_PER_TRIAL
     times = np.geomspace(3, trials + 3, MAX_FRAMES) - 3
-    times[0], times[-1] = 0, trials
+    times[0] = 0
+    times[-1] = trials
     return times
 
 
@@ -84,15 +89,18 @@ def _walked(trace: Trace, time: float) -> tuple[Floats, Floats, Floats]:
     """The path so far, ending part of the way along an accepted step; its SSE; and the rejected trials."""
     row = min(int(time), len(trace) - 1)
     accepted = trace.accepted[: row + 1]
-    path, sse = trace.points[: row + 1][accepted], trace.sse[: row + 1][accepted]
+    path = trace.points[: row + 1][accepted]
+    sse = trace.sse[: row + 1][accepted]
     if time > row and row + 1 < len(trace) and trace.accepted[row + 1]:
         path = np.vstack([path, path[-1] + (time - row) * (trace.points[row + 1] - path[-1])])
     return path, sse, trace.points[: row + 1][~accepted]
 
 
 class _Stage:
-    def __init__(self, picture: DataPicture, runs: Sequence[Run], surface: Surface) -> None:
-        self._picture, self._runs, self._surface = picture, runs, surface
+    def __init__(self, picture: DataPicture, runs: Sequence[RaceEntry], surface: Surface) -> None:
+        self._picture = picture
+        self._runs = runs
+        self._surface = surface
         self._figure = figure = Figure(figsize=(10, 4.8), dpi=100, layout="constrained")
         self._canvas = FigureCanvasAgg(figure)
         self._left, self._right = figure.subplots(1, 2)
@@ -131,7 +139,9 @@ class _Stage:
         axes.draw_artist(pen)
 
     def _draw_data(self) -> None:
-        picture, axes, best = self._picture, self._left, np.array(self._surface.plane.anchor)
+        picture = self._picture
+        axes = self._left
+        best = np.array(self._surface.plane.anchor)
         if picture.mode != "fitted":
             for group, rows in enumerate(picture.rows):
                 style = picture.dots(group)
@@ -143,8 +153,9 @@ class _Stage:
             diagonal = picture.diagonal(axes)
             axes.plot(diagonal, diagonal, color=MUTED)
 
-    def _draw_model(self, run: Run, path: Floats) -> None:
-        picture, axes = self._picture, self._left
+    def _draw_model(self, run: RaceEntry, path: Floats) -> None:
+        picture = self._picture
+        axes = self._left
         if picture.mode != "curve":
             fitted = picture.fitted(path[-1])
             y = picture.used.observed if picture.mode == "fitted" else fitted
@@ -160,7 +171,8 @@ class _Stage:
             )
 
     def _draw_surface(self) -> None:
-        axes, surface = self._right, self._surface
+        axes = self._right
+        surface = self._surface
         across, *up = surface.plane.axes
         if surface.y is None:
             axes.plot(surface.x, drawable(surface.sse), color=MUTED, linewidth=2)
@@ -185,8 +197,9 @@ class _Stage:
         for x, y in zip(borders["xs"], borders["ys"], strict=True):
             axes.plot(x, y, color=INK, linewidth=1.2)
 
-    def _draw_path(self, run: Run, path: Floats, rejected: Floats) -> None:
-        axes, colour = self._right, run.style.colour
+    def _draw_path(self, run: RaceEntry, path: Floats, rejected: Floats) -> None:
+        axes = self._right
+        colour = run.style.colour
         x, y = self._places(path)
         self._stroke(
             axes,
@@ -208,7 +221,8 @@ class _Stage:
         )
 
     def _draw_legend(self) -> None:
-        handles, names = [], []
+        handles = []
+        names = []
         for run in (run for run in self._runs if run.start_number == 0):
             results = [other.result for other in self._runs if other.style == run.style]
             failed = sum(not result.converged for result in results)
@@ -231,5 +245,5 @@ class _Stage:
         )
 
 
-def _dash(run: Run) -> Any:
+def _dash(run: RaceEntry) -> Any:
     return (0, [length / 2 for length in run.style.dash]) if run.style.dash else "-"

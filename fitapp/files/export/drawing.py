@@ -70,14 +70,17 @@ class DataPicture:
     """The rows as the app's data plot lays them out."""
 
     def __init__(self, exported: ExportedFit, max_rows: int, shows_excluded: bool = True) -> None:
-        self.exported, self.view = exported, exported.setup.view
+        self.exported = exported
+        self.view = exported.setup.view
         whole = exported.result.problem
         self.problem = whole.thinned(max_rows)
         prepared = Prepared(exported.table, exported.setup, whole, self.problem)
         self.mode, self.column = layout_of(prepared, self.view.against)
-        self.used, self.excluded = used_points(prepared), excluded_points(prepared)
+        self.used = used_points(prepared)
+        self.excluded = excluded_points(prepared)
         self.shows_excluded = shows_excluded
-        self.zero, self.y_label = zero_break(prepared, self.column, self.view.log_x), response_label(prepared)
+        self.zero = zero_break(prepared, self.column, self.view.log_x)
+        self.y_label = response_label(prepared)
         groups = self.problem.groups
         self.labels = groups.labels if groups else ("",)
         self.rows = groups.rows if groups else [np.arange(len(self.used.rows))]

@@ -23,7 +23,7 @@ from fitapp.setups import Setup
 from fitapp.table import Table
 
 if TYPE_CHECKING:
-    from fitapp.fitting.runs import Run
+    from fitapp.fitting.runs import RaceEntry
 
 
 Value = TypeVar("Value")
@@ -51,7 +51,7 @@ class ExportedFit:
     result: FitResult
     cancelled: Callable[[], bool] = _never
     analysed: Analysis | None = None
-    runs: "tuple[Run, ...]" = ()
+    runs: "tuple[RaceEntry, ...]" = ()
     lowest_known: FitResult | None = None
 
     @_once
@@ -98,7 +98,8 @@ class ExportedFit:
 
     def description(self) -> dict[str, str]:
         """Every choice that shaped the fit, in words."""
-        setup, problem = self.setup, self.result.problem
+        setup = self.setup
+        problem = self.result.problem
         loss = problem.loss
         facts = {
             "Data": f"{self.table.name or 'A table'}, {counted(problem.count, 'observation')}",

@@ -58,7 +58,7 @@ def _render(exported: ExportedFit, form: str) -> bytes:
     if KEPT_FITS in exported.setup.view.layers:
         _ = exported.kept  # refitted before the lock is taken
     # Remarks go in the file's properties, where no journal prints them.
-    about = {_REMARKS_FIELD[form]: " ".join(said)} if (said := figure_remarks(exported)) else {}
+    about = {_REMARKS_FIELD[form]: " ".join(said)} if (said := figure_notes(exported)) else {}
     with drawing(choices.font_size), warnings.catch_warnings():
         warnings.filterwarnings("error", "constrained_layout not applied")
         try:
@@ -82,13 +82,15 @@ def _scale() -> float:
 
 
 def build_figure(exported: ExportedFit) -> Figure:
-    choices, result = exported.setup.figure, exported.result
+    choices = exported.setup.figure
+    result = exported.result
     picture = DataPicture(exported, MAX_DRAWN_ROWS, choices.excluded)
     width, height = (round(side / MM_PER_INCH, 6) for side in (choices.width, choices.height))
     figure = Figure(figsize=(width, height), layout="constrained")
     ratios = (3.2, 1) if choices.residuals else (1,)
     panels = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
-    top, bottom = panels[0], panels[-1]
+    top = panels[0]
+    bottom = panels[-1]
     x = drawable(picture.x(result.point))
     heights: list[Floats] = []
     states: list[Floats] = []
@@ -129,13 +131,18 @@ def _dots(picture: DataPicture, group: int, count: int) -> dict[str, Any]:
 
 
 def _draw_points(axes: Axes, picture: DataPicture, marks: Marks, heights: list[Floats]) -> Legend:
-    means, count = shows_means(picture.problem, picture.view.points), len(marks.x)
+    means = shows_means(picture.problem, picture.view.points)
+    count = len(marks.x)
     what = "data" if picture.problem.sigma is None else "data ± σ"
-    what = POINT_STYLES[picture.view.points].replace("Mean", "mean") if means else what
+    if means:
+        what = POINT_STYLES[picture.view.points].replace("Mean", "mean")
     legend: Legend = []
     for group, label in enumerate(picture.labels):
-        style, own = _dots(picture, group, count), marks.group == group
-        x, y, error = marks.x[own], marks.y[own], marks.error[own]
+        style = _dots(picture, group, count)
+        own = marks.group == group
+        x = marks.x[own]
+        y = marks.y[own]
+        error = marks.error[own]
         if np.isfinite(error).any():
             pen = {"color": style["color"], "rasterized": style["rasterized"]}
             heights += [y - error, y + error]
@@ -162,8 +169,11 @@ def _draw_points(axes: Axes, picture: DataPicture, marks: Marks, heights: list[F
 
 
 def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Legend:
-    result, setup, x = picture.exported.result, picture.exported.setup, picture.grid()
-    grouped, level = picture.problem.groups is not None, setup.report.level
+    result = picture.exported.result
+    setup = picture.exported.setup
+    x = picture.grid()
+    grouped = picture.problem.groups is not None
+    level = setup.report.level
     wanted = {"confidence": (CONFIDENCE_BAND, 0.25), "prediction": (PREDICTION_BAND, 0.1)}
     shades = {kind: alpha for kind, (layer, alpha) in wanted.items() if layer in setup.view.layers}
     legend = {}
@@ -202,10 +212,14 @@ def _draw_curves(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
 
 def _draw_peaks(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Legend:
     """Each of several, standing on the baseline. One alone would only repeat the fitted curve."""
-    formula, x, legend = picture.exported.formula, picture.grid(), {}
-    peaks, values = peaks_of(formula), picture.value_at(x)
+    formula = picture.exported.formula
+    x = picture.grid()
+    legend = {}
+    peaks = peaks_of(formula)
+    values = picture.value_at(x)
     for group, used in enumerate(picture.parameters if len(peaks) > 1 else ()):
-        point, colour = picture.exported.result.point[used], picture.colour(group, _PEAK_COLOUR)
+        point = picture.exported.result.point[used]
+        colour = picture.colour(group, _PEAK_COLOUR)
         baseline = baseline_at(formula, point, values)
         for peak in peaks:
             own = peak.values(point, values)
@@ -221,7 +235,9 @@ def _draw_states(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
     """A system's hidden states, where they are asked for."""
     if HIDDEN_STATES not in picture.view.layers:
         return []
-    x, colours, legend = picture.grid(), state_colours(picture.problem), {}
+    x = picture.grid()
+    colours = state_colours(picture.problem)
+    legend = {}
     for name, curve in state_curves(picture.problem, picture.exported.result.point, picture.value_at(x)):
         heights.append(picture.broken(x, curve))
         legend[name] = axes.plot(x, heights[-1], ":", color=colours[name], linewidth=1.5 * _scale())[0]
@@ -230,7 +246,8 @@ def _draw_states(axes: Axes, picture: DataPicture, heights: list[Floats]) -> Leg
 
 def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
     """The kept fits whose curves belong on these axes."""
-    exported, legend = picture.exported, []
+    exported = picture.exported
+    legend = []
     for place, entry in enumerate(exported.kept if KEPT_FITS in picture.view.layers else ()):
         other = entry.result and DataPicture(ExportedFit(exported.table, entry.setup, entry.result), 100)
         if other and (other.mode, other.x_label, other.y_label) == (
@@ -238,7 +255,9 @@ def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
             picture.x_label,
             picture.y_label,
         ):
-            result, x, other.zero = other.exported.result, picture.grid(), picture.zero
+            result = other.exported.result
+            x = picture.grid()
+            other.zero = picture.zero
             for group in range(len(other.labels)):
                 y = other.curve(result.point, group, x)
                 line = axes.plot(x, y, color=kept_colour(place), linewidth=1.1, dashes=(4 + place, 2))[0]
@@ -264,7 +283,8 @@ def _draw_residuals(axes: Axes, picture: DataPicture, x: Floats) -> None:
 
 def _draw_legend(figure: Figure, axes: Axes, legend: Legend, choices: FigureChoices) -> None:
     place = choices.legend
-    handles, names = [handle for handle, _ in legend], [plain(name, 60) for _, name in legend]
+    handles = [handle for handle, _ in legend]
+    names = [plain(name, 60) for _, name in legend]
     style: dict[str, Any] = {
         "fontsize": 9 * _scale(),
         "frameon": False,
@@ -298,10 +318,12 @@ def _covers_data(figure: Figure, axes: Axes) -> bool:
     return box.width > axes.bbox.width or any(box.count_contains(places) for places in drawn)
 
 
-def figure_remarks(exported: ExportedFit) -> list[str]:
+def figure_notes(exported: ExportedFit) -> list[str]:
     """What a reader of the figure could be misled about. It is said beside the figure, never in it."""
-    picture, result = DataPicture(exported, MAX_DRAWN_ROWS), exported.result
-    x, view = picture.x(result.point), picture.view
+    picture = DataPicture(exported, MAX_DRAWN_ROWS)
+    result = exported.result
+    x = picture.x(result.point)
+    view = picture.view
     remarks = [] if result.converged else [exported.verdict]
     if len(x) < len(result.problem.rows) and not shows_means(result.problem, view.points):
         remarks.append(f"{len(x):,} of the {len(result.problem.rows):,} fitted points are drawn.")
@@ -316,7 +338,8 @@ def quantile_plot(exported: ExportedFit) -> bytes | None:
     known = np.isfinite(diagnosis.standardized)
     if not known.any():
         return None
-    scores, residuals = diagnosis.normal_scores[known], diagnosis.standardized[known]
+    scores = diagnosis.normal_scores[known]
+    residuals = diagnosis.standardized[known]
     with drawing(font_size=10):
         figure = Figure(figsize=(3.4, 3), layout="constrained")
         axes = figure.subplots()

@@ -11,7 +11,7 @@ from engine.results.report.parts import ReportCell, ReportPart, ReportTable, Sen
 from engine.results.report.rounding import short
 from fitapp import __version__
 from fitapp.files.export.exported_fit import ExportedFit
-from fitapp.files.export.figure import figure_remarks, quantile_plot, svg
+from fitapp.files.export.figure import figure_notes, quantile_plot, svg
 from fitapp.files.export.sheets import fitted_sheet
 from fitapp.fitting.differences import difference_report
 from fitapp.fitting.kept_fits import standings
@@ -25,12 +25,10 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def html(exported: ExportedFit) -> bytes:
-    result, table, analysis, report = (
-        exported.result,
-        exported.table,
-        exported.analysis,
-        exported.setup.report,
-    )
+    result = exported.result
+    table = exported.table
+    analysis = exported.analysis
+    report = exported.setup.report
     title = f"Fit of {table.name}" if table.name else "Fit"
     choices = [list(map(ReportCell, each)) for each in exported.description().items()]
     sections = {
@@ -74,7 +72,7 @@ def _figure(exported: ExportedFit) -> Markup:
         image = _image(svg(exported), "The data and the fitted curve")
     except InputError as error:  # a size that is too small must not cost the whole report
         return _markup([Sentences([str(error)], "warning")])
-    return Markup(image + _markup([Sentences(figure_remarks(exported))]))
+    return Markup(image + _markup([Sentences(figure_notes(exported))]))
 
 
 def _head(title: str) -> Markup:

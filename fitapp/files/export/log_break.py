@@ -13,7 +13,8 @@ from fitapp.pictures.log_axis import ZeroBreak
 class _Locator(LogLocator):
     def __init__(self, zero: ZeroBreak, minor: bool) -> None:
         super().__init__(subs="auto" if minor else (1.0,))
-        self._zero, self._first = zero, [] if minor else [zero.at]
+        self._zero = zero
+        self._first = [] if minor else [zero.at]
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         ticks = np.asarray(super().tick_values(vmin, vmax))
@@ -34,7 +35,8 @@ def break_axis(axes: Axes, zero: ZeroBreak) -> None:
     axes.xaxis.set_major_locator(_Locator(zero, minor=False))
     axes.xaxis.set_minor_locator(_Locator(zero, minor=True))
     axes.xaxis.set_major_formatter(_Formatter(zero))
-    spine, (left, right) = axes.spines["bottom"], axes.get_xlim()
+    spine = axes.spines["bottom"]
+    (left, right) = axes.get_xlim()
     spine.set_bounds(zero.high, right)
     style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "color": "black"}
     width = spine.get_linewidth()

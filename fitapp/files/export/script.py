@@ -22,7 +22,8 @@ _MAX_LISTED = 2000  # Python compiles a long list of numbers slowly, so a longer
 
 
 def python(exported: ExportedFit) -> bytes:
-    result, setup = exported.result, exported.setup
+    result = exported.result
+    setup = exported.setup
     needed = columns_read(exported.table, exported.formula, setup) | {
         setup.x,
         setup.y,
@@ -82,7 +83,8 @@ def _wrapped(cells: list[str], comma: str) -> str:
 
 
 def _arguments(exported: ExportedFit) -> Iterator[str]:
-    setup, loss = exported.setup, exported.result.problem.loss
+    setup = exported.setup
+    loss = exported.result.problem.loss
     yield f"    start={setup.start!r},"
     if settings := {name: value for name, value in setup.method.settings.items() if value is not None}:
         # The fit has run, so these names are fields of the method's class.
@@ -116,7 +118,8 @@ def _comparisons(exported: ExportedFit) -> Iterator[str]:
 
 
 def _questions(exported: ExportedFit) -> Iterator[str]:
-    report, problem = exported.setup.report, exported.result.problem
+    report = exported.setup.report
+    problem = exported.result.problem
     resampling = f", seed={report.seed}, resamples={report.resamples}" * (report.intervals == "bootstrap")
     yield f"level = {report.level!r}"
     yield f"intervals = result.confint(level, {report.intervals!r}{resampling})"

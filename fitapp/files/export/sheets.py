@@ -34,7 +34,9 @@ _BAND_COLUMNS = {
 
 
 def estimates_sheet(exported: ExportedFit) -> pd.DataFrame:
-    result, analysis, report = exported.result, exported.analysis, exported.setup.report
+    result = exported.result
+    analysis = exported.analysis
+    report = exported.setup.report
     reasons = why_no_error(result)
     rows: list[dict[str, Any]] = [
         {
@@ -128,7 +130,8 @@ def _test_row(test: FTest, sentence: str) -> dict[str, Any]:
 
 def curve_sheet(exported: ExportedFit) -> pd.DataFrame:
     """Each group's smooth curve and bands, across the data. On a log axis the steps are equal ratios."""
-    result, problem = exported.result, exported.result.problem
+    result = exported.result
+    problem = exported.result.problem
     if len(problem.columns) != 1:
         raise InputError("A smooth curve needs exactly one predictor. Export the fitted values instead.")
     ((name, x),) = problem.columns.items()
@@ -149,7 +152,8 @@ def curve_sheet(exported: ExportedFit) -> pd.DataFrame:
 
 def _components(exported: ExportedFit, x: Floats, taken: dict[str, Any]) -> dict[str, Floats]:
     """The baseline and each peak alone, group after group. They add up to the fitted curve."""
-    formula, result = exported.formula, exported.result
+    formula = exported.formula
+    result = exported.result
     if not (peaks := peaks_of(formula)):
         return {}
     groups = result.problem.groups
@@ -163,9 +167,12 @@ def _components(exported: ExportedFit, x: Floats, taken: dict[str, Any]) -> dict
 
 def fitted_sheet(exported: ExportedFit, first: int, count: int) -> pd.DataFrame:
     """Some of the rows that were fitted. Under a transform such as log(y), the figures are on its scale."""
-    result, setup, frame = exported.result, exported.setup, exported.table.frame
+    result = exported.result
+    setup = exported.setup
+    frame = exported.table.frame
     shown = np.arange(first, min(first + count, len(result.problem.rows)))
-    problem, formula = result.problem.on_rows(shown), exported.formula
+    problem = result.problem.on_rows(shown)
+    formula = exported.formula
     responses = () if problem.origins is not None else formula.response_columns
     scatter = [name for name in scatter_columns(exported.table.columns, setup) if name not in setup.responses]
     named = (*problem.columns, *responses, *scatter)

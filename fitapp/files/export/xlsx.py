@@ -40,7 +40,8 @@ class _Outbox(io.RawIOBase):
         return len(data)
 
     def take(self) -> bytes:
-        parts, self._parts = self._parts, []
+        parts = self._parts
+        self._parts = []
         return b"".join(parts)
 
 
@@ -48,7 +49,8 @@ def workbook_parts(sheets: Mapping[str, Sheet]) -> Iterator[bytes]:
     blocks = [iter(sheet.blocks) for sheet in sheets.values()]
     firsts = [next(own) for own in blocks]
     places = {f"xl/worksheets/sheet{place + 1}.xml": place for place in range(len(sheets))}
-    lengths, outbox = [sheet.length for sheet in sheets.values()], _Outbox()
+    lengths = [sheet.length for sheet in sheets.values()]
+    outbox = _Outbox()
     with (
         zipfile.ZipFile(_headings_alone(dict(zip(sheets, firsts, strict=True)))) as empty,
         zipfile.ZipFile(outbox, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as book,

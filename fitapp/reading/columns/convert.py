@@ -37,8 +37,11 @@ class Column:
 
     def __init__(self, raw: RawColumn, options: ReadOptions, decimal: str | None = None) -> None:
         """Parts that were converted in bulk under `decimal` are taken as they are."""
-        self.name, self.unit = raw.name, raw.unit
-        numbers, places, offset = [], [np.zeros(0, int)], 0
+        self.name = raw.name
+        self.unit = raw.unit
+        numbers = []
+        places = [np.zeros(0, int)]
+        offset = 0
         texts: list[str] = []
         for part in raw.parts:
             check_cancelled()
@@ -118,7 +121,8 @@ def to_frame(
     columns = [Column(raw, options, bulk) for raw in raws]
     evidence = [column.evidence for column in columns]
     data: dict[str, object] = {}
-    marks, moments = set(), _moments(columns, options, log)
+    marks = set()
+    moments = _moments(columns, options, log)
     for raw, column in zip(raws, columns, strict=True):
         check_cancelled()
         if column.sort == "text":
@@ -155,7 +159,8 @@ def _moments(columns: Sequence[Column], options: ReadOptions, log: ReadLog) -> d
         if left.name not in found or right.name not in found or not np.array_equal(left.places, right.places):
             continue
         for date_name, clock_name in ((left.name, right.name), (right.name, left.name)):
-            date, clock = found[date_name], found[clock_name]
+            date = found[date_name]
+            clock = found[clock_name]
             if date.days is not None and date.seconds is None and clock.days is None:
                 found[clock_name] = replace(clock, days=date.days, valid=date.valid & clock.valid)
                 log.note(f"The times of {quoted(clock_name)} are on the dates of {quoted(date_name)}.")
@@ -180,7 +185,8 @@ def _filled(
     column: Column, converted: np.ndarray, lines: np.ndarray, options: ReadOptions, log: ReadLog
 ) -> np.ndarray:
     """The column with its converted text in place. Every cell that gave no number is accounted for."""
-    values, name = column.values, quoted(column.name)
+    values = column.values
+    name = quoted(column.name)
     values[column.places] = converted
     for spelling in options.missing or ():
         code = pd.to_numeric(spelling.replace(",", "."), errors="coerce")

@@ -28,7 +28,8 @@ def spellings(shape: str, options: ReadOptions) -> dict[str, NumberFormat]:
     """By decimal mark, each way in which the shape is a number."""
     found = {}
     for decimal, thousands in MARK_PAIRS if kind_of(shape) is CellKind.VALUE else ():
-        thousands = thousands if options.thousands is None else options.thousands
+        if options.thousands is not None:
+            thousands = options.thousands
         allowed = options.decimal in (None, decimal) and decimal != thousands
         if allowed and (spelling := format_of(shape, decimal, thousands)):
             found[decimal] = spelling
@@ -74,14 +75,17 @@ def choose_decimal(
     round_ = all(text.endswith("0") for text in own.twofold)
     separator = log.resolved.get("separator")
     if own.votes:
-        likely, sure = votes.most_common(1)[0][0], False
+        likely = votes.most_common(1)[0][0]
+        sure = False
     elif mark == ".":
         # A program that writes 950 for a whole number would write 1.2, not 1.200.
-        likely, sure = ".", separator == "," or not (like_thousands and (round_ or separator == ";"))
+        likely = "."
+        sure = separator == "," or not (like_thousands and (round_ or separator == ";"))
     else:
         likely = "." if separator == "," or (like_thousands and (round_ or separator != ";")) else ","
         sure = own.large_wholes or (separator == ";" and likely == ",")
-        likely = "," if own.large_wholes else likely
+        if own.large_wholes:
+            likely = ","
     if not sure:
         labels = {
             choice: f"decimal {DECIMALS[choice]}: "

@@ -36,14 +36,16 @@ def to_timestamps(
     log: ReadLog,
 ) -> Timestamps:
     fields = _fields(texts, shapes)
-    dated, timed = fields["year"] >= 0, fields["hour"] >= 0
+    dated = fields["year"] >= 0
+    timed = fields["hour"] >= 0
     has_dates = dated.sum() >= (timed & ~dated).sum()
     valid = dated if has_dates else timed & ~dated
     hour, minute, second = (np.maximum(fields[part], 0) for part in ("hour", "minute", "seconds"))
     log.applicable |= {"time_unit", "day_first" if has_dates else "clock"}
     short = valid & (fields["seconds"] < 0) & (fields["half"] < 0)
     if not has_dates and short.any() and _clock(name, unit, texts, fields, short, options, log) == "m:s":
-        second, minute = np.where(short, minute, second), np.where(short, hour, minute)
+        second = np.where(short, minute, second)
+        minute = np.where(short, hour, minute)
         hour = np.where(short, 0, hour)
         valid = valid & (short | (minute < 60)) & (second < 60)
     else:
@@ -94,7 +96,8 @@ def _clock(
     options: ReadOptions,
     log: ReadLog,
 ) -> str:
-    leading, example = fields["hour"][short], texts[short][-1]
+    leading = fields["hour"][short]
+    example = texts[short][-1]
     if options.clock:
         clock = options.clock
     elif re.search(r"\bh(h|rs?|ours?)?\b", f"{name} {unit}", re.IGNORECASE):
@@ -169,7 +172,8 @@ def elapsed(
     name: str, stated_unit: str, texts: np.ndarray, moments: Timestamps, options: ReadOptions, log: ReadLog
 ) -> tuple[np.ndarray, str]:
     """The time since the earliest moment, and its unit."""
-    values, places = np.full(len(texts), np.nan), np.flatnonzero(moments.valid)
+    values = np.full(len(texts), np.nan)
+    places = np.flatnonzero(moments.valid)
     usual = stated_unit if stated_unit in TIME_UNITS else "d" if moments.seconds is None else "s"
     unit = options.time_unit or usual
     if not len(places):
@@ -185,7 +189,8 @@ def elapsed(
     if moments.days is None and (seconds[first] < 3600 or (seconds[0] > DAY)):
         origin = "0:00"  # durations, whose zero means something
     else:
-        seconds, nanoseconds = seconds - seconds[first], nanoseconds - nanoseconds[first]
+        seconds = seconds - seconds[first]
+        nanoseconds = nanoseconds - nanoseconds[first]
     values[places] = (seconds * float(NANO) + nanoseconds) / (NANO * SECONDS[unit])
     log.note(f"{quoted(name)} is the elapsed time in {TIME_UNITS[unit]} since {origin}.")
     log.resolved["time_unit"] = unit if log.resolved.get("time_unit", unit) == unit else None

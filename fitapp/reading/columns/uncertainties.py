@@ -14,7 +14,8 @@ PAIR = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?(?:±|\+/-|\+-) ?([\d.,]
 
 
 def with_uncertainties_apart(columns: Sequence[RawColumn], log: ReadLog) -> list[RawColumn]:
-    result, names = [], {column.name for column in columns}
+    result = []
+    names = {column.name for column in columns}
     for column in columns:
         name = f"{column.name} error"
         if name in names or not any(PAIR.fullmatch(as_text(cell)) for cell in column.parts[0].cells()[:100]):

@@ -46,7 +46,8 @@ def to_utf8(content: bytes | str, encoding: str | None, log: ReadLog) -> bytes:
         for mark in LINE_ENDS:
             data = data.replace(mark.encode(), b"\n")
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n") if b"\r\r\n" in data[:10_000] else data
+        if b"\r\r\n" in data[:10_000]:
+            data = data.replace(b"\r\r\n", b"\n")
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS ends a file with Ctrl-Z, and loggers pad one with zeros.
     data = data.rstrip(b"\x1a\0").replace(b"\f", b"")
@@ -97,7 +98,8 @@ def _wide_encoding(content: bytes) -> str | None:
     zeros = [head[offset::4].count(0) / max(1, len(head[offset::4])) for offset in range(4)]
     if min(zeros[1:3]) > 0.8 and min(zeros[0], zeros[3]) < 0.2:
         return "utf-32-le" if zeros[0] < 0.2 else "utf-32-be"
-    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
+    even = zeros[0] + zeros[2]
+    odd = zeros[1] + zeros[3]
     if max(even, odd) > 0.8 and min(even, odd) < 0.2:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

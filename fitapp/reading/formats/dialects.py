@@ -46,7 +46,8 @@ def sample_lines(data: bytes) -> list[str]:
     """All of a short file. Of a long one, stretches from the top to the bottom."""
     if len(data) < 5 * SAMPLE_BYTES and data.count(b"\n") < 4 * SAMPLE_LINES:
         return data.decode().split("\n")
-    lines, end = [], 0
+    lines = []
+    end = 0
     for fifth in range(5):
         start = max(end, data.rfind(b"\n", 0, len(data) * fifth // 5) + 1)
         stop = data.find(b"\n", start + SAMPLE_BYTES)

@@ -40,7 +40,8 @@ def jcamp_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         for is_peaks, labels in zip(peaks, labelled, strict=True)
     ]
     at = log.choose_table(titles, [at for at in range(len(tables)) if peaks[at] == all(peaks)], options.block)
-    (kind, body), labels = tables[at].groups(), labelled[at]
+    (kind, body) = tables[at].groups()
+    labels = labelled[at]
     try:
         x_factor, y_factor = (float(labels.get(f"{axis}FACTOR", 1)) for axis in "XY")
         if kind == "X++":
@@ -55,7 +56,8 @@ def jcamp_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         raise unreadable(
             "The JCAMP-DX data does not agree with its FIRSTX, LASTX and NPOINTS. Export the spectrum as CSV."
         ) from None
-    log.format, log.has_names = "jcamp", True
+    log.format = "jcamp"
+    log.has_names = True
     log.note("Format: JCAMP-DX. Its scale factors were applied, and its other labels were skipped.")
     names = [f"{axis} ({unit})" if (unit := labels.get(f"{axis.upper()}UNITS")) else axis for axis in "xy"]
     return [Row(0, names), *rows_of_grid(list(zip(x.tolist(), (y * y_factor).tolist(), strict=True)))]
@@ -68,7 +70,8 @@ def _ordinates(body: str) -> list[float]:
         # After a difference, the next line repeats the last value as a check.
         repeats_last = step is not None
         for index, token in enumerate(TOKEN.findall(line)[1:]):
-            letter, digits = token[0], token[1:]
+            letter = token[0]
+            digits = token[1:]
             if letter in REPEATS:
                 count = int(REPEATS[letter] + digits) - 1
                 check_rows(len(values) + count)

@@ -47,12 +47,15 @@ def json_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
     names, rows = tables[path]
     check_rows(len(rows))
     log.applicable.add("sheet")
-    log.format, log.line_word, log.has_names = "json", "item", names is not None
+    log.format = "json"
+    log.line_word = "item"
+    log.has_names = names is not None
     log.note("Format: JSON." if path == "top" else f"Format: JSON, the table at {quoted(path)}.")
     if data[:start].strip():
         log.note(f"Skipped above the JSON: {quoted(data[:start].decode())}.")
     if len(tables) > 1:
-        log.sheets, log.resolved["sheet"] = tuple(tables), path
+        log.sheets = tuple(tables)
+        log.resolved["sheet"] = path
         log.note(f"Not read: {first_few([quoted(other) for other in tables if other != path])}.")
     grid = [
         [cell if type(cell) is float and cell - cell == 0 else _cell(cell) for cell in row] for row in rows
@@ -62,7 +65,9 @@ def json_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
 
 def _parsed(text: str) -> Any:
     """One value, or a list of those that follow one another. None for text that only starts like JSON."""
-    decoder, values, end = json.JSONDecoder(parse_int=float, strict=False), [], 0
+    decoder = json.JSONDecoder(parse_int=float, strict=False)
+    values = []
+    end = 0
     gap = re.compile(r"[\s,]*")
     try:
         while (start := gap.match(text, end).end()) < len(text):  # type: ignore[union-attr]
@@ -125,7 +130,8 @@ def _series(records: list[dict[str, Any]]) -> dict[str, list[Any]] | None:
     columns = {}
     for record in records:
         lists = [value for value in record.values() if isinstance(value, list)]
-        name, unit = record.get("name") or record.get("label"), record.get("unit") or record.get("units")
+        name = record.get("name") or record.get("label")
+        unit = record.get("unit") or record.get("units")
         if len(lists) != 1 or not _is_scalars(lists[0]) or not isinstance(name, str):
             return None
         columns[f"{name} ({unit})" if unit else name] = lists[0]
@@ -136,12 +142,11 @@ def _object_tables(node: dict[str, Any], path: str) -> Iterator[JsonTable]:
     names = next((node[key] for key in NAME_KEYS if _is_scalars(node.get(key))), None)
     rows = next((node[key] for key in ROW_KEYS if isinstance(node.get(key), list) and node[key]), None)
     if names and rows and all(isinstance(row, list) and len(row) == len(names) for row in rows):
-        names, index = (
-            [as_text(_cell(name) if type(name) is not float else name) for name in names],
-            node.get("index"),
-        )
+        names = [as_text(_cell(name) if type(name) is not float else name) for name in names]
+        index = node.get("index")
         if isinstance(index, list) and len(index) == len(rows) and index != list(range(len(rows))):
-            names, rows = ["index", *names], [[label, *row] for label, row in zip(index, rows, strict=True)]
+            names = ["index", *names]
+            rows = [[label, *row] for label, row in zip(index, rows, strict=True)]
         yield path, names, rows
         return
     if all(isinstance(value, dict) and _is_scalars([*value.values()]) for value in node.values()) and (

@@ -24,7 +24,8 @@ def markup_rows(data: bytes, log: ReadLog) -> list[Row]:
         parser.grid.clear()
     if not any(parser.grid):
         raise unreadable("The file is HTML or XML with no table in it. Export the data as CSV or xlsx.")
-    log.format, log.line_word = "workbook", "table row"
+    log.format = "workbook"
+    log.line_word = "table row"
     log.note("Format: a table in HTML or XML.")
     return rows_of_grid(parser.grid)
 

@@ -49,12 +49,16 @@ def prism_rows(data: bytes, options: ReadOptions, log: ReadLog) -> list[Row]:
         raise unreadable("The Prism file has no table with data in it. Export the table as CSV.")
     numbered = {str(number): title for number, title in enumerate(tables, 1)}
     name = options.sheet or max(tables, key=lambda title: tables[title].get("TableType") == "XY")
-    name = name if name in tables else numbered.get(name, name)
+    if name not in tables:
+        name = numbered.get(name, name)
     if name not in tables:
         raise unreadable(
             f"There is no table {quoted(name)}. The tables are {first_few([*map(quoted, tables)])}."
         )
-    log.format, log.has_names, log.sheets, log.resolved["sheet"] = "prism", True, tuple(tables), name
+    log.format = "prism"
+    log.has_names = True
+    log.sheets = tuple(tables)
+    log.resolved["sheet"] = name
     others = [quoted(other) for other in tables if other != name]
     log.note(
         f"Format: Prism, the table {quoted(name)}." + (f" Not read: {first_few(others)}." if others else "")
@@ -71,7 +75,8 @@ def _columns(table: Element) -> Iterator[tuple[str, list[Cell]]]:
     for tag, unnamed, form in (("RowTitles", "label", ""), ("X", "X", "XFormat"), ("Y", "Y", "YFormat")):
         for place, column in enumerate(table.iterfind(f"{{*}}{tag}Column")):
             title = _text(column.find("{*}Title")) or (f"Data set {place + 1}" if tag == "Y" else unnamed)
-            parts, scatter = column.findall("{*}Subcolumn"), SCATTER.get(table.get(form, ""))
+            parts = column.findall("{*}Subcolumn")
+            scatter = SCATTER.get(table.get(form, ""))
             endings = ["", *scatter] if scatter else [""] if len(parts) == 1 else []
             for at, part in enumerate(parts):
                 if any(map(_text, part)):

@@ -34,7 +34,8 @@ def read_sheet(content: bytes, wanted: str | None, most_cells: int) -> dict[str,
         counts = [sum(map(_is_value, row)) for row in grid[:1000]]
         score = sum(1 if count > 1 else 0.01 * count for count in counts)
         if score > best_score:
-            best, best_score = {"names": names, "name": name, "grid": grid}, score
+            best = {"names": names, "name": name, "grid": grid}
+            best_score = score
         if score >= 4:
             break
     return best

@@ -26,7 +26,8 @@ from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import Row, rows_of_grid
 
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+OLE = b"\xd0\xcf\x11\xe0"
 LEAST_SECONDS = 10
 DAMAGED = (
     "The workbook is damaged, or is not a workbook. Open it in a spreadsheet program and save it as xlsx "
@@ -61,8 +62,11 @@ def workbook_rows(content: bytes, options: ReadOptions, log: ReadLog) -> list[Ro
             if names
             else DAMAGED
         )
-    name, grid = answer["name"], answer["grid"]
-    log.format, log.line_word, log.sheets = "workbook", "sheet row", tuple(names)
+    name = answer["name"]
+    grid = answer["grid"]
+    log.format = "workbook"
+    log.line_word = "sheet row"
+    log.sheets = tuple(names)
     log.resolved["sheet"] = name
     others = [quoted(other) for other in names if other != name]
     log.note(f"Sheet: {quoted(name)}." + (f" Not read: {first_few(others)}." if others else ""))
@@ -109,7 +113,8 @@ def _ask_worker(content: bytes, sheet: str | None, seconds: int) -> dict[str, An
 
 def _run_worker(command: list[str], request: bytes, seconds: int) -> subprocess.CompletedProcess[bytes]:
     """As `subprocess.run`, but a cancel ends the worker."""
-    pipe, deadline = subprocess.PIPE, time.monotonic() + seconds
+    pipe = subprocess.PIPE
+    deadline = time.monotonic() + seconds
     with (
         subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as worker,
         ThreadPoolExecutor(1) as pool,

@@ -62,7 +62,8 @@ def labelled_rows(data: bytes, log: ReadLog) -> list[Row]:
     [(names, count)] = Counter(sample).most_common(1)
     if len(names) < 2 or count < max(2, 0.6 * len(sample)):
         return []
-    grid, skipped = [], []
+    grid = []
+    skipped = []
     for number, line in enumerate(data.decode().split("\n"), 1):
         pairs = _pairs(line)
         if pairs and pairs.keys() <= {*names}:
@@ -77,7 +78,10 @@ def labelled_rows(data: bytes, log: ReadLog) -> list[Row]:
 
 
 def _pairs(line: str) -> dict[str, str]:
-    pairs, end, line = {}, 0, line.strip()
+    pairs = {}
+    end = 0
+    line = line.strip()
     while match := LABELLED.match(line, end):
-        pairs[match[1].strip()], end = match[2] + (match[3] or ""), match.end()
+        pairs[match[1].strip()] = match[2] + (match[3] or "")
+        end = match.end()
     return pairs if end == len(line) else {}

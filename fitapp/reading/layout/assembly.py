@@ -7,14 +7,14 @@ import numpy as np
 from fitapp.reading.cells.kinds import CellKind, as_text, kind_of
 from fitapp.reading.columns.convert import RawColumn
 from fitapp.reading.layout.names import made_unique, name_columns
-from fitapp.reading.layout.table_layout import Layout
+from fitapp.reading.layout.table_layout import TableLayout
 from fitapp.reading.limits import check_cells, check_columns
 from fitapp.reading.log import ReadLog, first_few, quoted
 from fitapp.reading.options import unreadable
 from fitapp.reading.rows import ColumnPart, Row, column_parts
 
 
-def to_columns(layout: Layout, log: ReadLog) -> list[RawColumn]:
+def to_columns(layout: TableLayout, log: ReadLog) -> list[RawColumn]:
     rows = layout.rows
     width = max(len(row.cells) if row.pack else len(row.kinds) for row in rows)
     width = max([width, *(index + 1 for cells in layout.header for index, cell in enumerate(cells) if cell)])
@@ -38,7 +38,8 @@ def to_columns(layout: Layout, log: ReadLog) -> list[RawColumn]:
     names = [name for name, _ in headings.values()]
     if len(names) > 1 and not names[0] and all(names[1:]) and _counts_rows(rows, filled[0]):
         # Last, so that it is not taken for x.
-        filled, names = [*filled[1:], filled[0]], [*names[1:], "row"]
+        filled = [*filled[1:], filled[0]]
+        names = [*names[1:], "row"]
         log.note("The unnamed first column numbers the rows. It is the last column here, “row”.")
     return [
         RawColumn(name, headings[index][1], parts[index])
@@ -81,7 +82,8 @@ def _without_side_notes(
     groups = [group.tolist() for group in np.split(np.array(filled), np.flatnonzero(np.diff(filled) > 1) + 1)]
     if len(groups) == 1:
         return filled
-    total, kept = sum(row.count for row in rows), []
+    total = sum(row.count for row in rows)
+    kept = []
     for group in groups:
         span = slice(group[0], group[-1] + 1)
         used = [row for row in rows if row.kinds[span].strip(CellKind.EMPTY)]

@@ -19,7 +19,8 @@ from fitapp.reading.layout.membership import (
 )
 from fitapp.reading.rows import Row
 
-VALUE, TEXT = CellKind.VALUE, CellKind.TEXT
+VALUE = CellKind.VALUE
+TEXT = CellKind.TEXT
 SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|media|std\.? ?dev\w*|sd|"
     r"standard deviation|min(imum)?|max(imum)?|count|slope|intercept|r ?[2²]|sem|st\.?dev\w*|std|"
@@ -77,7 +78,9 @@ def find_blocks(rows: Sequence[Row], most: int = MOST_BLOCKS) -> list[RowBlock]:
 
 def _runs(rows: Sequence[Row]) -> list[RowBlock]:
     runs: list[RowBlock] = []
-    start, kinds, count = 0, "", 0
+    start = 0
+    kinds = ""
+    count = 0
     for index, row in enumerate(cancellable(rows)):
         if not row.kinds:
             continue
@@ -88,10 +91,13 @@ def _runs(rows: Sequence[Row]) -> list[RowBlock]:
             and (row.kinds == kinds or rows[index - 1].kinds)
             and len(row.cells) == len(rows[start].cells)
         ):
-            kinds, count = merged, count + row.count * (not _is_padding(rows, index))
+            kinds = merged
+            count = count + row.count * (not _is_padding(rows, index))
             runs[-1] = RowBlock(start, index + 1, kinds, count)
         elif row.has_values:
-            start, kinds, count = index, row.kinds, row.count
+            start = index
+            kinds = row.kinds
+            count = row.count
             runs.append(RowBlock(start, index + 1, kinds, count))
         else:
             count = 0
@@ -175,7 +181,8 @@ def _label(row: Row) -> str:
 def _reach(rows: Sequence[Row], run: RowBlock, onward: range, edge: int) -> int:
     """The position of the furthest row in this direction that belongs with the run."""
     passed: list[Row] = []
-    width, upward = len(rows[run.start].cells), onward.step < 0
+    width = len(rows[run.start].cells)
+    upward = onward.step < 0
     for index in cancellable(onward):
         row = rows[index]
         beyond = rows[index + onward.step] if 0 <= index + onward.step < len(rows) else None
@@ -183,7 +190,8 @@ def _reach(rows: Sequence[Row], run: RowBlock, onward: range, edge: int) -> int:
         if adjoins or belongs_with_data(row, run.kinds, width, strict=bool(passed), upward=upward):
             if passed and opens_another_table(passed, run.kinds, rows, *sorted((edge, index))):
                 break
-            edge, passed = index, []
+            edge = index
+            passed = []
         else:
             passed.append(row)
             if len(passed) > 200 and row.kinds and not row.comment and not row.has_values:

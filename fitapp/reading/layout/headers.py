@@ -16,7 +16,9 @@ from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import ReadOptions
 from fitapp.reading.rows import Row
 
-VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
+VALUE = CellKind.VALUE
+TEXT = CellKind.TEXT
+EMPTY = CellKind.EMPTY
 MOST_HEADER_ROWS = 5
 MARKER = re.compile(r"^\s*(?:#+|//|%+(?=\s*\w)|!|;(?=\s))")
 LINES_SEARCHED = 300
@@ -26,7 +28,8 @@ NOT_NAMES = re.compile(r"\b(of|the|for|and|from|with|\d+)\b|:")
 # Each name stands over several columns of replicates.
 SPREAD = re.compile(r"[te]t*(?:te+)+t+")
 # Evidence for a row of names: less than this is none, and less than SURE is asked about.
-LIKELY, SURE = 0.5, 0.75
+LIKELY = 0.5
+SURE = 0.75
 
 
 def find_header(
@@ -129,7 +132,8 @@ def _with_numeric_rows(
             with_it, without = (count_header_rows(rows, block, own) for own in ([*heads, start], heads))
             choices = {with_it: "names of the columns", without: "data"}
             log.doubt(Ambiguity("header_rows", message, choices))
-        heads, start = [*heads, start], start + 1
+        heads = [*heads, start]
+        start = start + 1
         if odds < SURE or not named:
             break
     return heads, start
@@ -141,7 +145,8 @@ def listed_names(rows: Sequence[Row], block: RowBlock) -> list[str]:
     found = [match for match in matches if match and kind_of(match[3]) == TEXT]
     if not 1 < len(found) == len(rows) == len(block.kinds) or len({match[1] for match in found}) > 1:
         return []
-    numbers, names = [int(match[2][:9]) for match in found], [match[3] for match in found]
+    numbers = [int(match[2][:9]) for match in found]
+    names = [match[3] for match in found]
     counted = numbers[0] < 2 and numbers == [*range(numbers[0], numbers[0] + len(rows))]
     return names if counted and re.match("(?i)col|sig|chan|ch$|var|field|name|label", found[0][1]) else []
 
@@ -176,7 +181,8 @@ def _first_data_row(rows: Sequence[Row], block: RowBlock, floor: int) -> int:
 def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, spaces: bool) -> list[int]:
     """The nearest row with enough evidence of names, and the rows of units and groups beside it."""
     heads: list[int] = []
-    named, passed = False, list[Row]()
+    named = False
+    passed = list[Row]()
     for index in range(start - 1, max(floor, start - LINES_SEARCHED) - 1, -1):
         row = rows[index]
         if not row.kinds:
@@ -225,7 +231,8 @@ def _numbers_the_names(rows: Sequence[Row], block: RowBlock, index: int, floor: 
 
 def _evidence(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool) -> float:
     """The share of the columns of values that the cells name, and more if they read like names."""
-    over, width = kinds_in_value_columns(kinds, block.kinds), len(kinds.rstrip(EMPTY))
+    over = kinds_in_value_columns(kinds, block.kinds)
+    width = len(kinds.rstrip(EMPTY))
     labels = [cell[-1] in ":=" for cell in cells if cell]
     if (is_setting(cells) and (not adjacent or cells[0][-1] in ":=")) or (
         any(labels[:2]) and not all(labels)
@@ -274,7 +281,8 @@ def header_cells(
     if spaces or (lone and (row.comment or chosen or is_header_like(row, block.kinds))):
         below = [other for other in rows[block.start : min(block.stop, block.start + 30)] if other.has_values]
         text = row.text if spaces or row.comment else as_text(row.cells[0])
-        text = MARKER.sub(lambda match: " " * len(match[0]), text) if row.comment else text
+        if row.comment:
+            text = MARKER.sub(lambda match: " " * len(match[0]), text)
         return split_heading(text, below) if text and below else None
     if cells and MARKER.fullmatch(cells[0]):
         return cells[1:] if len(row.kinds) > len(rows[block.start].cells) else cells
@@ -284,5 +292,6 @@ def header_cells(
         is_name = name.startswith("of ") or (
             cells[0][:2] == "% " and row.line == 1 and not VARIABLE.fullmatch(name)
         )
-        cells[0] = cells[0] if is_name else LABEL.sub("", name).strip()
+        if not is_name:
+            cells[0] = LABEL.sub("", name).strip()
     return cells

@@ -8,7 +8,7 @@ from itertools import chain, pairwise, zip_longest
 from string import ascii_uppercase
 
 from fitapp.reading.cells.kinds import Cell, CellKind, as_text, is_time
-from fitapp.reading.layout.table_layout import Layout
+from fitapp.reading.layout.table_layout import TableLayout
 from fitapp.reading.log import Ambiguity, ReadLog, quoted
 from fitapp.reading.options import ReadOptions, unreadable
 from fitapp.reading.rows import PackedRows, Row
@@ -22,8 +22,9 @@ SAMPLE_ROWS = 1000
 FILLS = {False: "they are missing", True: "they repeat the cell above"}
 
 
-def with_implied_cells(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout:
-    rows, names = layout.rows, (layout.header or [[]])[0]
+def with_implied_cells(layout: TableLayout, options: ReadOptions, log: ReadLog) -> TableLayout:
+    rows = layout.rows
+    names = (layout.header or [[]])[0]
     gappy = _gappy_columns(rows, names)
     if options.fill_down:
         if not gappy:
@@ -31,7 +32,7 @@ def with_implied_cells(layout: Layout, options: ReadOptions, log: ReadLog) -> La
                 "Filling down was chosen, but no cell on the left is empty. Leave that option out."
             )
         log.note("Empty cells on the left were filled with the cell above.")
-        return Layout(layout.header, _filled_down(rows, gappy))
+        return TableLayout(layout.header, _filled_down(rows, gappy))
     for column in gappy if options.fill_down is None else ():
         starts = [at for at, row in enumerate(rows) if not _is_empty(row, column)]
         sizes = [stop - start for start, stop in pairwise([*starts, len(rows)])]
@@ -61,7 +62,8 @@ def _gappy_columns(rows: Sequence[Row], names: Sequence[str]) -> list[int]:
 
 
 def _filled_down(rows: Sequence[Row], columns: Sequence[int]) -> list[Row]:
-    filled, above = [], dict[int, Cell]()
+    filled = []
+    above = dict[int, Cell]()
     for row in chain.from_iterable(map(_unpacked, rows)):
         above |= {column: row.cells[column] for column in columns if not _is_empty(row, column)}
         filled.append(Row(row.line, [above.get(at, cell) for at, cell in enumerate(row.cells)], row.text))
@@ -75,9 +77,10 @@ def _unpacked(row: Row) -> list[Row]:
     return [Row(line, cells) for line, cells in enumerate(lines, row.line)]
 
 
-def _as_wells(layout: Layout, starts: Sequence[int], sizes: set[int]) -> Layout | None:
+def _as_wells(layout: TableLayout, starts: Sequence[int], sizes: set[int]) -> TableLayout | None:
     """A row for each plate, if the header numbers a plate's columns and each plate has a time."""
-    names, rows = [*(layout.header or [[]])[-1]], layout.rows
+    names = [*(layout.header or [[]])[-1]]
+    rows = layout.rows
     lead = names.index("1") if "1" in names else 0
     numbers = [name for name in names[lead:] if name]
     height = max(sizes)
@@ -95,10 +98,10 @@ def _as_wells(layout: Layout, starts: Sequence[int], sizes: set[int]) -> Layout 
         plates.append(
             Row(rows[start].line, grid[0][:lead] + [cell for cells in grid for cell in cells[lead:]])
         )
-    return Layout([[names[0] or "Time", *names[1:lead], *wells]], plates)
+    return TableLayout([[names[0] or "Time", *names[1:lead], *wells]], plates)
 
 
-def _with_time_axis(layout: Layout, log: ReadLog) -> Layout:
+def _with_time_axis(layout: TableLayout, log: ReadLog) -> TableLayout:
     """An oscilloscope gives its times as two numbers in the header, over columns that stay empty."""
     header = list(zip_longest(*layout.header[-2:], fillvalue="")) if len(layout.header) > 1 else []
     found = [
@@ -123,12 +126,13 @@ def _with_time_axis(layout: Layout, log: ReadLog) -> Layout:
         )
         return layout
     log.note(f"“time” was worked out from the header: it starts at {start:g}, in steps of {step:g}.")
-    rows, done = [], 0
+    rows = []
+    done = 0
     for row in layout.rows:
         times = [float(start + step * at) for at in range(done, done + row.count)]
         rows.append(replace(row, cells=[times[0], *row.cells], pack=row.pack and _after(times, row.pack)))
         done += row.count
-    return Layout([["time", *names], ["s", *units]], rows)
+    return TableLayout([["time", *names], ["s", *units]], rows)
 
 
 def _after(first: Sequence[float], pack: PackedRows) -> PackedRows:

@@ -7,7 +7,9 @@ from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.rows import Row
 from fitapp.reading.splitting import WIDE_GAP
 
-VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
+VALUE = CellKind.VALUE
+TEXT = CellKind.TEXT
+EMPTY = CellKind.EMPTY
 
 
 def kinds_in_value_columns(kinds: str, usual: str) -> list[str]:
@@ -24,7 +26,8 @@ def adjoins_data(row: Row, edge: Row, beyond: Row | None, kinds: str, upward: bo
         return True  # wider, where one series outlasts another
     if len(row.cells) != len(edge.cells):
         return False
-    found, first = kinds_in_value_columns(row.kinds, kinds), kinds.index(VALUE)
+    found = kinds_in_value_columns(row.kinds, kinds)
+    first = kinds.index(VALUE)
     if found[0] == VALUE:  # every channel says OVER
         return len(_words(row, kinds)) == 1
     if found[0] != TEXT or TEXT in found[1:] or VALUE not in found:
@@ -42,7 +45,8 @@ def belongs_with_data(row: Row, kinds: str, width: int, strict: bool, upward: bo
     if not row.has_values:
         return False
     found = kinds_in_value_columns(row.kinds, kinds)
-    hits, misses = found.count(VALUE), found.count(TEXT)
+    hits = found.count(VALUE)
+    misses = found.count(TEXT)
     if found[0] == TEXT or misses > hits or not hits or (misses == hits and len(row.cells) > width):
         return False
     if not strict and not upward:

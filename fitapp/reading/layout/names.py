@@ -85,7 +85,8 @@ def _named(rows: Sequence[list[str]], written: int, log: ReadLog) -> list[tuple[
         chosen = worded
     if chosen and _abbreviates(rows[chosen], rows[chosen - 1]):
         chosen -= 1
-    names, used = rows[chosen], {unit_row, chosen}
+    names = rows[chosen]
+    used = {unit_row, chosen}
     for index in (*range(chosen - 1, -1, -1), *range(chosen + 1, len(rows))):
         if index != unit_row and (qualified := _qualified(names, rows[index], above=index < chosen)) != names:
             names = qualified
@@ -143,7 +144,8 @@ def _qualified(names: list[str], row: Sequence[str], above: bool) -> list[str]:
     """The names, with this row's cells added where they tell columns apart or span several."""
     if is_setting(row) and len(row) == 2:
         return names
-    spread, last = [], ""
+    spread = []
+    last = ""
     for cell, name in zip(row, names, strict=True):
         last = cell or (last if above and name else "")
         spread.append(last)
@@ -164,7 +166,8 @@ def _qualified(names: list[str], row: Sequence[str], above: bool) -> list[str]:
 
 
 def made_unique(names: Sequence[str], log: ReadLog) -> list[str]:
-    given, renamed = set(names), []
+    given = set(names)
+    renamed = []
     result: dict[str, None] = {}
     for number, name in enumerate(names, 1):
         unique = base = name or f"col{number}"

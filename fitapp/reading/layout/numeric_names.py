@@ -9,7 +9,9 @@ from fitapp.reading.cells.units import looks_like_unit
 from fitapp.reading.layout.names import VARIABLE, has_x_last, is_unit_row
 from fitapp.reading.rows import Row
 
-VALUE, TEXT, EMPTY = CellKind.VALUE, CellKind.TEXT, CellKind.EMPTY
+VALUE = CellKind.VALUE
+TEXT = CellKind.TEXT
+EMPTY = CellKind.EMPTY
 WITH_UNIT = re.compile(r"[-+−]?[\d.,]+ ?(?:[^\W\deEdD]|[°%])\S*")
 WELL = re.compile(r"[A-P]\d\d?")
 DOSE = re.compile(r"[\d.,]+ ?(?:[pnuµμm]?M|[pnuµμm]?g/\w+|s|min|h)|0")
@@ -35,7 +37,8 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
     later = rest[len(rest) // 2 :]  # past any further rows of the header
     lead = max(1, len(first.kinds.partition(VALUE)[0]))
     end = min(len(first.kinds), max(row.kinds.rfind(VALUE) + 1 for row in later))  # before any remarks
-    corner, names = first.kinds[0], [as_text(cell) for cell in first.cells[lead:end]]
+    corner = first.kinds[0]
+    names = [as_text(cell) for cell in first.cells[lead:end]]
     dressed = [
         bool(WITH_UNIT.fullmatch(as_text(name)) or (at and is_time(name)))
         and all(as_text(cell)[-1:].isdigit() and not is_time(cell) for cell in cells)

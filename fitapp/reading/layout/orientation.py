@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.names import VARIABLE
 from fitapp.reading.layout.numeric_names import is_dose_series
-from fitapp.reading.layout.table_layout import Layout
+from fitapp.reading.layout.table_layout import TableLayout
 from fitapp.reading.limits import check_columns
 from fitapp.reading.log import Ambiguity, ReadLog
 from fitapp.reading.options import ReadOptions
@@ -15,7 +15,7 @@ from fitapp.reading.rows import Row, rows_of_grid
 WAYS = {True: "a variable to a row", False: "a variable to a column"}
 
 
-def is_transposed(layout: Layout, options: ReadOptions, log: ReadLog) -> bool:
+def is_transposed(layout: TableLayout, options: ReadOptions, log: ReadLog) -> bool:
     if options.transposed is not None:
         return options.transposed
     rows = layout.rows
@@ -35,15 +35,19 @@ def is_transposed(layout: Layout, options: ReadOptions, log: ReadLog) -> bool:
         or (over_replicates and not layout.header and length > 3)
     )
     if doses_on_top and not starts_with_x:
-        likely, sure = True, not layout.header and len({*names}) == len(rows) <= 3
+        likely = True
+        sure = not layout.header and len({*names}) == len(rows) <= 3
     elif length < 3 or (labels and len(set(names)) < len(names) and not starts_with_x):
         return False
     elif layout.header:
-        likely, sure = bool(labels) and starts_with_x and length > len(rows) > 1, False
+        likely = bool(labels) and starts_with_x and length > len(rows) > 1
+        sure = False
     elif labels:
-        likely, sure = starts_with_x or length > len(rows), starts_with_x or len(rows) <= max(3, length / 3)
+        likely = starts_with_x or length > len(rows)
+        sure = starts_with_x or len(rows) <= max(3, length / 3)
     else:
-        likely, sure = length >= max(4, 2 * len(rows)), len(rows) <= 2
+        likely = length >= max(4, 2 * len(rows))
+        sure = len(rows) <= 2
     if likely and not sure:
         message = f"Each of the table's {len(rows)} rows may be a variable, with x across the top."
         log.doubt(Ambiguity("transposed", message, WAYS))
@@ -58,13 +62,14 @@ def _label_count(rows: Sequence[Row]) -> int:
     return count
 
 
-def transposed(layout: Layout, log: ReadLog) -> Layout:
+def transposed(layout: TableLayout, log: ReadLog) -> TableLayout:
     check_columns(sum(row.count for row in layout.rows))
     rows = [*(Row(0, cells) for cells in layout.header), *layout.rows]
-    labels, width = _label_count(layout.rows), max(len(row.kinds) for row in rows)
+    labels = _label_count(layout.rows)
+    width = max(len(row.kinds) for row in rows)
     grid = list(zip(*([*row.cells[:width], *[""] * (width - len(row.cells))] for row in rows), strict=True))
     header = [[as_text(cell) for cell in cells] for cells in grid[:labels]]
     log.note("Each row of the file is a variable, so the table was transposed.")
-    return Layout(
+    return TableLayout(
         [cells for cells in header if any(cells)], [row for row in rows_of_grid(grid[labels:]) if row.kinds]
     )

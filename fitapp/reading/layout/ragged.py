@@ -5,16 +5,17 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fitapp.reading.cells.kinds import CellKind, as_text
-from fitapp.reading.layout.table_layout import Layout
+from fitapp.reading.layout.table_layout import TableLayout
 from fitapp.reading.log import Ambiguity, ReadLog, first_few
 from fitapp.reading.options import EXTRA_CELLS, ReadOptions, unreadable
 from fitapp.reading.rows import PackedRows, Row
 
 
-def with_even_rows(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout:
+def with_even_rows(layout: TableLayout, options: ReadOptions, log: ReadLog) -> TableLayout:
     if options.extra_cells in ("keep", "skip"):  # these hold even where no row is concerned
         log.applicable.add("extra_cells")
-    rows, widths = layout.rows, Counter[int]()
+    rows = layout.rows
+    widths = Counter[int]()
     for row in rows:
         widths[len(row.cells)] += row.count
     usual = widths.most_common(1)[0][0]
@@ -40,21 +41,22 @@ def with_even_rows(layout: Layout, options: ReadOptions, log: ReadLog) -> Layout
     log.resolved["extra_cells"] = choice
     log.note(f"More cells than names on {_where(long)}: {EXTRA_CELLS[choice]}.")
     if choice == "row-names":
-        return Layout([["", *cells] for cells in layout.header], rows)
+        return TableLayout([["", *cells] for cells in layout.header], rows)
     if choice == "decimals":
         if len(long) < len(rows) or {len(row.kinds) for row in rows} != {2 * names}:
             raise unreadable("Commas can be read as decimal commas only if every number has one.")
-        return Layout(layout.header, [_paired(row, names) for row in rows])
+        return TableLayout(layout.header, [_paired(row, names) for row in rows])
     if choice == "skip":
         rows = [row for row in rows if not row.kinds[names:].strip(CellKind.EMPTY)]
         if not rows:
             raise unreadable("Every row has more cells than the header has names, so none would be left.")
-    return Layout(layout.header, rows)
+    return TableLayout(layout.header, rows)
 
 
-def _choose(layout: Layout, long: Sequence[Row], names: int, log: ReadLog) -> str | None:
+def _choose(layout: TableLayout, long: Sequence[Row], names: int, log: ReadLog) -> str | None:
     """None if the extra cells are plainly remarks, or stand apart."""
-    rows, commas = layout.rows, log.resolved.get("separator") == ","
+    rows = layout.rows
+    commas = log.resolved.get("separator") == ","
     top = rows[:100]
     firsts = [as_text(row.cells[0]) for row in top]
     whole = all(

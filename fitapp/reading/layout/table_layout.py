@@ -17,16 +17,18 @@ DERIVED = re.compile(r"peak|param|summar|statist|\bfit|calibrat|\bmean\b|\barea\
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: list[list[str]]
     rows: list[Row]
 
 
-def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Layout:
-    top, end = (options.skip_lines or 0) + 1, options.last_line or every_row[-1].last_line
+def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> TableLayout:
+    top = (options.skip_lines or 0) + 1
+    end = options.last_line or every_row[-1].last_line
     above = rows_on_lines(every_row, top, (options.first_line or top) - 1)
     below = rows_on_lines(every_row, options.first_line or top, end)
-    rows, spaces = above + below, log.resolved.get("separator") == " "
+    rows = above + below
+    spaces = log.resolved.get("separator") == " "
     blocks = [replace(b, start=b.start + len(above), stop=b.stop + len(above)) for b in find_blocks(below)]
     if not blocks:
         limited = options.skip_lines or options.first_line or options.last_line
@@ -66,7 +68,7 @@ def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Lay
         log.note(f"Header: {log.lines(first, rows[heads[-1]].line)}.")
     log.resolved |= {"skip_lines": first - 1, "header_rows": count_header_rows(rows, block, heads)}
     log.resolved |= {"first_line": data[0].line, "last_line": data[-1].last_line}
-    return Layout([listed] if listed else header, realigned(data) if spaces else data)
+    return TableLayout([listed] if listed else header, realigned(data) if spaces else data)
 
 
 def _plain(row: Row) -> list[str]:
@@ -87,7 +89,8 @@ def _choose_block(
         or _is_measurement(b)
     ]
     tables.sort(key=lambda block: block.start)
-    labels, odds = [], []
+    labels = []
+    odds = []
     for block in tables:
         above = [
             row for row in rows[max(0, block.start - 3) : block.start] if row.kinds and not row.has_values
@@ -98,7 +101,8 @@ def _choose_block(
         same_names = rows[block.start - 1].cells == rows[best.start - 1].cells != []
         # Length says little against a table with names of its own that comes later, or measures more.
         signs = (block.start > best.start) + (block.values > best.values)
-        signs = signs if _is_measurement(block) and not DERIVED.search(title) else 0
+        if not (_is_measurement(block) and not DERIVED.search(title)):
+            signs = 0
         preamble = (
             best.is_table
             and not block.named
@@ -121,7 +125,9 @@ def _is_measurement(block: RowBlock) -> bool:
 def _without_remarks(rows: Sequence[Row], header: Sequence[Row], kinds: str, log: ReadLog) -> list[Row]:
     headings = {tuple(_plain(row)) for row in header}
     first_value = kinds.index(CellKind.VALUE)
-    data, remarks, repeats = [], [], []
+    data = []
+    remarks = []
+    repeats = []
     for row in rows:
         if row.has_values:
             data.append(row)

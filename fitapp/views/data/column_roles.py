@@ -5,14 +5,15 @@ from functools import partial
 from fitapp.state import State, edits
 from fitapp.state.group_limit import check_groups
 from fitapp.tables.editing import formula_of
-from fitapp.tables.scatter_columns import spoken_for
+from fitapp.tables.scatter_columns import reserved_columns
 from fitapp.views.data.conditions import condition_editor, controls, summary
 from fitapp.views.data.scatter import scatter_controls, scatter_summary
 from fitapp.views.kit import Node, button, checkbox, fold, h, row, select
 
 
 def roles(state: State) -> Node:
-    table, setup = state.table, state.setup
+    table = state.table
+    setup = state.setup
     numeric = table.numeric_columns
     spare = [name for name in numeric if name not in (setup.x, *setup.responses)]
     labels = [name for name in table.columns if name not in setup.responses]
@@ -20,7 +21,7 @@ def roles(state: State) -> Node:
     def options(names: list[str], chosen: str | None) -> dict[str | None, str]:
         return {None: "none"} | {name: name for name in [*names, *filter(None, [chosen])]}
 
-    taken = spoken_for(table.columns, setup)
+    taken = reserved_columns(table.columns, setup)
     further = [name for name in spare if name not in taken]
     return fold(
         _summary(state),
@@ -79,7 +80,8 @@ def _further(state: State, unused: list[str]) -> Node:
 
 
 def _shared(state: State) -> Node:
-    formula, shared = formula_of(state.table, state.setup), state.setup.shared
+    formula = formula_of(state.table, state.setup)
+    shared = state.setup.shared
     names = formula.parameters if formula else ()
 
     def share(name: str, on: bool) -> None:

@@ -11,8 +11,8 @@ from fitapp.setups.fit import Wells
 from fitapp.state import State, edits
 from fitapp.state.group_limit import check_groups
 from fitapp.tables import editing
-from fitapp.tables.replicates import UNNAMED_CONDITION, Proposal, propose_conditions
-from fitapp.tables.scatter_columns import spoken_for
+from fitapp.tables.replicates import UNNAMED_CONDITION, ReplicateProposal, propose_conditions
+from fitapp.tables.scatter_columns import reserved_columns
 from fitapp.views.kit import Node, button, h, hint, row, select, text_field
 
 MAX_WELL_CHOICES = 40
@@ -26,7 +26,8 @@ def summary(conditions: Conditions) -> str:
 
 def offers(state: State) -> Node:
     """What the table's layout suggests, each one click away."""
-    setup, proposal = state.setup, None
+    setup = state.setup
+    proposal = None
     if not (setup.conditions or setup.more_y):
         proposal = _proposal(state)
     grouping = proposal and any(setup.y in columns for columns in proposal.conditions.values())
@@ -47,9 +48,9 @@ def offers(state: State) -> Node:
     ]
 
 
-def _proposal(state: State) -> Proposal | None:
+def _proposal(state: State) -> ReplicateProposal | None:
     setup = state.setup
-    roles = (*spoken_for(state.table.columns, setup), *setup.control_columns)
+    roles = (*reserved_columns(state.table.columns, setup), *setup.control_columns)
     return propose_conditions(state.table, roles)
 
 
@@ -135,11 +136,13 @@ def _regroup(state: State, conditions: Conditions) -> None:
 
 def controls(state: State, spare: list[str]) -> Node:
     """Wells are offered by their x, by their column, or by their row where that has no x."""
-    setup, frame = state.setup, state.table.frame
+    setup = state.setup
+    frame = state.table.frame
     if not (setup.x and setup.y):
         return None
     x = frame[setup.x].to_numpy()[:5000]
-    levels, half = np.unique(x[np.isfinite(x)]).tolist(), MAX_WELL_CHOICES // 2
+    levels = np.unique(x[np.isfinite(x)]).tolist()
+    half = MAX_WELL_CHOICES // 2
     unplaced = np.flatnonzero(np.isnan(x) & frame[setup.y].notna().to_numpy()[:5000]).tolist()[
         :MAX_WELL_CHOICES
     ]

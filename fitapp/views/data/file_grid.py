@@ -12,7 +12,8 @@ from fitapp.tables.uploads import Upload
 from fitapp.views.kit import Node, button, h, hint
 
 # Of a run of like lines, so many stay in view at each end, and so many more appear with a click.
-ENDS, UNFOLDED = 3, 50
+ENDS = 3
+UNFOLDED = 50
 
 
 def has_lines(upload: Upload) -> bool:
@@ -28,7 +29,8 @@ class FileGrid:
 
     def render(self, upload: Upload, reading: ReadResult | None) -> Node:
         if self._content_id != id(upload.content):
-            self._content_id, self._unfolded = id(upload.content), set()
+            self._content_id = id(upload.content)
+            self._unfolded = set()
         lines = [line for line in upload.lines() if any(line.cells)]
         if not lines:
             return None
@@ -57,7 +59,8 @@ class FileGrid:
             if visible:
                 yield from (_row(line, width, marks, movable) for line in part)
                 continue
-            first, last = part[0].number, part[-1].number
+            first = part[0].number
+            last = part[-1].number
             opened = part[:1] if part[0] is lines[0] else part[:UNFOLDED]
             unfold = partial(self._unfolded.update, [line.number for line in opened])
             more = button(f"{last - first + 1:,} more lines", unfold, cls="link", key=f"unfold {first}")
@@ -70,12 +73,14 @@ class _Marks:
     def __init__(
         self, loader: TableLoader, own: ReadOptions, found: ReadOptions, lines: list[FileLine]
     ) -> None:
-        self._mark, self._own = loader.mark_lines, own
+        self._mark = loader.mark_lines
+        self._own = own
         self._numbers = [line.number for line in lines if line.kinds] or [line.number for line in lines]
         self._with_values = [line.number for line in lines if line.kinds.count(CellKind.VALUE) > 1]
         self.names = [at for at in self._numbers if at > (found.skip_lines or 0)][: found.header_rows or 0]
         self.detected = own.skip_lines is None
-        self.first, self.last = found.first_line or 0, found.last_line or 0
+        self.first = found.first_line or 0
+        self.last = found.last_line or 0
 
     def role(self, number: int) -> str | None:
         return "names" if number in self.names else "data" if self.first <= number <= self.last else None
@@ -86,9 +91,8 @@ class _Marks:
             names = self.names[1:] if number == self.names[0] else self.names[: self.names.index(number)]
         else:
             names = sorted([*self.names, number])
-            names = (
-                names if names == [at for at in self._numbers if names[0] <= at <= names[-1]] else [number]
-            )
+            if names != [at for at in self._numbers if names[0] <= at <= names[-1]]:
+                names = [number]
         # Names that are moved past a table take the data with them.
         past = self.names and any(number < at < self.names[0] for at in self._with_values)
         first, last = (
@@ -107,7 +111,8 @@ class _Marks:
         self._place(self.names, self.first or None, number, skip=max(self.first - 1, 0))
 
     def _place(self, names: list[int], first: int | None, last: int | None, skip: int) -> None:
-        skip = names[0] - 1 if names else skip
+        if names:
+            skip = names[0] - 1
         self._mark(skip_lines=skip, header_rows=len(names), first_line=first, last_line=last)
 
 

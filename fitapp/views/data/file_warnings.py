@@ -39,7 +39,8 @@ def show_cell(state: State, cell: BadCell) -> None:
 
 
 def _held(loader: TableLoader, held: HeldFile) -> Node:
-    upload, was_read = held.upload, held.table is not None
+    upload = held.upload
+    was_read = held.table is not None
     single = held.table is not None and len(held.table.numeric_columns) == 1
     top = "".join(cell for line in upload.lines()[:40] for cell in line.cells)
     prose = upload.format == "text" and 2 * sum(map(str.isalpha, top)) > len(top)

@@ -24,8 +24,10 @@ class TableGrid:
         self._typed = (0, 0)  # the first row shown, and the row last typed in
 
     def render(self) -> Node:
-        table, loader = self.state.table, self.state.loader
-        count, names = len(table.frame), table.columns
+        table = self.state.table
+        loader = self.state.loader
+        count = len(table.frame)
+        names = table.columns
         top = loader.first_row if loader.first_row < count else max(count - PAGE_ROWS, 0)
         left = max(min(loader.first_column, len(names) - PAGE_COLUMNS), 0)
         # The page grows under someone who is typing down it.
@@ -132,7 +134,8 @@ class TableGrid:
         return h("table", h("thead", head), h("tbody", map(line, rows)), aria_label="Data")
 
     def _heading(self, name: str, texts: list[str], kind: str | None, in_use: bool) -> Node:
-        edit, table = self.state.loader.edit, self.state.table
+        edit = self.state.loader.edit
+        table = self.state.table
 
         def rename(new: str) -> None:
             if new.strip() != name:

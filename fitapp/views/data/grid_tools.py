@@ -15,7 +15,8 @@ class GridTools:
         self._typed: dict[str, Any] = {"low": None, "high": None, "name": "", "formula": ""}
 
     def render(self) -> Node:
-        state, typed = self.state, self._typed
+        state = self.state
+        typed = self._typed
         excluded = state.setup.excluded
 
         def end(label: str, which: str) -> Node:
@@ -80,7 +81,8 @@ class GridTools:
         self.state.loader.edit(partial(editing.filled_down, name=name))
 
     def _add(self) -> None:
-        typed, loader = self._typed, self.state.loader
+        typed = self._typed
+        loader = self.state.loader
         loader.edit(partial(editing.with_new_column, name=typed["name"], expression=typed["formula"]))
         typed.update(name="", formula="")
         loader.show("table", column=len(self.state.table.columns))

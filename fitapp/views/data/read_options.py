@@ -56,7 +56,8 @@ LINES = {
 
 
 def reading_panel(state: State, grid: FileGrid) -> Node:
-    upload, held = state.loader.upload, state.loader.held
+    upload = state.loader.upload
+    held = state.loader.held
     if upload is None:
         notes = h("ul", (h("li", note) for note in state.table.notes), cls="notes")
         return h(
@@ -88,7 +89,8 @@ class _Controls:
         self._found = reading.options if reading else ReadOptions()
 
     def render(self) -> Node:
-        upload, is_text = self._upload, self._upload.format == "text"
+        upload = self._upload
+        is_text = self._upload.format == "text"
         usual = [
             self._part(),
             self._choice("Separator", "separator", SEPARATORS) if is_text else None,
@@ -138,7 +140,8 @@ class _Controls:
         return text_field("Sheet name", self._own.sheet or "", lambda name: self._read(sheet=name or None))
 
     def _choice(self, label: str, option: str, captions: Mapping[Any, str]) -> Node:
-        own, found = getattr(self._own, option), getattr(self._found, option)
+        own = getattr(self._own, option)
+        found = getattr(self._found, option)
         detected = "auto" if own is not None or found is None else f"{captions.get(found, found)} (auto)"
         choices = {None: detected, **captions}
         return select(label, choices, own, lambda value: self._read(**{option: value}), prompt=str(own))

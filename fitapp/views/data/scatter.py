@@ -15,7 +15,9 @@ from fitapp.state import State, edits
 from fitapp.tables.default_axes import SCATTER
 from fitapp.views.kit import Node, h, hint, select, text_field
 
-EVEN, SIGMA, WEIGHTS = "even", "sigma", "weights"
+EVEN = "even"
+SIGMA = "sigma"
+WEIGHTS = "weights"
 KINDS = {
     EVEN: "evenly",
     SIGMA: "by known sigma",
@@ -59,9 +61,11 @@ def scatter_summary(setup: Setup) -> list[str]:
 
 
 def scatter_controls(state: State, spare: list[str]) -> Node:
-    setup, kind = state.setup, _kind(state.setup)
+    setup = state.setup
+    kind = _kind(state.setup)
     kinds = {kind: f"variance ∝ {kind}"} | KINDS if kind not in KINDS else KINDS
-    x_option, in_x = _x_option(setup), _in_x(setup)
+    x_option = _x_option(setup)
+    in_x = _in_x(setup)
     own = "; ".join(f"{column_reference(name, state.table.columns)} = 1" for name in setup.system_y)
     about_x = (
         "The standard deviation of each x; 0 where it is exact."
@@ -122,7 +126,8 @@ def _first_in_x(state: State) -> str:
 
 
 def _choose(state: State, spare: list[str], kind: str) -> None:
-    setup, in_x = state.setup, _in_x(state.setup)
+    setup = state.setup
+    in_x = _in_x(state.setup)
     changes: dict[str, Any] = dict.fromkeys((SIGMA, WEIGHTS, "variance", "sigma_x", "relative_sigma_x"))
     if kind in (SIGMA, WEIGHTS):
         changes[kind] = _likely_column(setup, spare, kind) or _first_typed(state, kind)

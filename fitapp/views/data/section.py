@@ -30,7 +30,9 @@ class DataSection(DataView, SidebarSection):
 
     def render(self) -> Node:
         state = self.state
-        table, setup, loader = state.table, state.setup, state.loader
+        table = state.table
+        setup = state.setup
+        loader = state.loader
         titles = {name: sample.title for name, sample in SAMPLES.items()} | OTHER_SOURCES
         awaiting = bool(state.error and rows_lacking(table, setup))
         self._block.css_classes = ["awaiting-rows"] if awaiting else []  # page.css looks for it
@@ -84,7 +86,8 @@ class DataSection(DataView, SidebarSection):
         reading = loader.upload and loader.upload.reading
         if not (loader.upload and reading):
             return None, None
-        own, found = loader.upload.options, reading.options
+        own = loader.upload.options
+        found = reading.options
         sheet = select(
             "Sheet", reading.sheets, own.sheet or found.sheet, lambda name: loader.read_again(sheet=name)
         )
@@ -94,7 +97,8 @@ class DataSection(DataView, SidebarSection):
         return sheet if len(reading.sheets) > 1 else None, block if len(reading.blocks) > 1 else None
 
     def _status(self) -> Node:
-        state, loader = self.state, self.state.loader
+        state = self.state
+        loader = self.state.loader
         excluded = len(state.setup.excluded) + len(state.setup.cells_left_out)
         link = partial(button, cls="link")
         restore = link(
@@ -138,7 +142,8 @@ class DataSection(DataView, SidebarSection):
 
     def _choose_y(self, y: str) -> None:
         """One column is fitted alone."""
-        table, setup = self.state.table, self.state.setup
+        table = self.state.table
+        setup = self.state.setup
         if setup.x:
             alone = edits.with_conditions(table, setup, {}) if setup.conditions else setup
             self.state.apply(edits.with_columns(table, alone, setup.x, y))

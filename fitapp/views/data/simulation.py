@@ -112,7 +112,8 @@ class SimulationForm:
 
     def _drafter(self) -> Callable[[], Simulation]:
         """Makes what gives a simulation like the present model. That may run in another thread."""
-        table, setup = self.state.table, self.state.setup
+        table = self.state.table
+        setup = self.state.setup
         best = self.state.reference_fit if self._is_fitted() else None
 
         def draft() -> Simulation:

@@ -31,7 +31,8 @@ class DataTab(DataView):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._block.stylesheets = [*self._block.stylesheets, stylesheet("file_grid.css")]
-        grid, tools = TableGrid(state), GridTools(state)
+        grid = TableGrid(state)
+        tools = GridTools(state)
         self._panels: dict[Panel, Callable[[], Node]] = {
             "table": lambda: h("div", grid.render(), tools.render(), cls="halves with-tools"),
             "reading": partial(reading_panel, state, FileGrid(state.loader)),
@@ -78,7 +79,8 @@ class DataTab(DataView):
         )
 
     def _words(self) -> Node:
-        loader, table = self.state.loader, self.state.table
+        loader = self.state.loader
+        table = self.state.table
 
         def typed(text: str) -> None:
             if text.strip():

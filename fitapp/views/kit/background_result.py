@@ -62,7 +62,11 @@ class BackgroundResult(Generic[Value]):
     def drop(self) -> None:
         for job in self._jobs.values():
             job.cancel()
-        self.value, self.error, self.question, self._progress, self._stopped = None, "", None, None, False
+        self.value = None
+        self.error = ""
+        self.question = None
+        self._progress = None
+        self._stopped = False
 
     def status(self, what: str) -> Node:
         """Progress with a way to cancel, or why there is no value. The view must follow again on refresh."""

@@ -57,14 +57,14 @@ class HtmlView(pn.viewable.Viewer):
     def render(self) -> Node:
         raise NotImplementedError
 
-    def gist(self) -> object:
+    def render_key(self) -> object:
         """All that `render` reads of what is watched, for a view that most changes leave as it is."""
         return object()
 
     def refresh(self) -> None:
         if self._rendering:  # a value that `render` has just asked for, and is about to read
             return
-        self._controls, self._gist_shown = {}, self.gist()
+        self._controls, self._gist_shown = {}, self.render_key()
         self._rendering = True
         try:
             whole = h("div", self.render())
@@ -74,7 +74,8 @@ class HtmlView(pn.viewable.Viewer):
             key = control.key
             while key in self._controls:
                 key += "'"
-            self._controls[key], control.attributes["data-key"] = control, key
+            self._controls[key] = control
+            control.attributes["data-key"] = key
         self._block.put(tree=to_json(whole.encoded[2]))
 
     def download(
@@ -103,7 +104,7 @@ class HtmlView(pn.viewable.Viewer):
         return self._block
 
     def _refresh_if_shown(self) -> None:
-        if self._shown and self.gist() != self._gist_shown:
+        if self._shown and self.render_key() != self._gist_shown:
             self.refresh()
 
     def _receive(self, message: dict[str, Any]) -> None:
@@ -138,7 +139,8 @@ class HtmlView(pn.viewable.Viewer):
             self._upload = bytearray()
             raise InputError("That is too large to send.")
         if message["last"]:
-            content, self._upload = bytes(self._upload), bytearray()
+            content = bytes(self._upload)
+            self._upload = bytearray()
             handler((message["name"], content) if "name" in message else content.decode(errors="replace"))
 
     def _acknowledge(self, reply: dict[str, Any], paced: bool) -> None:

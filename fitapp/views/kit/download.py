@@ -28,7 +28,10 @@ class Download:
     ) -> None:
         self.key = secrets.token_hex(8)
         self.active = True
-        self._visitor, self._send, self._filename, self._ended = visitor, send, filename, ended
+        self._visitor = visitor
+        self._send = send
+        self._filename = filename
+        self._ended = ended
         self._pieces = _in_pieces(content, self._cancelled)
         self._job = Job(visitor, HEAVY)
         self._sent = 0
@@ -61,7 +64,8 @@ class Download:
         self._ended(error)
 
     def _close(self) -> None:
-        self.active, self._pieces = False, iter(())
+        self.active = False
+        self._pieces = iter(())
         self._job.cancel()
 
 

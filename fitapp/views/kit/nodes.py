@@ -29,7 +29,9 @@ def h(tag: str, *children: Node, on: Callable[[Any], None] | None = None, **attr
     `InputError` that it raises is shown beside the element. `key` names the element for that
     call, and must not pass to an element with another meaning between one render and the next.
     """
-    key, named, controls = attributes.pop("key", None), {}, []
+    key = attributes.pop("key", None)
+    named = {}
+    controls = []
     for name, value in attributes.items():
         if value is not None and value is not False:
             named[_html_name(name)] = value

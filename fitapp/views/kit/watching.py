@@ -26,7 +26,8 @@ class _Watches(list[_Watch]):
         state.param.watch(self._changed, [name for name in state.param if name != "name"], precedence=1)
 
     def _changed(self, *events: param.parameterized.Event) -> None:
-        state, names = self._state, {event.name for event in events}
+        state = self._state
+        names = {event.name for event in events}
         for watch in self:
             watch.owed = watch.owed or not names.isdisjoint(watch.names)
         if state.runs_are_imminent or (state.dragging and state.only_paths_follow):

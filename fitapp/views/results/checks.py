@@ -38,7 +38,9 @@ class Checks(ResultView):
         return self.state.setup.view.against, self.state.setup.view.log_x
 
     def follow(self) -> None:
-        result, prepared, view = self.state.result, self.state.prepared, self.state.setup.view
+        result = self.state.result
+        prepared = self.state.prepared
+        view = self.state.setup.view
         problem = result.problem
         column = layout_of(prepared, view.against)[1] or next(iter(problem.columns), None)
 

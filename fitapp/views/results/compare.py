@@ -54,7 +54,9 @@ class CompareTab(ResultView):
         return self.state.setup.view.layers
 
     def follow(self) -> None:
-        kept, setup, result = self._kept.entries(), self.state.setup, self.state.result
+        kept = self._kept.entries()
+        setup = self.state.setup
+        result = self.state.result
 
         def work(*_: object) -> _Ranked:
             entries = with_present(kept or [], setup, result)
@@ -96,7 +98,8 @@ class CompareTab(ResultView):
         return button("Keep the present fit", self._keep, cls="primary", disabled=not usable, title=why)
 
     def _keep(self) -> None:
-        state, kept = self.state, self.state.setup.report.kept
+        state = self.state
+        kept = self.state.setup.report.kept
         if not (state.settled and state.result.converged):
             raise InputError("Only a fit that has converged can be kept.")
         if len(kept) >= MAX_KEPT:
@@ -123,7 +126,8 @@ class CompareTab(ResultView):
         kept = self.state.setup.report.kept
         if place >= len(kept):
             return None
-        name, identity = name_of(place, None), f"{place} {len(kept)} {kept[place].formula}"
+        name = name_of(place, None)
+        identity = f"{place} {len(kept)} {kept[place].formula}"
         back = button(
             "Bring back",
             partial(self._bring_back, place),

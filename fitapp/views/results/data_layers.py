@@ -29,7 +29,8 @@ def _along(problem: Problem, group: int, log: bool) -> Floats:
     """Values of the only predictor, across one group's data."""
     (column,) = problem.columns.values()
     x = column[problem.groups.rows[group]] if problem.groups else column
-    x = x[x > 0] if log else x
+    if log:
+        x = x[x > 0]
     count = 300 if len(_labels(problem)) <= 6 else 80
     return (np.geomspace if log else np.linspace)(x.min(), x.max(), count) if len(x) else x
 
@@ -71,11 +72,9 @@ class Band(ResultLayer):
         ]
 
     def task(self, result: FitResult) -> tuple[object, Work[Drawing]]:
-        view, level, thinned = (
-            self.state.setup.view,
-            self.state.setup.report.level,
-            self.state.prepared.thinned,
-        )
+        view = self.state.setup.view
+        level = self.state.setup.report.level
+        thinned = self.state.prepared.thinned
         column = layout_of(self.state.prepared, view.against)[1]
         is_curve = len(thinned.columns) == 1
 
@@ -102,7 +101,9 @@ class Band(ResultLayer):
                 yield x[[row, row]], np.array([low[row], high[row]])
 
         def work(_: object, cancelled: Callable[[], bool]) -> Drawing:
-            shapes, empty, remarks = _no_shapes(), _no_shapes(), list[str]()
+            shapes = _no_shapes()
+            empty = _no_shapes()
+            remarks = list[str]()
             for group, label in enumerate(_labels(thinned)):
                 for xs, ys in () if cancelled() else (area if is_curve else bars)(group, label, remarks):
                     _add_shape(shapes, xs, ys, group_colour(group))
@@ -119,17 +120,24 @@ class Band(ResultLayer):
 
 
 class ConfidenceBand(Band):
-    name, title, kind, opacity = CONFIDENCE_BAND, "Confidence band", "confidence", 0.3
+    name = CONFIDENCE_BAND
+    title = "Confidence band"
+    kind = "confidence"
+    opacity = 0.3
     meaning = "Where the true curve is likely to lie, at each x. Set the level in the Result tab."
 
 
 class PredictionBand(Band):
-    name, title, kind, opacity = PREDICTION_BAND, "Prediction band", "prediction", 0.13
+    name = PREDICTION_BAND
+    title = "Prediction band"
+    kind = "prediction"
+    opacity = 0.13
     meaning = "Where one new measurement is likely to fall."
 
 
 class KeptCurves(ResultLayer):
-    name, title = KEPT_FITS, "Kept fits"
+    name = KEPT_FITS
+    title = "Kept fits"
 
     def __init__(self, state: State, plot: Any) -> None:
         self._kept = kept_fits(state, lambda: self.draw() if self.on else None)
@@ -141,8 +149,10 @@ class KeptCurves(ResultLayer):
 
     def draw(self) -> None:
         """These do not depend on the start, so they stay through a drag."""
-        state, view = self.state, self.state.setup.view
-        thinned, entries = state.prepared.thinned, self._kept.entries()
+        state = self.state
+        view = self.state.setup.view
+        thinned = state.prepared.thinned
+        entries = self._kept.entries()
         if entries and state.table is state.prepared.table and not state.hide_result:
             self._follower.follow(
                 (entries, thinned, view.log_x, view.log_y),

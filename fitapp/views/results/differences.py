@@ -16,7 +16,8 @@ class Differences:
         self._answers = follower
 
     def follow(self) -> None:
-        result, report = self.state.result, self.state.setup.report
+        result = self.state.result
+        report = self.state.setup.report
         if set(report.differs).isdisjoint(comparable(result)):
             self._answers.drop()
             return
@@ -24,7 +25,8 @@ class Differences:
         self._answers.follow(question, lambda _, cancelled: differences_of(result, report, cancelled))
 
     def render(self, units: dict[str, str]) -> Node:
-        report, names = self.state.setup.report, comparable(self.state.result)
+        report = self.state.setup.report
+        names = comparable(self.state.result)
         if not (names and self.state.result.converged):
             return None
         buttons = [

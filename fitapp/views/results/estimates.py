@@ -30,7 +30,8 @@ from fitapp.views.results.part import ResultView, group_label, resampling
 from fitapp.views.results.peaks import PeakTable
 from fitapp.views.results.tables import aside_node, estimates_node, facts_node, remarks_node
 
-PARAMETERS_ACROSS, ACROSS_A_PHONE = 5, 2
+PARAMETERS_ACROSS = 5
+ACROSS_A_PHONE = 2
 _ABOUT = {
     "wald": "Wald intervals are symmetric, and treat the model as linear near the fit.",
     "profile": "Profile intervals follow the SSE surface itself, so they may be lopsided or open.",
@@ -60,7 +61,8 @@ def _figures(
         intervals = intervals_of(result, report)
     units = parameter_units(prepared.table, prepared.setup, result.problem)
     table, notes = estimates_with_intervals(result, report, intervals, units)
-    groups, by_group = result.problem.parameter_groups, None
+    groups = result.problem.parameter_groups
+    by_group = None
     if groups and len(groups.shared) < len(table.rows):
         by_group = _group_tables(result, groups, table, units, narrow)
         shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
@@ -97,7 +99,8 @@ class Estimates(ResultView):
     def follow(self) -> None:
         self._differences.follow()
         self._peaks.follow()
-        result, report = self.state.result, self.state.setup.report
+        result = self.state.result
+        report = self.state.setup.report
         if report.intervals == "wald":
             self._slow.drop()
         else:
@@ -175,7 +178,8 @@ def _group_tables(
     result: FitResult, groups: Groups, estimates: ReportTable, units: dict[str, str], narrow: bool
 ) -> Node:
     """The groups' own estimates, turned so that each group takes one row, a few parameters to a table."""
-    own, scatter = np.delete(groups.parameter_index, groups.shared, axis=1), group_scatter(result)
+    own = np.delete(groups.parameter_index, groups.shared, axis=1)
+    scatter = group_scatter(result)
     names = result.problem.names
 
     def estimate(at: int) -> Node:
@@ -193,7 +197,8 @@ def _group_tables(
         if result.converged
         else estimates.headings[1]
     )
-    tables, across = [], ACROSS_A_PHONE if narrow else PARAMETERS_ACROSS
+    tables = []
+    across = ACROSS_A_PHONE if narrow else PARAMETERS_ACROSS
     # On a phone the scatter gets a table to itself.
     end = own.shape[1] + across * bool(narrow and scatter.rows)
     for first in range(0, end, across):

@@ -16,7 +16,8 @@ class KeptFits:
 
     def entries(self) -> list[ComparedFit] | None:
         """None until the refits to the present data are ready. Asking starts them."""
-        table, setup = self.state.table, self.state.setup
+        table = self.state.table
+        setup = self.state.setup
         kept = setup.report.kept
         if not kept:
             self.follower.drop()

@@ -14,11 +14,13 @@ from fitapp.views.results.tables import remarks_node
 
 class PeakTable:
     def __init__(self, state: State, follower: BackgroundResult[list[MeasuredPeak]]) -> None:
-        self.state, self._measured = state, follower
+        self.state = state
+        self._measured = follower
         self._shown: tuple[object, Node] = (None, None)
 
     def follow(self) -> None:
-        result, report = self.state.result, self.state.setup.report
+        result = self.state.result
+        report = self.state.setup.report
         if result.problem.formula and peaks_of(result.problem.formula):
             method = derived_method(report)
             question = (result, report.level, method, report.seed, report.resamples)
@@ -27,7 +29,8 @@ class PeakTable:
             self._measured.drop()
 
     def render(self) -> Node:
-        prepared, peaks = self.state.prepared, self._measured.value
+        prepared = self.state.prepared
+        peaks = self._measured.value
         if peaks is None:
             # Through a drag the last table keeps its place, dimmed, so that what is under it keeps still.
             if self._shown[0] is prepared and not self._measured.error:

@@ -34,8 +34,10 @@ class Questions(ResultView):
         self._readings: BackgroundResult[tuple[list[Answer], list[Answer]]] = self.new_follower()
 
     def follow(self) -> None:
-        result, report = self.state.result, self.state.setup.report
-        method, grouped = derived_method(report), result.problem.groups is not None
+        result = self.state.result
+        report = self.state.setup.report
+        method = derived_method(report)
+        grouped = result.problem.groups is not None
         if report.derived:
             self._derived.follow(
                 (result, report.derived, report.level, method, report.seed, report.resamples),
@@ -95,7 +97,8 @@ class Questions(ResultView):
             self._add("derived", [text.strip()])
 
     def _read_y(self, text: str) -> None:
-        names, numbers = list(self.state.result.problem.columns), _numbers(text)
+        names = list(self.state.result.problem.columns)
+        numbers = _numbers(text)
         if len(names) <= 1 or not numbers:
             self._add("y_at", [*numbers])
         elif len(numbers) == len(names):
@@ -107,7 +110,8 @@ class Questions(ResultView):
         self._add("x_at", [*_numbers(text)])
 
     def _derived_table(self) -> Node:
-        report, answers = self.state.setup.report, self._derived.value or []
+        report = self.state.setup.report
+        answers = self._derived.value or []
         if not (report.derived or report.y_at or report.x_at):
             return hint(
                 "Type a formula in the parameters, such as a half-life ln(2)/k, or values at which to read "
@@ -126,7 +130,8 @@ class Questions(ResultView):
         self, table: ReportTable, notes: Sentences, asked: list[tuple[str, Answer]], status: Node
     ) -> Node:
         """`asked` has each row's answer, after the field of the set-up that holds its question."""
-        groups, last = self.state.result.problem.groups, None
+        groups = self.state.result.problem.groups
+        last = None
         rows: list[list[Node]] = []
         for (field, answer), (_, value, *limits) in zip(asked[:MAX_ROWS], table.rows, strict=False):
             remove = partial(self._remove, field, answer.asked)
@@ -134,7 +139,8 @@ class Questions(ResultView):
             label: list[Node] = [answer.question]
             if groups and answer.group:
                 label += [" ", group_label(groups.labels.index(answer.group), answer.group)]
-            first, last = (field, answer.asked) != last, (field, answer.asked)
+            first = (field, answer.asked) != last
+            last = (field, answer.asked)
             rows.append(
                 [label, h("b", value.text), *(cell.text for cell in limits), cross if first else None]
             )

@@ -29,7 +29,8 @@ MAX_WORK = 3e8  # model evaluations, in rows times parameters
 
 
 class JointRegion(ResultLayer):
-    name, title = JOINT_REGION, "Joint confidence region"
+    name = JOINT_REGION
+    title = "Joint confidence region"
     heavy = True
 
     def build(self) -> list[models.ColumnDataSource]:
@@ -42,7 +43,8 @@ class JointRegion(ResultLayer):
         ]
 
     def task(self, result: FitResult) -> tuple[object, Work[Drawing]]:
-        plane, level = self.state.plane, self.state.setup.report.level
+        plane = self.state.plane
+        level = self.state.setup.report.level
         return (result, plane, level), lambda _, cancelled: _drawing(result, plane, level, cancelled)
 
     def legend(self) -> Node:
@@ -59,7 +61,8 @@ class JointRegion(ResultLayer):
         return [about, super().controls(), button("Zoom to the region", self._zoom, data_closes=True)]
 
     def _zoom(self) -> None:
-        state, shapes = self.state, self._drawn[0] if self._drawn else []
+        state = self.state
+        shapes = self._drawn[0] if self._drawn else []
         if not any(each["xs"] for each in shapes):
             raise InputError("There is no region to zoom to.")
         ranges = {}
@@ -73,7 +76,8 @@ def _drawing(result: FitResult, plane: Plane, level: float, cancelled: Callable[
     first, second, *_ = (*(axis.name for axis in plane.axes), None)
     assert first is not None
     region = joint_region(result, first, second, level, profiled=plane.profile or not plane.hidden)
-    remarks, problem = list(region.notes), result.problem
+    remarks = list(region.notes)
+    problem = result.problem
     steps = 400 if second is None else 24 if plane.profile else 60
     cost = (
         (2 * steps) ** len(plane.axes) * len(problem.rows) * (30 * len(problem.names) if plane.profile else 1)
@@ -107,7 +111,8 @@ def _outlines(
             near = centre + np.concatenate([-reach, [0], reach])
         values = np.union1d(axis.values(steps), near)
         grid[axis.index] = values[values > 0] if axis.log else values
-    problem, point = result.problem, result.point
+    problem = result.problem
+    point = result.point
     sse = sse_profile(problem, point, grid, cancelled) if plane.profile else sse_slice(problem, point, grid)
     # The root of the rise in SSE is nearly linear in the parameters, so it interpolates well.
     with np.errstate(all="ignore"):

@@ -23,7 +23,7 @@ class PartList(HtmlView):
     tab = "result"
     css = "results.css"
 
-    def gist(self) -> object:
+    def render_key(self) -> object:
         return self.state.runs[0].style, len(self.state.runs)
 
     def render(self) -> Node:

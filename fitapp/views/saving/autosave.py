@@ -83,7 +83,8 @@ class Autosave(pn.viewable.Viewer):
             self._upload = bytearray()
             reply(error="The work kept in this browser is too large.")
         elif message["last"]:
-            content, self._upload = bytes(self._upload), bytearray()
+            content = bytes(self._upload)
+            self._upload = bytearray()
             self._open(partial(load_project, content, "The work kept in this browser"), reply)
         else:
             reply()
@@ -119,7 +120,8 @@ class Autosave(pn.viewable.Viewer):
 
     def _send_table(self, offset: int, reply: Reply) -> None:
         """The table of the latest offer, a piece at a time. The first piece says which table it is."""
-        table, number = self._sent.table, self._table_number
+        table = self._sent.table
+        number = self._table_number
 
         def send(text: str) -> None:
             end = offset + _PIECE

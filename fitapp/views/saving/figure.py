@@ -50,21 +50,22 @@ class FigureTab(HtmlView):
         )
 
     def _follow(self) -> None:
-        state, setup = self.state, self.state.setup
+        state = self.state
+        setup = self.state.setup
         if not state.settled:
             self._preview.drop()
             return
-        table, result, view = state.table, state.result, setup.view
+        table = state.table
+        result = state.result
+        view = setup.view
         dpi = min(max(round(_PREVIEW_PIXELS * 25.4 / max(setup.figure.width, setup.figure.height)), 50), 600)
 
         def work(_: object, cancelled: Callable[[], bool]) -> tuple[str, list[str]]:
             from fitapp.files.export.exported_fit import ExportedFit
-            from fitapp.files.export.figure import figure_remarks, png  # Matplotlib is slow to import
+            from fitapp.files.export.figure import figure_notes, png  # Matplotlib is slow to import
 
             exported = ExportedFit(table, setup.changed(figure={"dpi": dpi}), result, cancelled)
-            return "data:image/png;base64," + base64.b64encode(png(exported)).decode(), figure_remarks(
-                exported
-            )
+            return "data:image/png;base64," + base64.b64encode(png(exported)).decode(), figure_notes(exported)
 
         shown = (view.layers, view.log_x, view.log_y, view.against, view.points)
         self._preview.follow((result, setup.figure, setup.report, shown), work)
@@ -96,7 +97,9 @@ class FigureTab(HtmlView):
         self.refresh()
 
     def _settings(self) -> Node:
-        state, figure, view = self.state, self.state.setup.figure, self.state.setup.view
+        state = self.state
+        figure = self.state.setup.figure
+        view = self.state.setup.view
 
         def setter(name: str, section: str = "figure") -> Callable[[Any], None]:
             return lambda value: state.change(**{section: {name: value}})

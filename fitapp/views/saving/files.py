@@ -37,7 +37,7 @@ class FileMenus(HtmlView):
         self._exporting: Download | None = None
         self._queue: list[str] = []  # the first is being made
 
-    def gist(self) -> object:
+    def render_key(self) -> object:
         return self.state.error, self.state.result.converged
 
     def render(self) -> Node:
@@ -88,7 +88,8 @@ class FileMenus(HtmlView):
         self.state.change(view={"tab": "figure", "tabs_open": True})
 
     def _save(self) -> None:
-        table, setup = self.state.table, self.state.setup
+        table = self.state.table
+        setup = self.state.setup
         if self._saving:
             self._saving.cancel()
         self._saving = self.download(file_stem(table) + SUFFIX, lambda _: project_parts(table, setup))
@@ -108,7 +109,8 @@ class FileMenus(HtmlView):
             self._queue.clear()
             self.refresh()
             return
-        kind, table = self._queue[0], state.table
+        kind = self._queue[0]
+        table = state.table
         make = partial(
             export_parts,
             kind,

@@ -25,7 +25,7 @@ class LinkMenu(HtmlView):
         self._checked: object = None
         self._opened = False  # most visitors never need a link
 
-    def gist(self) -> object:
+    def render_key(self) -> object:
         return self._opened and object()
 
     def render(self) -> Node:
@@ -36,7 +36,8 @@ class LinkMenu(HtmlView):
         return menu("Link", content, on_toggle=lambda _: setattr(self, "_opened", True))
 
     def _offer(self) -> Node:
-        table, setup = self.state.table, self.state.setup
+        table = self.state.table
+        setup = self.state.setup
         if self._checked != (table, setup.source):
             require_linkable(table, setup.source)
             self._checked = (table, setup.source)

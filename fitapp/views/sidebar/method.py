@@ -64,11 +64,14 @@ def method_settings(
         on_change(MethodChoice(name=choice.name, settings=settings))
 
     def control(name: str) -> Node:
-        label, value, report = _LABELS[name], getattr(method, name), partial(change, name)
+        label = _LABELS[name]
+        value = getattr(method, name)
+        report = partial(change, name)
         aria_label = f"{owner} {label}"
         if name in _CHOICES:
             return select(label, _CHOICES[name], value, report, aria_label=aria_label)
-        whole, blank = name in ("halvings", "seed"), "none: halve" if name == "fraction" else "default"
+        whole = name in ("halvings", "seed")
+        blank = "none: halve" if name == "fraction" else "default"
         return number_field(
             label, value, report, optional=True, whole=whole, placeholder=blank, aria_label=aria_label
         )
@@ -178,10 +181,8 @@ class MethodSection(SidebarSection):
 
         def control(name: str, label: str) -> Node:
             default = getattr(Stopping(), name)
-            blank, whole = (
-                "none" if default is None else f"{default:g}",
-                name in ("max_iterations", "max_evaluations"),
-            )
+            blank = "none" if default is None else f"{default:g}"
+            whole = name in ("max_iterations", "max_evaluations")
             return number_field(
                 label,
                 getattr(chosen, name),

@@ -75,10 +75,12 @@ class ModelSection(SidebarSection):
             self.state.write_formula(formula)
 
     def _mistake(self) -> Node:
-        error, text = self.state.error, self.state.setup.formula
+        error = self.state.error
+        text = self.state.setup.formula
         if error is None or error.topic != "model":
             return None
-        at, suggestion = error.position, error.suggestion
+        at = error.position
+        suggestion = error.suggestion
         place = (
             None
             if at is None
@@ -93,7 +95,9 @@ class ModelSection(SidebarSection):
         return h("div", error_note(error), place, mend, cls="stack", style="white-space: pre-line")
 
     def _options(self) -> Node:
-        table, setup, change = self.state.table, self.state.setup, self.state.change
+        table = self.state.table
+        setup = self.state.setup
+        change = self.state.change
         names = [
             column_reference(column, table.columns) for column in table.numeric_columns[:MAX_NAMES_SHOWN]
         ]

@@ -12,7 +12,8 @@ from fitapp.views.stage.peak_moves import add_peak
 
 
 def peak_controls(state: State) -> Node:
-    formula, tool = state.prepared.problem.formula, state.peak_tool
+    formula = state.prepared.problem.formula
+    tool = state.peak_tool
     has_peaks = bool(formula and peaks_of(formula))
     if tool is None:
         return row(button("Add or remove peaks", partial(use_tool, state, PeakTool()))) if has_peaks else None

@@ -15,7 +15,8 @@ Start = dict[str, float]
 
 
 def pin_button(state: State) -> Node:
-    pinned, present = state.setup.race.pinned, _present_start(state)
+    pinned = state.setup.race.pinned
+    present = _present_start(state)
     return button(
         "Pin",
         partial(_set_pins, state, (*pinned, present)),
@@ -41,7 +42,8 @@ def _set_pins(state: State, pinned: tuple[Start, ...]) -> None:
 
 
 def _pin(state: State, place: int, shown: Sequence[str]) -> Node:
-    pinned, title = state.setup.race.pinned, f"Pin {place + 1}"
+    pinned = state.setup.race.pinned
+    title = f"Pin {place + 1}"
     pin = {name: pinned[place].get(name, value) for name, value in _present_start(state).items()}
 
     def put(*pins: Start) -> None:

@@ -66,7 +66,8 @@ class StartSection(SidebarSection):
             yield from map(self._parameter, members)
 
     def _parameter(self, name: str) -> Node:
-        state, setup = self.state, self.state.setup
+        state = self.state
+        setup = self.state.setup
         value = setup.start.get(name, state.result.start[name])
         span = setup.view.sliders.get(name) or setup.view.ranges.get(name) or framed([value])
         locked = name in setup.fixed or base_name(name) in setup.fixed
@@ -140,7 +141,8 @@ class StartSection(SidebarSection):
         )
 
     def _constraints(self) -> Node:
-        constraints, names = self.state.setup.constraints, self.state.prepared.problem.names
+        constraints = self.state.setup.constraints
+        names = self.state.prepared.problem.names
 
         def typed(text: str) -> None:
             self.state.change(

@@ -86,11 +86,11 @@ class PlotBar(HtmlView):
         for layer in layers:
             layer.key_changed = self._refresh_if_shown
 
-    def gist(self) -> object:
+    def render_key(self) -> object:
         """Only the keys of layers follow the start and the player."""
         state = self.state
         if any(layer.on for layer in self._layers):
-            return super().gist()
+            return super().render_key()
         others = [name for name in self.watches if name not in ("setup", "runs", "trial")]
         return [getattr(state, name) for name in ("setup_without_start", *others)]
 
@@ -140,7 +140,8 @@ class DataBar(PlotBar):
         self._plot = plot
 
     def render(self) -> Node:
-        prepared, view = self.state.prepared, self.state.setup.view
+        prepared = self.state.prepared
+        view = self.state.setup.view
         mode, column = layout_of(prepared, view.against)
         predictors: dict[str | None, str] = {None: "against fitted"} | {
             name: f"against {name}" for name in prepared.problem.columns
@@ -179,7 +180,8 @@ class DataBar(PlotBar):
         ]
 
     def _group_key(self) -> Node:
-        groups, tool = self.state.prepared.problem.groups, self.state.peak_tool
+        groups = self.state.prepared.problem.groups
+        tool = self.state.peak_tool
         if tool:
             return h("b", f"Click to add a peak: {tool.shape}.")
         if groups is None:
@@ -192,7 +194,8 @@ class DataBar(PlotBar):
         return more or entries
 
     def _log_note(self) -> Node:
-        prepared, view = self.state.prepared, self.state.setup.view
+        prepared = self.state.prepared
+        view = self.state.setup.view
         column = layout_of(prepared, view.against)[1]
         hidden = (prepared.thinned.observed <= 0) & view.log_y
         if column and view.log_x:
@@ -225,11 +228,12 @@ class SurfaceBar(PlotBar):
         self._plot = plot
         plot.param.watch(lambda _: self.refresh(), "caption")
 
-    def gist(self) -> object:
-        return super().gist(), [run.style for run in self.state.runs], self._path_leaves_frame()
+    def render_key(self) -> object:
+        return super().render_key(), [run.style for run in self.state.runs], self._path_leaves_frame()
 
     def render(self) -> Node:
-        plane, view = self.state.plane, self.state.setup.view
+        plane = self.state.plane
+        view = self.state.setup.view
         kinds = {"slice": "slice: others held", "profile": "profile: others refitted"}
         kind = (
             select("Surface kind", kinds, view.surface, self._set("surface"), bare=True)
@@ -290,7 +294,8 @@ class SurfaceBar(PlotBar):
         )
 
     def _axis_controls(self, place: int, axis: ParameterAxis) -> Node:
-        view, side = self.state.setup.view, ("Across", "Up")[place]
+        view = self.state.setup.view
+        side = ("Across", "Up")[place]
 
         def choose(name: str) -> None:
             names = [shown.name for shown in self.state.plane.axes]

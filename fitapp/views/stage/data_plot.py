@@ -37,7 +37,8 @@ class _Contents:
 
 
 def _contents(prepared: Prepared, view: View, start: Floats, best: Floats, in_lesson: bool) -> _Contents:
-    problem, column = prepared.thinned, layout_of(prepared, view.against)[1]
+    problem = prepared.thinned
+    column = layout_of(prepared, view.against)[1]
     marks = marks_of(
         prepared.problem, problem, used_points(prepared).x(column), column, view.points, THINNED_ROWS
     )
@@ -97,7 +98,8 @@ class DataPlot:
         return self._page
 
     def _update(self) -> None:
-        prepared, view = self.state.prepared, self.state.setup.view
+        prepared = self.state.prepared
+        view = self.state.setup.view
         choices = (
             prepared,
             view.against,
@@ -107,22 +109,28 @@ class DataPlot:
             self._lesson_page(),
             HIDDEN_STATES in view.layers,
         )
-        start, best = self.state.result.trace.points[0], self.state.reference_fit.point
+        start = self.state.result.trace.points[0]
+        best = self.state.reference_fit.point
         in_lesson = bool(self._page)
         self._contents.follow_promptly(choices, lambda *_: _contents(prepared, view, start, best, in_lesson))
 
     def _draw(self) -> None:
-        prepared, view, contents = self.state.prepared, self.state.setup.view, self._contents.value
+        prepared = self.state.prepared
+        view = self.state.setup.view
+        contents = self._contents.value
         if contents is None:
             self.state.notice = f"The data were not drawn. {self._contents.error}"
             return
         mode, column = layout_of(prepared, view.against)
-        used, excluded = used_points(prepared), excluded_points(prepared)
+        used = used_points(prepared)
+        excluded = excluded_points(prepared)
         # Against fitted values the points move, so the player draws them.
         still = slice(0) if mode == "fitted" else slice(None)
         zero = zero_break(prepared, column, view.log_x)
         marks = contents.marks
-        x, y, groups = placed(marks.x, zero)[still], marks.y[still], marks.group[still]
+        x = placed(marks.x, zero)[still]
+        y = marks.y[still]
+        groups = marks.group[still]
         colours = np.array([group_colour(group) if prepared.problem.groups else INK for group in groups])
         self._dots.data = {
             "x": x,
@@ -134,12 +142,15 @@ class DataPlot:
         self._excluded.data = {"x": placed(excluded.x(column), zero)[still], "y": excluded.observed[still]}
         error = marks.error[still]
         barred = np.isfinite(error)
-        low, high = (y - error)[barred], (y + error)[barred]
+        low = (y - error)[barred]
+        high = (y + error)[barred]
         self._bars.data = {"x": x[barred], "low": low, "high": high, "colour": colours[barred].tolist()}
         x_error = marks.x_error[still]
         wide = np.isfinite(x_error)
-        left, right = (x - x_error)[wide], (x + x_error)[wide]
-        left = np.where(left > 0, left, x[wide]) if view.log_x else left
+        left = (x - x_error)[wide]
+        right = (x + x_error)[wide]
+        if view.log_x:
+            left = np.where(left > 0, left, x[wide])
         self._x_bars.data = {"y": y[wide], "low": left, "high": right, "colour": colours[wide].tolist()}
 
         observed = np.concatenate([used.observed, excluded.observed])
@@ -159,7 +170,8 @@ class DataPlot:
     def _frame(
         self, contents: _Contents, x: Floats, y: Floats, column: str | None, zero: ZeroBreak | None
     ) -> None:
-        prepared, view = self.state.prepared, self.state.setup.view
+        prepared = self.state.prepared
+        view = self.state.setup.view
         formula = prepared.problem.formula
         assert formula is not None
         y_label = response_label(prepared)

@@ -75,7 +75,8 @@ def enlarge_while_presenting(state: State, *plots: models.Plot) -> None:
     def resize() -> None:
         ticks, labels = ("16px", "19px") if state.presenting else ("13px", "15px")
         for plot in plots:
-            plot.axis.major_label_text_font_size, plot.axis.axis_label_text_font_size = ticks, labels
+            plot.axis.major_label_text_font_size = ticks
+            plot.axis.axis_label_text_font_size = labels
 
     state.param.watch(lambda _: resize(), "presenting")
     resize()

@@ -55,7 +55,8 @@ class Layer:
         return None
 
     def _switch(self) -> None:
-        was_on, self._was_on = self._was_on, self.on
+        was_on = self._was_on
+        self._was_on = self.on
         if self.on and not was_on:
             if self._sources is None:
                 self._sources = self.build()

@@ -16,7 +16,8 @@ def show_break(plot: models.Plot, zero: ZeroBreak | None, log: bool = True) -> N
     if not log:
         return
     (axis,) = plot.xaxis
-    ticks, label = script("log_ticks.js"), LOG_LABEL
+    ticks = script("log_ticks.js")
+    label = LOG_LABEL
     args = {"at": zero.at, "edge": zero.high} if zero else {}
     if zero:
         ticks = f"return [at, ...(() => {{\n{ticks}\n}})().filter((tick) => tick > edge)];"

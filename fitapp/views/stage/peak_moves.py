@@ -32,7 +32,9 @@ def add_peak(state: State, x: float, y: float | None) -> None:
     if state.busy:
         state.when_solved(lambda: add_peak(state, x, y))
         return
-    prepared, setup, tool = state.prepared, state.setup, state.peak_tool
+    prepared = state.prepared
+    setup = state.setup
+    tool = state.peak_tool
 
     def use(with_peak: Setup) -> None:
         if state.setup is setup:
@@ -49,9 +51,12 @@ def dragged(problem: Problem, point: Floats, message: dict[str, Any]) -> Floats:
     formula = problem.formula
     if formula is None or message["peak"] >= len(peaks_of(formula)):  # the model has changed meanwhile
         return point
-    peak, (x, y) = peaks_of(formula)[message["peak"]], message["place"]
+    peak = peaks_of(formula)[message["peak"]]
+    (x, y) = message["place"]
     used = problem.groups.parameter_index[message["group"]] if problem.groups else np.arange(len(point))
-    own, feasible, moved = point[used], problem.feasible.among(used), point.copy()
+    own = point[used]
+    feasible = problem.feasible.among(used)
+    moved = point.copy()
     if message["part"] == "top":
         height = y - float(baseline_at(formula, own, np.array([x]))[0])
         moved[used] = placed(formula, peak, own, feasible, centre=x, height=height)

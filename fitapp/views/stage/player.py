@@ -74,7 +74,8 @@ class Player(pn.viewable.Viewer):
         return self._stage
 
     def _send(self) -> None:
-        state, view = self.state, self.state.setup.view
+        state = self.state
+        view = self.state.setup.view
         model = SceneModel(
             state.prepared,
             view.against,
@@ -94,7 +95,8 @@ class Player(pn.viewable.Viewer):
         if state.dragging and self._scene.running and model is self._model_shown:
             return  # cutting it short at each move of a slider would leave no curves at all
         runs_of = partial(describe_runs, model, state.runs, state.reference_fit.sse, state.hide_result)
-        model_serial, is_new = self._model_serial, model is not self._model_shown
+        model_serial = self._model_serial
+        is_new = model is not self._model_shown
         place = {"trial": state.trial, "serial": self._runs_serial, "modelSerial": model_serial}
 
         def work(_: object, cancelled: Callable[[], bool]) -> dict[str, str]:
@@ -151,7 +153,8 @@ class Player(pn.viewable.Viewer):
             self.state.when_solved(partial(self._answer_when_drawn, message["id"]))
 
     def _toggle(self, row: int, column: str | None) -> None:
-        state, setup = self.state, self.state.setup
+        state = self.state
+        setup = self.state.setup
         if shows_means(state.prepared.problem, setup.view.points) and not edits.is_excluded(
             setup, row, column
         ):
@@ -163,7 +166,9 @@ class Player(pn.viewable.Viewer):
 
     def _probe(self, message_id: int, place: list[float]) -> None:
         """Tell the values at a place on the surface, with the SSE of those very values."""
-        values, problem, plane = _values_at(self.state, place), self.state.prepared.thinned, self.state.plane
+        values = _values_at(self.state, place)
+        problem = self.state.prepared.thinned
+        plane = self.state.plane
 
         def work(_: object, cancelled: Callable[[], bool]) -> str:
             sse = sse_at(problem, plane, list(values.values()), cancelled)
@@ -183,7 +188,8 @@ class Player(pn.viewable.Viewer):
         # Every move starts from where the drag began, so that dragging back undoes it.
         if self._pulled_from is None or not state.dragging:
             self._pulled_from = state.result.trace.points[0]
-        problem, origin = state.prepared.thinned, self._pulled_from
+        problem = state.prepared.thinned
+        origin = self._pulled_from
         seconds = PREVIEW_SECONDS if held else PULL_SECONDS
 
         def work(cancelled: Callable[[], bool]) -> dict[str, float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.arrays import Floats
 from engine.problem.lazy import cached_property
-from fitapp.fitting.runs import Prepared, Run
+from fitapp.fitting.runs import Prepared, RaceEntry
 from fitapp.formatting.styles import INK, MUTED, START_COLOUR, group_colour
 from fitapp.pictures.convergence import excess_sse
 from fitapp.pictures.log_axis import placed
@@ -35,7 +35,8 @@ class SceneModel:
         return RunCurves(self.prepared, self.log_x) if self.prepared.problem.is_system else None
 
     def describe(self) -> dict[str, Any]:
-        prepared, problem = self.prepared, self.prepared.problem
+        prepared = self.prepared
+        problem = self.prepared.problem
         assert problem.formula is not None
         mode, column = layout_of(prepared, self.against)
         indices = problem.groups.parameter_index if problem.groups else [range(len(problem.names))]
@@ -46,7 +47,8 @@ class SceneModel:
             }
             for group, used in enumerate(indices)
         ]
-        used, excluded = used_points(prepared), excluded_points(prepared)
+        used = used_points(prepared)
+        excluded = excluded_points(prepared)
         zero = zero_break(prepared, column, self.log_x)
         return {
             "zero": zero and vars(zero),
@@ -70,7 +72,11 @@ class SceneModel:
 
 
 def describe_runs(
-    model: SceneModel, runs: Sequence[Run], best_sse: float, starts_only: bool, cancelled: Callable[[], bool]
+    model: SceneModel,
+    runs: Sequence[RaceEntry],
+    best_sse: float,
+    starts_only: bool,
+    cancelled: Callable[[], bool],
 ) -> list[dict[str, Any]]:
     heights = [run.result.trace.sse for run in runs] if starts_only else excess_sse(runs, best_sse)
     described = []
@@ -87,8 +93,9 @@ def describe_runs(
     return described
 
 
-def _describe_run(run: Run, heights: Floats, last: int) -> dict[str, Any]:
-    trace, rows = run.result.trace, slice(last + 1)
+def _describe_run(run: RaceEntry, heights: Floats, last: int) -> dict[str, Any]:
+    trace = run.result.trace
+    rows = slice(last + 1)
     return {
         "label": run.style.short,
         "colour": run.style.colour,

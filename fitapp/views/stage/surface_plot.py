@@ -97,7 +97,8 @@ class SurfacePlot(param.Parameterized):
         self.state.change(view={"ranges": self.state.setup.view.ranges | moved})
 
     def _update(self) -> None:
-        plane, problem = self.state.plane, self.state.prepared.thinned
+        plane = self.state.plane
+        problem = self.state.prepared.thinned
         # The anchor matters only through the parameters that are not shown.
         wanted = (
             problem,

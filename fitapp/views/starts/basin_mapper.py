@@ -69,7 +69,8 @@ class BasinMapper(param.Parameterized):
         super().__init__()
         self.state = state
         self.budget = budget
-        self._job, self._check = Job(state.visitor, _WAITING), Job(state.visitor)
+        self._job = Job(state.visitor, _WAITING)
+        self._check = Job(state.visitor)
         self._wanted: MapInputs | None = None
         self._computation: BasinComputation | None = None
         self._is_glancing = False  # during a drag only the coarse map is made
@@ -81,7 +82,8 @@ class BasinMapper(param.Parameterized):
     @property
     def current(self) -> bool:
         """Whether a run from the picture would be the run that the state makes."""
-        state, inputs = self.state, self.inputs
+        state = self.state
+        inputs = self.inputs
         return (
             inputs is not None
             and state.error is None
@@ -94,11 +96,13 @@ class BasinMapper(param.Parameterized):
         self.phase = "cancelled"
 
     def resume(self) -> None:
-        inputs, computation = self._wanted, self._computation
+        inputs = self._wanted
+        computation = self._computation
         fits = (self.state.reference_fit, self.state.search_result)
         if inputs is None or computation is None:
             return
-        prepared, coarse = self.state.prepared, self.state.dragging
+        prepared = self.state.prepared
+        coarse = self.state.dragging
         self._is_glancing = coarse
         problems = (prepared.thinned, prepared.problem) if computation.problem is prepared.thinned else ()
         self.param.update(phase="running", error=None)
@@ -131,7 +135,9 @@ class BasinMapper(param.Parameterized):
 
     def play(self, place: int, cell: int) -> None:
         """Start from a cell, with the method of the map in this place."""
-        state, inputs, picture = self.state, self.inputs, self.picture
+        state = self.state
+        inputs = self.inputs
+        picture = self.picture
         if inputs is None or picture is None or not self.current:
             state.notice = "This map is of an earlier fit. Mend any error, and wait for the new map."
             return
@@ -158,7 +164,8 @@ class BasinMapper(param.Parameterized):
 
     def _subject(self) -> MapInputs:
         state = self.state
-        problem, sides = state.prepared.thinned, tuple(GridAxis(**vars(axis)) for axis in state.plane.axes)
+        problem = state.prepared.thinned
+        sides = tuple(GridAxis(**vars(axis)) for axis in state.plane.axes)
         from_best = state.setup.view.starts.others == "best" and np.isfinite(state.reference_fit.point).all()
         base = np.array(
             state.reference_fit.point if from_best else [state.setup.start[name] for name in problem.names]
@@ -169,7 +176,8 @@ class BasinMapper(param.Parameterized):
         )
 
     def _follow(self) -> None:
-        state, view = self.state, self.state.setup.view
+        state = self.state
+        view = self.state.setup.view
         if view.shown_landscape != "basins":
             self._job.cancel()
         elif self._is_glancing and self._job.running:
@@ -182,7 +190,8 @@ class BasinMapper(param.Parameterized):
 
     def _reconsider(self) -> None:
         """The background search may find a minimum that is lower than any which the map has met."""
-        lowest, picture = self.state.search_result, self.picture
+        lowest = self.state.search_result
+        picture = self.picture
         met = [entry.minimum.sse for entry in picture.entries if entry.minimum] if picture else []
         if (
             lowest
@@ -194,9 +203,13 @@ class BasinMapper(param.Parameterized):
             self._follow()
 
     def _begin(self, inputs: MapInputs) -> None:
-        old, self._wanted = self._computation, inputs
-        problem, stopping, grid = inputs.problem, inputs.stopping, inputs.grid
-        old = old if old and old.problem is problem else None
+        old = self._computation
+        self._wanted = inputs
+        problem = inputs.problem
+        stopping = inputs.stopping
+        grid = inputs.grid
+        if not (old and old.problem is problem):
+            old = None
         kept = old.method_maps if old and (old.stopping, old.grid) == (stopping, grid) else ()
         try:
             methods = [make_method(choice.name, choice.settings) for choice in inputs.choices]

@@ -55,7 +55,8 @@ class MapBar(MapPart):
         return [row(message, zoom, cls="bar"), follow if chosen else None]
 
     def _message(self) -> Node:
-        played, inputs = self.mapper.played, self.mapper.inputs
+        played = self.mapper.played
+        inputs = self.mapper.inputs
         if inputs is None:
             return None
         if played is None or played.result is not self.state.result:
@@ -74,7 +75,8 @@ class MapBar(MapPart):
         return h("span", f"{played.ended}, but the map said: {played.said.title}. {cause}", cls="elsewhere")
 
     def _invitation(self, inputs: MapInputs) -> str:
-        others, rows = _other_starts(inputs, 2), len(inputs.problem.rows)
+        others = _other_starts(inputs, 2)
+        rows = len(inputs.problem.rows)
         cell = f"Each cell is a start, with {others}," if others else "Each cell is a start,"
         fewer = f" on {rows:,} of the rows" if rows < len(self.state.prepared.problem.rows) else ""
         return f"{cell} coloured by where it ends{fewer}. Click one, or drag the ◆."
@@ -82,10 +84,12 @@ class MapBar(MapPart):
     def _zoom(self, factor: float) -> None:
         def span(axis: ParameterAxis) -> tuple[float, float]:
             low, high = (math.log(axis.low), math.log(axis.high)) if axis.log else (axis.low, axis.high)
-            middle, reach = low / 2 + high / 2, factor * (high / 2 - low / 2)
+            middle = low / 2 + high / 2
+            reach = factor * (high / 2 - low / 2)
             if reach < 1e-11 * abs(middle) or abs(middle) + reach > (690 if axis.log else 1e300):
                 return axis.low, axis.high
-            low, high = middle - reach, middle + reach
+            low = middle - reach
+            high = middle + reach
             return (math.exp(low), math.exp(high)) if axis.log else (low, high)
 
         ranges = self.state.setup.view.ranges | {axis.name: span(axis) for axis in self.state.plane.axes}
@@ -152,7 +156,8 @@ class MapEnds(MapPart):
     tab = "starts"
 
     def render(self) -> Node:
-        picture, inputs = self.mapper.picture, self.mapper.inputs
+        picture = self.mapper.picture
+        inputs = self.mapper.inputs
         if not self._mapping:
             show = partial(self.state.change, view={"landscape": "basins"})
             return row(button("Map where every start ends", show), cls="ends")
@@ -170,7 +175,8 @@ class MapEnds(MapPart):
         )
 
     def _notes(self, inputs: MapInputs) -> Node:
-        state, problem = self.state, inputs.problem
+        state = self.state
+        problem = inputs.problem
         notes = []
         rows = len(state.prepared.problem.rows)
         if len(problem.rows) < rows:

@@ -32,7 +32,8 @@ class Canvases(TextComponent):
 class BasinCanvas(pn.viewable.Viewer):
     def __init__(self, state: State, mapper: BasinMapper) -> None:
         super().__init__()
-        self.state, self.mapper = state, mapper
+        self.state = state
+        self.mapper = mapper
         self._canvases = Canvases(**FILLING)
         self._canvases.on_msg(lambda event: self._receive(event.data))
         self._backdrop: BackgroundResult[dict[str, Any]] = BackgroundResult(state, self._send_picture)
@@ -49,7 +50,8 @@ class BasinCanvas(pn.viewable.Viewer):
         self._canvases.put(view_json=to_json({"axes": axes, "stale": not self.mapper.current}))
 
     def _send_picture(self) -> None:
-        picture, inputs = self.mapper.picture, self.mapper.inputs
+        picture = self.mapper.picture
+        inputs = self.mapper.inputs
         self._send_view()
         if picture is None or inputs is None:
             return
@@ -101,7 +103,8 @@ def _describe(picture: BasinPicture, inputs: MapInputs) -> dict[str, Any]:
 
 def _backdrop(inputs: MapInputs) -> dict[str, Any]:
     """What stays the same while a map sharpens: its grid, the limits, and for a strip the SSE curve."""
-    grid, problem = inputs.grid, inputs.problem
+    grid = inputs.grid
+    problem = inputs.problem
     plane = Plane(
         tuple(ParameterAxis(**vars(side)) for side in grid.sides), grid.base, hidden=False, profile=False
     )

@@ -3,7 +3,7 @@
 from engine.results.report.rounding import short
 from fitapp.basins.outcomes import stop_title
 from fitapp.fitting.race_story import Ending, by_method, ending_of
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.views.kit import HtmlView, Node, data_table, h
 from fitapp.views.kit.nodes import line_key
 
@@ -18,7 +18,7 @@ class RunTable(HtmlView):
         state = self.state
         lowest = state.judgement.lowest_sse
 
-        def line(run: Run) -> Node:
+        def line(run: RaceEntry) -> Node:
             result = run.result
             outcome = {
                 Ending.BEST: h("span", "✓ Converged", cls="reached"),

@@ -19,7 +19,8 @@ def keep_player_on_step(state: State, layers: list[Layer]) -> None:
         names = {event.name for event in events}
         at_end = state.trial >= state.last_trial
         in_lesson = state.setup.teaching.lesson is not None
-        newly_studied, was_studied = studied() and not was_studied, studied()
+        newly_studied = studied() and not was_studied
+        was_studied = studied()
         if not (studied() or in_lesson):
             state.pause_at = None
         elif newly_studied and at_end and not in_lesson:  # a run's last step is too small to see

@@ -57,13 +57,16 @@ class DampingSlider:
     """It keeps its last figures until the next arrive, or it would vanish from under the pointer."""
 
     def __init__(self, state: State, label: str, changed: Callable[[], None]) -> None:
-        self._state, self._label, self._changed = state, label, changed
+        self._state = state
+        self._label = label
+        self._changed = changed
         self._next: BackgroundResult[tuple[_Mark | None]] = BackgroundResult(state, self._arrived)
         self._mark: _Mark | None = None
 
     def render(self) -> tuple[Node, str]:
         """The slider, and what its μ leads to."""
-        state, chosen = self._state, self._state.setup.view.damping
+        state = self._state
+        chosen = self._state.setup.view.damping
         place = (state.result, min(state.trial, state.runs[0].last_trial), state.prepared.thinned)
         self._next.follow_promptly((place, chosen), lambda *_: (_mark_of(Step(*place), chosen),))
         if (mark := self._mark) is None:
@@ -119,11 +122,13 @@ class DampingCurve(SurfaceLayer):
         return typed if self.on else None
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
-        frame, chosen = self.frame(), self.state.setup.view.damping
+        frame = self.frame()
+        chosen = self.state.setup.view.damping
         named = StepArrows.name in self.state.setup.view.layers  # the GN arrow has labelled that end
 
         def sketch(step: Step) -> list[Columns]:
-            (low, high), damping = damping_span(step), marked_damping(step, chosen)
+            (low, high) = damping_span(step)
+            damping = marked_damping(step, chosen)
             dampings = np.array([damping, low / 1e4, *np.geomspace(low, high, 100), high * 1e4])
             points = step.local.ends(step.local.damped(dampings, step.scales))
             places: Floats = frame.places(points)

@@ -90,7 +90,9 @@ class CurveLayer(StepLayer):
 class LinearPrediction(CurveLayer):
     name = "forecast"
     title = "What the linearised model predicts for the step"
-    colour, dash, caption = MODEL_COLOUR, (9, 4), "╌ linearised prediction"
+    colour = MODEL_COLOUR
+    dash = (9, 4)
+    caption = "╌ linearised prediction"
 
     def heights(self, view: View, step: Step, rows: Problem) -> Floats:
         return step.forecast(rows)
@@ -100,7 +102,9 @@ class DampedModel(CurveLayer):
     """The model at the point that the μ slider marks on the surface."""
 
     name = DampingCurve.name
-    colour, dash, caption = MODEL_COLOUR, (), "━ after the step with this μ"
+    colour = MODEL_COLOUR
+    dash = ()
+    caption = "━ after the step with this μ"
 
     def heights(self, view: View, step: Step, rows: Problem) -> Floats:
         return rows.fitted(damped_end(step, marked_damping(step, view.damping)))[:, 0]

@@ -41,7 +41,8 @@ def system(update: Update) -> list[str]:
     solution = f"{solved.unknown} = {_matrix(solved.solution)}"
     if np.array_equal(solved.matrix, np.eye(len(solved.right))):
         return [solved.equation, solution]
-    left, right = rf"{_matrix(solved.matrix)}\,{solved.unknown}", f"= {_matrix(solved.right)}"
+    left = rf"{_matrix(solved.matrix)}\,{solved.unknown}"
+    right = f"= {_matrix(solved.right)}"
     return [solved.equation, left, right, rf"\Rightarrow\; {solution}"]
 
 

@@ -18,7 +18,8 @@ from fitapp.views.stage.layers import Layer
 class HiddenStates(Layer):
     """They follow the first method's run as it is played."""
 
-    name, title = HIDDEN_STATES, "States that were not measured"
+    name = HIDDEN_STATES
+    title = "States that were not measured"
     watches = ("runs", "trial", "hide_result", "setup_without_start")
 
     def __init__(self, state: State, plot: models.Plot) -> None:
@@ -42,16 +43,20 @@ class HiddenStates(Layer):
         ] or None
 
     def draw(self) -> None:
-        state, view = self.state, self.state.setup.view
-        problem, trace = state.prepared.thinned, state.result.trace
+        state = self.state
+        view = self.state.setup.view
+        problem = state.prepared.thinned
+        trace = state.result.trace
         if not self.is_offered or trace.names != problem.names:
             self.clear()
             return
         standing = 0 if state.hide_result else np.flatnonzero(trace.accepted[: state.trial + 1])[-1]
-        prepared, point = state.prepared, trace.points[standing]
+        prepared = state.prepared
+        point = trace.points[standing]
 
         def work(*_: object) -> dict[str, Any]:
-            times, colours = drawn_times(prepared, view.log_x), state_colours(problem)
+            times = drawn_times(prepared, view.log_x)
+            colours = state_colours(problem)
             curves = state_curves(problem, point, times)
             reach = padded(problem.observed, view.log_y, margin=1e6)  # a canvas cannot draw towards 1e100
             return {

@@ -40,11 +40,13 @@ class LessonNavigator:
         if not self.current:
             return False
         lesson, _, place = self.current
-        wanted, shown = lesson.scene(place.step, place.answered)[1], self.state.setup
+        wanted = lesson.scene(place.step, place.answered)[1]
+        shown = self.state.setup
         return _essence(wanted) != _essence(shown) or not wanted.start.items() <= shown.start.items()
 
     def go(self, place: LessonPlace) -> None:
-        lesson, state = self.lessons[place.name], self.state
+        lesson = self.lessons[place.name]
+        state = self.state
         step = lesson.steps[place.step]
         table, setup = lesson.scene(place.step, place.answered)
         asking = bool(step.question) and not place.answered
@@ -84,7 +86,8 @@ class LessonNavigator:
             self.state.hide_result = False
 
     def _hold_verdict(self) -> None:
-        state, current = self.state, self.current
+        state = self.state
+        current = self.current
         dwells = current is not None and isinstance(current[1].player, int)
         state.verdict_waits = dwells and state.trial < state.runs[0].last_trial
 

@@ -67,20 +67,25 @@ class LessonCard(HtmlView):
         if not course.current:
             return None
         lesson, step, place = course.current
-        count, asking = len(lesson.steps), self.state.hide_result
+        count = len(lesson.steps)
+        asking = self.state.hide_result
 
         def turn(by: int) -> None:
             course.go(LessonPlace(name=place.name, step=place.step + by))
 
         act: Callable[[], None]
         if asking:
-            caption, act = "Show the answer", partial(self._answer, place, None)
+            caption = "Show the answer"
+            act = partial(self._answer, place, None)
         elif place.step + 1 < count:
-            caption, act = "Next", partial(turn, 1)
+            caption = "Next"
+            act = partial(turn, 1)
         elif course.following:
-            caption, act = "Next lesson", partial(course.go, LessonPlace(name=course.following))
+            caption = "Next lesson"
+            act = partial(course.go, LessonPlace(name=course.following))
         else:
-            caption, act = "Finish", course.close
+            caption = "Finish"
+            act = course.close
         strayed = row(
             hint("The set-up has changed."), button("Restore", partial(course.go, place)), cls="strayed"
         )

@@ -18,7 +18,8 @@ from fitapp.formatting.ranges import framed
 from fitapp.pictures.contours import Surface
 from fitapp.pictures.plane import ParameterAxis, Plane
 
-TRUE_COLOUR, LINE_COLOUR = "#0072b2", "#b8437f"
+TRUE_COLOUR = "#0072b2"
+LINE_COLOUR = "#b8437f"
 _SIDE = 80
 
 
@@ -37,7 +38,8 @@ class LineComparison:
 
 @np.errstate(all="ignore")
 def compare_with_line(prepared: Prepared, best: FitResult) -> LineComparison:
-    setup, problem = prepared.setup, prepared.problem
+    setup = prepared.setup
+    problem = prepared.problem
     if problem.groups is not None:
         raise InputError("The straight-line fit is for one curve. Fit a single group to see it.")
     if problem.origins is not None or problem.control_scales or setup.cells_left_out:

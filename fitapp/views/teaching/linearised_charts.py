@@ -19,11 +19,14 @@ HEIGHT = 205
 
 @np.errstate(all="ignore")
 def linearised_charts(found: LineComparison) -> list[Any]:
-    thinned, line, table = found.prepared.thinned, found.line, found.prepared.table
+    thinned = found.prepared.thinned
+    line = found.line
+    table = found.prepared.table
     assert thinned.formula is not None
     ((column, x),) = thinned.columns.items()
     grid = np.union1d(np.linspace(x.min(), x.max(), 200), np.quantile(x, np.linspace(0, 1, 100)))
-    data, curves = (x, thinned.observed), (grid, thinned.formula.values(found.points, {column: grid}))
+    data = (x, thinned.observed)
+    curves = (grid, thinned.formula.values(found.points, {column: grid}))
     names = table.label(column), table.label(thinned.formula.response_columns[0])
     with DRAWING:
         return [

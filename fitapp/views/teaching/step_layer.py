@@ -12,7 +12,7 @@ from engine.arrays import Bools, Floats
 from engine.landscape.objective import objective_at
 from engine.landscape.step_geometry import Step
 from engine.problem import Problem
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
@@ -38,12 +38,14 @@ class StepLayer(Layer):
         """Makes what gives each source's data. That runs in another thread, and must not read the state."""
         raise NotImplementedError
 
-    def run(self) -> Run:
+    def run(self) -> RaceEntry:
         return self.state.runs[0]
 
     def draw(self) -> None:
-        run, thinned = self.run(), self.state.prepared.thinned
-        result, trial = run.result, min(self.state.trial, run.last_trial)
+        run = self.run()
+        thinned = self.state.prepared.thinned
+        result = run.result
+        trial = min(self.state.trial, run.last_trial)
         sketch = self.sketcher()
 
         @np.errstate(all="ignore")
@@ -100,7 +102,8 @@ class SurfaceFrame:
         part = float(np.where(edges == end, 1.0, (edges - start) / (end - start)).min())
         cut = tip.copy()
         for row, (axis, share) in enumerate(zip(self.plane.axes, start + part * (end - start), strict=False)):
-            low, high = axis.low, axis.high
+            low = axis.low
+            high = axis.high
             cut[row] = low * (high / low) ** share if axis.log else low + share * (high - low)
         return cut, part < 1
 

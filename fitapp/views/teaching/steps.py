@@ -1,7 +1,7 @@
 """The Steps tab: the step at which the player stands, or all the steps."""
 
 from engine.landscape.step_geometry import Step
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
@@ -78,7 +78,7 @@ class StepsTab(HtmlView):
         else:
             self._work_out(*wanted)
 
-    def _work_out(self, run: Run, trial: int, first_row: int, part: str) -> None:
+    def _work_out(self, run: RaceEntry, trial: int, first_row: int, part: str) -> None:
         result = run.result
         self._next_story = story(Step(result, trial), made=trial > 0)
         if part == "all":
@@ -108,5 +108,7 @@ class StepsTab(HtmlView):
         self._show(*self._working.value or (error_note(self._working.error), None))
 
     def _show(self, body: Node, below: Node = None) -> None:
-        self._story, self._body, self._below = self._next_story, body, below
+        self._story = self._next_story
+        self._body = body
+        self._below = below
         self.refresh()

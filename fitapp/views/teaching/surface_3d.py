@@ -8,7 +8,7 @@ import panel as pn
 import param
 
 from engine.landscape.objective import objective_at
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
 from fitapp.views.kit import script, to_json, watch_in_tab
@@ -55,7 +55,10 @@ class Surface3DView(pn.viewable.Viewer):
         if state.dragging or state.setup.view.shown_landscape != "3d":
             return
         self._plot.trial = state.trial
-        plane, problem, runs, truth = state.plane, state.prepared.thinned, state.runs, true_point(state)
+        plane = state.plane
+        problem = state.prepared.thinned
+        runs = state.runs
+        truth = true_point(state)
         if len(plane.axes) < 2:
             self._drawing.drop()
             self._refuse("With one free parameter, SSE is a curve: there is no surface.")
@@ -114,7 +117,7 @@ def _describe(surface: Surface) -> dict[str, Any]:
     }
 
 
-def _path(frame: SurfaceFrame, run: Run) -> dict[str, Any]:
+def _path(frame: SurfaceFrame, run: RaceEntry) -> dict[str, Any]:
     """Each vertex has the row of the trace at which the player reaches it."""
     trace = run.result.trace
     rows = np.flatnonzero(trace.accepted)

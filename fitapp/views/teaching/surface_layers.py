@@ -89,10 +89,12 @@ class QuadraticModel(SurfaceLayer):
 
 def _way_to_centre(frame: SurfaceFrame, step: Step) -> list[Columns]:
     """An arrow to where the quadratic model is level, and its label."""
-    local, update = step.local, step.update
+    local = step.local
+    update = step.update
     matrix = local.normal_matrix if update is None or update.believed is None else update.believed
     origin = frame.places(step.origin[:, None])
-    arrows, captions = [], []
+    arrows = []
+    captions = []
     if not local.singular and np.isfinite(matrix).all() and frame.near(origin)[0]:
         scaled = matrix / np.outer(local.column_norms, local.column_norms)
         move = np.linalg.lstsq(scaled, -local.gradient / 2 / local.column_norms)[0] / local.column_norms
@@ -136,10 +138,12 @@ class StepArrows(SurfaceLayer):
         return hint(note) if self.on else None
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
-        frame, newton_is_on = self.frame(), any(run.choice.name == "newton" for run in self.state.runs)
+        frame = self.frame()
+        newton_is_on = any(run.choice.name == "newton" for run in self.state.runs)
 
         def sketch(step: Step) -> list[Columns]:
-            local, scaled = step.local, np.isfinite(step.trace.scales[step.row]).any()
+            local = step.local
+            scaled = np.isfinite(step.trace.scales[step.row]).any()
             origin = frame.places(step.origin[:, None])
             if not frame.near(origin)[0]:
                 return []
@@ -148,9 +152,11 @@ class StepArrows(SurfaceLayer):
                 steps = {"gn": local.gauss_newton()} | steps
             if not frame.flat:  # with one parameter it is the Gauss-Newton step
                 steps["steepest-descent"] = local.best_downhill(step.scales if scaled else 1.0)
-            arrows, captions = [], []
+            arrows = []
+            captions = []
             for order, (name, move) in enumerate(steps.items()):
-                start, tip = origin[:, 0].copy(), frame.places(local.ends(move[:, None]))[:, 0]
+                start = origin[:, 0].copy()
+                tip = frame.places(local.ends(move[:, None]))[:, 0]
                 if frame.flat:
                     start[1] = tip[1] = local.sse * 0.8**order
                 tip, left = frame.cut(start, tip)
@@ -175,7 +181,8 @@ class LineSearch(SurfaceLayer):
         return [add_layer(self.plot, rings, name="search-points"), add_labels(self.plot, "search-labels")]
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
-        frame, begun = self.frame(), self.state.trial > 0
+        frame = self.frame()
+        begun = self.state.trial > 0
 
         def sketch(step: Step) -> list[Columns]:
             places: Floats = frame.places(step.trace.points[step.siblings].T)
@@ -190,7 +197,8 @@ class LineSearch(SurfaceLayer):
 
 
 def _caption(step: Step, row: int) -> str:
-    damping, length = step.trace.damping[row], step.trace.step_length[row]
+    damping = step.trace.damping[row]
+    length = step.trace.step_length[row]
     if np.isfinite(damping):
         return f"μ = {short(damping, 3)}"
     if np.isfinite(radius := step.trace.radius[row]):

@@ -10,14 +10,16 @@ _ROUND_OFF = 1e-13  # of SSE
 
 def story(step: Step, made: bool = True) -> str:
     """`made` is false while the player still stands at the start."""
-    trace, row = step.trace, step.row
+    trace = step.trace
+    row = step.row
     if step.row == 0:
         return f"No step was taken. {step.result.message}"
     if not made:
         return (
             f"At the start SSE is {short(trace.sse[0])}. Below is the first step, which is yet to be taken."
         )
-    before, after = trace.sse[step.origin_row], trace.sse[row]
+    before = trace.sse[step.origin_row]
+    after = trace.sse[row]
     change = _change(before, after)
     if step.is_restart:
         return f"The run began again from the best point of a search: {change}."
@@ -63,7 +65,8 @@ def _taken(step: Step) -> str:
 
 def _sequel(step: Step) -> str:
     """What became of μ, Δ or α, which the next row of the trace tells."""
-    trace, row = step.trace, step.row
+    trace = step.trace
+    row = step.row
     if row + 1 == len(trace):
         return "" if trace.accepted[row] else " and the run ended"
     if math.isfinite(trace.damping[row] + trace.damping[row + 1]):

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.results.report.rounding import short
 from engine.solver.trace import Trace
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.formatting.styles import INK
 from fitapp.views.kit import Node, data_table, h, hint
 from fitapp.views.kit.paging import pager
@@ -16,10 +16,15 @@ from fitapp.views.teaching.worked_step import MAX_COLUMNS
 
 TRIALS_PER_PAGE = 100
 MAX_DOTS = 150
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 292, 205, 70, 280, 10, 168
+_WIDTH = 292
+_HEIGHT = 205
+_LEFT = 70
+_RIGHT = 280
+_TOP = 10
+_BOTTOM = 168
 
 
-def all_trials(run: Run, current: int, show: Callable[[int], None]) -> Node:
+def all_trials(run: RaceEntry, current: int, show: Callable[[int], None]) -> Node:
     trace = run.result.trace
     kept = (("μ", trace.damping), ("Δ", trace.radius))
     symbol, values = next((each for each in kept if np.isfinite(each[1]).any()), ("α", trace.step_length))
@@ -62,7 +67,8 @@ def _chart(trace: Trace, symbol: str, values: Floats, current: int, colour: str)
     if not rows.size:
         return None
     powers = np.log10(values[rows])
-    low, high = math.floor(powers.min() - 0.05), math.ceil(powers.max())
+    low = math.floor(powers.min() - 0.05)
+    high = math.ceil(powers.max())
     last = max(int(trace.iteration[-1]), 2)
 
     def across(iteration: float) -> float:
@@ -72,7 +78,8 @@ def _chart(trace: Trace, symbol: str, values: Floats, current: int, colour: str)
         return round(_BOTTOM - (_BOTTOM - _TOP) * (power - low) / (high - low), 1)
 
     def dot(row: int, radius: float, stroke: str) -> Node:
-        x, y = across(trace.iteration[row]), up(math.log10(values[row]))
+        x = across(trace.iteration[row])
+        y = up(math.log10(values[row]))
         fill = colour if trace.accepted[row] else "var(--paper)"
         return h("circle", cx=x, cy=y, r=radius, fill=fill, stroke=stroke, stroke_width=2)
 

@@ -11,7 +11,7 @@ from bokeh.core.properties import field
 
 from engine.arrays import Floats
 from engine.landscape.step_geometry import Step
-from fitapp.fitting.runs import Run
+from fitapp.fitting.runs import RaceEntry
 from fitapp.formatting.styles import INK
 from fitapp.views.kit import Node, h
 from fitapp.views.stage.figures import add_layer
@@ -38,7 +38,7 @@ class TrustRegion(SurfaceLayer):
             add_labels(self.plot, "dogleg-labels"),
         ]
 
-    def run(self) -> Run:
+    def run(self) -> RaceEntry:
         """The first run that has a region. If none has, LM's is drawn for the first run's step."""
         return next(
             (run for run in self.state.runs if np.isfinite(run.result.trace.scales).any()), super().run()
@@ -50,15 +50,19 @@ class TrustRegion(SurfaceLayer):
         return h("b", caption, style=f"color: {COLOUR}", cls="plotted")
 
     def sketcher(self) -> Callable[[Step], list[Columns]]:
-        frame, view = self.frame(), self.state.setup.view
+        frame = self.frame()
+        view = self.state.setup.view
         chosen = view.damping if "damping" in view.layers else None
 
         def sketch(step: Step) -> list[Columns]:
-            local, scales, radius = step.local, step.scales, step.trace.radius[step.row]
+            local = step.local
+            scales = step.scales
+            radius = step.trace.radius[step.row]
             corners = np.empty((2, 0))
             if np.isfinite(radius):
                 moves = [np.zeros_like(scales), local.best_downhill(scales), local.gauss_newton()]
-                corners = corners if frame.flat else frame.places(local.ends(np.column_stack(moves)))
+                if not frame.flat:
+                    corners = frame.places(local.ends(np.column_stack(moves)))
             else:
                 move = local.damped(np.array([marked_damping(step, chosen)]), scales)[:, 0]
                 radius = np.linalg.norm(scales * move)

@@ -14,7 +14,8 @@ from fitapp.views.teaching.step_layer import Columns, SurfaceFrame, add_labels, 
 
 def true_point(state: State) -> np.ndarray | None:
     """None unless the truth names every parameter that the surface shows."""
-    truth, plane = state.setup.teaching.truth, state.plane
+    truth = state.setup.teaching.truth
+    plane = state.plane
     point = np.array(plane.anchor)
     for axis in plane.axes:
         if (value := truth.get(axis.name, truth.get(base_name(axis.name)))) is None:
@@ -25,17 +26,20 @@ def true_point(state: State) -> np.ndarray | None:
 
 class TruthMark:
     def __init__(self, state: State, plot: models.Plot) -> None:
-        self._state, self._plot = state, plot
+        self._state = state
+        self._plot = plot
         self._sources: list[models.ColumnDataSource] = []
         self._mark: BackgroundResult[list[Columns]] = BackgroundResult(state, self._draw)
         state.param.watch(lambda *_: self._update(), ["setup", "plane", "prepared"])
         self._update()
 
     def _update(self) -> None:
-        state, truth = self._state, self._state.setup.teaching.truth
+        state = self._state
+        truth = self._state.setup.teaching.truth
         if not (truth or self._sources or self._mark.running):
             return
-        frame, point = SurfaceFrame(state.plane, state.prepared.thinned), true_point(state)
+        frame = SurfaceFrame(state.plane, state.prepared.thinned)
+        point = true_point(state)
 
         @np.errstate(all="ignore")
         def work(*_: object) -> list[Columns]:

@@ -31,7 +31,8 @@ _MAX_LATEX = 3000
 @np.errstate(all="ignore")
 def working(step: Step, made: bool, first_row: int, turn_page: Callable[[int], None]) -> tuple[Node, Node]:
     """The equations and the rows, and the tables that go below them. `made` is false at the start."""
-    update, known = step.update, step.local.usable
+    update = step.update
+    known = step.local.usable
     left = [_update(step, update, made) if update else None, _condition(step) if known else None]
     right = _rows(step, first_row, turn_page)
     return h("div", h("div", left, cls="stack"), h("div", right, cls="stack"), cls="working"), [
@@ -51,7 +52,8 @@ def _update(step: Step, update: Update, made: bool) -> Node:
         symbols, *numbers = parts
         return h("div", h("span", math(symbols), cls="symbols"), [math(part) for part in numbers])
 
-    trace, row = step.trace, step.row
+    trace = step.trace
+    row = step.row
     actual = trace.sse[step.origin_row] - trace.sse[row]
     outcome: Node = [
         ", actual ",
@@ -70,7 +72,8 @@ def _update(step: Step, update: Update, made: bool) -> Node:
 
 
 def _notes(step: Step, update: Update) -> list[str]:
-    problem, space = step.problem, step.problem.space
+    problem = step.problem
+    space = step.problem.space
     tied = listed(problem.names[index] for index in space.dependent)
     held = listed(name for name, moves in zip(problem.names, space.movable, strict=True) if not moves)
     notes = {
@@ -88,9 +91,11 @@ def _notes(step: Step, update: Update) -> list[str]:
 
 
 def _rows(step: Step, first: int, turn_page: Callable[[int], None]) -> Node:
-    problem, space = step.problem, step.problem.space
+    problem = step.problem
+    space = step.problem.space
     count = len(problem.rows)
-    first = first if first < count else 0
+    if not first < count:
+        first = 0
     page = problem.on_rows(np.arange(first, min(first + ROWS_PER_PAGE, count)))
     point = step.origin[:, None]
     residuals, jacobian = linearisation_at(page, step.origin)
@@ -163,7 +168,8 @@ def _symbolic(formula: Formula) -> tuple[str, ...]:
 
 
 def _normal_matrix(step: Step) -> Node:
-    local, space = step.local, step.problem.space
+    local = step.local
+    space = step.problem.space
     names = [step.problem.names[index] for index in space.independent[:MAX_COLUMNS]]
     rows = [
         [name, *map(short, products[:MAX_COLUMNS]), short(slope)]
