@@ -9,8 +9,8 @@ from typing import Any
 from typer import Exit, TyperException
 from typer.core import TyperCommand, TyperGroup
 
-from fitapp.cli.read_options import OPTIONS as READING_OPTIONS
-from fitapp.cli.signatures import spread_argument
+from fitapp.cli.options.read_options import OPTIONS as READING_OPTIONS
+from fitapp.cli.options.signatures import spread_argument
 from fitapp.cli.terminal import say
 
 _HEADINGS = dict.fromkeys(READING_OPTIONS, "Reading the file (detected unless given)")

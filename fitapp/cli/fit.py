@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 from fitapp.cli.commands import takes_groups
-from fitapp.cli.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags, option
-from fitapp.cli.read_options import reads_files
+from fitapp.cli.options.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags, option
+from fitapp.cli.options.read_options import reads_files
 
 if TYPE_CHECKING:
     from fitapp.reading import ReadOptions
@@ -48,9 +48,9 @@ def fit(
 
     The exit status is 0 if every fit converged, 1 if one did not, and 2 for bad input.
     """
-    from fitapp.cli.choices import Choices
     from fitapp.cli.fit_files import FileFits
-    from fitapp.cli.targets import Targets
+    from fitapp.cli.options.choices import Choices
+    from fitapp.cli.output.targets import Targets
 
     choices = Choices(model, rows, method, report, figure)
     targets = Targets(files, as_json, csv, export or [], save)

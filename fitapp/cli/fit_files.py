@@ -5,12 +5,12 @@ from pathlib import Path
 from engine.checks import listed
 from engine.errors import InputError
 from engine.results.report.contents import verdict
-from fitapp.cli import as_json, as_table, as_text
-from fitapp.cli.choices import Choices
 from fitapp.cli.commands import unforeseen
 from fitapp.cli.fitted_file import FittedFile, fit_file
 from fitapp.cli.inputs import Input, check_options, open_input
-from fitapp.cli.targets import Targets, write_csv
+from fitapp.cli.options.choices import Choices
+from fitapp.cli.output import as_json, as_table, as_text
+from fitapp.cli.output.targets import Targets, write_csv
 from fitapp.cli.terminal import progress_bar, say, say_blocks
 from fitapp.fitting.choices_in_words import choices_in_words
 from fitapp.fitting.report import notes_on
@@ -63,8 +63,8 @@ class FileFits:
             self._refuse(file, _explained(error, source))
             return BAD_INPUT
         try:
-            remarks = self._targets.write_for(path, fitted)
-            self._notes += [f"Note: {file}: In the figure: {remark}" for remark in remarks]
+            notes = self._targets.write_for(path, fitted)
+            self._notes += [f"Note: {file}: In the figure: {note}" for note in notes]
         except Exception as error:
             self._errors.setdefault(_explained(error, None), []).append(file)
             return BAD_INPUT
@@ -74,7 +74,7 @@ class FileFits:
         flags = self._choices.report
         targets = self._targets
         setup = fitted.source.setup
-        self._notes += [f"Note: {fitted.file}: {remark}" for remark in fitted.source.remarks]
+        self._notes += [f"Note: {fitted.file}: {note}" for note in fitted.source.notes]
         if setup.conditions and self._choices.model.replicates:
             self._notes.append(f"Note: {fitted.file}: Conditions: {choices_in_words(setup)['Conditions']}.")
         if targets.csv or (self._several and targets.prints_text):
@@ -82,12 +82,12 @@ class FileFits:
         if targets.as_json:
             say(as_json.strict(as_json.record(fitted, flags)))
         elif not targets.prints_text:
-            self._notes += [f"Warning: {fitted.file}: {doubt}" for doubt in _doubts(fitted)]
+            self._notes += [f"Warning: {fitted.file}: {warning}" for warning in _warnings(fitted)]
         elif not self._several:
             say_blocks([*as_text.whole_report(fitted), *as_text.extras(fitted, flags)])
         else:
             blocks = [
-                as_text.sentences(*_doubts(fitted)),
+                as_text.sentences(*_warnings(fitted)),
                 *as_text.peaks(fitted),
                 *as_text.extras(fitted, flags),
             ]
@@ -101,7 +101,7 @@ class FileFits:
             say(as_json.strict({"file": file, "converged": False, "error": message}))
 
 
-def _doubts(fitted: FittedFile) -> list[str]:
+def _warnings(fitted: FittedFile) -> list[str]:
     result = fitted.result
     analysis = fitted.analysis
     if not result.converged:
@@ -113,4 +113,4 @@ def _doubts(fitted: FittedFile) -> list[str]:
 def _explained(error: Exception, source: Input | None) -> str:
     if not isinstance(error, InputError):
         return unforeseen(error)
-    return " ".join([str(error), *(source.remarks if source and error.topic == "data" else [])])
+    return " ".join([str(error), *(source.notes if source and error.topic == "data" else [])])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from engine.errors import InputError
-from fitapp.cli.choices import Choices, used_columns
 from fitapp.cli.opening import content_of
-from fitapp.cli.read_options import ambiguity_message
+from fitapp.cli.options.choices import Choices, used_columns
+from fitapp.cli.options.read_options import ambiguity_message
 from fitapp.files.project import MAX_PROJECT_BYTES, is_project, load_project
 from fitapp.fitting.kept_fits import setup_of
 from fitapp.reading import ReadOptions, ReadResult, read_table
@@ -25,11 +25,11 @@ class Input:
     saved: Setup | None  # the project's own set-up, before the options changed it
 
     @property
-    def remarks(self) -> list[str]:
-        return remarks_on(self.table)
+    def notes(self) -> list[str]:
+        return notes_on(self.table)
 
 
-def remarks_on(table: Table) -> list[str]:
+def notes_on(table: Table) -> list[str]:
     """The reader's notes that a person should see."""
     return [note for note in table.notes if not _ROUTINE.fullmatch(note)]
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from fitapp.cli.read_options import ambiguity_message, reads_files
+from fitapp.cli.options.read_options import ambiguity_message, reads_files
 from fitapp.cli.terminal import say, write
 
 if TYPE_CHECKING:
@@ -29,18 +29,18 @@ def read(
 
     with errors_naming(file):
         reading = read_table(content_of(file), options, file.name)
-    doubts = [
+    questions = [
         f"Ambiguous: {ambiguity_message(ambiguity)} The first was taken." for ambiguity in reading.ambiguities
     ]
     if as_json:
-        write(json.dumps(_as_object(reading, doubts), allow_nan=False) + "\n")
+        write(json.dumps(_as_object(reading, questions), allow_nan=False) + "\n")
     else:
         blocks = [f"Table {number}: {label}." for number, label in reading.blocks.items()]
         say(*_top_of(reading.table, rows), "", *reading.table.notes, *blocks)
-    say(*doubts, err=True)
+    say(*questions, err=True)
 
 
-def _as_object(reading: "ReadResult", doubts: list[str]) -> dict[str, Any]:
+def _as_object(reading: "ReadResult", questions: list[str]) -> dict[str, Any]:
     table = reading.table
     return {
         "columns": {
@@ -48,14 +48,17 @@ def _as_object(reading: "ReadResult", doubts: list[str]) -> dict[str, Any]:
             for name in table.columns
         },
         "units": table.units,
-        "notes": [*table.notes, *doubts],
-        "ambiguities": [asdict(doubt) | {"choices": [*doubt.choices]} for doubt in reading.ambiguities],
+        "notes": [*table.notes, *questions],
+        "ambiguities": [
+            asdict(ambiguity) | {"choices": [*ambiguity.choices]} for ambiguity in reading.ambiguities
+        ],
         "bad_cells": [asdict(cell) for cell in reading.bad_cells],
         "options": asdict(reading.options),
     }
 
 
 def _top_of(table: "Table", rows: int) -> list[str]:
+    from engine.checks import plural
     from fitapp.reading.cells.kinds import as_text
 
     columns = [[table.label(name), *map(as_text, table.frame[name].head(rows))] for name in table.columns]
@@ -64,4 +67,4 @@ def _top_of(table: "Table", rows: int) -> list[str]:
     lines = ["  ".join(map(str.rjust, cells, widths)) for cells in zip(*columns, strict=True)]
     height, width = table.frame.shape
     shown = f"; the first {rows:,} rows are shown" if rows < height else ""
-    return [*lines, "", f"{height:,} row{'s' * (height > 1)}, {width:,} column{'s' * (width > 1)}{shown}."]
+    return [*lines, "", f"{height:,} {plural('row', height)}, {width:,} {plural('column', width)}{shown}."]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 from fitapp.cli.commands import takes_groups
-from fitapp.cli.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags, SweepFlags, option
-from fitapp.cli.read_options import reads_files
+from fitapp.cli.options.flags import MethodFlags, ModelFlags, ReportFlags, RowFlags, SweepFlags, option
+from fitapp.cli.options.read_options import reads_files
 from fitapp.cli.terminal import progress_bar, say, say_blocks
 
 if TYPE_CHECKING:
@@ -38,12 +38,12 @@ def sweep(
     from engine.errors import InputError
     from engine.landscape.sweep import sweep_problem
     from engine.methods import make_method
-    from fitapp.cli import sweep_output
-    from fitapp.cli.choices import Choices
     from fitapp.cli.inputs import check_options, open_input
     from fitapp.cli.opening import errors_naming
+    from fitapp.cli.options.choices import Choices
+    from fitapp.cli.output import sweep_output
+    from fitapp.cli.output.targets import Targets, write_csv
     from fitapp.cli.sweep_starts import executor_for, start_points
-    from fitapp.cli.targets import Targets, write_csv
     from fitapp.fitting import problem_of, stopping_of
 
     if len(model.model or ()) > 1:
@@ -56,7 +56,7 @@ def sweep(
         setup = source.setup
         problem = problem_of(source.table, source.setup)
     points, notes = start_points(problem, setup.start, starts)
-    notes = [*(f"{file}: {note}" for note in (*source.remarks, *problem.warnings)), *notes]
+    notes = [*(f"{file}: {note}" for note in (*source.notes, *problem.warnings)), *notes]
     with executor_for(starts) as executor, progress_bar("Starts", starts.progress) as progress:
         say(*(f"Note: {note}" for note in notes), err=True)
         progress(0, points.shape[1])

@@ -16,10 +16,10 @@ from engine.problem import Problem
 from engine.problem.groups import base_name
 from engine.problem.parameters import read_starts, values_by_name
 from engine.problem.table import rows_named
-from fitapp.cli import values
-from fitapp.cli.flags import SweepFlags
-from fitapp.cli.inputs import remarks_on
+from fitapp.cli.inputs import notes_on
 from fitapp.cli.opening import content_of, errors_naming
+from fitapp.cli.options import values
+from fitapp.cli.options.flags import SweepFlags
 from fitapp.reading import ReadOptions, read_table
 
 MAX_NUMBERS = 100_000_000  # starts times parameters
@@ -85,7 +85,7 @@ def _listed(path: Path) -> tuple[dict[str, Floats], list[str]]:
         if (gaps := table.frame.isna().any(axis=1).to_numpy()).any():
             raise InputError(f"A start is missing or not a number in {rows_named(gaps)}. Fill it in.")
     columns = {values.parameter(name): table.frame[name].to_numpy() for name in table.columns}
-    return columns, [f"{path}: {remark}" for remark in remarks_on(table)]
+    return columns, [f"{path}: {note}" for note in notes_on(table)]
 
 
 @contextmanager

@@ -27,7 +27,8 @@ codecs.register_error("fitapp-spell-out", _spell_out)
 def printable(line: str, stream: TextIO | None = None) -> str:
     """One line without control characters, in the stream's code page."""
     if not line.isprintable():
-        line = "".join(sign if sign.isprintable() else " " if sign.isspace() else "?" for sign in line)
+        spaced = (" " if sign.isspace() else sign for sign in line)
+        line = "".join(sign if sign.isprintable() else "?" for sign in spaced)
     encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
     return line.encode(encoding, "fitapp-spell-out").decode(encoding)
 
@@ -75,10 +76,8 @@ def paragraph(text: str) -> list[str]:
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    return sum(
-        0 if unicodedata.combining(sign) else 1 + (unicodedata.east_asian_width(sign) in "WF")
-        for sign in text
-    )
+    spacing = (sign for sign in text if not unicodedata.combining(sign))
+    return sum(2 if unicodedata.east_asian_width(sign) in "WF" else 1 for sign in spacing)
 
 
 def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,), repeated: int = 1) -> list[str]:

@@ -86,7 +86,9 @@ def table_json_parts(table: Table) -> Iterator[str]:
     yield f'{{\n{about}    "columns": [\n'
     for place, name in enumerate(table.columns):
         kind = "numbers" if name in numeric else "text"
-        yield ",\n" * bool(place) + f'      {{"name": {_json(name)}, "{kind}": ['
+        if place:
+            yield ",\n"
+        yield f'      {{"name": {_json(name)}, "{kind}": ['
         yield from _cells_json(table.frame[name], name in numeric)
         yield "]}"
     yield "\n    ]\n  }"
@@ -97,9 +99,12 @@ def _cells_json(column: pd.Series, numeric: bool) -> Iterator[str]:
     for first in range(0, len(values), _ROWS_AT_ONCE):
         piece = values[first : first + _ROWS_AT_ONCE]
         cells = piece.tolist()
-        for row in np.flatnonzero(np.isinf(piece)) if numeric else ():
-            cells[row] = str(cells[row])
-        yield "," * bool(first) + _json(cells)[1:-1]
+        if numeric:
+            for row in np.flatnonzero(np.isinf(piece)):
+                cells[row] = str(cells[row])
+        if first:
+            yield ","
+        yield _json(cells)[1:-1]
 
 
 def _json(value: Any) -> str:

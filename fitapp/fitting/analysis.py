@@ -195,7 +195,9 @@ def readings_of(
             first = {
                 name: each[0].item() for name, each in vars(found).items() if isinstance(each, np.ndarray)
             }
-            notes = [*found.notes, *["This is an extrapolation beyond the data."] * first["extrapolated"]]
+            notes = list(found.notes)
+            if first["extrapolated"]:
+                notes.append("This is an extrapolation beyond the data.")
             yield Answer(
                 asked,
                 question,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from engine.checks import listed
+from engine.checks import listed, plural
 from fitapp.setups import Setup
 from fitapp.setups.fit import FitChoices, Wells
 
@@ -53,8 +53,10 @@ def assignments(values: Mapping[str, object]) -> str:
 
 
 def _rows(positions: tuple[int, ...]) -> str:
-    return f"row{'s' * (len(positions) > 1)} {listed(row + 1 for row in positions)}" if positions else ""
+    return f"{plural('row', len(positions))} {listed(row + 1 for row in positions)}" if positions else ""
 
 
 def _typed(value: object) -> str:
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return ""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

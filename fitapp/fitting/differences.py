@@ -28,9 +28,10 @@ class Difference:
     def quantities(self, units: Mapping[str, str]) -> list[tuple[str, Derived, str]]:
         """Each ratio and difference: its kind, itself and its unit."""
         unit = next((unit for name, unit in units.items() if name.partition("[")[0] == self.parameter), "")
+        contrasts = self.found.contrasts if self.found else ()
         return [
             (kind, quantity, own)
-            for one in (self.found.contrasts if self.found else ())
+            for one in contrasts
             for kind, quantity, own in (("ratio", one.ratio, ""), ("difference", one.difference, unit))
             if quantity
         ]

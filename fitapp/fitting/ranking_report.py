@@ -24,18 +24,18 @@ def comparison_report(fits: Sequence[ComparedFit], standings: Standings) -> list
         estimated = (f"{name} = {cell.plain}" for name, cell in estimates_of(fit).items())
         facts = [on_one_line(fit.setup.formula), *choices_of(fit), *estimated]
         models.append([ReportCell(fit.name), ReportCell("; ".join(facts))])
-    doubts = [
-        f"{fit.name}: {doubt}"
+    warnings = [
+        f"{fit.name}: {warning}"
         for fit in fits
         if (result := fit.result)
-        for doubt in (
+        for warning in (
             *(() if result.converged else verdict(result, result.message).sentences),
             *result.warnings,
         )
     ]
     return [
         ReportTable("Models", (), models, prose=True),
-        Sentences(doubts, "warning"),
+        Sentences(warnings, "warning"),
         *rankings(fits, standings),
         *conclusions(standings),
     ]
@@ -59,10 +59,9 @@ def sharing(problem: Problem) -> str:
     names = problem.source.parameters
     common = [names[at] for at in problem.parameter_groups.shared]
     own = [name for name in names if name not in common]
-    parts = [
-        f"{listed(common, None) or 'nothing'} shared",
-        *[f"{listed(own, None)} separate for each group"] * bool(own),
-    ]
+    parts = [f"{listed(common, None) or 'nothing'} shared"]
+    if own:
+        parts.append(f"{listed(own, None)} separate for each group")
     return "; ".join(parts)
 
 
@@ -96,7 +95,9 @@ def _row(fit: ComparedFit, rank: Ranked | None) -> list[ReportCell]:
 
 
 def _share(weight: float) -> str:
-    return "< 0.1%" if weight < 0.001 else "> 99.9%" if weight > 0.999 else f"{weight:.1%}"
+    if weight < 0.001:
+        return "< 0.1%"
+    return "> 99.9%" if weight > 0.999 else f"{weight:.1%}"
 
 
 def conclusions(standings: Standings) -> list[Sentences]:

@@ -100,7 +100,7 @@ def _powers(formula: Formula) -> dict[str, list[int]]:
                 power = exponents.setdefault(node.children[1], np.log(len(exponents) + np.pi))
             return parts[0] * power
         if node.kind in _ALIKE:
-            terms = parts[node.kind == "where" :]
+            terms = parts[1:] if node.kind == "where" else parts
             # A number beside a column, as in T + 273.15, is in that column's unit.
             if any(child.kind == "column" for child in node.children):
                 terms = [term for term in terms if term.any()] or terms
@@ -135,7 +135,9 @@ def _constant(node: Node) -> float | None:
     if node.kind not in ("neg", "inv", "mul") or len(values) < len(node.children):
         return None
     product = float(np.prod(values))
-    return -product if node.kind == "neg" else 1 / (product or 1) if node.kind == "inv" else product
+    if node.kind == "neg":
+        return -product
+    return 1 / (product or 1) if node.kind == "inv" else product
 
 
 def _spelled(powers: list[int], units: list[str]) -> str:

@@ -96,10 +96,10 @@ class ReadLog:
             self.note(f"Table {number} of {len(labels)} was read.")
         if not chosen and len(rivals) > 1:
             choices = {at + 1: labels[at] for at in rivals} | self.blocks
-            self.doubt(Ambiguity("block", f"The file holds {len(labels)} tables.", choices))
+            self.ask(Ambiguity("block", f"The file holds {len(labels)} tables.", choices))
         return number - 1
 
-    def doubt(self, ambiguity: Ambiguity) -> None:
+    def ask(self, ambiguity: Ambiguity) -> None:
         """One control settles an option for every column, so each option is asked about once."""
         for index, known in enumerate(self.ambiguities):
             if known.option == ambiguity.option:

@@ -17,7 +17,7 @@ from fitapp.reading.rows import LOOSE_ENDS, PackedRows, Row, packed
 COMMENT = re.compile(
     r"""\s*"?(?:#(?![A-Z/.0-9]+[!?]|N/?[ADBV]\b|\d*[,;"\t|]|##+[,;\t])|//|%[%\s]|![^,;]|@ |```|~~~)"""
 )
-REMARK = re.compile(r"(?<=\d)\s+(?:#|//) .*")
+TRAILING_COMMENT = re.compile(r"(?<=\d)\s+(?:#|//) .*")
 WIDE_GAP = re.compile(r"\s{2,}|\t")
 # One cell of text that is aligned with spaces: quoted, a date with its time, a percentage, or a word.
 WORD = re.compile(
@@ -27,7 +27,7 @@ WORD = re.compile(
 RULE = re.compile(r"(?=.*(?:[-=_─═~*]{3}|:-|-:))[-=_─═~*+|:#\s┼├┤┌┐└┘┬┴]+|\s*\|[-| ]+|\"?sep=.\"?[,;\t]*")
 # Fortran lets a minus sign take the only space between two numbers.
 RUN_TOGETHER = re.compile(r"(?<![\w.:/])(\d*\.\d+(?:[eEdD][-+]\d\d)?)(?=-\d*\.\d)")
-REMARK_SIGNS = {b"#": rb"#(?!N/A)", b"/": rb"//", b"%": rb"%(?<![^\n]%)"}
+COMMENT_SIGNS = {b"#": rb"#(?!N/A)", b"/": rb"//", b"%": rb"%(?<![^\n]%)"}
 CHUNK_BYTES = 1 << 21
 
 
@@ -37,9 +37,8 @@ class Dialect:
     wide_gaps: bool = False  # only two spaces or more end a cell
 
     def split(self, line: str) -> list[str]:
-        if "#" in line or "//" in line:
-            if not ('"' in line or COMMENT.match(line)):
-                line = REMARK.sub("", line)
+        if ("#" in line or "//" in line) and '"' not in line and not COMMENT.match(line):
+            line = TRAILING_COMMENT.sub("", line)
         if self.wide_gaps:
             return WIDE_GAP.split(line.strip())
         if self.separator == " ":
@@ -114,7 +113,7 @@ def _parsed_in_bulk(data: bytes, first_line: int, dialect: Dialect, decimal: str
     aligned = dialect.separator == " "
     if dialect.wide_gaps or not first.has_values or not dialect.separator.isascii():
         return None
-    if any(sign in data and re.search(remark, data) for sign, remark in REMARK_SIGNS.items()):
+    if any(sign in data and re.search(comment, data) for sign, comment in COMMENT_SIGNS.items()):
         return None
 
     def parse(**settings: object) -> pd.DataFrame:

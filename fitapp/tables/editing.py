@@ -96,9 +96,9 @@ def with_row_inserted(table: Table, setup: Setup, at: int) -> TableEdit:
     frame = _lengthened(table.frame, count + 1).take(np.insert(np.arange(count), at, count))
     return _edit(
         table,
-        _with_rows_moved(setup, lambda row: row + (row >= at)),
+        _with_rows_moved(setup, lambda row: row + 1 if row >= at else row),
         frame.reset_index(drop=True),
-        lambda cell: replace(cell, row=cell.row + (cell.row > at)),
+        lambda cell: replace(cell, row=cell.row + 1) if cell.row > at else cell,
     )
 
 

@@ -50,9 +50,15 @@ class Upload:
 def read_upload(upload: Upload) -> tuple[Table, Upload]:
     reading = read_table(upload.content, upload.options, upload.name)
     table = reading.table
-    doubts = (*reading.ambiguities, *_half_numeric(table, upload.options), *_codes(table, upload.options))
+    ambiguities = (
+        *reading.ambiguities,
+        *_half_numeric(table, upload.options),
+        *_codes(table, upload.options),
+    )
     outline = replace(table, frame=table.frame.head(0).copy())
-    return table, replace(upload, reading=replace(reading, table=outline, ambiguities=doubts), edited=False)
+    return table, replace(
+        upload, reading=replace(reading, table=outline, ambiguities=ambiguities), edited=False
+    )
 
 
 def _half_numeric(table: Table, options: ReadOptions) -> Iterator[Ambiguity]:

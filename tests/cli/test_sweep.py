@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from fitapp.cli import sweep_output, sweep_starts
+from fitapp.cli import sweep_starts
+from fitapp.cli.output import sweep_output
 
 SINE = ("sweep", "sine.csv", "-m", "y = sin(theta*x)", "--method", "gn", "--grid", "theta=0:4:9")
 ZIPF = ("sweep", "hamlet_zipf.csv", "-m", "frequency = K*rank^alpha", "--method", "gn")

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fitapp.cli import app
-from fitapp.cli.read_options import OPTIONS
+from fitapp.cli.options.read_options import OPTIONS
 from fitapp.reading import ReadOptions
 
 AMBIGUOUS = "x\ty\n1\t1,234\n2\t2,345\n"

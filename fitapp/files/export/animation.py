@@ -126,7 +126,7 @@ class _Stage:
         trace = self._runs[0].result.trace
         row = min(int(time), len(trace) - 1)
         name = f"{self._runs[0].style.short.partition(' (')[0]}: " if len(self._runs) > 1 else ""
-        done = trace.iteration[row] - (not trace.accepted[row])
+        done = trace.iteration[row] if trace.accepted[row] else trace.iteration[row] - 1
         self._status.set_text(f"{name}iteration {done} · SSE {short(_walked(trace, time)[1][-1], 5)}")
         self._right.draw_artist(self._status)
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
@@ -164,8 +164,9 @@ class _Stage:
         x = picture.grid()
         for group in range(len(picture.labels)):
             colour = picture.colour(group, run.style.colour)
-            for earlier in path[-5:-1] if len(self._runs) * len(picture.labels) == 1 else ():
-                self._stroke(axes, x, picture.curve(earlier, group, x), color=colour, alpha=0.25, lw=1.2)
+            if len(self._runs) * len(picture.labels) == 1:
+                for earlier in path[-5:-1]:
+                    self._stroke(axes, x, picture.curve(earlier, group, x), color=colour, alpha=0.25, lw=1.2)
             self._stroke(
                 axes, x, picture.curve(path[-1], group, x), color=colour, lw=2.2, linestyle=_dash(run)
             )
@@ -189,7 +190,8 @@ class _Stage:
             axes.set(ylabel=plain(up[0].name, 36), facecolor="#4a4a4a")
         axes.set(xlim=(across.low, across.high), xscale="log" if across.log else "linear")
         held = "refitted" if surface.plane.profile else "at the best fit"
-        axes.set_xlabel(plain(across.name, 24) + f" (other parameters {held})" * surface.plane.hidden)
+        label = plain(across.name, 24)
+        axes.set_xlabel(f"{label} (other parameters {held})" if surface.plane.hidden else label)
         shading, borders = forbidden_regions(surface.problem, surface.plane, axes.get_ylim())
         for xs, ys in zip(shading["xs"], shading["ys"], strict=True):
             for x, y in zip(xs, ys, strict=True):
@@ -228,9 +230,9 @@ class _Stage:
             failed = sum(not result.converged for result in results)
             name = plain(run.style.short if len(self._runs) > 1 else run.style.title, 40)
             if failed:
-                name += f": {NOT_CONVERGED.lower()}" + f" from {failed} of {len(results)} starts" * (
-                    len(results) > 1
-                )
+                name += f": {NOT_CONVERGED.lower()}"
+                if len(results) > 1:
+                    name += f" from {failed} of {len(results)} starts"
             handles.append(Line2D([], [], color=run.style.colour, linewidth=2.2, linestyle=_dash(run)))
             names.append(name)
         columns = max(1, 100 // (max(map(len, names)) + 8))

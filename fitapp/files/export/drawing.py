@@ -94,7 +94,7 @@ class DataPicture:
         return {
             "linestyle": "",
             "marker": _MARKERS[group_marker(group)],
-            "markersize": 5 if count <= 60 else 3.5 if count <= 400 else 2,
+            "markersize": _marker_size(count),
             "markeredgewidth": 0,
             "color": self.colour(group, INK if count <= 400 else MUTED),
             "rasterized": count > _MAX_VECTOR_POINTS,
@@ -142,8 +142,12 @@ class DataPicture:
 
     def frame(self, axes: Axes, point: Floats, also: list[Floats], whole: Sequence[Floats] = ()) -> None:
         """Scales, limits and labels. The y in `whole` are kept in view, and those in `also` if near."""
-        y = np.concatenate([self.used.observed, *[self.excluded.observed] * self.shows_excluded])
-        x = np.concatenate([self.x(point), self.excluded_x(point), *[y] * (self.mode == "fitted")])
+        y = self.used.observed
+        if self.shows_excluded:
+            y = np.concatenate([y, self.excluded.observed])
+        x = np.concatenate([self.x(point), self.excluded_x(point)])
+        if self.mode == "fitted":
+            x = np.concatenate([x, y])
         reach = span(y, self.view.log_y, 0.6)  # a wild band or curve must not flatten the data
         near = [values[(reach[0] <= values) & (values <= reach[1])] for values in also]
         if self.problem.sigma is not None:
@@ -171,3 +175,9 @@ class DataPicture:
 def drawable(values: Floats) -> Floats:
     """The renderer overflows on values that are far enough off the plot."""
     return np.where(abs(values) < 1e300, values, np.nan)
+
+
+def _marker_size(points: int) -> float:
+    if points <= 60:
+        return 5
+    return 3.5 if points <= 400 else 2

@@ -106,7 +106,7 @@ class ExportedFit:
             "Excluded": exclusions_in_words(setup),
             "Model": on_one_line(setup.formula),
             **choices_in_words(setup),
-            "Loss": loss and f"{loss.name}, scale {loss.scale:.6g}{' (estimated)' * loss.estimated}",
+            "Loss": loss and f"{loss.name}, scale {loss.scale:.6g}{' (estimated)' if loss.estimated else ''}",
             "Start": assignments(self.result.start),
             "Method": METHOD_STYLES[setup.method.name].title,
             "Method settings": assignments(setup.method.settings),

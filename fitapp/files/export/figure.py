@@ -262,7 +262,9 @@ def _draw_kept(axes: Axes, picture: DataPicture) -> Legend:
                 y = other.curve(result.point, group, x)
                 line = axes.plot(x, y, color=kept_colour(place), linewidth=1.1, dashes=(4 + place, 2))[0]
             shares = sharing(result.problem).partition(";")[0]
-            facts = [entry.name, *filter(None, [shares]), *[NOT_CONVERGED.lower()] * (not result.converged)]
+            facts = [entry.name, shares] if shares else [entry.name]
+            if not result.converged:
+                facts.append(NOT_CONVERGED.lower())
             legend.append((line, ", ".join(facts)))
     return legend
 
@@ -324,12 +326,12 @@ def figure_notes(exported: ExportedFit) -> list[str]:
     result = exported.result
     x = picture.x(result.point)
     view = picture.view
-    remarks = [] if result.converged else [exported.verdict]
+    notes = [] if result.converged else [exported.verdict]
     if len(x) < len(result.problem.rows) and not shows_means(result.problem, view.points):
-        remarks.append(f"{len(x):,} of the {len(result.problem.rows):,} fitted points are drawn.")
+        notes.append(f"{len(x):,} of the {len(result.problem.rows):,} fitted points are drawn.")
     if hidden := int((((x <= 0) & view.log_x) | ((picture.used.observed <= 0) & view.log_y)).sum()):
-        remarks.append(f"Fitted, but not positive and so off the log axis: {hidden:,} of the points.")
-    return remarks
+        notes.append(f"Fitted, but not positive and so off the log axis: {hidden:,} of the points.")
+    return notes
 
 
 def quantile_plot(exported: ExportedFit) -> bytes | None:

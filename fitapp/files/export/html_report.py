@@ -111,4 +111,4 @@ def _fitted_values(exported: ExportedFit) -> Markup:
         "Data and fitted values", [exported.table.label(name) for name in first.columns], rows
     )
     cut = f"These are the first {len(first)} of {count:,} rows. The CSV export has them all."
-    return _markup([table, Sentences([cut] * (count > len(first)))])
+    return _markup([table, Sentences([cut] if count > len(first) else [])])

@@ -99,8 +99,8 @@ def _arguments(exported: ExportedFit) -> Iterator[str]:
 
 def _keywords(options: dict[str, Any]) -> Iterator[str]:
     for name, value in options.items():
-        remark = "  # row positions, from 0" if name == "exclude" else ""
-        yield f"    {name}={list(value) if isinstance(value, tuple) else value!r},{remark}"
+        comment = "  # row positions, from 0" if name == "exclude" else ""
+        yield f"    {name}={list(value) if isinstance(value, tuple) else value!r},{comment}"
 
 
 def _comparisons(exported: ExportedFit) -> Iterator[str]:
@@ -120,7 +120,9 @@ def _comparisons(exported: ExportedFit) -> Iterator[str]:
 def _questions(exported: ExportedFit) -> Iterator[str]:
     report = exported.setup.report
     problem = exported.result.problem
-    resampling = f", seed={report.seed}, resamples={report.resamples}" * (report.intervals == "bootstrap")
+    resampling = ""
+    if report.intervals == "bootstrap":
+        resampling = f", seed={report.seed}, resamples={report.resamples}"
     yield f"level = {report.level!r}"
     yield f"intervals = result.confint(level, {report.intervals!r}{resampling})"
     yield "print(intervals)"
@@ -143,6 +145,7 @@ def _questions(exported: ExportedFit) -> Iterator[str]:
         except InputError:
             continue
         yield from (f"print(engine.bands(result, {at!r}, level{group}).to_frame().T)" for group in groups)
-    for y in report.x_at if len(problem.columns) == 1 else ():
-        yield from (f"print(engine.x_at(result, {y!r}, level{group}))" for group in groups)
+    if len(problem.columns) == 1:
+        for y in report.x_at:
+            yield from (f"print(engine.x_at(result, {y!r}, level{group}))" for group in groups)
     yield "print(engine.diagnose(result))"

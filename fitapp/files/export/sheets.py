@@ -137,7 +137,9 @@ def curve_sheet(exported: ExportedFit) -> pd.DataFrame:
     ((name, x),) = problem.columns.items()
     grid = np.linspace(x.min(), x.max(), CURVE_POINTS)
     if exported.setup.view.log_x and x.min() >= 0 and x.max() > 0:
-        grid = np.r_[[0.0] * bool(x.min() == 0), np.geomspace(x[x > 0].min(), x.max(), CURVE_POINTS)]
+        grid = np.geomspace(x[x > 0].min(), x.max(), CURVE_POINTS)
+        if x.min() == 0:
+            grid = np.r_[0.0, grid]
     labels: tuple[str | None, ...] = problem.groups.labels if problem.groups else (None,)
     found = [bands(result, grid, exported.setup.report.level, group=label) for label in labels]
     own: dict[str, Any] = {

@@ -54,8 +54,9 @@ def month_number(name: str) -> int | None:
 
 
 def match_time(shape: str) -> re.Match[str] | None:
-    for pattern in PATTERNS if len(shape) < 60 else ():
-        match = pattern.fullmatch(shape)
-        if match and ("month_name" not in pattern.groupindex or month_number(match["month_name"])):
-            return match
+    if len(shape) < 60:
+        for pattern in PATTERNS:
+            match = pattern.fullmatch(shape)
+            if match and ("month_name" not in pattern.groupindex or month_number(match["month_name"])):
+                return match
     return None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cancelling import check_cancelled
-from engine.checks import listed
+from engine.checks import listed, plural
 from fitapp.reading.cells.kinds import ABSENT, CellKind, as_text, group_by_shape, is_missing, kind_of
 from fitapp.reading.cells.time_patterns import match_time
 from fitapp.reading.columns.decimal_mark import choose_decimal, gather_evidence, spellings
@@ -104,7 +104,9 @@ def _sort_of(shape: str) -> str:
     kind = kind_of(shape)
     if kind is CellKind.VALUE:
         return "number" if spellings(shape, ReadOptions()) or not match_time(shape) else "time"
-    return "text" if kind is CellKind.TEXT else "missing" if is_missing(shape) else "failed"
+    if kind is CellKind.TEXT:
+        return "text"
+    return "missing" if is_missing(shape) else "failed"
 
 
 def to_frame(
@@ -164,8 +166,10 @@ def _moments(columns: Sequence[Column], options: ReadOptions, log: ReadLog) -> d
             if date.days is not None and date.seconds is None and clock.days is None:
                 found[clock_name] = replace(clock, days=date.days, valid=date.valid & clock.valid)
                 log.note(f"The times of {quoted(clock_name)} are on the dates of {quoted(date_name)}.")
-                for doubt in [doubt for doubt in log.ambiguities if date_name in doubt.columns]:
-                    log.doubt(replace(doubt, columns=(clock_name,)))
+                for ambiguity in [
+                    ambiguity for ambiguity in log.ambiguities if date_name in ambiguity.columns
+                ]:
+                    log.ask(replace(ambiguity, columns=(clock_name,)))
     return found
 
 
@@ -208,7 +212,7 @@ def _filled(
     gaps[column.places[bad]] = False
     if count := int(np.count_nonzero(gaps)):
         rows = first_few((np.flatnonzero(gaps)[:5] + 1).tolist(), count)
-        log.note(f"{name} has no value in row{'s' * (count > 1)} {rows}.")
+        log.note(f"{name} has no value in {plural('row', count)} {rows}.")
     for code in (np.fmin.reduce(values), np.fmax.reduce(values)):
         if code in SENTINELS:
             log.note(f"{name} holds {code:g}. If that means “no reading”, add it to the missing values.")

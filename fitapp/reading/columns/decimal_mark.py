@@ -27,12 +27,13 @@ class DecimalEvidence:
 def spellings(shape: str, options: ReadOptions) -> dict[str, NumberFormat]:
     """By decimal mark, each way in which the shape is a number."""
     found = {}
-    for decimal, thousands in MARK_PAIRS if kind_of(shape) is CellKind.VALUE else ():
-        if options.thousands is not None:
-            thousands = options.thousands
-        allowed = options.decimal in (None, decimal) and decimal != thousands
-        if allowed and (spelling := format_of(shape, decimal, thousands)):
-            found[decimal] = spelling
+    if kind_of(shape) is CellKind.VALUE:
+        for decimal, thousands in MARK_PAIRS:
+            if options.thousands is not None:
+                thousands = options.thousands
+            allowed = options.decimal in (None, decimal) and decimal != thousands
+            if allowed and (spelling := format_of(shape, decimal, thousands)):
+                found[decimal] = spelling
     return found
 
 
@@ -44,7 +45,7 @@ def gather_evidence(
         ways = spellings(shape, options)
         if len(ways) == 1:
             [(mark, spelling)] = ways.items()
-            evidence.votes[mark] += len(places) * (spelling.fractional or spelling.grouped)
+            evidence.votes[mark] += len(places) if spelling.fractional or spelling.grouped else 0
         elif ways and ways["."] != ways[","]:
             mark = "." if ways["."].fractional else ","
             start = ways[mark].digits.start
@@ -96,5 +97,5 @@ def choose_decimal(
             f"In {quoted(name)}, the {DECIMALS[mark]} of {quoted(example)} may be a decimal mark "
             "or a thousands separator."
         )
-        log.doubt(Ambiguity("decimal", message, labels, (name,)))
+        log.ask(Ambiguity("decimal", message, labels, (name,)))
     return likely

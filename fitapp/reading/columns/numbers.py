@@ -58,7 +58,7 @@ def _scales(
         log.note(f"Percentages in {quoted(name)}: {PERCENTS[reading]}.")
         if written[""] and not options.percent and "%" not in stated + name:
             message = f"Only some cells of {quoted(name)} have a percent sign."
-            log.doubt(Ambiguity("percent", message, {reading: PERCENTS[reading]} | PERCENTS, (name,)))
+            log.ask(Ambiguity("percent", message, {reading: PERCENTS[reading]} | PERCENTS, (name,)))
         if reading == "fraction":
             return "", {"": (0, 1), "%": (-2, 1)}
         return "%", {"": (0, 1), "%": (0, 1)}

@@ -114,7 +114,7 @@ def _clock(
             message = (
                 f"In {quoted(name)}, {quoted(example)} may be hours and minutes, or minutes and seconds."
             )
-            log.doubt(Ambiguity("clock", message, {clock: CLOCKS[clock]} | CLOCKS, (name,)))
+            log.ask(Ambiguity("clock", message, {clock: CLOCKS[clock]} | CLOCKS, (name,)))
     log.note(f"Times such as {quoted(example)} are {CLOCKS[clock]}.")
     log.resolved["clock"] = clock
     return clock
@@ -162,7 +162,7 @@ def _day_first(
             message = (
                 f"In {quoted(name)}, a date such as {quoted(example)} may have the day or the month first."
             )
-            log.doubt(Ambiguity("day_first", message, {order: ORDERS[order]} | ORDERS, (name,)))
+            log.ask(Ambiguity("day_first", message, {order: ORDERS[order]} | ORDERS, (name,)))
     log.note(f"Dates such as {quoted(example)} give the {ORDERS[order]}.")
     log.resolved["day_first"] = order
     return order
@@ -174,7 +174,9 @@ def elapsed(
     """The time since the earliest moment, and its unit."""
     values = np.full(len(texts), np.nan)
     places = np.flatnonzero(moments.valid)
-    usual = stated_unit if stated_unit in TIME_UNITS else "d" if moments.seconds is None else "s"
+    usual = "d" if moments.seconds is None else "s"
+    if stated_unit in TIME_UNITS:
+        usual = stated_unit
     unit = options.time_unit or usual
     if not len(places):
         return values, unit

@@ -71,8 +71,8 @@ def _decode(content: bytes, chosen: str | None, log: ReadLog) -> bytes:
     guessed = not encoding and not _is_utf8(content)
     encoding = encoding or (_code_page(content) if guessed else "utf-8")
     log.resolved["encoding"] = encoding
-    doubt = " (a guess: if names look wrong, choose another)" if guessed else ""
-    log.note(f"Encoding: {encoding}{doubt}.")
+    guess_note = " (a guess: if names look wrong, choose another)" if guessed else ""
+    log.note(f"Encoding: {encoding}{guess_note}.")
     if encoding == "utf-8" and content.isascii():
         return content
     try:
@@ -133,10 +133,11 @@ def _word_oddness(word: str, page: str) -> float:
     foreign = [letter for letter in word if not letter.isascii()]
     if page in EAST_ASIAN:
         rare = sum(not _is_common(letter, page) for letter in foreign)
-        return 2 * rare + (1.5 if len(foreign) == 1 else 0.1) + bool(re.search("[a-z]", word))
+        return 2 * rare + (1.5 if len(foreign) == 1 else 0.1) + (1 if re.search("[a-z]", word) else 0)
     scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
     odd_case = sum(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word))
-    odd_case += bool(len(word) > 2 and word[1].isupper() and not word[1].isascii() and word[2].islower())
+    if len(word) > 2 and word[1].isupper() and not word[1].isascii() and word[2].islower():
+        odd_case += 1
     all_accents = scripts == {"LATIN"} and len(foreign) > max(1, 0.7 * len(word))
     return 2 * (len(scripts) - 1) + 2 * odd_case + all_accents * len(foreign)
 

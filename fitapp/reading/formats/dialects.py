@@ -139,7 +139,7 @@ def _one_column_of_decimals(lines: Sequence[str], decimal: str | None, log: Read
         return False
     example = next(line for line in data if "," in line)
     choices = {";": "one column, with decimal commas", ",": "two columns"}
-    log.doubt(
+    log.ask(
         Ambiguity(
             "separator", f"“{example[:30]}” may be one number with a decimal comma, or two numbers.", choices
         )

@@ -53,8 +53,9 @@ class _Tables(HTMLParser):
                 row.append("")
             self.column = len(row)
             row += [""] * (max(1, counts.get("colspan", 1)) + counts.get("ss:mergeacross", 0))
-            for column in range(self.column, len(row)) if "rowspan" in counts else ():
-                self.covered[column] = len(self.grid) + counts["rowspan"] - 1
+            if "rowspan" in counts:
+                for column in range(self.column, len(row)):
+                    self.covered[column] = len(self.grid) + counts["rowspan"] - 1
         elif tag in ("br", "sup"):
             self.handle_data(" " if tag == "br" else "^")
         self.is_number = ("ss:type", "Number") in attrs

@@ -77,7 +77,10 @@ def _columns(table: Element) -> Iterator[tuple[str, list[Cell]]]:
             title = _text(column.find("{*}Title")) or (f"Data set {place + 1}" if tag == "Y" else unnamed)
             parts = column.findall("{*}Subcolumn")
             scatter = SCATTER.get(table.get(form, ""))
-            endings = ["", *scatter] if scatter else [""] if len(parts) == 1 else []
+            if scatter:
+                endings = ["", *scatter]
+            else:
+                endings = [""] if len(parts) == 1 else []
             for at, part in enumerate(parts):
                 if any(map(_text, part)):
                     ending = endings[at] if at < len(endings) else at + 1

@@ -44,9 +44,10 @@ def read_sheet(content: bytes, wanted: str | None, most_cells: int) -> dict[str,
 def _fill_merged_labels(grid: list[list[str | float]], ranges: list[Any]) -> None:
     """A cell that is merged down beside numbers, such as a group or a dose, holds for each of its rows."""
     for (top, left), (bottom, right) in ranges:
-        for row in grid[top + 1 : bottom + 1] if left == right and grid and left < len(grid[0]) else ():
-            if float in map(type, row) and float in map(type, grid[top]):
-                row[left] = grid[top][left]
+        if left == right and grid and left < len(grid[0]):
+            for row in grid[top + 1 : bottom + 1]:
+                if float in map(type, row) and float in map(type, grid[top]):
+                    row[left] = grid[top][left]
 
 
 def _is_value(cell: str | float) -> bool:

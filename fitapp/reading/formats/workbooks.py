@@ -158,6 +158,7 @@ def _unsolved(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, int, 
     links = {tag["name"]: tag["id"] for tag in tags("xl/workbook.xml", "sheet")}
     targets = {tag["Id"]: tag["Target"] for tag in tags("xl/_rels/workbook.xml.rels", "Relationship")}
     xml = archive.read("xl/" + targets[links[sheet]].removeprefix("/xl/"))
-    for letters, row, error in UNSOLVED.findall(xml) if b"<f" in xml or b't="e"' in xml else ():
-        column = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-        yield int(row) - 1, column - 1, error.decode() or NO_RESULT
+    if b"<f" in xml or b't="e"' in xml:
+        for letters, row, error in UNSOLVED.findall(xml):
+            column = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+            yield int(row) - 1, column - 1, error.decode() or NO_RESULT

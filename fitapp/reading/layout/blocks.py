@@ -1,7 +1,7 @@
 """Finding the tables among a file's rows.
 
 The longest run of like rows with values in them is taken for data. It grows up and down over
-gaps, remarks and damaged rows, until it meets a header, a footer or a table of another shape.
+gaps, comments and damaged rows, until it meets a header, a footer or a table of another shape.
 """
 
 import re
@@ -56,7 +56,9 @@ class RowBlock:
     def weight(self) -> float:
         """However long a list of settings or messages is, it weighs less than three rows of data."""
         worth = 0.2 if self.values == 1 else 1 + 0.01 * min(self.values, 20)
-        weight = self.count * worth * (1 if not self.is_labelled else 0.1 if self.values == 1 else 0.5)
+        weight = self.count * worth
+        if self.is_labelled:
+            weight *= 0.1 if self.values == 1 else 0.5
         return weight if self.is_table or TEXT not in self.kinds else min(weight, 2.8)
 
     def overlaps(self, other: "RowBlock") -> bool:
@@ -92,7 +94,8 @@ def _runs(rows: Sequence[Row]) -> list[RowBlock]:
             and len(row.cells) == len(rows[start].cells)
         ):
             kinds = merged
-            count = count + row.count * (not _is_padding(rows, index))
+            if not _is_padding(rows, index):
+                count += row.count
             runs[-1] = RowBlock(start, index + 1, kinds, count)
         elif row.has_values:
             start = index

@@ -64,7 +64,7 @@ def find_header(
     if options.skip_lines is not None and not heads:
         heads = above[:1]
     if not heads and not options.first_line:
-        _doubt_no_header(rows, block, start, log)
+        _ask_about_header(rows, block, start, log)
     return heads, start
 
 
@@ -106,16 +106,16 @@ def _with_groups(rows: Sequence[Row], block: RowBlock, heads: list[int], floor: 
     return [top, *heads] if told_apart and shared and not is_setting(groups) else heads
 
 
-def _doubt_no_header(rows: Sequence[Row], block: RowBlock, start: int, log: ReadLog) -> None:
+def _ask_about_header(rows: Sequence[Row], block: RowBlock, start: int, log: ReadLog) -> None:
     """With no names to show where the table begins, the lines at its top are less certain."""
     words = as_text(rows[start - 1].cells[0]).split() if start and rows[start - 1].kinds == TEXT else []
     if len(words) == len(block.kinds) > 2 and not NOT_NAMES.search(" ".join(words)):
         message = f"{quoted(' '.join(words))} has a word for each column."
-        log.doubt(Ambiguity("header_rows", message, {0: "a title", 1: "names of the columns"}))
+        log.ask(Ambiguity("header_rows", message, {0: "a title", 1: "names of the columns"}))
     full = next((row for row in rows[start : start + 5] if len(row.cells) >= len(block.kinds)), rows[start])
     if full is not rows[start]:
         message = f"The table begins with short rows, on {log.lines(rows[start].line, full.line - 1)}."
-        log.doubt(Ambiguity("first_line", message, {rows[start].line: "data", full.line: "settings"}))
+        log.ask(Ambiguity("first_line", message, {rows[start].line: "data", full.line: "settings"}))
 
 
 def _with_numeric_rows(
@@ -131,7 +131,7 @@ def _with_numeric_rows(
             message = f"The numbers on {log.lines(rows[start].line, rows[start].line)} may be names or data."
             with_it, without = (count_header_rows(rows, block, own) for own in ([*heads, start], heads))
             choices = {with_it: "names of the columns", without: "data"}
-            log.doubt(Ambiguity("header_rows", message, choices))
+            log.ask(Ambiguity("header_rows", message, choices))
         heads = [*heads, start]
         start = start + 1
         if odds < SURE or not named:
@@ -191,12 +191,12 @@ def _rows_above(rows: Sequence[Row], block: RowBlock, start: int, floor: int, sp
             continue
         cells = header_cells(row, rows, block, spaces) or []
         kinds = "".join(map(kind_of, cells))
-        # Further than a remark or two, only a full row of words counts.
+        # Further than a comment or two, only a full row of words counts.
         far = any(other.has_values for other in passed) or len(passed) > (9 if row.comment else 3)
         evidence = _evidence(cells, kinds, block, adjacent=not passed and not named) if cells else 0
         if not named and any(not other.comment for other in passed):
             in_list = sum(len(other.kinds) == 2 for other in rows[max(floor, index - 1) : index + 2]) > 1
-            evidence -= 0.3 + 0.3 * (in_list and len(row.kinds) == 2)
+            evidence -= 0.6 if in_list and len(row.kinds) == 2 else 0.3
         if far and (spaces or row.comment or VALUE in kinds or len(kinds.rstrip(EMPTY)) != len(block.kinds)):
             evidence = 0
         if len(cells) >= min(2, len(block.kinds)) and is_unit_row(cells) and VALUE not in kinds and not far:
@@ -256,7 +256,8 @@ def _evidence(cells: Sequence[str], kinds: str, block: RowBlock, adjacent: bool)
     if TEXT not in over or width < 2:
         return 0
     familiar = VARIABLE.fullmatch(cells[0]) or any(map(unit_in_name, cells))
-    return 1 - over.count(EMPTY) / len(over) + 0.4 * bool(familiar and len(cells) >= len(block.kinds))
+    filled = 1 - over.count(EMPTY) / len(over)
+    return filled + 0.4 if familiar and len(cells) >= len(block.kinds) else filled
 
 
 def _lacks_one(kinds: str, block: RowBlock) -> bool:

@@ -33,17 +33,18 @@ def with_implied_cells(layout: TableLayout, options: ReadOptions, log: ReadLog) 
             )
         log.note("Empty cells on the left were filled with the cell above.")
         return TableLayout(layout.header, _filled_down(rows, gappy))
-    for column in gappy if options.fill_down is None else ():
-        starts = [at for at, row in enumerate(rows) if not _is_empty(row, column)]
-        sizes = [stop - start for start, stop in pairwise([*starts, len(rows)])]
-        # Empty cells follow most of the filled ones, which chance gaps would not.
-        if starts[0] == 0 and sum(size > 1 for size in sizes) > max(1, 0.7 * len(sizes)):
-            if not column and (wells := _as_wells(layout, starts, {*sizes})):
-                log.note("The file has a plate for each time. Each well became a column.")
-                return wells
-            name = quoted(names[column]) if any(names[column : column + 1]) else f"Column {column + 1}"
-            message = f"{name} is written once for each group of rows, with empty cells below."
-            log.doubt(Ambiguity("fill_down", message, FILLS))
+    if options.fill_down is None:
+        for column in gappy:
+            starts = [at for at, row in enumerate(rows) if not _is_empty(row, column)]
+            sizes = [stop - start for start, stop in pairwise([*starts, len(rows)])]
+            # Empty cells follow most of the filled ones, which chance gaps would not.
+            if starts[0] == 0 and sum(size > 1 for size in sizes) > max(1, 0.7 * len(sizes)):
+                if not column and (wells := _as_wells(layout, starts, {*sizes})):
+                    log.note("The file has a plate for each time. Each well became a column.")
+                    return wells
+                name = quoted(names[column]) if any(names[column : column + 1]) else f"Column {column + 1}"
+                message = f"{name} is written once for each group of rows, with empty cells below."
+                log.ask(Ambiguity("fill_down", message, FILLS))
     return _with_time_axis(layout, log)
 
 

@@ -36,7 +36,7 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
         return 0.5  # x may be last, under a name that is not known, or none
     later = rest[len(rest) // 2 :]  # past any further rows of the header
     lead = max(1, len(first.kinds.partition(VALUE)[0]))
-    end = min(len(first.kinds), max(row.kinds.rfind(VALUE) + 1 for row in later))  # before any remarks
+    end = min(len(first.kinds), max(row.kinds.rfind(VALUE) + 1 for row in later))  # before any comments
     corner = first.kinds[0]
     names = [as_text(cell) for cell in first.cells[lead:end]]
     dressed = [
@@ -68,7 +68,8 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
         # Under any other label, such as "control", the numbers were measured.
         heads_x = variable or looks_like_unit(label) or label.lower().startswith("rep")
         placed = 1 if corner == EMPTY or heads_x else -1
-        return 0.25 * (alike + placed + (unlike or ordinal or is_dose_series(names, least=3)))
+        patterned = 1 if unlike or ordinal or is_dose_series(names, least=3) else 0
+        return 0.25 * (alike + placed + patterned)
     if any(dressed):
         return 1
     if not numeric or len(set(names)) < len(names):
@@ -84,7 +85,7 @@ def odds_of_names(rows: Sequence[Row], header: Sequence[Row]) -> float:
     if counting and (labels[1:3] == ["A", "B"] or (len(rest) > 3 and unlike)):
         return 1
     regular = bool(steps) and (unlike or len(steps) == 1) and not is_dose_series(names)
-    return 0.5 * (len(rest) >= len(names) and regular)
+    return 0.5 if len(rest) >= len(names) and regular else 0.0
 
 
 def texts(row: Row, width: int) -> list[str]:

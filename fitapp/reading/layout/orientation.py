@@ -50,7 +50,7 @@ def is_transposed(layout: TableLayout, options: ReadOptions, log: ReadLog) -> bo
         sure = len(rows) <= 2
     if likely and not sure:
         message = f"Each of the table's {len(rows)} rows may be a variable, with x across the top."
-        log.doubt(Ambiguity("transposed", message, WAYS))
+        log.ask(Ambiguity("transposed", message, WAYS))
     return likely
 
 

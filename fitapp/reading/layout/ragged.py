@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from engine.checks import plural
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.table_layout import TableLayout
 from fitapp.reading.log import Ambiguity, ReadLog, first_few
@@ -54,7 +55,7 @@ def with_even_rows(layout: TableLayout, options: ReadOptions, log: ReadLog) -> T
 
 
 def _choose(layout: TableLayout, long: Sequence[Row], names: int, log: ReadLog) -> str | None:
-    """None if the extra cells are plainly remarks, or stand apart."""
+    """None if the extra cells are plainly comments, or stand apart."""
     rows = layout.rows
     commas = log.resolved.get("separator") == ","
     top = rows[:100]
@@ -85,13 +86,13 @@ def _choose(layout: TableLayout, long: Sequence[Row], names: int, log: ReadLog) 
         return "keep"
     cause = " A comma inside a number splits it in two." if commas and whole else ""
     message = f"There are more cells than {'names' if layout.header else 'usual'} on {_where(long)}.{cause}"
-    log.doubt(Ambiguity("extra_cells", message, {choice: EXTRA_CELLS[choice] for choice in choices}))
+    log.ask(Ambiguity("extra_cells", message, {choice: EXTRA_CELLS[choice] for choice in choices}))
     return choices[0]
 
 
 def _where(rows: Sequence[Row]) -> str:
     total = sum(row.count for row in rows)
-    return f"line{'s' * (total > 1)} {first_few([row.line for row in rows[:5]], total)}"
+    return f"{plural('line', total)} {first_few([row.line for row in rows[:5]], total)}"
 
 
 def _paired(row: Row, width: int) -> Row:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from engine.checks import plural
 from fitapp.reading.cells.kinds import CellKind, as_text
 from fitapp.reading.layout.alignment import realigned
 from fitapp.reading.layout.blocks import RowBlock, find_blocks
@@ -55,7 +56,7 @@ def find_layout(every_row: list[Row], options: ReadOptions, log: ReadLog) -> Tab
     stop = len(rows) if options.last_line else block.stop
     listed = listed_names([rows[index] for index in heads], block)
     header = [header_cells(rows[at], rows, block, spaces, chosen=True) or _plain(rows[at]) for at in heads]
-    data = _without_remarks(rows[start:stop], [rows[index] for index in heads], block.kinds, log)
+    data = _without_comments(rows[start:stop], [rows[index] for index in heads], block.kinds, log)
     if not data:
         raise unreadable("No data is left under the header. Choose fewer header rows.")
     first = rows[heads[0]].line if heads else data[0].line
@@ -100,7 +101,7 @@ def _choose_block(
         labels.append(f"{block.count:,} rows on {where}" + (f", under {quoted(title)}" if title else ""))
         same_names = rows[block.start - 1].cells == rows[best.start - 1].cells != []
         # Length says little against a table with names of its own that comes later, or measures more.
-        signs = (block.start > best.start) + (block.values > best.values)
+        signs = [block.start > best.start, block.values > best.values].count(True)
         if not (_is_measurement(block) and not DERIVED.search(title)):
             signs = 0
         preamble = (
@@ -122,11 +123,11 @@ def _is_measurement(block: RowBlock) -> bool:
     return block.count > 2 and block.values > 1 and block.named and not block.is_labelled
 
 
-def _without_remarks(rows: Sequence[Row], header: Sequence[Row], kinds: str, log: ReadLog) -> list[Row]:
+def _without_comments(rows: Sequence[Row], header: Sequence[Row], kinds: str, log: ReadLog) -> list[Row]:
     headings = {tuple(_plain(row)) for row in header}
     first_value = kinds.index(CellKind.VALUE)
     data = []
-    remarks = []
+    comments = []
     repeats = []
     for row in rows:
         if row.has_values:
@@ -134,23 +135,23 @@ def _without_remarks(rows: Sequence[Row], header: Sequence[Row], kinds: str, log
         elif row.kinds and tuple(_plain(row)) in headings:
             repeats.append(row.line)
         elif row.comment or (
-            CellKind.TEXT in row.kinds and len(kinds) > 1 and _is_remark(row, kinds, first_value)
+            CellKind.TEXT in row.kinds and len(kinds) > 1 and _is_comment(row, kinds, first_value)
         ):
-            remarks.append(row)
+            comments.append(row)
         elif row.kinds:
             data.append(row)
-    _note_skipped(remarks, "inside", log)
+    _note_skipped(comments, "inside", log)
     if repeats:
-        where = f"{log.line_word}{'s' * (len(repeats) > 1)} {first_few(repeats)}"
+        where = f"{plural(log.line_word, len(repeats))} {first_few(repeats)}"
         log.note(f"The header is repeated on {where}. The parts were joined into one table.")
     span = data[-1].last_line - data[0].line + 1 if data else 0
-    empty = span - sum(row.count for row in data) - len(remarks) - len(repeats)
+    empty = span - sum(row.count for row in data) - len(comments) - len(repeats)
     if empty > 0:
-        log.note(f"Skipped {empty:,} empty {log.line_word}{'s' * (empty > 1)} inside the table.")
+        log.note(f"Skipped {empty:,} empty {plural(log.line_word, empty)} inside the table.")
     return data
 
 
-def _is_remark(row: Row, kinds: str, first_value: int) -> bool:
+def _is_comment(row: Row, kinds: str, first_value: int) -> bool:
     lone = len(row.kinds) == 1 and (first_value == 0 or len(row.cells) == 1)
     return lone or (len(row.kinds) > len(kinds) and CellKind.MISSING not in row.kinds)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from engine import checks
 from engine.errors import InputError
-from fitapp.cli import values
-from fitapp.cli.flags import ModelFlags
+from fitapp.cli.options import values
+from fitapp.cli.options.flags import ModelFlags
 from fitapp.setups import Setup
 from fitapp.setups.fit import Wells
 from fitapp.table import Table

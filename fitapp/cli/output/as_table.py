@@ -69,7 +69,7 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
     groups = result.problem.groups
     differences = fitted.differences if analysis is fitted.analysis else []
     tests = [each.found.sentence for each in differences if each.found]
-    message = " ".join([result.message, *tests, *result.warnings, *fitted.source.remarks])
+    message = " ".join([result.message, *tests, *result.warnings, *fitted.source.notes])
     parts = zip(groups.labels, groups.parameter_index, strict=True) if groups else [("", range(len(names)))]
     estimates = estimate_cells(result)
     for label, used in parts:
@@ -81,7 +81,7 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
         for each in (*analysis.derived, *analysis.readings):
             if each.group in ("", label):
                 seen.append(each.question)
-                count = seen.count(each.question) + (each.question in result.params)
+                count = [*result.params, *seen].count(each.question)
                 heading = each.question if count == 1 else f"{each.question} ({count})"
                 row.quantities[heading] = TableQuantity(*answer_cells(each))
         measures = (each for each in analysis.peak_measures if each.group == label)
@@ -95,14 +95,15 @@ def _rows(fitted: FittedFile, model: str, analysis: Analysis) -> Iterator[FitRow
 
 
 def _against_first(difference: Difference, group: str) -> Iterator[tuple[str, TableQuantity]]:
-    for contrast in difference.found.contrasts if difference.found else ():
-        for kind, each in (("ratio to", contrast.ratio), ("difference from", contrast.difference)):
-            if each and contrast.group == group:
-                answer = Answer(0, each.text, group, each.value, each.stderr, *each.interval)
-                yield (
-                    f"{difference.parameter} {kind} {contrast.reference}",
-                    TableQuantity(*answer_cells(answer)),
-                )
+    if difference.found:
+        for contrast in difference.found.contrasts:
+            for kind, each in (("ratio to", contrast.ratio), ("difference from", contrast.difference)):
+                if each and contrast.group == group:
+                    answer = Answer(0, each.text, group, each.value, each.stderr, *each.interval)
+                    yield (
+                        f"{difference.parameter} {kind} {contrast.reference}",
+                        TableQuantity(*answer_cells(answer)),
+                    )
 
 
 def _quantities(rows: Sequence[FitRow]) -> list[str]:
@@ -111,8 +112,10 @@ def _quantities(rows: Sequence[FitRow]) -> list[str]:
 
 def as_lines(rows: Sequence[FitRow], with_limits: bool) -> list[str]:
     compared = len({(row.file, row.model) for row in rows}) > len({row.file for row in rows})
-    labels = ["file", *["model"] * compared, *["group"] * any(row.group for row in rows)]
-    parts = ["", " SE", *[" interval"] * with_limits]
+    labels = ["file", "model"] if compared else ["file"]
+    if any(row.group for row in rows):
+        labels.append("group")
+    parts = ["", " SE", " interval"] if with_limits else ["", " SE"]
     names = _quantities(rows)
     figures = [
         label

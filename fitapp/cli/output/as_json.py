@@ -10,7 +10,7 @@ import numpy as np
 from engine.inference.peaks import MeasuredPeak
 from engine.peaks.outline import MEASURES
 from fitapp.cli.fitted_file import FittedFile
-from fitapp.cli.flags import ReportFlags
+from fitapp.cli.options.flags import ReportFlags
 from fitapp.fitting.analysis import Answer
 from fitapp.fitting.differences import Difference
 from fitapp.fitting.ranking_report import choices_of

@@ -15,10 +15,10 @@ from engine.inference.levels import checked_level
 from engine.methods import make_method
 from engine.problem.groups import base_name
 from engine.problem.losses import LOSSES
-from fitapp.cli import values
-from fitapp.cli.figure_flags import figure_changes
-from fitapp.cli.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags
-from fitapp.cli.replicate_flags import controls, excluded_cells, with_replicates
+from fitapp.cli.options import values
+from fitapp.cli.options.figure_flags import figure_changes
+from fitapp.cli.options.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags
+from fitapp.cli.options.replicate_flags import controls, excluded_cells, with_replicates
 from fitapp.fitting import columns_read, problem_of, stopping_of, system_columns
 from fitapp.fitting.guesses import known_start, written_y
 from fitapp.fitting.kept_fits import kept_from

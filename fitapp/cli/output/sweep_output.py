@@ -9,8 +9,8 @@ from engine.checks import counted
 from engine.formula import on_one_line
 from engine.landscape.sweep import Sweep
 from engine.stopping import STOPS, Stop
-from fitapp.cli.as_json import strict
-from fitapp.cli.as_text import figure, sentences
+from fitapp.cli.output.as_json import strict
+from fitapp.cli.output.as_text import figure, sentences
 from fitapp.cli.terminal import table, write
 from fitapp.setups import Setup
 
@@ -91,7 +91,9 @@ def print_json(runs: Sweep, about: dict[str, Any]) -> None:
 
 def _print_members(members: dict[str, Any]) -> None:
     for place, (name, member) in enumerate(members.items()):
-        write(f"{', ' * bool(place)}{strict(name)}: ")
+        if place:
+            write(", ")
+        write(f"{strict(name)}: ")
         if isinstance(member, dict):
             write("{")
             _print_members(member)

@@ -42,7 +42,7 @@ class Targets:
         _check([*paths, *whole], [*files, *filter(None, [also_read])])
 
     def write_for(self, file: Path, fitted: "FittedFile") -> list[str]:
-        """Returns the remarks on a figure, if one was written."""
+        """Returns the notes on a figure, if one was written."""
         table = fitted.source.table
         setup = fitted.source.setup
         if self._save is not None:

@@ -7,7 +7,7 @@ from engine.results.report.contents import fit_report
 from engine.results.report.parts import ReportPart, Sentences
 from engine.results.result import FitResult
 from fitapp.cli.fitted_file import FittedFile
-from fitapp.cli.flags import ReportFlags
+from fitapp.cli.options.flags import ReportFlags
 from fitapp.cli.terminal import paragraph, table
 from fitapp.fitting.differences import difference_report
 from fitapp.fitting.peak_report import peak_table

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from fitapp.cli.signatures import spread_argument
+from fitapp.cli.options.signatures import spread_argument
 
 if TYPE_CHECKING:
     from fitapp.reading import Ambiguity, ReadOptions

@@ -5,8 +5,8 @@ from typing import Any, get_args
 
 from engine import checks
 from engine.errors import InputError
-from fitapp.cli import values
-from fitapp.cli.flags import FigureFlags
+from fitapp.cli.options import values
+from fitapp.cli.options.flags import FigureFlags
 from fitapp.fitting.analysis import CONFIDENCE_BAND, PREDICTION_BAND
 from fitapp.pictures.means import POINT_STYLES
 from fitapp.setups import View
