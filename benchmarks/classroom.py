@@ -32,7 +32,8 @@ MAP_SECONDS = 2
 async def move_each_second(visitor: BokehVisitor, seed: int, seconds: int) -> list[float]:
     """The time from when each move was due to its answer, which must be a run from the new start."""
     chance = random.Random(seed)
-    first, waits = time.perf_counter() + chance.random(), []
+    first = time.perf_counter() + chance.random()
+    waits = []
     for second in range(seconds):
         await asyncio.sleep(first + second - time.perf_counter())
         start = [chance.randint(3000, 6500) / 100, chance.randint(300, 3000) / 1000]
@@ -61,10 +62,10 @@ async def keep_pulling(visitor: Visitor, waits: list[float]) -> None:
 
 async def arrive(url: str, kind: type[BokehVisitor], count: int) -> list[BokehVisitor]:
     """A few at a time, as a class does."""
-    door = asyncio.Semaphore(ARRIVING_AT_ONCE)
+    arriving = asyncio.Semaphore(ARRIVING_AT_ONCE)
 
     async def enter() -> BokehVisitor:
-        async with door:
+        async with arriving:
             return await kind().arrive(url)
 
     return await asyncio.gather(*(enter() for _ in range(count)))

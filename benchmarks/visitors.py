@@ -36,7 +36,8 @@ class BokehVisitor:
         self.start_shown: list[float] = []
         self._plots: list[str] = []
         self._ids = itertools.count(1)
-        self._greeted, self._loaded = asyncio.Event(), asyncio.Event()
+        self._greeted = asyncio.Event()
+        self._loaded = asyncio.Event()
         self._left = False
         self._decoder = json.JSONDecoder(object_hook=lambda item: self._notice(item) or item)
         self._tasks: list[asyncio.Task[Any]] = []

@@ -42,10 +42,12 @@ def surface_of(problem: Problem, plane: Plane, cancelled: Callable[[], bool]) ->
     elif len(plane.axes) == 1:
         side = 800
     else:
-        side = int(np.clip(np.sqrt(_BUDGET / cost), *((16, 90) if plane.profile else (100, 200))))
+        fewest, most = (16, 90) if plane.profile else (100, 200)
+        side = int(np.clip(np.sqrt(_BUDGET / cost), fewest, most))
     axes = {axis.index: axis.values(side) for axis in plane.axes}
     anchor = np.array(plane.anchor)
-    sse = (sse_profile if plane.profile else sse_slice)(problem, anchor, axes, cancelled)
+    sse_over = sse_profile if plane.profile else sse_slice
+    sse = sse_over(problem, anchor, axes, cancelled)
     x, *y = axes.values()
     return Surface(problem, plane, x, y[0] if y else None, np.where(np.isfinite(sse), sse, np.nan))
 
@@ -103,7 +105,8 @@ def forbidden_regions(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Polygons over what the bounds and inequalities rule out, and lines along every constraint."""
     axes = {axis.index: axis.values(40) for axis in plane.axes}
-    x, y = (*axes.values(), np.array(y_span))[:2]
+    x, *others = axes.values()
+    y = others[0] if others else np.array(y_span)
     points = grid_points(np.array(plane.anchor), axes)
     shading: dict[str, Any] = {"xs": [], "ys": []}
     borders: dict[str, Any] = {"xs": [], "ys": []}

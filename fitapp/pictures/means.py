@@ -32,7 +32,8 @@ def marks_of(whole: Problem, drawn: Problem, x: Floats, column: str | None, styl
         means = _means(whole, style)
         return Marks(*(each[:: len(means.x) // limit + 1] for each in vars(means).values()))
     group = drawn.groups.of_row if drawn.groups else np.zeros(len(x), dtype=np.intp)
-    error = x_error = np.full(len(x), np.nan)
+    error = np.full(len(x), np.nan)
+    x_error = np.full(len(x), np.nan)
     if drawn.sigma is not None:
         error = drawn.sigma
         if (in_x := drawn.sigma_x) is not None and column == drawn.uncertain_x:

@@ -19,7 +19,8 @@ class ParameterAxis:
     log: bool
 
     def values(self, count: int) -> Floats:
-        return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+        spaced = np.geomspace if self.log else np.linspace
+        return spaced(self.low, self.high, count)
 
 
 @dataclass(frozen=True)

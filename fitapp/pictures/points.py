@@ -133,7 +133,7 @@ def response_label(prepared: Prepared) -> str:
         return formula.response_text.replace(str(setup.y), "y") if several else formula.response_text
     if setup.control is not None:
         return "% of control"
-    less = " − blank" * (setup.blank is not None)
+    less = "" if setup.blank is None else " − blank"
     if len(setup.responses) < 2:
         return table.label(formula.response_columns[0]) + less
     name, *others = setup.columns_by_condition

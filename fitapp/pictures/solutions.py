@@ -38,9 +38,12 @@ def drawn_times(prepared: Prepared, log: bool) -> Floats:
     times = times[np.isfinite(times)]
     count = _FINE if _curve_count(problem) <= _MANY_CURVES else _COARSE
     low, high = padded(times, log, 0.1)
-    fine = (np.geomspace if log else np.linspace)(low, high, count)
+    spaced = np.geomspace if log else np.linspace
+    fine = spaced(low, high, count)
     wide = np.linspace(system.start_time, high + (high - low) / 2, count // 8)
-    grid = np.unique(np.concatenate([fine, wide, times[: count * (len(times) <= count)]]))
+    grid = np.union1d(fine, wide)
+    if len(times) <= count:
+        grid = np.union1d(grid, times)
     return grid[grid >= system.start_time]
 
 

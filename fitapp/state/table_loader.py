@@ -5,24 +5,24 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 from engine.errors import InputError
 from fitapp.background.jobs import HEAVY, Job
+from fitapp.background.visitors import Visitor
+from fitapp.fitting.runs import Prepared
 from fitapp.reading import MAX_BYTES
 from fitapp.setups import Setup, Source
 from fitapp.setups.source import Simulation
 from fitapp.state import edits
+from fitapp.state.history import History
 from fitapp.state.simulating import for_simulation
 from fitapp.table import Table
 from fitapp.tables.editing import TYPED_NAME, TableEdit, empty_table
 from fitapp.tables.sources import table_of
 from fitapp.tables.uploads import Upload, read_upload, with_row_numbers
 from fitapp.tables.words import WordCounts, count_words
-
-if TYPE_CHECKING:
-    from fitapp.state import State
 
 Outcome = TypeVar("Outcome")
 Panel = Literal["table", "reading", "paste", "simulate", "words"]
@@ -35,6 +35,23 @@ ZIPF = "frequency = K*rank^alpha"
 LAYOUT = {"block", "skip_lines", "header_rows", "first_line", "last_line", "transposed", "extra_cells"}
 PLACE = {"sheet", "block"}
 BY_COLUMN = {"text_columns", "number_columns", "fill_down", "day_first", "clock", "time_unit", "percent"}
+
+
+class TableOwner(Protocol):
+    """What a loader needs of the `State` that holds it."""
+
+    table: Table
+    setup: Setup
+    prepared: Prepared
+    history: History
+    visitor: Visitor
+
+    @property
+    def param(self) -> Any: ...
+
+    def change(self, **changes: Any) -> None: ...
+
+    def apply(self, setup: Setup, table: Table | None = None) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -63,11 +80,12 @@ def _for_words(old: Table, setup: Setup, table: Table) -> Setup:
 class TableLoader:
     """Every change here is announced by the state's `loader` parameter."""
 
-    def __init__(self, state: "State") -> None:
+    def __init__(self, state: TableOwner) -> None:
         self._state = state
         self.job = Job(state.visitor, HEAVY)
         self.panel: Panel = "table"
-        self.first_row = self.first_column = 0  # of the grid
+        self.first_row = 0  # of the grid
+        self.first_column = 0
         self.busy = ""  # what is under way
         self.failure = ""
         self.held: HeldFile | None = None
@@ -92,7 +110,8 @@ class TableLoader:
         self._announce()
 
     def show_from_top(self) -> None:
-        self.first_row = self.first_column = 0
+        self.first_row = 0
+        self.first_column = 0
 
     def refuse(self, reason: str) -> None:
         self.failure = reason
@@ -124,8 +143,8 @@ class TableLoader:
         if not (taken and upload and upload.reading) or self.held:
             self.read_again(**{option: value})
             return
-        doubts = tuple(doubt for doubt in upload.reading.ambiguities if doubt.option != option)
-        self._amend(replace(upload, options=replace(upload.options, **{option: value})), ambiguities=doubts)
+        others = tuple(each for each in upload.reading.ambiguities if each.option != option)
+        self._amend(replace(upload, options=replace(upload.options, **{option: value})), ambiguities=others)
 
     def accept_bad_cells(self) -> None:
         if self.upload and not self.held:

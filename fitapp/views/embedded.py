@@ -66,7 +66,9 @@ class App(pn.viewable.Viewer):
 
     def _follow(self) -> None:
         state = self._state
-        result = None if state.error else state.result if state.settled else self.result
+        if not (state.settled or state.error):
+            return
+        result = None if state.error else state.result
         if result is not self.result:
             with param.edit_constant(self):
                 self.result = result

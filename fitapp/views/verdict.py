@@ -69,15 +69,18 @@ class Verdict(HtmlView):
         result = state.result
         judgement = state.judgement
         unfinished = any(self._is_cut_short(run.result) for run in state.runs)
-        doubts = judgement.warnings
         story = "" if unfinished or self._brief else judgement.story
         if self._brief:
             notes = self._multipliers()
         else:
-            notes = [story, *doubts, *self._multipliers(), *self._remarks(result)]
+            notes = [story, *judgement.warnings, *self._multipliers(), *self._notes_on_rows(result)]
         if not any(notes) and result.converged and not self._brief and len(state.runs) == 1:
             notes = [_test_passed(result)]
-        tone = "waiting" if self._is_cut_short(result) else "unsure" if doubts or not result.converged else ""
+        tone = ""
+        if self._is_cut_short(result):
+            tone = "waiting"
+        elif judgement.warnings or not result.converged:
+            tone = "unsure"
         return tone, [
             [self._line(runs, judgement.lowest_sse) for runs in by_method(state.runs)],
             h(
@@ -158,16 +161,16 @@ class Verdict(HtmlView):
         active = list(self.state.judgement.multipliers.items())[:MAX_MULTIPLIERS]
         return [f"{text} is active, with multiplier {short(value, 3)}." for text, value in active]
 
-    def _remarks(self, result: FitResult) -> list[str]:
-        remarks = []
+    def _notes_on_rows(self, result: FitResult) -> list[str]:
+        notes = []
         if result.problem is not self.state.prepared.problem:
-            remarks.append(f"A preview on {len(result.problem.rows):,} rows; let go to fit them all.")
+            notes.append(f"A preview on {len(result.problem.rows):,} rows; let go to fit them all.")
         setup = self.state.prepared.setup
         if setup.cells_left_out:
-            remarks.append(f"Excluded: {exclusions_in_words(setup, limit=3)}.")
+            notes.append(f"Excluded: {exclusions_in_words(setup, limit=3)}.")
         elif excluded := len(setup.excluded):
-            remarks.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
-        return remarks
+            notes.append(f"{excluded:,} row{' is' if excluded == 1 else 's are'} excluded.")
+        return notes
 
 
 def _test_passed(result: FitResult) -> str:

@@ -4,9 +4,9 @@ import queue
 
 import pytest
 
-from fitapp import state as state_module
 from fitapp.background import jobs
 from fitapp.state import State
+from fitapp.state import state as state_module
 from fitapp.tables.samples import open_comparison
 from fitapp.views.kit import watch_in_tab
 

@@ -77,13 +77,16 @@ class _Marks:
         self._own = own
         self._numbers = [line.number for line in lines if line.kinds] or [line.number for line in lines]
         self._with_values = [line.number for line in lines if line.kinds.count(CellKind.VALUE) > 1]
-        self.names = [at for at in self._numbers if at > (found.skip_lines or 0)][: found.header_rows or 0]
+        unskipped = [at for at in self._numbers if at > (found.skip_lines or 0)]
+        self.names = unskipped[: found.header_rows or 0]
         self.detected = own.skip_lines is None
         self.first = found.first_line or 0
         self.last = found.last_line or 0
 
     def role(self, number: int) -> str | None:
-        return "names" if number in self.names else "data" if self.first <= number <= self.last else None
+        if number in self.names:
+            return "names"
+        return "data" if self.first <= number <= self.last else None
 
     def toggle_names(self, number: int) -> None:
         """A line next to the header joins it, one in it leaves it, and any other replaces it."""
@@ -130,9 +133,9 @@ def _row(line: FileLine, width: int, marks: _Marks, movable: bool) -> Node:
     ]
     # A title must not widen the first column.
     alone = not any(line.cells[1:])
-    cells = (
-        [h("td", line.cells[0], colspan=width)]
-        if alone
-        else [h("td", cell) for cell in (*line.cells, *[""] * width)[:width]]
-    )
+    if alone:
+        cells = [h("td", line.cells[0], colspan=width)]
+    else:
+        padding = [""] * (width - len(line.cells))
+        cells = [h("td", cell) for cell in (*line.cells[:width], *padding)]
     return h("tr", h("th", str(number or ""), buttons, scope="row"), cells, cls=marks.role(number))

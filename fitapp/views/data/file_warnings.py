@@ -19,7 +19,7 @@ def loading_status(loader: TableLoader) -> Node:
     return row(h("progress", aria_label="Progress"), h("p", loader.busy, cls="grow"), cancel, cls="status")
 
 
-def doubts(state: State) -> Iterator[Node]:
+def file_warnings(state: State) -> Iterator[Node]:
     loader = state.loader
     if loader.failure:
         yield error_note(loader.failure, " ", button("OK", loader.dismiss, aria_label="Dismiss the error"))
@@ -27,7 +27,7 @@ def doubts(state: State) -> Iterator[Node]:
         yield _held(loader, loader.held)
     reading = loader.upload and loader.upload.reading
     if reading and not (loader.held and loader.held.table is None):
-        yield from (_question(loader, doubt) for doubt in reading.ambiguities)
+        yield from (_question(loader, ambiguity) for ambiguity in reading.ambiguities)
     if reading and reading.bad_cells and not loader.held:
         yield _bad_cells(state, reading.bad_cells)
 
@@ -64,20 +64,20 @@ def _held(loader: TableLoader, held: HeldFile) -> Node:
     )
 
 
-def _question(loader: TableLoader, doubt: Ambiguity) -> Node:
+def _question(loader: TableLoader, ambiguity: Ambiguity) -> Node:
     answers = (
         button(
             f"{label} (in use)" if number == 0 else label,
-            partial(loader.settle, doubt.option, value, taken=number == 0),
-            key=f"{doubt.option} {value}",
+            partial(loader.settle, ambiguity.option, value, taken=number == 0),
+            key=f"{ambiguity.option} {value}",
         )
-        for number, (value, label) in enumerate(list(doubt.choices.items())[:6])
+        for number, (value, label) in enumerate(list(ambiguity.choices.items())[:6])
     )
-    look = button("See the file", partial(loader.show, "reading"), cls="link", key=f"see {doubt.option}")
-    about_lines = doubt.option in LAYOUT
+    look = button("See the file", partial(loader.show, "reading"), cls="link", key=f"see {ambiguity.option}")
+    about_lines = ambiguity.option in LAYOUT
     return h(
         "div",
-        h("p", doubt.message),
+        h("p", ambiguity.message),
         row(answers, look if about_lines else None, cls="wrap"),
         cls="stack warning",
     )

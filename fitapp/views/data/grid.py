@@ -84,8 +84,10 @@ class TableGrid:
     def _table(self, page: pd.DataFrame, rows: range, left: int) -> Node:
         state = self.state
         excluded = set(filter(rows.__contains__, state.setup.excluded))
-        reading = not state.loader.held and state.loader.upload and state.loader.upload.reading
-        flaws = {(cell.row - 1, cell.column): cell.text for cell in (reading.bad_cells if reading else ())}
+        upload = state.loader.upload
+        flaws = {}
+        if upload and upload.reading and not state.loader.held:
+            flaws = {(cell.row - 1, cell.column): cell.text for cell in upload.reading.bad_cells}
         texts = {name: [*map(_shown, page[name].tolist()), *[""] * SPARE_ROWS] for name in page.columns}
         kinds = {name: None if page[name].dtype.kind == "f" else "label" for name in page.columns}
 
@@ -104,7 +106,11 @@ class TableGrid:
                 data_cell=f"{at} {column}",
                 placeholder=flaws.get((at, name)),
             )
-            kind = "flawed" if (at, name) in flaws else "excluded" if (at, name) in struck else kinds[name]
+            kind = kinds[name]
+            if (at, name) in flaws:
+                kind = "flawed"
+            elif (at, name) in struck:
+                kind = "excluded"
             if name not in replicates or at >= len(state.table.frame):
                 return h("td", field, cls=kind)
             return h("td", row(field, self._striker(at, name, (at, name) in struck)), cls=kind)

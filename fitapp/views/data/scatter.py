@@ -38,7 +38,11 @@ _ERROR = r"s[de]m?|sigma|σ|st_?d_?(dev|err)?|err(or)?|unc[a-z]*"
 
 
 def _kind(setup: Setup) -> str:
-    return setup.variance or (SIGMA if setup.sigma else WEIGHTS if setup.weights else EVEN)
+    if setup.variance:
+        return setup.variance
+    if setup.sigma:
+        return SIGMA
+    return WEIGHTS if setup.weights else EVEN
 
 
 def _x_option(setup: Setup) -> str:

@@ -9,13 +9,12 @@ from fitapp.state import edits
 from fitapp.tables.editing import rows_lacking
 from fitapp.tables.samples import SAMPLES, open_comparison
 from fitapp.tables.words import MAX_TEXT_BYTES
-from fitapp.views.data.base import DataView
 from fitapp.views.data.column_roles import roles
 from fitapp.views.data.conditions import offers
-from fitapp.views.data.file_warnings import doubts, loading_status
+from fitapp.views.data.file_warnings import file_warnings, loading_status
 from fitapp.views.kit import Node, button, file_button, h, row, select
 from fitapp.views.saving.opening import open_project
-from fitapp.views.sidebar.section import SidebarSection
+from fitapp.views.sidebar import SidebarSection
 
 OTHER_SOURCES = {
     "paste": "Paste cells…",
@@ -25,8 +24,9 @@ OTHER_SOURCES = {
 }
 
 
-class DataSection(DataView, SidebarSection):
-    watches = (*DataView.watches, "prepared")
+class DataSection(SidebarSection):
+    watches = (*SidebarSection.watches, "loader")
+    css = "data.css"
 
     def render(self) -> Node:
         state = self.state
@@ -74,7 +74,7 @@ class DataSection(DataView, SidebarSection):
                 ),
             ),
             loading_status(loader) or self._status(),
-            h("div", doubts(state), cls="stack asides", role="status", aria_label="About the data"),
+            h("div", file_warnings(state), cls="stack asides", role="status", aria_label="About the data"),
             None if awaiting else self.error_about("data", "weights"),
             offers(state),
             roles(state),
@@ -129,8 +129,12 @@ class DataSection(DataView, SidebarSection):
             self.state.apply(setup.changed(view=view.panels), table)
         elif name == "type":
             self.state.loader.start_typing()
+        elif name == "paste":
+            self.state.loader.show("paste")
+        elif name == "words":
+            self.state.loader.show("words")
         else:
-            self.state.loader.show("paste" if name == "paste" else "words" if name == "words" else "simulate")
+            self.state.loader.show("simulate")
 
     def _open(self, name: str, content: bytes) -> None:
         loader = self.state.loader

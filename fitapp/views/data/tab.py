@@ -6,13 +6,12 @@ from functools import partial
 from fitapp.state import State
 from fitapp.state.table_loader import Panel
 from fitapp.tables.words import MAX_TEXT_BYTES
-from fitapp.views.data.base import DataView
 from fitapp.views.data.file_grid import FileGrid
 from fitapp.views.data.grid import TableGrid
 from fitapp.views.data.grid_tools import GridTools
 from fitapp.views.data.read_options import reading_panel
 from fitapp.views.data.simulation import SimulationForm
-from fitapp.views.kit import Node, button, file_button, h, hint, number_field, row, text_area
+from fitapp.views.kit import HtmlView, Node, button, file_button, h, hint, number_field, row, text_area
 from fitapp.views.kit.scripts import stylesheet
 
 PANELS: dict[Panel, str] = {
@@ -24,9 +23,10 @@ PANELS: dict[Panel, str] = {
 }
 
 
-class DataTab(DataView):
+class DataTab(HtmlView):
     tab = "data"
-    watches = (*DataView.watches, "prepared")
+    watches = ("table", "setup_without_start", "prepared", "loader", "error")
+    css = "data.css"
 
     def __init__(self, state: State) -> None:
         super().__init__(state)

@@ -51,7 +51,7 @@ class HtmlView(pn.viewable.Viewer):
         self._block.on_msg(lambda event: self._receive(event.data))
         self._shown = False
         self._rendering = False
-        self._gist_shown: object = None
+        self._rendered_key: object = None
         watch_in_tab(state, self.tab, self._refresh_if_shown, *self.watches, live=self.live)
 
     def render(self) -> Node:
@@ -64,7 +64,8 @@ class HtmlView(pn.viewable.Viewer):
     def refresh(self) -> None:
         if self._rendering:  # a value that `render` has just asked for, and is about to read
             return
-        self._controls, self._gist_shown = {}, self.render_key()
+        self._controls = {}
+        self._rendered_key = self.render_key()
         self._rendering = True
         try:
             whole = h("div", self.render())
@@ -104,7 +105,7 @@ class HtmlView(pn.viewable.Viewer):
         return self._block
 
     def _refresh_if_shown(self) -> None:
-        if self._shown and self.render_key() != self._gist_shown:
+        if self._shown and self.render_key() != self._rendered_key:
             self.refresh()
 
     def _receive(self, message: dict[str, Any]) -> None:

@@ -86,7 +86,9 @@ def slider(
 ) -> Element:
     """Reports the value, and whether the thumb is still held, all through a drag."""
     low, high = map(math.log, span) if log else span
-    place = (math.log(value) if value > 0 else low) if log else value
+    place = value
+    if log:
+        place = math.log(value) if value > 0 else low
 
     def report(event: dict[str, Any]) -> None:
         moved = low + float(event["value"]) * (high - low)

@@ -15,10 +15,11 @@ from fitapp.state import State, edits
 from fitapp.views.kit import Node, button, data_table, h, hint
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView
-from fitapp.views.results.tables import remarks_node
+from fitapp.views.results.tables import sentences_node
 from fitapp.views.stage.figures import THEMED
 
 MAX_OUTLIERS_LISTED = 20
+_ABOUT_SAMPLING = " The plots show a sample of the rows, with the most extreme; the tests use them all."
 _MARKS = {"doubtful": ("doubtful", "✗"), "sound": ("sound", "✓"), "note": ("hint", "–")}
 
 
@@ -61,7 +62,7 @@ class Checks(ResultView):
             return self._examined.status("Examining the residuals") or hint("Waiting for the fit.")
         conclusion, tests = residual_checks(found)
         if not tests.rows:
-            return remarks_node(conclusion)
+            return sentences_node(conclusion)
         return [
             h("p", h("b", *conclusion.sentences)),
             h("ul", (_finding(*cells) for cells in tests.rows), cls="findings", aria_label=tests.title),
@@ -69,8 +70,7 @@ class Checks(ResultView):
             hint(
                 "Each residual is divided by its expected standard deviation, so about 19 in 20 should lie "
                 "within ±2, in no pattern. In the Q-Q plot they should follow the line.",
-                " The plots show a sample of the rows, with the most extreme; the tests use them all."
-                * (len(found.rows) > len(self.state.prepared.thinned.rows)),
+                _ABOUT_SAMPLING if len(found.rows) > len(self.state.prepared.thinned.rows) else "",
             ),
         ]
 

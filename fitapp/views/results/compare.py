@@ -29,7 +29,7 @@ from fitapp.views.kit import Node, button, checkbox, data_table, h, hint, row
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.kept import kept_fits
 from fitapp.views.results.part import ResultView
-from fitapp.views.results.tables import remarks_node
+from fitapp.views.results.tables import sentences_node
 
 MAX_ESTIMATES = 6
 _HEADINGS = (RANKING_HEADINGS[0], "Model", *RANKING_HEADINGS[1:], "")
@@ -180,7 +180,8 @@ class CompareTab(ResultView):
 
 
 def _with_overlay(setup: Setup, on: bool) -> tuple[str, ...]:
-    return (*(name for name in setup.view.layers if name != KEPT_FITS), *[KEPT_FITS] * on)
+    others = tuple(name for name in setup.view.layers if name != KEPT_FITS)
+    return (*others, KEPT_FITS) if on else others
 
 
 def _label(place: int, model: str) -> Node:
@@ -208,4 +209,4 @@ def _verdicts(ranked: Standings) -> Node:
     if not (ranked.comparisons or ranked.apart):
         return hint("Now choose or type another model, and it is ranked against this one.")
     about = "AICc trades misfit against parameters; lower is better. A weight is a share of the support."
-    return [*map(remarks_node, conclusions(ranked)), hint(about) if ranked.comparisons else None]
+    return [*map(sentences_node, conclusions(ranked)), hint(about) if ranked.comparisons else None]

@@ -32,7 +32,8 @@ def _along(problem: Problem, group: int, log: bool) -> Floats:
     if log:
         x = x[x > 0]
     count = 300 if len(_labels(problem)) <= 6 else 80
-    return (np.geomspace if log else np.linspace)(x.min(), x.max(), count) if len(x) else x
+    spaced = np.geomspace if log else np.linspace
+    return spaced(x.min(), x.max(), count) if len(x) else x
 
 
 def _labels(problem: Problem) -> tuple[str | None, ...]:
@@ -78,36 +79,45 @@ class Band(ResultLayer):
         column = layout_of(self.state.prepared, view.against)[1]
         is_curve = len(thinned.columns) == 1
 
-        def limits(at: Any, label: str | None, remarks: list[str]) -> tuple[Floats, Floats, Floats]:
+        def limits(at: Any, label: str | None, notes: list[str]) -> tuple[Floats, Floats, Floats]:
             found = bands(result, at, level, group=label)
-            remarks += [note for note in found.notes if self.kind == "prediction" or "prediction" not in note]
+            notes += [note for note in found.notes if self.kind == "prediction" or "prediction" not in note]
             ends = (getattr(found, f"{self.kind}_{end}") for end in ("low", "high"))
             low, high = (_within_reach(end, thinned.observed, view.log_y) for end in ends)
             return found.fitted, low, high
 
-        def area(group: int, label: str | None, remarks: list[str]) -> Iterator[tuple[Floats, Floats]]:
+        def area(group: int, label: str | None, notes: list[str]) -> Iterator[tuple[Floats, Floats]]:
             if len(x := _along(thinned, group, view.log_x)):
-                _, low, high = limits(x, label, remarks)
+                _, low, high = limits(x, label, notes)
                 for part in stretches(np.isfinite(low + high)):
                     yield np.r_[x[part], x[part][::-1]], np.r_[low[part], high[part][::-1]]
 
-        def bars(group: int, label: str | None, remarks: list[str]) -> Iterator[tuple[Floats, Floats]]:
+        def bars(group: int, label: str | None, notes: list[str]) -> Iterator[tuple[Floats, Floats]]:
             own = thinned.group(group) if thinned.groups else thinned
             # Asked of the fitted rows themselves, a prediction knows each row's weight.
             at = None if thinned is result.problem else own.columns or own.observed
-            fitted, low, high = limits(at, label, remarks)
-            x = own.columns[column] if column else fitted if own.columns else own.rows.astype(float) + 1
+            fitted, low, high = limits(at, label, notes)
+            if column:
+                x = own.columns[column]
+            elif own.columns:
+                x = fitted
+            else:
+                x = own.rows.astype(float) + 1
             for row in np.flatnonzero(np.isfinite(low + high)):
                 yield x[[row, row]], np.array([low[row], high[row]])
 
         def work(_: object, cancelled: Callable[[], bool]) -> Drawing:
             shapes = _no_shapes()
             empty = _no_shapes()
-            remarks = list[str]()
+            notes = list[str]()
+            outlines = area if is_curve else bars
             for group, label in enumerate(_labels(thinned)):
-                for xs, ys in () if cancelled() else (area if is_curve else bars)(group, label, remarks):
+                if cancelled():
+                    break
+                for xs, ys in outlines(group, label, notes):
                     _add_shape(shapes, xs, ys, group_colour(group))
-            return [shapes, empty] if is_curve else [empty, shapes], list(dict.fromkeys(remarks))
+            sources = [shapes, empty] if is_curve else [empty, shapes]
+            return sources, list(dict.fromkeys(notes))
 
         return (result, level, column, view.log_x, view.log_y), work
 
@@ -172,12 +182,12 @@ class KeptCurves(ResultLayer):
 
 def _curves(entries: list[ComparedFit], shown: Problem, log_x: bool, log_y: bool) -> Drawing:
     lines = _no_shapes()
-    remarks = []
+    notes = []
     for place, entry in enumerate(entries):
         if entry.result is None or not entry.result.converged:
-            remarks.append(f"{entry.name} is not drawn: it could not be refitted to this data.")
+            notes.append(f"{entry.name} is not drawn: it could not be refitted to this data.")
         elif reason := _misfit(entry.result.problem, shown):
-            remarks.append(f"{entry.name} is not drawn: {reason}.")
+            notes.append(f"{entry.name} is not drawn: {reason}.")
         else:
             problem = entry.result.problem
             for group in range(len(_labels(problem))):
@@ -191,7 +201,7 @@ def _curves(entries: list[ComparedFit], shown: Problem, log_x: bool, log_y: bool
                     )
                 y = _within_reach(np.broadcast_to(y[:, 0], x.shape), shown.observed, log_y)
                 _add_shape(lines, x, y, kept_colour(place))
-    return [lines], remarks
+    return [lines], notes
 
 
 def _misfit(kept: Problem, shown: Problem) -> str | None:

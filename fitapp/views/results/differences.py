@@ -7,7 +7,7 @@ from fitapp.fitting.differences import Difference, comparable, difference_report
 from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, row
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.results.tables import cell_node, remarks_node
+from fitapp.views.results.tables import cell_node, sentences_node
 
 
 class Differences:
@@ -61,5 +61,5 @@ class Differences:
 
 def _part(part: ReportPart) -> Node:
     if isinstance(part, Sentences):
-        return remarks_node(part)
+        return sentences_node(part)
     return data_table(part.headings, [list(map(cell_node, cells)) for cells in part.rows], part.title)

@@ -12,7 +12,7 @@ from fitapp.views.kit import Node, h
 from fitapp.views.kit.background_result import BackgroundResult, Work
 from fitapp.views.stage.layers import Layer
 
-# The data for each of a layer's sources, and remarks on it.
+# The data for each of a layer's sources, and notes on it.
 Drawing = tuple[list[dict[str, Any]], list[str]]
 
 
@@ -45,15 +45,17 @@ class ResultLayer(Layer):
         self._follower.drop()
         self._show()
 
-    def remarks(self) -> list[str]:
-        return self._drawn[1] if self._drawn else [self._follower.error] * bool(self._follower.error)
+    def notes(self) -> list[str]:
+        if self._drawn:
+            return self._drawn[1]
+        return [self._follower.error] if self._follower.error else []
 
     def key(self) -> Node:
-        remarks = " ".join(self.remarks())
-        return h("span", self.legend(), h("b", " (!)") if remarks else None, title=remarks or None)
+        notes = " ".join(self.notes())
+        return h("span", self.legend(), h("b", " (!)") if notes else None, title=notes or None)
 
     def controls(self) -> Node:
-        return [h("p", remark, cls="warning") for remark in self.remarks()]
+        return [h("p", note, cls="warning") for note in self.notes()]
 
     def _arrived(self) -> None:
         self._show()

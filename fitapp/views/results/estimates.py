@@ -28,7 +28,7 @@ from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.differences import Differences
 from fitapp.views.results.part import ResultView, group_label, resampling
 from fitapp.views.results.peaks import PeakTable
-from fitapp.views.results.tables import aside_node, estimates_node, facts_node, remarks_node
+from fitapp.views.results.tables import aside_node, estimates_node, facts_node, sentences_node
 
 PARAMETERS_ACROSS = 5
 ACROSS_A_PHONE = 2
@@ -49,7 +49,7 @@ class _Figures:
     units: dict[str, str]
     estimates: Node
     by_group: Node
-    remarks: Node
+    notes_and_warnings: Node
     details: Node
     facts: Node
 
@@ -67,7 +67,7 @@ def _figures(
         by_group = _group_tables(result, groups, table, units, narrow)
         shared = [table.rows[at] for at in groups.parameter_index[0, groups.shared]]
         table = replace(table, headings=["Shared", *table.headings[1:]], rows=shared)
-    remarks = [remarks_node(notes), remarks_node(Sentences(result.warnings, "warning"))]
+    notes_and_warnings = [sentences_node(notes), sentences_node(Sentences(result.warnings, "warning"))]
     details = h(
         "div",
         aside_node(correlations(result), _ABOUT_CORRELATIONS),
@@ -77,7 +77,7 @@ def _figures(
     )
     facts = facts_node(goodness(result))
     preview = None if result.problem is prepared.problem else hint("A preview on some of the rows.")
-    return _Figures(units, [preview, estimates_node(table)], by_group, remarks, details, facts)
+    return _Figures(units, [preview, estimates_node(table)], by_group, notes_and_warnings, details, facts)
 
 
 class Estimates(ResultView):
@@ -130,7 +130,13 @@ class Estimates(ResultView):
         differences = self._differences.render(figures.units)
         if not figures.by_group:
             main = h(
-                "div", first, differences, controls, figures.remarks, figures.details, cls="stack estimates"
+                "div",
+                first,
+                differences,
+                controls,
+                figures.notes_and_warnings,
+                figures.details,
+                cls="stack estimates",
             )
             return h("div", main, figures.facts, cls="columns")
         return [
@@ -138,7 +144,7 @@ class Estimates(ResultView):
             h("div", figures.by_group, cls="wide groups stack"),
             differences,
             controls,
-            figures.remarks,
+            figures.notes_and_warnings,
             h("div", figures.facts, figures.details, cls="columns"),
         ]
 
@@ -199,8 +205,9 @@ def _group_tables(
     )
     tables = []
     across = ACROSS_A_PHONE if narrow else PARAMETERS_ACROSS
-    # On a phone the scatter gets a table to itself.
-    end = own.shape[1] + across * bool(narrow and scatter.rows)
+    end = own.shape[1]
+    if narrow and scatter.rows:  # on a phone the scatter gets a table to itself
+        end += across
     for first in range(0, end, across):
         shown = own[:, first : first + across]
         headings: list[Node] = [

@@ -9,7 +9,7 @@ from fitapp.state import State
 from fitapp.views.kit import Node, data_table, h
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import resampling
-from fitapp.views.results.tables import remarks_node
+from fitapp.views.results.tables import sentences_node
 
 
 class PeakTable:
@@ -40,6 +40,6 @@ class PeakTable:
         rows: list[list[Node]] = [
             [h("b", name.text), *(cell.text for cell in cells)] for name, *cells in table.rows
         ]
-        node = [h("div", data_table(table.headings, rows, table.title), cls="wide"), remarks_node(notes)]
+        node = [h("div", data_table(table.headings, rows, table.title), cls="wide"), sentences_node(notes)]
         self._shown = (prepared if rows else None, node)
         return h("div", node, cls="stack") if rows else None

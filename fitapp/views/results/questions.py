@@ -19,7 +19,7 @@ from fitapp.state import State
 from fitapp.views.kit import Node, button, data_table, h, hint, row, text_field
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.results.part import ResultView, group_label, resampling
-from fitapp.views.results.tables import remarks_node
+from fitapp.views.results.tables import sentences_node
 
 MAX_ROWS = 600
 MAX_NOTES = 20
@@ -145,8 +145,10 @@ class Questions(ResultView):
                 [label, h("b", value.text), *(cell.text for cell in limits), cross if first else None]
             )
         shown = h("div", data_table([*table.headings, ""], rows, table.title), cls="wide") if rows else None
-        cut = [f"The first {MAX_ROWS} answers are shown. An export has them all."] * (len(asked) > MAX_ROWS)
-        said = remarks_node(Sentences([*notes.sentences[:MAX_NOTES], *cut]))
+        sentences = list(notes.sentences[:MAX_NOTES])
+        if len(asked) > MAX_ROWS:
+            sentences.append(f"The first {MAX_ROWS} answers are shown. An export has them all.")
+        said = sentences_node(Sentences(sentences))
         return h("div", status, shown, said, cls="stack answers")
 
 

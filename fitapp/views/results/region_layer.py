@@ -73,28 +73,30 @@ class JointRegion(ResultLayer):
 
 
 def _drawing(result: FitResult, plane: Plane, level: float, cancelled: Callable[[], bool]) -> Drawing:
-    first, second, *_ = (*(axis.name for axis in plane.axes), None)
-    assert first is not None
+    first = plane.axes[0].name
+    second = plane.axes[1].name if len(plane.axes) > 1 else None
     region = joint_region(result, first, second, level, profiled=plane.profile or not plane.hidden)
-    remarks = list(region.notes)
+    notes = list(region.notes)
     problem = result.problem
-    steps = 400 if second is None else 24 if plane.profile else 60
-    cost = (
-        (2 * steps) ** len(plane.axes) * len(problem.rows) * (30 * len(problem.names) if plane.profile else 1)
-    )
+    if second is None:
+        steps = 400
+    elif plane.profile:
+        steps = 24
+    else:
+        steps = 60
+    cost = (2 * steps) ** len(plane.axes) * len(problem.rows)
+    if plane.profile:
+        cost *= 30 * len(problem.names)
     outlines: list[Any] = []
     if cost > MAX_WORK:
-        remarks.append(
-            "This fit is too large to trace the region, so only its linear approximation is drawn."
-        )
+        notes.append("This fit is too large to trace the region, so only its linear approximation is drawn.")
     elif np.isfinite(region.sse):
         outlines = _outlines(result, plane, region, steps, cancelled)
     linear = [region.ellipse] if region.ellipse.size else []
     if second is None:
         linear = [np.array([ends[0], [result.sse] * 2]) for ends in linear]
-    return [
-        {"xs": [x for x, _ in lines], "ys": [y for _, y in lines]} for lines in (outlines, linear)
-    ], remarks
+    sources = [{"xs": [x for x, _ in lines], "ys": [y for _, y in lines]} for lines in (outlines, linear)]
+    return sources, notes
 
 
 def _outlines(

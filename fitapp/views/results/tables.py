@@ -7,8 +7,8 @@ from fitapp.views.kit import Node, data_table, h, hint
 _CLASSES = {"plain": None, "note": "hint"}
 
 
-def remarks_node(remarks: Sentences) -> Node:
-    return [h("p", each, cls=_CLASSES.get(remarks.tone, remarks.tone)) for each in remarks.sentences]
+def sentences_node(part: Sentences) -> Node:
+    return [h("p", each, cls=_CLASSES.get(part.tone, part.tone)) for each in part.sentences]
 
 
 def cell_node(cell: ReportCell) -> Node:

@@ -104,7 +104,8 @@ class Autosave(pn.viewable.Viewer):
         self._job.start(lambda _task: load(), take, lambda error: reply(error=str(error)))
 
     def _offer(self) -> None:
-        table, setup = work = Project(self.state.table, self.state.setup)
+        work = Project(self.state.table, self.state.setup)
+        table, setup = work
         if not self._begun or self.state.dragging or work == self._sent:
             return
         if table is not self._sent.table:

@@ -34,18 +34,20 @@ class FigureTab(HtmlView):
 
     def render(self) -> Node:
         self._follow()
-        self._image, remarks = self._preview.value or (self._image, [])
+        notes: list[str] = []
+        if self._preview.value:
+            self._image, notes = self._preview.value
         stale = self._preview.value is None
         image = h("img", src=self._image, alt="Preview of the figure", cls="stale" if stale else None)
-        notes = [
+        status = [
             hint("There is no fit to draw until the error is mended.") if self.state.error else None,
             None if self._preview.running and self._image else self._preview.status("Drawing"),
-            [h("p", remark, cls="warning") for remark in remarks],
+            [h("p", note, cls="warning") for note in notes],
         ]
         return h(
             "div",
             h("div", image if self._image else None, cls="preview", aria_busy=str(stale).lower()),
-            h("div", self._files(), notes, self._settings(), cls="stack"),
+            h("div", self._files(), status, self._settings(), cls="stack"),
             cls="figure",
         )
 
@@ -112,7 +114,7 @@ class FigureTab(HtmlView):
             return checkbox(
                 caption,
                 layer in view.layers,
-                lambda on: state.change(view={"layers": (*others, *[layer] * on)}),
+                lambda on: state.change(view={"layers": (*others, layer) if on else others}),
                 aria_label=f"{caption} in the figure",
             )
 

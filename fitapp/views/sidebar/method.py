@@ -15,7 +15,7 @@ from fitapp.state import State
 from fitapp.state.race_edits import distinct_method, raced_methods, with_race
 from fitapp.views.kit import Node, button, checkbox, error_note, fold, h, hint, number_field, row, select
 from fitapp.views.kit.nodes import line_key
-from fitapp.views.sidebar.section import SidebarSection
+from fitapp.views.sidebar import SidebarSection
 
 MAIN_METHODS = ("gn", "damped-gn", "lm")
 MAX_VARIANTS = 4  # of one method; there are no more line styles to tell them apart
@@ -161,13 +161,11 @@ class MethodSection(SidebarSection):
         except InputError as error:  # a link or a file can hold any setting
             settings = [error_note(error), button("Reset", partial(put, MethodChoice(name=choice.name)))]
         again = partial(put, choice, distinct_method(choice.name, methods))
-        action = (
-            button("Remove", put, aria_label=f"Remove {owner}", cls="quiet")
-            if number > 1
-            else button("Add a variant", again, aria_label=f"Add a variant of {owner}", cls="quiet")
-            if settings and len(twins) < MAX_VARIANTS
-            else None
-        )
+        action = None
+        if number > 1:
+            action = button("Remove", put, aria_label=f"Remove {owner}", cls="quiet")
+        elif settings and len(twins) < MAX_VARIANTS:
+            action = button("Add a variant", again, aria_label=f"Add a variant of {owner}", cls="quiet")
         title = h("h3", line_key(replace(style, short=style.title)), cls="grow")
         return h("div", row(title, action), hint(style.summary), settings, cls="stack")
 

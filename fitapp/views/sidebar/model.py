@@ -17,8 +17,8 @@ from fitapp.views.kit import (
     select,
     text_area,
 )
+from fitapp.views.sidebar import SidebarSection
 from fitapp.views.sidebar.peaks import peak_controls, use_tool
-from fitapp.views.sidebar.section import SidebarSection
 
 LOSSES = {None: "squares", "huber": "Huber", "soft-l1": "soft L1", "cauchy": "Cauchy"}
 DERIVATIVES = {"exact": "exact", "central": "central differences"}

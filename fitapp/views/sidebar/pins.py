@@ -57,6 +57,8 @@ def _pin(state: State, place: int, shown: Sequence[str]) -> Node:
         for name in shown
         if name in pin
     ]
-    values = [*map(short, list(pin.values())[:MAX_VALUES_SHOWN]), *["…"] * (len(pin) > MAX_VALUES_SHOWN)]
+    values = [short(value) for value in list(pin.values())[:MAX_VALUES_SHOWN]]
+    if len(pin) > MAX_VALUES_SHOWN:
+        values.append("…")
     unpin = button("✕", put, aria_label=f"Unpin {place + 1}", title="Unpin", cls="quiet")
     return h("div", fold(f"◇ {title}: {', '.join(values)}", fields), unpin, cls="pin")

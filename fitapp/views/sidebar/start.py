@@ -11,8 +11,8 @@ from fitapp.state import State
 from fitapp.views.kit import Node, button, error_note, fold, h, hint, number_field, row, slider, text_area
 from fitapp.views.kit.nodes import icon
 from fitapp.views.kit.paging import pager
+from fitapp.views.sidebar import SidebarSection
 from fitapp.views.sidebar.pins import pin_button, pin_list
-from fitapp.views.sidebar.section import SidebarSection
 
 PARAMETERS_PER_PAGE = 100
 _LOCK = "M3 7h10v7H3zM5 7V5a3 3 0 0 1 6 0v2H9.5V5a1.5 1.5 0 0 0-3 0v2z"

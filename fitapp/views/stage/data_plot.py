@@ -26,6 +26,12 @@ def _segments(x0: str, y0: str, x1: str, y1: str) -> models.Segment:
     return models.Segment(**ends, line_color=field("colour"), line_width=1.5)
 
 
+def _dot_size(count: int) -> float:
+    if count <= 60:
+        return 10.0
+    return 7.0 if count <= 400 else 4.5
+
+
 @dataclass(frozen=True)
 class _Contents:
     """What takes the model, or every row of the table, to work out."""
@@ -135,7 +141,7 @@ class DataPlot:
         self._dots.data = {
             "x": x,
             "y": y,
-            "size": np.full(len(groups), 10.0 if len(groups) <= 60 else 7.0 if len(groups) <= 400 else 4.5),
+            "size": np.full(len(groups), _dot_size(len(groups))),
             "marker": [group_marker(group) for group in groups],
             "colour": colours.tolist(),
         }
@@ -175,9 +181,12 @@ class DataPlot:
         formula = prepared.problem.formula
         assert formula is not None
         y_label = response_label(prepared)
-        x_label = (
-            prepared.table.label(column) if column else f"fitted {y_label}" if formula.predictors else "row"
-        )
+        if column:
+            x_label = prepared.table.label(column)
+        elif formula.predictors:
+            x_label = f"fitted {y_label}"
+        else:
+            x_label = "row"
         frame = (
             (x_label, padded(x, view.log_x), view.log_x),
             (y_label, padded(y, view.log_y, 0.12), view.log_y),

@@ -22,7 +22,8 @@ def show_break(plot: models.Plot, zero: ZeroBreak | None, log: bool = True) -> N
     if zero:
         ticks = f"return [at, ...(() => {{\n{ticks}\n}})().filter((tick) => tick > edge)];"
         label = f'if (tick < edge) return "0";{label}'
-    axis.ticker = plot.xgrid.ticker = models.CustomJSTicker(major_code=ticks, args=args)
+    axis.ticker = models.CustomJSTicker(major_code=ticks, args=args)
+    plot.xgrid.ticker = axis.ticker
     axis.formatter = models.CustomJSTickFormatter(code=label, args=args)
 
 

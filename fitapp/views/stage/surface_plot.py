@@ -136,7 +136,8 @@ class SurfacePlot(param.Parameterized):
 
     def _draw(self, surface: Surface, bands: Any) -> None:
         self.caption = "Plain grey: model undefined" if np.isnan(surface.sse).any() else ""
-        self._shown = plane = surface.plane
+        plane = surface.plane
+        self._shown = plane
         self._shown_problem = surface.problem
         self._place_colour_bar()
         self.figure.grid.visible = surface.y is None
@@ -150,7 +151,8 @@ class SurfacePlot(param.Parameterized):
         self._shading.data, self._borders.data = forbidden_regions(surface.problem, plane, span)
 
     def _place_colour_bar(self) -> None:
-        self._colour_bar.visible = shown = len(self.state.plane.axes) == 2 and not self.state.narrow
+        shown = len(self.state.plane.axes) == 2 and not self.state.narrow
+        self._colour_bar.visible = shown
         # Bokeh does not widen the border when the bar's labels grow.
         self.figure.min_border_right = 72 if shown else 12
 

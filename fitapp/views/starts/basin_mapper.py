@@ -76,8 +76,10 @@ class BasinMapper(param.Parameterized):
         self._is_glancing = False  # during a drag only the coarse map is made
         state.param.watch(lambda *_: self._follow(), ["setup", "plane", "solving", "dragging"])
         state.param.watch(lambda _: self._reconsider(), "search_result")
-        # Before the page has loaded, a job would run in place and hold the page back.
-        (pn.state.onload if not state.visitor.connected else lambda follow: follow())(self._follow)
+        if state.visitor.connected:
+            self._follow()
+        else:  # before the page has loaded, a job would run in place and hold the page back
+            pn.state.onload(self._follow)
 
     @property
     def current(self) -> bool:
@@ -126,7 +128,9 @@ class BasinMapper(param.Parameterized):
             return picture_of(computation)
 
         def done(picture: BasinPicture) -> None:
-            phase: Phase = "running" if coarse else "done" if computation.progress == 1 else "out of time"
+            phase: Phase = "running"
+            if not coarse:
+                phase = "done" if computation.progress == 1 else "out of time"
             self._show(inputs, picture, computation.progress, phase)
             if coarse:
                 self._follow()

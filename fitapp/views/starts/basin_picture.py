@@ -107,7 +107,8 @@ def _minima_entries(problem: Problem, minima: list[Minimum]) -> list[KeyEntry]:
 
     def entry(number: int, minimum: Minimum) -> KeyEntry:
         # The lowest is always blue. If it was not the first met, that one takes the colour which it frees.
-        colour = MINIMUM_COLOURS[((number or lowest) - 1) % len(MINIMUM_COLOURS)]
+        place = lowest if number == 0 else number
+        colour = MINIMUM_COLOURS[(place - 1) % len(MINIMUM_COLOURS)]
         return KeyEntry(
             FIRST_MINIMUM + number,
             f"{'Valley' if minimum.valley else 'Minimum'} {letters(number)}",

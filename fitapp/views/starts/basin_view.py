@@ -65,13 +65,12 @@ class MapBar(MapPart):
             steps = played.result.iterations
             ending = f"{played.ended} after {counted(steps, 'iteration')}"
             return h("span", f"{ending}, as the map said.", cls="reached")
-        cause = (
-            "The map used fewer rows."
-            if inputs.problem is not played.result.problem
-            else "The time limit cut it short."
-            if played.ended == "Out of time"
-            else "This start is so sensitive that rounding decides."
-        )
+        if inputs.problem is not played.result.problem:
+            cause = "The map used fewer rows."
+        elif played.ended == "Out of time":
+            cause = "The time limit cut it short."
+        else:
+            cause = "This start is so sensitive that rounding decides."
         return h("span", f"{played.ended}, but the map said: {played.said.title}. {cause}", cls="elsewhere")
 
     def _invitation(self, inputs: MapInputs) -> str:

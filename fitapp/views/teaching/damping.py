@@ -127,15 +127,15 @@ class DampingCurve(SurfaceLayer):
         named = StepArrows.name in self.state.setup.view.layers  # the GN arrow has labelled that end
 
         def sketch(step: Step) -> list[Columns]:
-            (low, high) = damping_span(step)
+            low, high = damping_span(step)
             damping = marked_damping(step, chosen)
             dampings = np.array([damping, low / 1e4, *np.geomspace(low, high, 100), high * 1e4])
             points = step.local.ends(step.local.damped(dampings, step.scales))
             places: Floats = frame.places(points)
             in_view = frame.near(places)
             curve = np.where(frame.near(places, reach=20), places, np.nan)[:, 1:]
-            captions = [(places[:, 1], "μ = 0", INK)] * int(in_view[1] and not named)
-            mark = places[:, : int(in_view[0])]
+            captions = [(places[:, 1], "μ = 0", INK)] if in_view[1] and not named else []
+            mark = places[:, :1] if in_view[0] else np.empty((2, 0))
             return [{"x": curve[0], "y": curve[1]}, {"x": mark[0], "y": mark[1]}, labels(frame, captions)]
 
         return sketch

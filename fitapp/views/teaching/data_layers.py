@@ -70,9 +70,8 @@ class CurveLayer(StepLayer):
             low, high = padded(problem.observed, margin=50)  # a canvas cannot draw towards 1e100
             if mode == "curve" and column:
                 span = padded(problem.columns[column], view.log_x)
-                grid = on_grid(
-                    problem, column, (np.geomspace if view.log_x else np.linspace)(*span, _CURVE_POINTS)
-                )
+                spaced = np.geomspace if view.log_x else np.linspace
+                grid = on_grid(problem, column, spaced(*span, _CURVE_POINTS))
                 heights = self.heights(view, step, grid).reshape(-1, _CURVE_POINTS)
                 ys = list(np.where((low < heights) & (heights < high), heights, np.nan))
                 return [

@@ -14,8 +14,10 @@ MAX_SIZE = 4  # a larger system is shown in symbols, with its numbers in tables
 
 
 def number_latex(value: float, digits: int = 4) -> str:
-    if not math.isfinite(value):
-        return r"\text{?}" if math.isnan(value) else r"\infty" if value > 0 else r"-\infty"
+    if math.isnan(value):
+        return r"\text{?}"
+    if math.isinf(value):
+        return r"\infty" if value > 0 else r"-\infty"
     text = f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value + 0.0:.{digits}g}"
     mantissa, _, exponent = text.partition("e")
     return rf"{mantissa}{{\cdot}}10^{{{int(exponent)}}}" if exponent else mantissa
@@ -64,6 +66,8 @@ def settings(update: Update) -> list[str]:
     """The values of the symbols that the matrices do not show."""
     values = [f"{symbol} = {number_latex(value)}" for symbol, value in update.values.items()]
     if (scales := update.scales) is not None:
-        shown = [*map(number_latex, scales[:MAX_SIZE]), *[r"\ldots"] * (len(scales) > MAX_SIZE)]
+        shown = [number_latex(scale) for scale in scales[:MAX_SIZE]]
+        if len(scales) > MAX_SIZE:
+            shown.append(r"\ldots")
         values.append("D = I" if np.all(scales == 1) else rf"D = \operatorname{{diag}}({', '.join(shown)})")
     return values

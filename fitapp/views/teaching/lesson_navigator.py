@@ -50,7 +50,12 @@ class LessonNavigator:
         step = lesson.steps[place.step]
         table, setup = lesson.scene(place.step, place.answered)
         asking = bool(step.question) and not place.answered
-        trial = 0 if asking or step.player == "play" else _END if step.player == "end" else int(step.player)
+        if asking or step.player == "play":
+            trial = 0
+        elif step.player == "end":
+            trial = _END
+        else:
+            trial = int(step.player)
         state.pause_at = trial
         state.apply(setup.changed(teaching={"lesson": place}), table)
         state.show_trial(trial, play=step.player == "play" and not asking)

@@ -5,7 +5,6 @@ from fitapp.fitting.runs import RaceEntry
 from fitapp.state import State
 from fitapp.views.kit import HtmlView, Node, choice_buttons, error_note, h, hint, row, select, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.teaching.method_source import marked_source
 from fitapp.views.teaching.trial_story import story
 from fitapp.views.teaching.trials import all_trials
 from fitapp.views.teaching.worked_step import derivatives, working
@@ -20,9 +19,11 @@ class StepsTab(HtmlView):
         super().__init__(state)
         self._working: BackgroundResult[tuple[Node, Node]] = BackgroundResult(state, self._worked_out)
         self._derivatives: BackgroundResult[Node] = BackgroundResult(state, self.refresh)
-        self._run_number = self._first_row = 0
+        self._run_number = 0
+        self._first_row = 0
         self._wanted: object = None
-        self._story = self._next_story = ""  # a story waits for its working, so that the two agree
+        self._story = ""
+        self._next_story = ""  # a story waits for its working, so that the two agree
         self._body: Node = None
         self._below: Node = None
         watch_in_tab(state, self.tab, self._update, "runs", "trial", "dragging", "setup")
@@ -52,7 +53,9 @@ class StepsTab(HtmlView):
     @property
     def _part(self) -> str:
         view = self.state.setup.view
-        return "all" if view.all_steps else "source" if view.step_source else "working"
+        if view.all_steps:
+            return "all"
+        return "source" if view.step_source else "working"
 
     def _choose(self, number: int) -> None:
         self._run_number = number
@@ -90,7 +93,7 @@ class StepsTab(HtmlView):
         if part == "source":
             self._working.start(
                 lambda *_: (
-                    marked_source(Step(result, trial), trial > 0),
+                    _marked_source(Step(result, trial), trial > 0),
                     None,
                 ),
                 heavy=heavy,
@@ -112,3 +115,21 @@ class StepsTab(HtmlView):
         self._body = body
         self._below = below
         self.refresh()
+
+
+def _marked_source(step: Step, made: bool) -> Node:
+    """The method's own loop, with the lines that one trial ran."""
+    source = step.source()
+    if source is None:
+        return hint("This trial did not come from the method's loop.")
+    taken = source.taken if made else ()
+    last = max(taken, default=None)  # in the branch that decided the trial
+    lines = (
+        h("li", line or " ", cls="taken" if place in taken else None, data_follow=place == last)
+        for place, line in enumerate(source.lines)
+    )
+    note = "The marked lines ran in this trial." if made else "Step forward to see which lines a trial runs."
+    return [
+        h("ol", lines, cls="source scroll", aria_label="Source of the method"),
+        hint(f"This is the solver's own code. {note}"),
+    ]

@@ -104,7 +104,10 @@ def _way_to_centre(frame: SurfaceFrame, step: Step) -> list[Columns]:
             place[1] = step.believed_sse(centre)
         tip, left = frame.cut(origin[:, 0], place[:, 0])
         if _is_visible(frame, origin[:, 0], tip, 0.05):
-            name = "bottom" if np.linalg.eigvalsh(scaled)[0] > 0 else "top" if frame.flat else "centre"
+            if np.linalg.eigvalsh(scaled)[0] > 0:
+                name = "bottom"
+            else:
+                name = "top" if frame.flat else "centre"
             arrows.append((*origin[:, 0], *tip, MODEL_COLOUR))
             captions.append((tip, name + (" (further)" if left else ""), MODEL_COLOUR))
     return [_arrow_columns(arrows), labels(frame, captions, origin)]
@@ -158,7 +161,8 @@ class StepArrows(SurfaceLayer):
                 start = origin[:, 0].copy()
                 tip = frame.places(local.ends(move[:, None]))[:, 0]
                 if frame.flat:
-                    start[1] = tip[1] = local.sse * 0.8**order
+                    start[1] = local.sse * 0.8**order
+                    tip[1] = start[1]
                 tip, left = frame.cut(start, tip)
                 if _is_visible(frame, start, tip):
                     style = METHOD_STYLES[name]

@@ -31,8 +31,8 @@ def story(step: Step, made: bool = True) -> str:
     if remark == "not finite":
         change = "SSE or its derivatives are not finite where the step ends"
     if trace.accepted[row] and after < before:
-        doubt = f", although {remark}" if remark.startswith("the Hessian") else ""
-        return f"{change}{doubt}{_taken(step)}{_sequel(step)}."
+        despite = f", although {remark}" if remark.startswith("the Hessian") else ""
+        return f"{change}{despite}{_taken(step)}{_sequel(step)}."
     if trace.accepted[row]:
         why = f" ({remark})" if remark.startswith("the Hessian") else ""
         return f"{change}{why}, but this method takes every step."

@@ -182,8 +182,8 @@ def _normal_matrix(step: Step) -> Node:
 def _condition(step: Step) -> Node:
     local = step.local
     plain, scaled = (short(local.condition(scales), 3) for scales in (1.0, local.column_norms))
-    remark = ", for J is singular here" if local.singular else f", or {scaled} with J's columns scaled alike"
-    return h("p", "Condition number of JᵀJ: ", h("b", plain), remark)
+    note = ", for J is singular here" if local.singular else f", or {scaled} with J's columns scaled alike"
+    return h("p", "Condition number of JᵀJ: ", h("b", plain), note)
 
 
 def _parameters(step: Step) -> Node:
