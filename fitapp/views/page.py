@@ -13,7 +13,8 @@ from fitapp.tables.samples import open_comparison
 from fitapp.views import results, teaching
 from fitapp.views.data import DataSection
 from fitapp.views.header import HeaderButtons, Notices
-from fitapp.views.kit.panel_internals import FILLING, PageTemplate, held
+from fitapp.views.kit import FILLING
+from fitapp.views.kit.panel_internals import PageTemplate, held
 from fitapp.views.kit.scripts import VIEWS, maths_font, script, stylesheet
 from fitapp.views.layout import PageLayout
 from fitapp.views.saving import Autosave, FileMenus, LinkMenu

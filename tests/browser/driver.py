@@ -148,7 +148,8 @@ class App:
         return float(self.field(f"Start of {name}").input_value())
 
     def source(self, name):
-        """The columns of a named Bokeh source, as the browser holds them."""
+        """The columns of a named Bokeh source, as the browser holds them. A source is built on first use."""
+        self.page.wait_for_function("name => Bokeh.documents[0].get_model_by_name(name)", arg=name)
         return self.page.evaluate(
             """name => Object.fromEntries(Object.entries(Bokeh.documents[0].get_model_by_name(name).data)
                 .map(([key, cells]) => [key, Array.from(cells, v => ArrayBuffer.isView(v) ? [...v] : v)]))""",

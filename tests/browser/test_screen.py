@@ -92,6 +92,28 @@ def tick_labels(app):
     )
 
 
+def test_the_convergence_plot_keeps_its_frame_during_a_drag_and_follows_its_end(textbook):
+    def spans():
+        return textbook.page.evaluate(
+            """() => {
+                const {x_range, y_range} = Bokeh.documents[0].get_model_by_name("history");
+                return [x_range.end, y_range.start, y_range.end];
+            }"""
+        )
+
+    before = spans()
+    textbook.hold("surface", textbook.start("b1"), textbook.start("b2"))
+    textbook.drag_to("surface", 50.2, 1.06)
+    textbook.until(lambda: textbook.start("b1") == pytest.approx(50.2, abs=0.3))
+    assert spans() == before
+    textbook.page.mouse.up()
+    textbook.until(lambda: spans()[2] < before[2] / 10)
+    textbook.page.wait_for_timeout(300)  # for the drawing
+    right, bottom, top = spans()
+    marks = textbook.marks("history")
+    assert marks and all(x < right and bottom < y < top for x, y in marks)
+
+
 def test_tick_labels_are_short_and_apart_on_any_range(app):
     app.type("Start of b1", 10)
     app.type("Start of b2", 5)

@@ -14,6 +14,10 @@ export async function findPlot(component, id) {
     box: () => view.frame.bbox,
     scales: () => [view.frame.x_scale.s_compute, view.frame.y_scale.s_compute],
     toData: (sx, sy) => [view.frame.x_scale.invert(sx), view.frame.y_scale.invert(sy)],
+    setFrame: ([x, y]) => {
+      model.x_range.setv({ start: x[0], end: x[1] }, { sync: false });
+      model.y_range.setv({ start: y[0], end: y[1] }, { sync: false });
+    },
     onRepaint: (callback) => view.repainted.connect(callback),
     onPointer: (handlers) => listenToPointer(view, handlers),
   };

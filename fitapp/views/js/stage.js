@@ -51,6 +51,7 @@ function startStage(model, el, plots) {
     if (sent.modelSerial !== formula.serial) return;
     const isNew = sent.serial !== stage.scene?.serial;
     stage.scene = { ...sent, model: formula };
+    history.setFrame(sent.historyFrame);
     if (isNew) player.load(Math.max(...sent.runs.map((run) => run.sse.length)) - 1, sent.trial);
     obeyCue();
     redraw();

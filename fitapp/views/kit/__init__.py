@@ -3,7 +3,7 @@
 A view that needs a slow calculation holds a `BackgroundResult`.
 """
 
-from fitapp.views.kit.block import HtmlView
+from fitapp.views.kit.block import FILLING, HtmlView
 from fitapp.views.kit.controls import (
     button,
     checkbox,
@@ -22,6 +22,7 @@ from fitapp.views.kit.scripts import script, to_json
 from fitapp.views.kit.watching import watch_in_tab
 
 __all__ = [
+    "FILLING",
     "HtmlView",
     "Node",
     "button",

@@ -17,6 +17,8 @@ from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.kit.watching import watch_in_tab
 
 MAX_TEXT_BYTES = 50_000_000
+# Options for a component that fills its parent, and shrinks with it.
+FILLING: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"min-height": "0"}}
 
 
 @param.parameterized.no_instance_params  # or each block would copy all of its parameters

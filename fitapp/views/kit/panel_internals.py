@@ -22,8 +22,6 @@ from panel.models.esm import DataEvent, ESMEvent
 from tornado.ioloop import IOLoop
 from tornado.websocket import WebSocketHandler
 
-# Options for a component that fills its parent, and shrinks with it.
-FILLING: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"min-height": "0"}}
 _BUNDLED = {"plotly": "plotlyplot/plotly-*.min.js", "katex": "katex/*/dist/katex.min.js"}
 _compiled_template = cache(_env.from_string)
 

@@ -17,13 +17,29 @@ from fitapp.pictures.solutions import HIDDEN_STATES, state_curves
 from fitapp.setups import View
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.stage.figures import add_layer, new_figure, set_axis
+from fitapp.views.stage.figures import LazyGlyphs, new_figure, set_axis
 from fitapp.views.stage.log_break import show_break
 
 
 def _segments(x0: str, y0: str, x1: str, y1: str) -> models.Segment:
     ends = {"x0": field(x0), "y0": field(y0), "x1": field(x1), "y1": field(y1)}
     return models.Segment(**ends, line_color=field("colour"), line_width=1.5)
+
+
+def _dots() -> models.Scatter:
+    return models.Scatter(
+        x=field("x"),
+        y=field("y"),
+        size=field("size"),
+        marker=field("marker"),
+        fill_color=field("colour"),
+        line_color="white",
+        line_width=0.5,
+    )
+
+
+def _crosses() -> models.Scatter:
+    return models.Scatter(x=field("x"), y=field("y"), size=11, marker="x", line_color=MUTED, line_width=2)
 
 
 def _dot_size(count: int) -> float:
@@ -69,20 +85,11 @@ class DataPlot:
         self.residuals.x_range = self.figure.x_range
         self.residuals.yaxis.ticker.desired_num_ticks = 3
         self.residuals.add_layout(models.Span(location=0, dimension="width", line_color=MUTED))
-        at = {"x": field("x"), "y": field("y")}
-        self._bars = add_layer(self.figure, _segments("x", "low", "x", "high"), name="error-bars")
-        self._x_bars = add_layer(self.figure, _segments("low", "y", "high", "y"), name="x-error-bars")
-        dots = models.Scatter(
-            **at,
-            size=field("size"),
-            marker=field("marker"),
-            fill_color=field("colour"),
-            line_color="white",
-            line_width=0.5,
-        )
-        self._dots = add_layer(self.figure, dots, name="points")
-        crosses = models.Scatter(**at, size=11, marker="x", line_color=MUTED, line_width=2)
-        self._excluded = add_layer(self.figure, crosses, name="excluded")
+        self._glyphs = LazyGlyphs(self.figure)
+        self._glyphs.declare("error-bars", lambda: _segments("x", "low", "x", "high"))
+        self._glyphs.declare("x-error-bars", lambda: _segments("low", "y", "high", "y"))
+        self._glyphs.declare("points", _dots)
+        self._glyphs.declare("excluded", _crosses)
         self._contents: BackgroundResult[_Contents] = BackgroundResult(state, self._draw)
         self._framed: object = None
         self._page: object = None
@@ -138,26 +145,33 @@ class DataPlot:
         y = marks.y[still]
         groups = marks.group[still]
         colours = np.array([group_colour(group) if prepared.problem.groups else INK for group in groups])
-        self._dots.data = {
+        dots = {
             "x": x,
             "y": y,
             "size": np.full(len(groups), _dot_size(len(groups))),
             "marker": [group_marker(group) for group in groups],
             "colour": colours.tolist(),
         }
-        self._excluded.data = {"x": placed(excluded.x(column), zero)[still], "y": excluded.observed[still]}
+        self._glyphs.show("points", dots)
+        self._glyphs.show(
+            "excluded", {"x": placed(excluded.x(column), zero)[still], "y": excluded.observed[still]}
+        )
         error = marks.error[still]
         barred = np.isfinite(error)
         low = (y - error)[barred]
         high = (y + error)[barred]
-        self._bars.data = {"x": x[barred], "low": low, "high": high, "colour": colours[barred].tolist()}
+        self._glyphs.show(
+            "error-bars", {"x": x[barred], "low": low, "high": high, "colour": colours[barred].tolist()}
+        )
         x_error = marks.x_error[still]
         wide = np.isfinite(x_error)
         left = (x - x_error)[wide]
         right = (x + x_error)[wide]
         if view.log_x:
             left = np.where(left > 0, left, x[wide])
-        self._x_bars.data = {"y": y[wide], "low": left, "high": right, "colour": colours[wide].tolist()}
+        self._glyphs.show(
+            "x-error-bars", {"y": y[wide], "low": left, "high": right, "colour": colours[wide].tolist()}
+        )
 
         observed = np.concatenate([used.observed, excluded.observed])
         across = (

@@ -1,5 +1,6 @@
 """Bokeh figures in the app's style."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 from bokeh import models
@@ -21,10 +22,9 @@ _LINEAR_LABEL = script("tick_label.js").replace("export ", "") + "return tickLab
 
 def new_figure(name: str, *, zoomable: bool = True) -> models.Plot:
     """Its ranges never move by themselves, so that axes keep still during a drag."""
-    x_axis, y_axis = (
-        models.LinearAxis(formatter=models.CustomJSTickFormatter(code=_LINEAR_LABEL), **axis_style())
-        for _ in "xy"
-    )
+    style = {"formatter": models.CustomJSTickFormatter(code=_LINEAR_LABEL), **axis_style()}
+    x_axis = models.LinearAxis(**style)
+    y_axis = models.LinearAxis(**style)
     tools = [models.PanTool(), models.WheelZoomTool()] if zoomable else []
     return models.Plot(
         name=name,
@@ -82,12 +82,18 @@ def enlarge_while_presenting(state: State, *plots: models.Plot) -> None:
     resize()
 
 
+def set_label(plot: models.Plot, dimension: Dimension, label: str) -> None:
+    (axis,) = getattr(plot, f"{dimension}axis")
+    if getattr(axis.axis_label, "text", None) != label:
+        axis.axis_label = models.PlainText(label)  # a plain string would have $$…$$ typeset
+
+
 def set_axis(
     plot: models.Plot, dimension: Dimension, label: str | None, span: tuple[float, float], log: bool = False
 ) -> None:
     (axis,) = getattr(plot, f"{dimension}axis")
-    if label is not None and getattr(axis.axis_label, "text", None) != label:
-        axis.axis_label = models.PlainText(label)  # a plain string would have $$…$$ typeset
+    if label is not None:
+        set_label(plot, dimension, label)
     # The range goes first towards a log scale and last away from one, so that it is always valid.
     bounds = getattr(plot, f"{dimension}_range")
     if log:
@@ -111,3 +117,49 @@ def add_layer(
     source = models.ColumnDataSource({name: [] for name in fields}, **source_options)
     plot.renderers.append(models.GlyphRenderer(data_source=source, glyph=glyph, level=level))
     return source
+
+
+class LazyGlyphs:
+    """A plot's own glyphs, by name. Each is built when it first has data, since many never do.
+
+    Bokeh's models are most of what a visitor costs, and it goes through them all for each message.
+    The glyphs lie in the order of their declaration, under whatever else is added to the plot."""
+
+    def __init__(self, plot: models.Plot) -> None:
+        self._plot = plot
+        self._declared: dict[str, tuple[Callable[[], models.Glyph], str]] = {}
+        self._sources: dict[str, models.ColumnDataSource] = {}
+
+    def declare(self, name: str, make: Callable[[], models.Glyph], level: str = "glyph") -> None:
+        self._declared[name] = (make, level)
+
+    def show(self, name: str, data: dict[str, Any]) -> None:
+        if name not in self._sources:
+            # Bokeh warns a host of a plot with no glyph at all.
+            if _has_rows(data) or not self._plot.renderers:
+                self._build(name, data)
+        elif _has_rows(data):
+            self._sources[name].data = data
+        else:
+            self.clear(name)
+
+    def clear(self, name: str) -> None:
+        source = self._sources.get(name)
+        if source is not None and _has_rows(source.data):
+            source.data = {column: [] for column in source.data}
+
+    def clear_all(self) -> None:
+        for name in self._sources:
+            self.clear(name)
+
+    def _build(self, name: str, data: dict[str, Any]) -> None:
+        make, level = self._declared[name]
+        source = models.ColumnDataSource(data, name=name)
+        self._sources[name] = source
+        built = [each for each in self._declared if each in self._sources]
+        renderer = models.GlyphRenderer(data_source=source, glyph=make(), level=level)
+        self._plot.renderers.insert(built.index(name), renderer)
+
+
+def _has_rows(data: dict[str, Any]) -> bool:
+    return any(len(column) for column in data.values())

@@ -22,6 +22,7 @@ from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.controls import rounded_within
 from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import script, stylesheet, to_json
+from fitapp.views.stage.history_plot import history_frame
 from fitapp.views.stage.peak_moves import add_peak, dragged
 from fitapp.views.stage.scene import SceneModel, describe_runs
 
@@ -54,6 +55,7 @@ class Player(pn.viewable.Viewer):
         self._model: SceneModel | None = None
         self._model_shown: SceneModel | None = None
         self._runs: object = None
+        self._history_frame: object = None
         self._model_serial = 0
         self._runs_serial = 0
         self._pulled_from: Floats | None = None
@@ -92,12 +94,19 @@ class Player(pn.viewable.Viewer):
         if (state.runs, state.hide_result) != self._runs:
             self._runs = (state.runs, state.hide_result)
             self._runs_serial += 1
+            if not state.dragging:
+                self._history_frame = history_frame(state)
         if state.dragging and self._scene.running and model is self._model_shown:
             return  # cutting it short at each move of a slider would leave no curves at all
         runs_of = partial(describe_runs, model, state.runs, state.reference_fit.sse, state.hide_result)
         model_serial = self._model_serial
         is_new = model is not self._model_shown
-        place = {"trial": state.trial, "serial": self._runs_serial, "modelSerial": model_serial}
+        place = {
+            "trial": state.trial,
+            "serial": self._runs_serial,
+            "modelSerial": model_serial,
+            "historyFrame": self._history_frame,
+        }
 
         def work(_: object, cancelled: Callable[[], bool]) -> dict[str, str]:
             texts = {"model_json": to_json(model.describe() | {"serial": model_serial})} if is_new else {}

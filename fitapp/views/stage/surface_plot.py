@@ -16,7 +16,7 @@ from fitapp.pictures.contours import BANDS, Surface, filled_bands, forbidden_reg
 from fitapp.pictures.plane import Plane
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.stage.figures import add_layer, new_figure, set_axis
+from fitapp.views.stage.figures import LazyGlyphs, new_figure, set_axis
 
 PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
 # Enough digits to tell neighbouring ticks apart, however flat the surface.
@@ -37,37 +37,14 @@ class SurfacePlot(param.Parameterized):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state = state
-        self.figure = plot = new_figure("surface")
+        self.figure = new_figure("surface")
         self._colours = models.LinearColorMapper(palette=PALETTE)
-        shape = {"xs": field("xs"), "ys": field("ys")}
-        bands = models.MultiPolygons(
-            **shape, fill_color=field("height", self._colours), line_color="white", line_alpha=0.45
-        )
-        self._bands = add_layer(plot, bands, "image", name="bands")
-        self._cells = add_layer(
-            plot,
-            _image(models.LinearColorMapper(["#00000000"], nan_color="#4a4a4a")),
-            "image",
-            name="heights",
-        )
-        self._curve = add_layer(
-            plot,
-            models.Line(x=field("x"), y=field("y"), line_color="#66718a", line_width=2.5),
-            name="sse-curve",
-        )
-        shading = models.MultiPolygons(
-            **shape,
-            fill_color="#444",
-            fill_alpha=0.3,
-            hatch_pattern="/",
-            hatch_color="#444",
-            hatch_alpha=0.45,
-            line_color=None,
-        )
-        self._shading = add_layer(plot, shading, name="infeasible")
-        self._borders = add_layer(
-            plot, models.MultiLine(**shape, line_color=INK, line_width=2), name="constraints"
-        )
+        self._glyphs = LazyGlyphs(self.figure)
+        self._glyphs.declare("bands", lambda: _bands(self._colours), "image")
+        self._glyphs.declare("undefined", _undefined_cells, "image")
+        self._glyphs.declare("sse-curve", _curve)
+        self._glyphs.declare("infeasible", _shading)
+        self._glyphs.declare("constraints", _borders)
         self._colour_bar = models.ColorBar(
             color_mapper=self._colours,
             formatter=models.CustomJSTickFormatter(code=_SSE_TICK),
@@ -77,8 +54,8 @@ class SurfacePlot(param.Parameterized):
             major_label_text_color=INK,
             background_fill_color="white",
         )
-        plot.add_layout(self._colour_bar, "right")
-        plot.on_event(events.RangesUpdate, self._zoomed)
+        self.figure.add_layout(self._colour_bar, "right")
+        self.figure.on_event(events.RangesUpdate, self._zoomed)
 
         self._contours: BackgroundResult[tuple[Surface, Any]] = BackgroundResult(state, self._arrived)
         self._shown: Plane | None = None
@@ -109,9 +86,9 @@ class SurfacePlot(param.Parameterized):
         if wanted == self._contours.question or (self.state.dragging and plane.profile):
             return
         if self._shown and [axis.name for axis in self._shown.axes] != [axis.name for axis in plane.axes]:
-            self._clear()
+            self._glyphs.clear_all()
         elif problem.is_system and problem is not self._shown_problem:
-            self._clear()  # the new one is slow enough for the old to be taken for it
+            self._glyphs.clear_all()  # the new one is slow enough for the old to be taken for it
         for place, axis in enumerate(plane.axes):
             set_axis(self.figure, "y" if place else "x", axis.name, (axis.low, axis.high), axis.log)
 
@@ -119,20 +96,20 @@ class SurfacePlot(param.Parameterized):
             surface = surface_of(problem, plane, cancelled)
             return surface, None if surface.y is None else filled_bands(surface)
 
-        self.caption = "Refitting the others…" if plane.profile else ""
+        if plane.profile:
+            self.caption = "Refitting the others…"
+        elif problem.is_system:
+            self.caption = "Working out the surface…"
+        else:
+            self.caption = ""  # it comes too soon for a caption to be read
         self._contours.start(work, wanted, heavy=plane.profile)
 
     def _arrived(self) -> None:
         if self._contours.value:
             self._draw(*self._contours.value)
         else:
-            self._clear()
+            self._glyphs.clear_all()
             self.caption = f"Not drawn. {self._contours.error}"
-
-    def _clear(self) -> None:
-        for source in (self._bands, self._cells, self._curve, self._shading, self._borders):
-            if any(len(column) for column in source.data.values()):
-                source.data = {name: [] for name in source.data}
 
     def _draw(self, surface: Surface, bands: Any) -> None:
         self.caption = "Plain grey: model undefined" if np.isnan(surface.sse).any() else ""
@@ -144,11 +121,14 @@ class SurfacePlot(param.Parameterized):
         if surface.y is None:
             self._draw_curve(surface)
         else:
-            self._bands.data, low, high = bands
+            polygons, low, high = bands
+            self._glyphs.show("bands", polygons)
             self._colours.update(low=low, high=high)
             self._draw_cells(surface.heights, *((axis.low, axis.high) for axis in plane.axes))
         span = (self.figure.y_range.start, self.figure.y_range.end)
-        self._shading.data, self._borders.data = forbidden_regions(surface.problem, plane, span)
+        shading, borders = forbidden_regions(surface.problem, plane, span)
+        self._glyphs.show("infeasible", shading)
+        self._glyphs.show("constraints", borders)
 
     def _place_colour_bar(self) -> None:
         shown = len(self.state.plane.axes) == 2 and not self.state.narrow
@@ -161,21 +141,57 @@ class SurfacePlot(param.Parameterized):
         defined = sse[np.isfinite(sse)]
         span = padded(np.minimum(defined, 1e3 * np.median(defined)) if defined.size else defined, log=True)
         set_axis(self.figure, "y", "SSE", span, log=True)
-        self._curve.data = {"x": surface.x, "y": sse}
+        self._glyphs.show("sse-curve", {"x": surface.x, "y": sse})
         self._draw_cells(surface.heights[None, :], (surface.x[0], surface.x[-1]), span)
 
     def _draw_cells(self, heights: Any, x: tuple[float, float], y: tuple[float, float]) -> None:
         """An image that is clear where the model is defined."""
-        self._cells.data = {
+        if not np.isnan(heights).any():
+            self._glyphs.clear("undefined")
+            return
+        cells = {
             "image": [heights.astype(np.float32)],
             "x": [x[0]],
             "y": [y[0]],
             "dw": [x[1] - x[0]],
             "dh": [y[1] - y[0]],
         }
+        self._glyphs.show("undefined", cells)
 
 
-def _image(colours: models.LinearColorMapper) -> models.Image:
+def _bands(colours: models.LinearColorMapper) -> models.MultiPolygons:
+    return models.MultiPolygons(
+        xs=field("xs"),
+        ys=field("ys"),
+        fill_color=field("height", colours),
+        line_color="white",
+        line_alpha=0.45,
+    )
+
+
+def _undefined_cells() -> models.Image:
+    colours = models.LinearColorMapper(["#00000000"], nan_color="#4a4a4a")
     return models.Image(
         **{name: field(name) for name in ("image", "x", "y", "dw", "dh")}, color_mapper=colours
     )
+
+
+def _curve() -> models.Line:
+    return models.Line(x=field("x"), y=field("y"), line_color="#66718a", line_width=2.5)
+
+
+def _shading() -> models.MultiPolygons:
+    return models.MultiPolygons(
+        xs=field("xs"),
+        ys=field("ys"),
+        fill_color="#444",
+        fill_alpha=0.3,
+        hatch_pattern="/",
+        hatch_color="#444",
+        hatch_alpha=0.45,
+        line_color=None,
+    )
+
+
+def _borders() -> models.MultiLine:
+    return models.MultiLine(xs=field("xs"), ys=field("ys"), line_color=INK, line_width=2)

@@ -5,7 +5,7 @@ from functools import cached_property
 import panel as pn
 
 from fitapp.state import State
-from fitapp.views.kit.panel_internals import FILLING
+from fitapp.views.kit import FILLING
 from fitapp.views.starts.basin_mapper import BasinMapper
 from fitapp.views.starts.basin_view import MapBar, MapEnds, MapKey
 from fitapp.views.starts.canvas import BasinCanvas

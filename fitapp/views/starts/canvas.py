@@ -12,8 +12,9 @@ from fitapp.formatting.styles import race_styles
 from fitapp.pictures.contours import forbidden_regions
 from fitapp.pictures.plane import ParameterAxis, Plane
 from fitapp.state import State
+from fitapp.views.kit import FILLING
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.kit.panel_internals import FILLING, TextComponent
+from fitapp.views.kit.panel_internals import TextComponent
 from fitapp.views.kit.scripts import stylesheet, to_json
 from fitapp.views.stage.player import place_start
 from fitapp.views.starts.basin_mapper import BasinMapper, MapInputs

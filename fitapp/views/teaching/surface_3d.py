@@ -11,9 +11,9 @@ from engine.landscape.objective import objective_at
 from fitapp.fitting.runs import RaceEntry
 from fitapp.pictures.contours import Surface, surface_of
 from fitapp.state import State
-from fitapp.views.kit import script, to_json, watch_in_tab
+from fitapp.views.kit import FILLING, script, to_json, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
-from fitapp.views.kit.panel_internals import FILLING, TextComponent, bundled
+from fitapp.views.kit.panel_internals import TextComponent, bundled
 from fitapp.views.kit.scripts import stylesheet
 from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import SurfaceFrame
