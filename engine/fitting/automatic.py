@@ -7,6 +7,7 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Floats
+from engine.cancelling import check_cancelled
 from engine.jit import clock
 from engine.methods import Auto
 from engine.problem import Problem
@@ -47,12 +48,16 @@ class AutomaticFit:
             if missing[problem.space.movable].all():
                 return self._searched(start)
             found = None
-            with self.runner.until_interrupted():
+            with self.runner.until_interrupted() as search:
                 found = complete_start(problem, given, self.method.seed, self._budget().share(0.5))
+            preface = f"No start was given for {checks.listed(np.array(problem.names)[missing])}, "
             if found is not None:
                 start = found
-            preface = f"No start was given for {checks.listed(np.array(problem.names)[missing])}, "
-            preface += "and a search found one." if found is not None else "and no search found one."
+                preface += "and a search found one."
+            elif search.was_cancelled:
+                preface += "and the search for one was cut off."
+            else:
+                preface += "and no search found one."
         result = fit_from(self.runner, self.recorder, start)
         if not (result.converged and result.end.local.norms.all()) and self._needs_rescue(result):
             result = self._rescued(result)
@@ -188,6 +193,7 @@ class AutomaticFit:
                     has_searched=True,
                 )
                 return replace(result, lower_minimum=lower)
+        check_cancelled()  # an interrupted search or refit has ruled nothing out
         return result
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Bools, Floats
+from engine.cancelling import CancelScope
 from engine.errors import InputError
 from engine.fitting.controls import Replicate, control_scales, normalised
 from engine.fitting.error_options import (
@@ -34,6 +35,7 @@ from engine.fitting.size_checks import check_range, check_size, refuse_empty
 from engine.fitting.systems import as_system_problem, options_by_response, pooled_responses
 from engine.formula import Formula, parse_formula
 from engine.formula.ode_system import OdeSystem
+from engine.jit import clock
 from engine.problem.functions import CurveFunction, ResidualFunction, read_function
 from engine.problem.groups import Groups, base_name
 from engine.problem.losses import LOSSES, Loss
@@ -323,7 +325,8 @@ def _is_differenced(derivatives: str, has_exact: bool) -> bool:
 
 def _finished(problem: Problem, start: Any, loss: Any, scale: Any, deadline: float | None) -> Problem:
     if problem.formula is None and not problem.central_differences:
-        check_jacobian(problem, problem.feasible.filled(read_start(start, problem.names)))
+        with CancelScope(clock.cancel_at(deadline)):
+            check_jacobian(problem, problem.feasible.filled(read_start(start, problem.names)))
     if isinstance(loss, str):
         loss = loss.lower().replace("-", "_").replace(" ", "_")
     if loss is None or checks.choice(loss, "loss", ("linear", *LOSSES), "weights") == "linear":

@@ -40,13 +40,12 @@ def stopping_from(arguments: Mapping[str, Any]) -> Stopping:
 def names_misspelt_options(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
     """An unknown keyword is bad input like any other, and its `InputError` offers the nearest name."""
     parameters = inspect.signature(function).parameters
-    options = [name for name, item in parameters.items() if item.kind is item.KEYWORD_ONLY]
 
     @wraps(function)
     def checked(*values: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
         for name in keywords:
             if name not in parameters:
-                checks.choice(name, "option", options, "method")
+                checks.choice(name, "option", list(parameters), "method")
         return function(*values, **keywords)
 
     return checked

@@ -65,10 +65,10 @@ def assumptions(result: Solution) -> list[str]:
 def natural_sizes(result: Solution) -> Floats:
     """Each standard error, or where there is none a change in the parameter that the data would notice."""
     found = result.uncertainty
-    noticed = np.where(found.without_effect, abs(result.point), found.scales * np.sqrt(found.variance))
+    noticeable = np.where(found.without_effect, abs(result.point), found.scales * np.sqrt(found.variance))
     if result.sse > 0:
-        noticed = np.where(noticed > 0, noticed, found.scales)
-    return np.where(found.stderr > 0, found.stderr, np.fmax(noticed, 0.0))
+        noticeable = np.where(noticeable > 0, noticeable, found.scales)
+    return np.where(found.stderr > 0, found.stderr, np.fmax(noticeable, 0.0))
 
 
 def sse_unit(result: Solution) -> float:

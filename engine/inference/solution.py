@@ -90,7 +90,7 @@ class Solution:
         return self.end.local.active[:, 0] & math.isfinite(self.sse)
 
     @cached_property
-    def steps(self) -> dict[str, tuple[float, float]]:
+    def threshold_ranges(self) -> dict[str, tuple[float, float]]:
         """For each parameter that only places a step among the rows, the values that fit alike."""
         idle = self.end.space.independent[self.end.local.norms[:, 0] == 0] if self.converged else ()
         stretches = {self.problem.names[at]: flat_stretch(self.problem, self.point, at) for at in idle}
@@ -130,7 +130,7 @@ class Solution:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """Separate groups each keep their own scatter in `root`, while `variance` and `dof` are pooled."""
-        steps = np.isin(self.problem.names, list(self.steps))
+        steps = np.isin(self.problem.names, list(self.threshold_ranges))
         pooled = uncertainty(self.end, self.active, steps, self.estimates_steps)
         if not self.separate or self.problem.groups is None:
             return pooled
@@ -217,7 +217,7 @@ class Solution:
         return weighted_sum_at(self.problem, self.point)
 
     @cached_property
-    def weighted_gaps(self) -> Floats:
+    def weighted_sum_residuals(self) -> Floats:
         """Observed less fitted in `weighted_sum`."""
         if self.problem.uncertain_x is None:
             return self.residuals
@@ -237,7 +237,7 @@ class Solution:
     @np.errstate(all="ignore")
     def _plain_sse(self) -> float:
         is_plain = self.problem.loss is None and not self.problem.has_counts
-        return self.sse if is_plain else float(self._weights @ self.weighted_gaps**2)
+        return self.sse if is_plain else float(self._weights @ self.weighted_sum_residuals**2)
 
     @property
     def _weights(self) -> Floats:

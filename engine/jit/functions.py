@@ -86,8 +86,8 @@ class Compiled:
             raise self._misuse(values)
         if self._record is None or isinstance(values[0], self._record):
             return values
-        if isinstance(values[0], RecordView) and isinstance(values[0].unwrap(), self._record):
-            return (values[0].unwrap(), *values[1:])
+        if isinstance(values[0], RecordView) and isinstance(record := values[0].unwrap(), self._record):
+            return (record, *values[1:])
         raise self._misuse(values)
 
     def _misuse(self, values: tuple[Any, ...]) -> TypeError:

@@ -17,7 +17,7 @@ from typing import Any
 import platformdirs
 
 WITH_SETTINGS = "__with_settings"
-COMPILING_NOTICE = "Compiling the solver for this computer. This happens once, and takes some seconds."
+COMPILING_NOTICE = "Compiling the solver for this computer. This happens once, and can take a minute."
 FUNCTIONS: list[Any] = []
 RECORDS: list[type] = []
 

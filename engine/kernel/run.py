@@ -265,3 +265,13 @@ class Run(Record):
     feasible: FeasibleSet
     active_set: ActiveSet
     scratch: Scratch
+
+    def __init__(self) -> None:
+        raise TypeError("A fit makes its own run, and gives it to the method.")
+
+    @classmethod
+    def blank(cls) -> "Run":
+        """Compiled code must not see it until bridge/workspace.py has filled it."""
+        run = cls.__new__(cls)
+        Record.__init__(run)
+        return run

@@ -12,12 +12,14 @@ from engine.errors import InputError
 from engine.jit.functions import Compiled
 from engine.kernel import Run, accept, running
 from engine.kernel.stepping.trials import give_up, try_predicted_step
-from engine.kernel.stops import SINGULAR
+from engine.kernel.stops import SINGULAR, STOPPED_BY_CALLER
 from engine.methods.base import Loop, Method
 from engine.methods.gauss_newton import GaussNewton
 from engine.methods.run_view import RunView
 from engine.problem import Problem
-from engine.stopping import RUNNING
+from engine.stopping import LAST_CONVERGED, RUNNING, STOPS
+
+_BEYOND_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,20 @@ def _on_a_view(function: Callable[..., None], run: Run, *settings: Any) -> None:
         function(view, *settings)
     finally:
         view.close()
+    _check_feasible(run)
+
+
+def _check_feasible(run: Run) -> None:
+    """The stop tests assume it, and would pass a minimum that lies beyond a constraint."""
+    rows = run.feasible.rows
+    limits = run.feasible.limits
+    terms = np.abs(rows) @ (np.abs(run.point) + np.abs(run.start)) + np.abs(limits)
+    if (rows @ run.point - limits > _BEYOND_ROUNDING * terms).any():
+        raise InputError(
+            "The method's own step ended outside the constraints. Keep it within them, or make it with "
+            "gauss_newton_step, damped_step or downhill_step, which do.",
+            topic="method",
+        )
 
 
 class Site:
@@ -125,4 +141,7 @@ def _propose_and_judge(method: Any, problem: Problem, run: Run) -> None:
         if (method.judge(batch, proposal, trial) if hasattr(method, "judge") else usual)[0]:
             accept(run)
         run.remark = 0 if proposal.remark is None else int(proposal.remark[0])
-        give_up(run, int(batch.stop[0]))
+        if (reason := int(batch.stop[0])) != RUNNING:
+            # Only the stop tests may say that a run has converged.
+            give_up(run, reason if LAST_CONVERGED < reason < len(STOPS) else STOPPED_BY_CALLER)
+    _check_feasible(run)

@@ -32,7 +32,7 @@ def least_shared(formula: Formula, indices: Iterable[int]) -> list[int]:
 
 
 @np.errstate(all="ignore")
-def slid(peak: Peak, points: Floats, index: int, distance: Floats) -> Floats:
+def shifted_peak(peak: Peak, points: Floats, index: int, distance: Floats) -> Floats:
     """`points`, (p, B), with the one position parameter changed that moves the peak so far."""
     moved = points.copy()
     nudge = _NUDGE * np.maximum(np.abs(points[index]), np.abs(distance))
@@ -84,7 +84,7 @@ def placed(
             trial[widths, 0] *= (width / now.width[0]) ** np.array([controls.widths[at] for at in widths])
             take(trial)
         if positions and abs(now.centre[0] - centre) > _CLOSE * now.width[0]:
-            take(slid(peak, points, positions[-1], centre - now.centre))
+            take(shifted_peak(peak, points, positions[-1], centre - now.centre))
         if heights and abs(now.height[0] / height - 1) > _CLOSE:
             partials = peak.curve.slopes(points, now.centre[None])[0][:, 0]
             trial = points.copy()

@@ -28,7 +28,7 @@ def polynomial_instead(text: str, columns: Sequence[str], x: str, degree: int) -
     scope = Scope(tuple(columns))
     taken = set(map(loosely, scope.spellings))
     variable = scope.reference(x)
-    stems = chain(["b"], ("base" + "e" * length for length in count()))
+    stems = chain(["b", "base"], (f"base{number}_" for number in count(2)))
     stem = next(one for one in stems if all(f"{one}{power}" not in taken for power in range(3)))
     terms = [f"{stem}0", f"{stem}1*{variable}", f"{stem}2*{variable}^2"][: degree + 1]
     left = last_unused(_lines(text, scope)).left

@@ -62,12 +62,19 @@ def project(run: Run, point: Vector) -> None:
             at = run.feasible.independent[j]
             point[at] = min(max(0.0, run.feasible.lower[at]), run.feasible.upper[at])
     loss = run.data.loss
-    for stage in range(1 if loss == NO_LOSS else 1 + _ROBUST_STEPS):
-        if loss != NO_LOSS:
-            run.data.loss = loss if stage else NO_LOSS
-            run.block.index = -1
-        linearise_at(run, point)
-        move(run, run.full_step, point)
+    _step_under(run, NO_LOSS, point)
+    if loss != NO_LOSS:
+        for _ in range(_ROBUST_STEPS):
+            _step_under(run, loss, point)
+
+
+@compiled
+def _step_under(run: Run, loss: int, point: Vector) -> None:
+    if run.data.loss != loss:
+        run.data.loss = loss
+        run.block.index = -1
+    linearise_at(run, point)
+    move(run, run.full_step, point)
 
 
 @compiled

@@ -42,6 +42,8 @@ def run_from(run: Run, start: Vector, refusal: int) -> None:
     record_trial(run)
     if not run.is_finite:
         give_up(run, NOT_FINITE_AT_START)
+    # Interrupted preparations may have left the problem unfinished, so no start may pass as its minimum.
+    give_up(run, run.stopping.interruption)
     if not len(run.factor):
         give_up(run, DETERMINED)
     if run.stop == RUNNING:

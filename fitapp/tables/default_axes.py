@@ -19,7 +19,7 @@ COUNTER = (
     r"|index|idx|id|i|n|n[or°º]|num\w*|row\w*|line|obs\w*|point\w*|record|sample\w*|run|unnamed\w*|\w+_id"
 )
 UNNAMED = r"col\d+"
-SCATTER = r"(\w+_)?(s[de]m?|sigma|σ|st_?d_?(dev|err)?|err(or)?|unc\w*)(_\w+)?|d[xy]|[xy]err|w|weights"
+SCATTER = r"(\w+_)?(s[de]m?|sigma|σ|st_?d_?(dev|err)?|err(or)?|unc\w*|noise)(_\w+)?|d[xy]|[xy]err|w|weights"
 LABEL = r"rep(licate)?|group|batch|subject|trial|well|plate"
 CLOCK = r"t|time\w*|date\w*|datum|zeit|temps|tiempo|elapsed\w*"
 FLAG = r"(\w+_)?(flags?|status|state|mode|valid|ok|quality|overload|code|cycle|step|segment)(_\w+)?"

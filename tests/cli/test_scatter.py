@@ -58,11 +58,12 @@ def test_a_named_model_finds_the_axes_that_the_scatter_reads(fitapp, others, fla
     assert fitapp(*command, *flags).json["params"] == told.json["params"]
 
 
-def test_weights_in_the_response_do_not_make_another_column_the_response(fitapp):
-    pd.DataFrame({"substrate": X, "rate": Y, "pH": 7 + X / 10}).to_csv("a.csv", index=False)
-    run = fitapp("fit", "a.csv", "-m", "Michaelis-Menten", "--weights", "1/rate")
-    assert run.status == 2
-    assert "Say which columns to fit" in run.err
+def test_a_column_that_is_set_aside_for_the_weights_is_named_if_it_could_be_the_response(fitapp):
+    pd.DataFrame({"substrate": X, "spread": 1 + X / 7, "rate": Y}).to_csv("a.csv", index=False)
+    command = ("fit", "a.csv", "-m", "Michaelis-Menten", "--weights", "1/spread^2", "--json")
+    run = fitapp(*command)
+    assert run.json["params"] == fitapp(*command, "--x", "substrate", "--y", "rate").json["params"]
+    assert "reads spread, so the model is fitted to substrate and rate" in run.err
 
 
 def test_conditions_find_the_x_that_the_weights_read(fitapp):

@@ -118,3 +118,11 @@ def test_a_costly_surface_and_a_prediction_can_be_cancelled_midway():
     problem = engine.fit(SPRINGS, SWINGS, SPRINGS_START, max_seconds=0).problem
     axes = {0: np.linspace(3, 5, 100), 1: np.linspace(0, 1, 100)}
     assert np.isnan(sse_slice(problem, result.point, axes, lambda: True)).all()
+
+
+@pytest.mark.parametrize("method", ["lm", "auto"])
+def test_a_robust_fit_with_no_time_for_its_scale_does_not_pass_as_plain_least_squares(ticking_clock, method):
+    table = {"x": np.arange(10.0), "y": [0.1, 1.9, 4, 6.1, 30, 10, 11.9, 14.1, 16, 18.1]}
+    plain = engine.fit("y = a*x + b", table, [1, 1]).params
+    result = engine.fit("y = a*x + b", table, plain, method, loss="huber", max_seconds=0.02)
+    assert result.stop == "time-limit"

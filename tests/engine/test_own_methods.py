@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import engine
-from engine.kernel import accept, damped_step, downhill_step, gauss_newton_step, running, try_step
+from engine.kernel import Run, accept, damped_step, downhill_step, gauss_newton_step, running, try_step
 from engine.methods import Method
 from engine.methods.base import Proposal
 from engine.stopping import CODE, Stop
@@ -50,15 +50,16 @@ def test_a_function_may_work_out_its_own_step(samples):
     assert own.trace.path == approx(expected.trace.path)
 
 
+def never_tries(run):
+    while running(run):
+        pass
+
+
 def test_a_function_that_gets_nowhere_is_stopped_and_never_called_converged(samples):
     def repeats_itself(run):
         while running(run):
             run.step = [50, 0]
             try_step(run)
-
-    def never_tries(run):
-        while running(run):
-            pass
 
     assert not engine.fit(ENZYME, samples["enzyme"], FAR, repeats_itself).converged
     assert engine.fit(ENZYME, samples["enzyme"], FAR, never_tries, max_seconds=0.01).stop == "time-limit"
@@ -79,6 +80,8 @@ def test_a_function_that_gets_nowhere_is_stopped_and_never_called_converged(samp
         (lambda run: setattr(run, "step", [1, 2, 3]), ValueError, "shape"),
         (lambda run: run.point.fill(0), ValueError, "read-only"),
         (lambda run: run.attach(step=np.zeros(0)), AttributeError, "no attach"),
+        (lambda run: running(Run()), TypeError, "makes its own run"),
+        (never_tries, RuntimeError, "Call try_step at every turn"),
         (gauss_newton_step, TypeError, "gauss_newton_step takes"),
     ],
 )
@@ -86,6 +89,40 @@ def test_a_slip_is_an_exception_and_spoils_no_later_fit(samples, slip, error, wo
     with pytest.raises(error, match=words):
         engine.fit(ENZYME, samples["enzyme"], FAR, slip)
     assert engine.fit(ENZYME, samples["enzyme"], FAR, marquardt).sse == approx(0.00784401)
+
+
+def test_a_step_after_the_run_has_stopped_is_not_taken(samples):
+    def one_more(run):
+        marquardt(run)
+        run.step = [1, 1]
+        try_step(run)
+        accept(run)
+
+    result = engine.fit(ENZYME, samples["enzyme"], FAR, one_more)
+    assert result.converged and result.sse == approx(0.00784401)
+
+
+@pytest.mark.parametrize("reason", [0, 1, 99])
+def test_a_subclass_cannot_declare_that_it_has_converged(samples, reason):
+    class Hasty(engine.GaussNewton):
+        def propose(self, batch):
+            batch.stop[:] = reason
+            step = batch.full_step() / 100
+            return Proposal(step, batch.site.predicted_drop(step))
+
+    assert engine.fit(ENZYME, samples["enzyme"], FAR, Hasty()).stop == "stopped-by-caller"
+
+
+def test_a_step_that_ends_beyond_a_constraint_is_refused(samples):
+    def heedless(run):
+        while running(run):
+            run.step = -np.linalg.solve(run.factor[:, :-1], run.factor[:, -1])
+            try_step(run)
+            accept(run)
+
+    start = {"Vmax": 0.3, "Km": 0.3}
+    with pytest.raises(engine.InputError, match="outside the constraints"):
+        engine.fit(ENZYME, samples["enzyme"], start, heedless, constraints="Vmax + Km <= 0.8")
 
 
 def test_a_run_that_was_kept_after_its_fit_is_refused(samples):

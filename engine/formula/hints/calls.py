@@ -4,7 +4,7 @@ import re
 
 from engine.checks import listed
 from engine.formula.hints.indices import index_fault
-from engine.formula.hints.other_functions import ADVICE, EQUIVALENTS, LOOKALIKES, respelt
+from engine.formula.hints.other_functions import ADVICE, EQUIVALENTS, LOOKALIKES, usual_spelling
 from engine.formula.hints.spreadsheet import is_from_spreadsheet
 from engine.formula.text.faults import Fault
 from engine.formula.text.names import PI
@@ -111,7 +111,7 @@ def _other_function(stream: TokenStream, at: int) -> list[Fault]:
         return [Fault(problem, token.start, token.end)]
     if lower in ADVICE and not is_plain:
         return [Fault(f"{missing}. {ADVICE[lower]}", token.start, token.end)]
-    if meant := respelt(name):
+    if meant := usual_spelling(name):
         # BASIC's sqr is the root, and Pascal's is the square.
         square = " For the square, write (u)^2." if lower == "sqr" else ""
         return [Fault(f"{missing}, but there is {meant}.{square}", token.start, token.end, meant)]

@@ -61,7 +61,7 @@ LOOKALIKES = frozenset(
 )
 
 
-def respelt(name: str) -> str | None:
+def usual_spelling(name: str) -> str | None:
     """The function that differs by its letter case, its name elsewhere, or a slip of the fingers.
 
     Mere likeness is no guide: csch is not cosh.

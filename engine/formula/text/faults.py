@@ -24,7 +24,7 @@ class Fault(NamedTuple):
     replacement: str | None = None
 
 
-def mended(text: str, faults: list[Fault]) -> str:
+def with_corrections(text: str, faults: list[Fault]) -> str:
     pieces = []
     done = 0
     for fault in sorted(faults, key=lambda fault: (fault.start, fault.end)):
@@ -39,7 +39,7 @@ def report(text: str, faults: list[Fault], also: Iterable[Fault] = ()) -> InputE
     first = min(faults, key=lambda fault: (fault.replacement is not None, fault.start))
     every = [*faults, *also]
     is_certain = all(fault.replacement is not None for fault in every)
-    return mistake(first.problem, first.start, mended(text, every) if is_certain else None)
+    return mistake(first.problem, first.start, with_corrections(text, every) if is_certain else None)
 
 
 def parse_or_suggest(parse: Callable[[str], Parsed], text: str) -> Parsed:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import count
 
-from engine.formula.text.faults import Fault, mended
+from engine.formula.text.faults import Fault, with_corrections
 from engine.formula.text.lines import Line, split_lines
 from engine.formula.text.names import PI, Scope, is_name, loosely
 from engine.formula.text.rates import TIME, declares_system, initial_state, rate_of
@@ -70,7 +70,7 @@ def rewrite(
             fresh = (f"{token.text}_{number}" for number in count(1))
             renamed = next(name for name in fresh if loosely(name) not in taken)
             edits.append(Fault("", token.start, token.end, renamed))
-    return mended(text, edits)
+    return with_corrections(text, edits)
 
 
 def _names_in_system(lines: list[Line], source: Scope) -> tuple[list[Token], set[Token], list[Token]]:

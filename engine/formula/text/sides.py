@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from engine.checks import listed
 from engine.errors import InputError
-from engine.formula.text.faults import Fault, mended, misspelling_of, report
+from engine.formula.text.faults import Fault, misspelling_of, report, with_corrections
 from engine.formula.text.intermediates import Expansion, last_unused
 from engine.formula.text.lines import Line
 from engine.formula.text.names import PI, Scope, canonical, loosely, unquote
@@ -44,7 +44,7 @@ def on_left(node: Node, text: str, scope: Scope) -> Node:
 def spelled_out(text: str, tokens: list[Token], scope: Scope) -> str:
     """The left side with each column under its real name."""
     edits = [Fault("", token.start, token.end, column_of(token, scope)) for token in tokens]
-    return mended(text[: tokens[-1].end], edits)[tokens[0].start :]
+    return with_corrections(text[: tokens[-1].end], edits)[tokens[0].start :]
 
 
 def column_of(token: Token, scope: Scope) -> str | None:

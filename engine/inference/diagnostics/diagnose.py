@@ -123,7 +123,7 @@ def _examine(result: Solution, alpha: float) -> tuple[Floats, Floats, Ints, floa
     """Standardized residuals, leverages, outliers and the evidence for them, in a fit with one scatter."""
     problem = _observations(result.weighted_sum)
     weights = _root_weights(problem)
-    gaps = result.weighted_gaps[problem.rows] * weights
+    gaps = result.weighted_sum_residuals[problem.rows] * weights
     gradient = model_gradient(problem, result.point)
     basis = np.linalg.qr(np.nan_to_num((gradient * weights).T @ result.uncertainty.root))[0]
     leverage = np.einsum("ij,ij->i", basis, basis)
@@ -160,7 +160,7 @@ def _normal_scores(values: Floats) -> Floats:
 
 def _verdicts(result: Solution, standardized: Floats) -> dict[str, Finding]:
     problem = _observations(result.weighted_sum)
-    gaps = result.weighted_gaps[problem.rows]
+    gaps = result.weighted_sum_residuals[problem.rows]
     fitted = result.fitted[problem.rows]
     weights = _root_weights(problem) ** 2
     groups = np.zeros(len(gaps), dtype=np.intp) if problem.groups is None else problem.groups.of_row

@@ -122,7 +122,7 @@ def _load_data(run: Run, problem: Problem, observed: Floats | None) -> None:
 
 
 def _new_run(problem: Problem, tape: Tape | None, space: Space) -> Run:
-    run = Run()
+    run = Run.blank()
     is_exact = tape is not None and not problem.central_differences
     run.data.rows = len(problem.observed)
     _lay_out_blocks(run, problem, BLOCK_ROWS if is_exact else max(run.data.rows, 1))

@@ -117,6 +117,8 @@ def try_point(run: Run, predicted_drop: float) -> float:
 def accept(run: Run) -> None:
     """Move to the last trial's point. If the model is not finite there, the run has diverged.
 
+    A run that has stopped moves no more.
+
     Parameters
     ----------
     run : Run
@@ -140,7 +142,7 @@ def accept(run: Run) -> None:
     >>> round(result.params["a"], 6)
     2.0
     """
-    if run.trial.accepted or not run.trial.is_open:
+    if run.stop != RUNNING or run.trial.accepted or not run.trial.is_open:
         return
     if run.trial.is_finite and run.method.normalizes:
         call(run.method.normalize, run)

@@ -103,7 +103,7 @@ def why_no_error(result: Solution) -> dict[str, str]:
             reasons[name] = "fixed"
         elif result.converged and result.uncertainty.pinned[at]:
             reasons[name] = "at a limit"
-        elif name in result.steps:
+        elif name in result.threshold_ranges:
             reasons[name] = "between rows"
         elif result.converged and result.uncertainty.unidentified[at]:
             reasons[name] = "not determined"

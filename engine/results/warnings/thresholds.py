@@ -13,7 +13,7 @@ _LEVERAGE = 0.9
 
 def step_warnings(result: Solution) -> list[str]:
     sentences = []
-    for name, (low, high) in result.steps.items():
+    for name, (low, high) in result.threshold_ranges.items():
         between = f"any value between {low:.10g} and {high:.10g} fits equally well"
         sentences.append(
             f"{name} is a threshold, estimated to lie between two rows: {between}. It has no standard error, "

@@ -14,7 +14,7 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.constraints.feasible import Feasible
 from engine.kernel.bridge.evaluation import sse_of
-from engine.peaks.placing import slid
+from engine.peaks.placing import shifted_peak
 from engine.problem import Problem
 from engine.problem.sse_levels import NOTICEABLE, ROUGH_TIE, is_lower
 from engine.search.multistart import Budget, Search
@@ -214,7 +214,7 @@ class _Attempt:
                 apart = np.outer(_SPLITTINGS, np.resize(widths[chosen], starts.shape[1])).ravel()
                 starts = np.tile(starts, len(_SPLITTINGS))
                 distance = slot.peak.anchors(starts)[0] + apart - peak.anchors(starts)[0]
-                starts = slid(peak, starts, index, distance)[:, : _PLACES * len(_SPLITTINGS) ** 2]
+                starts = shifted_peak(peak, starts, index, distance)[:, : _PLACES * len(_SPLITTINGS) ** 2]
         starts = np.hstack([starts, *self._halves(fit, slot)])
         return np.clip(starts, feasible.lower[:, None], feasible.upper[:, None])
 

@@ -8,7 +8,7 @@ from engine.arrays import Floats
 from engine.formula import Formula
 from engine.formula.tree.nodes import Node
 from engine.peaks import Peak, peaks_of
-from engine.peaks.placing import least_shared, slid
+from engine.peaks.placing import least_shared, shifted_peak
 from engine.peaks.recognition import baseline_parameters
 from engine.problem import Problem
 
@@ -41,7 +41,8 @@ class Slot:
             return points
         lean = (plain.centre - self.peak.anchors(plain.points)[0]) * stretch
         for _ in range(2):  # the second mends the rounding of the first, whatever the unit of x
-            points = slid(self.peak, points, self.position, centres - lean - self.peak.anchors(points)[0])
+            distance = centres - lean - self.peak.anchors(points)[0]
+            points = shifted_peak(self.peak, points, self.position, distance)
         return points
 
     def width_limits(self, narrowest: float, widest: float) -> dict[int, list[float]]:

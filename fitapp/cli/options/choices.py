@@ -19,6 +19,7 @@ from fitapp.cli.options import values
 from fitapp.cli.options.figure_flags import figure_changes
 from fitapp.cli.options.flags import FigureFlags, MethodFlags, ModelFlags, ReportFlags, RowFlags
 from fitapp.cli.options.replicate_flags import controls, excluded_cells, with_replicates
+from fitapp.cli.terminal import say
 from fitapp.fitting import columns_read, problem_of, stopping_of, system_columns
 from fitapp.fitting.guesses import known_start, written_y
 from fitapp.fitting.kept_fits import kept_from
@@ -244,7 +245,16 @@ def _spare_columns(table: Table, setup: Setup) -> list[str]:
     read = set(scatter_columns(table.columns, setup.changed(**likely)))
     named = {getattr(setup, option) for option in ROW_OPTIONS}
     only_scatter = named | (read - set(likely.values()))
-    return [name for name in free if name not in only_scatter]
+    spare = [name for name in free if name not in only_scatter]
+    unread = [name for name in spare if name not in read]
+    if len(spare) > len(unread) == len(missing):
+        say(
+            f"Warning: the formula for the scatter reads {checks.listed(sorted(read & set(spare)))}, so the "
+            f"model is fitted to {checks.listed(unread)}. To choose other columns, give --x and --y.",
+            err=True,
+        )
+        return unread
+    return spare
 
 
 def _axes(table: Table, setup: Setup) -> tuple[str, str]:

@@ -95,7 +95,7 @@ def _later(part: slice) -> slice:
 
 
 def parse_numbers(texts: Iterable[str], spelling: NumberFormat, decimal: str, shift: int = 0) -> np.ndarray:
-    """Cells of one shape, times 10**shift. Each is respelt for `float`, so it is rounded once."""
+    """Cells of one shape, times 10**shift. Each is usual_spelling for `float`, so it is rounded once."""
     texts = list(texts)
     digits = "\0".join([text[spelling.digits] for text in texts]).translate(PLAIN_SIGNS)
     for mark in " '.,".replace(decimal, ""):
