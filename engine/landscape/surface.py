@@ -1,24 +1,28 @@
 """SSE over a grid of one or two parameters."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.cancelling import CancelScope, check_cancelled
+from engine.arrays import Bools, Floats
+from engine.cancelling import CancelCheck, CancelScope, check_cancelled
 from engine.jit.library import usable_cores
 from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import LevenbergMarquardt
 from engine.peaks import peaks_of
 from engine.problem import Problem
+from engine.search.projection import Projection, linear_parameters
 from engine.solver.runs import run_batch
 from engine.stopping import Stopping
 
-# Enough for a picture: the refits begin at the best fit, and contours show about three digits.
-_PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5)
-# A larger slice of a system, or of a sum of peaks, takes long enough to be worth sharing among cores.
+# Enough for a picture: contours show about three digits.
+_PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5, gradient_tolerance=1e-3)
+_ROUGHLY = 1e-3
+_MAX_FURTHER_STARTS = 4
+# More cells than this take long enough to be worth sharing among cores, unless each is a short formula.
 _CELLS_FOR_ONE_THREAD = 500
 _SECONDS_BETWEEN_CHECKS = 0.02
 _MAX_THREADS = 4
@@ -39,27 +43,95 @@ def grid_points(base: Floats, axes: Mapping[int, Floats]) -> Floats:
 
 
 def sse_slice(
-    problem: Problem, base: Floats, axes: Mapping[int, Floats], cancelled: Callable[[], bool] | None = None
+    problem: Problem, base: Floats, axes: Mapping[int, Floats], cancelled: CancelCheck | None = None
 ) -> Floats:
     """SSE with the other parameters held at `base`. The first axis runs along the rows of the result."""
-    points = grid_points(base, axes)
-    sse = np.full(points.shape[1], np.nan)
-    with CancelScope(cancelled):
-        if is_costly(problem) and len(sse) > _CELLS_FOR_ONE_THREAD:
-            _fill_on_several_cores(problem, points, sse)
-        else:
-            sse = sse_of(problem, points)
+    sse = _evaluate(partial(sse_of, problem), grid_points(base, axes), is_costly(problem), cancelled)
     return sse.reshape(_shape(axes))
 
 
-def _fill_on_several_cores(problem: Problem, points: Floats, sse: Floats) -> None:
+def sse_profile(
+    problem: Problem,
+    base: Floats,
+    axes: Mapping[int, Floats],
+    cancelled: CancelCheck | None = None,
+    further_starts: Sequence[Floats] = (),
+) -> Floats:
+    """The least SSE over the other parameters in each cell. NaN where the cell's own values are not feasible.
+
+    Those that enter linearly are solved for. The rest are refitted from `base` and from `further_starts`.
+    """
+    profile = Profile(problem, list(axes), [base, *further_starts])
+    sse = _evaluate(profile.under, grid_points(base, axes), problem.formula is not None, cancelled)
+    return sse.reshape(_shape(axes))
+
+
+class Profile:
+    """The least SSE over the parameters that are not `shown`, as far as refits from `starts` can find it."""
+
+    def __init__(self, problem: Problem, shown: Sequence[int], starts: Sequence[Floats]) -> None:
+        self.problem = problem
+        self.starts = list(starts)
+        self._held: Bools = np.isin(np.arange(len(problem.names)), shown)
+        hidden = problem.space.movable & ~self._held
+        linear = linear_parameters(problem, hidden)
+        self._project = Projection(problem.as_weighted_sum(), linear) if linear.any() else None
+        is_plain = problem.is_weighted_sum and not problem.loss and not problem.feasible.constraints
+        self.is_exact = bool(self._project and is_plain and (linear == hidden).all())
+        self._method = self._project.method if self._project and is_plain else LevenbergMarquardt()
+
+    @np.errstate(all="ignore")
+    def under(self, points: Floats) -> Floats:
+        """At the places of these points, (p, B), whatever their other parameters are."""
+        refits = [self._refit(np.where(self._held[:, None], points, start[:, None])) for start in self.starts]
+        return np.fmin.reduce(refits)
+
+    def go_below(self, points: Floats, sse: Floats) -> None:
+        """Take those of the points as further starts that show SSE to be lower than the refits found."""
+        if self.is_exact or not len(sse):
+            return
+        for _ in range(_MAX_FURTHER_STARTS):
+            with np.errstate(all="ignore"):
+                excess = np.nan_to_num(self.under(points), nan=np.inf) / sse
+            worst = int(np.nan_to_num(excess, nan=0.0).argmax())
+            if not excess[worst] > 1 + _ROUGHLY:
+                return
+            self.starts.append(points[:, worst])
+
+    def _refit(self, points: Floats) -> Floats:
+        held = self._held
+        starts = points
+        if self._project:
+            projected, sse = self._project.with_sse(points)
+            if self.is_exact:
+                return np.where((projected[held] == points[held]).all(axis=0), sse, np.nan)
+            projected[held] = points[held]
+            # For counts the nearest curve in squares may dip below zero.
+            starts = np.where(np.isfinite(sse_of(self.problem, projected)), projected, points)
+        ends = run_batch(self.problem, starts, self._method, _PROFILE_STOPPING, held=held, examine=False)
+        return np.where((ends.points[held] == points[held]).all(axis=0), ends.sse, np.nan)
+
+
+def _evaluate(
+    function: Callable[[Floats], Floats], points: Floats, may_share: bool, cancelled: CancelCheck | None
+) -> Floats:
+    """NaN if it is cancelled."""
+    with CancelScope(cancelled):
+        if may_share and points.shape[1] > _CELLS_FOR_ONE_THREAD:
+            return _on_several_cores(function, points)
+        return function(points)
+    return np.full(points.shape[1], np.nan)
+
+
+def _on_several_cores(function: Callable[[Floats], Floats], points: Floats) -> Floats:
     """A cancel scope does not reach into other threads, so this one asks and tells them."""
     threads = min(usable_cores(), _MAX_THREADS)
     abandoned = threading.Event()
+    sse = np.empty(points.shape[1])
 
     def fill(cells: slice) -> None:
         with CancelScope(abandoned.is_set):
-            sse[cells] = sse_of(problem, points[:, cells])
+            sse[cells] = function(points[:, cells])
 
     with ThreadPoolExecutor(threads) as pool:  # compiled code does not hold the GIL
         parts = [pool.submit(fill, slice(own, None, threads)) for own in range(threads)]
@@ -70,17 +142,7 @@ def _fill_on_several_cores(problem: Problem, points: Floats, sse: Floats) -> Non
             abandoned.set()
     for part in parts:
         part.result()
-
-
-def sse_profile(
-    problem: Problem, base: Floats, axes: Mapping[int, Floats], cancelled: Callable[[], bool]
-) -> Floats:
-    """SSE with the other parameters refitted in each cell, from `base`. NaN where no refit is possible."""
-    held = np.isin(np.arange(len(base)), list(axes))
-    points = grid_points(base, axes)
-    ends = run_batch(problem, points, LevenbergMarquardt(), _PROFILE_STOPPING, held=held, cancelled=cancelled)
-    stayed = (ends.points[held] == points[held]).all(axis=0)
-    return np.where(stayed, ends.sse, np.nan).reshape(_shape(axes))
+    return sse
 
 
 def _shape(axes: Mapping[int, Floats]) -> list[int]:

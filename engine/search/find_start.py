@@ -8,7 +8,6 @@ from engine.arrays import Floats
 from engine.kernel.bridge.evaluation import sse_of
 from engine.methods import Auto
 from engine.problem import Problem
-from engine.problem.groups import base_name
 from engine.search.multistart import (
     LONG_RUN,
     MAX_ROUNDS,
@@ -19,7 +18,7 @@ from engine.search.multistart import (
     with_errors_as_nan,
 )
 from engine.search.peaks.with_peaks import run_search
-from engine.search.projection import Projection
+from engine.search.projection import Projection, linear_parameters
 from engine.search.refit_error_model import refitted
 from engine.search.sampling.roles import Roles
 from engine.search.sampling.system_sizes import for_searching
@@ -112,12 +111,7 @@ def _search_groups(problem: Problem, seed: int, budget: Budget) -> SearchResult:
 @np.errstate(all="ignore")
 def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:
     """Where variable projection leads from each start, which often succeeds where LM has not."""
-    linear = np.zeros(len(starts), dtype=bool)
-    if problem.formula is not None:
-        stems = np.array([base_name(name) for name in problem.names])
-        names = np.array(problem.formula.parameters)
-        free = names[np.isin(names, stems[problem.space.movable])]
-        linear = np.isin(stems, problem.formula.linear_parameters(free.tolist())) & problem.space.movable
+    linear = linear_parameters(problem, problem.space.movable)
     problem = with_errors_as_nan(problem.as_weighted_sum()).thinned(RANKING_ROWS)
     project = Projection(problem, linear)
     return run_batch(

@@ -20,6 +20,7 @@ from engine.methods import GeodesicLevenbergMarquardt, Method
 from engine.methods.base import Loop
 from engine.methods.levenberg_marquardt import LEAST_DAMPING
 from engine.problem import Problem
+from engine.problem.groups import base_name
 
 # A robust loss is not quadratic in the linear parameters, so it takes a few more steps.
 _ROBUST_STEPS = 3
@@ -121,6 +122,15 @@ class ProjectedLevenbergMarquardt(Method):
 
     def loop(self, problem: Problem) -> Loop:
         return (projected_levenberg_marquardt,)
+
+
+def linear_parameters(problem: Problem, among: Bools) -> Bools:
+    """Those of `among` in which a formula is jointly linear while the others are held."""
+    if problem.formula is None:
+        return np.zeros(len(among), dtype=bool)
+    stems = np.array([base_name(name) for name in problem.names])
+    free = [name for name in problem.formula.parameters if name in stems[among]]
+    return np.isin(stems, problem.formula.linear_parameters(free)) & among
 
 
 def linear_by_trial(problem: Problem, points: Floats) -> Bools:
