@@ -41,6 +41,10 @@ class Window(NamedTuple):
     high: float
     log: bool = False
 
+    def values(self, count: int) -> Floats:
+        spaced = np.geomspace if self.log else np.linspace
+        return spaced(self.low, self.high, count)
+
     def holding(self, values: Sequence[float]) -> "Window":
         """Widened where it must be. It stops being logarithmic for a value that is not positive."""
         least = min(values, default=self.low)
@@ -84,8 +88,8 @@ def roles_of(problem: Problem) -> list[Role]:
     return roles
 
 
-def telling_axes(problem: Problem) -> tuple[str, ...]:
-    """The two free parameters that do most to decide where a run ends. They are of one group if they can be."""
+def by_influence(problem: Problem) -> list[int]:
+    """The free parameters, from those that do most to decide where a run ends. The first group's lead."""
     roles = roles_of(problem)
     ranks: dict[int, tuple[int, Role]] = {}
     for group, used in enumerate(_parameter_index(problem).tolist()):
@@ -94,8 +98,7 @@ def telling_axes(problem: Problem) -> tuple[str, ...]:
                 ranks.setdefault(index, (group, role))
     # An equality between two parameters leaves a line of their plane, so those that it determines come last.
     dependent = set(problem.space.dependent)
-    chosen = sorted(ranks, key=lambda index: (index in dependent, ranks[index]))[:2]
-    return tuple(problem.names[index] for index in sorted(chosen))
+    return sorted(ranks, key=lambda index: (index in dependent, ranks[index]))
 
 
 @np.errstate(all="ignore")

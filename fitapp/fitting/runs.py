@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.cancelling import CancelCheck
 from engine.errors import InputError
 from engine.fitting.solve import solve
@@ -24,8 +23,8 @@ from engine.results.lower_minima import best_of
 from engine.results.result import FitResult
 from engine.stopping import Stopping
 from fitapp.fitting import problem_of, problem_options, stopping_of, system_columns
+from fitapp.fitting.framing import Framing, framing_of
 from fitapp.fitting.guesses import THINNED_ROWS, catalogue_name, distant_guess, known_start, rough_guess
-from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import MethodStyle, race_styles
 from fitapp.setups import MethodChoice, Setup
 from fitapp.table import Table
@@ -84,7 +83,7 @@ class SolvedRuns:
     reference_fit: FitResult  # the best fit known of `prepared.thinned`; it frames the pictures
     runs: tuple[RaceEntry, ...]
     amendments: dict[str, Any]  # fields of the set-up that were filled in or tidied
-    ranges: dict[str, tuple[float, float]]  # for the parameters that had none
+    framing: Framing  # for the parameters that had no range
 
 
 def solve_request(request: RaceRequest, cancelled: CancelCheck) -> SolvedRuns:
@@ -130,8 +129,8 @@ def solve_request(request: RaceRequest, cancelled: CancelCheck) -> SolvedRuns:
     runs = _run_all(prepared, setup, start, request.preview, cancelled)
     if not request.preview:
         best = _better(best, runs)
-    ranges = {name: _frame(name, best, runs, setup) for name in start if name not in setup.view.ranges}
-    return SolvedRuns(prepared, best, runs, amendments, ranges)
+    framing = framing_of(best, [run.result for run in runs], setup.view.ranges)
+    return SolvedRuns(prepared, best, runs, amendments, framing)
 
 
 def _is_fresh_simulation(setup: Setup) -> bool:
@@ -216,18 +215,3 @@ def _run_all(
         for number, point in enumerate(starts)
         for choice, style in zip(choices, race_styles(choices), strict=True)
     )
-
-
-def _frame(name: str, best: FitResult, runs: tuple[RaceEntry, ...], setup: Setup) -> tuple[float, float]:
-    """Show the starts and the best fit, and as much of the paths as stays near them."""
-    centre = best.params[name] if np.isfinite(best.params[name]) else runs[0].result.start[name]
-    ends = [centre, *(run.result.start[name] for run in runs)]
-    least_width = min(12 * best.stderr[name], 2 * abs(centre)) if best.converged else abs(centre)
-    reach = max(max(ends) - min(ends), np.nan_to_num(least_width))
-    index = list(best.params).index(name)
-    near: list[float] = []
-    for run in runs:
-        visited: Floats = run.result.trace.path[:, index]
-        # An excursion that comes back is worth more room than a run that is lost.
-        near.extend(visited[np.abs(visited - centre) <= (5 if run.result.converged else 1.5) * reach])
-    return framed([*ends, *near], least_width, name in setup.view.log_parameters)

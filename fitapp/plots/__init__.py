@@ -19,12 +19,13 @@ from engine.results.result import FitResult
 from fitapp.basins import outcomes
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import UNLISTED, minima_near
+from fitapp.fitting.framing import framing_of
 from fitapp.fitting.guesses import THINNED_ROWS
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import INK, group_colour
-from fitapp.pictures.contours import surface_of
-from fitapp.pictures.plane import Plane, free_names, plane_of
-from fitapp.plots.elements import curve, dots, sse_map, styled
+from fitapp.pictures.contours import below_trials, surface_of
+from fitapp.pictures.plane import Plane, free_names, others_in, plane_of
+from fitapp.plots.elements import cell_map, curve, dots, sse_map, styled
 from fitapp.setups import View
 
 __all__ = ["basins", "fit", "history", "surface"]
@@ -135,15 +136,15 @@ def history(result: FitResult) -> hv.Curve:
 
 
 def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
-    """Plot log10 SSE with the run's path. The other parameters stay at the fit.
+    """Plot log10 SSE with the run's path. Without `ranges` it is a profile, where that is quick.
 
     Parameters
     ----------
     result : FitResult
         A fit.
     ranges : mapping, optional
-        ``(low, high)`` for one or two parameters, which become the axes. By default they are the first two
-        free ones, around the start and the fit.
+        ``(low, high)`` for one or two parameters, which become the axes. The others are then at the fit.
+        By default the axes and their ranges are those that the app would choose.
 
     Returns
     -------
@@ -160,21 +161,24 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
     >>> [each.name for each in plot.dimensions()[:2]]
     ['Vmax', 'Km']
     """
-    plane = _plane(result, ranges)
+    plane = below_trials(result.problem, _plane(result, ranges), [result])
     found = surface_of(result.problem, plane, lambda: False)
     names = [axis.name for axis in plane.axes]
-    path = result.trace.path[:, [axis.index for axis in plane.axes]]
+    path = result.trace.path[:, plane.indices]
     if found.y is None:
         ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
+        ground = styled(ground, logx=plane.axes[0].log)
         return _flagged(ground * styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
     ground = styled(sse_map(found, names), {"width": 400}, _SQUARE, colorbar=True)
     steps = styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
     stops = styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
-    return _flagged(ground * steps * stops, result)
+    return _flagged(styled(ground * steps * stops, title=others_in(result.problem, plane)), result)
 
 
-def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges | None = None) -> hv.Image:
-    """Map where a method ends from each start. The other parameters start at the fit.
+def basins(
+    result: FitResult, method: str | Method | None = None, ranges: Ranges | None = None
+) -> hv.Image | hv.QuadMesh:
+    """Map where a method ends from each start. Without `ranges`, the others start where the fit did.
 
     Parameters
     ----------
@@ -183,12 +187,12 @@ def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges
     method : str or Method, optional
         By default it is the fit's own.
     ranges : mapping, optional
-        ``(low, high)`` for one or two parameters, which become the axes. By default they are the first two
-        free ones, around the start and the fit.
+        ``(low, high)`` for one or two parameters, which become the axes. The others are then at the fit.
+        By default the axes and their ranges are those that the app would choose.
 
     Returns
     -------
-    holoviews.Image
+    holoviews.Image, or holoviews.QuadMesh on a log axis
         Each start in the colour of its outcome. Minimum A is the lowest on the map.
 
     Examples
@@ -202,7 +206,8 @@ def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges
     """
     plane = _plane(result, ranges)
     problem = result.problem.thinned(THINNED_ROWS)
-    grid = StartGrid(tuple(GridAxis(*astuple(axis)) for axis in plane.axes), plane.anchor)
+    others = plane.anchor if ranges else tuple(result.start.values())
+    grid = StartGrid(tuple(GridAxis(*astuple(axis)) for axis in plane.axes), others)
     chosen = result.method if method is None else make_method(method)
     ends = sweep_problem(problem, grid.starts(np.arange(grid.size)), chosen, result.stopping).ends
     minimum = np.full(grid.size, UNLISTED)
@@ -219,12 +224,16 @@ def basins(result: FitResult, method: str | Method | None = None, ranges: Ranges
     ]
     titles, colours = zip(*(key[outcome] for outcome in met), strict=True)
     across, up = [*((axis.name, axis.low, axis.high) for axis in plane.axes), (" ", 0, 1)][:2]
-    image = hv.Image(
-        cells.reshape(grid.shape)[::-1],
-        [across[0], up[0]],
-        hv.Dimension("outcome", range=(-0.5, len(met) - 0.5)),
-        bounds=(across[1], up[1], across[2], up[2]),
-    )
+    names = [across[0], up[0]]
+    value = hv.Dimension("outcome", range=(-0.5, len(met) - 0.5))
+    cells = cells.reshape(grid.shape)
+    logs = [*(axis.log for axis in plane.axes), False][:2]
+    if any(logs):
+        edges = [axis.values(count + 1) for axis, count in zip(plane.axes, cells.shape[::-1], strict=False)]
+        x, y = [*edges, np.linspace(0, 1, len(cells) + 1)][:2]
+        image = cell_map((x, y, cells), names, value, logs)
+    else:
+        image = hv.Image(cells[::-1], names, value, bounds=(across[1], up[1], across[2], up[2]))
     ticks = list(enumerate(titles))
     return styled(
         image,
@@ -239,19 +248,19 @@ def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
     free = free_names(result.problem) or list(result.params)
     if not np.isfinite(result.point).all():
         raise InputError("This run ended at no finite point, so there is nothing to centre the plot on.")
+    if not ranges:
+        return plane_of(result.problem, result.point, framing_of(result, [result]).filling(View()))
     spans = {
         name: framed([result.start[name], result.params[name]], abs(result.params[name])) for name in free
     }
-    for name, span in (ranges or {}).items():
+    for name, span in ranges.items():
         checks.choice(name, "free parameter", free, "start")
         if np.shape(span) != (2,) or not (np.isfinite(span).all() and span[0] < span[1]):
             raise InputError(f"The range of {name} must be two finite numbers, the lower first.")
         spans[name] = (span[0], span[1])
-    if len(ranges or ()) > 2:
+    if len(ranges) > 2:
         raise InputError("A plot shows two parameters at most. Give fewer ranges.")
-    return plane_of(
-        result.problem, result.point, View(axes=tuple(ranges or ()), ranges=spans, surface="slice")
-    )
+    return plane_of(result.problem, result.point, View(axes=tuple(ranges), ranges=spans, surface="slice"))
 
 
 def _flagged(plot: Any, result: FitResult) -> Any:

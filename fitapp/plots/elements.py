@@ -6,10 +6,8 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.palettes import interp_palette
 
-from fitapp.formatting.styles import SURFACE_COLOURS
-from fitapp.pictures.contours import BANDS, Surface, band_levels
+from fitapp.pictures.contours import PALETTE, Surface, band_levels
 
 
 def dots(data: Any, x: str, y: str | list[str], colour: str, size: int = 6, label: str = "") -> hv.Scatter:
@@ -22,12 +20,21 @@ def curve(data: Any, x: str, y: str, colour: str, dashed: bool = False) -> hv.Cu
     return styled(hv.Curve(data, x, y), {"line_dash": line}, {"linestyle": line}, color=colour)
 
 
-def sse_map(surface: Surface, names: Sequence[str]) -> hv.Image:
+def sse_map(surface: Surface, names: Sequence[str]) -> hv.Image | hv.QuadMesh:
     """log10 SSE over two parameters, in the bands and colours of the app's surface."""
-    image = hv.Image((surface.x, surface.y, surface.heights), list(names), "log10 SSE")
+    logs = [axis.log for axis in surface.plane.axes]
+    image = cell_map((surface.x, surface.y, surface.heights), list(names), "log10 SSE", logs)
     if np.isfinite(surface.heights).any():
-        image = styled(image, clim=tuple(band_levels(surface)[[0, -1]]))
-    return styled(image, cmap=list(interp_palette(SURFACE_COLOURS, BANDS)))
+        levels = band_levels(surface)
+        image = styled(image, clim=(levels[0], levels[-1]), color_levels=levels.tolist())
+    return styled(image, cmap=list(PALETTE))
+
+
+def cell_map(data: Any, names: list[str], value: Any, logs: Sequence[bool]) -> hv.Image | hv.QuadMesh:
+    """An image's cells must be even, which those of a log axis are not."""
+    if not any(logs):
+        return hv.Image(data, names, value)
+    return styled(hv.QuadMesh(data, names, value), logx=logs[0], logy=logs[1])
 
 
 def styled(

@@ -17,15 +17,15 @@ def _increasing(span: tuple[float, float]) -> tuple[float, float]:
 Span = Annotated[tuple[float, float], AfterValidator(_increasing)]
 TabName = Literal["result", "steps", "starts", "compare", "data", "surface-3d", "linearised", "figure"]
 Landscape = Literal["surface", "basins", "3d"]
+LowerPlot = Literal["convergence", "residuals", "parameters"]
+SurfaceKind = Literal["slice", "profile"]
 
 
 class View(Section):
     tab: TabName = "result"
     tabs_open: bool = False  # the tabs take room from the plots
     landscape: Landscape | None = None  # the plot of the parameters; None leaves it to the tab
-    lower_plot: Literal["convergence", "residuals"] | None = (
-        None  # None: convergence if there are several runs
-    )
+    lower_plot: LowerPlot | None = None  # None: convergence if there are several runs
     layers: tuple[str, ...] = ()
     damping: PositiveFloat | None = None  # the μ marked on LM's curve; None is the step's own
     all_steps: bool = False  # the Steps tab lists every trial instead of opening one
@@ -37,7 +37,11 @@ class View(Section):
     axes: tuple[str, ...] = ()
     ranges: dict[str, Span] = {}
     log_parameters: tuple[str, ...] = ()
-    surface: Literal["slice", "profile"] = "slice"
+    surface: SurfaceKind | None = None
+    ranges_before_zoom: dict[str, Span] = {}  # while the answer is zoomed to
+    # What the app chose along with the ranges. Work that was saved without these had the defaults.
+    usual_axes: tuple[str, ...] = ()
+    usual_surface: SurfaceKind = "slice"
 
     # The data plot. With several predictors, no `against` means observed against fitted.
     log_x: bool = False

@@ -4,12 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import CATALOGUE, parse_formula, recognise, replace_columns
 from engine.problem.groups import base_name
 from fitapp.fitting.guesses import catalogue_name, written_y
-from fitapp.formatting.ranges import framed, padded
 from fitapp.pictures.log_axis import spans_decades
 from fitapp.setups import Setup, Source, View
 from fitapp.setups.fit import Wells
@@ -22,7 +20,6 @@ from fitapp.tables.scatter_columns import ROW_OPTIONS, columns_of, reserved_colu
 
 PLAIN_MODEL = "Straight line"
 MAX_PROPOSED_CONDITIONS = 48
-_FARTHEST = 1e300  # beyond it, an axis's own arithmetic overflows
 
 
 def with_formula(setup: Setup, formula: str) -> Setup:
@@ -181,26 +178,6 @@ def with_start(setup: Setup, values: Mapping[str, float]) -> Setup:
     """A locked parameter is held at its start, so moving it moves the lock."""
     fixed = {name: values.get(name, value) for name, value in setup.fixed.items()}
     return setup.changed(start=setup.start | dict(values), fixed=fixed)
-
-
-def with_start_in_view(setup: Setup, names: Iterable[str]) -> Setup:
-    """Widen the ranges that these parameters' starts have left."""
-    ranges = dict(setup.view.ranges)
-    for name in names:
-        if name in ranges and not ranges[name][0] <= setup.start[name] <= ranges[name][1]:
-            (low, high) = ranges[name]
-            value = setup.start[name]
-            wide = framed([low, high, value], log=name in setup.view.log_parameters)
-            ranges[name] = ((wide[0] + value) / 2, high) if value < low else (low, (wide[1] + value) / 2)
-    return setup.changed(view={"ranges": ranges})
-
-
-def with_paths_in_view(setup: Setup, visited: Mapping[str, Floats]) -> Setup:
-    """Frame the values that these parameters took. An axis stops being logarithmic if it must."""
-    shown = {name: values[abs(values) < _FARTHEST] for name, values in visited.items()}
-    logs = tuple(name for name in setup.view.log_parameters if name not in shown or shown[name].min() > 0)
-    ranges = {name: padded(values, name in logs, margin=0.12, flat=1e-9) for name, values in shown.items()}
-    return setup.changed(view={"ranges": setup.view.ranges | ranges, "log_parameters": logs})
 
 
 def with_rows_toggled(setup: Setup, rows: Iterable[int]) -> Setup:

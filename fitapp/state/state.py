@@ -8,6 +8,7 @@ from typing import Any
 
 import param
 
+from engine.arrays import Floats
 from engine.errors import InputError
 from engine.results.result import FitResult
 from fitapp.background.jobs import BRIEF_SECONDS, HEAVY, Job, Outcome, try_inline
@@ -15,14 +16,17 @@ from fitapp.background.visitors import Visitor
 from fitapp.fitting.judgement import Judgement, judge
 from fitapp.fitting.race_story import search_outcome
 from fitapp.fitting.runs import Prepared, RaceEntry, RaceRequest, SolvedRuns, solve_request
-from fitapp.pictures.plane import Plane, plane_of
+from fitapp.pictures.contours import below_trials
+from fitapp.pictures.plane import Plane
 from fitapp.setups import Setup
-from fitapp.setups.view import Landscape
+from fitapp.setups.view import Landscape, View
 from fitapp.state import edits
 from fitapp.state.background_search import is_worth_searching, searched_fit
+from fitapp.state.framing_edits import with_start_in_view
 from fitapp.state.group_limit import check_groups
 from fitapp.state.history import History, Snapshot
 from fitapp.state.peak_edits import PeakTool
+from fitapp.state.planes import next_plane, standing_point, with_ends_in_view
 from fitapp.state.table_loader import TableLoader
 from fitapp.table import Table
 
@@ -93,6 +97,9 @@ class State(param.Parameterized):
         self._edit_job = Job(self.visitor)
         self._judging_job = Job(self.visitor)
         self._search_job = Job(self.visitor, HEAVY)
+        self._profile_job = Job(self.visitor)
+        self._profile_checked: object = None
+        self._own_ranges: object = None  # the last that the app chose, which it may widen
         self._searched_for: Prepared | None = None
         self._moved: Setup | None = None
         self._guessed: dict[str, float] = {}  # the starts that the app chose, and not the person
@@ -103,6 +110,7 @@ class State(param.Parameterized):
         self._runs_are_brief = False
         self._limits_groups = True
         self._waiting: list[Callable[[], None]] = []
+        self.param.watch(lambda *_: self._follow_player(), ["trial", "hide_result"])
         self._solve()
         if self.error:
             raise self.error
@@ -199,7 +207,10 @@ class State(param.Parameterized):
         """A whole drag is one step to undo, and the axes wait for its end."""
         setup = edits.with_start(self.setup, values)
         if not dragging:
-            setup = edits.with_start_in_view(setup, values)
+            is_own = setup.view.ranges == self._own_ranges
+            setup = with_start_in_view(setup, values)
+            if is_own:
+                self._own_ranges = setup.view.ranges
         if not self.dragging:
             self.history.record(Snapshot(self.table, self.setup))
         if setup == self.setup:  # as when the pointer is let go
@@ -293,8 +304,40 @@ class State(param.Parameterized):
             self._publish(table=work.table, setup=work.setup, dragging=dragging, solving=True)
             self._solve()
         else:
-            plane = plane_of(self.prepared.problem, self.reference_fit.point, work.setup.view)
-            self._publish(setup=work.setup, plane=self.plane if self.solving else plane)
+            self._publish(
+                setup=work.setup, plane=self.plane if self.solving else self._plane(work.setup.view)
+            )
+            self._check_profile()
+
+    def _plane(self, view: View) -> Plane:
+        present = self._present_point(self.runs, self.trial, self.dragging)
+        return next_plane(self.plane, self.reference_fit, present, view)
+
+    def _present_point(self, runs: tuple[RaceEntry, ...], trial: int, dragging: bool) -> Floats:
+        """During a drag it is the start, which is what the hand holds."""
+        return standing_point(runs[0], 0 if dragging or self.hide_result else trial)
+
+    def _follow_player(self) -> None:
+        if self.plane.hidden and not (self.plane.profile or self.solving or self.error):
+            self._publish(plane=self._plane(self.setup.view))
+
+    def _check_profile(self) -> None:
+        """Refits from the best fit may miss a valley that a run has found, and must then start there too."""
+        plane = self.plane
+        asked = (self.runs, plane.axes, plane.profile)
+        if self.dragging or asked == self._profile_checked:
+            return
+        self._profile_checked = asked
+        self._profile_job.cancel()
+        if not plane.profile:
+            return
+        work = partial(below_trials, self.prepared.thinned, plane, [run.result for run in self.runs])
+
+        def done(lower: Plane) -> None:
+            if self.plane == plane:
+                self._publish(plane=lower)
+
+        self._profile_job.start(lambda _: work(), done, lambda _: None)
 
     def _solve(self, search: bool = False) -> None:
         self._edit_job.cancel()
@@ -321,17 +364,21 @@ class State(param.Parameterized):
             for name, value in solved.amendments["start"].items()
             if setup.start.get(name) != value or self._guessed.get(name) == value
         }
-        setup = setup.changed(**solved.amendments, view={"ranges": {**solved.ranges, **setup.view.ranges}})
         last = max(run.last_trial for run in solved.runs)
+        trial = last if self.pause_at is None else min(self.pause_at, last)
+        view = self._framed(setup.view, solved, dragging)
+        setup = setup.changed(**solved.amendments, view=view)
+        shown = self.plane if solved.prepared is self.prepared else None
+        present = self._present_point(solved.runs, trial, dragging)
         self._pace_text(solved.runs, dragging)
         self._publish(
             setup=setup,
             prepared=solved.prepared,
             reference_fit=solved.reference_fit,
-            plane=plane_of(solved.prepared.problem, solved.reference_fit.point, setup.view),
+            plane=next_plane(shown, solved.reference_fit, present, view),
             runs=solved.runs,
             judgement=answer.judgement,
-            trial=last if self.pause_at is None else min(self.pause_at, last),
+            trial=trial,
             error=None,
             solving=False,
             dragging=dragging,
@@ -340,8 +387,19 @@ class State(param.Parameterized):
             self._search_notice = answer.search_notice
             self.notice = answer.search_notice
         self._update_judgement()
+        self._check_profile()
         self._release()
         self.seek_second_opinion()
+
+    def _framed(self, view: View, solved: SolvedRuns, dragging: bool) -> View:
+        """A window of the app's own grows to hold each converged end, but not under a basin map."""
+        is_own = not view.ranges or view.ranges == self._own_ranges
+        view = solved.framing.filling(view)
+        if is_own:
+            if not (dragging or self.hide_result) and view.shown_landscape != "basins":
+                view = with_ends_in_view(view, solved.reference_fit, solved.runs)
+            self._own_ranges = view.ranges
+        return view
 
     def seek_second_opinion(self) -> None:
         """Search for a lower minimum, once for each problem, where that can be done in the background."""

@@ -1,6 +1,6 @@
 """The run, or the race, as a GIF for slides: the data plot beside the SSE surface.
 
-What stands still is drawn once, and each frame adds only the curves and the paths.
+What stands still is drawn once, or for a slice once a step. Each frame adds only the curves and the paths.
 """
 
 import io
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
@@ -21,13 +20,22 @@ from engine.formula import on_one_line
 from engine.landscape.objective import objective_at
 from engine.results.report.contents import NOT_CONVERGED
 from engine.results.report.rounding import short
+from engine.results.result import FitResult
 from engine.solver.trace import Trace
-from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain, span
+from fitapp.files.export.drawing import DataPicture, drawable, drawing, plain
 from fitapp.files.export.exported_fit import ExportedFit
 from fitapp.fitting.runs import THINNED_ROWS, RaceEntry, RaceRequest, solve_request
-from fitapp.formatting.styles import INK, MUTED, SURFACE_COLOURS
-from fitapp.pictures.contours import BANDS, Surface, band_levels, forbidden_regions, surface_of
-from fitapp.pictures.plane import plane_of
+from fitapp.formatting.styles import INK, MUTED
+from fitapp.pictures.contours import (
+    PALETTE,
+    Surface,
+    band_levels,
+    below_trials,
+    curve_axis,
+    forbidden_regions,
+    surface_of,
+)
+from fitapp.pictures.plane import Plane, others_in, plane_of
 
 MAX_FRAMES = 90
 _FRAMES_PER_TRIAL = 8
@@ -36,10 +44,10 @@ _MAX_CURVES = 60
 
 
 def gif(exported: ExportedFit) -> bytes:
-    runs, surface = _race(exported)
+    runs, best, plane = _race(exported)
     picture = DataPicture(exported, THINNED_ROWS)
     with drawing(font_size=12):
-        stage = _Stage(picture, runs, surface)
+        stage = _Stage(picture, runs, best, plane)
         times = _times(max(len(run.result.trace) for run in runs) - 1)
         # One palette for all frames keeps the colours from flickering and the file small.
         samples = [np.asarray(stage.frame(time)) for time in times[[0, len(times) // 2, -1]]]
@@ -62,7 +70,7 @@ def gif(exported: ExportedFit) -> bytes:
     return file.getvalue()
 
 
-def _race(exported: ExportedFit) -> tuple[Sequence[RaceEntry], Surface]:
+def _race(exported: ExportedFit) -> tuple[Sequence[RaceEntry], FitResult, Plane]:
     runs = exported.runs
     best = exported.lowest_known
     view = exported.setup.view
@@ -71,8 +79,9 @@ def _race(exported: ExportedFit) -> tuple[Sequence[RaceEntry], Surface]:
         solved = solve_request(RaceRequest(exported.table, setup, None, None), exported.cancelled)
         runs = (replace(solved.runs[0], result=exported.result), *solved.runs[1:])
         best = solved.reference_fit
-        view = view.changed(ranges=solved.ranges | view.ranges)
-    return runs, surface_of(best.problem, plane_of(best.problem, best.point, view), exported.cancelled)
+        view = solved.framing.filling(view)
+    plane = plane_of(best.problem, best.point, view)
+    return runs, best, below_trials(best.problem, plane, [run.result for run in runs])
 
 
 def _times(trials: int) -> Floats:
@@ -97,10 +106,15 @@ def _walked(trace: Trace, time: float) -> tuple[Floats, Floats, Floats]:
 
 
 class _Stage:
-    def __init__(self, picture: DataPicture, runs: Sequence[RaceEntry], surface: Surface) -> None:
+    def __init__(
+        self, picture: DataPicture, runs: Sequence[RaceEntry], best: FitResult, plane: Plane
+    ) -> None:
         self._picture = picture
         self._runs = runs
-        self._surface = surface
+        self._best = best
+        self._levels = np.zeros(0)
+        self._plane = plane
+        self._surface = self._surface_at(0)
         self._figure = figure = Figure(figsize=(10, 4.8), dpi=100, layout="constrained")
         self._canvas = FigureCanvasAgg(figure)
         self._left, self._right = figure.subplots(1, 2)
@@ -112,17 +126,47 @@ class _Stage:
             if axes.get_xscale() == "linear":
                 axes.locator_params("x", nbins=5)
         self._draw_legend()
+        self._draw_background()
+        figure.set_layout_engine("none")  # a slice's changing caption must not move the plots
+
+    def _draw_background(self) -> None:
+        figure = self._figure
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         self._pens = {axes: axes.plot([], [], scalex=False, scaley=False)[0] for axes in figure.axes}
 
+    def _surface_at(self, time: float) -> Surface:
+        plane = self._plane_at(time)
+        follows = plane.hidden and not plane.profile
+        return surface_of(self._best.problem, plane, self._picture.exported.cancelled, at_once=follows)
+
+    def _plane_at(self, time: float) -> Plane:
+        """A slice passes through the last point that the first run has accepted."""
+        if self._plane.profile or not self._plane.hidden:
+            return self._plane
+        present = _walked(self._runs[0].result.trace, int(time))[0][-1]
+        return replace(self._plane, anchor=tuple(present.tolist()))
+
+    def _follow(self, time: float) -> None:
+        if self._plane_at(time) == self._surface.plane:
+            return
+        self._surface = self._surface_at(time)
+        for pen in self._pens.values():
+            pen.remove()
+        for shape in (*self._right.collections, *self._right.patches, *self._right.lines):
+            shape.remove()
+        self._status.set_text(" ")
+        self._draw_surface()
+        self._draw_background()
+
     def frame(self, time: float) -> Image.Image:
+        self._follow(time)
         self._canvas.restore_region(self._background)
         for place, run in enumerate(self._runs):
-            path, _, rejected = _walked(run.result.trace, time)
+            path, sse, rejected = _walked(run.result.trace, time)
             if place * len(self._picture.labels) < _MAX_CURVES:
                 self._draw_model(run, path)
-            self._draw_path(run, path, rejected)
+            self._draw_path(run, path, sse, rejected)
         trace = self._runs[0].result.trace
         row = min(int(time), len(trace) - 1)
         name = f"{self._runs[0].style.short.partition(' (')[0]}: " if len(self._runs) > 1 else ""
@@ -141,7 +185,7 @@ class _Stage:
     def _draw_data(self) -> None:
         picture = self._picture
         axes = self._left
-        best = np.array(self._surface.plane.anchor)
+        best = self._best.point
         if picture.mode != "fitted":
             for group, rows in enumerate(picture.rows):
                 style = picture.dots(group)
@@ -177,21 +221,21 @@ class _Stage:
         across, *up = surface.plane.axes
         if surface.y is None:
             axes.plot(surface.x, drawable(surface.sse), color=MUTED, linewidth=2)
-            axes.set(ylim=span(surface.sse, True), yscale="log", ylabel="SSE")
+            heights, log = curve_axis(surface)
+            axes.set(ylim=heights, yscale="log" if log else "linear", ylabel="SSE")
         else:
             if np.isfinite(surface.heights).any():
-                colours = LinearSegmentedColormap.from_list("SSE", SURFACE_COLOURS, BANDS)
-                levels = band_levels(surface)
-                axes.contourf(surface.x, surface.y, surface.heights, levels, cmap=colours, extend="max")
+                self._levels = levels = band_levels(surface)
+                axes.contourf(surface.x, surface.y, surface.heights, levels, colors=PALETTE, extend="max")
                 axes.contour(
                     surface.x, surface.y, surface.heights, levels[1:], colors="white", linewidths=0.5
                 )
             axes.set(ylim=(up[0].low, up[0].high), yscale="log" if up[0].log else "linear")
             axes.set(ylabel=plain(up[0].name, 36), facecolor="#4a4a4a")
         axes.set(xlim=(across.low, across.high), xscale="log" if across.log else "linear")
-        held = "refitted" if surface.plane.profile else "at the best fit"
+        others = plain(others_in(surface.problem, surface.plane), 44)
         label = plain(across.name, 24)
-        axes.set_xlabel(f"{label} (other parameters {held})" if surface.plane.hidden else label)
+        axes.set_xlabel(f"{label} ({others})" if others else label)
         shading, borders = forbidden_regions(surface.problem, surface.plane, axes.get_ylim())
         for xs, ys in zip(shading["xs"], shading["ys"], strict=True):
             for x, y in zip(xs, ys, strict=True):
@@ -199,7 +243,7 @@ class _Stage:
         for x, y in zip(borders["xs"], borders["ys"], strict=True):
             axes.plot(x, y, color=INK, linewidth=1.2)
 
-    def _draw_path(self, run: RaceEntry, path: Floats, rejected: Floats) -> None:
+    def _draw_path(self, run: RaceEntry, path: Floats, sse: Floats, rejected: Floats) -> None:
         axes = self._right
         colour = run.style.colour
         x, y = self._places(path)
@@ -215,6 +259,12 @@ class _Stage:
         self._stroke(axes, x, y, color=colour, lw=2, linestyle=_dash(run), marker="o", ms=4)
         self._stroke(axes, x[:1], y[:1], color=INK, marker="D", ms=8, markeredgecolor="white")
         self._stroke(axes, x[-1:], y[-1:], color=colour, marker="o", ms=9, markeredgecolor="white")
+        if self._plane.hidden:  # a point's own SSE then differs from that of the ground under it
+            bands = np.searchsorted(self._levels[1:-1], np.log10(np.maximum(sse, 1e-300)))
+            for band in np.unique(bands):
+                own = np.flatnonzero(bands == band)
+                style = {"linestyle": "", "marker": "o", "ms": 7, "markerfacecolor": PALETTE[band]}
+                self._stroke(axes, x[own], y[own], color=colour, **style)
 
     def _places(self, points: Floats) -> tuple[Floats, Floats]:
         across, *up = self._surface.plane.axes

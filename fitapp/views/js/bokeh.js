@@ -11,6 +11,7 @@ export async function findPlot(component, id) {
   return {
     canvas,
     size: () => [view.bbox.width, view.bbox.height],
+    tags: () => model.tags,
     box: () => view.frame.bbox,
     scales: () => [view.frame.x_scale.s_compute, view.frame.y_scale.s_compute],
     toData: (sx, sy) => [view.frame.x_scale.invert(sx), view.frame.y_scale.invert(sy)],

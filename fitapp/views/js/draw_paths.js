@@ -10,17 +10,20 @@ export function drawSurface(plot, { model, runs }, position, heldAt, probe) {
   const sketch = new Sketch(plot);
   const [across, up] = model.axes;
   const placeOf = (run, trial) => sketch.place(run.points[trial][across], up === undefined ? run.sse[trial] : run.points[trial][up]);
-  for (const run of runs.toReversed()) drawPath(sketch, run, position, (trial) => placeOf(run, trial), true);
+  const [levels, palette] = plot.tags();
+  const ownColour = (run, trial) => palette?.[levels.filter((level) => !(Math.log10(run.sse[trial]) < level)).length];
+  for (const run of runs.toReversed()) drawPath(sketch, run, position, (trial) => placeOf(run, trial), true, (trial) => ownColour(run, trial));
   sketch.items.lines.sort((a, b) => Boolean(b.halo) - Boolean(a.halo));
 
   const pins = new Map(runs.map((run) => [run.startNumber, run]));
   pins.delete(0);
-  for (const run of pins.values()) sketch.mark(placeOf(run, 0), { marker: "diamond", size: 17, colour: model.colours.ink, width: 2 });
+  for (const run of pins.values()) sketch.mark(placeOf(run, 0), { marker: "diamond", size: 17, fill: ownColour(run, 0) ?? "#ffffff", colour: model.colours.ink, width: 2 });
   const onCurve = placeOf(runs[0], 0);
   const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];
   const start = sketch.clamp(heldAt ? [heldAt[0], up === undefined ? atRest[1] : heldAt[1]] : atRest);
   sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.start, colour: model.colours.ink, width: 2 });
-  const caption = heldAt || probe?.overMarker ? `start · SSE ${sseText(runs[0].sse[0])}` : sketch.inside(atRest) ? "start" : "start, out of view";
+  if (palette) sketch.mark(start, { size: 11, fill: ownColour(runs[0], 0), colour: model.colours.ink });
+  const caption = heldAt || probe?.overMarker || (palette && sketch.inside(atRest)) ? `start · SSE ${sseText(runs[0].sse[0])}` : sketch.inside(atRest) ? "start" : "start, out of view";
   sketch.label(start, caption, placeOf(runs[0], runs[0].standing.at(-1)));
   for (const [number, run] of pins) sketch.label(placeOf(run, 0), `pin ${number}`);
   if (probe?.text && !heldAt) sketch.label(probe.at, probe.text);
@@ -36,7 +39,7 @@ export function drawHistory(plot, { runs }, position) {
   sketch.show();
 }
 
-function drawPath(sketch, run, position, placeOf, bold) {
+export function drawPath(sketch, run, position, placeOf, bold, ownColour = () => undefined) {
   const { trial, from, fraction, accepted } = momentOf(run, position);
   const { colour, dash } = run;
   const scale = bold ? 1 : 0.7;
@@ -57,8 +60,13 @@ function drawPath(sketch, run, position, placeOf, bold) {
   const places = [...early, ...later, from].map(placeOf).concat([tip]);
   if (bold) sketch.line(places, { colour: "#ffffff", width: 5.5 + 2.5 * run.girth, alpha: 0.75, halo: true });
   sketch.line(places, { colour, dash, width: (3 + 2.5 * run.girth) * scale });
-  for (const one of sampled(taken, MAX_DOTS, run.sse.length)) sketch.mark(placeOf(one), { fill: colour, size: (8 + 4 * run.girth) * scale });
-  sketch.mark(tip, { fill: colour, size: (14 + 7 * run.girth) * scale, width: 2 });
+  for (const one of sampled(taken, MAX_DOTS, run.sse.length)) dot(placeOf(one), one, 8 + 4 * run.girth, 1);
+  dot(tip, accepted && fraction === 1 ? trial : from, 14 + 7 * run.girth, 2);
+
+  function dot(at, one, size, width) {
+    const fill = ownColour(one);
+    sketch.mark(at, fill ? { fill, colour, size: size + 3, width: width + 1 } : { fill: colour, size: size * scale, width });
+  }
 
   let lastExit = null;
   for (let i = 1; i < places.length; i++) lastExit = pointOutside(sketch, places[i - 1], places[i], { fill: colour, size: 17 * scale }) ?? lastExit;

@@ -3,6 +3,7 @@ import { findPlot } from "./bokeh.js";
 import { newestOnly, openChannel } from "./channel.js";
 import { dragHandles, dragStart } from "./dragging.js";
 import { drawData, drawResiduals } from "./draw_curves.js";
+import { drawParameters } from "./draw_parameters.js";
 import { drawHistory, drawSurface } from "./draw_paths.js";
 import { Player } from "./player.js";
 import { readModel, readRuns, sseText } from "./scene.js";
@@ -38,7 +39,7 @@ function startStage(model, el, plots) {
     if (shown(data)) stage.handles = drawData(data, scene, position, stage.heldHandle);
     if (shown(surface)) stage.marker = drawSurface(surface, scene, position, stage.heldMarker, stage.probe);
     if (shown(residuals)) drawResiduals(residuals, scene, position);
-    if (shown(history)) drawHistory(history, scene, position);
+    if (shown(history)) (scene.model.parameters ? drawParameters : drawHistory)(history, scene, position);
     tellApp(el, "stage-frame", { scene, position });
     player.render(describeStep(scene.runs, position));
     reportTrial(Math.ceil(position), scene.serial, scene.trial);

@@ -45,7 +45,8 @@ class JointRegion(ResultLayer):
     def task(self, result: FitResult) -> tuple[object, Work[Drawing]]:
         plane = self.state.plane
         level = self.state.setup.report.level
-        return (result, plane, level), lambda _, cancelled: _drawing(result, plane, level, cancelled)
+        question = (result, plane.axes, plane.profile, level)
+        return question, lambda _, cancelled: _drawing(result, plane, level, cancelled)
 
     def legend(self) -> Node:
         level = percent(self.state.setup.report.level)

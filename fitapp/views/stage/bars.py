@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from engine.arrays import Floats
 from engine.errors import InputError
 from engine.formula import on_one_line
@@ -15,7 +13,7 @@ from fitapp.pictures.means import POINT_STYLES, shows_means
 from fitapp.pictures.plane import ParameterAxis, free_names
 from fitapp.pictures.points import layout_of, zero_break
 from fitapp.setups import Setup
-from fitapp.state import State, edits
+from fitapp.state import State, framing_edits
 from fitapp.views.kit import (
     HtmlView,
     Node,
@@ -42,7 +40,7 @@ _SHRINK = (
 
 
 def lower_plot(setup: Setup) -> str:
-    """Which of the two small plots is under the data."""
+    """Which of the small plots is under the data."""
     racing = setup.race.rivals or setup.race.pinned
     return setup.view.lower_plot or ("convergence" if racing else "residuals")
 
@@ -214,7 +212,7 @@ class LowerBar(HtmlView):
 
     def render(self) -> Node:
         state = self.state
-        kinds = {"convergence": "Convergence", "residuals": "Residuals"}
+        kinds = {"convergence": "Convergence", "residuals": "Residuals", "parameters": "Parameters"}
         shown = lower_plot(state.setup)
         return row(
             choice_buttons("Lower plot", kinds, shown, lambda kind: state.change(view={"lower_plot": kind})),
@@ -233,18 +231,15 @@ class SurfaceBar(PlotBar):
 
     def render(self) -> Node:
         plane = self.state.plane
-        view = self.state.setup.view
-        kinds = {"slice": "slice: others held", "profile": "profile: others refitted"}
-        kind = (
-            select("Surface kind", kinds, view.surface, self._set("surface"), bare=True)
-            if plane.hidden
-            else None
-        )
+        kind = None
+        if plane.hidden:
+            chosen = "profile" if plane.profile else "slice"
+            kind = select("Surface kind", ["profile", "slice"], chosen, self._set("surface"), bare=True)
         options = menu(
             "Axes",
             [self._axis_controls(place, axis) for place, axis in enumerate(plane.axes)],
             button(
-                "Frame the start and the best fit",
+                "Show the plausible starts",
                 lambda: self.state.change(view={"ranges": {}}),
                 data_closes=True,
             ),
@@ -266,9 +261,10 @@ class SurfaceBar(PlotBar):
         framing = self._framing()
         key = row(
             kind,
+            h("span", self._plot.caption, cls="shown") if self._plot.caption else None,
             [line_key(runs[0].style) for runs in by_method(self.state.runs)],
+            self._zoom_button(),
             framing or (None if kind else self._invitation("Drag the ◆ start, or click anywhere.")),
-            h("span", self._plot.caption) if self._plot.caption else None,
             self._layer_keys(),
             self._thinning_note(),
             cls="key",
@@ -276,8 +272,25 @@ class SurfaceBar(PlotBar):
         return [title, key]
 
     def _visited(self) -> dict[str, Floats]:
-        points = np.concatenate([run.result.trace.path for run in self.state.runs])
-        return {axis.name: points[:, axis.index] for axis in self.state.plane.axes}
+        return framing_edits.values_worth_framing(self.state.plane, self.state.runs)
+
+    def _zoom_button(self) -> Node:
+        state = self.state
+        if state.setup.view.ranges_before_zoom:
+            return button(
+                "Zoom back",
+                lambda: state.apply(framing_edits.zoomed_back(state.setup)),
+                key="zoom",
+                cls="quiet",
+            )
+        if state.hide_result or not state.reference_fit.converged:
+            return None
+        return button(
+            "Zoom to the answer",
+            lambda: state.apply(framing_edits.zoomed_to(state.setup, state.plane, state.reference_fit)),
+            key="zoom",
+            cls="quiet",
+        )
 
     def _path_leaves_frame(self) -> bool:
         paths = zip(self.state.plane.axes, self._visited().values(), strict=True)
@@ -289,7 +302,7 @@ class SurfaceBar(PlotBar):
             return None
         return button(
             "Fit the path in view",
-            lambda: state.apply(edits.with_paths_in_view(state.setup, self._visited())),
+            lambda: state.apply(framing_edits.with_paths_in_view(state.setup, self._visited())),
             cls="quiet",
         )
 

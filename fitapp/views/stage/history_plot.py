@@ -1,4 +1,4 @@
-"""SSE above its minimum, against iteration."""
+"""SSE above its minimum, or each parameter, against iteration."""
 
 import numpy as np
 from bokeh import models
@@ -24,7 +24,16 @@ class HistoryPlot:
         set_axis(self.figure, "x", "iteration", x_span)
         set_axis(self.figure, "y", None, y_span, log=True)
         state.param.watch(lambda _: self._label(), "hide_result")
+        state.param.watch(lambda _: self._show_axes(), "setup_without_start")
         self._label()
+        self._show_axes()
+
+    def _show_axes(self) -> None:
+        """The player draws the parameters with axes of their own."""
+        shown = self.state.setup.view.lower_plot != "parameters"
+        self.figure.axis.visible = shown
+        self.figure.grid.visible = shown
+        self.figure.outline_line_alpha = float(shown)
 
     def _label(self) -> None:
         set_label(self.figure, "y", "SSE" if self.state.hide_result else "SSE − SSE*")

@@ -82,9 +82,10 @@ class Player(pn.viewable.Viewer):
             state.prepared,
             view.against,
             view.log_x,
-            axes=tuple(axis.index for axis in state.plane.axes),
+            axes=tuple(state.plane.indices),
             sticks="residuals" in view.layers,
             adds_peaks=state.peak_tool is not None,
+            shows_parameters=view.lower_plot == "parameters",
         )
         if self._model is not None and model == self._model:
             model = self._model  # which has its grid of times already

@@ -11,6 +11,7 @@ from fitapp.fitting.runs import Prepared, RaceEntry
 from fitapp.formatting.styles import INK, MUTED, START_COLOUR, group_colour
 from fitapp.pictures.convergence import excess_sse
 from fitapp.pictures.log_axis import placed
+from fitapp.pictures.plane import free_names
 from fitapp.pictures.points import excluded_points, layout_of, used_points, zero_break
 from fitapp.pictures.solutions import RunCurves
 from fitapp.views.stage.peak_moves import describe_peaks
@@ -28,6 +29,7 @@ class SceneModel:
     axes: tuple[int, ...]
     sticks: bool
     adds_peaks: bool
+    shows_parameters: bool
 
     @cached_property
     def curves(self) -> RunCurves | None:
@@ -66,9 +68,15 @@ class SceneModel:
                 "startInverted": _START_INVERTED,
             },
             "axes": self.axes,
+            "parameters": self._parameters() if self.shows_parameters else None,
             "sticks": self.sticks,
             "addsPeaks": self.adds_peaks,
         }
+
+    def _parameters(self) -> list[dict[str, Any]]:
+        problem = self.prepared.problem
+        names = free_names(problem) or problem.names
+        return [{"name": name, "index": problem.names.index(name)} for name in names]
 
 
 def describe_runs(
@@ -100,6 +108,7 @@ def _describe_run(run: RaceEntry, heights: Floats, last: int) -> dict[str, Any]:
         "label": run.style.short,
         "colour": run.style.colour,
         "dash": run.style.dash,
+        "converged": run.result.converged and last == run.last_trial,
         "startNumber": run.start_number,
         "points": trace.points[rows].tolist(),
         "sse": trace.sse[rows].tolist(),

@@ -1,32 +1,32 @@
 """The SSE surface: filled contours over two parameters, or a curve over one."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import param
 from bokeh import events, models
 from bokeh.core.properties import field
-from bokeh.palettes import interp_palette
 
+from engine.arrays import Floats
 from engine.problem import Problem
-from fitapp.formatting.ranges import padded
-from fitapp.formatting.styles import INK, SURFACE_COLOURS
-from fitapp.pictures.contours import BANDS, Surface, filled_bands, forbidden_regions, surface_of
-from fitapp.pictures.plane import Plane
+from fitapp.formatting.styles import INK
+from fitapp.pictures.contours import (
+    BANDS,
+    PALETTE,
+    Surface,
+    curve_axis,
+    filled_bands,
+    forbidden_regions,
+    surface_of,
+)
+from fitapp.pictures.plane import Plane, others_in
 from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.stage.figures import LazyGlyphs, new_figure, set_axis
 
-PALETTE = interp_palette(SURFACE_COLOURS, BANDS)
-# Enough digits to tell neighbouring ticks apart, however flat the surface.
-_SSE_TICK = """
-const gap = Math.LN10 * Math.abs(ticks[1] - ticks[0]) || 1;
-const digits = Math.min(Math.max(1 - Math.floor(Math.log10(gap)), 2), 10);
-const sse = 10 ** tick;
-const rounded = +sse.toPrecision(digits);
-return sse >= 1e5 || sse < 1e-3 ? rounded.toExponential().replace("+", "") : String(rounded);
-"""
+_LABELLED = list(range(0, BANDS + 1, 2))  # the edges of bands
 
 
 class SurfacePlot(param.Parameterized):
@@ -38,7 +38,7 @@ class SurfacePlot(param.Parameterized):
         super().__init__()
         self.state = state
         self.figure = new_figure("surface")
-        self._colours = models.LinearColorMapper(palette=PALETTE)
+        self._colours = models.LinearColorMapper(palette=PALETTE, low=0, high=BANDS)
         self._glyphs = LazyGlyphs(self.figure)
         self._glyphs.declare("bands", lambda: _bands(self._colours), "image")
         self._glyphs.declare("undefined", _undefined_cells, "image")
@@ -47,7 +47,7 @@ class SurfacePlot(param.Parameterized):
         self._glyphs.declare("constraints", _borders)
         self._colour_bar = models.ColorBar(
             color_mapper=self._colours,
-            formatter=models.CustomJSTickFormatter(code=_SSE_TICK),
+            ticker=models.FixedTicker(ticks=_LABELLED),
             width=10,
             padding=6,
             major_label_text_font_size="12px",
@@ -60,7 +60,8 @@ class SurfacePlot(param.Parameterized):
         self._contours: BackgroundResult[tuple[Surface, Any]] = BackgroundResult(state, self._arrived)
         self._shown: Plane | None = None
         self._shown_problem: Problem | None = None
-        state.param.watch(lambda *_: self._update(), ["plane", "prepared", "dragging"])
+        self._awaited_frame: object = None
+        state.param.watch(lambda *_: self._update(), ["plane", "prepared"])
         state.param.watch(lambda _: self._place_colour_bar(), "narrow")
         self._update()
 
@@ -76,44 +77,40 @@ class SurfacePlot(param.Parameterized):
     def _update(self) -> None:
         plane = self.state.plane
         problem = self.state.prepared.thinned
+        frame = (problem, plane.axes, plane.profile)
         # The anchor matters only through the parameters that are not shown.
-        wanted = (
-            problem,
-            plane.axes,
-            plane.profile,
-            tuple(np.delete(plane.anchor, [axis.index for axis in plane.axes])),
-        )
-        if wanted == self._contours.question or (self.state.dragging and plane.profile):
+        wanted = (frame, plane.hidden_values, plane.further_starts)
+        if wanted == self._contours.question:
             return
-        if self._shown and [axis.name for axis in self._shown.axes] != [axis.name for axis in plane.axes]:
+        if frame == self._awaited_frame:
+            return  # cutting it short at each step of the player would leave no picture at all
+        if self._shown and self._shown.indices != plane.indices:
             self._glyphs.clear_all()
-        elif problem.is_system and problem is not self._shown_problem:
+        elif problem is not self._shown_problem and (problem.is_system or plane.profile):
             self._glyphs.clear_all()  # the new one is slow enough for the old to be taken for it
+            self.caption = "Working out the surface…"
         for place, axis in enumerate(plane.axes):
             set_axis(self.figure, "y" if place else "x", axis.name, (axis.low, axis.high), axis.log)
-
-        def work(_: object, cancelled: Callable[[], bool]) -> tuple[Surface, Any]:
-            surface = surface_of(problem, plane, cancelled)
-            return surface, None if surface.y is None else filled_bands(surface)
-
-        if plane.profile:
-            self.caption = "Refitting the others…"
-        elif problem.is_system:
-            self.caption = "Working out the surface…"
-        else:
-            self.caption = ""  # it comes too soon for a caption to be read
-        self._contours.start(work, wanted, heavy=plane.profile)
+        self._awaited_frame = frame
+        self._contours.start(partial(_picture, problem, plane, True), wanted, heavy=False)
 
     def _arrived(self) -> None:
-        if self._contours.value:
-            self._draw(*self._contours.value)
-        else:
+        self._awaited_frame = None
+        question = self._contours.question
+        if self._contours.value is None:
             self._glyphs.clear_all()
             self.caption = f"Not drawn. {self._contours.error}"
+        else:
+            surface, bands = self._contours.value
+            self._draw(surface, bands)
+            if surface.is_rough:
+                self._contours.start(partial(_picture, surface.problem, surface.plane, False), question)
+        self._update()
 
     def _draw(self, surface: Surface, bands: Any) -> None:
-        self.caption = "Plain grey: model undefined" if np.isnan(surface.sse).any() else ""
         plane = surface.plane
+        undefined = "plain grey: model undefined" if np.isnan(surface.sse).any() else ""
+        self.caption = " · ".join(filter(None, [others_in(surface.problem, plane), undefined]))
         self._shown = plane
         self._shown_problem = surface.problem
         self._place_colour_bar()
@@ -121,10 +118,14 @@ class SurfacePlot(param.Parameterized):
         if surface.y is None:
             self._draw_curve(surface)
         else:
-            polygons, low, high = bands
+            polygons, levels = bands
             self._glyphs.show("bands", polygons)
-            self._colours.update(low=low, high=high)
+            self._colour_bar.major_label_overrides = dict(
+                zip(_LABELLED, _sse_labels(levels[_LABELLED]), strict=True)
+            )
             self._draw_cells(surface.heights, *((axis.low, axis.high) for axis in plane.axes))
+        # Where parameters are hidden, the player fills each marker with the colour of its own SSE.
+        self.figure.tags = [bands[1][1:-1].tolist(), list(PALETTE)] if plane.hidden else []
         span = (self.figure.y_range.start, self.figure.y_range.end)
         shading, borders = forbidden_regions(surface.problem, plane, span)
         self._glyphs.show("infeasible", shading)
@@ -137,11 +138,9 @@ class SurfacePlot(param.Parameterized):
         self.figure.min_border_right = 72 if shown else 12
 
     def _draw_curve(self, surface: Surface) -> None:
-        sse = 10**surface.heights
-        defined = sse[np.isfinite(sse)]
-        span = padded(np.minimum(defined, 1e3 * np.median(defined)) if defined.size else defined, log=True)
-        set_axis(self.figure, "y", "SSE", span, log=True)
-        self._glyphs.show("sse-curve", {"x": surface.x, "y": sse})
+        span, log = curve_axis(surface)
+        set_axis(self.figure, "y", "SSE", span, log)
+        self._glyphs.show("sse-curve", {"x": surface.x, "y": 10**surface.heights})
         self._draw_cells(surface.heights[None, :], (surface.x[0], surface.x[-1]), span)
 
     def _draw_cells(self, heights: Any, x: tuple[float, float], y: tuple[float, float]) -> None:
@@ -159,11 +158,33 @@ class SurfacePlot(param.Parameterized):
         self._glyphs.show("undefined", cells)
 
 
+def _picture(
+    problem: Problem, plane: Plane, at_once: bool, _: object, cancelled: Callable[[], bool]
+) -> tuple[Surface, Any]:
+    surface = surface_of(problem, plane, cancelled, at_once=at_once)
+    return surface, None if surface.y is None else filled_bands(surface)
+
+
+def _sse_labels(heights: Floats) -> list[str]:
+    """With enough digits to tell neighbours apart, however flat the surface."""
+    gap = np.log(10) * np.diff(heights).min()
+    digits = int(np.clip(1 - np.floor(np.log10(max(gap, 1e-9))), 2, 10))
+    labels = []
+    for sse in 10**heights:
+        if 1e-3 <= sse < 1e5:
+            labels.append(np.format_float_positional(sse, digits, fractional=False, trim="-"))
+        else:
+            labels.append(
+                np.format_float_scientific(sse, digits - 1, trim="-", exp_digits=1).replace("+", "")
+            )
+    return labels
+
+
 def _bands(colours: models.LinearColorMapper) -> models.MultiPolygons:
     return models.MultiPolygons(
         xs=field("xs"),
         ys=field("ys"),
-        fill_color=field("height", colours),
+        fill_color=field("band", colours),
         line_color="white",
         line_alpha=0.45,
     )

@@ -9,13 +9,13 @@ import param
 
 from engine.landscape.objective import objective_at
 from fitapp.fitting.runs import RaceEntry
-from fitapp.pictures.contours import Surface, surface_of
+from fitapp.pictures.contours import PALETTE, Surface, surface_of
+from fitapp.pictures.plane import others_in
 from fitapp.state import State
 from fitapp.views.kit import FILLING, script, to_json, watch_in_tab
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.kit.panel_internals import TextComponent, bundled
 from fitapp.views.kit.scripts import stylesheet
-from fitapp.views.stage.surface_plot import PALETTE
 from fitapp.views.teaching.step_layer import SurfaceFrame
 from fitapp.views.teaching.truth import true_point
 
@@ -102,7 +102,7 @@ def _describe(surface: Surface) -> dict[str, Any]:
     low, middle, high = np.quantile(defined, [0, 0.5, 0.85])  # a pole would flatten all the rest
     top = max(min(high, middle + 1.5 * max(middle - low, 1.0)), low + 1e-6)
     plane = surface.plane
-    others = "refitted at each place" if plane.profile else "held at the best fit"
+    others = others_in(surface.problem, plane)
     return {
         "x": surface.x[kept],
         "y": surface.y[kept],
@@ -111,9 +111,7 @@ def _describe(surface: Surface) -> dict[str, Any]:
         "top": top,
         "axes": [vars(axis) for axis in plane.axes],
         "colours": PALETTE,
-        "note": f"The other parameters are {others}, so a path may run above or below the surface."
-        if plane.hidden
-        else "",
+        "note": f"With {others}. A path is drawn at its own SSE." if others else "",
     }
 
 
