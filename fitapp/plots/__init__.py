@@ -33,7 +33,14 @@ __all__ = ["basins", "fit", "history", "surface"]
 Ranges = Mapping[str, Sequence[float]]
 _CURVE_POINTS = 400
 _PATH_COLOUR = "#d55e00"
-_SQUARE = {"aspect": "square"}  # Matplotlib would draw both parameters to one scale
+
+
+def _square(plot: Any, _: object) -> None:
+    """Matplotlib would draw both parameters to one scale, and HoloViews's own square fails on a log axis."""
+    plot.handles["axis"].set(aspect="auto", box_aspect=1)
+
+
+_SQUARE = {"hooks": [_square]}
 
 
 def fit(result: FitResult) -> hv.Overlay:
@@ -169,10 +176,12 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
         ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
         ground = styled(ground, logx=plane.axes[0].log)
         return _flagged(ground * styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
-    ground = styled(sse_map(found, names), {"width": 400}, _SQUARE, colorbar=True)
+    ground = styled(sse_map(found, names), {"width": 400}, colorbar=True)
     steps = styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
     stops = styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
-    return _flagged(styled(ground * steps * stops, title=others_in(result.problem, plane)), result)
+    return _flagged(
+        styled(ground * steps * stops, None, _SQUARE, title=others_in(result.problem, plane)), result
+    )
 
 
 def basins(

@@ -139,7 +139,7 @@ def test_redundant_parameters_make_one_valley():
 
 
 def test_the_other_parameters_start_where_they_stand_and_moving_one_redraws_the_map():
-    state, mapper = mapped("logistic")
+    state, mapper = mapped("logistic", view={"axes": ("b0", "b1")})
     before = mapper.inputs
     state.move_start({"b0": 0.5})
     assert mapper.inputs is before
@@ -200,7 +200,7 @@ def test_a_hidden_map_rests_and_a_continued_one_keeps_its_cells():
 
 
 def test_a_dragged_slider_gets_coarse_maps_and_its_release_a_sharper_one():
-    state, mapper = mapped("logistic")
+    state, mapper = mapped("logistic", view={"axes": ("b0", "b1")})
     for value in (2.0, 2.5):
         state.move_start({"b2": value}, dragging=True)
         assert mapper.inputs.grid.base[2] == value

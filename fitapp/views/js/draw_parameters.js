@@ -1,12 +1,12 @@
 // Each parameter against iteration, in a small plot of its own.
-import { drawPath } from "./draw_paths.js";
 import { paint } from "./paint.js";
-import { momentOf } from "./scene.js";
-import { Sketch } from "./sketch.js";
+import { momentOf, sampled, trialsBefore } from "./scene.js";
+import { Sketch, between } from "./sketch.js";
 
 const MAX_PANELS = 12;
-const PANEL_ASPECT = 1.7;
-const PANEL_MARGINS = { left: 52, right: 10, top: 20, bottom: 4 };
+const MAX_STEPS = 300;
+const PANEL_ASPECT = 2.2;
+const PANEL_MARGINS = { left: 46, right: 6, top: 20, bottom: 4 };
 const ITERATION_AXIS_HEIGHT = 18;
 const LOG_RATIO = 100;
 
@@ -27,9 +27,7 @@ export function drawParameters(plot, { model, runs, historyFrame }, position) {
     sketch.items = items;
     const corners = [[box.left, box.top], [box.left, box.bottom], [box.right, box.bottom]];
     items.lines.push({ places: corners, colour: model.colours.muted, alpha: 1, width: 1, dash: [] });
-    for (const run of runs.toReversed()) {
-      drawPath(sketch, run, position, (trial) => sketch.place(run.iteration[trial], run.points[trial][index]), false);
-    }
+    for (const run of runs.toReversed()) drawCourse(sketch, run, position, index);
     texts.push({ text: `${name} = ${valueText(present[index], 4)}${span.isLog ? " (log)" : ""}`, at: [box.left, box.top - 9], align: "left" });
     for (const value of new Set([span.least, span.most])) {
       texts.push({ text: valueText(value, 3), at: [box.left - 4, up(value)], align: "right", isTick: true });
@@ -41,6 +39,16 @@ export function drawParameters(plot, { model, runs, historyFrame }, position) {
   paint(plot.canvas, [width, height], items);
   writeTexts(plot.canvas, texts, model.colours);
   items.texts = texts;
+}
+
+function drawCourse(sketch, run, position, index) {
+  const { trial, from, fraction, accepted } = momentOf(run, position);
+  const placeOf = (one) => sketch.place(run.iteration[one], run.points[one][index]);
+  const tip = accepted ? between(placeOf(from), placeOf(trial), fraction) : placeOf(from);
+  const places = [...sampled(trialsBefore(run, trial, true), MAX_STEPS, run.sse.length).map(placeOf), tip];
+  sketch.line(places, { colour: run.colour, dash: run.dash, width: 2 });
+  sketch.mark(tip, { fill: run.colour, size: 8 + 2 * run.girth });
+  if (!sketch.inside(tip)) sketch.arrow(sketch.clamp(tip), tip, { fill: run.colour, size: 10 });
 }
 
 // The grid whose panels are largest at a pleasant shape.

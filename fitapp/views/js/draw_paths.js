@@ -22,7 +22,7 @@ export function drawSurface(plot, { model, runs }, position, heldAt, probe) {
   const atRest = isPlace(onCurve) ? onCurve : [sketch.place(runs[0].points[0][across], 1)[0], sketch.box.top];
   const start = sketch.clamp(heldAt ? [heldAt[0], up === undefined ? atRest[1] : heldAt[1]] : atRest);
   sketch.mark(start, { marker: "diamond", size: 26, fill: model.colours.start, colour: model.colours.ink, width: 2 });
-  if (palette) sketch.mark(start, { size: 11, fill: ownColour(runs[0], 0), colour: model.colours.ink });
+  if (palette) sketch.mark(start, { size: 10, fill: ownColour(runs[0], 0), colour: model.colours.ink });
   const caption = heldAt || probe?.overMarker || (palette && sketch.inside(atRest)) ? `start · SSE ${sseText(runs[0].sse[0])}` : sketch.inside(atRest) ? "start" : "start, out of view";
   sketch.label(start, caption, placeOf(runs[0], runs[0].standing.at(-1)));
   for (const [number, run] of pins) sketch.label(placeOf(run, 0), `pin ${number}`);
@@ -39,7 +39,7 @@ export function drawHistory(plot, { runs }, position) {
   sketch.show();
 }
 
-export function drawPath(sketch, run, position, placeOf, bold, ownColour = () => undefined) {
+function drawPath(sketch, run, position, placeOf, bold, ownColour = () => undefined) {
   const { trial, from, fraction, accepted } = momentOf(run, position);
   const { colour, dash } = run;
   const scale = bold ? 1 : 0.7;

@@ -255,7 +255,8 @@ class SurfaceBar(PlotBar):
             del names["basins"]
         layers = self._layer_menu() if shown == "surface" else None
         tools = row(layers, options, _maximiser(self.state, "landscape", "the surface"), cls="tools")
-        title = row(choice_buttons("Landscape", names, shown, self._set("landscape")), tools, cls="wrap")
+        choice = choice_buttons("Landscape", names, shown, self._set("landscape"))
+        title = row(choice, self._zoom_button(), tools, cls="wrap")
         if shown != "surface":
             return [title, row(kind, cls="key") if kind and shown == "3d" else None]
         framing = self._framing()
@@ -263,7 +264,6 @@ class SurfaceBar(PlotBar):
             kind,
             h("span", self._plot.caption, cls="shown") if self._plot.caption else None,
             [line_key(runs[0].style) for runs in by_method(self.state.runs)],
-            self._zoom_button(),
             framing or (None if kind else self._invitation("Drag the ◆ start, or click anywhere.")),
             self._layer_keys(),
             self._thinning_note(),

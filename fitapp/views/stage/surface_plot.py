@@ -26,7 +26,7 @@ from fitapp.state import State
 from fitapp.views.kit.background_result import BackgroundResult
 from fitapp.views.stage.figures import LazyGlyphs, new_figure, set_axis
 
-_LABELLED = list(range(0, BANDS + 1, 2))  # the edges of bands
+_LABELLED = list(range(1, BANDS, 2))  # edges of bands; the lowest and the highest band are open-ended
 
 
 class SurfacePlot(param.Parameterized):
