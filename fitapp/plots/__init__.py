@@ -33,14 +33,7 @@ __all__ = ["basins", "fit", "history", "surface"]
 Ranges = Mapping[str, Sequence[float]]
 _CURVE_POINTS = 400
 _PATH_COLOUR = "#d55e00"
-
-
-def _square(plot: Any, _: object) -> None:
-    """Matplotlib would draw both parameters to one scale, and HoloViews's own square fails on a log axis."""
-    plot.handles["axis"].set(aspect="auto", box_aspect=1)
-
-
-_SQUARE = {"hooks": [_square]}
+_SQUARE = {"aspect": "auto"}  # the figure is square; Matplotlib would draw both parameters to one scale
 
 
 def fit(result: FitResult) -> hv.Overlay:
@@ -176,7 +169,7 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
         ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
         ground = styled(ground, logx=plane.axes[0].log)
         return _flagged(ground * styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
-    ground = styled(sse_map(found, names), {"width": 400}, colorbar=True)
+    ground = styled(sse_map(found, names), {"width": 400}, _SQUARE, colorbar=True)
     steps = styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
     stops = styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
     return _flagged(
