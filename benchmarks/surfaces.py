@@ -76,9 +76,8 @@ def measure_playback(browser: Browser, url: str, state: State) -> None:
         app.type(f"Start of {name}", value * (0.7 if place % 2 else 1.3))
     app.page.wait_for_timeout(1500)
     app.press("Play")
-    print(
-        f"  playback on the profile: {app.page.evaluate(COUNT_FRAMES, ['data', 'surface']):.0f} frames a second"
-    )
+    rate = app.page.evaluate(COUNT_FRAMES, ["data", "surface"])
+    print(f"  playback on the profile: {rate:.0f} frames a second")
     app.choose("Surface kind", "slice")
     app.press("Go to the start")
     app.page.wait_for_timeout(1000)

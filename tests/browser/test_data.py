@@ -118,6 +118,7 @@ def test_cells_are_typed_pasted_and_excluded(app):
     app.verdict.click()
     paste(app, "dose\teffect\n1\t2\n2\t3\n3\t9\n4\t4\n5\t4.2\n")
     plots(app, [1, 2, 3, 4, 5], [2, 3, 9, 4, 4.2])
+    app.page.wait_for_timeout(300)  # for the axes, which follow the points
     app.click("data", 3, 9)
     expect(app.field("Exclude row 3")).to_be_checked()
     app.field("Exclude row 1").check()

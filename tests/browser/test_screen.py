@@ -115,10 +115,16 @@ def test_the_convergence_plot_keeps_its_frame_during_a_drag_and_follows_its_end(
 
 
 def test_tick_labels_are_short_and_apart_on_any_range(app):
-    app.type("Start of b1", 10)
-    app.type("Start of b2", 5)
-    expect(app.verdict).to_contain_text("Diverged")
-    app.press("Fit the path in view")
+    app.unfold("Axes", 1)
+    for label, value in {
+        "Across from": -5.6e14,
+        "Across to": 6e13,
+        "Up to": 3.1e14,
+        "Up from": -3e13,
+    }.items():
+        app.type(label, value)
+        app.until(lambda label=label, value=value: float(app.field(label).input_value()) == value)
+    app.unfold("Axes", 1)
     app.until(lambda: "2e14" in [label["text"] for label in tick_labels(app)[1]])
     across, up = tick_labels(app)
     assert [label["text"] for label in across] == ["−5e14", "−4e14", "−3e14", "−2e14", "−1e14", "0"]

@@ -286,8 +286,9 @@ class SurfaceBar(PlotBar):
         if state.hide_result or not state.reference_fit.converged:
             return None
         return button(
-            "Zoom to the answer",
+            "To the answer",
             lambda: state.apply(framing_edits.zoomed_to(state.setup, state.plane, state.reference_fit)),
+            aria_label="Zoom to the answer",
             key="zoom",
             cls="quiet",
         )

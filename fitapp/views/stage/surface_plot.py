@@ -62,6 +62,7 @@ class SurfacePlot(param.Parameterized):
         self._shown_problem: Problem | None = None
         self._awaited_frame: object = None
         state.param.watch(lambda *_: self._update(), ["plane", "prepared"])
+        state.param.watch(lambda _: self._sharpen(), "dragging")
         state.param.watch(lambda _: self._place_colour_bar(), "narrow")
         self._update()
 
@@ -96,16 +97,22 @@ class SurfacePlot(param.Parameterized):
 
     def _arrived(self) -> None:
         self._awaited_frame = None
-        question = self._contours.question
         if self._contours.value is None:
             self._glyphs.clear_all()
             self.caption = f"Not drawn. {self._contours.error}"
         else:
-            surface, bands = self._contours.value
-            self._draw(surface, bands)
-            if surface.is_rough:
-                self._contours.start(partial(_picture, surface.problem, surface.plane, False), question)
+            self._draw(*self._contours.value)
         self._update()
+        self._sharpen()
+
+    def _sharpen(self) -> None:
+        """Not during a drag, whose next move would make the work useless."""
+        if self._contours.value is None or self.state.dragging:
+            return
+        surface, _ = self._contours.value
+        if surface.is_rough:
+            work = partial(_picture, surface.problem, surface.plane, False)
+            self._contours.start(work, self._contours.question)
 
     def _draw(self, surface: Surface, bands: Any) -> None:
         plane = surface.plane
