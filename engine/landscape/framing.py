@@ -185,6 +185,8 @@ def _around(value: float, least_reach: float) -> Window:
 
 def _scale_window(problem: Problem, value: float, powers: Floats | None) -> Window:
     size = abs(value)
+    if powers is not None and len(problem.columns) > 1 and (powers[:-1] < 0).any():
+        return _around(value, 0.0)  # the coefficient of one of several predictors may have either sign
     if powers is not None:
         scales = [np.ptp(column) or 1.0 for column in problem.columns.values()]
         typical = float(np.prod(np.array([*scales, np.abs(problem.observed).max() or 1.0]) ** powers))

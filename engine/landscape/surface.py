@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -22,6 +23,10 @@ from engine.stopping import Stopping
 _PROFILE_STOPPING = Stopping(max_iterations=30, sse_tolerance=1e-5, gradient_tolerance=1e-3)
 _ROUGHLY = 1e-3
 _MAX_FURTHER_STARTS = 4
+_MAX_RESIZED = 4
+_OTHER_SIZES = (4.0, 0.25)
+_CLEARLY_LOWER = 0.9
+_OFTEN = 0.04  # a share of the points
 # More cells than this take long enough to be worth sharing among cores, unless each is a short formula.
 _CELLS_FOR_ONE_THREAD = 500
 _SECONDS_BETWEEN_CHECKS = 0.02
@@ -75,16 +80,26 @@ class Profile:
         self._held: Bools = np.isin(np.arange(len(problem.names)), shown)
         hidden = problem.space.movable & ~self._held
         linear = linear_parameters(problem, hidden)
+        self._nonlinear = hidden & ~linear
         self._project = Projection(problem.as_weighted_sum(), linear) if linear.any() else None
         is_plain = problem.is_weighted_sum and not problem.loss and not problem.feasible.constraints
         self.is_exact = bool(self._project and is_plain and (linear == hidden).all())
         self._method = self._project.method if self._project and is_plain else LevenbergMarquardt()
 
-    @np.errstate(all="ignore")
     def under(self, points: Floats) -> Floats:
         """At the places of these points, (p, B), whatever their other parameters are."""
-        refits = [self._refit(np.where(self._held[:, None], points, start[:, None])) for start in self.starts]
-        return np.fmin.reduce(refits)
+        return np.fmin.reduce([self._refit(points, start) for start in self.starts])
+
+    def try_other_sizes(self, points: Floats) -> None:
+        """Take as further starts the first with one parameter resized, where that often leads lower."""
+        lowest = self.under(points)
+        for index, factor in product(np.flatnonzero(self._nonlinear)[:_MAX_RESIZED], _OTHER_SIZES):
+            start = self.starts[0].copy()
+            start[index] *= factor
+            sse = self._refit(points, start)
+            if len(self.starts) <= _MAX_FURTHER_STARTS and (sse < _CLEARLY_LOWER * lowest).mean() > _OFTEN:
+                self.starts.append(start)
+                lowest = np.fmin(lowest, sse)
 
     def go_below(self, points: Floats, sse: Floats) -> None:
         """Take those of the points as further starts that show SSE to be lower than the refits found."""
@@ -98,8 +113,10 @@ class Profile:
                 return
             self.starts.append(points[:, worst])
 
-    def _refit(self, points: Floats) -> Floats:
+    @np.errstate(all="ignore")
+    def _refit(self, places: Floats, start: Floats) -> Floats:
         held = self._held
+        points = np.where(held[:, None], places, start[:, None])
         starts = points
         if self._project:
             projected, sse = self._project.with_sse(points)

@@ -30,14 +30,15 @@ class Framing:
     def filling(self, view: View) -> View:
         """A view that states any range, as a sample's or a saved one does, keeps its axes and its kind."""
         windows = {name: window for name, window in self.windows.items() if name not in view.ranges}
+        if self.axes and (view.usual_axes or not view.ranges):
+            view = view.changed(usual_axes=self.axes, usual_surface="profile" if self.profile else "slice")
         if not windows:
             return view
         logs = [name for name in view.log_parameters if name in view.ranges]
         logs += [name for name, window in windows.items() if window.log]
         ranges = {name: (window.low, window.high) for name, window in windows.items()}
         if not view.ranges:
-            kind = "profile" if self.profile else "slice"
-            view = view.changed(usual_axes=self.axes, usual_surface=kind, ranges_before_zoom={})
+            view = view.changed(ranges_before_zoom={})
         return view.changed(ranges=ranges | view.ranges, log_parameters=tuple(logs))
 
 
@@ -46,24 +47,27 @@ def framing_of(best: FitResult, results: Sequence[FitResult], framed: Collection
     problem = best.problem
     if set(problem.names) <= set(framed):
         return Framing()
-    centre = _centre(best, results)
+    centre = plausible_point(best, results)
     held = np.array([*(each.trace.points[0] for each in results), *converged_ends(results)])
     windows = [
         window.holding(values[np.abs(values) < _FARTHEST].tolist())
         for window, values in zip(plausible_windows(problem, centre), held.T, strict=True)
     ]
+    named = dict(zip(problem.names, windows, strict=True))
+    if framed:
+        return Framing(named)
     ranked = by_influence(problem)[:_RANKED]
-    has_hidden = len(ranked) > 2 and not framed
+    has_hidden = len(ranked) > 2
     profile = has_hidden and _is_affordable(problem, centre, {index: windows[index] for index in ranked[:2]})
     axes = tuple(problem.names[index] for index in ranked)
-    return Framing(dict(zip(problem.names, windows, strict=True)), axes, profile)
+    return Framing(named, axes, profile)
 
 
 def converged_ends(results: Sequence[FitResult]) -> list[Floats]:
     return [each.point for each in results if each.converged]
 
 
-def _centre(best: FitResult, results: Sequence[FitResult]) -> Floats:
+def plausible_point(best: FitResult, results: Sequence[FitResult]) -> Floats:
     """Where a fit that ran away ended says nothing of the sizes that are plausible."""
     is_sound = best.converged or best.stop.endswith("limit")
     if is_sound and (np.abs(best.point) < _FARTHEST).all():

@@ -129,8 +129,17 @@ def solve_request(request: RaceRequest, cancelled: CancelCheck) -> SolvedRuns:
     runs = _run_all(prepared, setup, start, request.preview, cancelled)
     if not request.preview:
         best = _better(best, runs)
-    framing = framing_of(best, [run.result for run in runs], setup.view.ranges)
+    framed = () if _locks_have_changed(request) else setup.view.ranges
+    framing = framing_of(best, [run.result for run in runs], framed)
     return SolvedRuns(prepared, best, runs, amendments, framing)
+
+
+def _locks_have_changed(request: RaceRequest) -> bool:
+    """Other parameters are then free, so the usual axes are chosen again."""
+    before = request.prepared
+    if before is None or before.table is not request.table:
+        return False
+    return before.setup.fixed.keys() != request.setup.fixed.keys()
 
 
 def _is_fresh_simulation(setup: Setup) -> bool:

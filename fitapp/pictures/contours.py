@@ -26,8 +26,9 @@ _SHARP_SECONDS = 0.6
 _ROUGH_SECONDS = 0.05
 _SHARPEST = 140  # cells along a side
 _CURVE_CELLS = 800
+_TRIED_SIDE = 7
 _MAX_TRIALS = 500
-_MAX_FURTHER_STARTS = 6
+_MAX_FURTHER_STARTS = 8
 # An SSE curve has a linear axis while its top is within this many times its median.
 _MODEST_RISE = 10
 
@@ -77,7 +78,7 @@ def _sides(problem: Problem, plane: Plane) -> tuple[int, int]:
         side = _CURVE_CELLS if is_curve else int(np.clip(np.sqrt(_BUDGET / len(problem.observed)), 100, 200))
         return side, side
     began = time.thread_time()
-    tried = _sse_over(problem, plane, {axis.index: axis.values(6) for axis in plane.axes})
+    tried = _sse_over(problem, plane, {axis.index: axis.values(_TRIED_SIDE) for axis in plane.axes})
     cells_per_second = tried.size / max(time.thread_time() - began, 1e-4)
     if is_curve:
         side = int(np.clip(_SHARP_SECONDS * cells_per_second, 50, _CURVE_CELLS))
@@ -94,13 +95,15 @@ def below_trials(problem: Problem, plane: Plane, results: Sequence[FitResult]) -
     profile = Profile(problem, plane.indices, list(np.array([plane.anchor, *plane.further_starts])))
     if profile.is_exact:
         return plane
+    if not plane.further_starts:
+        grid = {axis.index: axis.values(_TRIED_SIDE) for axis in plane.axes}
+        profile.try_other_sizes(grid_points(np.array(plane.anchor), grid))
     points = np.concatenate([result.trace.points for result in results])
     for axis in plane.axes:
         points = points[(axis.low <= points[:, axis.index]) & (points[:, axis.index] <= axis.high)]
-    if not len(points):
-        return plane
-    trials = points[:: len(points) // _MAX_TRIALS + 1].T
-    profile.go_below(trials, objective_at(problem, trials))
+    if len(points):
+        trials = points[:: len(points) // _MAX_TRIALS + 1].T
+        profile.go_below(trials, objective_at(problem, trials))
     further = tuple(tuple(start.tolist()) for start in profile.starts[1:])
     return replace(plane, further_starts=further[-_MAX_FURTHER_STARTS:])
 
@@ -134,7 +137,21 @@ def band_levels(surface: Surface) -> Floats:
     candidates = np.linspace(low, top, 2000)
     areas = np.searchsorted(heights, candidates, side="right").astype(float)
     shares = np.linspace(0, 1, len(candidates)) + (areas - areas[0]) / max(areas[-1] - areas[0], 1)
-    return np.interp(np.linspace(0, shares[-1], BANDS + 1), shares, candidates)
+    levels = np.interp(np.linspace(0, shares[-1], BANDS + 1), shares, candidates)
+    if has_limits(surface.problem) and not surface.plane.hidden:
+        # A fit on a constraint lies where that touches a contour, so one is drawn through the fit.
+        answer = np.log10(
+            max(objective_at(surface.problem, np.array(surface.plane.anchor)[:, None])[0], 1e-300)
+        )
+        if low + 0.01 * (top - low) < answer < top:
+            levels[1 + np.abs(levels[1:-1] - answer).argmin()] = answer
+    return levels
+
+
+def has_limits(problem: Problem) -> bool:
+    feasible = problem.feasible
+    is_bounded = np.isfinite(feasible.lower) | np.isfinite(feasible.upper)
+    return bool(feasible.constraints) or bool((is_bounded & (feasible.lower != feasible.upper)).any())
 
 
 def filled_bands(surface: Surface) -> tuple[dict[str, Any], Floats]:

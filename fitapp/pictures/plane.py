@@ -77,8 +77,9 @@ def others_in(problem: Problem, plane: Plane) -> str:
     if not hidden:
         return ""
     if plane.profile:
-        names = checks.listed(hidden) if len(hidden) <= _MAX_NAMED else f"of {len(hidden)} others"
-        return f"best {names} in each cell"
+        if len(hidden) > _MAX_NAMED:
+            return f"{len(hidden)} others refitted in each cell"
+        return f"best {checks.listed(hidden)} in each cell"
     if len(hidden) > _MAX_NAMED:
         return f"{len(hidden)} others held where the run stands"
     return ", ".join(f"{name} = {short(plane.anchor[problem.names.index(name)], 4)}" for name in hidden)

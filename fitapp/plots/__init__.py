@@ -19,7 +19,7 @@ from engine.results.result import FitResult
 from fitapp.basins import outcomes
 from fitapp.basins.grid import GridAxis, StartGrid
 from fitapp.basins.minima import UNLISTED, minima_near
-from fitapp.fitting.framing import framing_of
+from fitapp.fitting.framing import framing_of, plausible_point
 from fitapp.fitting.guesses import THINNED_ROWS
 from fitapp.formatting.ranges import framed
 from fitapp.formatting.styles import INK, group_colour
@@ -167,14 +167,12 @@ def surface(result: FitResult, ranges: Ranges | None = None) -> hv.Overlay:
     path = result.trace.path[:, plane.indices]
     if found.y is None:
         ground = hv.Curve((found.x, found.heights.ravel()), names, "log10 SSE")
-        ground = styled(ground, logx=plane.axes[0].log)
+        ground = styled(ground, None, _SQUARE, logx=plane.axes[0].log)
         return _flagged(ground * styled(hv.VLine(path[-1, 0]), color=_PATH_COLOUR), result)
     ground = styled(sse_map(found, names), {"width": 400}, _SQUARE, colorbar=True)
     steps = styled(hv.Path([path], names), color=_PATH_COLOUR, apply_ranges=False)
     stops = styled(hv.Points(path, names), {"size": 6}, color=_PATH_COLOUR, apply_ranges=False)
-    return _flagged(
-        styled(ground * steps * stops, None, _SQUARE, title=others_in(result.problem, plane)), result
-    )
+    return _flagged(ground * steps * stops, result, others_in(result.problem, plane))
 
 
 def basins(
@@ -251,7 +249,8 @@ def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
     if not np.isfinite(result.point).all():
         raise InputError("This run ended at no finite point, so there is nothing to centre the plot on.")
     if not ranges:
-        return plane_of(result.problem, result.point, framing_of(result, [result]).filling(View()))
+        view = framing_of(result, [result]).filling(View())
+        return plane_of(result.problem, plausible_point(result, [result]), view)
     spans = {
         name: framed([result.start[name], result.params[name]], abs(result.params[name])) for name in free
     }
@@ -265,5 +264,7 @@ def _plane(result: FitResult, ranges: Ranges | None) -> Plane:
     return plane_of(result.problem, result.point, View(axes=tuple(ranges), ranges=spans, surface="slice"))
 
 
-def _flagged(plot: Any, result: FitResult) -> Any:
-    return plot if result.converged else styled(plot, title="Did not converge")
+def _flagged(plot: Any, result: FitResult, title: str = "") -> Any:
+    if not result.converged:
+        title = f"Did not converge · {title}" if title else "Did not converge"
+    return styled(plot, title=title) if title else plot

@@ -84,4 +84,5 @@ def zoomed_to(setup: Setup, plane: Plane, answer: FitResult) -> Setup:
 
 def zoomed_back(setup: Setup) -> Setup:
     view = setup.view
-    return setup.changed(view={"ranges": view.ranges | view.ranges_before_zoom, "ranges_before_zoom": {}})
+    wide = setup.changed(view={"ranges": view.ranges | view.ranges_before_zoom, "ranges_before_zoom": {}})
+    return with_start_in_view(wide, view.ranges_before_zoom.keys() & setup.start.keys())

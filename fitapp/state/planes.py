@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.landscape.framing import Window
 from engine.results.result import FitResult
-from fitapp.fitting.framing import converged_ends
+from fitapp.fitting.framing import converged_ends, plausible_point
 from fitapp.fitting.runs import RaceEntry
 from fitapp.pictures.plane import Plane, plane_of
 from fitapp.setups import View
@@ -25,7 +25,7 @@ def standing_point(run: RaceEntry, trial: int) -> Floats:
 
 def next_plane(shown: Plane | None, best: FitResult, present: Floats, view: View) -> Plane:
     """A slice passes through `present`. `shown` is the last plane of the same problem, if there was one."""
-    plane = plane_of(best.problem, best.point, view)
+    plane = plane_of(best.problem, plausible_point(best, [best]), view)
     if plane.hidden and not plane.profile:
         plane = replace(plane, anchor=tuple(present.tolist()))
     if shown is None or not plane.hidden or (shown.indices, shown.profile) != (plane.indices, plane.profile):

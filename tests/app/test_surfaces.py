@@ -154,3 +154,36 @@ def test_a_curve_with_a_plateau_has_a_linear_axis():
         state = State(Table(frame, "own.csv"), setup)
         logs.append(curve_axis(surface_of(state.prepared.thinned, state.plane, lambda: False))[1])
     assert logs == [False, True]
+
+
+def test_unlocking_a_parameter_brings_back_the_usual_view():
+    state = state_of(*GROWTH, fixed={"r": 0.5})
+    assert [axis.name for axis in state.plane.axes] == ["K", "t0"]
+    state.change(fixed={})
+    assert ([axis.name for axis in state.plane.axes], state.plane.profile) == (["r", "t0"], True)
+
+
+def test_the_profile_of_a_run_that_failed_still_reaches_the_least_sse():
+    def growth(x, K, r, t0):
+        return K / (1 + np.exp(-r * (x - t0)))
+
+    best = state_of(*GROWTH).reference_fit
+    table = {"x": best.problem.columns["x"], "y": best.problem.observed}
+    lost = engine.fit(growth, table, {"K": 660, "r": 0.58, "t0": 18}, "gn")
+    ground = next(iter(fitapp.plots.surface(lost)))
+    assert not lost.converged
+    assert 10 ** ground.range("log10 SSE")[0] < 20 * best.sse
+
+
+def test_a_contour_passes_through_a_fit_that_a_constraint_holds():
+    state = state_of("y = a*exp(-k*x)", {"a": 2, "k": 0.5}, 10, constraints=("k <= 0.4",))
+    levels = band_levels(surface_of(state.prepared.thinned, state.plane, lambda: False))
+    assert np.abs(levels - np.log10(state.result.sse)).min() < 1e-6
+
+
+def test_the_profile_over_two_peaks_is_nearly_its_own_mirror_image():
+    peaks = "y = A*exp(-(x - m1)^2/(2*s1^2)) + B*exp(-(x - m2)^2/(2*s2^2))"
+    state = state_of(peaks, {"A": 5, "m1": 3, "s1": 0.6, "B": 3, "m2": 6.5, "s2": 0.9}, 10)
+    places = np.linspace(-1, 11, 15)
+    heights = np.array([[height_under(state, np.array([0, x, 0, 0, y, 0])) for x in places] for y in places])
+    assert (np.abs(np.log(heights / heights.T)) > 0.1).mean() < 0.1

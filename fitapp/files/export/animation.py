@@ -257,7 +257,15 @@ class _Stage:
             ms=6,
         )
         self._stroke(axes, x, y, color=colour, lw=2, linestyle=_dash(run), marker="o", ms=4)
-        self._stroke(axes, x[:1], y[:1], color=INK, marker="D", ms=8, markeredgecolor="white")
+        self._stroke(
+            axes,
+            x[:1],
+            y[:1],
+            color=INK,
+            marker="D",
+            ms=12 if self._plane.hidden else 8,
+            markeredgecolor="white",
+        )
         self._stroke(axes, x[-1:], y[-1:], color=colour, marker="o", ms=9, markeredgecolor="white")
         if self._plane.hidden:  # a point's own SSE then differs from that of the ground under it
             bands = np.searchsorted(self._levels[1:-1], np.log10(np.maximum(sse, 1e-300)))

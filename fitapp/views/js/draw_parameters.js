@@ -29,13 +29,16 @@ export function drawParameters(plot, { model, runs, historyFrame }, position) {
     items.lines.push({ places: corners, colour: model.colours.muted, alpha: 1, width: 1, dash: [] });
     for (const run of runs.toReversed()) drawCourse(sketch, run, position, index);
     texts.push({ text: `${name} = ${valueText(present[index], 4)}${span.isLog ? " (log)" : ""}`, at: [box.left, box.top - 9], align: "left" });
-    for (const value of new Set([span.least, span.most])) {
-      texts.push({ text: valueText(value, 3), at: [box.left - 4, up(value)], align: "right", isTick: true });
+    const digits = [3, 4, 5].find((count) => valueText(span.least, count) !== valueText(span.most, count));
+    for (const value of digits ? [span.least, span.most] : [span.most]) {
+      texts.push({ text: valueText(value, digits ?? 3), at: [box.left - 4, up(value)], align: "right", isTick: true });
     }
   });
   const unshown = model.parameters.length - parameters.length;
-  const footer = `iteration 0 to ${Math.round(last + first)}${unshown ? ` · ${unshown} more parameters are in the Steps tab` : ""}`;
-  texts.push({ text: footer, at: [width / 2, height - ITERATION_AXIS_HEIGHT / 2], align: "center" });
+  const footer = [`iteration 0 to ${Math.round(last + first)}`];
+  if (runs.length > 1) footer.push(`values of ${runs[0].label}`);
+  if (unshown) footer.push(`${unshown} more in the Steps tab`);
+  texts.push({ text: footer.join(" · "), at: [width / 2, height - ITERATION_AXIS_HEIGHT / 2], align: "center" });
   paint(plot.canvas, [width, height], items);
   writeTexts(plot.canvas, texts, model.colours);
   items.texts = texts;
@@ -67,13 +70,13 @@ function panelBoxes(count, width, height) {
   });
 }
 
-// A run that ran away would flatten the others, so it counts only if none converged.
+// A run that ran away would flatten the others, so it counts only if it is the described one and none converged.
 function spanOf(runs, index) {
-  const anyConverged = runs.some((run) => run.converged);
+  const counted = runs.some((run) => run.converged) ? runs.filter((run) => run.converged) : [runs[0]];
   let least = Infinity;
   let most = -Infinity;
   for (const run of runs) {
-    const trials = run.converged || !anyConverged ? run.standing : [0];
+    const trials = counted.includes(run) ? run.standing : [0];
     for (const trial of trials) {
       least = Math.min(least, run.points[trial][index]);
       most = Math.max(most, run.points[trial][index]);

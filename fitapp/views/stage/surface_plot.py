@@ -19,6 +19,7 @@ from fitapp.pictures.contours import (
     curve_axis,
     filled_bands,
     forbidden_regions,
+    has_limits,
     surface_of,
 )
 from fitapp.pictures.plane import Plane, others_in
@@ -116,8 +117,7 @@ class SurfacePlot(param.Parameterized):
 
     def _draw(self, surface: Surface, bands: Any) -> None:
         plane = surface.plane
-        undefined = "plain grey: model undefined" if np.isnan(surface.sse).any() else ""
-        self.caption = " · ".join(filter(None, [others_in(surface.problem, plane), undefined]))
+        self.caption = _caption(surface)
         self._shown = plane
         self._shown_problem = surface.problem
         self._place_colour_bar()
@@ -172,6 +172,18 @@ def _picture(
     return surface, None if surface.y is None else filled_bands(surface)
 
 
+def _caption(surface: Surface) -> str:
+    parts = [others_in(surface.problem, surface.plane)]
+    if surface.is_rough:
+        parts.append("rough")
+    if np.isnan(surface.sse).any():
+        may_be_infeasible = surface.plane.profile and has_limits(surface.problem)
+        parts.append(
+            "dark grey: ruled out or undefined" if may_be_infeasible else "plain grey: model undefined"
+        )
+    return " · ".join(filter(None, parts))
+
+
 def _sse_labels(heights: Floats) -> list[str]:
     """With enough digits to tell neighbours apart, however flat the surface."""
     gap = np.log(10) * np.diff(heights).min()
@@ -181,9 +193,8 @@ def _sse_labels(heights: Floats) -> list[str]:
         if 1e-3 <= sse < 1e5:
             labels.append(np.format_float_positional(sse, digits, fractional=False, trim="-"))
         else:
-            labels.append(
-                np.format_float_scientific(sse, digits - 1, trim="-", exp_digits=1).replace("+", "")
-            )
+            mantissa, exponent = f"{sse:.{digits - 1}e}".split("e")
+            labels.append(f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}")
     return labels
 
 
