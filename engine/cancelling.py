@@ -45,6 +45,9 @@ class CancelScope:
         return self.was_cancelled
 
 
+NEVER_CANCELLED = CancelScope(None)
+
+
 def is_cancellable() -> bool:
     return bool(_open_scopes.get())
 

@@ -27,7 +27,9 @@ class Record(ctypes.Structure):
     def __init__(self) -> None:
         self._as_parameter_ = address = ctypes.addressof(self)
         self._held: dict[str, Any] = {}
-        self._borrowed: list[str] = []
+        # A record shares these two with its parts, so that it can release them without visiting each.
+        self._borrowed: list[tuple[Record, str]] = []
+        self._with_python: list[dict[str, Any]] = []
         self._python: dict[str, Any] = {}
         self._callbacks: dict[str, Any] = {}
         self._allocated = 0
@@ -38,6 +40,8 @@ class Record(ctypes.Structure):
         for name, kind in self.parts.items():
             part = kind.from_address(address + offset_of(type(self), name))
             Record.__init__(part)
+            part._borrowed = self._borrowed
+            part._with_python = self._with_python
             setattr(self, name, part)
             self._parts.append(part)
 
@@ -66,24 +70,25 @@ class Record(ctypes.Structure):
 
     def borrow(self, **arrays: Any) -> None:
         self.attach(**arrays)
-        self._borrowed += arrays
+        for name in arrays:
+            self._borrowed.append((self, name))
 
     def release(self) -> None:
         """Borrowed arrays become empty, and Python routines do nothing."""
-        for name in self._borrowed:
-            kind, layout, holder = self.arrays[name]
-            setattr(self, layout, _EMPTY_LAYOUT[kind.dimensions])
-            setattr(self, holder, _EMPTY[kind.dimensions])
+        for owner, name in self._borrowed:
+            kind, layout, holder = owner.arrays[name]
+            setattr(owner, layout, _EMPTY_LAYOUT[kind.dimensions])
+            setattr(owner, holder, _EMPTY[kind.dimensions])
         self._borrowed.clear()
-        self._python.clear()
-        for part in self._parts:
-            if part._borrowed or part._python:
-                part.release()
+        for routines in self._with_python:
+            routines.clear()
+        self._with_python.clear()
 
     def set_routine(self, name: str, function: Any, *, with_settings: bool = False) -> None:
         """`with_settings` is for a compiled function that takes further numbers, from `settings`."""
         if self._is_interpreted:
             self._python[name] = function
+            self._with_python.append(self._python)
             is_compiled = isinstance(function, Compiled)
             self._held[name] = function if is_compiled else partial(_call_if_set, self._python, name)
         elif isinstance(function, Compiled):
@@ -93,6 +98,7 @@ class Record(ctypes.Structure):
                 callback = callback_to(self._python, name)
                 self._callbacks[name] = callback, ctypes.cast(callback, ctypes.c_void_p).value
             self._python[name] = function
+            self._with_python.append(self._python)
             setattr(self, f"{name}_", self._callbacks[name][1])
 
 

@@ -1,7 +1,7 @@
 """Lets Python in every few milliseconds, to notice Ctrl+C, a cancel or the time limit."""
 
 from engine.cancelling import check_cancelled
-from engine.jit import Part, Routine, call, compiled, library, record
+from engine.jit import Part, Routine, call, compiled, record
 
 # Operations on one number. A poll waits for the GIL, so it must be rare beside the work.
 _INTERVAL = 20_000_000
@@ -16,7 +16,7 @@ class Polling(Part):
 
     def restart(self) -> None:
         self.work = 0
-        self.interval = _INTERVAL // _PLAIN_PYTHON_SLOWNESS if library.is_interpreted() else _INTERVAL
+        self.interval = _INTERVAL // _PLAIN_PYTHON_SLOWNESS if self._is_interpreted else _INTERVAL
 
     def ask_scopes(self, *, at_every_turn: bool = False) -> None:
         """`at_every_turn` is for a model or a method in Python, which may take any length of time."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.cancelling import CancelCheck, CancelScope, is_cancellable
+from engine.cancelling import NEVER_CANCELLED, CancelCheck, CancelScope, is_cancellable
 from engine.constraints.space import Space
 from engine.jit import clock
 from engine.jit.functions import Compiled
@@ -79,20 +79,17 @@ class Runner:
         limit = stopping.max_iterations
         self.max_iterations = method.iteration_limit if limit is None else limit
         self.deadline = clock.deadline_in(stopping.max_seconds) if deadline is None else deadline
+        self.can_be_interrupted = cancelled is not None or self.deadline is not None
 
     def interruption(self) -> Stop | None:
         if self.cancelled and self.cancelled():
             return Stop.STOPPED_BY_CALLER
         return Stop.TIME_LIMIT if clock.has_passed(self.deadline) else None
 
-    @property
-    def can_be_interrupted(self) -> bool:
-        return self.cancelled is not None or self.deadline is not None
-
     def until_interrupted(self) -> CancelScope:
         """For other work on behalf of these runs, such as a search for their start."""
         if not self.can_be_interrupted:
-            return CancelScope(None)
+            return NEVER_CANCELLED
         return CancelScope(lambda: self.interruption() is not None)
 
     def run_one(self, start: Floats, recorder: Recorder) -> tuple[FinalStates, int]:
@@ -195,7 +192,7 @@ class Runner:
     def _interruptible(self, run: Run) -> CancelScope:
         """An interruption asks the run to stop after its trial. If that takes long, the scope is left."""
         if not self.can_be_interrupted:
-            return CancelScope(None)
+            return NEVER_CANCELLED
         last_moment = None
 
         def is_overdue() -> bool:
