@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.cancelling import check_cancelled
 from engine.problem import Problem
 
 # This many of the rows kept are those that stand out from their neighbours.
@@ -18,13 +19,11 @@ def subsample(problem: Problem, count: int) -> Problem:
     if size <= count or not problem.columns:
         return problem
     order = np.argsort(next(iter(problem.columns.values())), kind="stable")
+    ordered = problem.observed[order]
     standing_out = np.zeros(size, dtype=bool)
     widths = [width for width in _WIDTHS if width == 1 or width * count < 2 * size]
     for width in widths:
-        contrast = np.abs(
-            _running_mean(problem.observed[order], width)
-            - _running_mean(problem.observed[order], 8 * width + 1)
-        )
+        contrast = np.abs(_running_mean(ordered, width) - _running_mean(ordered, 8 * width + 1))
         most = _STANDING_OUT // len(widths)
         standing_out[order[np.argpartition(-_running_mean(contrast, 2 * width + 1), most)[:most]]] = True
     others = order[~standing_out[order]]
@@ -38,6 +37,7 @@ def subsample(problem: Problem, count: int) -> Problem:
 
 
 def _running_mean(values: np.ndarray, width: int) -> np.ndarray:
+    check_cancelled()
     sums = np.cumsum(
         np.pad(values - values.mean(), (width // 2 + 1, (width - 1) // 2), mode="reflect", reflect_type="odd")
     )
