@@ -56,7 +56,8 @@ def test_the_app_is_served_with_its_samples_lessons_and_scripts(elsewhere):
         app.choose("Sample", "Chlorine decay, with bounds")
         expect(app.verdict).to_contain_text("a = 0.3901")
         app.press("Is the model right?")
-        expect(app.page.locator(".tab-body canvas").first).to_be_visible()
+        # A thread of low priority first imports libraries that have no bytecode, beside the other checks.
+        expect(app.page.locator(".tab-body canvas").first).to_be_visible(timeout=180_000)
         app.unfold("Lessons")
         expect(app.page.get_by_role("button", name="Local minima")).to_be_visible()
         assert app.problems == []

@@ -4,8 +4,9 @@ from playwright.sync_api import sync_playwright
 from tests.browser.driver import App, Server, find_browser, launch
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Playwright keeps an event loop running, which must end before other files' tests begin their own."""
     if find_browser() is None:
         pytest.skip("no Chromium or Chrome on PATH")
     with sync_playwright() as playwright:
