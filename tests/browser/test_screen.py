@@ -114,19 +114,19 @@ def test_the_convergence_plot_keeps_its_frame_during_a_drag_and_follows_its_end(
     assert marks and all(x < right and bottom < y < top for x, y in marks)
 
 
+def labels_once_drawn(app, text):
+    """Of one painting that shows `text` on the y axis. One that is caught half done lacks an axis."""
+
+    def drawn():
+        across, up = tick_labels(app)
+        return (across, up) if across and text in [label["text"] for label in up] else None
+
+    return app.until(drawn)
+
+
 def test_tick_labels_are_short_and_apart_on_any_range(app):
-    app.unfold("Axes", 1)
-    for label, value in {
-        "Across from": -5.6e14,
-        "Across to": 6e13,
-        "Up to": 3.1e14,
-        "Up from": -3e13,
-    }.items():
-        app.type(label, value)
-        app.until(lambda label=label, value=value: float(app.field(label).input_value()) == value)
-    app.unfold("Axes", 1)
-    app.until(lambda: "2e14" in [label["text"] for label in tick_labels(app)[1]])
-    across, up = tick_labels(app)
+    app.open_sample(view={"ranges": {"b1": (-5.6e14, 6e13), "b2": (-3e13, 3.1e14)}})
+    across, up = labels_once_drawn(app, "2e14")
     assert [label["text"] for label in across] == ["−5e14", "−4e14", "−3e14", "−2e14", "−1e14", "0"]
     assert [label["text"] for label in up] == ["0", "5e13", "1e14", "1.5e14", "2e14", "2.5e14", "3e14"]
     assert all(one["right"] + 3 < other["left"] for one, other in itertools.pairwise(across))
@@ -144,8 +144,7 @@ def test_tick_labels_are_short_and_apart_on_any_range(app):
             }""",
             span,
         )
-        app.until(lambda text=expected: text in [label["text"] for label in tick_labels(app)[1]])
-        across, up = tick_labels(app)
+        across, up = labels_once_drawn(app, expected)
         assert len(across) >= 2 and len({label["text"] for label in up}) == len(up)
         assert all(one["right"] + 3 < other["left"] for one, other in itertools.pairwise(across))
 
